@@ -1,0 +1,1 @@
+"""Bayesian seismic amplitude (AVA) inversion on JAX."""

@@ -1,0 +1,13 @@
+"""The error and the warnings that any package may raise."""
+
+
+class InputError(ValueError):
+    """A file, setting or argument cannot be used. The message says what to change."""
+
+
+class InputWarning(UserWarning):
+    """The input was usable, but something in it deserves a look."""
+
+
+class ConvergenceWarning(UserWarning):
+    """The chains stopped before they agreed, so the result is not yet a posterior."""
