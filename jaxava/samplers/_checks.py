@@ -1,0 +1,27 @@
+"""Checks of the options that several samplers share."""
+
+from numbers import Integral, Real
+from typing import Any
+
+from jaxava._errors import InputError
+
+
+def check_count(name: str, value: Any, least: int = 1) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} is {value!r}; give a whole number of at least {least}")
+
+
+def check_positive(name: str, value: Any) -> None:
+    if not isinstance(value, Real) or not 0 < float(value) < float("inf"):
+        raise InputError(f"{name} is {value!r}; give a finite number above zero")
+
+
+def check_fraction(name: str, value: Any, *, closed: bool = False) -> None:
+    if not isinstance(value, Real) or not (0 < float(value) < 1 or (closed and value in (0, 1))):
+        bounds = "from 0 to 1" if closed else "strictly between 0 and 1"
+        raise InputError(f"{name} is {value!r}; give a number {bounds}")
+
+
+def check_instance(name: str, value: Any, kind: type) -> None:
+    if not isinstance(value, kind):
+        raise InputError(f"{name} is {value!r}; give an instance of {kind.__name__}")

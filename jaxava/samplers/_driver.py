@@ -1,0 +1,164 @@
+"""Advance many chains by one compiled chunk, on as many cores as there are."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, PRNGKeyArray, PyTree
+
+from jaxava._errors import InputError
+from jaxava.samplers._checks import check_count
+from jaxava.samplers._trees import concatenate, strongly_typed, take
+
+Step = Callable[[PRNGKeyArray, Any, Any], tuple[Any, Any]]
+
+
+def advance(
+    step: Step,
+    key: PRNGKeyArray,
+    states: PyTree,
+    context: PyTree = None,
+    *,
+    draws: int,
+    thin: int = 1,
+    capacity: int | None = None,
+    group_size: int = 4,
+    threads: int | None = None,
+) -> tuple[PyTree, PyTree]:
+    """Advance independent chains by `draws * thin` steps and return to the host.
+
+    The chunk is compiled once for each `step`, `capacity`, `group_size` and set of shapes. New
+    values of `draws`, `thin` and the arrays in `states` and `context` reuse it. The result does
+    not depend on `threads`.
+
+    Args:
+        step: pure `step(key, state, context) -> (state, record)` for one chain. Pass the same
+            function, or an equal Equinox module, each time: a new closure compiles anew.
+        key: a fresh key for this chunk. Each step's key follows from it, the chain's index and
+            the step's index.
+        states: arrays with a leading chain axis.
+        context: what all chains share. Leaves other than arrays are compiled in.
+        draws: records to keep of each chain.
+        thin: steps for each record, which is that of the last of them. Totals over all steps
+            belong in the state.
+        capacity: the most `draws` that this compilation serves; by default `draws`.
+        group_size: chains vmapped together on a CPU. On other devices all chains are one group.
+        threads: groups that run at once; by default one for each core this process may use.
+
+    Returns:
+        The new states, and the records as NumPy arrays with leading axes (chain, draw).
+    """
+    capacity = draws if capacity is None else capacity
+    check_count("draws", draws)
+    check_count("thin", thin)
+    check_count("capacity", capacity, draws)
+    check_count("group_size", group_size)
+    if threads is not None:
+        check_count("threads", threads)
+    states = strongly_typed(states)
+    count = _count_chains(states)
+    groups = _groups(count, group_size if _on_cpu(states) else count)
+
+    arrays, rest = eqx.partition((step, context), eqx.is_array)
+    leaves, structure = jax.tree.flatten(rest)
+    shared = (key, states, strongly_typed(arrays), np.int32(draws), np.int32(thin))
+    # Compiling here, before any thread starts, does it once and under the caller's settings.
+    chunk = _chunk.lower((tuple(leaves), structure), capacity, groups[0], *shared).compile()
+    x64 = bool(jax.config.read("jax_enable_x64"))
+
+    def run(group: np.ndarray) -> tuple[PyTree, PyTree]:
+        with jax.enable_x64(x64):
+            return jax.block_until_ready(chunk(group, *shared))
+
+    workers = min(len(groups), threads or _cores())
+    if workers == 1:
+        results = [run(group) for group in groups]
+    else:
+        with ThreadPoolExecutor(workers) as pool:
+            results = list(pool.map(run, groups))
+
+    ends, records = zip(*results, strict=True)
+    return (
+        ends[0] if len(ends) == 1 else _join(ends, count),
+        jax.tree.map(
+            lambda *parts: np.concatenate([np.asarray(p)[:, :draws] for p in parts])[:count],
+            *records,
+        ),
+    )
+
+
+@partial(jax.jit, static_argnums=(0, 1))
+def _chunk(
+    static: tuple[tuple, Any],
+    capacity: int,
+    group: Array,
+    key: PRNGKeyArray,
+    states: PyTree,
+    arrays: PyTree,
+    draws: Array,
+    thin: Array,
+) -> tuple[PyTree, PyTree]:
+    leaves, structure = static
+
+    # The inner jit lets the shape query and the loop share one trace of the step.
+    @jax.jit
+    def once(key: PRNGKeyArray, state: PyTree, arrays: PyTree) -> tuple[PyTree, PyTree]:
+        step, context = eqx.combine(arrays, jax.tree.unflatten(structure, leaves))
+        return strongly_typed(step(key, state, context))
+
+    def chain(index: Array, state: PyTree) -> tuple[PyTree, PyTree]:
+        chain_key = jax.random.fold_in(key, index)
+        shapes = once.eval_shape(chain_key, state, arrays)[1]
+        blank = jax.tree.map(lambda leaf: jnp.zeros(leaf.shape, leaf.dtype), shapes)
+
+        def iterate(iteration: Array, carry: tuple[PyTree, PyTree]) -> tuple[PyTree, PyTree]:
+            return once(jax.random.fold_in(chain_key, iteration), carry[0], arrays)
+
+        def record(state: PyTree, draw: Array) -> tuple[PyTree, PyTree]:
+            stop = jnp.minimum(draw + 1, draws) * thin
+            return jax.lax.fori_loop(draw * thin, stop, iterate, (state, blank))
+
+        return jax.lax.scan(record, state, jnp.arange(capacity, dtype=jnp.int32))
+
+    if len(group) == 1:
+        # Outside vmap, a branch of the step that is not taken costs nothing.
+        return take(chain(group[0], take(states, group[0])), None)
+    return jax.vmap(chain)(group, take(states, group))
+
+
+@partial(jax.jit, static_argnums=1)
+def _join(parts: tuple[PyTree, ...], count: int) -> PyTree:
+    return take(concatenate(*parts), slice(count))
+
+
+def _groups(count: int, size: int) -> np.ndarray:
+    """Chain indices, a row for each group. The last chain repeats to fill the last row."""
+    size = min(size, count)
+    slots = np.arange(-(-count // size) * size, dtype=np.int32)
+    return np.minimum(slots, count - 1).reshape(-1, size)
+
+
+def _count_chains(states: PyTree) -> int:
+    shapes = [leaf.shape for leaf in jax.tree.leaves(states)]
+    leading = {shape[:1] for shape in shapes}
+    if len(leading) != 1 or leading & {(), (0,)}:
+        raise InputError(
+            f"the states have shapes {shapes}; give every array the same leading chain axis"
+        )
+    return shapes[0][0]
+
+
+def _on_cpu(states: PyTree) -> bool:
+    return all(device.platform == "cpu" for device in jax.tree.leaves(states)[0].devices())
+
+
+def _cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

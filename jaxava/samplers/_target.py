@@ -1,0 +1,107 @@
+"""The distribution that a kernel samples, and a chain's place in it."""
+
+from abc import abstractmethod
+from typing import NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, ArrayLike, Float, PRNGKeyArray, PyTree
+
+from jaxava._errors import InputError
+from jaxava.samplers._diagnostics import Diagnostics, acceptance_probability
+from jaxava.samplers._metric import Gaussian
+from jaxava.samplers._trees import flatten, select
+
+
+class Target(eqx.Module):
+    """A posterior, as the log prior and log likelihood of one position, each up to a constant.
+
+    A position is a pytree of arrays. Its floating-point leaves are unconstrained and continuous;
+    the others are discrete. Keep data in array fields, so that new data does not recompile.
+    """
+
+    @abstractmethod
+    def log_prior(self, position: PyTree) -> Float[Array, ""]:
+        """The part of the log density that tempering leaves alone."""
+
+    @abstractmethod
+    def log_likelihood(self, position: PyTree) -> Float[Array, ""]:
+        """The part of the log density that tempering flattens."""
+
+    def log_terms(self, position: PyTree) -> tuple[Float[Array, ""], Float[Array, ""]]:
+        """The log prior and the log likelihood. Override it where the two share work."""
+        return self.log_prior(position), self.log_likelihood(position)
+
+    def gaussian_prior(self) -> Gaussian:
+        """The prior of the continuous leaves, flattened in the order of `jax.tree.leaves`.
+
+        Kernels only shape their proposals with it, so an approximation costs speed alone.
+        """
+        raise InputError(
+            f"{type(self).__name__} declares no Gaussian prior; define its gaussian_prior(), "
+            "or choose a kernel that does not use one"
+        )
+
+
+class Chain(NamedTuple):
+    """Where one chain stands, or each chain along a leading axis.
+
+    The chain samples prior × likelihood ** `beta`, `beta` being its inverse temperature.
+    """
+
+    position: PyTree
+    log_prior: Array
+    log_likelihood: Array
+    beta: Array
+
+    @classmethod
+    def at(cls, target: Target, position: PyTree, beta: ArrayLike = 1.0) -> "Chain":
+        """One chain at a position. Costs one evaluation of the density."""
+        prior, likelihood = (jnp.asarray(term, float) for term in target.log_terms(position))
+        if prior.shape or likelihood.shape:
+            raise InputError(
+                f"the log prior has shape {prior.shape} and the log likelihood "
+                f"{likelihood.shape}; sum each to a scalar"
+            )
+        return cls(position, prior, likelihood, jnp.asarray(beta, float))
+
+    @property
+    def log_density(self) -> Array:
+        """The tempered log density."""
+        return self.log_prior + self.beta * self.log_likelihood
+
+
+def metropolis_step(
+    key: PRNGKeyArray, target: Target, chain: Chain, proposal: PyTree, log_hastings: ArrayLike = 0.0
+) -> tuple[Chain, Diagnostics]:
+    """Accept or reject a proposed position for one chain, at the chain's temperature.
+
+    `log_hastings` is log q(current | proposal) − log q(proposal | current).
+    """
+    moved = Chain.at(target, proposal, chain.beta)
+    finite = is_finite(moved)
+    acceptance = acceptance_probability(log_ratio(moved, chain) + log_hastings, finite)
+    chain = select(jax.random.uniform(key) < acceptance, moved, chain)
+    return chain, Diagnostics.of(acceptance, non_finite=~finite, densities=1)
+
+
+def log_ratio(chain: Chain, other: Chain) -> Array:
+    """The difference of tempered log densities, term by term to spare single precision."""
+    likelihood = chain.log_likelihood - other.log_likelihood
+    return chain.log_prior - other.log_prior + chain.beta * likelihood
+
+
+def is_finite(chain: Chain) -> Array:
+    return jnp.isfinite(chain.log_density) & jnp.isfinite(flatten(chain.position)[0]).all()
+
+
+def gaussian_prior(target: Target, chain: Chain) -> Gaussian:
+    """The target's Gaussian prior, checked against a position and cast to its dtype."""
+    prior, vector = target.gaussian_prior(), flatten(chain.position)[0]
+    if prior.mean.shape != vector.shape:
+        raise InputError(
+            f"the Gaussian prior's mean has shape {prior.mean.shape}; give a vector of the "
+            f"position's {vector.size} continuous values"
+        )
+    return jax.tree.map(lambda leaf: leaf.astype(vector.dtype), prior)

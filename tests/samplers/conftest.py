@@ -1,0 +1,16 @@
+import jax
+import pytest
+
+
+@pytest.fixture
+def compilations():
+    """The names of the functions that XLA compiles during the test."""
+    names = []
+
+    def listen(event, duration, **details):
+        if event.endswith("backend_compile_duration"):
+            names.append(details["fun_name"])
+
+    jax.monitoring.register_event_duration_secs_listener(listen)
+    yield names
+    jax.monitoring.unregister_event_duration_listener(listen)
