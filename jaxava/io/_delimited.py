@@ -1,0 +1,107 @@
+"""Splitting text into rows of cells, whatever separates them."""
+
+import csv
+import io
+import re
+from typing import NamedTuple
+
+from jaxava._errors import InputError
+from jaxava.io._numbers import is_number
+
+_COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A)|!|%|//)+[ \t]*")
+_SPACED = re.compile(r'"([^"]*)"|(\S+)')
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+    is_comment: bool = False
+
+
+def split(line: str, separator: str) -> list[str]:
+    """The cells of one line. The separator " " stands for any run of white space."""
+    if separator == " ":
+        return [a or b for a, b in _SPACED.findall(line)] if '"' in line else line.split()
+    if '"' not in line:
+        return [cell.strip() for cell in line.split(separator)]
+    try:
+        cells = next(csv.reader(io.StringIO(line), delimiter=separator, skipinitialspace=True))
+    except csv.Error:
+        cells = line.split(separator)
+    return [cell.strip() for cell in cells]
+
+
+def _separates(lines: list[str], separator: str) -> bool:
+    def fits(line: str) -> bool:
+        cells = split(line, separator)
+        # In "1,5 200,5" the commas are decimal marks, and "5 200" is not five thousand.
+        merged = any(
+            len(parts := cell.split()) > 1
+            and all(map(is_number, parts))
+            and (not is_number(cell) or (separator == "," and '"' not in line))
+            for cell in cells
+        )
+        return len(cells) > 1 and any(map(is_number, cells)) and not merged
+
+    return sum(map(fits, lines)) * 2 >= len(lines) > 0
+
+
+def _separator(lines: list[str]) -> str:
+    with_digits = [line for line in lines[:: len(lines) // 300 + 1] if re.search(r"\d", line)]
+    sample = with_digits[len(with_digits) // 2 :]
+    separator = next((s for s in "\t;|," if _separates(sample, s)), " ")
+    if separator == "\t":
+        tabbed, spaced = ({len(split(line.rstrip(), s)) for line in sample} for s in "\t ")
+        if len(tabbed) > 1 and len(spaced) == 1:
+            return " "  # the tabs only align the columns
+    return separator
+
+
+def _join_quoted(lines: list[tuple[int, str]]) -> list[tuple[int, str]]:
+    """Put back together the cells that hold a line break, such as "Depth\\n(m)"."""
+    joined, index = [], 0
+    while index < len(lines):
+        number, line = lines[index]
+        if line.count('"') % 2 and re.search(r'(^|[,;\t|])"[^"]*$', line):
+            ahead = [text for _, text in lines[index + 1 : index + 6]]
+            end = next((n for n, text in enumerate(ahead, 1) if '"' in text), 0)
+            if end:
+                index += end
+                lines[index] = (number, " ".join([line, *ahead[:end]]))
+                continue
+        joined.append((number, line))
+        index += 1
+    return joined
+
+
+def split_rows(path: str, text: str, decimal: str | None) -> tuple[list[Row], str]:
+    """The rows that are not blank, and the separator."""
+    lines = _join_quoted([(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip()])
+    if not lines:
+        raise InputError(f"{path}: the file is empty")
+    if max(len(line) for _, line in lines) > 100_000:
+        raise InputError(f"{path}: a line has over 100,000 characters, so this is not a table")
+    marks = [_COMMENT.match(line) for _, line in lines]
+    bare = [
+        line[mark.end() :] if mark else line for (_, line), mark in zip(lines, marks, strict=True)
+    ]
+    body = [line for line, mark in zip(bare, marks, strict=True) if not mark]
+    # A table that was cut from the header of a LAS file has a comment mark on every line.
+    commented = not any(is_number(cell) for line in body for cell in re.split(r"[\s,;|\"]", line))
+    separator = _separator(bare if commented else body)
+    if separator == decimal and all(line.count(",") <= 1 for line in body):
+        separator = " "
+    rows = []
+    for (number, line), plain, mark in zip(lines, bare, marks, strict=True):
+        if (
+            mark
+            and separator != " "
+            and line.lstrip().startswith(f"#{separator}")
+            and not commented
+        ):
+            cells = split(line, separator)  # "#" may head a column of row numbers
+        else:
+            cells = split(plain, separator)
+        if any(cells):
+            rows.append(Row(number, cells, bool(mark) and not commented))
+    return rows, separator

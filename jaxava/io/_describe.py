@@ -1,0 +1,184 @@
+"""What a file holds, in a form that can be printed as JSON."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxava._errors import InputError
+from jaxava.io import _curves
+from jaxava.io._checkshots import checkshots_from_table, read_checkshots, time_columns
+from jaxava.io._load import load_table
+from jaxava.io._logs import log_from_table, log_options, read_log
+from jaxava.io._segy import Segy
+from jaxava.io._segy_layout import byte_order
+from jaxava.io._table import Table
+from jaxava.io._text import FilePath, first_bytes, foreign_format, listing, wide_encoding
+from jaxava.io._wavelets import is_wavelet, read_wavelet, wavelet_from_table
+
+_READERS: dict[str, Callable[..., object]] = {
+    "segy": Segy,
+    "log": read_log,
+    "checkshots": read_checkshots,
+    "wavelet": read_wavelet,
+}
+_TABLE_OPTIONS = ("sheet", "decimal", "encoding")
+
+
+def _range(values: NDArray[Any]) -> list[float]:
+    return [values.min().item(), values.max().item()]
+
+
+def _segy(path: FilePath, options: Mapping[str, Any]) -> dict[str, Any]:
+    segy = Segy(path, **options)
+    power, count, dead, peak = 0.0, 0, 0, 0.0
+    size = max(2**20 // segy.times.size, 1)
+    for start in range(0, len(segy), size):
+        indices = np.arange(start, min(start + size, len(segy)))
+        block = segy.read(indices)
+        finite = np.isfinite(block)
+        block[~finite] = 0
+        power += float(np.square(block, dtype=float).sum())
+        count += int(finite.sum())
+        dead += int(np.sum(segy.dead[indices] | ~block.any(axis=1)))
+        peak = max(peak, float(np.abs(block).max()))
+    notes = list(segy.notes)
+    if missing := len(segy) * segy.times.size - count:
+        notes.append(f"{missing} samples are not finite numbers, and are left out of the RMS.")
+    return {
+        "traces": len(segy),
+        "samples": segy.times.size,
+        "dt": segy.dt,
+        "rms": (power / count) ** 0.5 if count else None,
+        "peak": peak,
+        "dead_traces": dead,
+        "time_range": _range(segy.times),
+        "inline_range": _range(segy.inlines),
+        "inline_count": np.unique(segy.inlines).size,
+        "crossline_range": _range(segy.crosslines),
+        "crossline_count": np.unique(segy.crosslines).size,
+        "offset_range": _range(segy.offsets),
+        "offset_count": np.unique(segy.offsets).size,
+        "x_range": _range(segy.x),
+        "y_range": _range(segy.y),
+        "notes": notes,
+    }
+
+
+def _wells(table: Table, heading: str | None, option: str, well: str | None) -> list[Table]:
+    """The chosen well, or else each of the wells in a table."""
+    names = [well] if well is not None else list(table.wells(heading, option)) or [None]
+    return [table.one_well(name, heading, option) for name in names]
+
+
+def _notes(wells: Mapping[str, tuple[str, ...]]) -> list[str]:
+    """The notes that all wells share, once, and the others by well."""
+    shared = [note for note in next(iter(wells.values())) if all(note in n for n in wells.values())]
+    own = [f"{well}: {note}" for well, n in wells.items() for note in n if note not in shared]
+    several = [f"The figures are for all {len(wells)} wells together; `well` picks one."]
+    return shared + own + (several if len(wells) > 1 else [])
+
+
+def _log(table: Table, options: Mapping[str, Any]) -> dict[str, Any]:
+    curves, units = log_options(table.path, options.get("curves"), options.get("units"))
+    tables = _wells(table, curves.get("well"), "curves.well", options.get("well"))
+    logs = [log_from_table(one, curves, units) for one in tables]
+    depth = np.concatenate([log.depth for log in logs])
+    summary: dict[str, Any] = {
+        "wells": [log.name for log in logs],
+        "rows": depth.size,
+        "depth_range": _range(depth),
+    }
+    for role in ("vp", "vs", "rho"):
+        having = [log for log in logs if getattr(log, role) is not None]
+        values = np.concatenate([[], *(getattr(log, role) for log in having)])
+        if (known := np.isfinite(values)).any():
+            depth = np.concatenate([log.depth for log in having])
+            summary[f"{role}_median"] = float(np.median(values[known]))
+            summary[f"{role}_depth_range"] = _range(depth[known])
+    summary["curves"] = list(logs[0].mnemonics)
+    summary["notes"] = _notes({log.name: log.notes for log in logs})
+    return summary
+
+
+def _checkshots(table: Table, options: Mapping[str, Any]) -> dict[str, Any]:
+    heading = dict(options.get("columns") or {}).get("well")
+    tables = _wells(table, heading, "columns.well", options.get("well"))
+    wells = {one.well: checkshots_from_table(one, **options) for one in tables}
+    depth = np.concatenate([shots.depth for shots in wells.values()])
+    return {
+        "wells": list(filter(None, wells)),
+        "rows": depth.size,
+        "depth_kind": next(iter(wells.values())).depth_kind,
+        "depth_range": _range(depth),
+        "time_range": _range(np.concatenate([shots.time for shots in wells.values()])),
+        "notes": _notes({name: shots.notes for name, shots in wells.items()}),
+    }
+
+
+def _wavelet(table: Table, options: Mapping[str, Any]) -> dict[str, Any]:
+    wavelet = wavelet_from_table(table, **options)
+    count = wavelet.amplitudes.size
+    padded = max(4096, count)
+    spectrum = np.abs(np.fft.rfft(wavelet.amplitudes, padded))
+    return {
+        "samples": count,
+        "dt": wavelet.dt,
+        "time_range": [wavelet.start, round(wavelet.start + wavelet.dt * (count - 1), 12)],
+        "peak": float(np.abs(wavelet.amplitudes).max()),
+        "peak_frequency": round(float(spectrum.argmax()) / (padded * wavelet.dt), 1),
+        "notes": list(wavelet.notes),
+    }
+
+
+def _is_binary(head: bytes) -> bool:
+    if foreign_format(head):
+        return False
+    if wide_encoding(head):
+        return False
+    in_ebcdic = head[:3200].count(0x40) > max(head[:3200].count(0x20), len(head[:3200]) // 10)
+    return in_ebcdic or (b"\x00" in head and byte_order(head) is not None)
+
+
+def _kind(table: Table, options: Mapping[str, Any]) -> str:
+    if options.keys() & {"curves", "units"}:
+        return "log"
+    if options.keys() & {"time", "time_unit", "depth_unit"}:
+        return "checkshots"
+    if options.keys() & {"dt", "time_zero"} or is_wavelet(table):
+        return "wavelet"
+    scratch = replace(table, notes=[])
+    if table.is_las or any(_curves.find(scratch, role, {}) for role in ("vs", "rho")):
+        return "log"
+    unlabelled_pair = not table.has_headings and len(table.columns) == 2
+    return "checkshots" if time_columns(table) or unlabelled_pair or "columns" in options else "log"
+
+
+def describe(path: FilePath, *, kind: str | None = None, **options: Any) -> dict[str, Any]:
+    """Summarise a file in plain numbers, strings and lists, in SI units and without NaN.
+
+    `kind` is "segy", "log", "checkshots" or "wavelet", by default found from the content. The
+    `options` are those of that kind's reader; any that are None are ignored.
+    """
+    if kind not in (None, *_READERS):
+        raise InputError(f'{path}: `kind` is "{kind}"; use one of {listing(_READERS)}')
+    options = {name: value for name, value in options.items() if value is not None}
+    table = None
+    if kind == "segy" or (kind is None and _is_binary(first_bytes(path))):
+        kind = "segy"
+    else:
+        table = load_table(path, **{name: options.pop(name, None) for name in _TABLE_OPTIONS})
+        kind = kind or _kind(table, options)
+    allowed = list(inspect.signature(_READERS[kind]).parameters)[1:]
+    if unknown := [name for name in options if name not in allowed]:
+        raise InputError(
+            f"{path}: `{unknown[0]}` does not apply to a {kind} file, which takes"
+            f" {listing(allowed)}"
+        )
+    if table is None:
+        return {"kind": kind, **_segy(path, options)}
+    summarise = {"log": _log, "checkshots": _checkshots, "wavelet": _wavelet}[kind]
+    return {"kind": kind, **summarise(table, options)}

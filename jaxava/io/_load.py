@@ -1,0 +1,31 @@
+"""From a LAS, text or .xlsx file to a table, by what the file holds and not by its name."""
+
+from dataclasses import replace
+
+from jaxava._errors import InputError
+from jaxava.io._delimited import split_rows
+from jaxava.io._headings import tabulate
+from jaxava.io._las import is_las, parse_las
+from jaxava.io._table import Table
+from jaxava.io._text import FilePath, decode, first_bytes
+from jaxava.io._workbook import read_workbook
+
+
+def load_table(
+    path: FilePath,
+    *,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> Table:
+    if decimal not in (None, ".", ","):
+        raise InputError(f'{path}: `decimal` is "{decimal}"; use "." or ","')
+    if first_bytes(path, 4) == b"PK\x03\x04":
+        return replace(read_workbook(str(path), sheet), decimal=decimal)
+    text, notes = decode(path, encoding)
+    if is_las(text):
+        table = parse_las(str(path), text)
+    else:
+        rows, separator = split_rows(str(path), text, decimal)
+        table = tabulate(str(path), rows, spaced=separator == " ", text=text)
+    return replace(table, decimal=table.decimal or decimal, notes=notes + table.notes)

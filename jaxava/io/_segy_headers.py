@@ -1,0 +1,149 @@
+"""Times, line numbers and coordinates from the trace headers of a SEG-Y file."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from jaxava._errors import InputError
+from jaxava.io._numbers import Floats
+from jaxava.io._segy_layout import Integers, Layout
+from jaxava.io._units import FOOT
+
+Field = NDArray[np.int32]
+
+OFFSET = 37
+_CDP, _KIND, _XY_SCALAR, _XY_UNIT, _DELAY, _INTERVAL, _TIME_SCALAR = 21, 29, 71, 89, 109, 117, 215
+_SHORT = (_KIND, _XY_SCALAR, _XY_UNIT, _DELAY, _INTERVAL, _TIME_SCALAR)
+_STANDARD = (189, 193)
+_CUSTOMARY = ((9, 21), (221, 21), (5, 21), (17, 21), (181, 185), (17, 13), (9, 13))
+_COORDINATES = ((181, 185), (73, 77), (81, 85))
+_SCALARS = (1, 10, 100, 1000, 10000)
+
+
+class Headers:
+    """The header fields that may matter, for every trace, read in one pass."""
+
+    def __init__(self, layout: Layout, named: Iterable[int]) -> None:
+        pairs = (_STANDARD, *_CUSTOMARY, *_COORDINATES)
+        wanted = {OFFSET, *named, *(byte for pair in pairs for byte in pair)}
+        self.layout = layout
+        self.notes: list[str] = []
+        self.long = {byte: np.empty(layout.traces, np.int32) for byte in wanted}
+        self.short = {byte: np.empty(layout.traces, np.int16) for byte in _SHORT}
+        for block in layout.blocks(layout.traces):
+            records = layout.records(np.arange(block.start, block.stop))
+            for byte, values in self.long.items():
+                values[block] = layout.field(records, byte)
+            for byte, short in self.short.items():
+                short[block] = layout.field(records, byte, 2)
+        self.dead = np.isin(self.short[_KIND], (2, 3))
+        # The headers of dead traces are often blank, so they have no say.
+        self.live = ~self.dead if not self.dead.all() else self.dead
+
+    def interval(self, dt: float | None) -> float:
+        """The sample interval in seconds."""
+        path = self.layout.path
+        if dt is not None:
+            if not 0 < dt <= 0.05:
+                raise InputError(f"{path}: `dt` is {dt}; give it in seconds, such as 0.004")
+            return float(dt)
+        stated = {self.layout.interval, int(self.short[_INTERVAL][self.live][0])}
+        stated = {value for value in stated if value > 0}
+        if len(stated) != 1 or min(stated) < 20:
+            found = " and ".join(f"{value} µs" for value in sorted(stated)) or "nothing"
+            raise InputError(f"{path}: for the sample interval the headers give {found}; set `dt`")
+        return stated.pop() / 1e6
+
+    def start(self) -> float:
+        """The time of the first sample in seconds."""
+        scalars = self.short[_TIME_SCALAR].astype(int)
+        scalars = np.where(np.isin(np.abs(scalars), _SCALARS), scalars, 1)
+        delays = _scaled(self.short[_DELAY], scalars)[self.live] / 1000
+        if np.ptp(delays) > 1e-9:
+            raise InputError(
+                f"{self.layout.path}: traces start at times from {delays.min():g} to"
+                f" {delays.max():g} s (byte {_DELAY}); export them on one time axis"
+            )
+        if delays[0]:
+            self.notes.append(f"The first sample is at {delays[0]:g} s, from byte {_DELAY}.")
+        return float(delays[0])
+
+    def coordinates(self, taken: tuple[int, ...]) -> tuple[Floats, Floats]:
+        """X and Y in metres, from bytes other than those `taken` for line numbers."""
+        pairs = [p for p in _COORDINATES if p != taken and any(self.long[b].any() for b in p)]
+        if not pairs:
+            self.notes.append("The headers hold no coordinates, so x and y are zero.")
+            return np.zeros(self.layout.traces), np.zeros(self.layout.traces)
+        angular = self.short[_XY_UNIT][self.live][0] in (2, 3, 4)
+        in_feet = self.layout.in_feet and not angular
+        how = ", as angles on the globe" if angular else ", converted from feet" if in_feet else ""
+        self.notes.append(f"X and Y are at bytes {pairs[0][0]} and {pairs[0][1]}{how}.")
+        x, y = (_scaled(self.long[byte], self.short[_XY_SCALAR]) for byte in pairs[0])
+        return (x * FOOT, y * FOOT) if in_feet else (x, y)
+
+    def line_bytes(self, offsets: Field) -> tuple[int, ...]:
+        """The bytes of the inline and crossline numbers; empty if none can be recognised."""
+        live = {byte: values[self.live] for byte, values in self.long.items()}
+        inlines, crosslines = (live[byte] for byte in _STANDARD)
+        filled = bool(inlines.any() or crosslines.any())
+        distinct = not ranks(position_keys(inlines, crosslines), offsets[self.live]).any()
+        if filled and _is_grid(live, _STANDARD):
+            return _STANDARD
+        for pair in _CUSTOMARY:
+            if _is_grid(live, pair) and not (filled and distinct and _is_line(live)):
+                return pair
+        return _STANDARD if filled and (distinct or np.ptp(live[_CDP]) == 0) else ()
+
+    def numbering(self, offsets: Field) -> tuple[Field, Field]:
+        """Line numbers for a file that has none: a 2-D line or a single gather."""
+        cdps = self.long[_CDP]
+        if np.ptp(cdps[self.live]) > 0:
+            how = f"crosslines are the CDP numbers at byte {_CDP}"
+        else:
+            how = "crosslines count the positions from 1, in the order of the file"
+            gathers = np.unique(offsets).size * 2 <= offsets.size or not ranks(offsets).any()
+            cdps = 1 + ranks(offsets if gathers else np.zeros_like(offsets))
+        self.notes.append(
+            f"No line numbers were found, so the inline is 1 and {how}; if this is a cube, set"
+            " `inline_byte` and `crossline_byte`."
+        )
+        return np.ones_like(cdps), cdps
+
+
+def _scaled(values: NDArray[np.integer], scalars: NDArray[np.integer]) -> Floats:
+    size = np.maximum(np.abs(scalars.astype(float)), 1)
+    return np.where(scalars < 0, values / size, values * size)
+
+
+def _is_line(fields: Mapping[int, Field]) -> bool:
+    return any(np.ptp(fields[byte]) == 0 for byte in _STANDARD)
+
+
+def _is_grid(fields: Mapping[int, Field], pair: tuple[int, int]) -> bool:
+    """Whether two fields number the rows and the columns of a survey."""
+    lines = [np.unique(fields[byte]).astype(np.int64) for byte in pair]
+    rows, columns = (numbers.size for numbers in lines)
+    if min(rows, columns) < 2:
+        return False
+    if pair != _STANDARD and max(np.median(np.diff(numbers)) for numbers in lines) > 10:
+        return False  # coordinates along the axes make a grid too
+    positions = np.unique(position_keys(fields[pair[0]], fields[pair[1]])).size
+    # Bytes 9 and 13 are by rights the shot and the channel: trust a full rectangle alone.
+    needed = 1.0 if pair == (9, 13) else 0.25
+    return positions > max(rows, columns) and positions >= needed * rows * columns
+
+
+def position_keys(inlines: ArrayLike, crosslines: ArrayLike) -> Integers:
+    """One integer for each pair of line numbers."""
+    return np.asarray(inlines, np.int64) * 2**32 + np.asarray(crosslines, np.int64)
+
+
+def ranks(*keys: NDArray[np.integer]) -> Field:
+    """For each trace, how many earlier ones have the same keys."""
+    order = np.lexsort(keys)
+    count = np.arange(order.size)
+    is_new = np.any([np.diff(key[order], prepend=key[order[:1]]) != 0 for key in keys], axis=0)
+    result = np.empty(order.size, np.int32)
+    result[order] = count - np.maximum.accumulate(np.where(is_new, count, 0))
+    return result

@@ -1,0 +1,120 @@
+"""Opening files, and decoding text however it was saved."""
+
+import codecs
+import os
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+from jaxava._errors import InputError
+
+FilePath = str | os.PathLike[str]
+
+MAX_TEXT_BYTES = 128 * 2**20
+
+# The UTF-32 marks come first, since one of them starts with a UTF-16 mark.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_FOREIGN = {
+    b"\xd0\xcf\x11\xe0": "an old or password-protected Office file; save it as plain .xlsx or CSV",
+    b"\x1f\x8b": "compressed with gzip; unpack it first",
+    b"PK\x03\x04": "a zip archive, not text; unpack it first",
+    b"%PDF": "a PDF document; export the numbers as text",
+    b"MATLAB ": "a MATLAB file; export the numbers as text",
+    b"LASF": "a lidar point cloud, not a well log",
+    b"version https://git-lfs": "a Git LFS pointer; fetch the file with `git lfs pull`",
+}
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+
+
+@contextmanager
+def opened(path: FilePath) -> Iterator[BinaryIO]:
+    """A regular file opened for reading, with the system's errors turned into refusals."""
+    try:
+        if Path(path).is_dir():
+            raise InputError(f"{path}: this is a folder; name a file")
+        if not Path(path).exists():
+            raise InputError(f"{path}: there is no such file")
+        if not Path(path).is_file():
+            raise InputError(f"{path}: this is a pipe or a device; name a regular file")
+        with Path(path).open("rb") as file:
+            yield file
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror or error}") from None
+
+
+def first_bytes(path: FilePath, count: int = 4096) -> bytes:
+    with opened(path) as file:
+        return file.read(count)
+
+
+def foreign_format(head: bytes) -> str | None:
+    """What a file is and what to do about it, if it starts like a format that is not read."""
+    return next((advice for start, advice in _FOREIGN.items() if head.startswith(start)), None)
+
+
+def wide_encoding(head: bytes) -> str | None:
+    """UTF-16 or UTF-32, from a byte-order mark or from every other byte being zero."""
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    even, odd = (half.count(0) / max(len(half), 1) for half in (head[0::2], head[1::2]))
+    if odd > 0.6 and even < 0.05:
+        return "utf-16-le"
+    return "utf-16-be" if even > 0.6 and odd < 0.05 else None
+
+
+def decode(path: FilePath, encoding: str | None = None) -> tuple[str, list[str]]:
+    """The text of a file, and a note if its code page had to be assumed."""
+    with opened(path) as file:
+        size = os.fstat(file.fileno()).st_size
+        if size > MAX_TEXT_BYTES:
+            raise InputError(
+                f"{path}: {size / 2**20:.0f} MiB is over the limit of {MAX_TEXT_BYTES // 2**20} MiB"
+                " for a text file; export fewer curves or wells"
+            )
+        data = file.read()
+    if advice := foreign_format(data):
+        raise InputError(f"{path}: this is {advice}")
+    notes = []
+    encoding = wide_encoding(data[:4096]) or encoding
+    try:
+        text = data.decode(encoding or "utf-8")
+    except LookupError:
+        raise InputError(f'{path}: `encoding` "{encoding}" is unknown; try "cp1252"') from None
+    except UnicodeError:
+        if encoding:
+            raise InputError(
+                f"{path}: this is not valid {encoding} text; it is damaged, or `encoding` is wrong"
+            ) from None
+        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        notes.append(
+            "The text is not UTF-8 and was read as Windows-1252; set `encoding` if names look odd."
+        )
+    # Tape and DOS programs end a file with padding or Ctrl-Z; joined files keep inner marks.
+    text = text.rstrip("\x00\x1a").replace("\ufeff", "")
+    if "\x00" in text or len(_CONTROL.findall(text[:4096])) > 40:
+        raise InputError(f"{path}: this holds binary data, not text; it may be damaged")
+    return re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text, notes
+
+
+def read_text(path: FilePath, *, encoding: str | None = None) -> str:
+    """The text of a file of up to 128 MiB, with no byte-order mark and with `\\n` line ends.
+
+    UTF-8, UTF-16 and UTF-32 are recognised. Anything else is read as Windows-1252, unless
+    `encoding` names another code page.
+    """
+    return decode(path, encoding)[0]
+
+
+def listing(items: Iterable[object], limit: int = 30) -> str:
+    """Items for a message, cut short so that the message stays readable."""
+    names = [str(item)[:60] for item in items]
+    more = f" and {len(names) - limit} more" if len(names) > limit else ""
+    return ", ".join(names[:limit]) + more

@@ -1,0 +1,184 @@
+"""Sampled wavelets."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from jaxava.io._load import load_table
+from jaxava.io._numbers import Floats, is_null
+from jaxava.io._table import Column, Table, by_role, key, stated_unit
+from jaxava.io._text import FilePath
+from jaxava.io._units import TIME, standard
+
+_TIMES = ("time", "t", "twt", "lag", "ms", "s")
+_COUNTERS = ("sample", "index", "samplenumber", "n", "no")
+_AMPLITUDES = ("amplitude", "amplitudes", "amp", "ampl", "wavelet", "value")
+_VALUE = r"\W*?(?:[(\[](\w+)[)\]])?[\s:=]*(-?\d*[.,]?\d+(?:e-?\d+)?) *(ms|s)?"
+_INTERVAL = re.compile(rf"\b(?:sampl(?:e|ing)[-_ ]?(?:rate|interval)|dt|sr){_VALUE}", re.IGNORECASE)
+_FIRST_TIME = re.compile(rf"wavelet-tfs{_VALUE}", re.IGNORECASE)
+_MAX_DT = 0.05  # s; a larger interval can only be in milliseconds
+
+
+@dataclass(frozen=True, eq=False)
+class WaveletSamples:
+    """`amplitudes` at the times `start + dt * arange(n)`, in seconds from the wavelet's zero."""
+
+    amplitudes: Floats = field(repr=False)
+    dt: float
+    start: float
+    notes: tuple[str, ...]
+
+
+def is_wavelet(table: Table) -> bool:
+    """Whether a table is titled as a wavelet, or is one column, or ends in one that oscillates."""
+    if table.is_las:
+        return False
+    if "wavelet" in table.preamble.lower() or table.matches(_AMPLITUDES[:-1], {}):
+        return True
+    signs = {cell.startswith("-") for cell in table.columns[-1].cells if cell.strip("-0.,")}
+    timed = not table.has_headings or bool(table.matches(_TIMES, TIME))
+    return len(table.columns) <= 2 and timed and len(signs) == 2
+
+
+def _complete(table: Table, column: Column) -> Floats:
+    values = table.numbers(column)
+    gaps = np.flatnonzero(np.isnan(values) | is_null(values, table.null))
+    if gaps.size:
+        raise table.refusal(f"line {table.lines[gaps[0]]} has no value; a wavelet has no gaps")
+    return values
+
+
+def _columns(table: Table, chosen: Mapping[str, str]) -> tuple[Column | None, Column]:
+    named = {role: table.named(name, f"columns.{role}") for role, name in chosen.items()}
+    times = [named["time"]] if "time" in named else table.matches(_TIMES + _COUNTERS, TIME)
+    if "amplitude" in named:
+        amplitudes = [named["amplitude"]]
+    else:
+        amplitudes = table.matches(_AMPLITUDES, {}) or [c for c in table.columns if c not in times]
+    if not times and len(table.columns) == 2:
+        times = [table.columns[1 if amplitudes == [table.columns[0]] else 0]]
+        amplitudes = [column for column in amplitudes if column not in times]
+    if len(amplitudes) != 1:
+        raise table.refusal(
+            f"it is not clear which column is the wavelet; {table.headings()}; set `columns` to"
+            " headings or numbers, such as time = 1, amplitude = 2"
+        )
+    return next(iter(times), None), amplitudes[0]
+
+
+def _time_axis(table: Table, column: Column, times: Floats) -> tuple[float | None, float | None]:
+    """The interval in seconds, and the position of time zero in samples, if the column has them."""
+    step = (times[-1] - times[0]) / (times.size - 1)
+    uneven = np.abs(np.diff(times) - step)
+    if step <= 0 or uneven.max() > 0.1 * step:
+        raise table.refusal(
+            f"the times are not evenly spaced at line {table.lines[uneven.argmax() + 1]}; resample"
+            ' the wavelet, or set `columns`, or `decimal` to "," if commas mark decimals'
+        )
+    zero = float(-times[0] / step) if times[0] < 0 <= times[-1] else None
+    if key(column.name) in _COUNTERS:
+        return None, zero
+    unit = stated_unit(column, TIME) or standard(column.name)
+    if unit not in TIME:
+        unit = "ms" if step > _MAX_DT else "s"
+        table.notes.append(f"The times are in {unit}, judging by their step of {step:g}.")
+    return float(step * TIME[unit]), zero
+
+
+def _stated(pattern: re.Pattern[str], table: Table) -> float | None:
+    """A time in the lines above the samples, in seconds."""
+    if not (match := pattern.search(table.preamble)):
+        return None
+    value, unit = float(match[2].replace(",", ".")), standard(match[1] or match[3] or "")
+    seconds = value * TIME.get(unit, 1e-3 if abs(value) > _MAX_DT else 1.0)
+    table.notes.append(f'"{match[0].strip()}" in the header is taken as {seconds:g} s.')
+    return seconds
+
+
+def _landmark(table: Table, values: Floats) -> tuple[Floats, float, float]:
+    """After its title come the count, the sample of time zero from 1, and the interval in ms."""
+    if values.size < 4 or values[0] != values.size - 3 or not 1 <= values[1] <= values[0]:
+        raise table.refusal(
+            f"this Landmark wavelet declares {values[0]:g} samples and holds"
+            f" {max(values.size - 3, 0)}, or its time zero is outside them; it may be cut short"
+        )
+    table.notes.append(f"Landmark wavelet: {values[2]:g} ms, time zero at sample {values[1]:g}.")
+    return values[3:], float(values[2]) / 1000, float(values[1]) - 1
+
+
+def _middle(table: Table, amplitudes: Floats) -> float:
+    middle = (amplitudes.size - 1) / 2
+    peak = int(np.abs(amplitudes).argmax())
+    if abs(peak - middle) > 0.5:
+        raise table.refusal(
+            f"the file does not say where time zero is, and the peak is at sample {peak + 1} of"
+            f" {amplitudes.size}, off the middle; set `time_zero` to its time in seconds after the"
+            " first sample (0 for a causal wavelet)"
+        )
+    table.notes.append("Time zero is taken at the peak in the middle; `time_zero` moves it.")
+    return peak if amplitudes[peak] != amplitudes[-1 - peak] else middle
+
+
+def wavelet_from_table(
+    table: Table,
+    *,
+    dt: float | None = None,
+    time_zero: float | None = None,
+    columns: Mapping[str, str | int] | None = None,
+) -> WaveletSamples:
+    chosen = by_role(table.path, columns, ("time", "amplitude"), "columns")
+    time_column, amplitude_column = _columns(table, chosen)
+    amplitudes = _complete(table, amplitude_column)
+    interval = zero = None
+    if time_column is None and "landmark" in table.preamble.lower():
+        amplitudes, interval, zero = _landmark(table, amplitudes)
+    if amplitudes.size < 3 or not amplitudes.any():
+        raise table.refusal("a wavelet needs three samples or more, not all of them zero")
+    if time_column is not None:
+        times = _complete(table, time_column)
+        if times[0] > times[-1]:
+            times, amplitudes = times[::-1], amplitudes[::-1]
+        interval, zero = _time_axis(table, time_column, times)
+    if dt is None:
+        dt = _stated(_INTERVAL, table) or interval
+    elif interval is not None and not np.isclose(dt, interval):
+        table.notes.append(f"`dt` overrides the file's interval of {interval:g} s.")
+    if dt is None:
+        raise table.refusal("the file gives no sample interval; set `dt`, in seconds")
+    if not 1e-5 <= dt <= _MAX_DT:
+        raise table.refusal(f"{dt:g} s is no seismic sample interval; set `dt`, such as 0.002")
+    if time_zero is None and zero is None and (first := _stated(_FIRST_TIME, table)) is not None:
+        time_zero = -first
+    if time_zero is None:
+        time_zero = dt * (_middle(table, amplitudes) if zero is None else zero)
+    length = dt * (amplitudes.size - 1)
+    if not 0 <= time_zero <= length * (1 + 1e-9):
+        raise table.refusal(
+            f"time zero at {time_zero:g} s is outside the wavelet; set `time_zero` from 0 to"
+            f" {length:g} s after the first sample"
+        )
+    return WaveletSamples(amplitudes, round(dt, 12), round(0.0 - time_zero, 12), tuple(table.notes))
+
+
+def read_wavelet(
+    path: FilePath,
+    *,
+    dt: float | None = None,
+    time_zero: float | None = None,
+    columns: Mapping[str, str | int] | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> WaveletSamples:
+    """Read a wavelet: times and amplitudes, amplitudes alone, or a Landmark ASCII wavelet.
+
+    Args:
+        dt: The sample interval in seconds, in place of the file's.
+        time_zero: Where the wavelet's zero lies, in seconds after its first sample.
+        columns: For "time" and "amplitude", a heading or a column number counted from 1.
+        sheet, decimal, encoding: As for `read_log`.
+    """
+    table = load_table(path, sheet=sheet, decimal=decimal, encoding=encoding)
+    return wavelet_from_table(table, dt=dt, time_zero=time_zero, columns=columns)
