@@ -25,3 +25,9 @@ def check_fraction(name: str, value: Any, *, closed: bool = False) -> None:
 def check_instance(name: str, value: Any, kind: type) -> None:
     if not isinstance(value, kind):
         raise InputError(f"{name} is {value!r}; give an instance of {kind.__name__}")
+
+
+def check_choice(name: str, value: Any, names: tuple[str, ...], kind: type) -> None:
+    if not isinstance(value, kind) and not (isinstance(value, str) and value in names):
+        choices = ", ".join(map(repr, names))
+        raise InputError(f"{name} is {value!r}; give {choices} or a {kind.__name__}")

@@ -62,7 +62,7 @@ def advance(
     if threads is not None:
         check_count("threads", threads)
     states = strongly_typed(states)
-    count = _count_chains(states)
+    count = count_chains(states)
     groups = _groups(count, group_size if _on_cpu(states) else count)
 
     arrays, rest = eqx.partition((step, context), eqx.is_array)
@@ -144,12 +144,12 @@ def _groups(count: int, size: int) -> np.ndarray:
     return np.minimum(slots, count - 1).reshape(-1, size)
 
 
-def _count_chains(states: PyTree) -> int:
+def count_chains(states: PyTree) -> int:
     shapes = [leaf.shape for leaf in jax.tree.leaves(states)]
     leading = {shape[:1] for shape in shapes}
     if len(leading) != 1 or leading & {(), (0,)}:
         raise InputError(
-            f"the states have shapes {shapes}; give every array the same leading chain axis"
+            f"the arrays have shapes {shapes}; give every array the same leading chain axis"
         )
     return shapes[0][0]
 

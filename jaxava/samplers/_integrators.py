@@ -1,8 +1,9 @@
 """Reversible, volume-preserving integrators of Hamiltonian dynamics."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Callable
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import equinox as eqx
 import jax
@@ -14,23 +15,30 @@ from jaxava.samplers._metric import Gaussian, Metric
 
 
 class Phase(NamedTuple):
-    """A point of phase space, with the log density and its gradient there."""
+    """A point of phase space, with the log density, its gradient and its by-products there."""
 
     position: Array
     momentum: Array
     log_density: Float[Array, ""]
     gradient: Array
+    aux: Any = None
 
 
 class Dynamics(NamedTuple):
-    """H(q, p) = −log_density(q) + pᵀ M⁻¹ p / 2, and the two flows that integrators compose."""
+    """H(q, p) = −log_density(q) + pᵀ M⁻¹ p / 2, and the two flows that integrators compose.
 
-    log_density: Callable[[Array], Float[Array, ""]]
+    With `has_aux`, as in `jax.grad`, `log_density` returns a pair; each phase keeps the second.
+    """
+
+    log_density: Callable[[Array], Any]
     metric: Metric
+    has_aux: bool = False
 
     def at(self, position: Array, momentum: Array) -> Phase:
         """The phase at a position. Costs one gradient."""
-        return Phase(position, momentum, *jax.value_and_grad(self.log_density)(position))
+        value, gradient = jax.value_and_grad(self.log_density, has_aux=self.has_aux)(position)
+        log_density, aux = value if self.has_aux else (value, None)
+        return Phase(position, momentum, log_density, gradient, aux)
 
     def kick(self, phase: Phase, time: ArrayLike) -> Phase:
         """Move the momentum along the stored gradient."""
@@ -50,6 +58,9 @@ class Integrator(eqx.Module):
 
     gradients: ClassVar[int] = 1
     """Gradients that one step costs."""
+
+    longest_step: ClassVar[float] = math.inf
+    """Where tuning stops, even if every trajectory is accepted."""
 
     @abstractmethod
     def step(self, dynamics: Dynamics, phase: Phase, step_size: Array) -> Phase:
@@ -82,6 +93,8 @@ class GaussianSplit(Integrator):
     With the prior as metric only the likelihood is integrated numerically, so the step size need
     not shrink as the grid is refined.
     """
+
+    longest_step: ClassVar[float] = math.pi / 2
 
     def step(self, dynamics: Dynamics, phase: Phase, step_size: Array) -> Phase:
         gaussian = dynamics.metric

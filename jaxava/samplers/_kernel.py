@@ -1,7 +1,6 @@
 """The kernel protocol."""
 
 from abc import abstractmethod
-from typing import NamedTuple
 
 import equinox as eqx
 import jax
@@ -10,35 +9,20 @@ from jaxtyping import Array, ArrayLike, PRNGKeyArray, PyTree
 
 from jaxava._errors import InputError
 from jaxava.samplers._diagnostics import Diagnostics
+from jaxava.samplers._numpyro import NumPyroKernel
+from jaxava.samplers._state import Clock, State
 from jaxava.samplers._target import Chain, Target
 from jaxava.samplers._trees import strongly_typed
 
 
-class Clock(NamedTuple):
-    """Steps made so far, and the number of them that are warm-up."""
-
-    iteration: Array
-    warmup: Array
-
-    @property
-    def warming(self) -> Array:
-        """Whether the present step may tune."""
-        return self.iteration < self.warmup
-
-
-class State(NamedTuple):
-    """A population of chains, whatever its kernel remembers, and the time."""
-
-    chains: Chain
-    tuning: PyTree
-    clock: Clock
-
-
-class Kernel(eqx.Module):
+class Kernel(NumPyroKernel):
     """A Markov transition of a population of chains, each at its own temperature.
 
     Callers use `start` and `step`. A new kernel defines `move`, and `prepare` if it remembers
     anything. Between two moves, another kernel may change the chains' positions.
+
+    Given a NumPyro model as its one positional argument, a kernel runs in `numpyro.infer.MCMC`.
+    Declare further fields after `_: dataclasses.KW_ONLY`.
     """
 
     @property

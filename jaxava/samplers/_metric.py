@@ -72,19 +72,24 @@ class Gaussian(Metric):
             return solve_triangular(self.scale, deviation, lower=True)
         return deviation / self.scale
 
-    def apply_precision(self, deviation: Array) -> Array:
-        """(L Lᵀ)⁻¹ x, the inverse of `velocity`."""
-        return self._solve_transposed(self.whiten(deviation))
-
-    def draw_momentum(self, key: PRNGKeyArray) -> Array:
-        return self._solve_transposed(jax.random.normal(key, self.mean.shape, self.mean.dtype))
-
-    def velocity(self, momentum: Array) -> Array:
+    def whiten_gradient(self, gradient: Array) -> Array:
+        """Lᵀ g: a gradient or a momentum in the coordinates that `whiten` gives."""
         if self.dense:
-            return self.colour(jnp.matmul(momentum, self.scale, precision="highest"))
-        return self.scale**2 * momentum
+            return jnp.matmul(gradient, self.scale, precision="highest")
+        return self.scale * gradient
 
-    def _solve_transposed(self, white: Array) -> Array:
+    def colour_gradient(self, white: Array) -> Array:
+        """L⁻ᵀ w, the inverse of `whiten_gradient`."""
         if self.dense:
             return solve_triangular(self.scale, white, lower=True, trans="T")
         return white / self.scale
+
+    def apply_precision(self, deviation: Array) -> Array:
+        """(L Lᵀ)⁻¹ x, the inverse of `velocity`."""
+        return self.colour_gradient(self.whiten(deviation))
+
+    def draw_momentum(self, key: PRNGKeyArray) -> Array:
+        return self.colour_gradient(jax.random.normal(key, self.mean.shape, self.mean.dtype))
+
+    def velocity(self, momentum: Array) -> Array:
+        return self.colour(self.whiten_gradient(momentum))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, ArrayLike, Float, PRNGKeyArray, PyTree
 
 from jaxava._errors import InputError
@@ -32,6 +33,10 @@ class Target(eqx.Module):
     def log_terms(self, position: PyTree) -> tuple[Float[Array, ""], Float[Array, ""]]:
         """The log prior and the log likelihood. Override it where the two share work."""
         return self.log_prior(position), self.log_likelihood(position)
+
+    def quantities(self, position: PyTree) -> PyTree:
+        """What a run reports of a position; by default the position itself."""
+        return position
 
     def gaussian_prior(self) -> Gaussian:
         """The prior of the continuous leaves, flattened in the order of `jax.tree.leaves`.
@@ -96,12 +101,27 @@ def is_finite(chain: Chain) -> Array:
     return jnp.isfinite(chain.log_density) & jnp.isfinite(flatten(chain.position)[0]).all()
 
 
-def gaussian_prior(target: Target, chain: Chain) -> Gaussian:
-    """The target's Gaussian prior, checked against a position and cast to its dtype."""
-    prior, vector = target.gaussian_prior(), flatten(chain.position)[0]
-    if prior.mean.shape != vector.shape:
+def check_starts(chains: Chain) -> None:
+    """Refuse chains that stand where the density is not finite, unless they are being traced."""
+    if isinstance(chains.log_prior, jax.core.Tracer):
+        return
+    for name, term in (("prior", chains.log_prior), ("likelihood", chains.log_likelihood)):
+        if (bad := np.flatnonzero(~np.isfinite(term))).size:
+            raise InputError(
+                f"the log {name} is not finite where chains {bad.tolist()} start; look for NaN "
+                "in the data, or give starting positions of finite density"
+            )
+
+
+def fitted_gaussian(choice: Gaussian | str, target: Target, vector: Array) -> Gaussian:
+    """The Gaussian given, or the "prior" or "white" one, in a flat position's shape and dtype."""
+    if isinstance(choice, str):
+        white = choice == "white"
+        choice = Gaussian(jnp.zeros_like(vector), 1.0) if white else target.gaussian_prior()
+    if choice.mean.size != vector.size:
         raise InputError(
-            f"the Gaussian prior's mean has shape {prior.mean.shape}; give a vector of the "
+            f"the Gaussian has {choice.mean.size} values; give it one for each of the "
             f"position's {vector.size} continuous values"
         )
-    return jax.tree.map(lambda leaf: leaf.astype(vector.dtype), prior)
+    scale = choice.scale if choice.dense else choice.scale.ravel()
+    return Gaussian(choice.mean.ravel().astype(vector.dtype), scale.astype(vector.dtype))

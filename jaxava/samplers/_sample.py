@@ -1,0 +1,224 @@
+"""Run a kernel from start to finish on the chain driver."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, PRNGKeyArray, PyTree
+from numpyro.infer.mcmc import MCMCKernel
+
+from jaxava._errors import InputError
+from jaxava.samplers._checks import check_count, check_instance
+from jaxava.samplers._diagnostics import Diagnostics
+from jaxava.samplers._driver import advance, count_chains
+from jaxava.samplers._foreign import adopt
+from jaxava.samplers._kernel import Kernel
+from jaxava.samplers._model import ModelTarget
+from jaxava.samplers._state import State
+from jaxava.samplers._target import Target, check_starts
+from jaxava.samplers._trees import select, strongly_typed, take
+
+_CHUNK = 250
+_DEFAULT_CHAINS = 8
+
+
+class Run(NamedTuple):
+    """What `sample` returns, as NumPy arrays.
+
+    Attributes:
+        draws: the target's quantities, with leading axes (chain, draw).
+        diagnostics: by (chain, draw); the mean acceptance and total counts since the draw before.
+        warmup: the same by chain, for the whole warm-up.
+        report: the kernel's report at the end, with a leading population axis.
+    """
+
+    draws: PyTree
+    diagnostics: Diagnostics
+    warmup: Diagnostics
+    report: dict[str, np.ndarray]
+
+
+def sample(
+    kernel: Kernel | MCMCKernel,
+    target: Target,
+    positions: PyTree = None,
+    *,
+    seed: int,
+    chains: int | None = None,
+    warmup: int = 1000,
+    draws: int = 1000,
+    thin: int = 1,
+    populations: int = 1,
+    progress: Callable[[int, int], None] | None = None,
+) -> Run:
+    """Warm up and sample. New data, seeds and lengths reuse the compilation.
+
+    Args:
+        kernel: one of this package's; or, on a `ModelTarget`, one of NumPyro's, which starts its
+            own chains and compiles for each run.
+        target: the posterior.
+        positions: the starts, with a leading chain axis. A `ModelTarget` can draw its own.
+        seed: with the other arguments, fixes the result.
+        chains: how many starts to draw if none are given; 8 by default.
+        warmup: steps that tune the kernel and are not kept.
+        draws: draws kept of each chain.
+        thin: steps for each draw.
+        populations: equal shares of the chains that neither interact nor tune together, and so can
+            run on separate cores.
+        progress: called between chunks with the steps done and the steps in all.
+    """
+    check_instance("kernel", kernel, MCMCKernel)
+    check_instance("target", target, Target)
+    for name, value in (("draws", draws), ("thin", thin), ("populations", populations)):
+        check_count(name, value)
+    check_count("seed", seed, 0)
+    check_count("warmup", warmup, 0)
+    positions = strongly_typed(positions)
+    chains = _chain_count(target, positions, chains, populations)
+    start_key, run_key = jax.random.split(jax.random.key(seed))
+    lengths = (warmup, draws, thin)
+
+    if not isinstance(kernel, Kernel):
+        if positions is not None or not isinstance(target, ModelTarget):
+            raise InputError(
+                f"NumPyro's {type(kernel).__name__} starts its own chains; give it a ModelTarget "
+                "and no positions"
+            )
+        step, states, quantities = adopt(kernel, target, start_key, chains, warmup)
+        _, run = _drive(step, run_key, states, None, 1, 4, lengths, progress)
+        return run._replace(draws=_for_each_draw(quantities, run.draws))
+
+    states = _start(kernel, target, start_key, positions, chains, populations, np.array(warmup))
+    check_starts(states.chains)
+    size = chains // populations
+    states, run = _drive(_step, run_key, states, (kernel, target), size, 1, lengths, progress)
+    return run._replace(
+        draws=_for_each_draw(target.quantities, run.draws),
+        report=jax.device_get(_report(kernel, states.tuning)),
+    )
+
+
+def _chain_count(target: Target, positions: PyTree, chains: int | None, populations: int) -> int:
+    if positions is not None:
+        given = count_chains(positions)
+        if chains not in (None, given):
+            raise InputError(f"chains is {chains} but the positions hold {given}; leave chains out")
+        chains = given
+    elif not isinstance(target, ModelTarget):
+        raise InputError(f"{type(target).__name__} cannot draw its own starts; give positions")
+    chains = _DEFAULT_CHAINS if chains is None else chains
+    check_count("chains", chains)
+    if chains % populations:
+        raise InputError(f"{chains} chains do not make {populations} equal populations; change one")
+    return chains
+
+
+@eqx.filter_jit
+def _start(
+    kernel: Kernel,
+    target: Any,
+    key: PRNGKeyArray,
+    positions: PyTree,
+    chains: int,
+    populations: int,
+    warmup: Array,
+) -> State:
+    keys = jax.random.split(key, populations + 1)
+    if positions is None:
+        positions = target.draw_positions(keys[0], chains)
+    shares = jax.tree.map(lambda leaf: leaf.reshape(populations, -1, *leaf.shape[1:]), positions)
+    return jax.vmap(lambda key, own: kernel.start(key, target, own, warmup=warmup))(
+        keys[1:], shares
+    )
+
+
+def _step(
+    key: PRNGKeyArray, state: State, context: tuple[Kernel, Target]
+) -> tuple[State, tuple[PyTree, Diagnostics]]:
+    kernel, target = context
+    state, diagnostics = kernel.step(key, state, target)
+    return state, (state.chains.position, diagnostics)
+
+
+@eqx.filter_jit
+def _report(kernel: Kernel, tuning: PyTree) -> dict[str, Array]:
+    return jax.vmap(kernel.report)(tuning) if jax.tree.leaves(tuning) else {}
+
+
+@eqx.filter_jit
+def _map_chunk(function: Callable, positions: PyTree) -> PyTree:
+    return jax.vmap(lambda position: function(position))(positions)
+
+
+def _for_each_draw(function: Callable, positions: PyTree) -> PyTree:
+    """Apply a function in chunks of one size, which bounds the memory and compiles once."""
+    shape = jax.tree.leaves(positions)[0].shape[:2]
+    count = shape[0] * shape[1]
+    rows = np.arange(-(-count // _CHUNK) * _CHUNK).clip(max=count - 1).reshape(-1, _CHUNK)
+    parts = [
+        jax.device_get(_map_chunk(function, take(positions, np.unravel_index(row, shape))))
+        for row in rows
+    ]
+    return jax.tree.map(
+        lambda *leaves: np.concatenate(leaves)[:count].reshape(*shape, *leaves[0].shape[1:]), *parts
+    )
+
+
+def _tallied_step(key: PRNGKeyArray, carry: tuple, context: tuple) -> tuple[tuple, tuple]:
+    """A step whose diagnostics are summed over the `thin` steps of each record."""
+    (state, tally, tick), (step, shared, thin) = carry, context
+    state, (position, diagnostics) = step(key, state, shared)
+    tally = select(tick == 0, diagnostics, jax.tree.map(jnp.add, tally, diagnostics))
+    return (state, tally, (tick + 1) % thin), (position, tally)
+
+
+def _drive(
+    step: Callable,
+    key: PRNGKeyArray,
+    states: PyTree,
+    shared: PyTree,
+    size: int,
+    group_size: int,
+    lengths: tuple[int, int, int],
+    progress: Callable[[int, int], None] | None,
+) -> tuple[PyTree, Run]:
+    """Run populations of `size` chains. The run holds positions, and no report."""
+    warmup, draws, thin = lengths
+    populations = count_chains(states)
+    carry = (states, Diagnostics.of(np.zeros((populations, size))), np.zeros(populations, np.int32))
+    # A chunk of warm-up is one record, whose tally covers all of its steps.
+    warming = [(1, min(_CHUNK, warmup - done)) for done in range(0, warmup, _CHUNK)]
+    sampling = [(min(_CHUNK, draws - done), thin) for done in range(0, draws, _CHUNK)]
+    records, done = [], 0
+    for index, (kept, steps) in enumerate(warming + sampling):
+        carry, record = advance(
+            _tallied_step,
+            jax.random.fold_in(key, index),
+            carry,
+            (step, shared, np.array(steps, np.int32)),
+            draws=kept,
+            thin=steps,
+            capacity=_CHUNK,
+            group_size=group_size,
+        )
+        records.append(record)
+        done += kept * steps
+        if progress is not None:
+            progress(done, warmup + draws * thin)
+
+    def by_chain(*chunks: np.ndarray) -> np.ndarray:
+        joined = np.concatenate(chunks, 1).swapaxes(1, 2)
+        return joined.reshape(populations * size, *joined.shape[2:])
+
+    everything = jax.tree.map(by_chain, *records)
+    positions, tallies = take(everything, np.s_[:, len(warming) :])
+    spent = Diagnostics(*(tally[:, : len(warming)].sum(1) for tally in everything[1]))
+    return carry[0], Run(
+        draws=positions,
+        diagnostics=tallies._replace(acceptance=tallies.acceptance / thin),
+        warmup=spent._replace(acceptance=spent.acceptance / max(warmup, 1)),
+        report={},
+    )
