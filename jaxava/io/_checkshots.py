@@ -15,9 +15,13 @@ from jaxava.io._units import LENGTH, TIME, standard
 
 DepthKind = Literal["md", "tvdss"]
 
+CHECKSHOT_ROLES = ("md", "tvdss", "time", "well")
+
 _MD = "md measureddepth depthmd mdrt mdkb mdrkb mddf ahd"
 _TVDSS = "tvdss depthtvdss tvdmsl tvdsrd tvdsd subsea subseadepth depthss sstvd z elevation"
 _PATHS = {"two-way": r"twt|twoway|2way", "one-way": r"owt|oneway|1way"}
+_NOT_A_TOTAL = re.compile(r"interval|delta|drift|diff|residual|error|growth|^d[ot]wt")
+_KINDS: tuple[DepthKind, ...] = ("md", "tvdss")
 _MAX_REVERSAL = 0.005  # s; repeated shots at nearly one level disagree by about a millisecond
 
 
@@ -38,35 +42,64 @@ def _paths_in(text: str) -> list[str]:
     return [path for path, pattern in _PATHS.items() if re.search(pattern, key(text))]
 
 
-def time_columns(table: Table) -> list[Column]:
-    """The columns headed as travel times, those that say two-way first."""
-    labelled = [c for p in _PATHS for c in table.columns if _paths_in(c.name + c.unit) == [p]]
+def time_columns(table: Table, travel_path: str | None = None) -> list[Column]:
+    """The columns headed as travel times, those of the given path or else two-way first."""
+    paths = _paths_in(str(travel_path)) + list(_PATHS)
+    totals = [c for c in table.columns if not _NOT_A_TOTAL.search(key(c.name))]
+    labelled = [c for path in paths for c in totals if _paths_in(c.name + c.unit) == [path]]
     return labelled + table.matches(("time", "traveltime", "verticaltime", "t", "tt"), TIME)
 
 
-def _columns(table: Table, chosen: Mapping[str, str]) -> tuple[Column, DepthKind, Column]:
-    named = {role: table.named(name, f"columns.{role}") for role, name in chosen.items()}
-    if not table.has_headings and not named and len(table.columns) == 2:
-        in_seconds = [c for c in table.columns if not np.any(np.abs(table.numbers(c)) > 20)]
-        if len(in_seconds) == 1:
-            depth = next(column for column in table.columns if column not in in_seconds)
-            table.notes.append("Depth is assumed to be measured; if not, set `columns.tvdss`.")
-            return depth, "md", in_seconds[0]
-    depths: list[tuple[Column, DepthKind]] = []
-    kinds: tuple[DepthKind, ...] = ("md", "tvdss")
-    depths += [(named[kind], kind) for kind in kinds if kind in named]
-    for names, kind in ((_MD, kinds[0]), ("depth dept", kinds[0]), (_TVDSS, kinds[1])):
-        depths += [(column, kind) for column in table.matches(names.split(), LENGTH)]
-    times = [named["time"]] if "time" in named else time_columns(table)
-    if not depths or not times:
+def _depth_kind(table: Table, column: Column) -> DepthKind:
+    """The kind of a depth that is headed just "Depth", or not at all."""
+    if re.search(r"tvdss|tvdmsl", key(column.unit)):
+        return "tvdss"
+    if "md" in key(column.unit):
+        return "md"
+    only_depth = not table.matches([*_TVDSS.split(), "tvd"], LENGTH)
+    vertical = re.search(r"tvd|sub-?sea", table.preamble + column.unit, re.IGNORECASE)
+    negative = np.sum(table.numbers(column) < 0) * 2 > len(table.lines)
+    if negative or (vertical and only_depth):
         raise table.refusal(
-            f"no {'time' if depths else 'depth (MD or TVDSS)'} was recognised; {table.headings()};"
+            f'the depth "{column.name}" may be vertical rather than measured; name it in `columns`'
+            " as md or as tvdss"
+        )
+    table.notes.append("Depth is assumed to be measured depth; if it is not, set `columns.tvdss`.")
+    return "md"
+
+
+def _depth_column(table: Table, named: Mapping[str, Column]) -> tuple[Column, DepthKind] | None:
+    for kind in _KINDS:
+        if kind in named:
+            return named[kind], kind
+    if measured := table.matches(_MD.split(), LENGTH):
+        return measured[0], "md"
+    if plain := table.matches(("depth", "dept"), LENGTH):
+        column = min(plain, key=lambda column: "tvd" in key(column.unit))
+        return column, _depth_kind(table, column)
+    vertical = table.matches(_TVDSS.split(), LENGTH)
+    return (vertical[0], "tvdss") if vertical else None
+
+
+def _columns(
+    table: Table, chosen: Mapping[str, str], travel_path: str | None
+) -> tuple[Column, DepthKind, Column]:
+    named = {role: table.named(name, f"columns.{role}") for role, name in chosen.items() if name}
+    depth = _depth_column(table, named)
+    times = [named["time"]] if "time" in named else time_columns(table, travel_path)
+    if not table.has_headings and len(table.columns) == 2:
+        first, second = table.columns
+        other = {first: second, second: first}
+        in_seconds = [c for c in table.columns if not np.any(table.numbers(c) ** 2 > 20**2)]
+        times = times or ([other[depth[0]]] if depth else in_seconds)
+        if depth is None and len(times) == 1:
+            depth = other[times[0]], _depth_kind(table, other[times[0]])
+    if depth is None or not times:
+        raise table.refusal(
+            f"no {'time' if depth else 'depth (MD or TVDSS)'} was recognised; {table.headings()};"
             " set `columns` to headings or numbers, such as md = 1 (or tvdss = 1), time = 2"
         )
-    depth, kind = depths[0]
-    if key(depth.unit) in _TVDSS.split() and depth not in named.values():  # "Depth (TVDSS)"
-        kind = "tvdss"
-    return depth, kind, times[0]
+    return *depth, times[0]
 
 
 def _travel_path(table: Table, column: Column, chosen: str | None) -> str:
@@ -94,18 +127,12 @@ def _unit(
         return chosen_unit(table, chosen, units, f"{quantity}_unit")
     stated = stated_unit(column, units)
     line = rf"(?:units? (?:in|of) {quantity}|{quantity} units?)\W+(\w+)"
-    words = [stated, *stated.split(), *re.findall(line, table.preamble, re.IGNORECASE)]
-    unit = next((standard(word) for word in words if standard(word) in units), "")
-    if (
-        stated
-        and not unit
-        and not _paths_in(stated)
-        and key(stated) not in f"{_MD} {_TVDSS}".split()
-    ):
+    if stated and stated not in units:
         raise table.refusal(
             f'{column.name} is in "{stated}", an unknown unit; set `{quantity}_unit`'
         )
-    return unit
+    words = map(standard, [stated, *re.findall(line, table.preamble, re.IGNORECASE)])
+    return next((word for word in words if word in units), "")
 
 
 def _positive(table: Table, column: Column) -> Floats:
@@ -158,9 +185,9 @@ def checkshots_from_table(
     depth_unit: str | None = None,
     well: str | None = None,
 ) -> Checkshots:
-    chosen = by_role(table.path, columns, ("md", "tvdss", "time", "well"), "columns")
+    chosen = by_role(table.path, columns, CHECKSHOT_ROLES, "columns")
     table = table.one_well(well, chosen.pop("well", None), "columns.well")
-    depth_column, kind, time_column = _columns(table, chosen)
+    depth_column, kind, time_column = _columns(table, chosen, time)
     travel_path = _travel_path(table, time_column, time)
     depths, times = _positive(table, depth_column), _positive(table, time_column)
     depth_unit = _unit(table, depth_column, LENGTH, depth_unit, "depth")
@@ -171,7 +198,7 @@ def checkshots_from_table(
         for column in (depth_column, time_column)
     )
     how = f"in {depth_unit}" if depth_unit else "assumed to be in m; set `depth_unit` if in feet"
-    table.notes.append(f"Depth is {depth_name}, as {kind.upper()}, {how}.")
+    table.notes.append(f"The {kind.upper()} is {depth_name}, {how}.")
     how = "" if stated else ", judging by its values"
     table.notes.append(f"Time is {time_name}, {travel_path}, in {time_unit}{how}.")
     depths, times = _rising(
@@ -186,7 +213,7 @@ def checkshots_from_table(
             f"{depths[-1]:g} m at {times[-1]:g} s two-way is an average velocity of {average:.0f}"
             " m/s, which is unlikely; set `depth_unit`, `time_unit` or `time`"
         )
-    return Checkshots(depths, kind, times, tuple(table.notes))
+    return Checkshots(depths, kind, np.round(times, 10) + 0.0, tuple(table.notes))
 
 
 def read_checkshots(

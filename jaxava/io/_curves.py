@@ -1,19 +1,21 @@
 """Which curve of a log plays which role, and in what unit."""
 
 from collections.abc import Mapping
+from typing import TypeVar
 
 import numpy as np
 
+from jaxava._errors import InputError
 from jaxava.io import _units
-from jaxava.io._numbers import Floats, is_blank, is_null
+from jaxava.io._numbers import Floats, is_null
 from jaxava.io._table import Column, Table, chosen_unit, key, stated_unit
 from jaxava.io._text import listing
 
 # In order of preference. A neutron porosity is a tool's reading, so it is never taken unasked.
 _MNEMONICS = {
     "depth": "dept depth md depthmd measureddepth mdepth dep mdrt mdkb mdrkb tdep tvd tvdss",
-    "vp": "vp pvel velp pvelocity pwavevelocity pwave vpvel velocity vel dtco dtc dt dtp dt4p"
-    " dtcomp ac actc sonic psonic pslowness slowness dtln dtlf dt24",
+    "vp": "vp pvel velp pvelocity pwavevelocity pwave vpvel dtco dtc dt dtp dt4p"
+    " dtcomp ac actc sonic psonic pslowness slowness dtln dtlf dt24 velocity vel",
     "vs": "vs svel vels svelocity swavevelocity swave vsvel shearvelocity dtsm dts dtsh dt4s"
     " dtshear acs ssonic shearsonic sslowness shearslowness dtsd",
     "rho": "rhob rho rhoz den dens density bulkdensity zden zdnc denb dldn hrom robb",
@@ -32,6 +34,8 @@ _LABELS = {"vp": "Vp", "vs": "Vs", "rho": "Density", "sw": "Sw", "vsh": "Vsh"}
 _USUAL = {"vp": (1450, 6500), "vs": (250, 3700), "rho": (1000, 3500)}
 _POSSIBLE = {"vp": (300, 9000), "vs": (50, 5500), "rho": (800, 6000)}
 _POSITIVE_NULLS = (999.25, 9999.0, 9999.25, 99999.0)
+
+_Values = TypeVar("_Values", float, Floats)
 
 
 def label(role: str) -> str:
@@ -56,11 +60,11 @@ def find(table: Table, role: str, chosen: Mapping[str, str]) -> Column | None:
 
 
 def _has_values(table: Table, column: Column) -> bool:
-    null = str(table.null)
-    return any(
-        not (is_blank(cell) or cell.startswith("-99") or cell.rstrip("0") == null.rstrip("0"))
-        for cell in column.cells
-    )
+    try:
+        values = table.numbers(column)
+    except InputError:
+        return True  # so that the slip is reported, and no other curve is taken in silence
+    return bool(np.any(np.isfinite(values) & ~is_null(values, table.null)))
 
 
 def _unit(table: Table, column: Column, role: str, units: Mapping[str, str]) -> str:
@@ -104,21 +108,23 @@ def depth(table: Table, column: Column, units: Mapping[str, str]) -> Floats:
         )
     how = f"in {unit}" if unit else "assumed to be in m; set `units.depth` if it is in feet"
     table.notes.append(f"Depth is {column.name}, {how}.")
+    if "tvd" in key(column.name + column.unit):
+        table.notes.append("That is a vertical depth, so it does not match measured depths.")
     return values * _units.LENGTH[unit or "m"]
 
 
-def _to_si(values: Floats, unit: str) -> Floats:
+def _to_si(values: _Values, unit: str) -> _Values:
     if unit in _units.SLOWNESS:
         return 1 / (values * _units.SLOWNESS[unit])
     return values * (_units.VELOCITY | _units.DENSITY)[unit]
 
 
-def _fitting(median: Floats, units: list[str], limits: tuple[int, int]) -> list[str]:
+def _fitting(median: float, units: list[str], limits: tuple[int, int]) -> list[str]:
     return [unit for unit in units if limits[0] <= _to_si(median, unit) <= limits[1]]
 
 
 def _infer(
-    table: Table, column: Column, role: str, median: Floats, known: Mapping[str, tuple[Floats, str]]
+    table: Table, column: Column, role: str, median: float, known: Mapping[str, tuple[Floats, str]]
 ) -> str:
     """The unit of a curve that states none, from its median and the curves read before it."""
     name = key(column.name)
@@ -138,7 +144,7 @@ def _infer(
     if len(fits) > 1 and role == "vp" and "rho" in known:
         # Feet and metres give rock slower than 2 km/s or faster than 4.7 km/s: light or dense.
         rho = np.nanmedian(known["rho"][0])
-        fits.sort(key=lambda unit: float(_to_si(median, unit)))
+        fits.sort(key=lambda unit: _to_si(median, unit))
         fits = fits[-1:] if rho > 2450 else fits[:1] if rho < 2000 else fits
     if len(fits) != 1:
         raise table.refusal(
@@ -169,7 +175,7 @@ def elastic(
             table.notes.append(f"{label(role)} is {column.name}, which holds no values.")
             empty[role] = values
             continue
-        medians[role] = np.nanmedian(values)
+        medians[role] = float(np.nanmedian(values))
         stated = _unit(table, column, role, units)
         unit = stated or _infer(table, column, role, medians[role], known)
         how = "" if stated else ", judging by its values"
@@ -191,6 +197,7 @@ def elastic(
 def fraction(table: Table, column: Column, role: str, units: Mapping[str, str]) -> Floats:
     """A porosity, saturation or volume in 0..1."""
     values = _without_nulls(table, column)
+    values[np.isin(values, (-1, *_POSITIVE_NULLS))] = np.nan
     if np.isnan(values).all():
         return values
     stated = _unit(table, column, role, units)

@@ -6,9 +6,10 @@ import re
 from typing import NamedTuple
 
 from jaxava._errors import InputError
-from jaxava.io._numbers import is_number
+from jaxava.io._numbers import is_number, is_word
 
 _COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A)|!|%|//)+[ \t]*")
+_COMMA_DECIMAL = re.compile(r"\s*-?\d+,\d+([eE].\d+)?\s*")
 _SPACED = re.compile(r'"([^"]*)"|(\S+)')
 
 
@@ -31,16 +32,18 @@ def split(line: str, separator: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
+def _is_spaced(line: str) -> bool:
+    """Whether white space alone parts a line into several values."""
+    cells = split(line, " ")
+    return len(cells) > 1 and not any(map(is_word, cells))
+
+
 def _separates(lines: list[str], separator: str) -> bool:
     def fits(line: str) -> bool:
+        if separator == "," and _is_spaced(line):
+            return False  # in "1,5 200,5" the commas are decimal marks
         cells = split(line, separator)
-        # In "1,5 200,5" the commas are decimal marks, and "5 200" is not five thousand.
-        merged = any(
-            len(parts := cell.split()) > 1
-            and all(map(is_number, parts))
-            and (not is_number(cell) or (separator == "," and '"' not in line))
-            for cell in cells
-        )
+        merged = any(_is_spaced(cell) and not is_number(cell) for cell in cells)
         return len(cells) > 1 and any(map(is_number, cells)) and not merged
 
     return sum(map(fits, lines)) * 2 >= len(lines) > 0
@@ -48,10 +51,15 @@ def _separates(lines: list[str], separator: str) -> bool:
 
 def _separator(lines: list[str]) -> str:
     with_digits = [line for line in lines[:: len(lines) // 300 + 1] if re.search(r"\d", line)]
-    sample = with_digits[len(with_digits) // 2 :]
+    sample = with_digits[len(with_digits) // 2 :]  # the first half may be a title
     separator = next((s for s in "\t;|," if _separates(sample, s)), " ")
+    if separator == "," and all(map(_COMMA_DECIMAL.fullmatch, sample)):
+        wholes = {line.partition(",")[0].strip(" -") for line in sample}
+        if len(wholes) <= 2 < len(sample):
+            return " "  # one column with decimal commas: depths or times would not repeat
     if separator == "\t":
-        tabbed, spaced = ({len(split(line.rstrip(), s)) for line in sample} for s in "\t ")
+        values = list(filter(_is_spaced, with_digits))
+        tabbed, spaced = ({len(split(line, s)) for line in values} for s in "\t ")
         if len(tabbed) > 1 and len(spaced) == 1:
             return " "  # the tabs only align the columns
     return separator

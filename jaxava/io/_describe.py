@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,17 @@ from numpy.typing import NDArray
 
 from jaxava._errors import InputError
 from jaxava.io import _curves
-from jaxava.io._checkshots import checkshots_from_table, read_checkshots, time_columns
+from jaxava.io._checkshots import (
+    CHECKSHOT_ROLES,
+    checkshots_from_table,
+    read_checkshots,
+    time_columns,
+)
 from jaxava.io._load import load_table
 from jaxava.io._logs import log_from_table, log_options, read_log
 from jaxava.io._segy import Segy
 from jaxava.io._segy_layout import byte_order
-from jaxava.io._table import Table
+from jaxava.io._table import Table, by_role, key
 from jaxava.io._text import FilePath, first_bytes, foreign_format, listing, wide_encoding
 from jaxava.io._wavelets import is_wavelet, read_wavelet, wavelet_from_table
 
@@ -24,6 +30,11 @@ _READERS: dict[str, Callable[..., object]] = {
     "log": read_log,
     "checkshots": read_checkshots,
     "wavelet": read_wavelet,
+}
+_TELLING_OPTIONS = {
+    "log": {"curves", "units"},
+    "checkshots": {"time", "time_unit", "depth_unit"},
+    "wavelet": {"dt", "time_zero"},
 }
 _TABLE_OPTIONS = ("sheet", "decimal", "encoding")
 
@@ -70,8 +81,9 @@ def _segy(path: FilePath, options: Mapping[str, Any]) -> dict[str, Any]:
 
 def _wells(table: Table, heading: str | None, option: str, well: str | None) -> list[Table]:
     """The chosen well, or else each of the wells in a table."""
-    names = [well] if well is not None else list(table.wells(heading, option)) or [None]
-    return [table.one_well(name, heading, option) for name in names]
+    if well is None and (wells := table.wells(heading, option)):
+        return [table.of_well(name, rows) for name, rows in wells.items()]
+    return [table.one_well(well, heading, option)]
 
 
 def _notes(wells: Mapping[str, tuple[str, ...]]) -> list[str]:
@@ -105,8 +117,8 @@ def _log(table: Table, options: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _checkshots(table: Table, options: Mapping[str, Any]) -> dict[str, Any]:
-    heading = dict(options.get("columns") or {}).get("well")
-    tables = _wells(table, heading, "columns.well", options.get("well"))
+    columns = by_role(table.path, options.get("columns"), CHECKSHOT_ROLES, "columns")
+    tables = _wells(table, columns.get("well"), "columns.well", options.get("well"))
     wells = {one.well: checkshots_from_table(one, **options) for one in tables}
     depth = np.concatenate([shots.depth for shots in wells.values()])
     return {
@@ -134,27 +146,32 @@ def _wavelet(table: Table, options: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-def _is_binary(head: bytes) -> bool:
-    if foreign_format(head):
+def _is_segy(path: FilePath) -> bool:
+    head = first_bytes(path)
+    if foreign_format(head) or wide_encoding(head):
         return False
-    if wide_encoding(head):
-        return False
+    # The name counts only for a file too damaged to tell, which then gets the fitting refusal.
+    named = Path(path).suffix.lower() in (".sgy", ".segy") and (b"\0" in head or b"\n" not in head)
     in_ebcdic = head[:3200].count(0x40) > max(head[:3200].count(0x20), len(head[:3200]) // 10)
-    return in_ebcdic or (b"\x00" in head and byte_order(head) is not None)
+    return named or in_ebcdic or (b"\0" in head and byte_order(head) is not None)
 
 
 def _kind(table: Table, options: Mapping[str, Any]) -> str:
-    if options.keys() & {"curves", "units"}:
-        return "log"
-    if options.keys() & {"time", "time_unit", "depth_unit"}:
-        return "checkshots"
-    if options.keys() & {"dt", "time_zero"} or is_wavelet(table):
-        return "wavelet"
+    for kind, telling in _TELLING_OPTIONS.items():
+        if options.keys() & telling:
+            return kind
     scratch = replace(table, notes=[])
-    if table.is_las or any(_curves.find(scratch, role, {}) for role in ("vs", "rho")):
+    elastic = [_curves.find(scratch, role, {}) for role in ("vp", "vs", "rho")]
+    # Checkshots often carry a column called just "velocity".
+    if any(column and not key(column.name).startswith("vel") for column in elastic):
         return "log"
+    if is_wavelet(table):
+        return "wavelet"
+    timed = [
+        column for column in time_columns(table) if not table.is_las or "wt" in key(column.name)
+    ]
     unlabelled_pair = not table.has_headings and len(table.columns) == 2
-    return "checkshots" if time_columns(table) or unlabelled_pair or "columns" in options else "log"
+    return "checkshots" if timed or unlabelled_pair or "columns" in options else "log"
 
 
 def describe(path: FilePath, *, kind: str | None = None, **options: Any) -> dict[str, Any]:
@@ -167,7 +184,7 @@ def describe(path: FilePath, *, kind: str | None = None, **options: Any) -> dict
         raise InputError(f'{path}: `kind` is "{kind}"; use one of {listing(_READERS)}')
     options = {name: value for name, value in options.items() if value is not None}
     table = None
-    if kind == "segy" or (kind is None and _is_binary(first_bytes(path))):
+    if kind == "segy" or (kind is None and _is_segy(path)):
         kind = "segy"
     else:
         table = load_table(path, **{name: options.pop(name, None) for name in _TABLE_OPTIONS})

@@ -6,12 +6,24 @@ from itertools import zip_longest
 
 from jaxava._errors import InputError
 from jaxava.io._delimited import Row
-from jaxava.io._numbers import is_blank, is_number, is_word
+from jaxava.io._numbers import is_blank, is_number, is_word, unit_of
 from jaxava.io._table import Column, Table, key
-from jaxava.io._units import looks_like_unit
+from jaxava.io._units import looks_like_unit, standard
 
 _BRACKETED = re.compile(r"(.*?\S)[\s_]*[(\[{]([^()\[\]{}]*[^\d()\[\]{}][^()\[\]{}]*)[)\]}]")
 _SUMMARY = re.compile(r"(sub|grand )?totals?|sum|mean|average|median|min|max|count", re.IGNORECASE)
+
+
+def _is_spoilt(rows: list[Row], numeric: list[int], width: int, spaced: bool) -> bool:
+    """Whether the last of the rows above the data is data with a slip, to refuse and not skip."""
+    if len(rows[-1].cells) != width or len(numeric) < 2:
+        return False
+    cells = [rows[-1].cells[index] for index in numeric if index < width]
+    if all(re.search(r"\d", cell) and not cell[0].isalpha() for cell in cells):
+        return True
+    before = rows[-2].cells if len(rows) > 1 else []
+    under_headings = len(before) == width and all(map(is_word, before))
+    return under_headings and not spaced and any(map(is_number, cells))
 
 
 def _body(path: str, rows: list[Row], spaced: bool) -> tuple[list[Row], list[Row], list[str]]:
@@ -43,6 +55,8 @@ def _body(path: str, rows: list[Row], spaced: bool) -> tuple[list[Row], list[Row
     first = next((index for index, pair in pairs if starts(*pair)), None)
     if first is None:
         raise InputError(f"{path}: no table of numbers was found")
+    while first and _is_spoilt(plain[:first], numeric, width, spaced):
+        first -= 1
     above = [row for row in rows if row.line < plain[first].line]
     repeats = {tuple(row.cells) for row in above}
     data = [row for row in plain[first:] if tuple(row.cells) not in repeats]
@@ -66,6 +80,19 @@ def _join_units(cells: list[str]) -> list[str]:
     return joined
 
 
+def _align(names: list[str], names_line: str, units_line: str) -> list[str]:
+    """Give each unit to the heading above it, where some columns of a spaced table have none."""
+    line, centres, end = names_line.expandtabs(), [], 0
+    for name in names:
+        end = line.find(name.partition(" ")[0], end) + len(name)
+        centres.append(end - len(name) / 2)
+    units = [""] * len(names)
+    for unit in re.finditer(r"[^\s#]+", units_line.expandtabs()):
+        distances = [abs(centre - sum(unit.span()) / 2) for centre in centres]
+        units[distances.index(min(distances))] += unit[0]
+    return units
+
+
 def _headings(
     above: list[Row], data: list[Row], spaced: bool, text: list[str]
 ) -> tuple[list[str], list[str]]:
@@ -77,19 +104,22 @@ def _headings(
     width = len(data[0].cells)
     filled = sum(map(bool, data[0].cells))
     units: list[str] = []
+    units_line = 0
     for row in reversed(above[-8:]):
         cells = row.cells
         named = [cell for cell in cells if not is_blank(cell)]
         if not any(map(key, named)):
             continue
         if not units and row is not above[0] and sum(map(looks_like_unit, named)) * 2 > len(named):
-            units = cells
+            units, units_line = cells, row.line
             continue
         if spaced:
             wide = re.split(r"\s{2,}|\t", text[row.line - 1].strip("#!%/ \t"))
             options = [c for c in (_join_units(cells), cells, wide) if len(c) == width]
             if options and not any(map(is_number, options[0])):
-                return options[0], units if len(units) == width else []
+                if units and len(units) != width:
+                    units = _align(options[0], text[row.line - 1], text[units_line - 1])
+                return options[0], units
         elif len(named) * 2 > filled and sum(map(is_number, named)) * 2 < len(named):
             if len(cells) > width == len(named) == filled and cells[-1]:
                 return named, [unit for unit in units if unit]  # extra tabs align the headings
@@ -143,14 +173,14 @@ def tabulate(path: str, rows: list[Row], *, spaced: bool = False, text: str = ""
         data = [Row(row.line, row.cells[n : n + period]) for row in data for n in starts]
         data = [row for row in data if any(row.cells)]
     cells = list(zip_longest(*(row.cells for row in data), fillvalue=""))
-    columns = []
+    columns: list[Column] = []
     for index, name in enumerate(names[:period]):
         values = cells[index] if index < len(cells) else ("",) * len(data)
         unit = units[index].strip("()[]") if index < len(units) else ""
         if match := _BRACKETED.fullmatch(name):
             name, unit = match[1], unit or match[2]
-        if not unit and any(cell.endswith("%") for cell in values[:1000]):
-            unit = "%"
+        if marked := next(filter(None, map(unit_of, values[:200])), ""):
+            unit = unit if standard(unit) == standard(marked) else f"{marked} {unit}".strip()
         if name or any(values):
             columns.append(Column(name or str(len(columns) + 1), unit, values))
     preamble = "\n".join(" ".join(row.cells) for row in above)

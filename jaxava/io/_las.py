@@ -14,7 +14,7 @@ from jaxava._errors import InputError
 from jaxava.io._delimited import Row, split
 from jaxava.io._numbers import is_number
 from jaxava.io._table import Column, Table, key
-from jaxava.io._units import standard
+from jaxava.io._units import is_known, standard
 
 Lines = list[tuple[int, str]]
 
@@ -22,7 +22,7 @@ _SECTION = re.compile(r"^[ \t]*~[ \t]*(v|w|c|log_)", re.IGNORECASE | re.MULTILIN
 _TITLES = {
     "version": r"v",
     "well": r"w",
-    "curves": r"log_definition|c(?!\w*_(def|dat|par))|curve",
+    "curves": r"log_definition|c(?!o|\w*_(def|dat|par))|curve",
     "data": r"log_data|a(?!\w*_(def|dat|par))|ascii",
 }
 _SEPARATORS = {"COMMA": ",", "TAB": "\t"}
@@ -81,6 +81,16 @@ def _well_name(item: _Item, version: float) -> str:
     return next((side for side in sides if key(side) not in ("", "well", "wellname", "name")), "")
 
 
+def _separator(line: str, declared: str, width: int) -> str:
+    """The declared separator, unless another parts a line of data better."""
+
+    def fit(separator: str) -> int:
+        cells = split(line, separator)
+        return sum(map(is_number, cells)) if len(cells) == width else 0
+
+    return max((_SEPARATORS.get(declared.upper(), " "), ",", ";", "\t"), key=fit)
+
+
 def _run_on(cells: list[str]) -> list[str]:
     """Part values that overflowed their fixed width. Only a minus sign shows where one starts."""
     parts = [part for cell in cells for part in re.split(r"(?<=\d)(?=-\d*\.\d)", cell)]
@@ -102,10 +112,10 @@ def _records(path: str, rows: list[Row], width: int, wrapped: bool, notes: list[
         else:
             records.append(Row(row.line, cells))
     for record in records:
-        # A wrapped record that lost a value takes in the next depth; the line after gives it away.
         if len(record.cells) < width or any(record.cells[width:]):
-            cut = record is records[-1] and len(record.cells) < width
-            cause = "the file is cut short" if cut else "the data do not match the ~Curve section"
+            cause = "the data do not match the ~Curve section"
+            if record is records[-1] and len(record.cells) < width:
+                cause = "the file is cut short" + (", or a value is lost above" if wrapped else "")
             raise InputError(
                 f"{path}: line {record.line} has {len(record.cells)} values for {width} curves;"
                 f" {cause}"
@@ -148,10 +158,7 @@ def parse_las(path: str, text: str) -> Table:
     if not (lines := sections.get("data")):
         raise InputError(f"{path}: this LAS file has a header but no data; it may be cut short")
 
-    separator = _SEPARATORS.get(delimiter.value.upper(), " ")
-    for other in ",;\t":  # separators that were never declared
-        if len(split(lines[0][1], separator)) != len(curves) == len(split(lines[0][1], other)):
-            separator = other
+    separator = _separator(lines[0][1], delimiter.value, len(curves))
     rows = [Row(number, split(line, separator)) for number, line in lines]
     names = [key(curve.name) for curve in curves]
     if len(rows) > 1 and key(rows[0].cells[0]) == names[0] and not is_number(rows[0].cells[0]):
@@ -170,7 +177,7 @@ def parse_las(path: str, text: str) -> Table:
         if separator != "," and "," in "".join(cells):  # LAS never groups thousands
             cells = [cell.replace(",", ".") if is_number(cell) else cell for cell in cells]
         # A unit is sometimes parted from its dot by a space, which puts it where the value goes.
-        unit = curve.unit or (curve.value if standard(curve.value) != curve.value else "")
+        unit = curve.unit or (curve.value if is_known(curve.value) else "")
         columns.append(
             Column(name, unit.strip("[]()") or (start.unit if index == 0 else ""), cells)
         )

@@ -1,6 +1,7 @@
 """Numbers as people spell them: decimal commas, grouped thousands and words for "no value"."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -14,19 +15,20 @@ _BLANK = re.compile(
     re.IGNORECASE,
 )
 _NUMBER = re.compile(
-    r"[-+]?(\d+([.,]\d*)?|[.,]\d+"
+    r"[-+]?(\d+(\.\d*|,\d+)?|[.,]\d+"
     r"|[1-9]\d{0,2}((,\d{3})+(\.\d*)?|(\.\d{3})+(,\d*)?|([ ']\d{3})+([.,]\d*)?))"
-    r"([ed][-+]?\d+)?( ?%)?",
+    r"([ed][-+]?\d+)?( ?(?P<unit>%|m|ft|ms|s))?",
     re.IGNORECASE | re.ASCII,
 )
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
-_TYPOGRAPHY = str.maketrans("\u2212\u2013\xa0\u202f\u2009\u2019", "--   '")
+_TYPOGRAPHY = str.maketrans("\u2212\u2013\u2019", "--'")
 _NULLS = (-999.25, -999.0, -999.99, -999.9, -9999.0, -9999.25, -9999.99, -99999.0, -999999.0)
 
 
 def _plain(cell: str) -> str:
-    # A leading apostrophe is how a spreadsheet keeps a number as text.
-    return (cell if cell.isascii() else cell.translate(_TYPOGRAPHY)).removeprefix("'")
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFKC", cell).translate(_TYPOGRAPHY)
+    return cell.removeprefix("'")  # how a spreadsheet keeps a number as text
 
 
 def is_blank(cell: str) -> bool:
@@ -41,6 +43,16 @@ def is_word(cell: str) -> bool:
     return not (is_number(cell) or is_blank(cell))
 
 
+def unit_of(cell: str) -> str:
+    """The unit that follows a number, as in "507.1m"; empty for none."""
+    match = _NUMBER.fullmatch(_plain(cell))
+    return (match["unit"] or "").lower() if match else ""
+
+
+def _digits(cell: str) -> str:
+    return _plain(cell).lower().removesuffix(unit_of(cell)).rstrip()
+
+
 def _mark(cell: str) -> str | None:
     """The decimal mark that a number proves; 1,234 and 1.234 prove neither."""
     marks = [character for character in cell if character in ".,"]
@@ -53,7 +65,7 @@ def _mark(cell: str) -> str | None:
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
     """The decimal mark of some cells, or None if they leave it open or disagree."""
-    numbers = [cell for cell in map(_plain, set(cells)) if is_number(cell)]
+    numbers = [_digits(cell) for cell in set(cells) if is_number(cell)]
     if not any("," in cell for cell in numbers):
         return "."
     marks = {_mark(cell) for cell in numbers} - {None}
@@ -73,14 +85,14 @@ def _convert(cell: str, decimal: str | None, row: int) -> float:
         return np.nan
     if not is_number(cell):
         raise UnreadableCell(row, f'"{cell[:40]}" is not a number; correct it or leave it empty')
-    cell = _plain(cell).rstrip(" %")
+    cell = _digits(cell)
     if decimal is None and _EITHER.fullmatch(cell):
         raise UnreadableCell(
             row, f'"{cell}" may hold a decimal mark or group thousands; set `decimal` to "." or ","'
         )
     mark = _mark(cell) or decimal or "."
     grouping = " '," if mark == "." else " '."
-    return float(cell.lower().translate(str.maketrans(mark + "d", ".e", grouping)))
+    return float(cell.translate(str.maketrans(mark + "d", ".e", grouping)))
 
 
 def to_floats(cells: Sequence[str], decimal: str | None) -> Floats:
@@ -93,7 +105,12 @@ def to_floats(cells: Sequence[str], decimal: str | None) -> Floats:
             values = None
     if values is None:
         values = np.array([_convert(cell, decimal, row) for row, cell in enumerate(cells)], float)
-    return np.where(np.isfinite(values), values, np.nan)
+        units = {unit_of(cell): row for row, cell in enumerate(cells) if cell[-1:].isalpha()}
+        units.pop("", None)
+        if len(units) > 1:
+            cause = f"the column mixes {' and '.join(units)}; convert it to one unit"
+            raise UnreadableCell(min(units.values()), cause)
+    return np.where(np.isfinite(values), np.clip(values, -1e30, 1e30), np.nan)
 
 
 def is_null(values: Floats, declared: float | None) -> NDArray[np.bool_]:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -146,7 +147,7 @@ def _at(path: FilePath, offsets: Field, offset: float) -> Integers:
 
 def _positions(
     headers: Headers, inline_byte: int | None, crossline_byte: int | None, offset_byte: int
-) -> dict[str, NDArray[np.generic]]:
+) -> dict[str, NDArray[Any]]:
     offsets, live = headers.long[offset_byte], headers.live
     if inline_byte or crossline_byte:
         pair: tuple[int, ...] = (inline_byte or 189, crossline_byte or 193)

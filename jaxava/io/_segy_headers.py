@@ -90,8 +90,12 @@ class Headers:
         distinct = not ranks(position_keys(inlines, crosslines), offsets[self.live]).any()
         if filled and _is_grid(live, _STANDARD):
             return _STANDARD
+        if filled and distinct and any(np.ptp(live[byte]) == 0 for byte in _STANDARD):
+            return _STANDARD
         for pair in _CUSTOMARY:
-            if _is_grid(live, pair) and not (filled and distinct and _is_line(live)):
+            if _is_grid(live, pair) and not any(
+                _counts_offsets(live[byte], offsets[self.live]) for byte in pair
+            ):
                 return pair
         return _STANDARD if filled and (distinct or np.ptp(live[_CDP]) == 0) else ()
 
@@ -116,8 +120,10 @@ def _scaled(values: NDArray[np.integer], scalars: NDArray[np.integer]) -> Floats
     return np.where(scalars < 0, values / size, values * size)
 
 
-def _is_line(fields: Mapping[int, Field]) -> bool:
-    return any(np.ptp(fields[byte]) == 0 for byte in _STANDARD)
+def _counts_offsets(numbers: Field, offsets: Field) -> bool:
+    """Whether a field numbers the traces of each gather, and so only looks like a line."""
+    count = np.unique(numbers).size
+    return np.unique(offsets).size == count == np.unique(position_keys(numbers, offsets)).size
 
 
 def _is_grid(fields: Mapping[int, Field], pair: tuple[int, int]) -> bool:

@@ -92,7 +92,8 @@ class Table:
         if columns and any(columns[0].cells):
             name = next(filter(None, columns[0].cells))
             for row, cell in enumerate(columns[0].cells):
-                name = cell or name  # merged cells name a well on its first row alone
+                # Merged cells name a well on its first row alone.
+                name = " ".join(cell.split()) or name
                 rows.setdefault(name, []).append(row)
         return rows
 
@@ -102,18 +103,20 @@ class Table:
             return self
         names = list(wells)
         if well is not None:
-            wanted = str(well).strip()
+            wanted = " ".join(str(well).split())
             loosely = [name for name in wells if name.casefold() == wanted.casefold()]
             names = [wanted] if wanted in wells else loosely
         if len(names) != 1:
             cause = f"holds {len(wells)} wells" if well is None else f'has no well "{well}"'
             raise self.refusal(f"the table {cause}; set `well` to one of {listing(wells)}")
-        rows = wells[names[0]]
+        return self.of_well(names[0], wells[names[0]])
+
+    def of_well(self, name: str, rows: Sequence[int]) -> "Table":
         return replace(
             self,
             columns=[replace(c, cells=[c.cells[row] for row in rows]) for c in self.columns],
             lines=[self.lines[row] for row in rows],
-            well=names[0],
+            well=name,
             notes=list(self.notes),
         )
 

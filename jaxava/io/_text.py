@@ -30,6 +30,7 @@ _FOREIGN = {
     b"LASF": "a lidar point cloud, not a well log",
     b"version https://git-lfs": "a Git LFS pointer; fetch the file with `git lfs pull`",
 }
+_LEGACY = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
 
@@ -93,7 +94,8 @@ def decode(path: FilePath, encoding: str | None = None) -> tuple[str, list[str]]
             raise InputError(
                 f"{path}: this is not valid {encoding} text; it is damaged, or `encoding` is wrong"
             ) from None
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        # Byte by byte, because a UTF-8 file may have been edited in a legacy code page.
+        text = data.decode("utf-8", errors="surrogateescape").translate(_LEGACY)
         notes.append(
             "The text is not UTF-8 and was read as Windows-1252; set `encoding` if names look odd."
         )
@@ -115,6 +117,6 @@ def read_text(path: FilePath, *, encoding: str | None = None) -> str:
 
 def listing(items: Iterable[object], limit: int = 30) -> str:
     """Items for a message, cut short so that the message stays readable."""
-    names = [str(item)[:60] for item in items]
+    names = [re.sub(r"[\x00-\x1f]", "?", str(item)[:60]) for item in items]
     more = f" and {len(names) - limit} more" if len(names) > limit else ""
     return ", ".join(names[:limit]) + more

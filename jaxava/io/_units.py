@@ -35,6 +35,8 @@ _SPELLINGS = {
 }
 _STANDARD = {other: unit for unit, others in _SPELLINGS.items() for other in others.split()}
 _NO_UNIT = {"", "_", "-", "--", "?", "none", "unitless", "unknown", "unkn", "n/a", "na"}
+_DATUM = r"(?:md|tvd|tvdss|[rb]?kb|b?rt|df|msl|[ot]wt|(?:one|two)-?way)+"
+_WITH_DATUM = re.compile(rf"(?:(m|ft|ms|s),?)?{_DATUM},?(m|ft|ms|s)?")  # "m MD", "TWT, ms"
 _OTHER_UNITS = {"api", "gapi", "ohmm", "ohm.m", "ohm-m", "in", "mm", "mv", "deg", "psi", "code"}
 
 
@@ -42,12 +44,18 @@ def standard(unit: str) -> str:
     """The spelling of a unit in the tables above; empty for none, unchanged if unknown."""
     text = unicodedata.normalize("NFKC", unit).casefold().replace("\u03bc", "u")
     text = re.sub(r"[\s^*()\[\]{}]", "", text.replace(" per ", "/")).rstrip(".")
+    if datum := _WITH_DATUM.fullmatch(text):
+        text = datum[1] or datum[2] or ""
     if text in _NO_UNIT:
         return ""
     if text not in _KNOWN:
         text = "/".join(_STANDARD.get(part, part) for part in text.split("/"))
     text = _STANDARD.get(text, text)
     return text if text in _KNOWN else unit.strip()
+
+
+def is_known(unit: str) -> bool:
+    return standard(unit) in _KNOWN
 
 
 def from_suffix(suffix: str, units: Mapping[str, float]) -> str | None:
@@ -61,4 +69,4 @@ def from_suffix(suffix: str, units: Mapping[str, float]) -> str | None:
 def looks_like_unit(cell: str) -> bool:
     bracketed = cell[:1] in "([" and cell[-1:] in ")]"
     ratio = re.fullmatch(r"\S{1,4}/\S{1,4}", cell) is not None
-    return bracketed or ratio or standard(cell) in {"", *_KNOWN} or cell.lower() in _OTHER_UNITS
+    return bracketed or ratio or is_known(cell) or cell.lower() in _NO_UNIT | _OTHER_UNITS

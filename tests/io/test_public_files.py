@@ -1,0 +1,90 @@
+"""The public samples, against segyio, lasio and pandas."""
+
+import lasio
+import numpy as np
+import pandas as pd
+import pytest
+import segyio
+from numpy.testing import assert_allclose, assert_array_equal
+
+from jaxava._errors import InputError
+from jaxava.io import Segy, describe, read_checkshots, read_log, read_text, read_wavelet
+
+REFUSED = {
+    "header_only.las": "no data",
+    "not_a_las_file.las": "not a LAS file",
+    "null_policy_ERR.las": "which no rock has",
+    "sample_2.0_based.las": "no depth",
+    "well_5.las": "us/ft would fit",
+}
+
+
+@pytest.fixture
+def data(shared):
+    return shared / "data"
+
+
+def test_segy_files_agree_with_segyio(data):
+    paths = sorted(data.rglob("*.s*gy"))
+    assert paths
+    for path in paths:
+        segy = Segy(path)
+        # segyio cannot open revision 2, whose traces are those of another sample.
+        twin = path.with_name("small.sgy") if "rev2" in path.name else path
+        endian = "little" if "lsb" in path.name else "big"
+        with segyio.open(twin, ignore_geometry=True, endian=endian) as file:
+            assert_array_equal(segy.read(range(len(segy))), file.trace.raw[:], path.name)
+            assert_allclose(segy.times * 1000, file.samples, atol=1e-6, err_msg=path.name)
+            if file.attributes(189)[:].any():
+                assert_array_equal(segy.inlines, file.attributes(189)[:], path.name)
+
+
+def test_las_files_agree_with_lasio_or_are_refused(data):
+    paths = [*data.glob("formats/las/*.las"), *data.glob("glitne/*.las")]
+    paths += [data / "force2020/16_5-3.las", data / "poseidon/Boreas1Decim.las"]
+    for path in paths:
+        if path.name in REFUSED:
+            with pytest.raises(InputError, match=REFUSED[path.name]):
+                read_log(path)
+            continue
+        log = read_log(path)
+        if path.name == "sample_3.0.las":
+            assert log.curve("CDES")[-1] == "DOLOMITE WI/VUGS"
+            continue
+        reference = lasio.read(read_text(path), null_policy=["NULL", -999.25], engine="normal")
+        step = 1 if len(log.depth) < 2 or reference.index[0] < reference.index[-1] else -1
+        for name, curve in zip(log.mnemonics, reference.curves, strict=True):
+            if curve.data.dtype.kind == "f":
+                assert_allclose(log.curve(name), curve.data[::step], err_msg=f"{path} {name}")
+
+
+def test_a_sonic_labelled_as_a_velocity_can_be_put_right(data):
+    log = read_log(data / "glitne/well_5.las", units={"vp": "us/ft", "vs": "us/ft"})
+    table = read_log(data / "glitne/qsiwell5.csv")
+    assert_allclose([log.vp, log.vs, log.rho], [table.vp, table.vs, table.rho], rtol=1e-6)
+
+
+def test_a_table_of_wells_agrees_with_pandas(data):
+    path = data / "volve/spwla_volve_data.csv"
+    log, frame = read_log(path, well="15/9-F-1 B"), pd.read_csv(path)
+    frame = frame[frame.wellName == log.name]
+    assert_allclose([log.depth, log.vs, log.rho], [frame.MD, 304800 / frame.DTS, 1000 * frame.RHOB])
+    assert_allclose(log.fraction("porosity"), frame.PHIF.clip(0, 1))
+
+
+def test_checkshots(data):
+    boreas = read_checkshots(data / "poseidon/Boreas1_vel.txt")
+    assert (boreas.depth_kind, boreas.depth[-1]) == ("md", 5114)
+    assert np.interp(4761, boreas.depth, boreas.time) == pytest.approx(3.15, abs=0.01)
+    folder = data / "formats/checkshots"
+    assert describe(folder / "Petrel_checkshots.ascii")["rows"] == 20
+    with pytest.raises(InputError, match="one-way or two-way"):
+        read_checkshots(folder / "F02-1_TD.txt")
+    shots = read_checkshots(folder / "F02-1_TD.txt", time="two-way")
+    assert_array_equal(np.transpose([shots.depth, shots.time]), np.loadtxt(folder / "F02-1_TD.txt"))
+
+
+def test_the_landmark_wavelet_is_the_ricker_it_claims_to_be(data):
+    wavelet = read_wavelet(data / "formats/wavelets/Ricker_30Hz_4.0ms.txt")
+    phase = (np.pi * 30 * (wavelet.start + wavelet.dt * np.arange(wavelet.amplitudes.size))) ** 2
+    assert_allclose(wavelet.amplitudes, (1 - 2 * phase) * np.exp(-phase), atol=1e-5)
