@@ -12,16 +12,15 @@ import jax.numpy as jnp
 import numpy as np
 import optax
 from jax import Array
-from numpy.typing import ArrayLike as Log
 from scipy.special import expit, logit
 
 from jaxava._errors import InputError, InputWarning
 from jaxava.physics.rock._granular import CONSTANT_PRESSURE, GranularRock
-from jaxava.physics.rock._logs import require_rows, tabulate
+from jaxava.physics.rock._logs import Log, require_rows, tabulate
 from jaxava.physics.rock._model import RockModel
 
 Model = TypeVar("Model", bound=RockModel)
-Free = Sequence[str] | Mapping[str, Sequence[float]]
+Free = Sequence[str] | Mapping[str, Sequence[float | int]]
 
 
 def calibrate(
@@ -67,17 +66,18 @@ def calibrate(
     pairs = zip(ranges.values(), select(model), strict=True)
     # The sigmoid is flat near a limit, so a start there moves a little inside.
     start = logit(np.clip([limits.share(float(value)) for limits, value in pairs], 0.02, 0.98))
-    end = _minimise(loss, start, max_steps)
+    evaluate = jax.jit(jax.value_and_grad(loss))
+    end = _minimise(evaluate, start, max_steps)
 
     fitted = []
-    for (name, limits), before, first, last in zip(
-        ranges.items(), select(model), start, end, strict=True
-    ):
-        share = float(expit(last))
+    for index, (name, limits) in enumerate(ranges.items()):
+        share = float(expit(end[index]))
         value = float(np.clip(limits.at(share), limits.low, limits.high))
-        if last == end.dtype.type(first):
-            value = float(np.clip(before, limits.low, limits.high))
-            _warn(f"{name} did not move from {value:g}; if these logs do not depend on it, fix it")
+        elsewhere = end.copy()
+        elsewhere[index] += 1 if share < 0.5 else -1
+        if end[index] == end.dtype.type(start[index]) and evaluate(elsewhere)[1][index] == 0:
+            value = float(np.clip(select(model)[index], limits.low, limits.high))
+            _warn(f"{name} has no effect on these logs; leave it out of free")
         elif not 1e-3 < share < 1 - 1e-3:
             _warn(f"{name} ended at {value:g}, a limit of its range; try another model or range")
         fitted.append(value)
@@ -166,9 +166,12 @@ def _ranges(model: RockModel, free: Free) -> dict[str, _Range]:
     return ranges
 
 
-def _minimise(loss: Callable[[Array], Array], start: np.ndarray, max_steps: int) -> np.ndarray:
+def _minimise(
+    evaluate: Callable[[Array], tuple[Array, Array]], start: np.ndarray, max_steps: int
+) -> np.ndarray:
+    """L-BFGS with backtracking, on a function that returns the loss and its gradient."""
     direction = optax.scale_by_lbfgs()
-    evaluate, update = jax.jit(jax.value_and_grad(loss)), jax.jit(direction.update)
+    update = jax.jit(direction.update)
     point = jnp.asarray(start)
     state = direction.init(point)
     value, gradient = evaluate(point)

@@ -4,14 +4,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
-from numpy.typing import ArrayLike as Log
 from scipy.special import fdtrc
 
 from jaxava._errors import InputError
 from jaxava.physics.rock._arrays import aligned
 from jaxava.physics.rock._checks import check_range, is_traced
 from jaxava.physics.rock._gassmann import Elastic
-from jaxava.physics.rock._logs import PREDICTORS, PROPERTIES, require_rows, tabulate
+from jaxava.physics.rock._logs import PREDICTORS, PROPERTIES, Log, require_rows, tabulate
 from jaxava.physics.rock._model import RockModel
 
 
@@ -27,7 +26,7 @@ class LinearRock(RockModel):
     intercept: Array | np.ndarray
     coefficients: Array | np.ndarray
 
-    def __init__(self, intercept: Log | Array, coefficients: Log | Array) -> None:
+    def __init__(self, intercept: Log, coefficients: Log) -> None:
         self.intercept = _table("intercept", intercept, (3,))
         self.coefficients = _table("coefficients", coefficients, (3, 4))
 
@@ -84,7 +83,7 @@ class LinearRock(RockModel):
         return cls(intercept, coefficients)
 
 
-def _table(name: str, values: Log | Array, shape: tuple[int, ...]) -> Array | np.ndarray:
+def _table(name: str, values: Log, shape: tuple[int, ...]) -> Array | np.ndarray:
     # NumPy keeps the digits, whichever precision JAX is set to later.
     table = jnp.asarray(values) if is_traced(values) else np.array(values, dtype=float)
     if table.shape != shape:

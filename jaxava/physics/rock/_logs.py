@@ -6,6 +6,8 @@ from numpy.typing import ArrayLike
 from jaxava._errors import InputError
 from jaxava.physics.rock._checks import check_range
 
+Log = ArrayLike | float | int
+
 PREDICTORS = ("porosity", "sw", "vsh", "depth")
 PROPERTIES = ("vp", "vs", "rho")
 
@@ -22,7 +24,7 @@ _RANGES = {
 }
 
 
-def tabulate(*logs: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+def tabulate(*logs: Log) -> tuple[np.ndarray, np.ndarray]:
     """The predictors [rows, 4] and ln(vp, vs, rho) [rows, 3], from the seven logs in that order.
 
     Rows that lack a predictor or all three properties are dropped. Other gaps stay NaN.
