@@ -16,7 +16,7 @@ _SUMMARY = re.compile(r"(sub|grand )?totals?|sum|mean|average|median|min|max|cou
 
 def _is_spoilt(rows: list[Row], numeric: list[int], width: int, spaced: bool) -> bool:
     """Whether the last of the rows above the data is data with a slip, to refuse and not skip."""
-    if len(rows[-1].cells) != width or len(numeric) < 2:
+    if len(rows[-1].cells) != width or width < 2 or min(numeric) >= width:
         return False
     cells = [rows[-1].cells[index] for index in numeric if index < width]
     if all(re.search(r"\d", cell) and not cell[0].isalpha() for cell in cells):

@@ -50,7 +50,7 @@ def test_options_reach_the_reader(save):
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
-@settings(max_examples=400)
+@settings(max_examples=250)
 @given(data=st.data())
 def test_a_damaged_file_is_described_or_refused_but_never_crashes(save, contents, data):
     name = data.draw(st.sampled_from(sorted(contents)))

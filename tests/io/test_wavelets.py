@@ -49,6 +49,7 @@ def test_layouts(save, text, options, start):
         ("0\n0\n0\n", {"dt": 0.002}, "not all of them zero"),
         (pairs(-4, 2) + "20 0\n", {}, "not evenly spaced"),
         ("(6) (0.1)\n" + pairs(-4, 2), {}, "line 1.*not a number"),
+        ("t,amp\n(4),(0.1)\n(2),0.5\n0,1\n2,0.5\n4,(0.3)\n6,(0.1)", {}, "line 2.*not a number"),
         ("Landmark ASCII Wavelet\n9\n5\n2.00\n" + COLUMN, {}, "declares 9 samples and holds 7"),
         ("t,near,far\n" + pairs(-4, 2, ",9,"), {}, "set `columns`"),
     ],
