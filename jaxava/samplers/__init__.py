@@ -29,6 +29,7 @@ from jaxava.samplers._step_size import StepSize
 from jaxava.samplers._target import Chain, Target, metropolis_step
 from jaxava.samplers._tempering import EvenOddTempering, RandomPairTempering
 from jaxava.samplers._trajectory import AdaptedLength, FixedSteps, Leg, Trajectory
+from jaxava.samplers._trees import flatten
 
 __all__ = [
     "DEMC",
@@ -72,6 +73,7 @@ __all__ = [
     "Trajectory",
     "advance",
     "check_invariance",
+    "flatten",
     "hamiltonian_step",
     "metropolis_step",
     "sample",

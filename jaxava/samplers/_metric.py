@@ -5,6 +5,7 @@ from abc import abstractmethod
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax.scipy.linalg import solve_triangular
 from jaxtyping import Array, ArrayLike, Float, PRNGKeyArray
 
@@ -41,8 +42,12 @@ class Gaussian(Metric):
 
     mean: Array
     scale: Array
+    # Products with a stored L⁻¹ batch far better than triangular solves.
+    _inverse: Array = eqx.field(repr=False)
 
     def __init__(self, mean: ArrayLike, scale: ArrayLike) -> None:
+        if not isinstance(scale, jax.core.Tracer):
+            _check_scale(np.asarray(scale), dense=np.ndim(mean) == 1 and np.ndim(scale) == 2)
         mean, scale = jnp.asarray(mean), jnp.asarray(scale)
         factor = mean.ndim == 1 and scale.shape == 2 * mean.shape
         if not factor and scale.shape not in ((), mean.shape):
@@ -51,9 +56,14 @@ class Gaussian(Metric):
                 "standard deviations in the mean's shape, or a vector and a Cholesky factor"
             )
         self.mean = mean.astype(jnp.result_type(mean, scale, 1.0))
-        self.scale = (scale if factor else jnp.broadcast_to(scale, mean.shape)).astype(
-            self.mean.dtype
-        )
+        scale = scale.astype(self.mean.dtype)
+        if factor:
+            self.scale = scale
+            identity = jnp.eye(len(scale), dtype=scale.dtype)
+            self._inverse = solve_triangular(self.scale, identity, lower=True)
+        else:
+            self.scale = jnp.broadcast_to(scale, mean.shape)
+            self._inverse = 1 / self.scale
 
     @property
     def dense(self) -> bool:
@@ -69,8 +79,8 @@ class Gaussian(Metric):
     def whiten(self, deviation: Array) -> Array:
         """L⁻¹ x, the inverse of `colour`."""
         if self.dense:
-            return solve_triangular(self.scale, deviation, lower=True)
-        return deviation / self.scale
+            return jnp.matmul(self._inverse, deviation, precision="highest")
+        return self._inverse * deviation
 
     def whiten_gradient(self, gradient: Array) -> Array:
         """Lᵀ g: a gradient or a momentum in the coordinates that `whiten` gives."""
@@ -81,8 +91,8 @@ class Gaussian(Metric):
     def colour_gradient(self, white: Array) -> Array:
         """L⁻ᵀ w, the inverse of `whiten_gradient`."""
         if self.dense:
-            return solve_triangular(self.scale, white, lower=True, trans="T")
-        return white / self.scale
+            return jnp.matmul(white, self._inverse, precision="highest")
+        return self._inverse * white
 
     def apply_precision(self, deviation: Array) -> Array:
         """(L Lᵀ)⁻¹ x, the inverse of `velocity`."""
@@ -93,3 +103,13 @@ class Gaussian(Metric):
 
     def velocity(self, momentum: Array) -> Array:
         return self.colour(self.whiten_gradient(momentum))
+
+
+def _check_scale(scale: np.ndarray, *, dense: bool) -> None:
+    if not np.isfinite(scale).all() or ((np.diag(scale) if dense else scale) <= 0).any():
+        raise InputError("a Gaussian's scale is zero, negative or not finite; give positive values")
+    if dense and np.triu(scale, 1).any():
+        raise InputError(
+            "a Gaussian's scale has values above its diagonal; give the lower Cholesky factor, "
+            "numpy.linalg.cholesky(covariance)"
+        )
