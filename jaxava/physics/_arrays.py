@@ -1,0 +1,116 @@
+"""Broadcasting for the elementwise physics, in the shape that XLA compiles well."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.custom_batching import custom_vmap
+from jax.custom_derivatives import SymbolicZero
+from jax.typing import ArrayLike
+
+from jaxava._errors import InputError
+
+Values = ArrayLike | Sequence
+Formula = Callable[..., tuple[Array, ...]]
+
+_FEWEST_INTERFACES_TO_LOOP = 32
+
+
+def aligned(*values: Values) -> list[Array]:
+    """Floating arrays of one type and one rank, which broadcast even under strict promotion."""
+    arrays = [jnp.asarray(value) for value in values]
+    shapes = [array.shape for array in arrays]
+    try:
+        rank = len(np.broadcast_shapes(*shapes))
+    except ValueError:
+        raise InputError(
+            f"shapes {shapes} do not broadcast; to pair every interface with every angle, "
+            "give the angles an axis of their own, as in angles[:, None]"
+        ) from None
+    dtype = jnp.result_type(float, *arrays)
+    return [a.astype(dtype).reshape((1,) * (rank - a.ndim) + a.shape) for a in arrays]
+
+
+@custom_vmap
+def any_in_batch(flag: Array) -> Array:
+    """The flag, or under `vmap` whether any member has it, so that a branch on it stays one."""
+    return flag
+
+
+@any_in_batch.def_vmap
+def _any_member(size: int, batched: Sequence[bool], flags: Array) -> tuple[Array, bool]:
+    return any_in_batch(flags.any()), False
+
+
+def tabulate(
+    formula: Formula, contrasts: Sequence[Array], directions: Sequence[Array]
+) -> tuple[Array, ...]:
+    """Evaluate an elementwise ``formula(*contrasts, *directions)`` on aligned arrays.
+
+    The values are those of plain broadcasting. Where many interfaces meet a few angles, XLA's CPU
+    code for the gradient is ten times faster from a table with a row for each angle.
+    """
+    contrasts, directions = jnp.broadcast_arrays(*contrasts), jnp.broadcast_arrays(*directions)
+    interfaces, angles = contrasts[0].shape, directions[0].shape
+    is_table = all(1 in sizes for sizes in zip(interfaces, angles, strict=True))
+    if not is_table or math.prod(interfaces) < max(_FEWEST_INTERFACES_TO_LOOP, math.prod(angles)):
+        return formula(*contrasts, *directions)
+
+    rank = len(angles)
+    interleaved = [axis + offset for axis in range(rank) for offset in (0, rank)]
+    shape = np.broadcast_shapes(interfaces, angles)
+    transposed = any(interfaces[i] > 1 < angles[j] for j in range(rank) for i in range(j))
+    flat = [x.ravel() for x in contrasts], [x.ravel() for x in directions]
+    return tuple(
+        part.reshape(angles + interfaces).transpose(interleaved).reshape(shape)
+        for part in _table(formula, transposed, *flat)
+    )
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(0, 1))
+def _table(
+    formula: Formula, transposed: bool, contrasts: list[Array], directions: list[Array]
+) -> tuple[Array, ...]:
+    if transposed:  # A loop keeps XLA from fusing the transpose in, which would undo vectorising.
+        return lax.map(lambda direction: formula(*contrasts, *direction), directions)
+    return formula(*(x[None, :] for x in contrasts), *(x[:, None] for x in directions))
+
+
+def _table_jvp(
+    formula: Formula, transposed: bool, primals: tuple, tangents: tuple
+) -> tuple[tuple, tuple]:
+    """Row by row, from one forward derivative for each input that varies.
+
+    Transposed, this recomputes a row's derivatives and adds them up in the loop, so there is no
+    stored table of residuals and no reduction over the angle axis.
+    """
+    contrasts, directions = primals
+    contrast_steps, direction_steps = (
+        [None if isinstance(step, SymbolicZero) else step for step in steps] for steps in tangents
+    )
+
+    @partial(jax.checkpoint, prevent_cse=False)
+    def row(direction: tuple[list[Array], list[Array | None]]) -> tuple[Array, ...]:
+        point = [*contrasts, *direction[0]]
+        terms = [
+            [slope * step for slope in _partial_derivative(formula, point, index)]
+            for index, step in enumerate([*contrast_steps, *direction[1]])
+            if step is not None
+        ]
+        return tuple(sum(parts[1:], parts[0]) for parts in zip(*terms, strict=True))
+
+    return _table(formula, transposed, *primals), lax.map(row, (directions, direction_steps))
+
+
+def _partial_derivative(formula: Formula, point: list[Array], index: int) -> tuple[Array, ...]:
+    def along(value: Array) -> tuple[Array, ...]:
+        return formula(*point[:index], value, *point[index + 1 :])
+
+    return jax.jvp(along, (point[index],), (jnp.ones_like(point[index]),))[1]
+
+
+_table.defjvp(_table_jvp, symbolic_zeros=True)
