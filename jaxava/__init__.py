@@ -1,1 +1,57 @@
-"""Bayesian seismic amplitude (AVA) inversion on JAX."""
+"""Bayesian seismic amplitude (AVA) inversion on JAX.
+
+The names here are those of a first script; the packages hold the rest. All load on first use, so
+that reading a file or asking the command for help does not wait for JAX.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from jaxava._errors import ConvergenceWarning, InputError, InputWarning
+
+if TYPE_CHECKING:
+    from jaxava.methods import invert
+    from jaxava.models import IntervalModel, Noise
+    from jaxava.physics import Convolution, Wavelet, ormsby, ricker
+    from jaxava.priors import FaciesPrior, Well
+    from jaxava.results import Result
+
+__all__ = [
+    "ConvergenceWarning",
+    "Convolution",
+    "FaciesPrior",
+    "InputError",
+    "InputWarning",
+    "IntervalModel",
+    "Noise",
+    "Result",
+    "Wavelet",
+    "Well",
+    "invert",
+    "ormsby",
+    "ricker",
+]
+
+_PACKAGES = {
+    "io": (),
+    "methods": ("invert",),
+    "models": ("IntervalModel", "Noise"),
+    "physics": ("Convolution", "Wavelet", "ormsby", "ricker"),
+    "plots": (),
+    "priors": ("FaciesPrior", "Well"),
+    "results": ("Result",),
+    "samplers": (),
+    "workflow": (),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for package, names in _PACKAGES.items():
+        if name == package or name in names:
+            module = importlib.import_module(f"jaxava.{package}")
+            return module if name == package else getattr(module, name)
+    raise AttributeError(f"module 'jaxava' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, *_PACKAGES])

@@ -1,0 +1,31 @@
+"""What is known before the seismic: facies, their properties, and how both vary down a trace."""
+
+from jaxava.priors._correlations import (
+    Correlation,
+    ExponentialCorrelation,
+    GaussianCorrelation,
+    MaternCorrelation,
+    SphericalCorrelation,
+    TwoTermCorrelation,
+    fit_correlation,
+)
+from jaxava.priors._facies_prior import FaciesPrior
+from jaxava.priors._marginals import Marginals
+from jaxava.priors._markov import FaciesChain
+from jaxava.priors._trend import Trend
+from jaxava.priors._well import Well
+
+__all__ = [
+    "Correlation",
+    "ExponentialCorrelation",
+    "FaciesChain",
+    "FaciesPrior",
+    "GaussianCorrelation",
+    "Marginals",
+    "MaternCorrelation",
+    "SphericalCorrelation",
+    "Trend",
+    "TwoTermCorrelation",
+    "Well",
+    "fit_correlation",
+]

@@ -1,0 +1,6 @@
+"""The labelled result, its diagnostics, and scores against a known truth."""
+
+from jaxava.results._diagnostics import autocorrelation, rhat_and_ess
+from jaxava.results._result import Result
+
+__all__ = ["Result", "autocorrelation", "rhat_and_ess"]

@@ -1,0 +1,90 @@
+"""What the MCMC method needs of a sampler, and the draws that it keeps."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import ClassVar
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxava.models import IntervalPosterior
+
+CHUNK = 50
+
+
+class Chains(ABC):
+    """Running chains on one gather's posterior.
+
+    Attributes:
+        warmup, max_iterations: this sampler's defaults, in its own iterations.
+        thin: its iterations for each kept draw, at first.
+    """
+
+    warmup: ClassVar[int]
+    max_iterations: ClassVar[int]
+    thin: ClassVar[int] = 1
+
+    @abstractmethod
+    def warm_up(self, key: Array, iterations: int, tick: Callable[[int], None]) -> None:
+        """Start the chains and tune them, calling `tick` with the iterations done so far."""
+
+    @abstractmethod
+    def advance(self, key: Array, draws: int, thin: int) -> tuple[np.ndarray, np.ndarray]:
+        """At most `CHUNK` more draws of facies and latent field, by chain and draw."""
+
+    @abstractmethod
+    def statistics(self) -> dict[str, float]:
+        """Figures of the sampling since warm-up, such as acceptance rates."""
+
+
+class Draws:
+    """The kept draws, evenly spaced. When there are too many, every other one is dropped."""
+
+    NOT_QUANTITIES = ("facies", "lp", "misfit", "predicted")
+
+    def __init__(self, posterior: IntervalPosterior, most: int, thin: int) -> None:
+        self._posterior, self._most = posterior, most
+        self._parts: list[dict[str, np.ndarray]] = []
+        self.thin, self.count, self.iterations = thin, 0, 0
+
+    def add(self, facies: np.ndarray, latent: np.ndarray) -> None:
+        """Keep a chunk that was drawn at the present `thin`."""
+        count = facies.shape[1]
+        whole = np.minimum(np.arange(CHUNK), count - 1)
+        part = jax.device_get(_evaluate(self._posterior, facies[:, whole], latent[:, whole]))
+        self._parts.append({name: values[:, :count] for name, values in part.items()})
+        self.count += count
+        self.iterations += count * self.thin
+        if self.count > self._most:
+            kept = slice((self.count - 1) % 2, None, 2)
+            self._parts = [{name: values[:, kept] for name, values in self.arrays().items()}]
+            self.count, self.thin = (self.count + 1) // 2, 2 * self.thin
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        """``facies``, ``lp``, ``misfit``, ``predicted`` and each quantity, by chain and draw."""
+        names = self._parts[0]
+        self._parts = [{k: np.concatenate([part[k] for part in self._parts], 1) for k in names}]
+        return dict(self._parts[0])
+
+
+@eqx.filter_jit
+def _evaluate(posterior: IntervalPosterior, facies: Array, latent: Array) -> dict[str, Array]:
+    def one(facies: Array, latent: Array) -> dict[str, Array]:
+        properties = posterior.prior.to_properties(facies, latent)
+        elastic = jnp.exp(posterior.rock.log_elastic(facies, properties))
+        predicted = posterior.seismic(*elastic)
+        log_likelihood = posterior.whitener.log_density(posterior.gather - predicted)
+        square = 2 * (posterior.whitener.log_normaliser - log_likelihood)
+        return {
+            **dict(zip(("vp", "vs", "rho"), elastic, strict=True)),
+            **posterior.rock.quantities(facies, properties),
+            "facies": facies.astype(jnp.int8),
+            "predicted": predicted,
+            "lp": posterior.log_prior(facies, latent) + log_likelihood,
+            "misfit": jnp.sqrt(square / jnp.maximum((posterior.whitener.weights > 0).sum(), 1)),
+        }
+
+    return jax.vmap(jax.vmap(one))(facies.astype(int), latent)

@@ -1,0 +1,116 @@
+"""Collapsed jumps: facies moves that carry the latent field along.
+
+Matheron's rule writes a draw from the surrogate's conditional with a pair (u₀, ε) that follows the
+prior whatever the facies are:
+
+    u = u₀ + C Xᵀ S⁻¹ (r − X u₀ − ε)
+
+A jump holds the pair fixed, so u moves just enough to keep the data fitted. Its target is the
+surrogate's p(f) N(r; 0, S), times the exact likelihood over the surrogate's. The prior of u is
+exactly Gaussian, so nothing else needs correcting, whatever the marginals and the correlation.
+"""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxava.methods._collapsed._proposals import Move, Proposals, draw_move
+from jaxava.methods._collapsed._surrogate import Conditional, load, matmul
+from jaxava.models import IntervalPosterior
+from jaxava.models._trace_prior import of_facies
+
+
+class _Point(NamedTuple):
+    facies: Array
+    latent: Array
+    covariance: Array
+    log_target: Array
+    weights: Array
+    totals: Array
+
+
+def jump(
+    key: Array,
+    posterior: IntervalPosterior,
+    conditional: Conditional,
+    proposals: Proposals,
+    facies: Array,
+    latent: Array,
+    count: int,
+) -> tuple[Array, Array, Array, Array]:
+    """Make `count` Metropolis-Hastings jumps from a state whose conditional is given.
+
+    Returns:
+        The facies, the latent field, and the numbers ``[facies, facies]`` of jumps that were
+        proposed and accepted between each pair.
+    """
+    pair_key, move_key = jax.random.split(key)
+    surrogate, prior = conditional.surrogate, posterior.prior
+    anchor, noise = _draw_pair(pair_key, conditional, latent)
+
+    def evaluate(facies: Array, given: Conditional) -> _Point:
+        predicted = surrogate.observe(jnp.stack([given.mean, given.mean + given.elastic(anchor)]))
+        misfits = jnp.stack([surrogate.data, surrogate.data - noise]) - predicted
+        solved = given.solve(misfits)
+        pull, correction = surrogate.back_project(solved)
+        latent = anchor + matmul(given.adjoint(correction), prior.correlation)
+        exact = posterior.residuals(posterior.log_elastic(facies, latent)).ravel()
+        terms = (noise + solved[1]) ** 2 - misfits[0] * solved[0]
+        log_target = (terms / 2 - jnp.log(given.factor.diagonal())).sum() - matmul(exact, exact) / 2
+        log_target += prior.chain.log_prob(facies)
+        weights = proposals.weights(facies, pull)
+        totals = matmul(weights, jnp.ones(len(facies)))
+        return _Point(facies, latent, given.covariance, log_target, weights, totals)
+
+    def attempt(point: _Point, inputs: tuple[Array, Array]) -> tuple[_Point, tuple[Array, ...]]:
+        is_first, uniforms = inputs
+        move = draw_move(point.weights, point.totals, uniforms)
+        old = point.facies[move.start]
+        new = (old + 1 + move.shift) % prior.facies_count
+        offset = jnp.arange(len(facies)) - move.start
+        moved = jnp.where((offset >= 0) & (offset <= move.extra) & ~is_first, new, point.facies)
+        covariance = _updated(conditional, point, moved, move, proposals.width)
+        trial = evaluate(moved, Conditional(surrogate, prior, moved, covariance))
+
+        back = move._replace(shift=prior.facies_count - 2 - move.shift)
+        forward = point.weights[move] / point.totals.sum()
+        log_ratio = jnp.log(trial.weights[back] / trial.totals.sum() / forward)
+        log_ratio += trial.log_target - point.log_target
+        # A comparison with NaN is false, so a proposal that is not finite is rejected.
+        accepted = (jnp.log(uniforms[2]) < log_ratio) & (forward > 0) | is_first
+        kept = jax.tree.map(lambda a, b: jnp.where(accepted, a, b), trial, point)
+        return kept, (old, new, accepted)
+
+    # The first pass moves nothing and only scores the start, which saves compiling it twice.
+    blank = jnp.zeros(proposals.penalties.shape[1:])
+    start = _Point(facies, latent, conditional.covariance, jnp.zeros(()), blank, blank[..., 0])
+    inputs = jnp.arange(count + 1) == 0, jax.random.uniform(move_key, (count + 1, 3))
+    end, tried = lax.scan(attempt, start, inputs)
+    old, new, accepted = (record[1:] for record in tried)
+    pairs = jnp.zeros((prior.facies_count,) * 2).at[old, new]
+    return end.facies, end.latent, pairs.add(1.0), pairs.add(accepted.astype(float))
+
+
+def _draw_pair(key: Array, given: Conditional, latent: Array) -> tuple[Array, Array]:
+    """A draw of (u₀, ε) among those that Matheron's rule maps to `latent`."""
+    size = latent.size
+    white, noise = jnp.split(jax.random.normal(key, (size + len(given.factor),)), [size])
+    shift = given.solve(noise - given.misfit(given.prior.colour(white.reshape(latent.shape))))
+    return latent + given.spread(shift), given.misfit(latent) + shift
+
+
+def _updated(given: Conditional, point: _Point, moved: Array, move: Move, width: int) -> Array:
+    """S after a move, from the few columns of X that it changes."""
+    surrogate = given.surrogate
+    start = jnp.minimum(move.start, len(moved) - width)
+
+    def window(values: Array) -> Array:
+        return lax.dynamic_slice_in_dim(values, start, width, axis=values.ndim - 1)
+
+    before, after = (of_facies(surrogate.loading, f) for f in (point.facies, moved))
+    change = load(window(surrogate.operator), window(after - before))
+    middle = matmul(load(surrogate.operator, (before + after) / 2), window(given.prior.correlation))
+    half = matmul(change.reshape(len(change), -1), middle.reshape(len(change), -1).T)
+    return point.covariance + half + half.T

@@ -1,0 +1,174 @@
+"""The default sampler's iteration, and its warm-up."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxava.methods._chains import CHUNK, Chains
+from jaxava.methods._collapsed._jumps import jump
+from jaxava.methods._collapsed._proposals import Proposals
+from jaxava.methods._collapsed._surrogate import Conditional, Surrogate, SurrogateFitter, matmul
+from jaxava.models import IntervalPosterior
+from jaxava.samplers import advance, hamiltonian_step
+
+_JUMPS = 16
+_LEAPFROG_STEPS = 5
+_MOST_EMPHASIS = 30
+_ACCEPTANCE = 0.75
+_STAGES = 8
+
+
+class State(NamedTuple):
+    """One chain. The last three are running totals."""
+
+    facies: Array
+    latent: Array
+    step_size: Array
+    acceptance: Array
+    proposed: Array
+    accepted: Array
+
+
+class Tuning(NamedTuple):
+    """What all chains share. `gain` is the rate at which step sizes adapt."""
+
+    posterior: IntervalPosterior
+    surrogate: Surrogate
+    proposals: Proposals | None
+    gain: np.ndarray
+
+
+def iterate(key: Array, state: State, tuning: Tuning) -> tuple[State, tuple[Array, Array]]:
+    """Three moves, each of which leaves the exact posterior invariant."""
+    posterior, prior = tuning.posterior, tuning.posterior.prior
+    jitter_key, hamiltonian_key, jump_key, facies_key = jax.random.split(key, 4)
+    facies, latent = state.facies, state.latent
+    conditional = Conditional(tuning.surrogate, prior, facies)
+
+    def log_density(latent: Array) -> Array:
+        residuals = posterior.residuals(posterior.log_elastic(facies, latent))
+        both = jnp.concatenate([residuals.ravel(), prior.whiten(latent).ravel()])
+        return -matmul(both, both) / 2
+
+    latent, diagnostics = hamiltonian_step(
+        hamiltonian_key,
+        log_density,
+        latent,
+        metric=conditional,
+        step_size=state.step_size * jax.random.uniform(jitter_key, minval=0.4, maxval=1.2),
+        steps=_LEAPFROG_STEPS,
+    )
+    proposed, accepted = state.proposed, state.accepted
+    if tuning.proposals is not None:
+        facies, latent, tried, taken = jump(
+            jump_key, posterior, conditional, tuning.proposals, facies, latent, _JUMPS
+        )
+        proposed, accepted = proposed + tried, accepted + taken
+        if prior.is_markov and not posterior.rock.depends_on_facies:
+            properties = prior.to_properties(facies, latent)
+            facies = prior.given_properties(properties)[0].sample(facies_key)
+            latent = prior.to_latent(facies, properties)[0]
+
+    step_size = state.step_size * jnp.exp(tuning.gain * (diagnostics.acceptance - _ACCEPTANCE))
+    acceptance = state.acceptance + diagnostics.acceptance
+    state = State(facies, latent, step_size, acceptance, proposed, accepted)
+    return state, (facies.astype(jnp.int8), latent)
+
+
+@eqx.filter_jit
+def _start(keys: Array, posterior: IntervalPosterior, surrogate: Surrogate) -> State:
+    """Independent facies from the prior, and a latent field pulled toward the data."""
+
+    def one(key: Array) -> State:
+        facies, latent = posterior.prior.draw(key)
+        given = Conditional(surrogate, posterior.prior, facies)
+        latent += given.spread(given.solve(given.misfit(latent)))
+        counts = jnp.zeros((posterior.prior.facies_count,) * 2)
+        return State(facies, jnp.clip(latent, -4, 4), jnp.array(0.1), jnp.zeros(()), counts, counts)
+
+    return jax.vmap(one)(keys)
+
+
+@eqx.filter_jit
+def _log_elastic(posterior: IntervalPosterior, state: State) -> Array:
+    return jax.vmap(posterior.log_elastic)(state.facies, state.latent)
+
+
+class CollapsedChains(Chains):
+    """The default sampler. Its surrogate, step size and emphasis are frozen after warm-up."""
+
+    warmup = 400
+    max_iterations = 40_000
+
+    def __init__(self, posterior: IntervalPosterior, count: int, threads: int | None) -> None:
+        self._posterior, self._count, self._threads = posterior, count, threads
+        self._iterations = 0
+
+    def warm_up(self, key: Array, iterations: int, tick: Callable[[int], None]) -> None:
+        posterior, prior = self._posterior, self._posterior.prior
+        fitter = SurrogateFitter(posterior)
+        surrogate = fitter.fit(fitter.centre[None])
+        start_key, *keys = jax.random.split(key, _STAGES + 1)
+        self._state = _start(jax.random.split(start_key, self._count), posterior, surrogate)
+        emphasis = np.ones((prior.facies_count, prior.facies_count, prior.shape[1]))
+        visited = []
+        for stage, stage_key in enumerate(keys, 1):
+            proposals = None
+            if prior.facies_count > 1:
+                proposals = Proposals(
+                    surrogate, prior, fitter.pooled_curvature(surrogate), emphasis
+                )
+            gain = 0.3 if stage < _STAGES else 0.05
+            self._tuning = Tuning(posterior, surrogate, proposals, np.array(gain))
+            self.advance(stage_key, 1, iterations // _STAGES)
+            state = jax.device_get(self._state)
+            if stage < _STAGES:
+                visited.append(np.asarray(_log_elastic(posterior, state)))
+                surrogate = fitter.fit(np.concatenate(visited[len(visited) // 2 :]))
+                emphasis = _evened(emphasis, state.proposed.sum(axis=0))
+            self._state = state._replace(
+                step_size=np.full_like(state.step_size, np.median(state.step_size)),
+                acceptance=0 * state.acceptance,
+                proposed=0 * state.proposed,
+                accepted=0 * state.accepted,
+            )
+            tick(stage * iterations // _STAGES)
+        self._tuning, self._iterations = self._tuning._replace(gain=np.array(0.0)), 0
+
+    def advance(self, key: Array, draws: int, thin: int) -> tuple[np.ndarray, np.ndarray]:
+        self._state, records = advance(
+            iterate,
+            key,
+            self._state,
+            self._tuning,
+            draws=draws,
+            thin=thin,
+            capacity=CHUNK,
+            threads=self._threads,
+        )
+        self._iterations += draws * thin
+        return records
+
+    def statistics(self) -> dict[str, float]:
+        state = jax.device_get(self._state)
+        figures = {
+            "step_size": state.step_size.mean(),
+            "acceptance": state.acceptance.mean() / self._iterations,
+        }
+        if self._tuning.proposals is not None:
+            figures["jump_acceptance"] = state.accepted.sum() / state.proposed.sum()
+        return figures
+
+
+def _evened(emphasis: np.ndarray, proposed: np.ndarray) -> np.ndarray:
+    """Weights that share the proposals evenly among the pairs of facies.
+
+    Left alone, nearly all go to the common, similar facies, which mix well without them.
+    """
+    natural = (proposed + proposed.T + 1)[..., None] / emphasis
+    return np.minimum(natural.max() / natural, _MOST_EMPHASIS)

@@ -1,0 +1,119 @@
+"""The one entry to every method."""
+
+import dataclasses
+import difflib
+import importlib.metadata
+import json
+import warnings
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jaxava._errors import ConvergenceWarning, InputError, InputWarning
+from jaxava._progress import progress_bar
+from jaxava.methods._mcmc import MCMC
+from jaxava.methods._method import Gathers, Method, Reporter
+from jaxava.models import IntervalModel
+from jaxava.results import Result
+
+METHODS: dict[str, type[Method]] = {method.name: method for method in (MCMC,)}
+
+# Whitened residuals have an RMS near 1; beyond this the data and the model are at odds.
+_POOR_FIT = 1.5
+
+
+def invert(
+    model: IntervalModel,
+    gather: ArrayLike,
+    *,
+    method: str = "mcmc",
+    seed: int = 0,
+    positions: ArrayLike | None = None,
+    progress: bool | Reporter = True,
+    **options: Any,
+) -> Result:
+    """The posterior of facies and properties, given one gather or several.
+
+    A result that has not converged says so in `converged`, and raises a `ConvergenceWarning`.
+
+    Args:
+        model: prior, physics and noise.
+        gather: ``[stack, time]``, or ``[trace, stack, time]``; NaN where a sample is missing.
+        method: "mcmc", whose options are those of `jaxava.methods.MCMC`.
+        seed: with the options, fixes the result.
+        positions: ``[trace, 2]`` inline and crossline numbers. They label the traces and seed
+            each, so a trace's result does not depend on which others are inverted with it.
+        progress: whether to show progress, or a function that is given each `Progress`.
+        **options: for the method.
+    """
+    chosen = make_method(method, options)
+    if not isinstance(model, IntervalModel):
+        raise InputError(f"the first argument is an IntervalModel, not a {type(model).__name__}")
+    if not isinstance(seed, int | np.integer) or not 0 <= seed < 2**32:
+        raise InputError(f"seed is a whole number from 0 up to 2**32; got {seed!r}")
+    several = np.ndim(gather) == 3
+    traces: Any = gather if several else [gather]
+    data = np.array([model.checked(one) for one in traces])
+    if len(data) == 0:
+        raise InputError("there is no gather to invert")
+    if np.isnan(data).all(axis=(1, 2)).any():
+        message = "a gather has no samples but NaN, so its result is the prior"
+        warnings.warn(message, InputWarning, stacklevel=2)
+    places = np.arange(len(data))[:, None] if positions is None else np.atleast_2d(positions)
+    if positions is not None and (places.shape != (len(data), 2) or places.dtype.kind not in "iu"):
+        raise InputError(f"positions must be {len(data)} × 2 whole numbers; got {places.shape}")
+
+    with progress_bar(progress) as report:
+        result = chosen.run(model, Gathers(data, places, int(seed)), report)
+
+    if positions is not None:
+        lines = {"inline": ("trace", places[:, 0]), "crossline": ("trace", places[:, 1])}
+        result.summary = result.summary.assign_coords(lines)
+    settings = {field.name: getattr(chosen, field.name) for field in dataclasses.fields(chosen)}  # type: ignore[arg-type]
+    result.summary.attrs |= {
+        "method": chosen.name,
+        "seed": int(seed),
+        "settings": json.dumps(settings, default=_describe),
+        "jaxava_version": importlib.metadata.version("jaxava"),
+    }
+    _warn(result)
+    return result if several else result.trace(0)
+
+
+def make_method(name: str, options: dict[str, Any]) -> Method:
+    """The named method with its options, each of which it must know."""
+    if name not in METHODS:
+        raise InputError(f"unknown method {name!r}; choose from {', '.join(METHODS)}")
+    known = [field.name for field in dataclasses.fields(METHODS[name])]  # type: ignore[arg-type]
+    for option in options.keys() - known:
+        close = difflib.get_close_matches(option, known, n=1)
+        advice = f"did you mean {close[0]!r}?" if close else f"it takes {', '.join(known)}"
+        raise InputError(f"method {name!r} has no option {option!r}; {advice}")
+    return METHODS[name](**options)
+
+
+def _describe(value: Any) -> Any:
+    return value.item() if isinstance(value, np.generic) else type(value).__name__
+
+
+def _warn(result: Result) -> None:
+    summary = result.summary
+    count = summary.sizes["trace"]
+    if not result.converged:
+        warnings.warn(
+            f"{int((~summary['converged']).sum())} of {count} traces did not converge (worst R-hat "
+            f"{float(summary['rhat_max'].max()):.3f}, ESS {float(summary['ess_min'].min()):.0f}), "
+            "so their probabilities and intervals cannot be trusted; raise max_iterations, and "
+            "check that the noise is not set too low",
+            ConvergenceWarning,
+            stacklevel=3,
+        )
+    if "misfit" in summary and (summary["misfit"] > _POOR_FIT).any():
+        warnings.warn(
+            f"at {int((summary['misfit'] > _POOR_FIT).sum())} of {count} traces the residuals are "
+            f"up to {float(summary['misfit'].max()):.1f} times the stated noise, so the intervals "
+            "are too narrow; check the noise level and the wavelet's scale and polarity",
+            InputWarning,
+            stacklevel=3,
+        )

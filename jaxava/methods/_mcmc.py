@@ -1,0 +1,153 @@
+"""Markov chain Monte Carlo that runs until it has converged, or its budget ends."""
+
+import time
+from dataclasses import dataclass
+from typing import ClassVar
+
+import jax
+import numpy as np
+import xarray as xr
+from jax import Array
+
+from jaxava._errors import InputError
+from jaxava.methods._chains import CHUNK, Chains, Draws
+from jaxava.methods._collapsed import CollapsedChains
+from jaxava.methods._method import Gathers, Method, Progress, Reporter
+from jaxava.methods._threads import for_each_trace
+from jaxava.models import IntervalModel
+from jaxava.results import Result
+from jaxava.results._result import concatenate
+from jaxava.results._summaries import diagnose_draws, label_draws, summarize_draws, summarize_fit
+from jaxava.samplers._checks import check_count
+
+_FEWEST_DRAWS = 200
+_DRAWS_OF_ONE_GATHER = 1000
+_DRAWS_OF_MANY_GATHERS = 50
+
+
+@dataclass(frozen=True, kw_only=True)
+class MCMC(Method):
+    """The options of ``invert(..., method="mcmc")``.
+
+    The chains stop when the worst R-hat and the worst effective sample size, over every property
+    and every facies with a probability between 1% and 99%, reach `rhat` and `ess`.
+
+    Attributes:
+        chains: started from independent draws of the prior.
+        rhat: the largest rank-normalised split R-hat to accept.
+        ess: the smallest bulk effective sample size to accept, over all chains.
+        warmup: tuning iterations of each chain; by default the sampler's own number.
+        max_iterations: the budget of each chain after warm-up; by default the sampler's own.
+        max_seconds: a limit on each gather's sampling after warm-up. It makes the result depend
+            on the machine.
+        draws: how many to keep of each chain: by default up to 1,000 for one gather, and 50 for
+            each of several. Summaries and diagnostics are made before this thinning.
+    """
+
+    name: ClassVar[str] = "mcmc"
+
+    chains: int = 8
+    rhat: float = 1.02
+    ess: float = 400
+    warmup: int | None = None
+    max_iterations: int | None = None
+    max_seconds: float | None = None
+    draws: int | None = None
+
+    def __post_init__(self) -> None:
+        check_count("chains", self.chains, 2)
+        for name, least in ("warmup", 8), ("max_iterations", 4), ("draws", 1):
+            if getattr(self, name) is not None:
+                check_count(name, getattr(self, name), least)
+        if not self.rhat > 1:
+            raise InputError(f"rhat must lie above 1, such as 1.02; got {self.rhat}")
+        for name in "ess", "max_seconds":
+            if getattr(self, name) is not None and not getattr(self, name) > 0:
+                raise InputError(f"{name} must be positive; got {getattr(self, name)}")
+
+    def run(self, model: IntervalModel, gathers: Gathers, report: Reporter) -> Result:
+        several = len(gathers.data) > 1
+
+        def one(trace: int, report: Reporter, threads: int | None) -> Result:
+            gather = gathers.data[trace]
+            chains = CollapsedChains(model.given(gather), self.chains, threads)
+            result = self._sample(model, gather, chains, gathers.key(trace), report)
+            most = self.draws or (_DRAWS_OF_MANY_GATHERS if several else None)
+            return result if most is None else _thinned(result, most)
+
+        results = for_each_trace(one, len(gathers.data), report)
+        fewest = min(result.posterior.sizes["draw"] for result in results)
+        return concatenate([_thinned(result, fewest) for result in results])
+
+    def _sample(
+        self, model: IntervalModel, gather: np.ndarray, chains: Chains, key: Array, report: Reporter
+    ) -> Result:
+        warmup_key, key = jax.random.split(key)
+        warmup, budget = self.warmup or chains.warmup, self.max_iterations or chains.max_iterations
+        goal = min(max(_FEWEST_DRAWS, self.draws or 0) * chains.thin, budget)
+        report(Progress(0, warmup + goal, "compiling"))
+        chains.warm_up(warmup_key, warmup, lambda n: report(Progress(n, warmup + goal, "warm-up")))
+
+        most = max(2 * (self.draws or 0), _DRAWS_OF_ONE_GATHER, int(min(self.ess, budget / 8)))
+        draws = Draws(model.given(gather), most, min(chains.thin, max(budget // 4, 1)))
+        deadline = time.monotonic() + (self.max_seconds or np.inf)
+        processor, note = time.process_time(), "sampling"
+        while True:
+            count = min(CHUNK, -((draws.iterations - goal) // draws.thin))
+            draws.add(*chains.advance(jax.random.fold_in(key, draws.iterations), count, draws.thin))
+            spent = draws.iterations + draws.thin > budget or time.monotonic() > deadline
+            if draws.iterations >= goal or spent:
+                cpu_seconds = time.process_time() - processor
+                posterior, diagnostics, shortfall = self._diagnose(model, draws, final=spent)
+                note = (
+                    f"{draws.iterations} iterations, worst R-hat "
+                    f"{float(diagnostics['rhat_max']):.3f}, ESS {float(diagnostics['ess_min']):.0f}"
+                )
+                if shortfall <= 1 or spent:
+                    break
+                goal = min(int(draws.iterations * np.clip(shortfall, 1.2, 2)), budget)
+            report(Progress(warmup + draws.iterations, warmup + goal + 1, note))
+
+        converged = bool(shortfall <= 1)
+        report(Progress(1, 1, f"{'converged' if converged else 'NOT CONVERGED'}: {note}"))
+        arrays = draws.arrays()
+        predicted = arrays["predicted"].mean(axis=(0, 1))
+        fit = summarize_fit(gather, predicted, model.seismic.angles, model.seismic.times)
+        parts = [summarize_draws(posterior, model.prior.facies), fit, diagnostics]
+        figures = {"converged": converged, "iterations": draws.iterations, "thin": draws.thin}
+        figures |= {"misfit": arrays["misfit"].mean(), "cpu_seconds": cpu_seconds}
+        summary = xr.merge(parts, compat="override", join="exact").assign(
+            figures | chains.statistics()
+        )
+        summary.attrs = {"kind": "posterior"}
+        dims = "chain", "draw"
+        statistics = xr.Dataset({"lp": (dims, arrays["lp"])}, {d: posterior[d] for d in dims})
+        return Result(summary, {"posterior": posterior, "sample_stats": statistics})
+
+    def _diagnose(
+        self, model: IntervalModel, draws: Draws, *, final: bool
+    ) -> tuple[xr.Dataset, xr.Dataset, float]:
+        """The draws, their diagnostics, and about how many times longer the chains should be."""
+        arrays = draws.arrays()
+        quantities = {k: x for k, x in arrays.items() if k not in Draws.NOT_QUANTITIES}
+        posterior = label_draws(quantities, arrays["facies"], model.times)
+        # The full diagnostics are several times dearer, so they wait until the quick ones pass.
+        for quick in (False,) if final else (True, False):
+            diagnostics = diagnose_draws(posterior, model.prior.facies, quick=quick)
+            shortfall = max(
+                self.ess / max(float(diagnostics["ess_min"]), 1e-9),
+                (float(diagnostics["rhat_max"]) - 1) / (self.rhat - 1),
+            )
+            if shortfall > 1:
+                break
+        return posterior, diagnostics, shortfall
+
+
+def _thinned(result: Result, most: int) -> Result:
+    count = result.posterior.sizes["draw"]
+    kept = np.linspace(count - 1, 0, min(most, count)).round().astype(int)[::-1]
+    groups = {
+        name: group.isel(draw=kept).assign_coords(draw=np.arange(len(kept)))
+        for name, group in result.groups.items()
+    }
+    return Result(result.summary, groups)

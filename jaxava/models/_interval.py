@@ -1,0 +1,249 @@
+"""The interval model: facies and properties down one trace, and the gather that they make."""
+
+import functools
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+import numpyro
+from jax import Array
+from jax.core import Tracer
+from jaxtyping import Float, Integer
+from numpy.typing import ArrayLike
+from numpyro import distributions
+
+from jaxava._errors import InputError
+from jaxava.models._noise import GatherNoise, Noise, NoisyGather, Whitener
+from jaxava.models._rock import Rock, default_rock
+from jaxava.models._trace_prior import TracePrior
+from jaxava.physics import Convolution
+from jaxava.priors import FaciesPrior
+
+
+class Simulation(NamedTuple):
+    """One draw from a model: the truth on the model's grid, and its noisy gather."""
+
+    facies: np.ndarray
+    vp: np.ndarray
+    vs: np.ndarray
+    rho: np.ndarray
+    gather: np.ndarray
+    properties: np.ndarray
+
+
+class IntervalModel:
+    """Prior, physics and noise for one gather. Calling it runs it as a NumPyro model.
+
+    ``model(gather)`` has the sample sites ``facies`` ``[sample]``, ``white`` ``[property, sample]``
+    (standard normal) and ``gather`` ``[stack, time]``, and the deterministic sites ``properties``,
+    ``vp``, ``vs``, ``rho`` and ``predicted``. A prior of one facies has no ``facies`` site. NaN in
+    a gather is a missing sample.
+
+    Args:
+        prior: its `dt` is the interval of the model's samples.
+        seismic: the operator, which also sets the window.
+        noise: of the gather.
+        rock: the link from the prior's properties to elastic ones, if they are not elastic.
+        latent_mean, latent_scale: shift and stretch of the latent field u, for each property and
+            sample. They let zones and wells constrain the properties.
+        facies_log_weights: ``[sample, facies]``, added to the chain's log density; −inf excludes.
+    """
+
+    def __init__(
+        self,
+        prior: FaciesPrior,
+        seismic: Convolution,
+        noise: Noise,
+        *,
+        rock: Rock | None = None,
+        latent_mean: ArrayLike = 0.0,
+        latent_scale: ArrayLike = 1.0,
+        facies_log_weights: ArrayLike | None = None,
+    ) -> None:
+        self.prior, self.seismic, self.noise = prior, seismic.at_model_dt(prior.dt), noise
+        self.rock = default_rock(prior, self.times) if rock is None else rock
+        self.gather_noise: GatherNoise = noise.on_grid(self.gather_shape[0], self.seismic.times)
+        self.trace_prior = TracePrior(
+            prior,
+            self.times,
+            latent_mean=latent_mean,
+            latent_scale=latent_scale,
+            facies_log_weights=facies_log_weights,
+        )
+
+    @property
+    def times(self) -> np.ndarray:
+        """Two-way times of the model's samples, in seconds."""
+        return self.seismic.model_times
+
+    @property
+    def gather_shape(self) -> tuple[int, int]:
+        """Stacks and samples of a gather."""
+        return len(self.seismic.angles), len(self.seismic.times)
+
+    def __call__(self, gather: Any = None) -> None:
+        prior = self.trace_prior
+        facies = jnp.zeros(len(self.times), int)
+        if prior.facies_count > 1:
+            facies = jnp.asarray(numpyro.sample("facies", prior.chain))
+        standard = distributions.Normal(jnp.zeros(prior.shape), jnp.ones(prior.shape))
+        white = jnp.asarray(numpyro.sample("white", standard.to_event(2)))
+        self._observe(facies, prior.to_properties(facies, prior.colour(white)), gather)
+
+    def summed_out(self, gather: Any = None) -> None:
+        """The NumPyro model with the facies summed out, on which NUTS runs unchanged.
+
+        Its one latent site, ``standardized``, is the properties less their prior mean, over their
+        prior standard deviation. `draw_facies` recovers the facies afterwards. It needs an
+        exponential correlation without a nugget, and a rock that is the same in all facies.
+        """
+        self._require_summable()
+        centre, scale = self._standardization
+        site = _SummedOut(self.trace_prior, centre, scale)
+        standardized = jnp.asarray(numpyro.sample("standardized", site))
+        self._observe(jnp.zeros(len(self.times), int), centre + scale * standardized, gather)
+
+    def draw_facies(self, properties: ArrayLike, *, seed: int = 0) -> np.ndarray:
+        """Facies ``[..., sample]`` for draws ``[..., property, sample]`` of `summed_out`."""
+        self._require_summable()
+        values = jnp.asarray(properties)
+        flat = values.reshape(-1, *self.trace_prior.shape)
+        keys = jax.random.split(jax.random.key(seed), len(flat))
+        return np.asarray(_draw_facies(self.trace_prior, keys, flat)).reshape(
+            *values.shape[:-2], -1
+        )
+
+    def simulate(self, *, seed: int = 0) -> Simulation:
+        """Draw a truth from the prior, and a gather from the truth."""
+        parts = self.trace_prior, self.rock, self.seismic, self.gather_noise
+        return Simulation(*map(np.asarray, _simulate(*parts, jax.random.key(seed))))
+
+    def given(self, gather: ArrayLike) -> "IntervalPosterior":
+        """The posterior density for one gather ``[stack, time]``, in the form that samplers use."""
+        values = self.checked(gather)
+        observed = ~np.isnan(values)
+        return IntervalPosterior(
+            self.trace_prior,
+            self.rock,
+            self.seismic,
+            self.gather_noise.whitener(observed),
+            jnp.asarray(np.where(observed, values, 0)),
+        )
+
+    def checked(self, gather: Any) -> Any:
+        """The gather as an array, refused if it cannot belong to this model."""
+        if not isinstance(gather, Tracer):
+            gather = np.ma.filled(np.ma.asarray(gather, float), np.nan)
+            if np.isinf(gather).any():
+                raise InputError("the gather holds infinite values; mark missing samples with NaN")
+        if gather.shape != self.gather_shape:
+            hint = "; transpose it" if gather.shape[::-1] == self.gather_shape else ""
+            raise InputError(
+                f"the gather has shape {gather.shape}, but the model's angles and times make "
+                f"[stack, time] = {self.gather_shape}{hint}"
+            )
+        return gather
+
+    def _observe(self, facies: Array, properties: Array, gather: Any) -> None:
+        elastic = jnp.exp(self.rock.log_elastic(facies, properties))
+        predicted = self.seismic(*elastic)
+        sites = dict(zip(("vp", "vs", "rho"), elastic, strict=True))
+        sites |= self.rock.quantities(facies, properties)
+        for name, value in (sites | {"properties": properties, "predicted": predicted}).items():
+            numpyro.deterministic(name, value)
+        observed = None if gather is None else self.checked(gather)
+        numpyro.sample("gather", NoisyGather(predicted, self.gather_noise), obs=observed)
+
+    def _require_summable(self) -> None:
+        if self.rock.depends_on_facies:
+            raise InputError("the facies cannot be summed out when the rock differs between them")
+
+    @functools.cached_property
+    def _standardization(self) -> tuple[np.ndarray, np.ndarray]:
+        with jax.ensure_compile_time_eval():
+            keys = jax.random.split(jax.random.key(0), 1000)
+            draws = np.asarray(_draw_properties(self.trace_prior, keys))
+        return draws.mean(axis=0), draws.std(axis=0)
+
+
+class IntervalPosterior(eqx.Module):
+    """The posterior of facies ``[sample]`` and latent field ``[property, sample]``, as a pytree.
+
+    A compiled function that takes it as an argument serves every gather of the same shape.
+    """
+
+    prior: TracePrior
+    rock: Rock
+    seismic: Convolution
+    whitener: Whitener
+    gather: Float[Array, "stack time"]
+
+    def log_elastic(
+        self, facies: Integer[Array, " sample"], latent: Float[Array, "property sample"]
+    ) -> Float[Array, "3 sample"]:
+        """Natural logarithms of Vp, Vs and density."""
+        return self.rock.log_elastic(facies, self.prior.to_properties(facies, latent))
+
+    def residuals(self, log_elastic: Float[Array, "3 sample"]) -> Float[Array, "stack time"]:
+        """Observed less predicted data, whitened by the noise."""
+        return self.whitener(self.gather - self.seismic(*jnp.exp(log_elastic)))
+
+    def log_likelihood(
+        self, facies: Integer[Array, " sample"], latent: Float[Array, "property sample"]
+    ) -> Float[Array, ""]:
+        predicted = self.seismic(*jnp.exp(self.log_elastic(facies, latent)))
+        return self.whitener.log_density(self.gather - predicted)
+
+    def log_prior(
+        self, facies: Integer[Array, " sample"], latent: Float[Array, "property sample"]
+    ) -> Float[Array, ""]:
+        white = self.prior.whiten(latent).ravel()
+        log_scale = len(latent) * jnp.log(jnp.diagonal(self.prior.correlation_factor)).sum()
+        square = jnp.dot(white, white, precision="highest") + white.size * jnp.log(2 * jnp.pi)
+        return self.prior.chain.log_prob(facies) - square / 2 - log_scale
+
+
+class _SummedOut(distributions.Distribution):
+    """The prior of the standardized properties, a mixture over all facies sequences."""
+
+    pytree_data_fields = ("prior", "centre", "scale")
+    support = distributions.constraints.independent(distributions.constraints.real, 2)
+
+    def __init__(self, prior: TracePrior, centre: np.ndarray, scale: np.ndarray) -> None:
+        self.prior, self.centre, self.scale = prior, centre, scale
+        super().__init__(event_shape=prior.shape, validate_args=False)
+
+    def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> Array:
+        draws = _draw_properties(self.prior, jax.random.split(key, int(np.prod(sample_shape))))
+        standardized = (draws - self.centre[None]) / self.scale[None]
+        return standardized.reshape(sample_shape + self.event_shape)
+
+    def log_prob(self, value: Any) -> Array:
+        if value.ndim > 2:
+            return jax.vmap(self.log_prob)(value)
+        properties = jnp.asarray(self.centre + self.scale * value)
+        return self.prior.given_properties(properties)[1] + jnp.log(self.scale).sum()
+
+
+@eqx.filter_jit
+def _draw_properties(prior: TracePrior, keys: Array) -> Array:
+    return jax.vmap(lambda key: prior.to_properties(*prior.draw(key)))(keys)
+
+
+@eqx.filter_jit
+def _draw_facies(prior: TracePrior, keys: Array, properties: Array) -> Array:
+    return jax.vmap(lambda key, x: prior.given_properties(x)[0].sample(key))(keys, properties)
+
+
+@eqx.filter_jit
+def _simulate(
+    prior: TracePrior, rock: Rock, seismic: Convolution, noise: GatherNoise, key: Array
+) -> tuple[Array, ...]:
+    prior_key, noise_key = jax.random.split(key)
+    facies, latent = prior.draw(prior_key)
+    properties = prior.to_properties(facies, latent)
+    elastic = jnp.exp(rock.log_elastic(facies, properties))
+    gather = NoisyGather(seismic(*elastic), noise).sample(noise_key)
+    return facies, *elastic, gather, properties

@@ -1,0 +1,148 @@
+"""Gaussian noise on angle stacks, with missing samples."""
+
+from typing import Any, ClassVar
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.core import Tracer
+from jax.scipy.linalg import solve_triangular
+from jaxtyping import Float
+from numpy.typing import ArrayLike
+from numpyro.distributions import Distribution, constraints
+
+from jaxava._errors import InputError
+from jaxava.priors import Correlation
+
+
+class Noise(eqx.Module):
+    """Zero-mean Gaussian noise with covariance ``std[a] std[b] R[a, b] c(t − t′)``.
+
+    Args:
+        std: standard deviation in the data's unit; one for all stacks, or one for each.
+        stack_correlation: the matrix R, or a number r that makes ``R[a, b] = r^|a − b|``.
+        time_correlation: the function c, of a lag in seconds.
+    """
+
+    std: np.ndarray
+    stack_correlation: np.ndarray | None
+    time_correlation: Correlation | None
+
+    def __init__(
+        self,
+        std: ArrayLike,
+        *,
+        stack_correlation: ArrayLike | None = None,
+        time_correlation: Correlation | None = None,
+    ) -> None:
+        self.std = np.atleast_1d(np.asarray(std, float))
+        if self.std.ndim != 1 or not (np.isfinite(self.std) & (self.std > 0)).all():
+            raise InputError(f"noise std is a positive number, or one for each stack; got {std}")
+        given = stack_correlation is not None
+        self.stack_correlation = np.asarray(stack_correlation, float) if given else None
+        self.time_correlation = time_correlation
+
+    def on_grid(self, stacks: int, times: np.ndarray) -> "GatherNoise":
+        """This noise for gathers of `stacks` traces sampled at `times`."""
+        if self.std.size not in (1, stacks):
+            raise InputError(f"{self.std.size} noise levels for {stacks} stacks")
+        std = np.broadcast_to(self.std, stacks).copy()
+        if self.stack_correlation is None and self.time_correlation is None:
+            return GatherNoise(std, None)
+        across = np.eye(stacks) if self.stack_correlation is None else self.stack_correlation
+        if across.ndim == 0:
+            across = across ** np.abs(np.subtract.outer(range(stacks), range(stacks)))
+        if across.shape != (stacks, stacks) or not np.allclose(across.diagonal(), 1):
+            raise InputError(f"stack_correlation must be {stacks} × {stacks}, with a unit diagonal")
+        correlation = self.time_correlation
+        along = np.eye(len(times)) if correlation is None else correlation.matrix(times)
+        for name, matrix in ("stack_correlation", across), ("time_correlation", along):
+            if not np.allclose(matrix, matrix.T) or np.linalg.eigvalsh(matrix)[0] < 1e-4:
+                raise InputError(
+                    f"the noise's {name} is singular or not symmetric; weaken it, or give it a "
+                    "nugget"
+                )
+        return GatherNoise(std, (np.linalg.cholesky(across), np.linalg.cholesky(along)))
+
+
+class Whitener(eqx.Module):
+    """Turns a gather's residuals into independent standard normals; missing ones become zero."""
+
+    weights: Float[Array, "stack time"]
+    matrices: tuple[Array, ...]
+    log_normaliser: Float[Array, ""]
+
+    def __call__(self, residuals: Float[Array, "stack time"]) -> Float[Array, "stack time"]:
+        scaled = self.weights * residuals
+        if len(self.matrices) == 2:
+            across, along = self.matrices
+            return jnp.einsum("ab,bs,ts->at", across, scaled, along, precision="highest")
+        if len(self.matrices) == 1:
+            flat = jnp.matmul(self.matrices[0], scaled.ravel(), precision="highest")
+            return flat.reshape(scaled.shape)
+        return scaled
+
+    def log_density(self, residuals: Float[Array, "stack time"]) -> Float[Array, ""]:
+        """Of the residuals that were observed; those that are missing must not be NaN."""
+        white = self(residuals).ravel()
+        return self.log_normaliser - jnp.dot(white, white, precision="highest") / 2
+
+
+class GatherNoise(eqx.Module):
+    """Noise on a grid: its levels, and Cholesky factors across stacks and along time, if any."""
+
+    std: np.ndarray
+    factors: tuple[np.ndarray, np.ndarray] | None
+
+    def whitener(self, observed: np.ndarray | Array) -> Whitener:
+        """For gathers that have samples where `observed` is true."""
+        std = jnp.asarray(self.std)[:, None]
+        weights = observed / std
+        log_scale = jnp.where(observed, jnp.log(2 * jnp.pi * std**2) / 2, 0).sum()
+        if self.factors is None:
+            return Whitener(weights, (), -log_scale)
+        if not isinstance(observed, Tracer) and np.all(observed):
+            factors = [jnp.asarray(factor) for factor in self.factors]
+        else:
+            # Gaps break the Kronecker form: the observed part of the covariance is factorised.
+            across, along = (jnp.matmul(f, f.T, precision="highest") for f in self.factors)
+            kept = observed.ravel()
+            part = jnp.where(jnp.outer(kept, kept), jnp.kron(across, along), jnp.eye(kept.size))
+            factors = [jnp.linalg.cholesky(part)]
+        log_scale += sum(jnp.log(f.diagonal()).mean() * observed.size for f in factors)
+        inverses = tuple(solve_triangular(f, jnp.eye(len(f)), lower=True) for f in factors)
+        return Whitener(weights, inverses, -log_scale)
+
+    def colour(self, white: Array) -> Array:
+        """Noise from standard normals ``[..., stack, time]``."""
+        if self.factors is not None:
+            across, along = self.factors
+            white = jnp.einsum("ab,...bs,ts->...at", across, white, along, precision="highest")
+        return jnp.einsum("a,...at->...at", self.std, white, precision="highest")
+
+
+class NoisyGather(Distribution):
+    """A predicted gather plus noise, as a NumPyro distribution. NaN leaves the density."""
+
+    arg_constraints: ClassVar[dict[str, Any]] = {}
+    pytree_data_fields = ("predicted", "noise")
+    support = constraints.independent(constraints.real, 2)
+
+    def __init__(self, predicted: Array, noise: GatherNoise) -> None:
+        self.predicted, self.noise = predicted, noise
+        super().__init__(event_shape=predicted.shape, validate_args=False)
+
+    def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> Array:
+        noise = self.noise.colour(jax.random.normal(key, sample_shape + self.event_shape))
+        return jnp.broadcast_to(self.predicted, noise.shape) + noise
+
+    def log_prob(self, value: Any) -> Array:
+        if value.ndim > 2:
+            return jax.vmap(self.log_prob)(value)
+        # With data and noise known while tracing, the factorisation is done once, not every step.
+        with jax.ensure_compile_time_eval():
+            observed = ~jnp.isnan(value)
+            whitener = self.noise.whitener(observed)
+        return whitener.log_density(jnp.where(observed, value, 0) - self.predicted)

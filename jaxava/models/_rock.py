@@ -1,0 +1,61 @@
+"""From the prior's properties to Vp, Vs and density."""
+
+from abc import abstractmethod
+from typing import ClassVar
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxava._errors import InputError
+from jaxava.priors import FaciesPrior
+from jaxava.priors._fitting import ELASTIC, LOG_ELASTIC
+
+
+class Rock(eqx.Module):
+    """The link from the properties ``[property, sample]`` to the elastic ones, sample by sample."""
+
+    depends_on_facies: eqx.AbstractVar[bool]
+
+    @abstractmethod
+    def log_elastic(self, facies: Array, properties: Array) -> Array:
+        """Natural logarithms ``[3, sample]`` of Vp, Vs (m/s) and density (kg/m³)."""
+
+    def quantities(self, facies: Array, properties: Array) -> dict[str, Array]:
+        """What a result reports beside the elastic properties: curves ``[sample]`` or numbers."""
+        return {}
+
+
+class LogElastic(Rock):
+    """The properties are the logarithms of Vp, Vs and density."""
+
+    depends_on_facies: ClassVar[bool] = False
+
+    def log_elastic(self, facies: Array, properties: Array) -> Array:
+        return properties
+
+
+class Elastic(Rock):
+    """The properties are Vp, Vs and density; a Gaussian's negative tail is held at 1."""
+
+    depends_on_facies: ClassVar[bool] = False
+
+    def log_elastic(self, facies: Array, properties: Array) -> Array:
+        return jnp.log(jnp.maximum(properties, 1.0))
+
+
+def default_rock(prior: FaciesPrior, times: np.ndarray) -> Rock:
+    """The link that the names of the prior's properties imply."""
+    if prior.properties not in (LOG_ELASTIC, ELASTIC):
+        raise InputError(f"a prior on {prior.properties} needs a rock that makes them elastic")
+    logarithmic = prior.properties == LOG_ELASTIC
+    middle = np.median(prior.marginals.quantiles, axis=-1)
+    typical = middle + (0 if prior.trend is None else prior.trend(times).mean(axis=-1))
+    limits = np.log([20, 20_000]) if logarithmic else [20, 20_000]
+    if not ((typical > limits[0]) & (typical < limits[1])).all():
+        raise InputError(
+            f"the prior's typical {', '.join(prior.properties)} are {typical.round(2).tolist()}; "
+            f"they must be {'natural logarithms of ' * logarithmic}m/s and kg/m³"
+        )
+    return LogElastic() if logarithmic else Elastic()

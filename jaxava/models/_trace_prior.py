@@ -1,0 +1,168 @@
+"""A facies prior laid out on one trace's samples."""
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jaxtyping import Float, Integer
+from numpy.typing import ArrayLike
+
+from jaxava._errors import InputError
+from jaxava.priors import ExponentialCorrelation, FaciesChain, FaciesPrior
+
+
+class TracePrior(eqx.Module):
+    """The joint prior of facies ``[sample]`` and latent field ``[property, sample]``.
+
+    The two are independent, and each row of the field is N(0, C). All that a facies does to the
+    properties is in `to_properties`.
+    """
+
+    correlation: np.ndarray
+    correlation_factor: np.ndarray
+    whitening: np.ndarray
+    log_initial: np.ndarray
+    log_transitions: np.ndarray
+    is_markov: bool = eqx.field(static=True)
+    _prior: FaciesPrior
+    _trend: np.ndarray | None
+    _latent_mean: np.ndarray
+    _latent_scale: np.ndarray
+
+    def __init__(
+        self,
+        prior: FaciesPrior,
+        times: np.ndarray,
+        *,
+        latent_mean: ArrayLike,
+        latent_scale: ArrayLike,
+        facies_log_weights: ArrayLike | None,
+    ) -> None:
+        self.correlation = prior.correlation.matrix(times)
+        if np.linalg.eigvalsh(self.correlation)[0] < 1e-6:
+            raise InputError(
+                "the prior's correlation is singular on this grid; give it a nugget of 0.01, and "
+                "check that its length is in seconds"
+            )
+        self.correlation_factor = np.linalg.cholesky(self.correlation)
+        self.whitening = np.linalg.inv(self.correlation_factor)
+        exponential = isinstance(prior.correlation, ExponentialCorrelation)
+        self.is_markov = exponential and prior.correlation.nugget == 0
+        self.log_initial, self.log_transitions = _chain(prior, len(times), facies_log_weights)
+
+        shape = len(prior.properties), len(times)
+        self._latent_mean = _spread("latent_mean", latent_mean, shape)
+        self._latent_scale = _spread("latent_scale", latent_scale, shape)
+        if not (
+            np.isfinite(self._latent_mean + self._latent_scale) & (self._latent_scale > 0)
+        ).all():
+            raise InputError("latent_mean must be finite, and latent_scale finite and positive")
+        self._trend = None if prior.trend is None else prior.trend(times)
+        # The arrays above replace these two, so that refitting them compiles nothing anew.
+        self._prior = eqx.tree_at(
+            lambda p: (p.correlation, p.trend), prior, (None, None), is_leaf=lambda x: x is None
+        )
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """Of the latent field."""
+        return self._latent_mean.shape
+
+    @property
+    def facies_count(self) -> int:
+        return len(self.log_initial)
+
+    @property
+    def chain(self) -> FaciesChain:
+        return FaciesChain(self.log_initial, self.log_transitions)
+
+    def colour(self, white: Float[Array, "property sample"]) -> Float[Array, "property sample"]:
+        """The latent field from standard normals."""
+        return jnp.matmul(white, self.correlation_factor.T, precision="highest")
+
+    def whiten(self, latent: Float[Array, "property sample"]) -> Float[Array, "property sample"]:
+        """The inverse of `colour`."""
+        return jnp.matmul(latent, self.whitening.T, precision="highest")
+
+    def draw(self, key: Array) -> tuple[Array, Array]:
+        """Facies and latent field."""
+        facies_key, latent_key = jax.random.split(key)
+        return self.chain.sample(facies_key), self.colour(jax.random.normal(latent_key, self.shape))
+
+    def to_properties(
+        self, facies: Integer[Array, " sample"], latent: Float[Array, "property sample"]
+    ) -> Float[Array, "property sample"]:
+        """The properties, trend included."""
+        shifted = latent * self._latent_scale + self._latent_mean
+        return self._prior.to_properties(facies, shifted) + self._trend_of(facies)
+
+    def to_latent(
+        self, facies: Integer[Array, " sample"], properties: Float[Array, "property sample"]
+    ) -> tuple[Float[Array, "property sample"], Float[Array, " sample"]]:
+        """The inverse of `to_properties`, and the log determinant of its Jacobian."""
+        shifted, log_jacobian = self._prior.to_latent(facies, properties - self._trend_of(facies))
+        latent = (shifted - self._latent_mean) / self._latent_scale
+        return latent, log_jacobian - jnp.log(self._latent_scale).sum(axis=0)
+
+    def given_properties(
+        self, properties: Float[Array, "property sample"]
+    ) -> tuple[FaciesChain, Float[Array, ""]]:
+        """The law of the facies given the properties, and the properties' log density.
+
+        With an exponential correlation the latent field is a Markov process, so the properties
+        follow a hidden Markov model and the facies can be summed out sample by sample.
+        """
+        if not self.is_markov:
+            raise InputError(
+                "the facies can be summed out only under an exponential correlation with no nugget"
+            )
+        rows, samples = self.shape
+        uniform = jnp.broadcast_to(
+            jnp.arange(self.facies_count)[:, None], (self.facies_count, samples)
+        )
+        latent, log_jacobian = jax.vmap(self.to_latent, (0, None), -1)(uniform, properties)
+        memory = self.correlation[0, 1]
+        steps = latent[:, 1:, None, :] - memory * latent[:, :-1, :, None]
+        log_steps = -sum(steps**2) / (2 * (1 - memory**2))
+        chain, log_total = FaciesChain.from_weights(
+            self.log_initial + log_jacobian[0] - sum(latent[:, 0] ** 2) / 2,
+            self.log_transitions + log_jacobian[1:, None, :] + log_steps,
+        )
+        log_scale = samples * jnp.log(2 * jnp.pi) + (samples - 1) * jnp.log1p(-(memory**2))
+        return chain, log_total - rows * log_scale / 2
+
+    def _trend_of(self, facies: Array) -> Array | float:
+        return 0.0 if self._trend is None else of_facies(self._trend, facies)
+
+
+def of_facies(table: np.ndarray | Array, facies: Array) -> Array:
+    """From ``[facies, ..., sample]``, each sample's entry for its facies. One row serves all."""
+    chosen = jnp.asarray(table[0])
+    for number in range(1, len(table)):
+        chosen = jnp.where(jnp.broadcast_to(facies == number, chosen.shape), table[number], chosen)
+    return chosen
+
+
+def _spread(name: str, values: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
+    try:
+        return np.broadcast_to(np.asarray(values, float), shape).copy()
+    except ValueError:
+        raise InputError(f"{name} must have shape {shape}; got {np.shape(values)}") from None
+
+
+def _chain(
+    prior: FaciesPrior, samples: int, log_weights: ArrayLike | None
+) -> tuple[np.ndarray, np.ndarray]:
+    with np.errstate(divide="ignore"):
+        first = np.log(prior.proportions)
+        pairs = np.repeat(np.log(prior.transition)[None], samples - 1, axis=0)
+    if log_weights is None:
+        return first, pairs
+    weights = _spread("facies_log_weights", log_weights, (samples, len(first)))
+    chain, log_total = FaciesChain.from_weights(
+        jnp.asarray(first + weights[0]), jnp.asarray(pairs + weights[1:, None, :])
+    )
+    if not np.isfinite(log_total):
+        raise InputError("facies_log_weights and the forbidden transitions leave no sequence")
+    return np.asarray(chain.log_initial, float), np.asarray(chain.log_transitions, float)

@@ -1,0 +1,227 @@
+"""The prior of the interval model: facies, and the properties within each."""
+
+from collections.abc import Sequence
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jaxtyping import Float, Integer
+from numpy.typing import ArrayLike
+from scipy import special, stats
+
+from jaxava._errors import InputError
+from jaxava.priors._correlations import Correlation
+from jaxava.priors._fitting import LOG_ELASTIC, Series, fit_parts, series_of
+from jaxava.priors._marginals import Marginals
+from jaxava.priors._markov import checked_transition, stationary_law
+from jaxava.priors._trend import Trend
+from jaxava.priors._well import Well
+
+_MOST_FACIES = 32
+
+
+class FaciesPrior(eqx.Module):
+    """Facies that follow a Markov chain, each with its own distribution of properties.
+
+    ::
+
+        f       ~ Markov chain, started in its stationary law
+        u[j, :] ~ N(0, C) for each property j, with C from `correlation`
+        z[:, t] = cholesky(score_correlation[f[t]]) @ u[:, t]
+        x[j, t] = trend[f[t], j](t) + marginals[f[t], j](z[j, t])
+
+    `fit` makes one from wells, and `gaussian` from means and covariances.
+
+    Args:
+        facies: their names.
+        transition: ``[above, below]`` probabilities for one step of `dt`; zero forbids.
+        marginals: the distribution of each property in each facies.
+        score_correlation: ``[facies, property, property]``, of the normal scores.
+        correlation: of the latent field u, against the lag in seconds.
+        dt: interval of the model's samples, in seconds.
+        trend: added to the properties.
+        properties: their names. By default the natural logarithms of Vp, Vs (m/s) and density
+            (kg/m³); ``("vp", "vs", "rho")`` means the values themselves.
+    """
+
+    facies: tuple[str, ...] = eqx.field(static=True)
+    properties: tuple[str, ...] = eqx.field(static=True)
+    dt: float = eqx.field(static=True)
+    transition: np.ndarray
+    marginals: Marginals
+    score_correlation: np.ndarray
+    correlation: Correlation
+    trend: Trend | None
+    _mixing: np.ndarray
+    _unmixing: np.ndarray
+
+    def __init__(
+        self,
+        *,
+        facies: Sequence[str],
+        transition: ArrayLike,
+        marginals: Marginals,
+        score_correlation: ArrayLike,
+        correlation: Correlation,
+        dt: float,
+        trend: Trend | None = None,
+        properties: Sequence[str] = LOG_ELASTIC,
+    ) -> None:
+        self.facies, self.properties = tuple(map(str, facies)), tuple(properties)
+        shape = len(self.facies), len(self.properties)
+        if not 1 <= len(set(self.facies)) == shape[0] <= _MOST_FACIES:
+            raise InputError(f"facies needs 1 to {_MOST_FACIES} distinct names; got {self.facies}")
+        if not 0 < dt < 0.1:
+            raise InputError(f"dt is in seconds, such as 0.002; got {dt}")
+        if marginals.quantiles.shape[:2] != shape:
+            raise InputError(
+                f"marginals are for [facies, property] = {marginals.quantiles.shape[:2]}, "
+                f"but the names make it {shape}"
+            )
+        if trend is not None and trend.values.shape[:2] not in (shape, (1, shape[1])):
+            raise InputError(f"the trend's shape {trend.values.shape} does not start with {shape}")
+        self.transition = checked_transition(transition, self.facies)
+        self.score_correlation = np.asarray(score_correlation, float)
+        self._mixing = _factorise(self.score_correlation, self.facies, shape[1])
+        self._unmixing = np.linalg.inv(self._mixing)
+        self.marginals, self.correlation, self.trend = marginals, correlation, trend
+        self.dt = float(dt)
+
+    @classmethod
+    def gaussian(
+        cls,
+        mean: ArrayLike,
+        covariance: ArrayLike,
+        *,
+        correlation: Correlation,
+        dt: float,
+        facies: Sequence[str] = ("rock",),
+        transition: ArrayLike = ((1.0,),),
+        trend: Trend | None = None,
+        properties: Sequence[str] = LOG_ELASTIC,
+    ) -> "FaciesPrior":
+        """A Gaussian in each facies, from ``[facies, property]`` means and their covariances.
+
+        With one facies the first axis may be left out.
+        """
+        centre = np.atleast_2d(np.asarray(mean, float))
+        matrices = np.array(covariance, float, ndmin=3)
+        if matrices.shape != (*centre.shape, centre.shape[-1]):
+            raise InputError(f"covariance {matrices.shape} does not match mean {centre.shape}")
+        std = np.sqrt(np.maximum(np.diagonal(matrices, axis1=1, axis2=2), 0))
+        return cls(
+            facies=facies,
+            transition=transition,
+            marginals=Marginals.gaussian(centre, std),
+            score_correlation=matrices / (std[:, :, None] * std[:, None, :]),
+            correlation=correlation,
+            dt=dt,
+            trend=trend,
+            properties=properties,
+        )
+
+    @classmethod
+    def fit(
+        cls,
+        wells: Well | Sequence[Well | Series],
+        *,
+        dt: float,
+        facies: Sequence[str | int | float] | None = None,
+        marginals: str = "kernel-density",
+        correlation: str | Correlation = "exponential",
+        forbidden: Sequence[Sequence[str | int | float]] = (),
+        transition: ArrayLike | None = None,
+        trend: str | Trend | None = None,
+        properties: Sequence[str] = LOG_ELASTIC,
+    ) -> "FaciesPrior":
+        """Fit the prior to wells, after upscaling them to `dt`.
+
+        A facies with fewer than 8 upscaled samples is refused, and one with fewer than 30 warns.
+
+        Args:
+            wells: wells without facies make a prior of one facies.
+            dt: interval of the model's samples, in seconds.
+            facies: the facies to keep, in order. By default all that the wells name, sorted.
+            marginals: "kernel-density" or "gaussian".
+            correlation: a family to fit (see `fit_correlation`), or a correlation to use as it is.
+            forbidden: ``(above, below)`` pairs of facies that never occur.
+            transition: a matrix to use in place of the counted one.
+            trend: "linear" fits one slope in time for each property; a `Trend` is taken off the
+                logs before the rest is fitted. Either needs wells with `times`.
+            properties: the logarithms of Vp, Vs and density, or ``("vp", "vs", "rho")``.
+        """
+        if not 0 < dt < 0.1:
+            raise InputError(f"dt is in seconds, such as 0.002; got {dt}")
+        sources = [wells] if isinstance(wells, Well) else wells
+        series = [series_of(well, dt, properties, timed=trend is not None) for well in sources]
+        parts = fit_parts(
+            series,
+            dt=dt,
+            facies=facies,
+            marginals=marginals,
+            correlation=correlation,
+            forbidden=forbidden,
+            transition=transition,
+            trend=trend,
+        )
+        return cls(**parts, dt=dt, properties=properties)
+
+    @property
+    def proportions(self) -> np.ndarray:
+        """The share of each facies, which is the chain's stationary law."""
+        return stationary_law(self.transition)
+
+    def moments(self) -> tuple[np.ndarray, np.ndarray]:
+        """Mean ``[facies, property]`` and covariance of the properties, without the trend."""
+        scores = normal_points(len(self.properties), 4096)
+        values = np.array(
+            [
+                self.to_properties(jnp.full(scores.shape[1], facies), jnp.asarray(scores))
+                for facies in range(len(self.facies))
+            ],
+            float,
+        )
+        return values.mean(axis=-1), np.array([np.cov(x, bias=True) for x in values])
+
+    def to_properties(
+        self, facies: Integer[Array, " sample"], latent: Float[Array, "property sample"]
+    ) -> Float[Array, "property sample"]:
+        """The properties x, less their trend, from the latent field u."""
+        return self.marginals.values(facies, _mix(self._mixing, facies, latent))
+
+    def to_latent(
+        self, facies: Integer[Array, " sample"], properties: Float[Array, "property sample"]
+    ) -> tuple[Float[Array, "property sample"], Float[Array, " sample"]]:
+        """The inverse of `to_properties`, and the log determinant of its Jacobian."""
+        scores, log_slopes = self.marginals.scores(facies, properties)
+        log_scales = jnp.log(jnp.diagonal(self._unmixing, axis1=1, axis2=2)).sum(axis=1)
+        log_jacobian = sum(log_slopes, log_scales[facies])
+        return _mix(self._unmixing, facies, scores), log_jacobian
+
+
+def normal_points(dimensions: int, count: int) -> np.ndarray:
+    """Evenly spread points ``[dimension, point]`` with exactly zero mean and unit covariance."""
+    half = special.ndtri(stats.qmc.Sobol(dimensions, seed=0).random(count // 2)).T
+    points = np.hstack([half, -half])
+    return np.linalg.solve(np.linalg.cholesky(points @ points.T / count), points)
+
+
+def _mix(triangles: np.ndarray | Array, facies: Array, vectors: Array) -> Array:
+    """Each sample's vector times its facies' matrix, written out so that XLA fuses it."""
+    columns = jnp.moveaxis(jnp.asarray(triangles), 0, -1).take(facies, axis=-1, mode="clip")
+    terms = [columns[:, j] * vectors[j][None, :] for j in range(len(vectors))]
+    return sum(terms[1:], terms[0])
+
+
+def _factorise(matrices: np.ndarray, names: tuple[str, ...], size: int) -> np.ndarray:
+    if matrices.shape != (len(names), size, size):
+        raise InputError(f"score_correlation must be {(len(names), size, size)}: {matrices.shape}")
+    for name, matrix in zip(names, matrices, strict=True):
+        shaped = np.allclose(matrix, matrix.T, atol=1e-6) and np.allclose(matrix.diagonal(), 1)
+        if not (shaped and np.linalg.eigvalsh(matrix)[0] > 1e-6):
+            raise InputError(
+                f"the correlation of the properties in {name!r} must be symmetric and positive "
+                "definite, with ones on its diagonal"
+            )
+    return np.linalg.cholesky(matrices)

@@ -1,0 +1,186 @@
+"""Estimating each part of a facies prior from upscaled logs."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jaxava._errors import InputError, InputWarning
+from jaxava.priors._correlations import Correlation, fit_correlation
+from jaxava.priors._marginals import Marginals
+from jaxava.priors._markov import count_transitions
+from jaxava.priors._trend import Trend
+from jaxava.priors._well import Well, label
+
+LOG_ELASTIC = ("ln_vp", "ln_vs", "ln_rho")
+ELASTIC = ("vp", "vs", "rho")
+
+_FEWEST_SAMPLES = 8
+_FEW_SAMPLES = 30
+_MOST_LAGS = 30
+# Each facies' correlation leans toward the pooled one with the weight of this many samples.
+_POOLED_SAMPLES = 4
+
+
+class Series(NamedTuple):
+    """Any properties ``[property, sample]`` of one well, already on the model's grid."""
+
+    times: np.ndarray
+    facies: np.ndarray | None
+    values: np.ndarray
+
+
+def series_of(well: Well | Series, dt: float, properties: Sequence[str], *, timed: bool) -> Series:
+    """A well's upscaled properties."""
+    if isinstance(well, Series):
+        return well
+    if timed and well.times is None:
+        raise InputError(f"well {well.name} has no times, so it cannot be placed on a trend")
+    if tuple(properties) not in (LOG_ELASTIC, ELASTIC):
+        raise InputError(f"logs give the properties {LOG_ELASTIC} or {ELASTIC}, not {properties}")
+    coarse = well.upscale(dt)
+    values = np.array([coarse.vp, coarse.vs, coarse.rho])
+    values = np.log(values) if tuple(properties) == LOG_ELASTIC else values
+    return Series(coarse.two_way_times(), coarse.facies, values)
+
+
+def fit_parts(
+    series: Sequence[Series],
+    *,
+    dt: float,
+    facies: Sequence[str | int | float] | None,
+    marginals: str,
+    correlation: str | Correlation,
+    forbidden: Sequence[Sequence[str | int | float]],
+    transition: ArrayLike | None,
+    trend: str | Trend | None,
+) -> dict[str, Any]:
+    """The arguments of `FaciesPrior` that the logs decide."""
+    names, numbers = _number_facies(series, facies)
+    # One long series, with enough empty samples between wells that no lag spans two.
+    number = _join(numbers, -1)
+    times, values = _join([s.times for s in series], 0), _join([s.values for s in series], np.nan)
+    _check_counts(names, number, dt)
+    known = number >= 0
+
+    if isinstance(trend, str):
+        trend = _linear_trend(trend, times[known], number[known], values[:, known])
+    if trend is not None:
+        levels = trend(times)
+        values = values - levels[np.minimum(number, len(levels) - 1), :, np.arange(len(times))].T
+    samples = [values[:, number == k] for k in range(len(names))]
+    fitted = _fit_marginals(marginals, names, samples)
+    scores = np.asarray(jax.jit(Marginals.scores)(fitted, number.clip(0), values)[0], float)
+    score_correlation = _score_correlations([scores[:, number == k] for k in range(len(names))])
+
+    if isinstance(correlation, str):
+        unmixing = np.linalg.inv(np.linalg.cholesky(score_correlation))[number]
+        latent = np.where(known, np.einsum("tij,jt->it", unmixing, scores), np.nan)
+        steps, measured = _autocorrelation(latent)
+        correlation = fit_correlation(dt * steps, measured, family=correlation)
+    allowed = _allowed_transitions(names, forbidden)
+    if transition is None:
+        transition = count_transitions([number], allowed)
+    elif not allowed.all():
+        raise InputError("give either transition or forbidden; a zero in transition forbids")
+    return {
+        "facies": names,
+        "transition": transition,
+        "marginals": fitted,
+        "score_correlation": score_correlation,
+        "correlation": correlation,
+        "trend": trend,
+    }
+
+
+def _join(parts: Sequence[np.ndarray], fill: float) -> np.ndarray:
+    gap = np.full((*parts[0].shape[:-1], _MOST_LAGS), fill, parts[0].dtype)
+    return np.concatenate([piece for part in parts for piece in (part, gap)], axis=-1)
+
+
+def _number_facies(
+    series: Sequence[Series], wanted: Sequence[str | int | float] | None
+) -> tuple[list[str], list[np.ndarray]]:
+    if not series:
+        raise InputError("a prior needs at least one well")
+    labelled = [s.facies for s in series if s.facies is not None]
+    if 0 < len(labelled) < len(series):
+        raise InputError("some wells have facies and some have none; give them to all or to none")
+    labels = labelled or [np.full(len(s.times), "rock") for s in series]
+    found = sorted(set(np.concatenate(labels).tolist()) - {""}, key=_natural_order)
+    names = found if wanted is None else [label(name) for name in wanted]
+    if not names:
+        raise InputError("no sample has a facies where vp, vs and rho are all logged")
+    index = {name: number for number, name in enumerate(names)}
+    return names, [
+        np.where(np.isfinite(s.values).all(axis=0), [index.get(name, -1) for name in sequence], -1)
+        for s, sequence in zip(series, labels, strict=True)
+    ]
+
+
+def _natural_order(name: str) -> tuple[int, str]:
+    return int(name) if name.isdecimal() else -1, name
+
+
+def _check_counts(names: list[str], number: np.ndarray, dt: float) -> None:
+    for index, name in enumerate(names):
+        count = int((number == index).sum())
+        found = f"facies {name!r} has {count} samples after upscaling to {dt:g} s"
+        advice = "add wells, use a finer dt, or merge it with a similar facies"
+        if count < _FEWEST_SAMPLES:
+            raise InputError(f"{found} and needs {_FEWEST_SAMPLES}; {advice}")
+        if count < _FEW_SAMPLES:
+            message = f"{found}, so its prior may be too narrow; {advice}"
+            warnings.warn(message, InputWarning, stacklevel=4)
+
+
+def _linear_trend(kind: str, times: np.ndarray, number: np.ndarray, values: np.ndarray) -> Trend:
+    """One slope for all facies, each about its own level. It is not carried beyond the logs."""
+    if kind != "linear":
+        raise InputError(f"trend is 'linear', a Trend or None; got {kind!r}")
+    design = np.column_stack([times - times.mean(), number[:, None] == np.unique(number)])
+    slopes = np.linalg.lstsq(design, values.T)[0][0]
+    ends = np.array([times.min(), times.max()])
+    return Trend(ends, np.outer(slopes, ends - times.mean()))
+
+
+def _fit_marginals(kind: str, names: list[str], samples: list[np.ndarray]) -> Marginals:
+    for name, values in zip(names, samples, strict=True):
+        if (np.ptp(values, axis=1) <= 1e-7 * np.abs(values).max(axis=1)).any():
+            raise InputError(
+                f"a property is constant within facies {name!r}, so its spread is unknown; "
+                "use measured logs, or give the prior outright with FaciesPrior.gaussian"
+            )
+    if kind == "kernel-density":
+        return Marginals.kernel_density(samples)
+    if kind == "gaussian":
+        spreads = [x.std(axis=1, ddof=1) for x in samples]
+        return Marginals.gaussian([x.mean(axis=1) for x in samples], spreads)
+    raise InputError(f"marginals is 'kernel-density' or 'gaussian'; got {kind!r}")
+
+
+def _score_correlations(scores: list[np.ndarray]) -> np.ndarray:
+    own = np.array([np.corrcoef(x) for x in scores])
+    counts = np.array([x.shape[1] for x in scores])
+    pooled = np.average(own, axis=0, weights=counts)
+    share = (counts / (counts + _POOLED_SAMPLES))[:, None, None]
+    # The trace of identity keeps a shear log that was predicted from Vp from making this singular.
+    return 0.999 * (share * own + (1 - share) * pooled) + 0.001 * np.eye(len(pooled))
+
+
+def _autocorrelation(latent: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Lags in samples and the correlation at each, pooled over the properties."""
+    steps, measured = [], []
+    for step in range(1, _MOST_LAGS + 1):
+        above, below = latent[:, :-step], latent[:, step:]
+        both = np.isfinite(above + below)
+        if both.sum() >= _FEWEST_SAMPLES * len(latent):
+            above, below = above[both], below[both]
+            steps.append(step)
+            measured.append(2 * (above @ below) / (above @ above + below @ below))
+    if not steps:
+        raise InputError("the logs are too short or broken to fit a correlation; give one")
+    return np.array(steps), np.array(measured)

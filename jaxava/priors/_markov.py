@@ -1,0 +1,161 @@
+"""Markov chains of facies down a trace. The row is the facies above."""
+
+from collections.abc import Sequence
+from functools import reduce
+from itertools import accumulate
+from typing import Any, ClassVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jaxtyping import Float, Integer
+from numpy.typing import ArrayLike
+from numpyro.distributions import Distribution, constraints
+from scipy.sparse.csgraph import connected_components
+
+from jaxava._errors import InputError
+
+
+def checked_transition(transition: ArrayLike, names: Sequence[str]) -> np.ndarray:
+    """A transition matrix with rows that sum to one, in which every facies can reach every other."""
+    count = len(names)
+    try:
+        matrix = np.asarray(transition, float)
+    except ValueError:
+        matrix = np.empty(0)
+    if matrix.shape != (count, count):
+        raise InputError(f"transition must be {count} × {count}, a row and column for each facies")
+    for name, row in zip(names, matrix, strict=True):
+        if not ((row >= 0).all() and abs(row.sum() - 1) < 0.011):
+            raise InputError(
+                f"transition: the row of {name!r} is {row.tolist()}; a row holds the probabilities "
+                "of the facies below, so it has no negative entry and sums to 1"
+            )
+    parts, part = connected_components(matrix > 0, connection="strong")
+    if parts > 1:
+        stranded = names[int(np.argmax(part != part[0]))]
+        raise InputError(
+            f"transition: {names[0]!r} and {stranded!r} cannot both be reached from each other, so "
+            "the chain has no single set of proportions; allow a transition that joins them"
+        )
+    return matrix / matrix.sum(axis=1, keepdims=True)
+
+
+def stationary_law(transition: np.ndarray) -> np.ndarray:
+    """The proportions that the chain keeps."""
+    count = len(transition)
+    return np.linalg.solve((np.eye(count) - transition + 1).T, np.ones(count))
+
+
+def count_transitions(sequences: Sequence[np.ndarray], allowed: np.ndarray) -> np.ndarray:
+    """The transition matrix seen in sequences of facies numbers, where −1 marks a gap.
+
+    Half a transition is added to every allowed entry: not seen is not the same as forbidden.
+    """
+    counts = np.full(allowed.shape, 0.5)
+    for facies in sequences:
+        known = (facies[:-1] >= 0) & (facies[1:] >= 0)
+        np.add.at(counts, (facies[:-1][known], facies[1:][known]), 1)
+    counts *= allowed
+    return counts / counts.sum(axis=1, keepdims=True)
+
+
+class FaciesChain(Distribution):
+    """A NumPyro distribution over facies sequences, whose transitions may change with depth.
+
+    ``p(f) = exp(log_initial[f₀] + Σₜ log_transitions[t, fₜ, fₜ₊₁])``, both terms normalised.
+
+    Args:
+        log_initial: ``[facies]``.
+        log_transitions: ``[interface, facies above, facies below]``; −inf forbids.
+    """
+
+    arg_constraints: ClassVar[dict[str, Any]] = {}
+    pytree_data_fields = ("log_initial", "log_transitions")
+    # NumPyro's Gibbs kernels find the discrete sites, and their number of values, through this.
+    has_enumerate_support = True
+
+    def __init__(self, log_initial: Any, log_transitions: Any) -> None:
+        self.log_initial = jnp.asarray(log_initial)
+        self.log_transitions = jnp.asarray(log_transitions)
+        super().__init__(event_shape=(len(log_transitions) + 1,), validate_args=False)
+
+    @classmethod
+    def from_weights(
+        cls,
+        log_first: Float[Array, " facies"],
+        log_pairs: Float[Array, "interface facies facies"],
+    ) -> tuple["FaciesChain", Float[Array, ""]]:
+        """The chain proportional to these unnormalised terms, and the log of their total."""
+
+        def upward(log_below: Array, log_pair: Array) -> tuple[Array, Array]:
+            level = lax.stop_gradient(reduce(jnp.maximum, log_below))
+            return _log_sum(log_pair.T + (log_below - level)[:, None]), log_below
+
+        log_top, log_below = lax.scan(upward, jnp.zeros_like(log_first), log_pairs, reverse=True)
+        joint = log_pairs + log_below[:, None, :]
+        totals = _log_sum(jnp.moveaxis(joint, -1, 0))[..., None]
+        # A facies with no way on is never entered, so its row only has to be finite.
+        steps = jnp.where(jnp.isfinite(totals), joint - totals, 0.0)
+        total = _log_sum(log_first + log_top)
+        levels = lax.stop_gradient(log_below.max(axis=1))
+        return cls(log_first + log_top - total, steps), total + levels.sum()
+
+    @property
+    def support(self) -> Any:
+        return constraints.independent(constraints.integer_interval(0, self._count - 1), 1)
+
+    @property
+    def _count(self) -> int:
+        return self.log_initial.shape[0]
+
+    def enumerate_support(self, expand: bool = True) -> Array:
+        """The values that one sample can take; the sequences themselves are too many to list."""
+        return jnp.arange(self._count)
+
+    def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> Array:
+        keys = jax.random.split(key, int(np.prod(sample_shape)))
+        return jax.vmap(self._sample_one)(keys).reshape(sample_shape + self.event_shape)
+
+    def _sample_one(self, key: Array) -> Array:
+        top = jnp.broadcast_to(self.log_initial, (1, self._count, self._count))
+        weights = jnp.exp(jnp.moveaxis(jnp.concatenate([top, self.log_transitions]), -1, 0))
+        running = list(accumulate(weights))
+        # In (0, 1], so that a facies of zero weight is never drawn.
+        threshold = (1 - jax.random.uniform(key, (*self.event_shape, 1))) * running[-1]
+        successors = sum(part < threshold for part in running[:-1]) + jnp.zeros(
+            threshold.shape, int
+        )
+        successors = jnp.broadcast_to(successors, weights.shape[1:])
+        return lax.scan(lambda above, below: (below[above],) * 2, jnp.array(0), successors)[1]
+
+    def log_prob(self, value: Integer[Array | np.ndarray, "*batch sample"]) -> Array:
+        if value.shape[-1:] != self.event_shape:
+            raise InputError(
+                "facies sequences cannot be enumerated; run NUTS on model.summed_out, "
+                "or wrap it in DiscreteHMCGibbs"
+            )
+        facies = jnp.asarray(value).astype(int)
+        above, below = facies[..., :-1], facies[..., 1:]
+        interface = jnp.broadcast_to(jnp.arange(above.shape[-1]), above.shape)
+        steps = self.log_transitions[interface, above, below]
+        return self.log_initial[facies[..., 0]] + steps.sum(axis=-1)
+
+    def probabilities(self) -> Float[Array, "sample facies"]:
+        """The probability of each facies at each sample."""
+
+        def downward(above: Array, log_transition: Array) -> tuple[Array, Array]:
+            below = (above[:, None] * jnp.exp(log_transition)).sum(axis=0)
+            return below, below
+
+        first = jnp.exp(self.log_initial)
+        return jnp.concatenate([first[None], lax.scan(downward, first, self.log_transitions)[1]])
+
+
+def _log_sum(terms: Array) -> Array:
+    """Log-sum-exp over a short first axis, written out so that it compiles to one small loop."""
+    peak = lax.stop_gradient(reduce(jnp.maximum, terms))
+    empty = peak == -jnp.inf
+    total = sum(jnp.exp(term - jnp.where(empty, 0, peak)) for term in terms)
+    return peak + jnp.log(jnp.where(empty, 1, total))

@@ -1,0 +1,185 @@
+"""Well logs as arrays, and their upscaling to a time grid."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jaxava._errors import InputError
+
+_FRACTIONS = ("porosity", "sw", "vsh")
+_TYPICAL = {"vp": (300, 9000, "m/s"), "vs": (30, 6000, "m/s"), "rho": (800, 5000, "kg/m³")}
+# A step this many times the usual one is a gap between runs, not a thick sample.
+_GAP = 5
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class Well:
+    """The logs of one well, with NaN where a curve is missing.
+
+    Args:
+        vp, vs, rho: in m/s and kg/m³.
+        depth: rising depth in metres; true vertical depth if the well deviates much.
+        times: rising two-way time in seconds. Without it the sonic is integrated from the top of
+            the log, which serves to fit a prior without a trend. One of the two is needed.
+        facies: a name or number for each sample, with None, NaN or "" where it is unknown.
+        porosity, sw, vsh: fractions.
+        name: shown in messages.
+    """
+
+    name: str
+    vp: np.ndarray
+    vs: np.ndarray
+    rho: np.ndarray
+    depth: np.ndarray | None
+    times: np.ndarray | None
+    facies: np.ndarray | None
+    porosity: np.ndarray | None
+    sw: np.ndarray | None
+    vsh: np.ndarray | None
+
+    def __init__(
+        self,
+        *,
+        vp: ArrayLike,
+        vs: ArrayLike,
+        rho: ArrayLike,
+        depth: ArrayLike | None = None,
+        times: ArrayLike | None = None,
+        facies: Any = None,
+        porosity: ArrayLike | None = None,
+        sw: ArrayLike | None = None,
+        vsh: ArrayLike | None = None,
+        name: str = "unnamed",
+    ) -> None:
+        given = {"vp": vp, "vs": vs, "rho": rho, "depth": depth, "times": times}
+        given |= {"porosity": porosity, "sw": sw, "vsh": vsh}
+        fields = {key: None if x is None else np.asarray(x, float) for key, x in given.items()}
+        fields["facies"] = None if facies is None else np.array([label(f) for f in facies], str)
+        for key, value in fields.items():
+            if value is not None and (value.shape != (np.size(vp),) or value.size < 2):
+                raise InputError(
+                    f"well {name}: {key} has shape {value.shape}; every curve needs one value for "
+                    f"each of two or more samples, and vp has {np.size(vp)}"
+                )
+            object.__setattr__(self, key, value)
+        object.__setattr__(self, "name", name)
+        self._check()
+
+    def _check(self) -> None:
+        if self.depth is None and self.times is None:
+            raise InputError(f"well {self.name}: give depth, times or both")
+        for key, axis in ("depth", self.depth), ("times", self.times):
+            if axis is not None and not (np.diff(axis) > 0).all():
+                raise InputError(f"well {self.name}: {key} must rise strictly, without NaN")
+        together = np.isfinite(self.vp + self.vs + self.rho)
+        if not together.any():
+            raise InputError(f"well {self.name}: vp, vs and rho are nowhere present together")
+        for key, (low, high, unit) in _TYPICAL.items():
+            median = np.median(getattr(self, key)[together])
+            if not low <= median <= high:
+                raise InputError(f"well {self.name}: the median {key} is {median:g}; give {unit}")
+        if np.median((self.vs / self.vp)[together]) >= 1:
+            raise InputError(f"well {self.name}: vs is above vp; are the two curves swapped?")
+        for key in _FRACTIONS:
+            curve = getattr(self, key)
+            if curve is not None and (curve > 1.5).sum() > np.isfinite(curve).sum() / 2:
+                raise InputError(f"well {self.name}: {key} looks like percent; give a fraction")
+
+    @property
+    def usable(self) -> np.ndarray:
+        """Where Vp, Vs and density are all present and describe a solid."""
+        present = np.isfinite(self.vp + self.rho) & (self.vs > 0) & (self.rho > 0)
+        return present & (self.vp**2 > 4 / 3 * self.vs**2) & (self.vp > 0)
+
+    def two_way_times(self) -> np.ndarray:
+        """`times`, or failing those the integrated sonic, from zero at the top of the log."""
+        if self.times is not None:
+            return self.times
+        assert self.depth is not None
+        known = self.vp > 0
+        slowness = np.interp(self.depth, self.depth[known], 1 / self.vp[known])
+        return np.r_[0, np.cumsum(np.diff(self.depth) * (slowness[1:] + slowness[:-1]))]
+
+    def upscale(self, times: float | ArrayLike) -> "Well":
+        """The logs averaged over the cells of a time grid.
+
+        Moduli take the Backus (1962) average, ``1 / ⟨1/M⟩`` by thickness; density and fractions
+        the arithmetic one, Sw by pore volume; the facies is the thickest in the cell. A cell that
+        is less than half logged is missing.
+
+        Args:
+            times: evenly spaced cell centres, or only their interval, in seconds.
+        """
+        own = self.two_way_times()
+        grid = np.asarray(times, float)
+        if grid.ndim == 0:
+            logged = own[self.usable] / grid
+            grid = grid * np.arange(np.floor(logged[0]), np.ceil(logged[-1]) + 1)
+        cells = _Cells(own, grid, np.where(self.usable, self.vp, np.nan))
+
+        with np.errstate(invalid="ignore", divide="ignore"):
+            rho = cells.mean(self.rho)
+            vp, vs = ((rho * cells.mean(1 / (self.rho * v**2))) ** -0.5 for v in (self.vp, self.vs))
+            curves = {key: getattr(self, key) for key in ("depth", *_FRACTIONS)}
+            means = {key: cells.mean(x) for key, x in curves.items() if x is not None}
+            if self.sw is not None and self.porosity is not None:
+                pores = np.maximum(self.porosity, 1e-6) + 0 * self.sw
+                means["sw"] = cells.mean(self.sw * pores) / cells.mean(pores)
+        if not np.isfinite(vp).any():
+            raise InputError(
+                f"well {self.name}: no cell from {grid[0]:g} to {grid[-1]:g} s has vp, vs and rho; "
+                f"they are logged from {own[self.usable][0]:.3f} to {own[self.usable][-1]:.3f} s"
+            )
+        # Depth has to stay whole and rising through gaps and beyond the log's ends.
+        if self.depth is not None:
+            rate = np.ptp(self.depth) / np.ptp(own)
+            beyond = grid - np.clip(grid, own[0], own[-1])
+            means["depth"] = np.interp(grid, own, self.depth) + rate * beyond
+        facies = None if self.facies is None else cells.thickest(self.facies)
+        return Well(vp=vp, vs=vs, rho=rho, times=grid, facies=facies, name=self.name, **means)
+
+
+def label(facies: Any) -> str:
+    """A facies' name as text: 2.0 is "2", and an unknown one is ""."""
+    if isinstance(facies, str):
+        return facies.strip()
+    if isinstance(facies, bool | np.bool_):
+        return str(facies)
+    try:
+        number = float(facies)
+    except TypeError:
+        return ""
+    return "" if np.isnan(number) else f"{number:.15g}"
+
+
+class _Cells:
+    """Thickness-weighted means of log samples over time cells, which may cut a sample in two."""
+
+    def __init__(self, times: np.ndarray, grid: np.ndarray, vp: np.ndarray) -> None:
+        steps = np.diff(times)
+        usual = np.median(steps)
+        half = np.r_[usual, np.where(steps > _GAP * usual, usual, steps), usual] / 2
+        self.edges = np.column_stack([times - half[:-1], times + half[1:]]).ravel()
+        self.durations = half[:-1] + half[1:]
+        self.dt = grid[1] - grid[0]
+        self.cell_edges = np.r_[grid - self.dt / 2, grid[-1] + self.dt / 2]
+        self.vp = vp
+
+    def _integral(self, values: np.ndarray) -> np.ndarray:
+        below = np.cumsum(np.nan_to_num(values) * self.durations)
+        running = np.column_stack([np.r_[0, below[:-1]], below]).ravel()
+        return np.diff(np.interp(self.cell_edges, self.edges, running))
+
+    def mean(self, values: np.ndarray) -> np.ndarray:
+        present = np.isfinite(values * self.vp)
+        logged = self._integral(present.astype(float)) >= self.dt / 2
+        thickness = self._integral(np.where(present, self.vp, 0))
+        total = self._integral(np.where(present, values * self.vp, 0))
+        return np.where(logged, total / np.where(logged, thickness, 1), np.nan)
+
+    def thickest(self, facies: np.ndarray) -> np.ndarray:
+        names = np.unique(facies)
+        shares = np.array([self.mean((facies == name).astype(float)) for name in names])
+        return np.where(np.isnan(shares[0]), "", names[np.nan_to_num(shares).argmax(axis=0)])

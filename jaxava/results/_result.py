@@ -1,0 +1,171 @@
+"""What every method returns."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from jaxava._errors import InputError
+from jaxava.io._store import read_store, write_store
+from jaxava.results._diagnostics import autocorrelation
+from jaxava.results._scores import Truth, label_truth, score
+from jaxava.results._summaries import with_impedances
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Result:
+    """Summaries and draws of an inversion, as labelled xarray data.
+
+    A result of several gathers has a leading ``trace`` dimension everywhere; `trace` picks one.
+
+    Attributes:
+        summary: ``facies_probability`` and ``most_probable_facies``; ``<quantity>_mean``, ``_std``,
+            ``_p10``, ``_p50`` and ``_p90``; the ``observed``, ``predicted`` and ``residual``
+            gathers; and from a sampler ``<quantity>_rhat`` and ``_ess``, with their worst values.
+        groups: ArviZ's groups by name, such as ``posterior`` and ``sample_stats``.
+    """
+
+    def __init__(self, summary: xr.Dataset, groups: Mapping[str, xr.Dataset]) -> None:
+        self.summary, self.groups = summary, dict(groups)
+
+    @property
+    def method(self) -> str:
+        """The name of the method that made it."""
+        return str(self.summary.attrs["method"])
+
+    @property
+    def kind(self) -> str:
+        """ "posterior", or "ensemble" or "estimate" if its spread is not a probability."""
+        return str(self.summary.attrs["kind"])
+
+    @property
+    def converged(self) -> bool:
+        """Whether every trace reached the R-hat and ESS that were asked for."""
+        return bool(self.summary["converged"].all())
+
+    @property
+    def facies_probability(self) -> xr.DataArray:
+        """``[time, facies]``."""
+        return self.summary["facies_probability"]
+
+    @property
+    def posterior(self) -> xr.Dataset:
+        """The draws, by chain and draw, as ArviZ's functions take them."""
+        if "posterior" not in self.groups:
+            raise InputError(f"this {self.method} result holds no draws; invert with draws=100")
+        return self.groups["posterior"]
+
+    def trace(self, index: int | None = None, **position: int) -> "Result":
+        """The result of one gather, by its index or as in ``trace(inline=5, crossline=8)``."""
+        if "trace" not in self.summary.dims:
+            raise InputError("this result is of one gather already")
+        count = self.summary.sizes["trace"]
+        if index is None:
+            unknown = set(position) - set(self.summary.coords)
+            if unknown or not position:
+                raise InputError("give a trace's index, or its inline and crossline if it has any")
+            found = np.all([self.summary[name] == value for name, value in position.items()], 0)
+            if found.sum() != 1:
+                raise InputError(f"{found.sum()} of the result's {count} traces are at {position}")
+            index = int(found.argmax())
+        if not -count <= index < count:
+            raise InputError(f"there is no trace {index}; the result has {count}")
+        groups = {k: x.isel(trace=index, missing_dims="ignore") for k, x in self.groups.items()}
+        return Result(self.summary.isel(trace=index), groups)
+
+    def autocorrelation(self, quantity: str, *, lags: int = 50) -> xr.DataArray:
+        """Autocorrelation of a quantity's kept draws, by lag in draws, pooled over chains."""
+        everything = with_impedances(self.posterior)
+        if quantity not in everything:
+            raise InputError(f"no quantity {quantity!r}; there are {list(everything.data_vars)}")
+        draws = everything[quantity].transpose("chain", "draw", ...)
+        rest = draws.isel(chain=0, draw=0, drop=True)
+        return xr.DataArray(autocorrelation(draws, lags), rest.coords, ("lag", *rest.dims))
+
+    def score(self, truth: Truth) -> xr.Dataset:
+        """Compare one gather's result with a `Well` that has times, or with a `Simulation`.
+
+        Returns:
+            By quantity: ``rms_error`` and ``correlation`` of the mean, and ``coverage80``, the
+            share of ``samples`` between P10 and P90. Where the facies are known, the ``brier``
+            score and the ``confusion`` matrix of the most probable facies.
+        """
+        summary = self._one_gather().summary
+        return score(summary, label_truth(truth, summary))
+
+    def plot(self, truth: Truth | None = None) -> "Figure":
+        """Posterior densities down the trace, facies probabilities and the data fit.
+
+        Args:
+            truth: a `Well` that has times, or a `Simulation`, to draw on top.
+        """
+        from jaxava.plots import plot_trace
+
+        one = self._one_gather()
+        logs = None if truth is None else label_truth(truth, one.summary)
+        return plot_trace(one.summary, draws=one.groups.get("posterior"), truth=logs)
+
+    def plot_convergence(self) -> "Figure":
+        """R-hat and ESS down the trace, autocorrelation, and each chain's log density."""
+        from jaxava.plots import plot_convergence
+
+        one = self._one_gather()
+        if "rhat_max" not in one.summary:
+            raise InputError(f"a {self.method} result has no chains whose convergence to show")
+        return plot_convergence(one.summary, one.groups["sample_stats"])
+
+    def to_arviz(self) -> Any:
+        """ArviZ's container: an `InferenceData` before ArviZ 1.0, and a `DataTree` since."""
+        import arviz
+
+        groups = self.groups | {"posterior": self.posterior}
+        groups["observed_data"] = self.summary[["observed"]].rename(observed="gather")
+        groups = {name: _chains_first(dataset) for name, dataset in groups.items()}
+        if arviz.__version__.startswith("0."):
+            return arviz.InferenceData(**groups)
+        return xr.DataTree.from_dict(groups)
+
+    def save(self, path: str | Path, *, overwrite: bool = False) -> None:
+        """Write a Zarr store. `xarray.open_zarr(path)` opens its summary."""
+        write_store(path, self.summary, self.groups, overwrite=overwrite)
+
+    @classmethod
+    def load(cls, path: str | Path) -> "Result":
+        """Read what `save` or `jaxava invert` wrote."""
+        return cls(*read_store(path))
+
+    def __repr__(self) -> str:
+        summary = self.summary
+        traces = summary.sizes.get("trace", 1)
+        text = f"<Result: {self.kind} by {self.method}, {traces} × {summary.sizes['time']} samples"
+        if "rhat_max" in summary:
+            text += (
+                f", {'converged' if self.converged else 'NOT CONVERGED'} (worst R-hat "
+                f"{float(summary['rhat_max'].max()):.3f}, ESS {float(summary['ess_min'].min()):.0f})"
+            )
+        return text + ">"
+
+    def _one_gather(self) -> "Result":
+        if "trace" not in self.summary.dims:
+            return self
+        if self.summary.sizes["trace"] > 1:
+            raise InputError("this result has several traces; pick one with result.trace(index)")
+        return self.trace(0)
+
+
+def concatenate(results: Sequence[Result]) -> Result:
+    """Results of single gathers as one, with a leading trace dimension."""
+
+    def join(datasets: list[xr.Dataset]) -> xr.Dataset:
+        return xr.concat(datasets, "trace", data_vars="all", join="outer")
+
+    groups = {name: join([one.groups[name] for one in results]) for name in results[0].groups}
+    return Result(join([one.summary for one in results]), groups)
+
+
+def _chains_first(dataset: xr.Dataset) -> xr.Dataset:
+    return dataset.transpose("chain", "draw", ..., missing_dims="ignore")

@@ -1,0 +1,75 @@
+"""How well a result matches a known truth."""
+
+from typing import Any, Protocol
+
+import numpy as np
+import xarray as xr
+
+from jaxava._errors import InputError
+from jaxava.results._summaries import with_impedances
+
+_CURVES = ("vp", "vs", "rho", "porosity", "sw", "vsh")
+
+
+class Truth(Protocol):
+    """Anything with curves on the result's times, such as an upscaled well or a simulation.
+
+    It may also have `facies` (names or indices), `porosity`, `sw` and `vsh`.
+    """
+
+    @property
+    def vp(self) -> Any: ...
+
+    @property
+    def vs(self) -> Any: ...
+
+    @property
+    def rho(self) -> Any: ...
+
+
+def label_truth(truth: Truth, summary: xr.Dataset) -> xr.Dataset:
+    """The truth on the summary's times, with `facies_index` NaN where the facies is unknown."""
+    times = summary["time"]
+    if getattr(truth, "depth", None) is not None or getattr(truth, "times", None) is not None:
+        truth = truth.upscale(times.to_numpy())  # type: ignore[attr-defined]
+    curves = {name: getattr(truth, name, None) for name in _CURVES}
+    facies = getattr(truth, "facies", None)
+    if facies is not None and np.asarray(facies).dtype.kind in "UO":
+        index = {name: number for number, name in enumerate(summary["facies"].to_numpy())}
+        facies = [index.get(name, np.nan) for name in facies]
+    curves["facies_index"] = facies
+    for name, values in curves.items():
+        if values is not None and np.shape(values) != times.shape:
+            raise InputError(f"the truth's {name} has shape {np.shape(values)}, not {times.shape}")
+    known = {k: ("time", np.asarray(x, float)) for k, x in curves.items() if x is not None}
+    return with_impedances(xr.Dataset(known, {"time": times}))
+
+
+def score(summary: xr.Dataset, truth: xr.Dataset) -> xr.Dataset:
+    """See `Result.score`."""
+    names = [str(name) for name in truth.data_vars if f"{name}_mean" in summary]
+    true = truth[names].to_dataarray("quantity")
+    mean, low, high = (
+        summary[[f"{name}_{kind}" for name in names]]
+        .to_dataarray("quantity")
+        .assign_coords(quantity=names)
+        for kind in ("mean", "p10", "p90")
+    )
+    scores = xr.Dataset(
+        {
+            "samples": true.count("time"),
+            "rms_error": ((mean - true) ** 2).mean("time") ** 0.5,
+            "correlation": xr.corr(mean.astype(float), true, "time"),
+            "coverage80": ((low <= true) & (true <= high)).where(true.notnull()).mean("time"),
+        }
+    )
+    if "facies_index" in truth and truth["facies_index"].count() > 0:
+        known = truth["facies_index"].notnull().to_numpy()
+        probability = summary["facies_probability"].transpose("time", "facies").to_numpy()[known]
+        unit = np.eye(probability.shape[1])
+        actual = unit[truth["facies_index"].to_numpy()[known].astype(int)]
+        scores["brier"] = ((probability - actual) ** 2).sum(axis=1).mean()
+        scores["confusion"] = ("true_facies", "facies"), actual.T @ unit[probability.argmax(axis=1)]
+        labels = summary["facies"].to_numpy()
+        scores = scores.assign_coords(true_facies=labels, facies=labels)
+    return scores

@@ -1,0 +1,119 @@
+"""From draws to the labelled summaries that every result holds."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import xarray as xr
+
+from jaxava.results._diagnostics import autocorrelation, rhat_and_ess
+
+UNITS = {
+    "vp": "m/s",
+    "vs": "m/s",
+    "rho": "kg/m³",
+    "p_impedance": "kg/(m² s)",
+    "s_impedance": "kg/(m² s)",
+}
+FACIES_INDEX = "facies_index"
+# The convergence of a facies is judged where its probability lies this far from 0 and 1.
+_UNCERTAIN = 0.01
+_LAGS = 50
+
+
+def label_draws(
+    quantities: Mapping[str, np.ndarray], facies: np.ndarray, times: np.ndarray
+) -> xr.Dataset:
+    """ArviZ's posterior group from arrays ``[chain, draw]`` or ``[chain, draw, time]``."""
+    dims = ("chain", "draw", "time")
+    variables = {
+        name: (dims[: x.ndim], x, {"units": UNITS.get(name, "")}) for name, x in quantities.items()
+    }
+    coordinates = {
+        "chain": np.arange(facies.shape[0]),
+        "draw": np.arange(facies.shape[1]),
+        "time": ("time", times, {"units": "s"}),
+    }
+    return xr.Dataset(variables | {FACIES_INDEX: (dims, facies.astype(np.int8))}, coordinates)
+
+
+def with_impedances(posterior: xr.Dataset) -> xr.Dataset:
+    """The draws with P and S impedance and Vp/Vs added."""
+    vp, vs, rho = posterior["vp"], posterior["vs"], posterior["rho"]
+    derived = {"p_impedance": vp * rho, "s_impedance": vs * rho, "vp_vs": vp / vs}
+    return posterior.assign({k: x.assign_attrs(units=UNITS.get(k, "")) for k, x in derived.items()})
+
+
+def summarize_draws(posterior: xr.Dataset, facies: Sequence[str]) -> xr.Dataset:
+    """Facies probabilities, and the mean, spread and percentiles of every other quantity."""
+    summary = summarize_facies(_indicators(posterior, facies).mean(("chain", "draw"), dtype=float))
+    for name, draws in with_impedances(posterior).drop_vars(FACIES_INDEX).items():
+        values = draws.to_numpy().reshape(-1, *draws.shape[2:]).astype(float)
+        figures = [values.mean(0), values.std(0), *np.quantile(values, [0.1, 0.5, 0.9], axis=0)]
+        for statistic, figure in zip(("mean", "std", "p10", "p50", "p90"), figures, strict=True):
+            summary[f"{name}_{statistic}"] = draws.dims[2:], figure.astype(draws.dtype), draws.attrs
+    return summary
+
+
+def summarize_facies(probability: xr.DataArray) -> xr.Dataset:
+    """The probabilities, and the index of the most probable facies at each sample."""
+    likeliest = probability.argmax("facies")
+    assert isinstance(likeliest, xr.DataArray)
+    return xr.Dataset(
+        {"facies_probability": probability, "most_probable_facies": likeliest.astype(np.int8)}
+    )
+
+
+def diagnose_draws(posterior: xr.Dataset, facies: Sequence[str], *, quick: bool) -> xr.Dataset:
+    """R-hat and ESS of every quantity and every uncertain facies, and the worst of them.
+
+    `quick` leaves out the ranks, the derived quantities and the autocorrelation.
+    """
+    indicators = _indicators(posterior, facies)
+    uncertain = abs(indicators.mean(("chain", "draw")) - 0.5) < 0.5 - _UNCERTAIN
+    watched = dict((posterior if quick else with_impedances(posterior)).drop_vars(FACIES_INDEX))
+    watched["facies"] = indicators & uncertain
+    figures = xr.Dataset(coords={"time": posterior["time"], "facies": list(facies)})
+    for name, draws in watched.items():
+        rhat, ess = rhat_and_ess(draws, ranks=not quick and name != "facies")
+        figures[f"{name}_rhat"], figures[f"{name}_ess"] = (
+            (draws.dims[2:], rhat),
+            (draws.dims[2:], ess),
+        )
+
+    rhats, sizes = (
+        np.concatenate([figures[f"{name}_{kind}"].to_numpy().ravel() for name in watched])
+        for kind in ("rhat", "ess")
+    )
+    # Draws that are not finite, or that never moved, have not converged.
+    sound = np.isfinite(sizes).any() and all(np.isfinite(x).all() for x in watched.values())
+    figures["rhat_max"] = np.nanmax(rhats) if sound else np.inf
+    figures["ess_min"] = np.nanmin(sizes) if sound else 0.0
+    if not quick:
+        columns = np.dstack([x.to_numpy().reshape(*x.shape[:2], -1) for x in watched.values()])
+        order = np.argsort(sizes)
+        slowest, median = order[0], order[np.isfinite(sizes).sum() // 2]
+        for name, column in ("slowest", slowest), ("median", median):
+            curve = autocorrelation(columns[..., column], _LAGS)
+            padded = np.pad(curve, (0, _LAGS - len(curve)), constant_values=np.nan)
+            figures[f"autocorrelation_{name}"] = "lag", padded
+    return figures
+
+
+def summarize_fit(
+    observed: np.ndarray, predicted: np.ndarray, angles: np.ndarray, times: np.ndarray
+) -> xr.Dataset:
+    """Observed and predicted gathers ``[..., angle, data_time]``, and their difference."""
+    dims = ("trace", "angle", "data_time")[-observed.ndim :]
+    gathers = {"observed": observed, "predicted": predicted, "residual": observed - predicted}
+    return xr.Dataset(
+        {name: (dims, values.astype(predicted.dtype)) for name, values in gathers.items()},
+        {
+            "angle": ("angle", angles, {"units": "degrees"}),
+            "data_time": ("data_time", times, {"units": "s"}),
+        },
+    )
+
+
+def _indicators(posterior: xr.Dataset, facies: Sequence[str]) -> xr.DataArray:
+    numbers = xr.DataArray(np.arange(len(facies)), coords={"facies": list(facies)})
+    return posterior[FACIES_INDEX] == numbers
