@@ -34,7 +34,7 @@ def write_store(
         raise InputError(f"cannot write {path}: {error.strerror}") from None
     try:
         stamped = root.assign_attrs({_VERSION_KEY: FORMAT_VERSION, _GROUPS_KEY: list(groups)})
-        for name, dataset in {None: stamped, **groups}.items():
+        for name, dataset in [(None, stamped), *groups.items()]:
             # Zarr's format 2 has settled text types and consolidated metadata; format 3 has not.
             dataset.drop_encoding().to_zarr(scratch / "new", group=name, mode="a", zarr_format=2)
         if path.exists():

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import equinox as eqx
 import jax
@@ -71,7 +71,7 @@ class Draws:
 
 
 @eqx.filter_jit
-def _evaluate(posterior: IntervalPosterior, facies: Array, latent: Array) -> dict[str, Array]:
+def _evaluate(posterior: IntervalPosterior, facies: Any, latent: Any) -> dict[str, Array]:
     def one(facies: Array, latent: Array) -> dict[str, Array]:
         properties = posterior.prior.to_properties(facies, latent)
         elastic = jnp.exp(posterior.rock.log_elastic(facies, properties))

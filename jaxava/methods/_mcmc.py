@@ -114,7 +114,8 @@ class MCMC(Method):
         predicted = arrays["predicted"].mean(axis=(0, 1))
         fit = summarize_fit(gather, predicted, model.seismic.angles, model.seismic.times)
         parts = [summarize_draws(posterior, model.prior.facies), fit, diagnostics]
-        figures = {"converged": converged, "iterations": draws.iterations, "thin": draws.thin}
+        figures: dict[str, float] = {"converged": converged, "thin": draws.thin}
+        figures["iterations"] = draws.iterations
         figures |= {"misfit": arrays["misfit"].mean(), "cpu_seconds": cpu_seconds}
         summary = xr.merge(parts, compat="override", join="exact").assign(
             figures | chains.statistics()

@@ -39,7 +39,7 @@ class Noise(eqx.Module):
     ) -> None:
         self.std = np.atleast_1d(np.asarray(std, float))
         if self.std.ndim != 1 or not (np.isfinite(self.std) & (self.std > 0)).all():
-            raise InputError(f"noise std is a positive number, or one for each stack; got {std}")
+            raise InputError(f"noise std is a positive number, or one for each stack; got {std!r}")
         given = stack_correlation is not None
         self.stack_correlation = np.asarray(stack_correlation, float) if given else None
         self.time_correlation = time_correlation
@@ -108,7 +108,7 @@ class GatherNoise(eqx.Module):
         else:
             # Gaps break the Kronecker form: the observed part of the covariance is factorised.
             across, along = (jnp.matmul(f, f.T, precision="highest") for f in self.factors)
-            kept = observed.ravel()
+            kept = jnp.ravel(observed)
             part = jnp.where(jnp.outer(kept, kept), jnp.kron(across, along), jnp.eye(kept.size))
             factors = [jnp.linalg.cholesky(part)]
         log_scale += sum(jnp.log(f.diagonal()).mean() * observed.size for f in factors)

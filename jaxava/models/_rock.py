@@ -1,7 +1,6 @@
 """From the prior's properties to Vp, Vs and density."""
 
 from abc import abstractmethod
-from typing import ClassVar
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -16,7 +15,10 @@ from jaxava.priors._fitting import ELASTIC, LOG_ELASTIC
 class Rock(eqx.Module):
     """The link from the properties ``[property, sample]`` to the elastic ones, sample by sample."""
 
-    depends_on_facies: eqx.AbstractVar[bool]
+    @property
+    def depends_on_facies(self) -> bool:
+        """Whether the same properties make different rock in different facies."""
+        return False
 
     @abstractmethod
     def log_elastic(self, facies: Array, properties: Array) -> Array:
@@ -30,16 +32,12 @@ class Rock(eqx.Module):
 class LogElastic(Rock):
     """The properties are the logarithms of Vp, Vs and density."""
 
-    depends_on_facies: ClassVar[bool] = False
-
     def log_elastic(self, facies: Array, properties: Array) -> Array:
         return properties
 
 
 class Elastic(Rock):
     """The properties are Vp, Vs and density; a Gaussian's negative tail is held at 1."""
-
-    depends_on_facies: ClassVar[bool] = False
 
     def log_elastic(self, facies: Array, properties: Array) -> Array:
         return jnp.log(jnp.maximum(properties, 1.0))

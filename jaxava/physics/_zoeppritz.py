@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
-from jax.typing import ArrayLike
 
 from jaxava.physics._arrays import Formula, Values, aligned, any_in_batch, tabulate
 
@@ -73,7 +72,7 @@ class _Real(NamedTuple):
     def times(self, other: "_Real") -> "_Real":
         return _Real(self.real * other.real)
 
-    def affine(self, slope: ArrayLike, offset: ArrayLike = 0.0) -> "_Real":
+    def affine(self, slope: Array, offset: Array | float = 0.0) -> "_Real":
         return _Real(slope * self.real + offset)
 
     def over(self, other: "_Real") -> tuple[Array]:
@@ -95,7 +94,7 @@ class _Complex(NamedTuple):
             self.real * other.imag + self.imag * other.real,
         )
 
-    def affine(self, slope: ArrayLike, offset: ArrayLike = 0.0) -> "_Complex":
+    def affine(self, slope: Array, offset: Array | float = 0.0) -> "_Complex":
         return _Complex(slope * self.real + offset, slope * self.imag)
 
     def over(self, other: "_Complex") -> tuple[Array, Array]:

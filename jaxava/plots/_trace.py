@@ -78,7 +78,7 @@ def _draw_property(
     mean, low, high = (summary[f"{name}_{kind}"] * factor for kind in ("mean", "p10", "p90"))
     if draws is not None and name in draws:
         values = draws[name].transpose("time", ...).to_numpy().reshape(len(times), -1) * factor
-        bins = np.linspace(*np.quantile(values, [0.001, 0.999]), _BINS + 1)
+        bins = np.linspace(np.quantile(values, 0.001), np.quantile(values, 0.999), _BINS + 1)
         counts = np.array([np.histogram(row, bins)[0] for row in values])
         top = np.quantile(counts, 0.995) * 1.2
         axes.pcolormesh(bins, edges(times), counts, cmap="Blues", vmin=0, vmax=top, rasterized=True)

@@ -137,6 +137,18 @@ def _check_counts(names: list[str], number: np.ndarray, dt: float) -> None:
             warnings.warn(message, InputWarning, stacklevel=4)
 
 
+def _allowed_transitions(
+    names: list[str], forbidden: Sequence[Sequence[str | int | float]]
+) -> np.ndarray:
+    allowed = np.ones((len(names), len(names)), bool)
+    for pair in forbidden:
+        labels = [label(name) for name in pair]
+        if isinstance(pair, str) or len(labels) != 2 or not set(labels) <= set(names):
+            raise InputError(f"forbidden holds (above, below) pairs among {names}; got {pair!r}")
+        allowed[names.index(labels[0]), names.index(labels[1])] = False
+    return allowed
+
+
 def _linear_trend(kind: str, times: np.ndarray, number: np.ndarray, values: np.ndarray) -> Trend:
     """One slope for all facies, each about its own level. It is not carried beyond the logs."""
     if kind != "linear":

@@ -18,7 +18,7 @@ from jaxava._errors import InputError
 
 
 def checked_transition(transition: ArrayLike, names: Sequence[str]) -> np.ndarray:
-    """A transition matrix with rows that sum to one, in which every facies can reach every other."""
+    """A matrix whose rows sum to one, in which every facies can reach every other."""
     count = len(names)
     try:
         matrix = np.asarray(transition, float)

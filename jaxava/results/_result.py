@@ -39,7 +39,7 @@ class Result:
 
     @property
     def kind(self) -> str:
-        """ "posterior", or "ensemble" or "estimate" if its spread is not a probability."""
+        """A "posterior"; or an "ensemble" or "estimate", whose spread is not a probability."""
         return str(self.summary.attrs["kind"])
 
     @property
@@ -122,7 +122,7 @@ class Result:
         """ArviZ's container: an `InferenceData` before ArviZ 1.0, and a `DataTree` since."""
         import arviz
 
-        groups = self.groups | {"posterior": self.posterior}
+        groups: dict[str, Any] = self.groups | {"posterior": self.posterior}
         groups["observed_data"] = self.summary[["observed"]].rename(observed="gather")
         groups = {name: _chains_first(dataset) for name, dataset in groups.items()}
         if arviz.__version__.startswith("0."):
@@ -145,7 +145,8 @@ class Result:
         if "rhat_max" in summary:
             text += (
                 f", {'converged' if self.converged else 'NOT CONVERGED'} (worst R-hat "
-                f"{float(summary['rhat_max'].max()):.3f}, ESS {float(summary['ess_min'].min()):.0f})"
+                f"{float(summary['rhat_max'].max()):.3f}, "
+                f"ESS {float(summary['ess_min'].min()):.0f})"
             )
         return text + ">"
 

@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from jaxava.methods._collapsed._proposals import Move, Proposals, draw_move
@@ -106,7 +107,7 @@ def _updated(given: Conditional, point: _Point, moved: Array, move: Move, width:
     surrogate = given.surrogate
     start = jnp.minimum(move.start, len(moved) - width)
 
-    def window(values: Array) -> Array:
+    def window(values: Array | np.ndarray) -> Array:
         return lax.dynamic_slice_in_dim(values, start, width, axis=values.ndim - 1)
 
     before, after = (of_facies(surrogate.loading, f) for f in (point.facies, moved))

@@ -9,6 +9,7 @@ r = y âˆ’ B mean[f], the facies alone have the likelihood N(r; 0, S), S = X C Xá
 only proposes: the exact posterior accepts or rejects, so a poor one costs time, not correctness.
 """
 
+import math
 from functools import partial
 
 import equinox as eqx
@@ -102,7 +103,7 @@ class Conditional(Metric):
         return self.surrogate.data - self.surrogate.observe(self.mean + self.elastic(latent))
 
     def draw_momentum(self, key: Array) -> Array:
-        size, rank = np.prod(self.prior.shape), len(self.factor)
+        size, rank = math.prod(self.prior.shape), len(self.factor)
         white, noise = jnp.split(jax.random.normal(key, (size + rank,)), [size])
         from_prior = matmul(white.reshape(self.prior.shape), self.prior.whitening)
         return from_prior + self.adjoint(self.surrogate.back_project(noise))
@@ -124,7 +125,7 @@ class SurrogateFitter:
     def __init__(self, posterior: IntervalPosterior) -> None:
         self._posterior = posterior
         points = normal_points(posterior.prior.shape[0], 512)
-        *regression, shares = _regress(posterior, points)
+        *regression, shares = _regress(posterior, jnp.asarray(points))
         mean, self._loading = (np.asarray(x, float) for x in regression)
         self.centre = np.einsum("tk,kat->at", shares, mean)
         self._mean = mean - self.centre
@@ -160,7 +161,7 @@ class SurrogateFitter:
         rows = directions.reshape(-1, *self._posterior.gather.shape)
         # Whole blocks of rows keep to one compilation for all states and ranks.
         padded = np.pad(rows, [(0, -len(rows) % _ROWS), (0, 0), (0, 0)])
-        operator, residuals = 0.0, 0.0
+        operator, residuals = np.zeros((len(padded), *self.centre.shape)), np.zeros(rows.shape[1:])
         for state in states:
             blocks = [
                 _pull_back(self._posterior, state, block)
@@ -183,7 +184,7 @@ def _pull_back(posterior: IntervalPosterior, state: Array, rows: Array) -> tuple
 
 
 @eqx.filter_jit
-def _regress(posterior: IntervalPosterior, points: Array) -> tuple[Array, Array, Array]:
+def _regress(posterior: IntervalPosterior, points: Array) -> tuple[Array, ...]:
     """The best linear map from u to log elastic for each facies and sample, and their shares."""
     prior = posterior.prior
 
