@@ -26,7 +26,7 @@ class _History(NamedTuple):
     covariance: Array
     factor: Array
     step: StepSize
-    count: Array
+    steps: Array
 
 
 class _AdaptiveWalk(Walk, ChainKernel):
@@ -48,25 +48,27 @@ class _AdaptiveWalk(Walk, ChainKernel):
         self, key: PRNGKeyArray, target: Target, chain: Chain, tuning: _History, clock: Clock
     ) -> tuple[Chain, _History, Diagnostics]:
         shape = Gaussian(tuning.mean, tuning.factor)
-        chain, diagnostics, steered = self._jump(key, target, chain, shape, tuning.step.size(clock))
+        # The search never ends here, and steering by its lagging average would make it swing.
+        size = jnp.exp(tuning.step.log_size)
+        chain, diagnostics, steered = self._jump(key, target, chain, shape, size)
         vector = flatten(chain.position)[0]
-        learning = tuning.count >= self.delay
+        learning = tuning.steps >= self.delay
         step = tuning.step.update(steered, self.acceptance, clock.warming | learning)
-        tuning = tuning._replace(step=step, count=tuning.count + 1)
+        tuning = tuning._replace(step=step, steps=tuning.steps + 1)
         tuning = select(learning, self._learn(tuning, vector), tuning)
-        tuning = select(tuning.count == self.delay, _rescale(tuning, vector), tuning)
+        tuning = select(tuning.steps == self.delay, _rescale(tuning, vector), tuning)
         due = clock.iteration % _REFACTOR_EVERY == 0
         factor = jax.lax.cond(due, _factorise, lambda history: history.factor, tuning)
         return chain, tuning._replace(factor=factor), diagnostics
 
     def report(self, tuning: _History) -> dict[str, Array]:
-        return {"step_size": tuning.step.tuned, "covariance": tuning.covariance}
+        return {"step_size": jnp.exp(tuning.step.log_size), "covariance": tuning.covariance}
 
     @staticmethod
     def _learn(history: _History, vector: Array) -> _History:
         # Weights that grow with time forget the approach to the posterior. The offset keeps the
         # covariance from collapsing before the walk has crossed every direction.
-        weight = (2 / (history.count + 10 * vector.size)).astype(vector.dtype)
+        weight = (2 / (history.steps + 10 * vector.size)).astype(vector.dtype)
         deviation = vector - history.mean
         covariance = (1 - weight) * (history.covariance + weight * jnp.outer(deviation, deviation))
         return history._replace(mean=history.mean + weight * deviation, covariance=covariance)
@@ -77,7 +79,7 @@ def _rescale(history: _History, vector: Array) -> _History:
     step = optimal_step(vector.size)
     ratio = (history.step.tuned / step).astype(vector.dtype)
     covariance, factor = ratio**2 * history.covariance, ratio * history.factor
-    return _History(vector, covariance, factor, StepSize.start(step), history.count)
+    return _History(vector, covariance, factor, StepSize.start(step), history.steps)
 
 
 def _factorise(history: _History) -> Array:

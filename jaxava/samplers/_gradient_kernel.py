@@ -22,6 +22,8 @@ from jaxava.samplers._trees import flatten, flatten_each
 
 # The fractions of warm-up at which the metric is refitted. The rest settles the step size.
 _WINDOW_ENDS = (0.04, 0.1, 0.2, 0.4, 0.75)
+# Steps after a window's end in which a kernel that a mixture passed over may still refit.
+_GRACE = 10
 
 
 class Footing(NamedTuple):
@@ -172,7 +174,12 @@ def _learn_metric(tuning: Tuning, vectors: Array, coldest: Array, clock: Clock) 
             step=StepSize.start(jnp.exp(tuning.step.log_size)),
         )
 
-    return jax.lax.cond(window > tuning.window, refit, lambda: tuning._replace(moments=moments))
+    def keep() -> Tuning:
+        return tuning._replace(moments=moments)
+
+    # The outer test reads only the clock, so it stays a branch under a vmap over temperatures.
+    recent = window > clock._replace(iteration=clock.iteration - _GRACE).window(_WINDOW_ENDS)
+    return jax.lax.cond(recent, lambda: jax.lax.cond(window > tuning.window, refit, keep), keep)
 
 
 class _FlatMetric(Metric):

@@ -1,7 +1,8 @@
 """Hamiltonian Monte Carlo from separate parts, and MALA as its one-step case."""
 
+from abc import abstractmethod
 from dataclasses import KW_ONLY
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 import equinox as eqx
 import jax
@@ -21,22 +22,28 @@ from jaxava.samplers._trajectory import AdaptedLength, FixedSteps, Leg, Trajecto
 from jaxava.samplers._trees import flatten, select
 
 
+class _Parts(NamedTuple):
+    integrator: Integrator
+    trajectory: Trajectory
+    refreshment: Refreshment
+
+
 class _Flight(NamedTuple):
     momenta: Array
     length: PyTree
 
 
 class _Hamiltonian(GradientKernel):
-    integrator: eqx.AbstractVar[Integrator]
-    trajectory: eqx.AbstractVar[Trajectory]
-    refreshment: eqx.AbstractVar[Refreshment]
+    @property
+    @abstractmethod
+    def _parts(self) -> _Parts: ...
 
     @property
     def _longest_step(self) -> float:
-        return self.integrator.longest_step
+        return self._parts.integrator.longest_step
 
     def _prepare_own(self, vectors: Array) -> _Flight:
-        return _Flight(jnp.zeros_like(vectors), self.trajectory.prepare(vectors[0]))
+        return _Flight(jnp.zeros_like(vectors), self._parts.trajectory.prepare(vectors[0]))
 
     def _transition(
         self,
@@ -48,9 +55,11 @@ class _Hamiltonian(GradientKernel):
         clock: Clock,
     ) -> tuple[Chain, Array, _Flight, Diagnostics]:
         keys, metric = jax.random.split(key, len(chains.beta) + 1), footing.metric
-        length = select(footing.new_metric, self.trajectory.prepare(own.momenta[0]), own.length)
+        length = select(
+            footing.new_metric, self._parts.trajectory.prepare(own.momenta[0]), own.length
+        )
         typical = jnp.exp(jnp.mean(jnp.log(footing.step_sizes), where=footing.coldest))
-        steps = self.trajectory.count(keys[-1], length, typical, clock.warming)
+        steps = self._parts.trajectory.count(keys[-1], length, typical, clock.warming)
 
         def one(
             key: PRNGKeyArray, chain: Chain, gradient: Array, momentum: Array, size: Array
@@ -58,11 +67,11 @@ class _Hamiltonian(GradientKernel):
             draw_key, refresh_key, accept_key = jax.random.split(key, 3)
             vector = flatten(chain.position)[0]
             fresh = draw_momentum(draw_key, metric, vector)
-            momentum = self.refreshment.refresh(refresh_key, momentum, fresh)
+            momentum = self._parts.refreshment.refresh(refresh_key, momentum, fresh)
             momentum = jnp.where(footing.new_metric, fresh, momentum)
             start = Phase(vector, momentum, chain.log_density, gradient, chain)
             dynamics = Dynamics(tempered_density(target, chain), metric, has_aux=True)
-            end, diagnostics = integrate(dynamics, self.integrator, start, size, steps)
+            end, diagnostics = integrate(dynamics, self._parts.integrator, start, size, steps)
             accepted = jax.random.uniform(accept_key) < diagnostics.acceptance
             return (
                 start,
@@ -78,7 +87,7 @@ class _Hamiltonian(GradientKernel):
         def learn() -> PyTree:
             weight = (diagnostics.acceptance * footing.coldest).astype(typical.dtype)
             ends = jax.vmap(lambda start, end: _ends(metric, start, end))(start, end)
-            return self.trajectory.update(length, Leg(*ends, weight, typical, steps))
+            return self._parts.trajectory.update(length, Leg(*ends, weight, typical, steps))
 
         length = jax.lax.cond(clock.warming, learn, lambda: length)
         return kept.aux, kept.gradient, _Flight(kept.momentum, length), diagnostics
@@ -115,6 +124,10 @@ class HMC(_Hamiltonian):
         check_instance("trajectory", self.trajectory, Trajectory)
         check_instance("refreshment", self.refreshment, Refreshment)
 
+    @property
+    def _parts(self) -> _Parts:
+        return _Parts(self.integrator, self.trajectory, self.refreshment)
+
 
 class MALA(_Hamiltonian):
     """The Metropolis-adjusted Langevin proposal x′ ~ N(x + s² M⁻¹ ∇log π / 2, s² M⁻¹).
@@ -125,6 +138,7 @@ class MALA(_Hamiltonian):
 
     _: KW_ONLY
     acceptance: float = 0.574
-    integrator: ClassVar[Integrator] = Leapfrog()
-    trajectory: ClassVar[Trajectory] = FixedSteps(1)
-    refreshment: ClassVar[Refreshment] = FullRefreshment()
+
+    @property
+    def _parts(self) -> _Parts:
+        return _Parts(Leapfrog(), FixedSteps(1), FullRefreshment())

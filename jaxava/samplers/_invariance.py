@@ -58,7 +58,9 @@ def check_invariance(
     check_count("steps", steps)
     check_fraction("false_alarm", false_alarm)
     keys = jax.random.split(jax.random.key(seed), replicas)
-    first, last = _replicate(kernel, target, draw, keys, chains, np.array(warmup), np.array(steps))
+    first, last = _replicate(
+        kernel, target, draw, keys, chains, jnp.asarray(warmup), jnp.asarray(steps)
+    )
 
     before, after = _values(first), _values(last)
     name = type(kernel).__name__

@@ -25,7 +25,7 @@ _PSEUDO_DRAWS = 2.0
 class Moments(NamedTuple):
     """Of whitened draws and gradients, which are stacked along the first axis."""
 
-    count: Array
+    draws: Array
     mean: Array
     scatter: Array
 
@@ -45,7 +45,7 @@ class Moments(NamedTuple):
         white = jax.vmap(lambda vector: metric.whiten(vector - metric.mean))(vectors)
         values = jnp.stack([white, jax.vmap(metric.whiten_gradient)(gradients)])
         used = (used & jnp.isfinite(values).all((0, 2)))[None, :, None]
-        count = self.count + used.sum(dtype=self.count.dtype)
+        count = self.draws + used.sum(dtype=self.draws.dtype)
         before = jnp.where(used, values - self.mean[:, None], 0)
         mean = self.mean + before.sum(1) / jnp.maximum(count, 1)
         after = jnp.where(used, values - mean[:, None], 0)
@@ -56,7 +56,7 @@ class Moments(NamedTuple):
         """The new metric, which keeps the old scale wherever the sums say nothing."""
         squares = jnp.diagonal(self.scatter, axis1=1, axis2=2) if metric.dense else self.scatter
         stretch = squares[0] ** 0.25 / squares[1] ** 0.25
-        known = jnp.isfinite(stretch) & (stretch > 0) & (self.count > 4)
+        known = jnp.isfinite(stretch) & (stretch > 0) & (self.draws > 4)
         stretch = jnp.where(known, stretch, 1)
         mean = metric.mean + metric.colour(self.mean[0])
         if not metric.dense:
@@ -67,7 +67,7 @@ class Moments(NamedTuple):
         # Stretched, both covariances have this diagonal, up to a factor that cancels.
         spread = jnp.sqrt(norms[0]) * jnp.sqrt(norms[1])
         spread = spread / spread.max()
-        ridge = _PSEUDO_DRAWS / self.count * jnp.eye(len(stretch), dtype=stretch.dtype)
+        ridge = _PSEUDO_DRAWS / self.draws * jnp.eye(len(stretch), dtype=stretch.dtype)
         draws, gradients = (correlations + ridge[None]) * jnp.outer(spread, spread)[None]
         factor = _geometric_mean_factor(draws, gradients)
         stretched = metric.scale * stretch[None]

@@ -22,6 +22,7 @@ from jaxava.samplers._target import Target, check_starts
 from jaxava.samplers._trees import select, strongly_typed, take
 
 _CHUNK = 250
+_CHUNK_VALUES = 2**24
 _DEFAULT_CHAINS = 8
 
 
@@ -39,6 +40,15 @@ class Run(NamedTuple):
     diagnostics: Diagnostics
     warmup: Diagnostics
     report: dict[str, np.ndarray]
+
+
+class _Plan(NamedTuple):
+    warmup: int
+    draws: int
+    thin: int
+    capacity: int
+    population_size: int
+    group_size: int
 
 
 def sample(
@@ -79,7 +89,6 @@ def sample(
     positions = strongly_typed(positions)
     chains = _chain_count(target, positions, chains, populations)
     start_key, run_key = jax.random.split(jax.random.key(seed))
-    lengths = (warmup, draws, thin)
 
     if not isinstance(kernel, Kernel):
         if positions is not None or not isinstance(target, ModelTarget):
@@ -88,17 +97,24 @@ def sample(
                 "and no positions"
             )
         step, states, quantities = adopt(kernel, target, start_key, chains, warmup)
-        _, run = _drive(step, run_key, states, None, 1, 4, lengths, progress)
+        plan = _Plan(warmup, draws, thin, _capacity(getattr(states, kernel.sample_field)), 1, 4)
+        _, run = _drive(step, run_key, states, None, plan, progress)
         return run._replace(draws=_for_each_draw(quantities, run.draws))
 
-    states = _start(kernel, target, start_key, positions, chains, populations, np.array(warmup))
+    states = _start(kernel, target, start_key, positions, chains, populations, jnp.asarray(warmup))
     check_starts(states.chains)
-    size = chains // populations
-    states, run = _drive(_step, run_key, states, (kernel, target), size, 1, lengths, progress)
+    plan = _Plan(warmup, draws, thin, _capacity(states.chains.position), chains // populations, 1)
+    states, run = _drive(_step, run_key, states, (kernel, target), plan, progress)
     return run._replace(
         draws=_for_each_draw(target.quantities, run.draws),
         report=jax.device_get(_report(kernel, states.tuning)),
     )
+
+
+def _capacity(positions: PyTree) -> int:
+    """The draws in a chunk: fewer of large positions, to bound the device's memory."""
+    values = sum(leaf.size for leaf in jax.tree.leaves(positions))
+    return min(max(_CHUNK_VALUES // max(values, 1), 1), _CHUNK)
 
 
 def _chain_count(target: Target, positions: PyTree, chains: int | None, populations: int) -> int:
@@ -180,18 +196,16 @@ def _drive(
     key: PRNGKeyArray,
     states: PyTree,
     shared: PyTree,
-    size: int,
-    group_size: int,
-    lengths: tuple[int, int, int],
+    plan: _Plan,
     progress: Callable[[int, int], None] | None,
 ) -> tuple[PyTree, Run]:
-    """Run populations of `size` chains. The run holds positions, and no report."""
-    warmup, draws, thin = lengths
+    """The last states, and a run that holds positions and no report."""
+    warmup, draws, thin, capacity, size, group_size = plan
     populations = count_chains(states)
     carry = (states, Diagnostics.of(np.zeros((populations, size))), np.zeros(populations, np.int32))
     # A chunk of warm-up is one record, whose tally covers all of its steps.
     warming = [(1, min(_CHUNK, warmup - done)) for done in range(0, warmup, _CHUNK)]
-    sampling = [(min(_CHUNK, draws - done), thin) for done in range(0, draws, _CHUNK)]
+    sampling = [(min(capacity, draws - done), thin) for done in range(0, draws, capacity)]
     records, done = [], 0
     for index, (kept, steps) in enumerate(warming + sampling):
         carry, record = advance(
@@ -201,7 +215,7 @@ def _drive(
             (step, shared, np.array(steps, np.int32)),
             draws=kept,
             thin=steps,
-            capacity=_CHUNK,
+            capacity=capacity,
             group_size=group_size,
         )
         records.append(record)
