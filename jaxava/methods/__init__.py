@@ -1,7 +1,25 @@
 """The ways of inverting. `invert` reaches each, and each ends in the same `Result`."""
 
+from jaxava.methods._analytic import Linear, Mixture, TwoStep
+from jaxava.methods._comparison import compare_samplers
 from jaxava.methods._invert import invert
+from jaxava.methods._kernels._recipe import Recipe
+from jaxava.methods._least_squares import LeastSquares
 from jaxava.methods._mcmc import MCMC
 from jaxava.methods._method import Progress
+from jaxava.methods._recipes import aleardi_2018, aleardi_salusti, pan_dram
 
-__all__ = ["MCMC", "Progress", "invert"]
+__all__ = [
+    "MCMC",
+    "LeastSquares",
+    "Linear",
+    "Mixture",
+    "Progress",
+    "Recipe",
+    "TwoStep",
+    "aleardi_2018",
+    "aleardi_salusti",
+    "compare_samplers",
+    "invert",
+    "pan_dram",
+]

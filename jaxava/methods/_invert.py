@@ -12,12 +12,16 @@ from numpy.typing import ArrayLike
 
 from jaxava._errors import ConvergenceWarning, InputError, InputWarning
 from jaxava._progress import progress_bar
+from jaxava.methods._analytic import Linear, Mixture, TwoStep
+from jaxava.methods._least_squares import LeastSquares
 from jaxava.methods._mcmc import MCMC
 from jaxava.methods._method import Gathers, Method, Reporter
 from jaxava.models import IntervalModel
 from jaxava.results import Result
 
-METHODS: dict[str, type[Method]] = {method.name: method for method in (MCMC,)}
+METHODS: dict[str, type[Method]] = {
+    method.name: method for method in (MCMC, Linear, Mixture, TwoStep, LeastSquares)
+}
 
 # Whitened residuals have an RMS near 1; beyond this the data and the model are at odds.
 _POOR_FIT = 1.5
@@ -40,7 +44,9 @@ def invert(
     Args:
         model: prior, physics and noise.
         gather: ``[stack, time]``, or ``[trace, stack, time]``; NaN where a sample is missing.
-        method: "mcmc", whose options are those of `jaxava.methods.MCMC`.
+        method: "mcmc", or the analytic "linear", "mixture" or "two-step". Their options are those
+            of `MCMC`, `Linear`, `Mixture` and `TwoStep` in `jaxava.methods`. "least-squares"
+            (`LeastSquares`) gives an estimate without a spread.
         seed: with the options, fixes the result.
         positions: ``[trace, 2]`` inline and crossline numbers. They label the traces and seed
             each, so a trace's result does not depend on which others are inverted with it.
@@ -53,8 +59,7 @@ def invert(
     if not isinstance(seed, int | np.integer) or not 0 <= seed < 2**32:
         raise InputError(f"seed is a whole number from 0 up to 2**32; got {seed!r}")
     several = np.ndim(gather) == 3
-    traces: Any = gather if several else [gather]
-    data = np.array([model.checked(one) for one in traces])
+    data = model.checked(gather, several=True) if several else model.checked(gather)[None]
     if len(data) == 0:
         raise InputError("there is no gather to invert")
     if np.isnan(data).all(axis=(1, 2)).any():
@@ -100,7 +105,10 @@ def _describe(value: Any) -> Any:
 def _warn(result: Result) -> None:
     summary = result.summary
     count = summary.sizes["trace"]
-    if not result.converged:
+    if not result.converged and "rhat_max" not in summary:
+        message = f"the fit did not converge at {int((~summary['converged']).sum())} of {count}"
+        warnings.warn(f"{message} traces; raise max_iterations", ConvergenceWarning, stacklevel=3)
+    elif not result.converged:
         warnings.warn(
             f"{int((~summary['converged']).sum())} of {count} traces did not converge (worst R-hat "
             f"{float(summary['rhat_max'].max()):.3f}, ESS {float(summary['ess_min'].min()):.0f}), "

@@ -2,6 +2,16 @@
 
 from jaxava.models._interval import IntervalModel, IntervalPosterior, Simulation
 from jaxava.models._noise import Noise
+from jaxava.models._petrophysical import PetrophysicalRock
+from jaxava.models._petrophysical_fit import fit_petrophysics
 from jaxava.models._rock import Rock
 
-__all__ = ["IntervalModel", "IntervalPosterior", "Noise", "Rock", "Simulation"]
+__all__ = [
+    "IntervalModel",
+    "IntervalPosterior",
+    "Noise",
+    "PetrophysicalRock",
+    "Rock",
+    "Simulation",
+    "fit_petrophysics",
+]

@@ -31,6 +31,9 @@ class Simulation(NamedTuple):
     rho: np.ndarray
     gather: np.ndarray
     properties: np.ndarray
+    porosity: np.ndarray | None = None
+    sw: np.ndarray | None = None
+    vsh: np.ndarray | None = None
 
 
 class IntervalModel:
@@ -63,7 +66,8 @@ class IntervalModel:
         facies_log_weights: ArrayLike | None = None,
     ) -> None:
         self.prior, self.seismic, self.noise = prior, seismic.at_model_dt(prior.dt), noise
-        self.rock = default_rock(prior, self.times) if rock is None else rock
+        rock = default_rock(prior, self.times) if rock is None else rock
+        self.rock = rock.on_grid(prior, self.times, self.seismic.times)
         self.gather_noise: GatherNoise = noise.on_grid(self.gather_shape[0], self.seismic.times)
         self.trace_prior = TracePrior(
             prior,
@@ -118,7 +122,7 @@ class IntervalModel:
     def simulate(self, *, seed: int = 0) -> Simulation:
         """Draw a truth from the prior, and a gather from the truth."""
         parts = self.trace_prior, self.rock, self.seismic, self.gather_noise
-        return Simulation(*map(np.asarray, _simulate(*parts, jax.random.key(seed))))
+        return Simulation(*jax.device_get(_simulate(*parts, jax.random.key(seed))))
 
     def given(self, gather: ArrayLike) -> "IntervalPosterior":
         """The posterior density for one gather ``[stack, time]``, in the form that samplers use."""
@@ -132,16 +136,17 @@ class IntervalModel:
             jnp.asarray(np.where(observed, values, 0)),
         )
 
-    def checked(self, gather: Any) -> Any:
-        """The gather as an array, refused if it cannot belong to this model."""
+    def checked(self, gather: Any, *, several: bool = False) -> Any:
+        """The gather, or `several`, as an array, refused if it cannot belong to this model."""
         if not isinstance(gather, Tracer):
             gather = np.ma.filled(np.ma.asarray(gather, float), np.nan)
             if np.isinf(gather).any():
                 raise InputError("the gather holds infinite values; mark missing samples with NaN")
-        if gather.shape != self.gather_shape:
-            hint = "; transpose it" if gather.shape[::-1] == self.gather_shape else ""
+        shape = gather.shape[1:] if several else gather.shape
+        if shape != self.gather_shape:
+            hint = "; transpose it" if shape[::-1] == self.gather_shape else ""
             raise InputError(
-                f"the gather has shape {gather.shape}, but the model's angles and times make "
+                f"the gather has shape {shape}, but the model's angles and times make "
                 f"[stack, time] = {self.gather_shape}{hint}"
             )
         return gather
@@ -240,10 +245,11 @@ def _draw_facies(prior: TracePrior, keys: Array, properties: Array) -> Array:
 @eqx.filter_jit
 def _simulate(
     prior: TracePrior, rock: Rock, seismic: Convolution, noise: GatherNoise, key: Array
-) -> tuple[Array, ...]:
+) -> tuple[Array | None, ...]:
     prior_key, noise_key = jax.random.split(key)
     facies, latent = prior.draw(prior_key)
     properties = prior.to_properties(facies, latent)
     elastic = jnp.exp(rock.log_elastic(facies, properties))
     gather = NoisyGather(seismic(*elastic), noise).sample(noise_key)
-    return facies, *elastic, gather, properties
+    fractions = map(rock.quantities(facies, properties).get, ("porosity", "sw", "vsh"))
+    return facies, *elastic, gather, properties, *fractions

@@ -13,6 +13,7 @@ UNITS = {
     "rho": "kg/m³",
     "p_impedance": "kg/(m² s)",
     "s_impedance": "kg/(m² s)",
+    "hydrocarbon_pore_thickness": "m",
 }
 FACIES_INDEX = "facies_index"
 # The convergence of a facies is judged where its probability lies this far from 0 and 1.

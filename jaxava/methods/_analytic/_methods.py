@@ -1,0 +1,139 @@
+"""The three analytic methods of `invert`."""
+
+import weakref
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from jaxava._errors import InputError
+from jaxava.methods._analytic._links import Clipped, Link, Logistic
+from jaxava.methods._analytic._moments import Moments
+from jaxava.methods._analytic._operator import linearize
+from jaxava.methods._analytic._solver import Recipe, Solver
+from jaxava.methods._method import Gathers, Method, Reporter
+from jaxava.models import IntervalModel, PetrophysicalRock, Rock
+from jaxava.models._trace_prior import TracePrior
+from jaxava.priors import FaciesPrior
+from jaxava.results import Result
+from jaxava.results._summaries import summarize_fit
+from jaxava.samplers._checks import check_count
+
+# A survey is inverted block by block with one model, which is factorised for the first block only.
+_SOLVERS: weakref.WeakKeyDictionary[IntervalModel, dict[Link, Solver]] = weakref.WeakKeyDictionary()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Analytic(Method):
+    """What the analytic methods share."""
+
+    _fractions: ClassVar[Link] = Clipped()
+
+    draws: int = 0
+
+    def __post_init__(self) -> None:
+        check_count("draws", self.draws, 0)
+
+    @abstractmethod
+    def _recipe(self, rock: Rock) -> Recipe:
+        """What to compute, or a refusal of this rock."""
+
+    def _moments(self, prior: FaciesPrior, trace_prior: TracePrior, rock: Rock) -> Moments:
+        by_lag = prior.correlation(prior.dt * np.arange(2 * trace_prior.shape[1]))
+        return Moments(trace_prior, rock, self._fractions, by_lag)
+
+    def run(self, model: IntervalModel, gathers: Gathers, report: Reporter) -> Result:
+        recipe, solvers = self._recipe(model.rock), _SOLVERS.setdefault(model, {})
+        if self._fractions not in solvers:
+            moments = self._moments(model.prior, model.trace_prior, model.rock)
+            solvers[self._fractions] = Solver(
+                moments, linearize(model, moments), model.rock, model.prior.facies, model.times
+            )
+        result, fit = solvers[self._fractions].solve(gathers, recipe, report)
+        fit = fit.reshape(3, *gathers.data.shape)
+        # The labels come from an empty fit, which saves copying the arrays.
+        labels = summarize_fit(*fit[:2, :0], model.seismic.angles, model.seismic.times)
+        arrays = {name: (labels[name].dims, x) for name, x in zip(labels, fit, strict=True)}
+        return Result(result.summary.assign(arrays).assign_coords(labels.coords), result.groups)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Linear(Analytic):
+    """The options of ``invert(..., method="linear")``: Buland and Omre (2003).
+
+    With m = ln(Vp, Vs, ρ) down the trace, μ and Σ its prior mean and covariance, G the operator
+    linearised at μ, and N the covariance of the noise and of the linearisation's error::
+
+        m | d ~ N(μ + Σ Gᵀ S⁻¹ (d − d(μ)),  Σ − Σ Gᵀ S⁻¹ G Σ),    S = G Σ Gᵀ + N
+
+    A background model is the prior's trend, and its uncertainty the prior's covariance. Several
+    facies are pooled into one Gaussian; their probabilities are those of `Mixture`.
+
+    Attributes:
+        draws: how many realisations of each trace to keep.
+    """
+
+    name: ClassVar[str] = "linear"
+
+    def _recipe(self, rock: Rock) -> Recipe:
+        return Recipe(mixture=False, markov=False, draws=self.draws)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Mixture(Analytic):
+    """The options of ``invert(..., method="mixture")``: a Gaussian mixture at every sample.
+
+    ::
+
+        P(f[t] = k, f[t + 1] = l | d) ∝ P(k, l) N(d; E[d | k, l], Cov[d | k, l])
+        p(m[t] | d) = Σₖ P(f[t] = k | d) N(m[t]; E[m[t] | d, k], Cov[m[t] | d, k])
+
+    The moments are exact under the prior and the operator of `Linear`, taken over the facies of
+    all other samples. After Aleardi and Salusti (2020), equations 12 to 15.
+
+    Attributes:
+        markov: join the pairs into one Markov chain, and report its probabilities.
+        draws: how many realisations of each trace to keep. Their facies always follow the chain.
+    """
+
+    name: ClassVar[str] = "mixture"
+    _fractions: ClassVar[Link] = Logistic()
+
+    markov: bool = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not isinstance(self.markov, bool | np.bool_):
+            raise InputError(f"markov is True or False; got {self.markov!r}")
+
+    def _recipe(self, rock: Rock) -> Recipe:
+        return Recipe(mixture=True, markov=self.markov, draws=self.draws)
+
+
+@dataclass(frozen=True, kw_only=True)
+class TwoStep(Analytic):
+    """The options of ``invert(..., method="two-step")``: Aleardi (2018), equations 16 to 24.
+
+    First r = (porosity, Sw, Vsh) down the trace, as one Gaussian, through the rock model's best
+    linear fit B over the prior. Its error, of covariance E, joins the noise N::
+
+        E[r | d] = μ + Σ (G B)ᵀ S⁻¹ (d − d(μ)),    S = G B Σ (G B)ᵀ + G E Gᵀ + N
+
+    Fractions beyond 0 or 1 are reported on the bound. Then the facies, by the Markov pass of
+    `Mixture`. The model needs a `PetrophysicalRock`.
+
+    Attributes:
+        draws: how many realisations of each trace to keep. Net-to-gross and hydrocarbon pore
+            thickness are computed from them, so they need some.
+    """
+
+    name: ClassVar[str] = "two-step"
+
+    def _recipe(self, rock: Rock) -> Recipe:
+        if not isinstance(rock, PetrophysicalRock):
+            raise InputError(
+                "two-step inverts for porosity, sw and vsh, so it needs the prior and rock that "
+                "jaxava.models.fit_petrophysics makes; for elastic properties use 'mixture'"
+            )
+        return Recipe(mixture=False, markov=True, draws=self.draws)

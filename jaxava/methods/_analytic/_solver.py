@@ -1,0 +1,163 @@
+"""One analytic inversion of many traces that share a prior and an operator."""
+
+import functools
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+
+from jaxava.methods._analytic._draws import draw_gaussian, draw_given_facies
+from jaxava.methods._analytic._gaussian import GaussianUpdate
+from jaxava.methods._analytic._local_mixture import LocalMixture
+from jaxava.methods._analytic._markov import draw_sequences, markov_chain, pointwise
+from jaxava.methods._analytic._moments import Moments
+from jaxava.methods._analytic._operator import Observation
+from jaxava.methods._analytic._tables import (
+    Tables,
+    generator_for,
+    label_realisations,
+    label_statistics,
+)
+from jaxava.methods._method import Gathers, Progress, Reporter
+from jaxava.models import PetrophysicalRock, Rock
+from jaxava.results import Result
+from jaxava.samplers._driver import _cores as count_cores
+
+# Traces are taken in chunks of about this many samples of every facies, which stay in the cache.
+_CHUNK = 100_000
+_PATTERNS_KEPT = 4
+
+
+class Recipe(NamedTuple):
+    """Whether the quantities are a mixture, whether the facies are a chain, and how many draws."""
+
+    mixture: bool
+    markov: bool
+    draws: int
+
+
+class Solution(NamedTuple):
+    """A result, and the observed, predicted and residual data ``[trace, datum]``."""
+
+    result: Result
+    fit: np.ndarray
+
+
+class Solver:
+    """Keeps its factorisations, so that further blocks of traces cost only their products."""
+
+    def __init__(
+        self,
+        moments: Moments,
+        observation: Observation,
+        rock: Rock,
+        facies: Sequence[str],
+        times: np.ndarray,
+    ) -> None:
+        self._moments, self._rock, self._facies, self._times = moments, rock, facies, times
+        factorise = functools.partial(_factorise, moments, observation)
+        self._factorise = functools.lru_cache(_PATTERNS_KEPT)(factorise)
+
+    def solve(self, gathers: Gathers, recipe: Recipe, report: Reporter) -> Solution:
+        count, dtype = len(gathers.data), np.dtype(jnp.result_type(float))
+        data = gathers.data.reshape(count, -1)
+        shape = count, len(self._times)
+        tables = Tables(self._moments.links, shape, self._facies, recipe.draws, dtype)
+        fit, misfit = np.empty((3, *data.shape), dtype), np.empty(count, dtype)
+        size = max(1, _CHUNK // (self._moments.shares.size * (1 + recipe.draws)))
+
+        def work(update: GaussianUpdate, local: LocalMixture | None, traces: np.ndarray) -> int:
+            in_a_row = traces[-1] - traces[0] == len(traces) - 1
+            rows = slice(traces[0], traces[-1] + 1) if in_a_row else traces
+            fit[0, rows] = data[rows]
+            scores = update.scores(fit[0, rows])
+            fit[1, rows] = update.predict(scores)
+            fit[2, rows] = fit[0, rows] - fit[1, rows]
+            misfit[rows] = update.misfit(fit[2, rows])
+            pairs = self._describe(tables, rows, update, local, scores, recipe)
+            if recipe.draws:
+                first, steps = markov_chain(pairs)
+                for n, trace in enumerate(traces):
+                    generator = generator_for(gathers.seed, gathers.positions[trace])
+                    facies = draw_sequences(first[0, :, n], steps[..., n], recipe.draws, generator)
+                    given = self._moments, update, scores[n]
+                    if recipe.mixture and local is not None:
+                        values = draw_given_facies(*given, facies, generator)
+                    else:
+                        values = draw_gaussian(*given, recipe.draws, generator)
+                    tables.put_draws(trace, facies, values)
+            return len(traces)
+
+        done = 0
+        report(Progress(0, count, "factorising"))
+        pool = ThreadPoolExecutor(count_cores())
+        try:
+            for observed, traces in _patterns(data):
+                step = functools.partial(work, *self._factorise(observed.tobytes(), dtype))
+                for finished in pool.map(step, np.split(traces, range(size, len(traces), size))):
+                    done += finished
+                    report(Progress(done, count, f"{done} of {count} traces"))
+        finally:
+            pool.shutdown(cancel_futures=True)
+        result = self._labelled(tables, recipe)
+        result.summary["misfit"] = "trace", misfit
+        return Solution(result, fit)
+
+    def _describe(
+        self,
+        tables: Tables,
+        rows: slice | np.ndarray,
+        update: GaussianUpdate,
+        local: LocalMixture | None,
+        scores: np.ndarray,
+        recipe: Recipe,
+    ) -> np.ndarray:
+        """Fill in the statistics of these traces, and return their pairs of facies."""
+        mean = self._moments.mean.T.astype(scores.dtype, order="C")[:, None]
+        pairs, probability = np.broadcast_to(1.0, (len(self._times) - 1, 1, 1, len(scores))), None
+        if local is not None:
+            pairs = local.pairs(scores)
+            probability = markov_chain(pairs)[0] if recipe.markov else pointwise(pairs)
+        tables.put_facies(rows, probability)
+        if recipe.mixture and local is not None and probability is not None:
+            weights = np.ascontiguousarray(probability.transpose(1, 2, 0), scores.dtype)
+            means = mean[:, None] + local.shifts(scores)
+            tables.put_quantities(rows, means, local.covariance, weights)
+        else:
+            tables.put_quantities(rows, mean + update.shifts(scores), update.covariance)
+        return pairs
+
+    def _labelled(self, tables: Tables, recipe: Recipe) -> Result:
+        summary = tables.summary(self._times)
+        if not recipe.draws:
+            return Result(summary, {})
+        draws = tables.draws()
+        totals = self._rock.totals(draws) if isinstance(self._rock, PetrophysicalRock) else {}
+        for name, total in totals.items():
+            draws[name] = total.astype(draws["vp"].dtype)
+            values = draws[name][:, 0]
+            figures = [values.mean(1), values.std(1), *np.quantile(values, [0.1, 0.5, 0.9], axis=1)]
+            summary.update(label_statistics(name, ["trace"], np.array(figures, values.dtype)))
+        return Result(summary, {"posterior": label_realisations(draws, self._times)})
+
+
+def _factorise(
+    moments: Moments, observation: Observation, observed: bytes, dtype: np.dtype
+) -> tuple[GaussianUpdate, LocalMixture | None]:
+    update = GaussianUpdate(moments, observation, np.frombuffer(observed, bool), dtype)
+    return update, LocalMixture(moments, update) if moments.shares.shape[1] > 1 else None
+
+
+def _patterns(data: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Each pattern of observed samples, and the traces that have it."""
+    missing = np.isnan(data)
+    gapped = missing.any(axis=1)
+    if not gapped.all():
+        yield np.ones(data.shape[1], bool), np.flatnonzero(~gapped)
+    groups: dict[bytes, list[int]] = {}
+    for trace in np.flatnonzero(gapped).tolist():
+        groups.setdefault(missing[trace].tobytes(), []).append(trace)
+    for traces in groups.values():
+        yield ~missing[traces[0]], np.array(traces)
