@@ -4,10 +4,10 @@ The names here are those of a first script; the packages hold the rest. All load
 that reading a file or asking the command for help does not wait for JAX.
 """
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from jaxava._errors import ConvergenceWarning, InputError, InputWarning
+from jaxava._lazy import lazy_names
 
 if TYPE_CHECKING:
     from jaxava.methods import invert
@@ -43,14 +43,7 @@ _PACKAGES = {
     "samplers": (),
     "workflow": (),
 }
-
-
-def __getattr__(name: str) -> Any:
-    for package, names in _PACKAGES.items():
-        if name == package or name in names:
-            module = importlib.import_module(f"jaxava.{package}")
-            return module if name == package else getattr(module, name)
-    raise AttributeError(f"module 'jaxava' has no attribute {name!r}")
+__getattr__ = lazy_names(__name__, _PACKAGES)
 
 
 def __dir__() -> list[str]:

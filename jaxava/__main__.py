@@ -1,0 +1,7 @@
+"""``python -m jaxava``."""
+
+import sys
+
+from jaxava.cli import main
+
+sys.exit(main())

@@ -1,0 +1,40 @@
+"""The command's process: its settings, its warnings and its exit codes."""
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from cyclopts import CycloptsError
+
+from jaxava._errors import ConvergenceWarning, InputError, InputWarning
+from jaxava.cli._commands import app
+
+_REFUSED = 2
+_INTERRUPTED = 130
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command and return its exit code."""
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "jaxava")
+    os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(cache))
+    # The cores are busy with chains; BLAS threads would only spin beside them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    with warnings.catch_warnings():
+        warnings.showwarning = _show_warning
+        try:
+            app(arguments, exit_on_error=False, print_error=False, result_action="return_value")
+        except (InputError, CycloptsError, OSError) as error:
+            print(f"jaxava: {error}", file=sys.stderr)
+            return _REFUSED
+        except KeyboardInterrupt:
+            print("jaxava: interrupted", file=sys.stderr)
+            return _INTERRUPTED
+    return 0
+
+
+def _show_warning(message: Any, category: type[Warning], *place: Any, **options: Any) -> None:
+    ours = issubclass(category, InputWarning | ConvergenceWarning)
+    print(f"{'warning' if ours else category.__name__}: {message}", file=sys.stderr)

@@ -1,0 +1,95 @@
+"""The interval model that a project describes."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from jaxava._errors import InputError
+from jaxava.io import read_wavelet
+from jaxava.models import IntervalModel, Noise
+from jaxava.physics import Convolution, Wavelet, ormsby, ricker
+from jaxava.priors import ExponentialCorrelation, FaciesPrior
+from jaxava.priors._correlations import CORRELATIONS
+from jaxava.workflow._project import about
+from jaxava.workflow._schema import Project, WaveletSection
+from jaxava.workflow._survey import Survey
+from jaxava.workflow._tie import Tie
+from jaxava.workflow._wells import ProjectWell, facies_names
+
+
+def load_wavelets(project: Project) -> list[Wavelet]:
+    """One for all stacks, or one for each if any has its own."""
+    if project.wavelet is not None and all(stack.wavelet is None for stack in project.stacks):
+        return [_wavelet("wavelet", project.wavelet)]
+    return [
+        _wavelet(f"stacks[{number}].wavelet", stack.wavelet)
+        if stack.wavelet
+        else _wavelet("wavelet", project.wavelet)
+        for number, stack in enumerate(project.stacks, 1)
+    ]
+
+
+def build_model(
+    project: Project,
+    survey: Survey,
+    wells: Sequence[ProjectWell],
+    wavelets: Sequence[Wavelet],
+    tie: Tie | None,
+) -> IntervalModel:
+    """What the project states, with the rest from the tie."""
+    with about("stacks"):
+        seismic = Convolution(
+            wavelets,
+            angles=[stack.angles for stack in project.stacks],
+            times=survey.times,
+            scale=[stack.scale for stack in project.stacks] if tie is None else tie.scale,
+        )
+    with about("prior"):
+        logs = [well.logs for well in wells if well.section.prior]
+        prior = FaciesPrior.fit(logs, **_prior_options(project, survey.dt))
+        return IntervalModel(prior, seismic, _noise(project, tie))
+
+
+def _wavelet(key: str, section: WaveletSection | None) -> Wavelet:
+    assert section is not None
+    with about(key):
+        if section.ricker is not None:
+            return ricker(section.ricker, phase=section.phase)
+        if section.ormsby is not None:
+            return ormsby(section.ormsby, length=section.length, phase=section.phase)
+        assert section.file is not None
+        read = read_wavelet(section.file, **section.reader_options("dt", "time_zero", "columns"))
+        return Wavelet(read.amplitudes, dt=read.dt, start=read.start, phase=section.phase)
+
+
+def _prior_options(project: Project, data_dt: float) -> dict[str, Any]:
+    section = project.prior
+    options: dict[str, Any] = {
+        "dt": section.dt or data_dt,
+        "facies": facies_names(project.facies),
+        "marginals": section.marginals,
+        "correlation": section.correlation,
+        "trend": None if section.trend == "none" else section.trend,
+    }
+    if section.correlation_length is not None:
+        if section.correlation == "two-term":
+            raise InputError("a two-term correlation is always fitted; remove correlation_length")
+        options["correlation"] = CORRELATIONS[section.correlation](section.correlation_length)
+    if project.facies is not None:
+        options |= project.facies.options("forbidden", "transition")
+    return options
+
+
+def _noise(project: Project, tie: Tie | None) -> Noise:
+    """The tie's correlations go with its levels; levels that are all given are white by default."""
+    levels = np.array([stack.noise or np.nan for stack in project.stacks])
+    across, along = None, None
+    if tie is not None and np.isnan(levels).any():
+        levels = np.where(np.isnan(levels), tie.noise, levels)
+        across, along = tie.stack_correlation, tie.time_correlation
+    if project.noise.stack_correlation is not None:
+        across = project.noise.stack_correlation or None
+    if (length := project.noise.correlation_length) is not None:
+        along = ExponentialCorrelation(length) if length else None
+    return Noise(levels, stack_correlation=across, time_correlation=along)

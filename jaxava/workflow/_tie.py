@@ -1,0 +1,142 @@
+"""A simple well tie: polarity, a bulk shift for each well, and each stack's scale and noise."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import xarray as xr
+
+from jaxava._errors import InputError, InputWarning
+from jaxava.physics import Convolution, Wavelet
+from jaxava.priors import Correlation, Well, fit_correlation
+from jaxava.results._summaries import summarize_fit
+from jaxava.workflow._schema import Project
+from jaxava.workflow._survey import Survey
+from jaxava.workflow._wells import ProjectWell
+
+_STEP = 0.001
+_FEWEST_SAMPLES = 16
+_POOR = 0.5
+_NOISE_LAGS = 10
+# The wavelet is assumed, not estimated, so no frequency may be taken as nearly free of noise.
+_WHITE_SHARE = 0.1
+
+
+@dataclass(frozen=True)
+class Tie:
+    """What the wells say of the stacks.
+
+    Attributes:
+        scale: by stack; negative if the polarity is reversed.
+        noise: standard deviation of each stack's residuals.
+        stack_correlation, time_correlation: of the residuals.
+        wells: by the well's index in the project, its observed and predicted gathers, their
+            ``correlation``, and the ``shift`` in seconds that takes its times to the seismic's.
+    """
+
+    scale: np.ndarray
+    noise: np.ndarray
+    stack_correlation: float
+    time_correlation: Correlation
+    wells: dict[int, xr.Dataset]
+
+
+def tie_wells(
+    project: Project, survey: Survey, wells: Sequence[ProjectWell], wavelets: Sequence[Wavelet]
+) -> Tie | None:
+    """Tie the wells that lie in the survey. Scales that the project gives are kept."""
+    given = np.array([stack.scale or np.nan for stack in project.stacks])
+    reach = round(project.tie.max_shift / _STEP)
+    shifts = _STEP * np.arange(-reach, reach + 1)
+    observed, trials = {}, {}
+    for index, well in enumerate(wells):
+        if well.position is not None and well.section.tie:
+            gather = survey.gathers(well.position[None])[0]
+            synthetics = _synthetics(project, survey.times, well.logs, wavelets, shifts)
+            overlap = np.isfinite(gather + synthetics).sum(axis=-1).min()
+            if overlap < _FEWEST_SAMPLES:
+                first, last = well.logs.two_way_times()[well.logs.usable][[0, -1]]
+                raise InputError(
+                    f"wells[{index + 1}]: its logs ({first:.3f} to {last:.3f} s) and the stacks at "
+                    f"{well.position.tolist()} share {overlap} samples of the window, and a tie "
+                    f"needs {_FEWEST_SAMPLES}; check window, inline and crossline, or set tie = false"
+                )
+            observed[index], trials[index] = gather, synthetics
+    if not observed:
+        return None
+
+    # All stacks and wells share one polarity, unless a given scale says otherwise.
+    matches = {index: _correlation(observed[index], trials[index]) for index in observed}
+    polarities = [np.where(np.isnan(given), sign, np.sign(given)) for sign in (1, -1)]
+    signs = max(polarities, key=lambda s: sum((match @ s).max() for match in matches.values()))
+    best = {index: int((match @ signs).argmax()) for index, match in matches.items()}
+
+    gap = np.full((len(signs), _NOISE_LAGS), np.nan)
+    data = np.hstack([part for index in best for part in (observed[index], gap)])
+    synthetic = np.hstack([part for index, at in best.items() for part in (trials[index][at], gap)])
+    fitted = np.nansum(data * synthetic, axis=1) / np.nansum(synthetic**2 + 0 * data, axis=1)
+    scale = np.where(np.isnan(given), fitted, given)
+    residuals = data - scale[:, None] * synthetic
+    noise = np.sqrt(np.nanmean(residuals**2, axis=1))
+
+    angles = np.array([np.mean(stack.angles) for stack in project.stacks])
+    fits = {}
+    for index, at in best.items():
+        fit = summarize_fit(
+            observed[index], scale[:, None] * trials[index][at], angles, survey.times
+        )
+        fits[index] = fit.assign(
+            correlation=("angle", signs * matches[index][at]), shift=shifts[at]
+        )
+        _warn_if_poor(wells[index].logs.name, fits[index], reach > 0 and at in (0, 2 * reach))
+    return Tie(scale, noise, *_noise_correlations(residuals / noise[:, None], survey.dt), fits)
+
+
+def _synthetics(
+    project: Project, times: np.ndarray, well: Well, wavelets: Sequence[Wavelet], shifts: np.ndarray
+) -> np.ndarray:
+    """``[shift, stack, time]`` at unit scale, NaN beyond the logs."""
+    margin = shifts[-1] + max(np.abs(wavelet.reach()).max() for wavelet in wavelets)
+    grid = np.arange(times[0] - margin, times[-1] + margin, _STEP)
+    own = well.two_way_times()[well.usable]
+    if own[0] > times[-1] or own[-1] < times[0]:
+        return np.full((len(shifts), len(project.stacks), len(times)), np.nan)
+    cells = well.upscale(grid)
+    logged = grid[cells.usable]
+    elastic = [np.interp(grid, logged, x[cells.usable]) for x in (cells.vp, cells.vs, cells.rho)]
+    angles = [stack.angles for stack in project.stacks]
+    fine = np.asarray(Convolution(wavelets, angles=angles, times=grid, model_times=grid)(*elastic))
+    at = times - shifts[:, None]
+    synthetics = np.stack([np.interp(at, grid, trace) for trace in fine], axis=1)
+    return np.where(((at >= logged[0]) & (at <= logged[-1]))[:, None], synthetics, np.nan)
+
+
+def _correlation(data: np.ndarray, synthetics: np.ndarray) -> np.ndarray:
+    """Along the last axis, over the samples that both have."""
+    a, b = data + 0 * synthetics, synthetics + 0 * data
+    a, b = (x - np.nanmean(x, axis=-1, keepdims=True) for x in (a, b))
+    return np.asarray(np.nansum(a * b, -1) / np.sqrt(np.nansum(a**2, -1) * np.nansum(b**2, -1)))
+
+
+def _noise_correlations(residuals: np.ndarray, dt: float) -> tuple[float, Correlation]:
+    """Between neighbouring stacks and along time, from residuals of unit variance."""
+    across = np.nanmean(residuals[1:] * residuals[:-1]) if len(residuals) > 1 else 0.0
+    lags = np.arange(1, _NOISE_LAGS + 1)
+    along = [np.nanmean(residuals[:, lag:] * residuals[:, :-lag]) for lag in lags]
+    fitted = fit_correlation(dt * lags, along, family="two-term")
+    return float(np.clip(across, 0, 0.9)), replace(fitted, nugget=max(fitted.nugget, _WHITE_SHARE))
+
+
+def _warn_if_poor(name: str, fit: xr.Dataset, at_limit: bool) -> None:
+    worst = float(fit["correlation"].min())
+    if worst < _POOR:
+        warnings.warn(
+            f"well {name} ties poorly (correlation {worst:.2f} at its worst stack), so scale and "
+            "noise are doubtful; check its position, its checkshots and the wavelet",
+            InputWarning,
+            stacklevel=3,
+        )
+    if at_limit:
+        message = f"well {name} ties best at the largest shift allowed; raise tie.max_shift"
+        warnings.warn(message, InputWarning, stacklevel=3)
