@@ -2,7 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, ClassVar
+from functools import partial
+from typing import Any
 
 import equinox as eqx
 import jax
@@ -23,9 +24,9 @@ class Chains(ABC):
         thin: its iterations for each kept draw, at first.
     """
 
-    warmup: ClassVar[int]
-    max_iterations: ClassVar[int]
-    thin: ClassVar[int] = 1
+    warmup: int
+    max_iterations: int
+    thin: int = 1
 
     @abstractmethod
     def warm_up(self, key: Array, iterations: int, tick: Callable[[int], None]) -> None:
@@ -37,7 +38,10 @@ class Chains(ABC):
 
     @abstractmethod
     def statistics(self) -> dict[str, float]:
-        """Figures of the sampling since warm-up, such as acceptance rates."""
+        """Figures of the sampling since warm-up, such as acceptance rates.
+
+        A comparison of samplers reads ``acceptance``, and the total of ``gradients``, if given.
+        """
 
 
 class Draws:
@@ -70,21 +74,24 @@ class Draws:
         return dict(self._parts[0])
 
 
+def describe_draw(posterior: IntervalPosterior, facies: Array, latent: Array) -> dict[str, Array]:
+    """The entries of `Draws.arrays` for one draw."""
+    facies = facies.astype(int)
+    properties = posterior.prior.to_properties(facies, latent)
+    elastic = jnp.exp(posterior.rock.log_elastic(facies, properties))
+    predicted = posterior.seismic(*elastic)
+    log_likelihood = posterior.whitener.log_density(posterior.gather - predicted)
+    square = 2 * (posterior.whitener.log_normaliser - log_likelihood)
+    return {
+        **dict(zip(("vp", "vs", "rho"), elastic, strict=True)),
+        **posterior.rock.quantities(facies, properties),
+        "facies": facies.astype(jnp.int8),
+        "predicted": predicted,
+        "lp": posterior.log_prior(facies, latent) + log_likelihood,
+        "misfit": jnp.sqrt(square / jnp.maximum((posterior.whitener.weights > 0).sum(), 1)),
+    }
+
+
 @eqx.filter_jit
 def _evaluate(posterior: IntervalPosterior, facies: Any, latent: Any) -> dict[str, Array]:
-    def one(facies: Array, latent: Array) -> dict[str, Array]:
-        properties = posterior.prior.to_properties(facies, latent)
-        elastic = jnp.exp(posterior.rock.log_elastic(facies, properties))
-        predicted = posterior.seismic(*elastic)
-        log_likelihood = posterior.whitener.log_density(posterior.gather - predicted)
-        square = 2 * (posterior.whitener.log_normaliser - log_likelihood)
-        return {
-            **dict(zip(("vp", "vs", "rho"), elastic, strict=True)),
-            **posterior.rock.quantities(facies, properties),
-            "facies": facies.astype(jnp.int8),
-            "predicted": predicted,
-            "lp": posterior.log_prior(facies, latent) + log_likelihood,
-            "misfit": jnp.sqrt(square / jnp.maximum((posterior.whitener.weights > 0).sum(), 1)),
-        }
-
-    return jax.vmap(jax.vmap(one))(facies.astype(int), latent)
+    return jax.vmap(jax.vmap(partial(describe_draw, posterior)))(facies, latent)

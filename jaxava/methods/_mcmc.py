@@ -11,8 +11,8 @@ from jax import Array
 
 from jaxava._errors import InputError
 from jaxava.methods._chains import CHUNK, Chains, Draws
-from jaxava.methods._collapsed import CollapsedChains
 from jaxava.methods._method import Gathers, Method, Progress, Reporter
+from jaxava.methods._samplers import Sampler, recipe_of, start_chains
 from jaxava.methods._threads import for_each_trace
 from jaxava.models import IntervalModel
 from jaxava.results import Result
@@ -33,7 +33,10 @@ class MCMC(Method):
     and every facies with a probability between 1% and 99%, reach `rhat` and `ess`.
 
     Attributes:
-        chains: started from independent draws of the prior.
+        sampler: None or "default" for the collapsed sampler; another's name, such as "hmc" or
+            "aleardi-salusti"; a `Recipe`; a kernel of `jaxava.samplers`; or a NumPyro kernel on
+            the model or on its `summed_out`. All sample the same posterior.
+        chains: started from independent draws of the prior; 8, or a recipe's own number.
         rhat: the largest rank-normalised split R-hat to accept.
         ess: the smallest bulk effective sample size to accept, over all chains.
         warmup: tuning iterations of each chain; by default the sampler's own number.
@@ -46,7 +49,8 @@ class MCMC(Method):
 
     name: ClassVar[str] = "mcmc"
 
-    chains: int = 8
+    sampler: Sampler = None
+    chains: int | None = None
     rhat: float = 1.02
     ess: float = 400
     warmup: int | None = None
@@ -55,8 +59,8 @@ class MCMC(Method):
     draws: int | None = None
 
     def __post_init__(self) -> None:
-        check_count("chains", self.chains, 2)
-        for name, least in ("warmup", 8), ("max_iterations", 4), ("draws", 1):
+        recipe_of(self.sampler)
+        for name, least in ("chains", 2), ("warmup", 8), ("max_iterations", 4), ("draws", 1):
             if getattr(self, name) is not None:
                 check_count(name, getattr(self, name), least)
         if not self.rhat > 1:
@@ -70,7 +74,7 @@ class MCMC(Method):
 
         def one(trace: int, report: Reporter, threads: int | None) -> Result:
             gather = gathers.data[trace]
-            chains = CollapsedChains(model.given(gather), self.chains, threads)
+            chains = start_chains(self.sampler, model, gather, self.chains, threads)
             result = self._sample(model, gather, chains, gathers.key(trace), report)
             most = self.draws or (_DRAWS_OF_MANY_GATHERS if several else None)
             return result if most is None else _thinned(result, most)

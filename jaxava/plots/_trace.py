@@ -84,7 +84,7 @@ def _draw_property(
         axes.pcolormesh(bins, edges(times), counts, cmap="Blues", vmin=0, vmax=top, rasterized=True)
     else:
         axes.fill_betweenx(times, low, high, color="lightsteelblue", lw=0)
-    for bound in low, high:
+    for bound in (low, high) if low.notnull().any() else ():
         axes.plot(bound, times, color="navy", lw=0.6, ls="--", label="P10, P90")
     axes.plot(mean, times, color="darkorange", lw=1.5, label="mean")
     if truth is not None and name in truth:

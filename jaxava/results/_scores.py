@@ -55,12 +55,13 @@ def score(summary: xr.Dataset, truth: xr.Dataset) -> xr.Dataset:
         .assign_coords(quantity=names)
         for kind in ("mean", "p10", "p90")
     )
+    inside = (low <= true) & (true <= high)
     scores = xr.Dataset(
         {
             "samples": true.count("time"),
             "rms_error": ((mean - true) ** 2).mean("time") ** 0.5,
             "correlation": xr.corr(mean.astype(float), true, "time"),
-            "coverage80": ((low <= true) & (true <= high)).where(true.notnull()).mean("time"),
+            "coverage80": inside.where(true.notnull() & low.notnull()).mean("time"),
         }
     )
     if "facies_index" in truth and truth["facies_index"].count() > 0:

@@ -1,0 +1,102 @@
+"""The figures of one timed run."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from jaxava._errors import InputError
+from jaxava.methods._comparison._problems import FACIES
+from jaxava.methods._comparison._timing import TimedRun
+from jaxava.results import autocorrelation, rhat_and_ess
+from jaxava.results._summaries import _UNCERTAIN
+
+_CHECKPOINTS = 12
+_DRAWS_AT_A_CHECKPOINT = 200
+_LAGS = 60
+
+Reference = dict[str, tuple[np.ndarray, np.ndarray]]
+
+
+def check_reference(reference: Mapping[Any, Any], shapes: dict[str, tuple[int, ...]]) -> Reference:
+    """The mean, and the unit of error, of each watched quantity that the reference has."""
+    if not isinstance(reference, Mapping):
+        raise InputError(
+            f"reference is a {type(reference).__name__}; give a dictionary or a summary"
+        )
+    known = {}
+    for name, shape in shapes.items():
+        keys = [FACIES] if name == FACIES else [f"{name}_mean", f"{name}_std"]
+        if keys[0] not in reference:
+            continue
+        for key in keys:
+            if key not in reference or np.shape(reference[key]) != shape:
+                raise InputError(f"the reference needs {key!r} of shape {shape}")
+        mean, *std = (np.asarray(reference[key], float) for key in keys)
+        known[name] = mean, std[0] if std else np.ones(shape)
+    if not known:
+        raise InputError(
+            f"the reference has none of the quantities {', '.join(shapes)}; give, for one of them, "
+            "<quantity>_mean and <quantity>_std"
+        )
+    return known
+
+
+def measure(run: TimedRun, quantities: dict[str, np.ndarray], reference: Reference) -> xr.Dataset:
+    """One sampler's row of the table, and its curves."""
+    columns = _columns(quantities)
+    rhats, sizes = rhat_and_ess(columns)
+    # Draws that are not finite, or that never moved, have not converged.
+    sound = np.isfinite(sizes).any() and np.isfinite(columns).all()
+    worst, median = (np.nanmin(sizes), np.nanmedian(sizes)) if sound else (0.0, 0.0)
+    gradients = run.statistics.get("gradients") or np.nan
+    errors = {name: _error(quantities[name], *known) for name, known in reference.items()}
+    figures = {
+        "rhat_max": np.nanmax(rhats) if sound else np.inf,
+        "ess_min": worst,
+        "ess_min_per_second": worst / run.sampling_seconds,
+        "ess_median_per_second": median / run.sampling_seconds,
+        "ess_min_per_gradient": worst / gradients,
+        "ess_median_per_gradient": median / gradients,
+        "acceptance": run.statistics.get("acceptance", np.nan),
+        "facies_error": errors.pop(FACIES, np.nan),
+        "mean_error": max(errors.values(), default=np.nan),
+        "chains": len(columns),
+        "iterations": run.iterations,
+        "sampling_seconds": run.sampling_seconds,
+        "warmup_seconds": run.warmup_seconds,
+        "compile_seconds": run.compile_seconds,
+    }
+    count = columns.shape[1]
+    lengths = np.geomspace(min(10, count), count, _CHECKPOINTS).round().astype(int)
+    lags = np.geomspace(1, count // 2, _LAGS).round().astype(int)
+    slowest = columns[..., np.nanargmin(sizes) if sound else 0]
+    curves = {
+        "checkpoint_iterations": ("checkpoint", lengths * run.thin),
+        "checkpoint_rhat": ("checkpoint", [_worst_rhat(columns[:, :n]) for n in lengths]),
+        "lag_iterations": ("lag", lags * run.thin),
+        "autocorrelation_slowest": ("lag", autocorrelation(slowest, count)[lags]),
+    }
+    return xr.Dataset(figures | curves)
+
+
+def _columns(quantities: dict[str, np.ndarray]) -> np.ndarray:
+    """``[chain, draw, watched value]``."""
+    parts = {name: x.reshape(*x.shape[:2], -1) for name, x in quantities.items()}
+    if FACIES in parts:
+        uncertain = abs(parts[FACIES].mean(axis=(0, 1)) - 0.5) < 0.5 - _UNCERTAIN
+        parts[FACIES] = parts[FACIES][..., uncertain]
+    return np.dstack(list(parts.values()))
+
+
+def _error(draws: np.ndarray, mean: np.ndarray, unit: np.ndarray) -> float:
+    gaps = abs(draws.mean(axis=(0, 1), dtype=float) - mean)
+    return float(np.max(gaps / np.where(unit > 0, unit, np.inf)))
+
+
+def _worst_rhat(columns: np.ndarray) -> float:
+    """Without ranks and from evenly spaced draws, which is enough for a curve."""
+    stride = -(-columns.shape[1] // _DRAWS_AT_A_CHECKPOINT)
+    rhats = rhat_and_ess(columns[:, ::stride], ranks=False)[0]
+    return float(np.fmax.reduce(rhats))

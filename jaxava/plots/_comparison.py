@@ -1,0 +1,41 @@
+"""Samplers side by side."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from jaxava.plots._style import facies_colours, new_figure, plain
+
+
+def plot_comparison(summary: xr.Dataset) -> Figure:
+    """Speed, the course of R-hat and autocorrelation, from `Comparison.summary`.
+
+    Samplers that did not converge are drawn hollow and dashed, since their speeds flatter them.
+    """
+    names = summary["sampler"].to_numpy()
+    figure = new_figure(13, max(4.2, 1.5 + 0.4 * len(names)))
+    speed, course, memory = figure.subplots(1, 3)
+    labels = []
+    for row, colour in enumerate(facies_colours(names)):
+        one = summary.isel(sampler=row)
+        converged = bool(one["converged"])
+        labels.append(plain(names[row]) + ("" if converged else "\n(not converged)"))
+        line = {"color": colour, "ls": "-" if converged else "--"}
+        worst, median = float(one["ess_min_per_second"]), float(one["ess_median_per_second"])
+        speed.plot([worst, median], [row, row], **line)
+        for rate, marker in (worst, "o"), (median, "D"):
+            speed.plot(rate, row, marker, color=colour, mfc=colour if converged else "white")
+        excess = np.maximum(one["checkpoint_rhat"] - 1, 1e-3)
+        course.plot(one["checkpoint_iterations"], excess, **line)
+        memory.plot(one["lag_iterations"], one["autocorrelation_slowest"], **line)
+
+    speed.set_yticks(range(len(names)), labels)
+    speed.set(xscale="log", ylim=(len(names) - 0.5, -0.5))
+    speed.set_xlabel("Effective draws a CPU second: ● worst, ◆ median")
+    course.axhline(summary.attrs["rhat"] - 1, color="black", lw=0.8, ls=":")
+    course.set(xscale="log", yscale="log", xlabel="Iterations after warm-up")
+    course.set_ylabel("Worst R-hat − 1 (dotted: the limit)")
+    memory.axhline(0, color="black", lw=0.5)
+    memory.set(xscale="log", xlabel="Lag (iterations)")
+    memory.set_ylabel("Autocorrelation of the slowest quantity")
+    return figure
