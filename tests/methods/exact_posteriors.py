@@ -9,7 +9,7 @@ from scipy import special, stats
 
 from jaxava.models import IntervalModel, Noise
 from jaxava.physics import Convolution, LinearReflectivity, ricker
-from jaxava.priors import ExponentialCorrelation, FaciesPrior
+from jaxava.priors import ExponentialCorrelation, FaciesPrior, Marginals, Trend
 from jaxava.results import rhat_and_ess
 
 MEANS = np.log([[2600, 1150, 2320], [2850, 1500, 2200], [2500, 1550, 2020]])
@@ -55,6 +55,25 @@ def short_model(correlation=None, samples=6, **options):
         reflectivity=LinearReflectivity(0.5),
     )
     return IntervalModel(gaussian_prior(correlation), seismic, Noise(0.025), **options)
+
+
+def skewed_model(correlation):
+    """Exact Zoeppritz past the critical angle, skewed marginals, a trend and a shifted field."""
+    scores = np.linspace(-5, 5, 41)
+    shape = scores + 0.8 * np.tanh(2 * (scores - 0.5))
+    prior = FaciesPrior(
+        facies=["shale", "brine", "gas"],
+        transition=TRANSITION,
+        marginals=Marginals(scores, MEANS[..., None] + STDS[..., None] * shape),
+        score_correlation=[[[1, r, 0], [r, 1, 0], [0, 0, 1]] for r in (0.8, 0.5, 0.2)],
+        correlation=correlation,
+        trend=Trend([0, 0.02], [[0, 0.05], [0, 0.08], [0, 0]]),
+        dt=0.004,
+    )
+    times = 0.004 * np.arange(5)
+    seismic = Convolution(ricker(45), angles=[10, 62], times=times, model_times=times)
+    noise = Noise([0.06, 0.3], stack_correlation=0.3)
+    return IntervalModel(prior, seismic, noise, latent_mean=0.2, latent_scale=0.9)
 
 
 def short_gather(model):
