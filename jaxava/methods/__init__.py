@@ -3,6 +3,8 @@
 from jaxava.methods._analytic import Linear, Mixture, TwoStep
 from jaxava.methods._comparison import compare_samplers
 from jaxava.methods._invert import invert
+from jaxava.methods._invert_interface import invert_interface
+from jaxava.methods._invert_logs import invert_logs
 from jaxava.methods._kernels._recipe import Recipe
 from jaxava.methods._least_squares import LeastSquares
 from jaxava.methods._mcmc import MCMC
@@ -21,5 +23,7 @@ __all__ = [
     "aleardi_salusti",
     "compare_samplers",
     "invert",
+    "invert_interface",
+    "invert_logs",
     "pan_dram",
 ]

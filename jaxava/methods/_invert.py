@@ -65,9 +65,7 @@ def invert(
     if np.isnan(data).all(axis=(1, 2)).any():
         message = "a gather has no samples but NaN, so its result is the prior"
         warnings.warn(message, InputWarning, stacklevel=2)
-    places = np.arange(len(data))[:, None] if positions is None else np.atleast_2d(positions)
-    if positions is not None and (places.shape != (len(data), 2) or places.dtype.kind not in "iu"):
-        raise InputError(f"positions must be {len(data)} × 2 whole numbers; got {places.shape}")
+    places = checked_positions(positions, len(data))
 
     with progress_bar(progress) as report:
         result = chosen.run(model, Gathers(data, places, int(seed)), report)
@@ -84,6 +82,14 @@ def invert(
     }
     _warn(result)
     return result if several else result.trace(0)
+
+
+def checked_positions(positions: ArrayLike | None, count: int) -> np.ndarray:
+    """The integers that place each trace: its two lines, or failing those its index."""
+    places = np.arange(count)[:, None] if positions is None else np.atleast_2d(positions)
+    if positions is not None and (places.shape != (count, 2) or places.dtype.kind not in "iu"):
+        raise InputError(f"positions must be {count} × 2 whole numbers; got {places.shape}")
+    return places
 
 
 def make_method(name: str, options: dict[str, Any]) -> Method:

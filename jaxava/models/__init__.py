@@ -2,8 +2,10 @@
 
 from jaxava.models._interval import IntervalModel, IntervalPosterior, Simulation
 from jaxava.models._noise import Noise
+from jaxava.models._noise_estimate import estimate_noise
 from jaxava.models._petrophysical import PetrophysicalRock
 from jaxava.models._petrophysical_fit import fit_petrophysics
+from jaxava.models._responses import facies_responses, rock_template
 from jaxava.models._rock import Rock
 
 __all__ = [
@@ -13,5 +15,8 @@ __all__ = [
     "PetrophysicalRock",
     "Rock",
     "Simulation",
+    "estimate_noise",
+    "facies_responses",
     "fit_petrophysics",
+    "rock_template",
 ]

@@ -115,6 +115,11 @@ class GatherNoise(eqx.Module):
         inverses = tuple(solve_triangular(f, jnp.eye(len(f)), lower=True) for f in factors)
         return Whitener(weights, inverses, -log_scale)
 
+    def covariance(self, samples: int) -> np.ndarray:
+        """Of a flattened gather whose stacks have this many samples."""
+        across, along = (f @ f.T for f in self.factors or (np.eye(len(self.std)), np.eye(samples)))
+        return np.kron(across * np.outer(self.std, self.std), along)
+
     def colour(self, white: Array) -> Array:
         """Noise from standard normals ``[..., stack, time]``."""
         if self.factors is not None:

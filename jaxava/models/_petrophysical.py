@@ -110,6 +110,12 @@ class PetrophysicalRock(Rock):
             is_leaf=lambda x: x is None,
         )
 
+    def _along(self, times: np.ndarray, depths: np.ndarray) -> "PetrophysicalRock":
+        """This rock on another time-depth curve, unless it stands at one depth."""
+        if self._time_depth.shape[1] == 1:
+            return self
+        return eqx.tree_at(lambda rock: rock._time_depth, self, np.array([times, depths]))
+
     def log_elastic(self, facies: Array, properties: Array) -> Array:
         if self._models is None or self._depths is None:
             raise InputError("this rock has no grid yet; use the `rock` of an IntervalModel")

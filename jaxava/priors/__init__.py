@@ -12,6 +12,7 @@ from jaxava.priors._correlations import (
 from jaxava.priors._facies_prior import FaciesPrior
 from jaxava.priors._marginals import Marginals
 from jaxava.priors._markov import FaciesChain
+from jaxava.priors._mixture import GaussianMixture, cluster_facies
 from jaxava.priors._trend import Trend
 from jaxava.priors._well import Well
 
@@ -21,11 +22,13 @@ __all__ = [
     "FaciesChain",
     "FaciesPrior",
     "GaussianCorrelation",
+    "GaussianMixture",
     "Marginals",
     "MaternCorrelation",
     "SphericalCorrelation",
     "Trend",
     "TwoTermCorrelation",
     "Well",
+    "cluster_facies",
     "fit_correlation",
 ]

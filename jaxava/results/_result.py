@@ -141,7 +141,8 @@ class Result:
     def __repr__(self) -> str:
         summary = self.summary
         traces = summary.sizes.get("trace", 1)
-        text = f"<Result: {self.kind} by {self.method}, {traces} × {summary.sizes['time']} samples"
+        samples = summary.sizes.get("time", 1)
+        text = f"<Result: {self.kind} by {self.method}, {traces} × {samples} samples"
         if "rhat_max" in summary:
             text += (
                 f", {'converged' if self.converged else 'NOT CONVERGED'} (worst R-hat "

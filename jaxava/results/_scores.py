@@ -9,6 +9,7 @@ from jaxava._errors import InputError
 from jaxava.results._summaries import with_impedances
 
 _CURVES = ("vp", "vs", "rho", "porosity", "sw", "vsh")
+_NEAR_BOUND = 0.005
 
 
 class Truth(Protocol):
@@ -56,6 +57,8 @@ def score(summary: xr.Dataset, truth: xr.Dataset) -> xr.Dataset:
         for kind in ("mean", "p10", "p90")
     )
     inside = (low <= true) & (true <= high)
+    # Logs of fractions often lie exactly on 0 or 1, which a logit can only approach.
+    inside |= (true == 0) & (abs(low) <= _NEAR_BOUND) | (true == 1) & (high >= 1 - _NEAR_BOUND)
     scores = xr.Dataset(
         {
             "samples": true.count("time"),

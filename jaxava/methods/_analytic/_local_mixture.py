@@ -146,7 +146,7 @@ def _side(
     rows: np.ndarray,
     modes: np.ndarray,
 ) -> _Side:
-    """`given` is `Moments.upward` or `downward`; `terms` are ``[sample, facies, direction, term]``."""
+    """From `Moments.upward` or `downward`, and terms ``[sample, facies, direction, term]``."""
     means = np.tensordot(given, terms[..., 0], 2)
     with_field = np.tensordot(given * correlation[:, None, :, None], terms[..., 1:], 2)
     # Each pair of samples is counted at the one nearer to t, whose facies screens off the other.

@@ -11,7 +11,7 @@ from jaxava._errors import InputError
 from jaxava.methods._analytic._links import Clipped, Link, Logistic
 from jaxava.methods._analytic._moments import Moments
 from jaxava.methods._analytic._operator import linearize
-from jaxava.methods._analytic._solver import Recipe, Solver
+from jaxava.methods._analytic._solver import Plan, Solver
 from jaxava.methods._method import Gathers, Method, Reporter
 from jaxava.models import IntervalModel, PetrophysicalRock, Rock
 from jaxava.models._trace_prior import TracePrior
@@ -36,21 +36,22 @@ class Analytic(Method):
         check_count("draws", self.draws, 0)
 
     @abstractmethod
-    def _recipe(self, rock: Rock) -> Recipe:
+    def plan(self, rock: Rock) -> Plan:
         """What to compute, or a refusal of this rock."""
 
-    def _moments(self, prior: FaciesPrior, trace_prior: TracePrior, rock: Rock) -> Moments:
+    def moments(self, prior: FaciesPrior, trace_prior: TracePrior, rock: Rock) -> Moments:
+        """The prior as this method sees it."""
         by_lag = prior.correlation(prior.dt * np.arange(2 * trace_prior.shape[1]))
         return Moments(trace_prior, rock, self._fractions, by_lag)
 
     def run(self, model: IntervalModel, gathers: Gathers, report: Reporter) -> Result:
-        recipe, solvers = self._recipe(model.rock), _SOLVERS.setdefault(model, {})
+        plan, solvers = self.plan(model.rock), _SOLVERS.setdefault(model, {})
         if self._fractions not in solvers:
-            moments = self._moments(model.prior, model.trace_prior, model.rock)
+            moments = self.moments(model.prior, model.trace_prior, model.rock)
             solvers[self._fractions] = Solver(
                 moments, linearize(model, moments), model.rock, model.prior.facies, model.times
             )
-        result, fit = solvers[self._fractions].solve(gathers, recipe, report)
+        result, fit = solvers[self._fractions].solve(gathers, plan, report)
         fit = fit.reshape(3, *gathers.data.shape)
         # The labels come from an empty fit, which saves copying the arrays.
         labels = summarize_fit(*fit[:2, :0], model.seismic.angles, model.seismic.times)
@@ -76,8 +77,8 @@ class Linear(Analytic):
 
     name: ClassVar[str] = "linear"
 
-    def _recipe(self, rock: Rock) -> Recipe:
-        return Recipe(mixture=False, markov=False, draws=self.draws)
+    def plan(self, rock: Rock) -> Plan:
+        return Plan(mixture=False, markov=False, draws=self.draws)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -107,8 +108,8 @@ class Mixture(Analytic):
         if not isinstance(self.markov, bool | np.bool_):
             raise InputError(f"markov is True or False; got {self.markov!r}")
 
-    def _recipe(self, rock: Rock) -> Recipe:
-        return Recipe(mixture=True, markov=self.markov, draws=self.draws)
+    def plan(self, rock: Rock) -> Plan:
+        return Plan(mixture=True, markov=self.markov, draws=self.draws)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -130,10 +131,10 @@ class TwoStep(Analytic):
 
     name: ClassVar[str] = "two-step"
 
-    def _recipe(self, rock: Rock) -> Recipe:
+    def plan(self, rock: Rock) -> Plan:
         if not isinstance(rock, PetrophysicalRock):
             raise InputError(
                 "two-step inverts for porosity, sw and vsh, so it needs the prior and rock that "
                 "jaxava.models.fit_petrophysics makes; for elastic properties use 'mixture'"
             )
-        return Recipe(mixture=False, markov=True, draws=self.draws)
+        return Plan(mixture=False, markov=True, draws=self.draws)

@@ -14,6 +14,7 @@ from jaxava.models import IntervalModel
 from jaxava.physics import Convolution
 
 _DRAWS = 128
+_NUDGE = 1e-5
 
 
 class Observation(NamedTuple):
@@ -34,8 +35,13 @@ def linearize(model: IntervalModel, moments: Moments) -> Observation:
     generator = np.random.default_rng(0)
     facies = draw_sequences(moments.shares[0], moments.transitions, _DRAWS, generator)
     steps = moments.draw_given(facies, generator)[..., :3]
-    outputs = _evaluate(model.seismic, moments.mean[:, :3], steps)
-    background, slopes, exact, responses = (np.asarray(x, float) for x in outputs)
+    # Central differences in double precision compile several times faster than derivatives.
+    nudges = _NUDGE * np.eye(6).reshape(6, 2, 3)[:, np.arange(len(moments.mean)) % 2]
+    states = moments.mean[:, :3] + np.concatenate([nudges, -nudges, 0 * nudges[:1], steps])
+    with jax.enable_x64(True):
+        coefficients, responses = jax.device_get(_evaluate(model.seismic, states))
+    plus, minus, (background,), exact = np.split(coefficients, [6, 12, 13])
+    slopes = (plus - minus).reshape(2, 3, *background.shape) / (2 * _NUDGE)
 
     # An interface feels one even and one odd sample, so two sets of slopes hold the Jacobian.
     interfaces = np.arange(len(responses))
@@ -54,27 +60,18 @@ def linearize(model: IntervalModel, moments: Moments) -> Observation:
     flat = responses.reshape(len(responses), -1)
     error = flat.T @ flat * np.kron(between_stacks, np.ones((times, times)))
 
-    noise = model.gather_noise
-    across, along = (f @ f.T for f in noise.factors or (np.eye(stacks), np.eye(times)))
     return Observation(
         np.einsum("ist,si->st", responses, background).ravel(),
         operator.reshape(stacks * times, -1, 3),
-        np.kron(across * np.outer(noise.std, noise.std), along),
+        model.gather_noise.covariance(times),
         error,
     )
 
 
 @eqx.filter_jit
-def _evaluate(seismic: Convolution, mean: Array, steps: Array) -> tuple[Array, ...]:
-    """Coefficients at the mean, their slopes, those of the draws, and each interface's traces."""
-
-    def coefficients(log_elastic: Array) -> Array:
-        return seismic.coefficients(*jnp.exp(log_elastic.T)).real
-
-    parity = jnp.arange(len(mean)) % 2
-    slopes, background = jax.jacfwd(
-        lambda step: (coefficients(mean + step[parity]),) * 2, has_aux=True
-    )(jnp.zeros((2, 3)))
-    spikes = jnp.broadcast_to(jnp.eye(len(mean) - 1)[:, None], (len(mean) - 1, *background.shape))
-    exact = jax.vmap(coefficients)(mean[None] + steps)
-    return background, slopes.transpose(2, 3, 0, 1), exact, jax.vmap(seismic.convolve)(spikes)
+def _evaluate(seismic: Convolution, states: Array) -> tuple[Array, Array]:
+    """Coefficients of log elastic states ``[state, sample, 3]``, and each interface's traces."""
+    coefficients = jax.vmap(lambda state: seismic.coefficients(*jnp.exp(state.T)).real)(states)
+    _, stacks, count = coefficients.shape
+    spikes = jnp.broadcast_to(jnp.eye(count)[:, None], (count, stacks, count))
+    return coefficients, jax.vmap(seismic.convolve)(spikes)

@@ -30,7 +30,7 @@ _CHUNK = 100_000
 _PATTERNS_KEPT = 4
 
 
-class Recipe(NamedTuple):
+class Plan(NamedTuple):
     """Whether the quantities are a mixture, whether the facies are a chain, and how many draws."""
 
     mixture: bool
@@ -60,13 +60,13 @@ class Solver:
         factorise = functools.partial(_factorise, moments, observation)
         self._factorise = functools.lru_cache(_PATTERNS_KEPT)(factorise)
 
-    def solve(self, gathers: Gathers, recipe: Recipe, report: Reporter) -> Solution:
+    def solve(self, gathers: Gathers, plan: Plan, report: Reporter) -> Solution:
         count, dtype = len(gathers.data), np.dtype(jnp.result_type(float))
         data = gathers.data.reshape(count, -1)
         shape = count, len(self._times)
-        tables = Tables(self._moments.links, shape, self._facies, recipe.draws, dtype)
+        tables = Tables(self._moments.links, shape, self._facies, plan.draws, dtype)
         fit, misfit = np.empty((3, *data.shape), dtype), np.empty(count, dtype)
-        size = max(1, _CHUNK // (self._moments.shares.size * (1 + recipe.draws)))
+        size = max(1, _CHUNK // (self._moments.shares.size * (1 + plan.draws)))
 
         def work(update: GaussianUpdate, local: LocalMixture | None, traces: np.ndarray) -> int:
             in_a_row = traces[-1] - traces[0] == len(traces) - 1
@@ -76,17 +76,17 @@ class Solver:
             fit[1, rows] = update.predict(scores)
             fit[2, rows] = fit[0, rows] - fit[1, rows]
             misfit[rows] = update.misfit(fit[2, rows])
-            pairs = self._describe(tables, rows, update, local, scores, recipe)
-            if recipe.draws:
+            pairs = self._describe(tables, rows, update, local, scores, plan)
+            if plan.draws:
                 first, steps = markov_chain(pairs)
                 for n, trace in enumerate(traces):
                     generator = generator_for(gathers.seed, gathers.positions[trace])
-                    facies = draw_sequences(first[0, :, n], steps[..., n], recipe.draws, generator)
+                    facies = draw_sequences(first[0, :, n], steps[..., n], plan.draws, generator)
                     given = self._moments, update, scores[n]
-                    if recipe.mixture and local is not None:
+                    if plan.mixture and local is not None:
                         values = draw_given_facies(*given, facies, generator)
                     else:
-                        values = draw_gaussian(*given, recipe.draws, generator)
+                        values = draw_gaussian(*given, plan.draws, generator)
                     tables.put_draws(trace, facies, values)
             return len(traces)
 
@@ -94,14 +94,14 @@ class Solver:
         report(Progress(0, count, "factorising"))
         pool = ThreadPoolExecutor(count_cores())
         try:
-            for observed, traces in _patterns(data):
+            for observed, traces in patterns(data):
                 step = functools.partial(work, *self._factorise(observed.tobytes(), dtype))
                 for finished in pool.map(step, np.split(traces, range(size, len(traces), size))):
                     done += finished
                     report(Progress(done, count, f"{done} of {count} traces"))
         finally:
             pool.shutdown(cancel_futures=True)
-        result = self._labelled(tables, recipe)
+        result = self._labelled(tables, plan)
         result.summary["misfit"] = "trace", misfit
         return Solution(result, fit)
 
@@ -112,16 +112,16 @@ class Solver:
         update: GaussianUpdate,
         local: LocalMixture | None,
         scores: np.ndarray,
-        recipe: Recipe,
+        plan: Plan,
     ) -> np.ndarray:
         """Fill in the statistics of these traces, and return their pairs of facies."""
         mean = self._moments.mean.T.astype(scores.dtype, order="C")[:, None]
         pairs, probability = np.broadcast_to(1.0, (len(self._times) - 1, 1, 1, len(scores))), None
         if local is not None:
             pairs = local.pairs(scores)
-            probability = markov_chain(pairs)[0] if recipe.markov else pointwise(pairs)
+            probability = markov_chain(pairs)[0] if plan.markov else pointwise(pairs)
         tables.put_facies(rows, probability)
-        if recipe.mixture and local is not None and probability is not None:
+        if plan.mixture and local is not None and probability is not None:
             weights = np.ascontiguousarray(probability.transpose(1, 2, 0), scores.dtype)
             means = mean[:, None] + local.shifts(scores)
             tables.put_quantities(rows, means, local.covariance, weights)
@@ -129,9 +129,9 @@ class Solver:
             tables.put_quantities(rows, mean + update.shifts(scores), update.covariance)
         return pairs
 
-    def _labelled(self, tables: Tables, recipe: Recipe) -> Result:
+    def _labelled(self, tables: Tables, plan: Plan) -> Result:
         summary = tables.summary(self._times)
-        if not recipe.draws:
+        if not plan.draws:
             return Result(summary, {})
         draws = tables.draws()
         totals = self._rock.totals(draws) if isinstance(self._rock, PetrophysicalRock) else {}
@@ -150,7 +150,7 @@ def _factorise(
     return update, LocalMixture(moments, update) if moments.shares.shape[1] > 1 else None
 
 
-def _patterns(data: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+def patterns(data: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Each pattern of observed samples, and the traces that have it."""
     missing = np.isnan(data)
     gapped = missing.any(axis=1)

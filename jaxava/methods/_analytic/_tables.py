@@ -38,7 +38,7 @@ class Tables:
         covariance: np.ndarray,
         weights: np.ndarray | None = None,
     ) -> None:
-        """From means ``[quantity, trace, sample]`` and covariances ``[sample, quantity, quantity]``.
+        """From means ``[quantity, trace, sample]`` and their covariance at each sample.
 
         For a mixture both have a facies axis in second place, and `weights` have it first.
         """

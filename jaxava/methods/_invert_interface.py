@@ -1,0 +1,141 @@
+"""The Gaussian-mixture inversion of one interface's amplitudes."""
+
+import jax.numpy as jnp
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+from scipy import special
+
+from jaxava._errors import InputError
+from jaxava.methods._analytic._links import STATISTICS, Identity
+from jaxava.methods._analytic._solver import patterns
+from jaxava.methods._analytic._tables import generator_for, label_realisations, label_statistics
+from jaxava.methods._invert import checked_positions
+from jaxava.models import Noise
+from jaxava.physics import LinearReflectivity
+from jaxava.physics._convolution import _angle_ranges
+from jaxava.priors import GaussianMixture
+from jaxava.priors._mixture import log_densities
+from jaxava.results import Result
+from jaxava.results._summaries import FACIES_INDEX, summarize_facies
+from jaxava.samplers._checks import check_count
+
+_CONTRASTS = ("vp_contrast", "vs_contrast", "rho_contrast")
+
+
+def invert_interface(
+    prior: GaussianMixture,
+    amplitudes: ArrayLike,
+    *,
+    angles: ArrayLike,
+    noise: Noise,
+    vs_over_vp: float,
+    draws: int = 0,
+    seed: int = 0,
+    positions: ArrayLike | None = None,
+) -> Result:
+    """Facies and elastic contrasts at one interface, from its reflection coefficients.
+
+    With e = (ΔVp/Vp, ΔVs/Vs, Δρ/ρ), each a difference over a mean, and ``d = G e + noise`` by
+    `LinearReflectivity`, the posterior is exactly a mixture (Aleardi and Salusti 2020, 6 to 11)::
+
+        P(k | d) ∝ weight[k] N(d; G μₖ, Sₖ),    Sₖ = G Σₖ Gᵀ + N
+        e | d, k ~ N(μₖ + Σₖ Gᵀ Sₖ⁻¹ (d − G μₖ),  Σₖ − Σₖ Gᵀ Sₖ⁻¹ G Σₖ)
+
+    The result's quantities are ``vp_contrast``, ``vs_contrast`` and ``rho_contrast``. It has no
+    time dimension, and each trace is inverted alone.
+
+    Args:
+        prior: a mixture of the three contrasts.
+        amplitudes: ``[angle]`` or ``[trace, angle]``, scaled to reflection coefficients; NaN where
+            one is missing.
+        angles: in degrees; a ``(low, high)`` range counts as its middle.
+        noise: of the amplitudes.
+        vs_over_vp: the background ratio.
+        draws: how many realisations of each trace to keep.
+        seed, positions: as in `invert`.
+    """
+    if not isinstance(prior, GaussianMixture) or prior.means.shape[1] != 3:
+        raise InputError("prior must be a GaussianMixture of the contrasts of Vp, Vs and density")
+    if np.abs(prior.means).max() >= 2:
+        raise InputError("the prior's means are not contrasts; give differences over means")
+    if not 0 < vs_over_vp < 1:
+        raise InputError(f"vs_over_vp lies between 0 and 1, such as 0.5; got {vs_over_vp}")
+    check_count("draws", draws, 0)
+    check_count("seed", seed, 0)
+    middles = _angle_ranges(angles).mean(axis=1)
+    data = np.atleast_2d(np.ma.filled(np.ma.asarray(amplitudes, float), np.nan))
+    if data.shape[1:] != middles.shape or data.size == 0 or np.isinf(data).any():
+        raise InputError(
+            f"amplitudes must be [trace, {len(middles)} angles], finite or NaN; got {data.shape}"
+        )
+    places = checked_positions(positions, len(data))
+
+    operator = np.asarray(LinearReflectivity(vs_over_vp).weights(middles), float).T
+    noise_covariance = noise.on_grid(len(middles), np.zeros(1)).covariance(1)
+    weights = np.empty((len(prior.facies), len(data)))
+    means, roots = np.empty((*weights.shape, 3)), np.empty((*weights.shape, 3, 3))
+    for seen, rows in patterns(data):
+        given = data[np.ix_(rows, seen)], operator[seen], noise_covariance[np.ix_(seen, seen)]
+        weights[:, rows], means[:, rows], roots[:, rows] = _condition(prior, *given)
+
+    summary = _summarize(prior, weights, means, np.linalg.norm(roots, axis=-1))
+    predicted = np.einsum("kn,knp,ap->na", weights, means, operator)
+    fit = {"observed": data, "predicted": predicted, "residual": data - predicted}
+    summary = summary.assign({name: (("trace", "angle"), x) for name, x in fit.items()})
+    summary = summary.assign_coords(angle=("angle", middles, {"units": "degrees"}))
+    if positions is not None:
+        summary = summary.assign_coords(
+            inline=("trace", places[:, 0]), crossline=("trace", places[:, 1])
+        )
+    summary.attrs = {"kind": "posterior", "method": "mixture", "seed": int(seed)}
+    groups = {"posterior": _draw(weights, means, roots, draws, seed, places)} if draws else {}
+    result = Result(summary, groups)
+    return result if np.ndim(amplitudes) == 2 else result.trace(0)
+
+
+def _condition(
+    prior: GaussianMixture, data: np.ndarray, operator: np.ndarray, noise: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Weights, means and roots of covariances, by facies and trace."""
+    expected, across = prior.means @ operator.T, operator @ prior.covariances
+    spread = across @ operator.T + noise
+    log_weights = np.log(prior.weights)[:, None] + log_densities(data, expected, spread)
+    gain = np.linalg.solve(spread, across)
+    means = prior.means[:, None] + (data - expected[:, None]) @ gain
+    roots = np.linalg.cholesky(prior.covariances - across.mT @ gain)
+    return special.softmax(log_weights, axis=0), means, roots[:, None]
+
+
+def _summarize(
+    prior: GaussianMixture, weights: np.ndarray, means: np.ndarray, stds: np.ndarray
+) -> xr.Dataset:
+    dtype, count = jnp.result_type(float), weights.shape[1]
+    weights, means, stds = (x.astype(dtype) for x in (weights, means, stds))
+    probability = xr.DataArray(weights.T, {"facies": list(prior.facies)}, ("trace", "facies"))
+    summary = summarize_facies(probability).assign(converged=("trace", np.ones(count, bool)))
+    for column, name in enumerate(_CONTRASTS):
+        table = np.empty((len(STATISTICS), count), dtype)
+        Identity().describe_mixture(weights, means[..., column], stds[..., column], list(table))
+        summary.update(label_statistics(name, ["trace"], table))
+    return summary
+
+
+def _draw(
+    weights: np.ndarray,
+    means: np.ndarray,
+    roots: np.ndarray,
+    count: int,
+    seed: int,
+    places: np.ndarray,
+) -> xr.Dataset:
+    facies = np.empty((len(places), 1, count), np.int8)
+    values = np.empty((3, *facies.shape), jnp.result_type(float))
+    for trace, place in enumerate(places):
+        generator = generator_for(seed, place)
+        facies[trace] = chosen = generator.choice(len(weights), count, p=weights[:, trace])
+        steps = roots[chosen, trace] @ generator.standard_normal((count, 3, 1))
+        values[:, trace, 0] = (means[chosen, trace] + steps[..., 0]).T
+    return label_realisations(
+        dict(zip(_CONTRASTS, values, strict=True)) | {FACIES_INDEX: facies}, None
+    )
