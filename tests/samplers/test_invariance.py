@@ -58,8 +58,10 @@ class Lopsided(s.Integrator):
 
 @pytest.mark.slow
 def test_fails_an_irreversible_integrator():
+    # This scheme is leapfrog but for a half kick at each end, which long trajectories dilute.
+    kernel = s.HMC(integrator=Lopsided(), trajectory=s.FixedSteps(1), metric="prior")
     with pytest.raises(AssertionError, match="does not leave the target invariant"):
-        s.check_invariance(s.HMC(integrator=Lopsided()), TARGET, TARGET.draw, seed=0)
+        s.check_invariance(kernel, TARGET, TARGET.draw, seed=0, warmup=50)
 
 
 @pytest.mark.parametrize("count", [2, pytest.param(len(EXAMPLES), marks=pytest.mark.slow)])
