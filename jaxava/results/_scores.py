@@ -58,7 +58,8 @@ def score(summary: xr.Dataset, truth: xr.Dataset) -> xr.Dataset:
     )
     inside = (low <= true) & (true <= high)
     # Logs of fractions often lie exactly on 0 or 1, which a logit can only approach.
-    inside |= (true == 0) & (abs(low) <= _NEAR_BOUND) | (true == 1) & (high >= 1 - _NEAR_BOUND)
+    for bound, end in (0, low), (1, high):
+        inside |= (abs(true - bound) < 1e-9) & (abs(end - bound) <= _NEAR_BOUND)
     scores = xr.Dataset(
         {
             "samples": true.count("time"),
