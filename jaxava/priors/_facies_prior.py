@@ -97,7 +97,7 @@ class FaciesPrior(eqx.Module):
         correlation: Correlation,
         dt: float,
         facies: Sequence[str] = ("rock",),
-        transition: ArrayLike = ((1.0,),),
+        transition: ArrayLike | None = None,
         trend: Trend | None = None,
         properties: Sequence[str] = LOG_ELASTIC,
     ) -> "FaciesPrior":
@@ -112,7 +112,7 @@ class FaciesPrior(eqx.Module):
         std = np.sqrt(np.maximum(np.diagonal(matrices, axis1=1, axis2=2), 0))
         return cls(
             facies=facies,
-            transition=transition,
+            transition=[[1.0]] if transition is None else transition,
             marginals=Marginals.gaussian(centre, std),
             score_correlation=matrices / (std[:, :, None] * std[:, None, :]),
             correlation=correlation,
@@ -188,7 +188,7 @@ class FaciesPrior(eqx.Module):
         self, facies: Integer[Array, " sample"], latent: Float[Array, "property sample"]
     ) -> Float[Array, "property sample"]:
         """The properties x, less their trend, from the latent field u."""
-        return self.marginals.values(facies, _mix(self._mixing, facies, latent))
+        return self.marginals.values(facies, mix(self._mixing, facies, latent))
 
     def to_latent(
         self, facies: Integer[Array, " sample"], properties: Float[Array, "property sample"]
@@ -197,7 +197,7 @@ class FaciesPrior(eqx.Module):
         scores, log_slopes = self.marginals.scores(facies, properties)
         log_scales = jnp.log(jnp.diagonal(self._unmixing, axis1=1, axis2=2)).sum(axis=1)
         log_jacobian = sum(log_slopes, log_scales[facies])
-        return _mix(self._unmixing, facies, scores), log_jacobian
+        return mix(self._unmixing, facies, scores), log_jacobian
 
 
 def normal_points(dimensions: int, count: int) -> np.ndarray:
@@ -207,7 +207,7 @@ def normal_points(dimensions: int, count: int) -> np.ndarray:
     return np.linalg.solve(np.linalg.cholesky(points @ points.T / count), points)
 
 
-def _mix(triangles: np.ndarray | Array, facies: Array, vectors: Array) -> Array:
+def mix(triangles: np.ndarray | Array, facies: Array, vectors: Array) -> Array:
     """Each sample's vector times its facies' matrix, written out so that XLA fuses it."""
     columns = jnp.moveaxis(jnp.asarray(triangles), 0, -1).take(facies, axis=-1, mode="clip")
     terms = [columns[:, j] * vectors[j][None, :] for j in range(len(vectors))]
