@@ -17,7 +17,7 @@ from jaxava.physics.rock import RockModel
 from jaxava.priors import FaciesPrior
 
 FRACTIONS = ("porosity", "sw", "vsh")
-Depth = float | int | tuple[ArrayLike, ArrayLike]
+Depth = float | tuple[ArrayLike, ArrayLike]
 
 
 class PetrophysicalRock(Rock):
@@ -75,7 +75,7 @@ class PetrophysicalRock(Rock):
         if interval is not None and not (len(interval) == 2 and interval[0] < interval[1]):
             raise InputError(f"interval is (top, base) in seconds, rising; got {interval}")
         self.interval = None if interval is None else tuple(map(float, interval))
-        self._time_depth = _checked_time_depth(depth)
+        self._time_depth = time_depth_table(depth)
         self._models = self._depths = self._durations = None
 
     @property
@@ -140,7 +140,8 @@ class PetrophysicalRock(Rock):
         }
 
 
-def _checked_time_depth(depth: Any) -> np.ndarray:
+def time_depth_table(depth: Any) -> np.ndarray:
+    """Rows of times and depths, with one column if the depth is constant."""
     try:
         table = np.array([[0.0], [depth]] if np.isscalar(depth) else depth, float)
     except (TypeError, ValueError):

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import signal, special
 
 from jaxava._errors import InputError
-from jaxava.models._petrophysical import FRACTIONS, Depth, PetrophysicalRock
+from jaxava.models._petrophysical import FRACTIONS, Depth, PetrophysicalRock, time_depth_table
 from jaxava.physics import rock as physics
 from jaxava.physics.rock._calibration import Free
 from jaxava.priors import FaciesPrior, Well
@@ -67,7 +67,7 @@ def fit_petrophysics(
     if depth is None:
         depth = _mean_depth(coarse, timed=all(well.times is not None for well in sources))
         if np.isscalar(depth):
-            # The trace will lie at one depth, so what depth does to the logs counts as error.
+            # The trace's depth is unknown, so what depth does to the logs counts as error.
             coarse = [dataclasses.replace(well, depth=None) for well in coarse]
     logs, facies, jitter = _pooled(coarse, depth)
 
@@ -149,7 +149,7 @@ def _mean_depth(wells: list[Well], *, timed: bool) -> Depth:
 def _pooled(wells: list[Well], depth: Any) -> tuple[Logs, np.ndarray, np.ndarray]:
     """The wells' logs and facies end to end, and six rows of standard noise as smooth as they."""
     logs = {k: np.concatenate([getattr(w, k) for w in wells]) for k in (*FRACTIONS, *ELASTIC)}
-    table = ([0.0], [depth]) if np.isscalar(depth) else depth
+    table = time_depth_table(depth)
     logs["depth"] = np.concatenate(
         [np.interp(w.two_way_times(), *table) if w.depth is None else w.depth for w in wells]
     )

@@ -20,7 +20,7 @@ from jaxava.physics.rock import RockModel
 def rock_template(
     model: RockModel,
     *,
-    depth: float | int,
+    depth: float,
     porosity: ArrayLike = (0.1, 0.15, 0.2, 0.25, 0.3, 0.35),
     sw: ArrayLike = (0.0, 0.5, 0.8, 0.9, 0.95, 0.98, 1.0),
     vsh: ArrayLike = (0.0, 0.8),
@@ -51,7 +51,7 @@ def facies_responses(
 ) -> xr.Dataset:
     """The reflections that the prior expects from the top of each facies, for a feasibility study.
 
-    The rocks on the two sides are independent draws. `plots.plot_facies_responses` draws the result.
+    The rocks on the two sides are independent. `plots.plot_facies_responses` draws the result.
 
     Args:
         model: its prior and rock are used.

@@ -68,6 +68,8 @@ class Solver:
         fit, misfit = np.empty((3, *data.shape), dtype), np.empty(count, dtype)
         size = max(1, _CHUNK // (self._moments.shares.size * (1 + plan.draws)))
 
+        # Data far off the wavelet's scale overflow; the misfit reports that more usefully.
+        @np.errstate(over="ignore", invalid="ignore")
         def work(update: GaussianUpdate, local: LocalMixture | None, traces: np.ndarray) -> int:
             in_a_row = traces[-1] - traces[0] == len(traces) - 1
             rows = slice(traces[0], traces[-1] + 1) if in_a_row else traces
