@@ -34,7 +34,7 @@ class Correlation(eqx.Module):
         """The correlation without its nugget, at a distance counted in lengths."""
 
     def __call__(self, lags: ArrayLike) -> np.ndarray:
-        distance = np.abs(np.asarray(lags, float)) / self.length
+        distance = np.asarray(np.abs(np.asarray(lags, float)) / self.length)
         return np.where(distance == 0, 1.0, (1 - self.nugget) * self.shape(distance))
 
     def matrix(self, times: ArrayLike) -> np.ndarray:

@@ -76,6 +76,12 @@ class Marginals(eqx.Module):
         self, facies: Integer[Array, " sample"], scores: Float[Array, "property sample"]
     ) -> Float[Array, "property sample"]:
         """The properties that have these normal scores in these facies."""
+        return self.values_and_slopes(facies, scores)[0]
+
+    def values_and_slopes(
+        self, facies: Integer[Array, " sample"], scores: Float[Array, "property sample"]
+    ) -> tuple[Float[Array, "property sample"], Float[Array, "property sample"]]:
+        """`values`, and its derivative."""
         first, last, step = self._grid()
         position = (jnp.clip(scores, first, last) - first) / step
         knot = jnp.clip(position.astype(int), 0, self.normal_scores.size - 2)
@@ -85,7 +91,8 @@ class Marginals(eqx.Module):
         inside = rise * (secant * x**2 + left * bulge)
         inside /= secant + (left + right - 2 * secant) * bulge
         beyond = scores - jnp.clip(scores, first, last)
-        return low + inside + beyond * jnp.where(x < 0.5, left, right)
+        values = low + inside + beyond * jnp.where(x < 0.5, left, right)
+        return values, _slope(x, secant, left, right)
 
     def scores(
         self, facies: Integer[Array, " sample"], values: Float[Array, "property sample"]
@@ -102,9 +109,7 @@ class Marginals(eqx.Module):
         bend = left + right - 2 * secant
         b = left - y * bend
         x = 2 * secant * y / (b + jnp.sqrt(b**2 + 4 * (secant - b) * secant * y))
-        bulge = x * (1 - x)
-        slope = (right * x**2 + 2 * secant * bulge + left * (1 - x) ** 2) * secant**2
-        slope /= (secant + bend * bulge) ** 2
+        slope = _slope(x, secant, left, right)
         beyond = values - low - y * rise
         return first + (knot + x) * step + beyond / slope, -jnp.log(slope)
 
@@ -119,6 +124,13 @@ class Marginals(eqx.Module):
             for end in (0, 1)
         )
         return low, high - low, left, right
+
+
+def _slope(x: Array, secant: Array, left: Array, right: Array) -> Array:
+    """At the fraction x of a segment, from its secant and the slopes at its ends."""
+    bulge = x * (1 - x)
+    numerator = right * x**2 + 2 * secant * bulge + left * (1 - x) ** 2
+    return numerator * (secant / (secant + (left + right - 2 * secant) * bulge)) ** 2
 
 
 def _look_up(table: np.ndarray | Array, facies: Array, knot: Array) -> Array:

@@ -117,7 +117,8 @@ class Well:
         if grid.ndim == 0:
             logged = own[self.usable] / grid
             grid = grid * np.arange(np.floor(logged[0]), np.ceil(logged[-1]) + 1)
-        cells = _Cells(own, grid, np.where(self.usable, self.vp, np.nan))
+        speed = self.vp if self.depth is None else 2 * np.gradient(self.depth) / np.gradient(own)
+        cells = _Cells(own, grid, np.where(self.usable, speed, np.nan))
 
         with np.errstate(invalid="ignore", divide="ignore"):
             rho = cells.mean(self.rho)
@@ -157,7 +158,8 @@ def label(facies: Any) -> str:
 class _Cells:
     """Thickness-weighted means of log samples over time cells, which may cut a sample in two."""
 
-    def __init__(self, times: np.ndarray, grid: np.ndarray, vp: np.ndarray) -> None:
+    def __init__(self, times: np.ndarray, grid: np.ndarray, speed: np.ndarray) -> None:
+        """`speed` turns a sample's duration into its thickness, and is NaN where it is unusable."""
         steps = np.diff(times)
         usual = np.median(steps)
         half = np.r_[usual, np.where(steps > _GAP * usual, usual, steps), usual] / 2
@@ -165,7 +167,7 @@ class _Cells:
         self.durations = half[:-1] + half[1:]
         self.dt = grid[1] - grid[0]
         self.cell_edges = np.r_[grid - self.dt / 2, grid[-1] + self.dt / 2]
-        self.vp = vp
+        self.speed = speed
 
     def _integral(self, values: np.ndarray) -> np.ndarray:
         below = np.cumsum(np.nan_to_num(values) * self.durations)
@@ -173,10 +175,10 @@ class _Cells:
         return np.diff(np.interp(self.cell_edges, self.edges, running))
 
     def mean(self, values: np.ndarray) -> np.ndarray:
-        present = np.isfinite(values * self.vp)
+        present = np.isfinite(values * self.speed)
         logged = self._integral(present.astype(float)) >= self.dt / 2
-        thickness = self._integral(np.where(present, self.vp, 0))
-        total = self._integral(np.where(present, values * self.vp, 0))
+        thickness = self._integral(np.where(present, self.speed, 0))
+        total = self._integral(np.where(present, values * self.speed, 0))
         return np.where(logged, total / np.where(logged, thickness, 1), np.nan)
 
     def thickest(self, facies: np.ndarray) -> np.ndarray:

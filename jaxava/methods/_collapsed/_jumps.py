@@ -1,13 +1,13 @@
-"""Collapsed jumps: facies moves that carry the latent field along.
+"""Collapsed jumps: facies moves that carry the working field along.
 
-Matheron's rule writes a draw from the surrogate's conditional with a pair (u₀, ε) that follows the
+Matheron's rule writes a draw from the surrogate's conditional with a pair (v₀, ε) that follows the
 prior whatever the facies are:
 
-    u = u₀ + C Xᵀ S⁻¹ (r − X u₀ − ε)
+    v = v₀ + C Xᵀ S⁻¹ (r − X v₀ − ε)
 
-A jump holds the pair fixed, so u moves just enough to keep the data fitted. Its target is the
-surrogate's p(f) N(r; 0, S), times the exact likelihood over the surrogate's. The prior of u is
-exactly Gaussian, so nothing else needs correcting, whatever the marginals and the correlation.
+A jump holds the pair fixed, so v moves just enough to keep the data fitted. Its target is the
+surrogate's p(f) N(r; 0, S), times the exact density of v over the surrogate's. A jump changes v
+only nearby, so that ratio stays near what it was.
 """
 
 from typing import NamedTuple
@@ -17,15 +17,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxava.methods._collapsed._coordinates import WorkingPosterior, total
 from jaxava.methods._collapsed._proposals import Move, Proposals, draw_move
 from jaxava.methods._collapsed._surrogate import Conditional, load, matmul
-from jaxava.models import IntervalPosterior
 from jaxava.models._trace_prior import of_facies
 
 
 class _Point(NamedTuple):
     facies: Array
-    latent: Array
+    field: Array
     covariance: Array
     log_target: Array
     weights: Array
@@ -34,36 +34,35 @@ class _Point(NamedTuple):
 
 def jump(
     key: Array,
-    posterior: IntervalPosterior,
+    target: WorkingPosterior,
     conditional: Conditional,
     proposals: Proposals,
     facies: Array,
-    latent: Array,
+    field: Array,
     count: int,
 ) -> tuple[Array, Array, Array, Array]:
     """Make `count` Metropolis-Hastings jumps from a state whose conditional is given.
 
     Returns:
-        The facies, the latent field, and the numbers ``[facies, facies]`` of jumps that were
+        The facies, the working field, and the numbers ``[facies, facies]`` of jumps that were
         proposed and accepted between each pair.
     """
     pair_key, move_key = jax.random.split(key)
-    surrogate, prior = conditional.surrogate, posterior.prior
-    anchor, noise = _draw_pair(pair_key, conditional, latent)
+    surrogate, prior = conditional.surrogate, conditional.prior
+    anchor, noise = _draw_pair(pair_key, conditional, field)
 
     def evaluate(facies: Array, given: Conditional) -> _Point:
         predicted = surrogate.observe(jnp.stack([given.mean, given.mean + given.elastic(anchor)]))
         misfits = jnp.stack([surrogate.data, surrogate.data - noise]) - predicted
         solved = given.solve(misfits)
         pull, correction = surrogate.back_project(solved)
-        latent = anchor + matmul(given.adjoint(correction), prior.correlation)
-        exact = posterior.residuals(posterior.log_elastic(facies, latent)).ravel()
+        field = anchor + matmul(given.adjoint(correction), prior.correlation)
         terms = (noise + solved[1]) ** 2 - misfits[0] * solved[0]
-        log_target = (terms / 2 - jnp.log(given.factor.diagonal())).sum() - matmul(exact, exact) / 2
-        log_target += prior.chain.log_prob(facies)
+        log_target = total(terms / 2 - jnp.log(given.factor.diagonal())) + target.square(field) / 2
+        log_target += prior.chain.log_prob(facies) + target.log_density(facies, field)
         weights = proposals.weights(facies, pull)
         totals = matmul(weights, jnp.ones(len(facies)))
-        return _Point(facies, latent, given.covariance, log_target, weights, totals)
+        return _Point(facies, field, given.covariance, log_target, weights, totals)
 
     def attempt(point: _Point, inputs: tuple[Array, Array]) -> tuple[_Point, tuple[Array, ...]]:
         is_first, uniforms = inputs
@@ -86,20 +85,20 @@ def jump(
 
     # The first pass moves nothing and only scores the start, which saves compiling it twice.
     blank = jnp.zeros(proposals.penalties.shape[1:])
-    start = _Point(facies, latent, conditional.covariance, jnp.zeros(()), blank, blank[..., 0])
+    start = _Point(facies, field, conditional.covariance, jnp.zeros(()), blank, blank[..., 0])
     inputs = jnp.arange(count + 1) == 0, jax.random.uniform(move_key, (count + 1, 3))
     end, tried = lax.scan(attempt, start, inputs)
     old, new, accepted = (record[1:] for record in tried)
     pairs = jnp.zeros((prior.facies_count,) * 2).at[old, new]
-    return end.facies, end.latent, pairs.add(1.0), pairs.add(accepted.astype(float))
+    return end.facies, end.field, pairs.add(1.0), pairs.add(accepted.astype(float))
 
 
-def _draw_pair(key: Array, given: Conditional, latent: Array) -> tuple[Array, Array]:
-    """A draw of (u₀, ε) among those that Matheron's rule maps to `latent`."""
-    size = latent.size
+def _draw_pair(key: Array, given: Conditional, field: Array) -> tuple[Array, Array]:
+    """A draw of (v₀, ε) among those that Matheron's rule maps to `field`."""
+    size = field.size
     white, noise = jnp.split(jax.random.normal(key, (size + len(given.factor),)), [size])
-    shift = given.solve(noise - given.misfit(given.prior.colour(white.reshape(latent.shape))))
-    return latent + given.spread(shift), given.misfit(latent) + shift
+    shift = given.solve(noise - given.misfit(given.prior.colour(white.reshape(field.shape))))
+    return field + given.spread(shift), given.misfit(field) + shift
 
 
 def _updated(given: Conditional, point: _Point, moved: Array, move: Move, width: int) -> Array:

@@ -38,12 +38,12 @@ class Proposals(eqx.Module):
     def __init__(
         self, surrogate: Surrogate, prior: TracePrior, curvature: np.ndarray, emphasis: np.ndarray
     ) -> None:
-        """`emphasis` multiplies the weights of moves, and is symmetric in its two facies."""
+        """`emphasis` ``[facies, facies]`` multiplies the weights of the moves between a pair."""
         count, samples = prior.facies_count, prior.shape[1]
         own = np.arange(count)[:, None]
         others = (own + 1 + np.arange(count - 1)) % count
         self.mean_steps = surrogate.mean[others] - surrogate.mean[own]
-        self.emphasis = emphasis[own, others]
+        self.emphasis = np.repeat(emphasis[own, others][..., None], samples, axis=-1)
 
         # The cost ½ δᵀ H δ of a step δ on every stretch, from running sums in two dimensions.
         first = np.arange(samples)

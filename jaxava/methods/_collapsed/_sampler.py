@@ -1,6 +1,7 @@
 """The default sampler's iteration, and its warm-up."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import equinox as eqx
@@ -10,14 +11,16 @@ import numpy as np
 from jax import Array
 
 from jaxava.methods._chains import CHUNK, Chains
+from jaxava.methods._collapsed._coordinates import WorkingPosterior
+from jaxava.methods._collapsed._fitter import SurrogateFitter
 from jaxava.methods._collapsed._jumps import jump
 from jaxava.methods._collapsed._proposals import Proposals
-from jaxava.methods._collapsed._surrogate import Conditional, Surrogate, SurrogateFitter, matmul
+from jaxava.methods._collapsed._surrogate import Conditional, Surrogate
 from jaxava.models import IntervalPosterior
 from jaxava.samplers import advance, hamiltonian_step
 
 _JUMPS = 16
-_LEAPFROG_STEPS = 5
+_LEAPFROG_STEPS = 8
 _MOST_EMPHASIS = 30
 _ACCEPTANCE = 0.75
 _STAGES = 8
@@ -27,7 +30,7 @@ class State(NamedTuple):
     """One chain. The last three are running totals."""
 
     facies: Array
-    latent: Array
+    field: Array
     step_size: Array
     acceptance: Array
     proposed: Array
@@ -37,7 +40,7 @@ class State(NamedTuple):
 class Tuning(NamedTuple):
     """What all chains share. `gain` is the rate at which step sizes adapt."""
 
-    posterior: IntervalPosterior
+    target: WorkingPosterior
     surrogate: Surrogate
     proposals: Proposals | None
     gain: np.ndarray
@@ -45,58 +48,53 @@ class Tuning(NamedTuple):
 
 def iterate(key: Array, state: State, tuning: Tuning) -> tuple[State, tuple[Array, Array]]:
     """Three moves, each of which leaves the exact posterior invariant."""
-    posterior, prior = tuning.posterior, tuning.posterior.prior
+    target, prior = tuning.target, tuning.target.posterior.prior
     jitter_key, hamiltonian_key, jump_key, facies_key = jax.random.split(key, 4)
-    facies, latent = state.facies, state.latent
+    facies, field = state.facies, state.field
     conditional = Conditional(tuning.surrogate, prior, facies)
 
-    def log_density(latent: Array) -> Array:
-        residuals = posterior.residuals(posterior.log_elastic(facies, latent))
-        both = jnp.concatenate([residuals.ravel(), prior.whiten(latent).ravel()])
-        return -matmul(both, both) / 2
-
-    latent, diagnostics = hamiltonian_step(
+    field, diagnostics = hamiltonian_step(
         hamiltonian_key,
-        log_density,
-        latent,
+        partial(target.log_density, facies),
+        field,
         metric=conditional,
         step_size=state.step_size * jax.random.uniform(jitter_key, minval=0.4, maxval=1.2),
         steps=_LEAPFROG_STEPS,
     )
     proposed, accepted = state.proposed, state.accepted
     if tuning.proposals is not None:
-        facies, latent, tried, taken = jump(
-            jump_key, posterior, conditional, tuning.proposals, facies, latent, _JUMPS
+        facies, field, tried, taken = jump(
+            jump_key, target, conditional, tuning.proposals, facies, field, _JUMPS
         )
         proposed, accepted = proposed + tried, accepted + taken
-        if prior.is_markov and not posterior.rock.depends_on_facies:
-            properties = prior.to_properties(facies, latent)
+        if prior.is_markov and not target.posterior.rock.depends_on_facies:
+            properties = prior.to_properties(facies, target.to_latent(facies, field))
             facies = prior.given_properties(properties)[0].sample(facies_key)
-            latent = prior.to_latent(facies, properties)[0]
+            field = target.from_latent(facies, prior.to_latent(facies, properties)[0])
 
     step_size = state.step_size * jnp.exp(tuning.gain * (diagnostics.acceptance - _ACCEPTANCE))
     acceptance = state.acceptance + diagnostics.acceptance
-    state = State(facies, latent, step_size, acceptance, proposed, accepted)
-    return state, (facies.astype(jnp.int8), latent)
+    state = State(facies, field, step_size, acceptance, proposed, accepted)
+    return state, (facies.astype(jnp.int8), target.to_latent(facies, field))
 
 
 @eqx.filter_jit
 def _start(keys: Array, posterior: IntervalPosterior, surrogate: Surrogate) -> State:
-    """Independent facies from the prior, and a latent field pulled toward the data."""
+    """Independent facies from the prior, and a field pulled toward the data."""
 
     def one(key: Array) -> State:
-        facies, latent = posterior.prior.draw(key)
+        facies, field = posterior.prior.draw(key)
         given = Conditional(surrogate, posterior.prior, facies)
-        latent += given.spread(given.solve(given.misfit(latent)))
+        field += given.spread(given.solve(given.misfit(field)))
         counts = jnp.zeros((posterior.prior.facies_count,) * 2)
-        return State(facies, jnp.clip(latent, -4, 4), jnp.array(0.1), jnp.zeros(()), counts, counts)
+        return State(facies, jnp.clip(field, -4, 4), jnp.array(0.1), jnp.zeros(()), counts, counts)
 
     return jax.vmap(one)(keys)
 
 
 @eqx.filter_jit
-def _log_elastic(posterior: IntervalPosterior, state: State) -> Array:
-    return jax.vmap(posterior.log_elastic)(state.facies, state.latent)
+def _log_elastic(target: WorkingPosterior, state: State) -> Array:
+    return jax.vmap(target.log_elastic)(state.facies, state.field)
 
 
 class CollapsedChains(Chains):
@@ -115,7 +113,7 @@ class CollapsedChains(Chains):
         surrogate = fitter.fit(fitter.centre[None])
         start_key, *keys = jax.random.split(key, _STAGES + 1)
         self._state = _start(jax.random.split(start_key, self._count), posterior, surrogate)
-        emphasis = np.ones((prior.facies_count, prior.facies_count, prior.shape[1]))
+        emphasis = np.ones((prior.facies_count, prior.facies_count))
         visited = []
         for stage, stage_key in enumerate(keys, 1):
             proposals = None
@@ -124,11 +122,11 @@ class CollapsedChains(Chains):
                     surrogate, prior, fitter.pooled_curvature(surrogate), emphasis
                 )
             gain = 0.3 if stage < _STAGES else 0.05
-            self._tuning = Tuning(posterior, surrogate, proposals, np.array(gain))
+            self._tuning = Tuning(fitter.target, surrogate, proposals, np.array(gain))
             self.advance(stage_key, 1, iterations // _STAGES)
             state = jax.device_get(self._state)
             if stage < _STAGES:
-                visited.append(np.asarray(_log_elastic(posterior, state)))
+                visited.append(np.asarray(_log_elastic(fitter.target, state)))
                 surrogate = fitter.fit(np.concatenate(visited[len(visited) // 2 :]))
                 emphasis = _evened(emphasis, state.proposed.sum(axis=0))
             self._state = state._replace(
@@ -170,5 +168,5 @@ def _evened(emphasis: np.ndarray, proposed: np.ndarray) -> np.ndarray:
 
     Left alone, nearly all go to the common, similar facies, which mix well without them.
     """
-    natural = (proposed + proposed.T + 1)[..., None] / emphasis
+    natural = (proposed + proposed.T + 1) / emphasis
     return np.minimum(natural.max() / natural, _MOST_EMPHASIS)

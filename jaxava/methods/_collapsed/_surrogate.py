@@ -1,8 +1,8 @@
 """A linear Gaussian stand-in for the interval posterior, which guides every move.
 
-For facies f and latent field u, whose rows are N(0, C), the surrogate says
+For facies f and working field v, the surrogate says that the rows of v are N(0, C) and
 
-    log elastic = mean[f] + loading[f] u        y = B (log elastic) + ε,  ε ~ N(0, I)
+    log elastic = mean[f] + loading[f] v        y = B (log elastic) + ε,  ε ~ N(0, I)
 
 with y the informative directions of the noise-whitened data. Writing X = B loading[f] and
 r = y − B mean[f], the facies alone have the likelihood N(r; 0, S), S = X C Xᵀ + I. The surrogate
@@ -10,7 +10,7 @@ only proposes: the exact posterior accepts or rejects, so a poor one costs time,
 """
 
 import math
-from functools import partial
+from functools import partial, reduce
 
 import equinox as eqx
 import jax
@@ -19,17 +19,10 @@ import numpy as np
 from jax import Array
 from jax.scipy.linalg import cho_solve
 
-from jaxava.models import IntervalPosterior
 from jaxava.models._trace_prior import TracePrior, of_facies
-from jaxava.priors._facies_prior import normal_points
 from jaxava.samplers import Metric
 
 matmul = partial(jnp.matmul, precision="highest")
-
-# Directions that the data narrow by less than this, in prior standard deviations, are dropped.
-_LEAST_SINGULAR_VALUE = 0.4
-# Ranks are rounded up so that similar problems share a compilation.
-_RANK_STEP = 4
 
 
 class Surrogate(eqx.Module):
@@ -52,7 +45,7 @@ class Surrogate(eqx.Module):
 
 
 class Conditional(Metric):
-    """The surrogate's Gaussian for the latent field given one facies sequence.
+    """The surrogate's Gaussian for the working field given one facies sequence.
 
     Its precision C⁻¹ + XᵀX is also the metric of the Hamiltonian move.
     """
@@ -82,13 +75,13 @@ class Conditional(Metric):
         self.covariance = covariance
         self.factor = jax.lax.linalg.cholesky(covariance, symmetrize_input=False)
 
-    def elastic(self, latent: Array) -> Array:
-        """The loading applied to a latent field."""
-        return sum(self.loading[:, j] * latent[j][None] for j in range(len(latent)))  # type: ignore[return-value]
+    def elastic(self, field: Array) -> Array:
+        """The loading applied to a working field."""
+        return reduce(jnp.add, [self.loading[:, j] * row[None] for j, row in enumerate(field)])
 
     def adjoint(self, elastic: Array) -> Array:
         """The transpose of `elastic`."""
-        return sum(self.loading[j] * elastic[j][None] for j in range(3))  # type: ignore[return-value]
+        return reduce(jnp.add, [self.loading[j] * row[None] for j, row in enumerate(elastic)])
 
     def solve(self, data: Array) -> Array:
         """S⁻¹ applied to ``[..., rank]``."""
@@ -98,9 +91,9 @@ class Conditional(Metric):
         """C Xᵀ applied to ``[rank]``."""
         return matmul(self.adjoint(self.surrogate.back_project(weights)), self.prior.correlation)
 
-    def misfit(self, latent: Array) -> Array:
-        """r − X u."""
-        return self.surrogate.data - self.surrogate.observe(self.mean + self.elastic(latent))
+    def misfit(self, field: Array) -> Array:
+        """r − X v."""
+        return self.surrogate.data - self.surrogate.observe(self.mean + self.elastic(field))
 
     def draw_momentum(self, key: Array) -> Array:
         size, rank = math.prod(self.prior.shape), len(self.factor)
@@ -117,85 +110,3 @@ def load(operator: np.ndarray | Array, loading: Array) -> Array:
     """X ``[rank, property, sample]``, written out so that XLA fuses it."""
     first, second, third = (operator[:, j, None, :] * loading[j][None] for j in range(3))
     return first + second + third
-
-
-class SurrogateFitter:
-    """Fits the surrogate on the host, in double precision, at a rank that is fixed once."""
-
-    def __init__(self, posterior: IntervalPosterior) -> None:
-        self._posterior = posterior
-        points = normal_points(posterior.prior.shape[0], 512)
-        *regression, shares = _regress(posterior, jnp.asarray(points))
-        mean, self._loading = (np.asarray(x, float) for x in regression)
-        self.centre = np.einsum("tk,kat->at", shares, mean)
-        self._mean = mean - self.centre
-
-        # One covariance for all facies, each sample's weighted by the prior's proportions there.
-        pooled = np.einsum("tk,kapt,kbpt->tab", shares, self._loading, self._loading)
-        roots = np.linalg.cholesky(pooled + 1e-12 * np.eye(3))
-        root = np.einsum("tab,ts->atbs", roots, posterior.prior.correlation_factor)
-        self._pooled_root = root.reshape(self.centre.size, -1)
-
-        directions = np.eye(posterior.gather.size)
-        jacobian = self._linearize(self.centre[None], directions)[0]
-        left, singular, _ = np.linalg.svd(jacobian @ self._pooled_root, full_matrices=False)
-        steps = -(-int((singular > _LEAST_SINGULAR_VALUE).sum()) // _RANK_STEP)
-        self._directions = left[:, : max(steps, 1) * _RANK_STEP].T
-
-    def fit(self, log_elastic: np.ndarray) -> Surrogate:
-        """Linearised about these states ``[state, 3, sample]``, on average."""
-        operator, data = self._linearize(log_elastic, self._directions)
-        return Surrogate(operator.reshape(len(data), 3, -1), data, self._mean, self._loading)
-
-    def pooled_curvature(self, surrogate: Surrogate) -> np.ndarray:
-        """Bᵀ S⁻¹ B ``[3, sample, 3, sample]``, were all facies to share one covariance."""
-        operator = surrogate.operator.reshape(len(surrogate.data), -1)
-        root = operator @ self._pooled_root
-        curvature = operator.T @ np.linalg.solve(root @ root.T + np.eye(len(root)), operator)
-        return curvature.reshape(2 * self.centre.shape)
-
-    def _linearize(
-        self, states: np.ndarray, directions: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Mean Jacobian of the whitened prediction along `directions`, and the data to match."""
-        rows = directions.reshape(-1, *self._posterior.gather.shape)
-        # Whole blocks of rows keep to one compilation for all states and ranks.
-        padded = np.pad(rows, [(0, -len(rows) % _ROWS), (0, 0), (0, 0)])
-        operator, residuals = np.zeros((len(padded), *self.centre.shape)), np.zeros(rows.shape[1:])
-        for state in states:
-            blocks = [
-                _pull_back(self._posterior, state, block)
-                for block in padded.reshape(-1, _ROWS, *rows.shape[1:])
-            ]
-            operator -= np.concatenate([block[1] for block in blocks], dtype=float) / len(states)
-            residuals += np.asarray(blocks[0][0], float) / len(states)
-        matrix = np.reshape(operator, (len(padded), -1))[: len(rows)]
-        offset = (states.mean(axis=0) - self.centre).ravel()
-        return matrix, directions @ np.ravel(residuals) + matrix @ offset
-
-
-_ROWS = 32
-
-
-@eqx.filter_jit
-def _pull_back(posterior: IntervalPosterior, state: Array, rows: Array) -> tuple[Array, Array]:
-    residuals, pull = jax.vjp(posterior.residuals, state)
-    return residuals, jax.vmap(pull)(rows)[0]
-
-
-@eqx.filter_jit
-def _regress(posterior: IntervalPosterior, points: Array) -> tuple[Array, ...]:
-    """The best linear map from u to log elastic for each facies and sample, and their shares."""
-    prior = posterior.prior
-
-    def one(facies: Array) -> tuple[Array, Array]:
-        def at(point: Array) -> Array:
-            latent = jnp.broadcast_to(point[:, None], prior.shape)
-            return posterior.log_elastic(jnp.full(prior.shape[1], facies), latent)
-
-        values = jax.vmap(at)(points.T)
-        mean = values.mean(axis=0)
-        slopes = jnp.einsum("iat,pi->apt", values - mean[None], points, precision="highest")
-        return mean, slopes / len(values)
-
-    return *jax.lax.map(one, jnp.arange(prior.facies_count)), prior.chain.probabilities()

@@ -1,0 +1,95 @@
+"""The default sampler leaves the exact posterior invariant."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from methods.exact_posteriors import (
+    assert_matches,
+    enumerate_posterior,
+    short_gather,
+    short_model,
+    skewed_model,
+    standard_errors,
+)
+
+import jaxava as ja
+from jaxava.methods._collapsed._fitter import SurrogateFitter
+from jaxava.methods._collapsed._surrogate import Conditional
+from jaxava.priors import ExponentialCorrelation, GaussianCorrelation
+
+LONG = {"ess": 3000, "progress": False}
+
+
+def test_matches_enumeration():
+    model = short_model()
+    gather = short_gather(model)
+    assert_matches(ja.invert(model, gather, **LONG), enumerate_posterior(model, gather))
+
+
+def test_jumps_alone_match_enumeration_under_a_smooth_correlation_with_gaps_and_weights():
+    log_weights = np.zeros((6, 3))
+    log_weights[1, 1], log_weights[4, 2] = -np.inf, 1.5
+    model = short_model(GaussianCorrelation(0.008), facies_log_weights=log_weights)
+    gather = short_gather(model)
+    gather[2, :2] = np.nan
+    result = ja.invert(model, gather, **LONG)
+    assert_matches(result, enumerate_posterior(model, gather, log_weights))
+    assert result.facies_probability[1, 1] == 0
+
+
+@pytest.mark.parametrize(
+    "correlation", [None, pytest.param(GaussianCorrelation(0.008), marks=pytest.mark.slow)]
+)
+def test_samples_the_prior_with_the_likelihood_off(correlation):
+    model = short_model(correlation)
+    gather = np.full(model.gather_shape, np.nan)
+    with pytest.warns(ja.InputWarning, match="its result is the prior"):
+        result = ja.invert(model, gather, **LONG)
+    assert_matches(result, enumerate_posterior(model, gather))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("correlation", [ExponentialCorrelation(0.006), GaussianCorrelation(0.008)])
+def test_matches_importance_sampling_where_the_surrogate_is_wrong(correlation):
+    model = skewed_model(correlation)
+    gather = model.simulate(seed=0).gather
+    posterior = model.given(gather)
+
+    def weighted_draw(key):
+        facies, latent = posterior.prior.draw(key)
+        values = posterior.log_elastic(facies, latent), jax.nn.one_hot(facies, 3).T
+        return jnp.concatenate(values), posterior.log_likelihood(facies, latent)
+
+    keys = jax.random.split(jax.random.key(0), 1_000_000)
+    values, log_weights = jax.jit(jax.vmap(weighted_draw))(keys)
+    weights = np.exp(np.asarray(log_weights - log_weights.max(), float))
+    # The reference's own error is then small beside the chains'.
+    assert weights.sum() ** 2 / (weights**2).sum() > 40_000
+    expected = np.average(np.asarray(values, float), axis=0, weights=weights)
+
+    draws = ja.invert(model, gather, **LONG).posterior
+    logs = [np.log(draws[name]) for name in ("vp", "vs", "rho")]
+    sampled = np.stack(logs + [draws["facies_index"] == k for k in range(3)], axis=2)
+    assert np.abs(standard_errors(sampled, expected)).max() < 4.5
+
+
+def test_the_metric_is_the_surrogates_precision():
+    model = short_model()
+    posterior = model.given(short_gather(model))
+    fitter = SurrogateFitter(posterior)
+    surrogate, facies = fitter.fit(fitter.centre[None]), np.array([0, 2, 2, 1, 0, 0])
+    loading = surrogate.loading[facies, :, :, np.arange(6)]
+    loaded = np.einsum("rat,tap->rpt", surrogate.operator, loading).reshape(-1, 18)
+    precision = np.kron(np.eye(3), np.linalg.inv(posterior.prior.correlation)) + loaded.T @ loaded
+
+    @jax.jit
+    def momenta_and_velocities(keys):
+        metric = Conditional(surrogate, posterior.prior, jnp.asarray(facies))
+        momenta = jax.vmap(metric.draw_momentum)(keys)
+        return momenta.reshape(-1, 18), jax.vmap(metric.velocity)(momenta).reshape(-1, 18)
+
+    momenta, velocities = momenta_and_velocities(jax.random.split(jax.random.key(0), 20_000))
+    np.testing.assert_allclose(np.asarray(velocities) @ precision, momenta, atol=2e-3)
+    white = np.linalg.solve(np.linalg.cholesky(precision), momenta.T)
+    np.testing.assert_allclose(np.cov(white), np.eye(18), atol=5 * (2 / 20_000) ** 0.5)
