@@ -8,7 +8,7 @@ import jax
 
 from jaxava.methods._method import Progress, Reporter
 from jaxava.results import Result
-from jaxava.samplers._driver import _cores as count_cores
+from jaxava.samplers._driver import count_cores
 
 
 def for_each_trace(

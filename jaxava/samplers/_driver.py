@@ -76,7 +76,7 @@ def advance(
         with jax.enable_x64(x64):
             return jax.block_until_ready(chunk(group, *shared))
 
-    workers = min(len(groups), threads or _cores())
+    workers = min(len(groups), threads or count_cores())
     if workers == 1:
         results = [run(group) for group in groups]
     else:
@@ -158,7 +158,7 @@ def _on_cpu(states: PyTree) -> bool:
     return all(device.platform == "cpu" for device in jax.tree.leaves(states)[0].devices())
 
 
-def _cores() -> int:
+def count_cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
