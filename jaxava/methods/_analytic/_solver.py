@@ -23,7 +23,7 @@ from jaxava.methods._analytic._tables import (
 from jaxava.methods._method import Gathers, Progress, Reporter
 from jaxava.models import PetrophysicalRock, Rock
 from jaxava.results import Result
-from jaxava.samplers._driver import _cores as count_cores
+from jaxava.samplers._driver import count_cores
 
 # Traces are taken in chunks of about this many samples of every facies, which stay in the cache.
 _CHUNK = 100_000
