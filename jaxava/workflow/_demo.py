@@ -140,10 +140,17 @@ def _write_well(folder: Path, name: str, facies: np.ndarray, elastic: np.ndarray
     depth = np.arange(boundaries[0], boundaries[-1], 0.25)
     bed = np.searchsorted(boundaries, depth, side="right") - 1
     vp, vs, rho = elastic[:, bed]
+    gas, wobble = facies[bed] == _GAS, (vs / vp - np.mean(vs / vp)) / np.std(vs / vp)
+    sw = np.where(gas, 0.25 - 0.04 * wobble, 1.0)
+    porosity = (2650 - rho) / (2650 - 1030 * sw - 200 * (1 - sw))
+    vsh = np.where(facies[bed] == _SHALE, 0.7, 0.15) - 0.05 * wobble
     curves = {
         "DT": ((304_800 / vp).round(3), "us/ft", "Compressional slowness"),
         "DTS": ((304_800 / vs).round(3), "us/ft", "Shear slowness"),
         "RHOB": ((rho / 1000).round(4), "g/cm3", "Bulk density"),
+        "PHIT": (porosity.round(4), "v/v", "Total porosity"),
+        "SW": (sw.clip(0, 1).round(4), "v/v", "Water saturation"),
+        "VSH": (vsh.clip(0, 1).round(4), "v/v", "Shale volume"),
         "FACIES": (facies[bed] + 1, "", "1 shale, 2 brine sand, 3 gas sand"),
     }
     write_las(folder / f"{name}.las", name=name.capitalize(), depth=depth, curves=curves)

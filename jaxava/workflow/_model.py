@@ -7,11 +7,12 @@ import numpy as np
 
 from jaxava._errors import InputError
 from jaxava.io import read_wavelet
-from jaxava.models import IntervalModel, Noise
+from jaxava.models import IntervalModel, Noise, estimate_noise
 from jaxava.physics import Convolution, Wavelet, ormsby, ricker
 from jaxava.priors import ExponentialCorrelation, FaciesPrior
 from jaxava.priors._correlations import CORRELATIONS
 from jaxava.workflow._project import about
+from jaxava.workflow._rock import fit_rock
 from jaxava.workflow._schema import Project, WaveletSection
 from jaxava.workflow._survey import Survey
 from jaxava.workflow._tie import Tie
@@ -33,6 +34,7 @@ def load_wavelets(project: Project) -> list[Wavelet]:
 def build_model(
     project: Project,
     survey: Survey,
+    positions: np.ndarray,
     wells: Sequence[ProjectWell],
     wavelets: Sequence[Wavelet],
     tie: Tie | None,
@@ -45,10 +47,15 @@ def build_model(
             times=survey.times,
             scale=[stack.scale for stack in project.stacks] if tie is None else tie.scale,
         )
-    with about("prior"):
-        logs = [well.logs for well in wells if well.section.prior]
-        prior = FaciesPrior.fit(logs, **_prior_options(project, survey.dt))
-        return IntervalModel(prior, seismic, _noise(project, tie))
+    with about("noise"):
+        noise = _noise(project, survey, positions, tie)
+    with about("prior" if project.rock is None else "prior, rock"):
+        options = _prior_options(project, survey.dt)
+        if project.rock is not None:
+            prior, rock = fit_rock(project.rock, wells, options)
+            return IntervalModel(prior, seismic, noise, rock=rock)
+        prior = FaciesPrior.fit([well.logs for well in wells if well.section.prior], **options)
+        return IntervalModel(prior, seismic, noise)
 
 
 def _wavelet(key: str, section: WaveletSection | None) -> Wavelet:
@@ -68,7 +75,7 @@ def _prior_options(project: Project, data_dt: float) -> dict[str, Any]:
     options: dict[str, Any] = {
         "dt": section.dt or data_dt,
         "facies": facies_names(project.facies),
-        "marginals": section.marginals,
+        **section.options("marginals"),
         "correlation": section.correlation,
         "trend": None if section.trend == "none" else section.trend,
     }
@@ -81,15 +88,23 @@ def _prior_options(project: Project, data_dt: float) -> dict[str, Any]:
     return options
 
 
-def _noise(project: Project, tie: Tie | None) -> Noise:
-    """The tie's correlations go with its levels; levels that are all given are white by default."""
+def _noise(project: Project, survey: Survey, positions: np.ndarray, tie: Tie | None) -> Noise:
+    """An estimate brings its correlations; levels that are all given are white by default."""
     levels = np.array([stack.noise or np.nan for stack in project.stacks])
     across, along = None, None
-    if tie is not None and np.isnan(levels).any():
-        levels = np.where(np.isnan(levels), tie.noise, levels)
-        across, along = tie.stack_correlation, tie.time_correlation
-    if project.noise.stack_correlation is not None:
-        across = project.noise.stack_correlation or None
+    if np.isnan(levels).any():
+        if project.noise.source == "neighbours":
+            line = survey.line_through(positions[len(positions) // 2])
+            estimate = estimate_noise(
+                line, dt=survey.dt, stack_correlation=True, time_correlation="two-term"
+            )
+        else:
+            assert tie is not None
+            estimate = tie.noise
+        levels = np.where(np.isnan(levels), estimate.std, levels)
+        across, along = estimate.stack_correlation, estimate.time_correlation
+    if (neighbouring := project.noise.stack_correlation) is not None:
+        across = np.array(neighbouring) if neighbouring else None
     if (length := project.noise.correlation_length) is not None:
         along = ExponentialCorrelation(length) if length else None
     return Noise(levels, stack_correlation=across, time_correlation=along)

@@ -10,12 +10,11 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from jaxava.models import IntervalModel
-from jaxava.plots import plot_section, plot_tie
+from jaxava.models import IntervalModel, facies_responses
+from jaxava.plots import plot_facies_responses, plot_section, plot_tie
 from jaxava.plots._style import label_of
 from jaxava.results import Result
-from jaxava.workflow._schema import Project
-from jaxava.workflow._survey import Survey
+from jaxava.workflow._study import Study
 from jaxava.workflow._wells import ProjectWell
 
 Comparison = tuple[ProjectWell, Result, xr.Dataset]
@@ -44,21 +43,17 @@ def score_wells(result: Result, wells: Sequence[ProjectWell]) -> list[Comparison
 def write_report(
     path: Path,
     title: str,
-    project: Project,
-    survey: Survey,
-    wells: Sequence[ProjectWell],
-    ties: dict[str, xr.Dataset],
-    model: IntervalModel,
+    study: Study,
     result: Result,
     compared: Sequence[Comparison],
+    from_logs: dict[int, Result],
     warnings: Sequence[str],
 ) -> None:
     """Draw the figures and fill in the page."""
     summary = result.summary
     shown = compared[0][1] if compared else result.trace(summary.sizes["trace"] // 2)
-    worst = (
-        result.trace(int(summary["rhat_max"].argmax("trace"))) if "rhat_max" in summary else None
-    )  # type: ignore[arg-type]
+    sampled = "rhat_max" in summary
+    worst = result.trace(int(np.argmax(summary["rhat_max"].to_numpy()))) if sampled else None
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("jaxava.workflow", "."),
         autoescape=True,
@@ -69,12 +64,10 @@ def write_report(
     environment.filters |= {"png": _png, "figure": _three_figures, "label": label_of}
     page = environment.get_template("report.html.jinja").render(
         title=title,
-        project=project,
-        survey=survey,
-        wells=wells,
-        ties=ties,
-        model=model,
-        scales=np.asarray(model.seismic.scale),
+        **vars(study),
+        scales=np.asarray(study.model.seismic.scale),
+        responses=_responses(study.model),
+        from_logs=from_logs,
         result=result,
         summary=summary,
         compared=compared,
@@ -97,6 +90,11 @@ def _section(summary: xr.Dataset, through: xr.Dataset) -> tuple[str, Figure] | N
     if line.sizes["trace"] < 2:
         return None
     return f"{fixed} {int(through[fixed])}", plot_section(line, along=along)
+
+
+def _responses(model: IntervalModel) -> Figure | None:
+    several = len(model.prior.facies) > 1
+    return plot_facies_responses(facies_responses(model)) if several else None
 
 
 def _png(figure: Figure) -> str:

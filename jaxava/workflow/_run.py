@@ -12,17 +12,14 @@ import xarray as xr
 
 from jaxava._errors import ConvergenceWarning, InputError, InputWarning
 from jaxava.io import read_text
-from jaxava.methods import invert
+from jaxava.methods import invert, invert_logs
 from jaxava.methods._invert import METHODS, make_method
 from jaxava.methods._method import Reporter
 from jaxava.results import Result
-from jaxava.workflow._model import build_model, load_wavelets
 from jaxava.workflow._project import about, read_project
 from jaxava.workflow._report import score_wells, write_report
 from jaxava.workflow._schema import Project
-from jaxava.workflow._survey import Survey
-from jaxava.workflow._tie import tie_wells
-from jaxava.workflow._wells import load_wells
+from jaxava.workflow._study import Study, prepare
 
 
 @dataclass(frozen=True)
@@ -63,39 +60,43 @@ def run_project(
     method = method or project.inversion.method
     options = _method_options(project, method)
     store, report = Path(out, "result.zarr"), Path(out, "report.html")
-    for target in () if overwrite else (store, report):
+    chosen = [index for index, well in enumerate(project.wells) if well.invert_logs]
+    log_stores = {index: Path(out, f"well_{index + 1}.zarr") for index in chosen}
+    for target in () if overwrite else (store, report, *log_stores.values()):
         if target.exists():
             raise InputError(f"{target} exists; choose another --out, or pass --overwrite")
 
     with _recorded_warnings() as messages:
-        survey = Survey(project)
-        positions, gathers = survey.select(project.traces)
-        wells = load_wells(project, fractions=False)
-        wavelets = load_wavelets(project)
-        tie = tie_wells(project, survey, wells, wavelets)
-        fits = {} if tie is None else tie.wells
-        for index, fit in fits.items():
-            wells[index] = wells[index].shifted(float(fit["shift"]))
-        model = build_model(project, survey, wells, wavelets, tie)
+        study = prepare(project, method)
+        from_logs = {index: _invert_logs(study, index, method) for index in log_stores}
         _prepare_folder(Path(out))
         result = invert(
-            model,
-            gathers,
+            study.model,
+            study.gathers,
             method=method,
             seed=project.inversion.seed,
-            positions=positions,
+            positions=study.positions,
             progress=progress,
             **options,
         )
 
-    places = {name: ("trace", values) for name, values in survey.coordinates(positions).items()}
+    places = {name: ("trace", x) for name, x in study.survey.coordinates(study.positions).items()}
     result.summary = result.summary.assign_coords(places).assign_attrs(project=read_text(path))
     result.save(store, overwrite=overwrite)
-    ties = {wells[index].logs.name: fit for index, fit in fits.items()}
-    compared = score_wells(result, wells)
+    for index, log_store in log_stores.items():
+        from_logs[index].save(log_store, overwrite=overwrite)
+    compared = score_wells(result, study.wells)
     title = project.title or Path(path).resolve().parent.name
-    write_report(report, title, project, survey, wells, ties, model, result, compared, messages)
-    return ProjectRun(result, report, ties, {well.logs.name: x for well, _, x in compared})
+    write_report(report, title, study, result, compared, from_logs, messages)
+    return ProjectRun(result, report, study.ties, {well.logs.name: x for well, _, x in compared})
+
+
+def _invert_logs(study: Study, index: int, method: str) -> Result:
+    """By the project's method if it is analytic, and by the mixture otherwise."""
+    analytic = method if method in ("linear", "two-step") else "mixture"
+    model, logs = study.model, study.wells[index].logs
+    with about(f"wells[{index + 1}].invert_logs"):
+        return invert_logs(model.prior, logs, rock=model.rock, method=analytic)
 
 
 def _method_options(project: Project, method: str) -> dict[str, Any]:

@@ -60,6 +60,8 @@ def _seconds(most: float) -> AfterValidator:
 File = Annotated[Path, BeforeValidator(_existing_file)]
 Number = Annotated[float, Field(allow_inf_nan=False)]
 Positive = Annotated[Number, Field(gt=0)]
+Fraction = Annotated[Number, Field(ge=0, le=1)]
+Pressure = Annotated[Number, Field(ge=1e5, le=2e8)]
 Time = Annotated[Number, _seconds(30)]
 Interval = Annotated[Positive, _seconds(0.05)]
 Length = Annotated[Positive, _seconds(1)]
@@ -178,6 +180,7 @@ class WellSection(Table):
     crossline: int | None = None
     prior: bool = True
     tie: bool = True
+    invert_logs: bool = False
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -194,21 +197,22 @@ class FaciesSection(Section):
     curve: str | None = None
     names: dict[str, str] | None = None
     cutoffs: dict[str, dict[str, Range]] | None = None
+    clusters: Annotated[int, Field(ge=2, le=32)] | None = None
     forbidden: list[Annotated[list[str], Field(min_length=2, max_length=2)]] = []
     transition: list[list[Number]] | None = None
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
-        if bool(self.curve) == bool(self.cutoffs):
-            raise ValueError("needs either curve or cutoffs")
-        if self.names is not None and self.cutoffs:
-            raise ValueError("names goes with curve; cutoffs carry their own names")
+        if sum(map(bool, (self.curve, self.cutoffs, self.clusters))) != 1:
+            raise ValueError("needs exactly one of curve, cutoffs and clusters")
+        if self.names is not None and not self.curve:
+            raise ValueError("names goes with curve alone")
         return self
 
 
 class PriorSection(Section):
     dt: Interval | None = None
-    marginals: Literal["kernel-density", "gaussian"] = "kernel-density"
+    marginals: Literal["kernel-density", "gaussian"] | None = None
     correlation: Literal["exponential", "gaussian", "spherical", "matern", "two-term"] = (
         "exponential"
     )
@@ -216,7 +220,32 @@ class PriorSection(Section):
     trend: Literal["none", "linear"] = "none"
 
 
+class RockModelSection(Section):
+    model: Literal["linear", "friable", "stiff", "contact-cement", "constant-cement"] = "linear"
+    hydrocarbon: Literal["oil", "gas"] = "oil"
+    mixing: Literal["reuss", "voigt", "brie"] = "reuss"
+    temperature: Annotated[Number, Field(gt=0, le=350)] = 80.0
+    salinity: Annotated[Number, Field(ge=0, le=0.35)] = 0.035
+    pore_pressure: Pressure = 25e6
+    effective_pressure: Pressure = 20e6
+
+
+class RockSection(RockModelSection):
+    facies: dict[str, RockModelSection] = {}
+    calibrate: list[str] = []
+    depth: Positive | None = None
+    min_porosity: Fraction | None = None
+    max_vsh: Fraction | None = None
+
+    @model_validator(mode="after")
+    def _one_level(self) -> Self:
+        if self.facies and (keys := self.model_fields_set & set(RockModelSection.model_fields)):
+            raise ValueError(f"with a model for each facies, {min(keys)} goes in their own tables")
+        return self
+
+
 class NoiseSection(Section):
+    source: Literal["tie", "neighbours"] = "tie"
     stack_correlation: Annotated[Number, Field(ge=0, lt=1)] | None = None
     correlation_length: Annotated[Number, Field(ge=0), _seconds(1)] | None = None
 
@@ -245,6 +274,7 @@ class Project(Section):
     wells: Annotated[list[WellSection], Field(min_length=1)]
     facies: FaciesSection | None = None
     prior: PriorSection = PriorSection()
+    rock: RockSection | None = None
     noise: NoiseSection = NoiseSection()
     tie: TieSection = TieSection()
     inversion: InversionSection = InversionSection()
@@ -252,10 +282,11 @@ class Project(Section):
     @model_validator(mode="after")
     def _complete(self) -> Self:
         tied = any(well.tie and well.inline is not None for well in self.wells)
+        from_tie = ("scale", "noise") if self.noise.source == "tie" else ("scale",)
         for number, stack in enumerate(self.stacks, 1):
             if stack.wavelet is None and self.wavelet is None:
                 raise ValueError(f"stacks[{number}] has no wavelet; add a [wavelet] section")
-            for key in () if tied else ("scale", "noise"):
+            for key in () if tied else from_tie:
                 if getattr(stack, key) is None:
                     raise ValueError(
                         f"stacks[{number}].{key} is missing; give it, or give a well checkshots, "

@@ -11,6 +11,7 @@ from jaxava.workflow._schema import Project, TracesSection
 
 _READER_KEYS = ("inline_byte", "crossline_byte", "offset", "offset_byte", "dt", "sample_format")
 _BLOCK = 2000
+_NEIGHBOURS = 200
 _SAMPLES = (8, 1000)
 
 
@@ -105,6 +106,14 @@ class Survey:
             if count:
                 warnings.warn(f"{count} of {len(kept)} traces {fate}", InputWarning, stacklevel=2)
         return positions[kept], gathers[kept]
+
+    def line_through(self, position: np.ndarray) -> np.ndarray:
+        """The gathers nearest to a position, in order along the longer of its two lines."""
+        stack = self.stacks[0]
+        lines = np.unique(np.column_stack([stack.inlines, stack.crosslines]), axis=0)
+        line = max((lines[lines[:, axis] == position[axis]] for axis in (0, 1)), key=len)
+        nearest = np.argsort(np.abs(line - position).sum(axis=1))[:_NEIGHBOURS]
+        return self.gathers(line[np.sort(nearest)])
 
     def coordinates(self, positions: np.ndarray) -> dict[str, np.ndarray]:
         """X and Y of each position, from the first stack that has it."""

@@ -8,8 +8,9 @@ import numpy as np
 import xarray as xr
 
 from jaxava._errors import InputError, InputWarning
+from jaxava.models import Noise
 from jaxava.physics import Convolution, Wavelet
-from jaxava.priors import Correlation, Well, fit_correlation
+from jaxava.priors import Well, fit_correlation
 from jaxava.results._summaries import summarize_fit
 from jaxava.workflow._schema import Project
 from jaxava.workflow._survey import Survey
@@ -29,16 +30,13 @@ class Tie:
 
     Attributes:
         scale: by stack; negative if the polarity is reversed.
-        noise: standard deviation of each stack's residuals.
-        stack_correlation, time_correlation: of the residuals.
+        noise: with the level and the correlations of the residuals.
         wells: by the well's index in the project, its observed and predicted gathers, their
             ``correlation``, and the ``shift`` in seconds that takes its times to the seismic's.
     """
 
     scale: np.ndarray
-    noise: np.ndarray
-    stack_correlation: float
-    time_correlation: Correlation
+    noise: Noise
     wells: dict[int, xr.Dataset]
 
 
@@ -60,7 +58,8 @@ def tie_wells(
                 raise InputError(
                     f"wells[{index + 1}]: its logs ({first:.3f} to {last:.3f} s) and the stacks at "
                     f"{well.position.tolist()} share {overlap} samples of the window, and a tie "
-                    f"needs {_FEWEST_SAMPLES}; check window, inline and crossline, or set tie = false"
+                    f"needs {_FEWEST_SAMPLES}; check window, inline and crossline, "
+                    "or set tie = false"
                 )
             observed[index], trials[index] = gather, synthetics
     if not observed:
@@ -78,7 +77,6 @@ def tie_wells(
     fitted = np.nansum(data * synthetic, axis=1) / np.nansum(synthetic**2 + 0 * data, axis=1)
     scale = np.where(np.isnan(given), fitted, given)
     residuals = data - scale[:, None] * synthetic
-    noise = np.sqrt(np.nanmean(residuals**2, axis=1))
 
     angles = np.array([np.mean(stack.angles) for stack in project.stacks])
     fits = {}
@@ -90,7 +88,7 @@ def tie_wells(
             correlation=("angle", signs * matches[index][at]), shift=shifts[at]
         )
         _warn_if_poor(wells[index].logs.name, fits[index], reach > 0 and at in (0, 2 * reach))
-    return Tie(scale, noise, *_noise_correlations(residuals / noise[:, None], survey.dt), fits)
+    return Tie(scale, _noise(residuals, survey.dt), fits)
 
 
 def _synthetics(
@@ -119,13 +117,15 @@ def _correlation(data: np.ndarray, synthetics: np.ndarray) -> np.ndarray:
     return np.asarray(np.nansum(a * b, -1) / np.sqrt(np.nansum(a**2, -1) * np.nansum(b**2, -1)))
 
 
-def _noise_correlations(residuals: np.ndarray, dt: float) -> tuple[float, Correlation]:
-    """Between neighbouring stacks and along time, from residuals of unit variance."""
+def _noise(residuals: np.ndarray, dt: float) -> Noise:
+    std = np.sqrt(np.nanmean(residuals**2, axis=1))
+    residuals = residuals / std[:, None]
     across = np.nanmean(residuals[1:] * residuals[:-1]) if len(residuals) > 1 else 0.0
     lags = np.arange(1, _NOISE_LAGS + 1)
     along = [np.nanmean(residuals[:, lag:] * residuals[:, :-lag]) for lag in lags]
     fitted = fit_correlation(dt * lags, along, family="two-term")
-    return float(np.clip(across, 0, 0.9)), replace(fitted, nugget=max(fitted.nugget, _WHITE_SHARE))
+    fitted = replace(fitted, nugget=max(fitted.nugget, _WHITE_SHARE))
+    return Noise(std, stack_correlation=np.clip(across, 0, 0.9), time_correlation=fitted)
 
 
 def _warn_if_poor(name: str, fit: xr.Dataset, at_limit: bool) -> None:

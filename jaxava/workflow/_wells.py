@@ -6,7 +6,7 @@ import numpy as np
 
 from jaxava._errors import InputError
 from jaxava.io import WellLog, read_checkshots, read_log
-from jaxava.priors import Well
+from jaxava.priors import Well, cluster_facies
 from jaxava.priors._well import label
 from jaxava.workflow._project import about
 from jaxava.workflow._schema import FaciesSection, Project, WellSection
@@ -35,12 +35,22 @@ class ProjectWell:
         return replace(self, logs=replace(self.logs, times=self.logs.two_way_times() + seconds))
 
 
-def load_wells(project: Project, *, fractions: bool) -> list[ProjectWell]:
-    """Every well of the project; with `fractions`, those of the prior need porosity, Sw and Vsh."""
-    wells = []
+def load_wells(project: Project) -> list[ProjectWell]:
+    """Every well of the project. With a rock, those of the prior need porosity, Sw and Vsh."""
+    wells: list[ProjectWell] = []
+    clusters = project.facies.clusters if project.facies else None
     for number, section in enumerate(project.wells, 1):
         with about(f"wells[{number}]"):
-            wells.append(_load(section, project.facies, fractions))
+            well = _load(section, None if clusters else project.facies, project.rock is not None)
+        if any(well.logs.name == other.logs.name for other in wells):
+            well = replace(well, logs=replace(well.logs, name=f"{well.logs.name} ({number})"))
+        wells.append(well)
+    if clusters:
+        chosen = [index for index, well in enumerate(wells) if well.section.prior]
+        with about("facies.clusters"):
+            labelled = cluster_facies([wells[index].logs for index in chosen], clusters)
+        for index, logs in zip(chosen, labelled, strict=True):
+            wells[index] = replace(wells[index], logs=logs)
     return wells
 
 
