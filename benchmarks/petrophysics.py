@@ -29,7 +29,7 @@ def two_step(small: bool) -> dict[str, float]:
 def single_loop(small: bool) -> dict[str, float]:
     """One gather of 100 samples by the single loop, compilation included"""
     model = reservoir_model(100)
-    options = chain_options(small, 180)
+    options = chain_options(small, 150)
     result, seconds = timed_inversion(model, model.simulate(seed=0).gather, **options)
     figures = {name: float(result.summary[name]) for name in ("iterations", "rhat_max", "ess_min")}
     print_table([figures | {"seconds": seconds}])
@@ -40,7 +40,7 @@ def coverage(small: bool) -> dict[str, float]:
     """Gathers of 50 samples drawn from a prior correlated over 2 samples"""
     model = reservoir_model(50, correlated_over=2)
     truths = [model.simulate(seed=seed) for seed in range(2 if small else 40)]
-    chains = {"chains": 4, "rhat": 1.1, "ess": 60, "max_seconds": 12}
+    chains = {"chains": 4, "rhat": 1.1, "ess": 60, "max_seconds": 10}
     chains |= chain_options(small, 0) if small else {}
     rows = []
     for method, options in ("two-step", {}), ("mixture", {}), ("mcmc", chains):
@@ -97,7 +97,7 @@ def compare(
     rows = []
     for name, fitting, options in (
         ("two-step", {}, {"method": "two-step"}),
-        ("single loop", granular, chain_options(small, 60)),
+        ("single loop", granular, chain_options(small, 45)),
     ):
         prior, link = fit_petrophysics(known, dt=seismic.model_dt, **fitting)
         model = ja.IntervalModel(prior, seismic, noise, rock=link)

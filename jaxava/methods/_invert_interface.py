@@ -64,7 +64,7 @@ def invert_interface(
     check_count("draws", draws, 0)
     check_count("seed", seed, 0)
     middles = _angle_ranges(angles).mean(axis=1)
-    data = np.atleast_2d(np.ma.filled(np.ma.asarray(amplitudes, float), np.nan))
+    data: np.ndarray = np.atleast_2d(np.ma.filled(np.ma.asarray(amplitudes, float), np.nan))
     if data.shape[1:] != middles.shape or data.size == 0 or np.isinf(data).any():
         raise InputError(
             f"amplitudes must be [trace, {len(middles)} angles], finite or NaN; got {data.shape}"

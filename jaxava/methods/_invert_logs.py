@@ -52,7 +52,7 @@ def invert_logs(
     check_count("seed", seed, 0)
     std = np.asarray(error, float)
     if std.shape not in ((), (3,)) or not ((std >= 1e-4) & (std < 1)).all():
-        raise InputError(f"error is a fraction such as 0.01, or one for each log; got {error}")
+        raise InputError(f"error is a fraction such as 0.01, or one for each log; got {std}")
     if prior.trend is not None and well.times is None:
         raise InputError(f"well {well.name} has no times, so it cannot be placed on a trend")
 

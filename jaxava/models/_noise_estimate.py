@@ -33,7 +33,7 @@ def estimate_noise(
         time_correlation: a family of `priors.fit_correlation` to fit down the trace. "two-term"
             suits noise in the band of the wavelet.
     """
-    data = np.ma.filled(np.ma.asarray(gathers, float), np.nan)
+    data: np.ndarray = np.ma.filled(np.ma.asarray(gathers, float), np.nan)
     if data.ndim not in (3, 4) or max(data.shape[:-2]) < 3 or np.isinf(data).any():
         raise InputError(
             "gathers must be [trace, stack, time] or [inline, crossline, stack, time], finite or "

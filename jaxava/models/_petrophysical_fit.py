@@ -66,7 +66,7 @@ def fit_petrophysics(
     coarse = [well.upscale(dt) for well in sources]
     if depth is None:
         depth = _mean_depth(coarse, timed=all(well.times is not None for well in sources))
-        if np.isscalar(depth):
+        if isinstance(depth, float):
             # The trace's depth is unknown, so what depth does to the logs counts as error.
             coarse = [dataclasses.replace(well, depth=None) for well in coarse]
     logs, facies, jitter = _pooled(coarse, depth)

@@ -33,9 +33,9 @@ def rock_template(
     axes = {name: np.unique(np.asarray(values, float)) for name, values in given.items()}
     for name, values in axes.items():
         if values.size == 0 or not ((values >= 0) & (values <= 1)).all():
-            raise InputError(f"{name} must list fractions from 0 to 1; got {given[name]}")
-    grid = np.meshgrid(*axes.values(), indexing="ij")
-    elastic = eqx.filter_jit(model)(*grid[::-1], np.array(depth, float))
+            raise InputError(f"{name} must list fractions from 0 to 1; got {values}")
+    shale, water, pores = np.meshgrid(*axes.values(), indexing="ij")
+    elastic = eqx.filter_jit(model)(pores, water, shale, np.array(depth, float))
     curves = zip(("vp", "vs", "rho"), elastic, strict=True)
     return xr.Dataset({name: (list(axes), np.asarray(x)) for name, x in curves}, axes)
 
@@ -97,7 +97,9 @@ def facies_responses(
 
 
 @eqx.filter_jit
-def _elastic(prior: TracePrior, rock: Rock, facies: Array, latent: Array) -> Array:
+def _elastic(
+    prior: TracePrior, rock: Rock, facies: np.ndarray | Array, latent: np.ndarray | Array
+) -> Array:
     """``[draw, 3, sample]`` of traces that hold one facies and one latent value throughout."""
 
     def one(facies: Array, latent: Array) -> Array:
@@ -105,4 +107,4 @@ def _elastic(prior: TracePrior, rock: Rock, facies: Array, latent: Array) -> Arr
         properties = prior.to_properties(uniform, jnp.broadcast_to(latent[:, None], prior.shape))
         return jnp.exp(rock.log_elastic(uniform, properties))
 
-    return jax.vmap(one)(facies, latent)
+    return jax.vmap(one)(jnp.asarray(facies), jnp.asarray(latent))

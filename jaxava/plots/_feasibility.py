@@ -28,7 +28,7 @@ def plot_rock_template(template: xr.Dataset, *, logs: Any = None) -> Figure:
     x, y = (grid["vp"] * grid["rho"] * factor).to_numpy(), (grid["vp"] / grid["vs"]).to_numpy()
     axes.plot(x[0], y[0], color="0.4", lw=0.6)
     for row, sw in reversed(list(enumerate(grid["sw"].to_numpy()))):
-        colour = colormaps["RdYlBu"](0.05 + 0.95 * row / max(x.shape[1] - 1, 1))
+        colour = colormaps["plasma"](0.8 - 0.75 * row / max(x.shape[1] - 1, 1))
         name = f"Vsh {float(grid['vsh'][0]):g}, Sw {sw:g}"
         axes.plot(x[0, row], y[0, row], ".-", color=colour, mec="0.3", mew=0.4, label=name)
     for row, vsh in enumerate(grid["vsh"].to_numpy()[1:], 1):

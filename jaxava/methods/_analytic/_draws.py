@@ -44,4 +44,4 @@ def _misfits(
     update: GaussianUpdate, scores: np.ndarray, draws: np.ndarray, generator: np.random.Generator
 ) -> np.ndarray:
     noise = generator.standard_normal((len(draws), len(scores))) * np.sqrt(update.noise_variance)
-    return scores - np.tensordot(draws[..., :3], update.operator, [(1, 2), (1, 2)]) - noise
+    return scores - np.tensordot(draws[..., :3], update.operator, ((1, 2), (1, 2))) - noise

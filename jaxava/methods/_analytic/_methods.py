@@ -54,7 +54,7 @@ class Analytic(Method):
         result, fit = solvers[self._fractions].solve(gathers, plan, report)
         fit = fit.reshape(3, *gathers.data.shape)
         # The labels come from an empty fit, which saves copying the arrays.
-        labels = summarize_fit(*fit[:2, :0], model.seismic.angles, model.seismic.times)
+        labels = summarize_fit(fit[0, :0], fit[1, :0], model.seismic.angles, model.seismic.times)
         arrays = {name: (labels[name].dims, x) for name, x in zip(labels, fit, strict=True)}
         return Result(result.summary.assign(arrays).assign_coords(labels.coords), result.groups)
 

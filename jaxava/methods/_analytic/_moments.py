@@ -86,7 +86,7 @@ class Moments:
             later = joint.transpose(1, 0, 2) @ self.terms[t:].reshape(samples - t, count, -1)
             later = later.reshape(self.terms[t:].shape)
             later[..., 1:] *= self.correlation[t, t:, None, None, None]
-            result[t, :, t:] = np.tensordot(self.terms[t], later, [(0, 2), (1, 3)])
+            result[t, :, t:] = np.tensordot(self.terms[t], later, ((0, 2), (1, 3)))
             result[t:, :, t] = result[t, :, t:].transpose(1, 2, 0)
         return result
 
@@ -105,7 +105,9 @@ class Moments:
 
 
 @eqx.filter_jit
-def _curves(prior: TracePrior, rock: Rock, facies: Array, points: Array) -> dict[str, Array]:
+def _curves(
+    prior: TracePrior, rock: Rock, facies: np.ndarray | Array, points: np.ndarray | Array
+) -> dict[str, Array]:
     """Each quantity ``[point, sample]`` in one facies."""
     uniform = jnp.full(prior.shape[1], facies)
 
@@ -114,7 +116,7 @@ def _curves(prior: TracePrior, rock: Rock, facies: Array, points: Array) -> dict
         elastic = dict(zip(ELASTIC, jnp.exp(rock.log_elastic(uniform, properties)), strict=True))
         return {k: x for k, x in rock.quantities(uniform, properties).items() if x.ndim} | elastic
 
-    return jax.vmap(at)(points.T)
+    return jax.vmap(at)(jnp.asarray(points).T)
 
 
 def _regress(values: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
