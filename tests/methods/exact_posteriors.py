@@ -83,14 +83,14 @@ def short_gather(model):
     return clean + 0.025 * np.random.default_rng(0).normal(size=clean.shape)
 
 
-def enumerate_posterior(model, gather, log_weights=0.0):
+def enumerate_posterior(model, gather, log_weights=0.0, latent_scale=1.0):
     """By dense Gaussian algebra for each sequence. An all-NaN gather gives the prior."""
     samples, seen = len(model.times), ~np.isnan(gather).ravel()
     level = np.repeat(MEANS[0][:, None], samples, axis=1)
     jacobian = jax.jit(jax.jacfwd(lambda x: model.seismic(*jax.numpy.exp(x))))(level)
     operator = np.asarray(jacobian, float).reshape(gather.size, -1)[seen]
     data, noise = gather.ravel()[seen], model.noise.std[0] ** 2 * np.eye(seen.sum())
-    in_time = np.linalg.cholesky(model.prior.correlation.matrix(model.times))
+    in_time = latent_scale * np.linalg.cholesky(model.prior.correlation.matrix(model.times))
     stationary = np.linalg.matrix_power(TRANSITION, 500)[0]
     log_weights = np.broadcast_to(log_weights, (samples, 3))
 

@@ -69,10 +69,10 @@ class ModelProblem:
 
 def _describe(posterior: Any, draw: tuple) -> dict[str, Any]:
     described = describe_draw(posterior, *draw)
-    indicators = jax.nn.one_hot(described["facies"], posterior.prior.facies_count, dtype=bool)
-    return {k: x for k, x in described.items() if k not in Draws.NOT_QUANTITIES} | {
-        FACIES: indicators
-    }
+    watched = {name: x for name, x in described.items() if name not in Draws.NOT_QUANTITIES}
+    if (count := posterior.prior.facies_count) > 1:
+        watched[FACIES] = jax.nn.one_hot(described["facies"], count, dtype=bool)
+    return watched
 
 
 def _shapes(quantities: dict[str, Any]) -> dict[str, tuple[int, ...]]:

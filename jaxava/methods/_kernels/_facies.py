@@ -19,7 +19,7 @@ from jaxava.samplers import (
     metropolis_step,
 )
 
-_RELABELLINGS = 4
+_RELABELLINGS = 2
 
 
 def with_facies_moves(kernel: Kernel) -> Kernel:
@@ -49,13 +49,19 @@ class _ThenFacies(Kernel):
     ) -> tuple[Chain, Any, Diagnostics]:
         keys = jax.random.split(key, len(chains.beta) + 1)
         chains, tuning, diagnostics = self.kernel.move(keys[0], target, chains, tuning, clock)
-        summable = target.posterior.prior.is_markov and not target.posterior.rock.depends_on_facies
-        move, spent = (_redraw, 0) if summable else (_relabel, _RELABELLINGS)
-        chains = jax.vmap(lambda key, chain: move(key, target, chain))(keys[1:], chains)
-        return chains, tuning, diagnostics._replace(densities=diagnostics.densities + spent)
+        chains = jax.vmap(lambda key, chain: _move_facies(key, target, chain))(keys[1:], chains)
+        return chains, tuning, diagnostics._replace(densities=diagnostics.densities + _RELABELLINGS)
 
     def report(self, tuning: Any) -> dict[str, Array]:
         return self.kernel.report(tuning)
+
+
+def _move_facies(key: Array, target: IntervalTarget, chain: Chain) -> Chain:
+    """Holding the properties suits facies that overlap; holding the latent field, distant ones."""
+    relabel_key, redraw_key = jax.random.split(key)
+    summable = target.posterior.prior.is_markov and not target.posterior.rock.depends_on_facies
+    chain = _relabel(relabel_key, target, chain, may_hold_properties=not summable)
+    return _redraw(redraw_key, target, chain) if summable else chain
 
 
 def _redraw(key: Array, target: IntervalTarget, chain: Chain) -> Chain:
@@ -67,26 +73,30 @@ def _redraw(key: Array, target: IntervalTarget, chain: Chain) -> Chain:
     return chain._replace(position=position, log_prior=target.log_prior(position))
 
 
-def _relabel(key: Array, target: IntervalTarget, chain: Chain) -> Chain:
-    """Metropolis moves on one sample's facies, which hold its properties or its latent values."""
+def _relabel(
+    key: Array, target: IntervalTarget, chain: Chain, *, may_hold_properties: bool
+) -> Chain:
+    """Metropolis moves on one sample's facies, which hold its latent values or its properties."""
     prior = target.posterior.prior
     count, samples = prior.facies_count, prior.shape[1]
 
-    def attempt(chain: Chain, key: Array) -> tuple[Chain, None]:
-        draw_key, accept_key = jax.random.split(key)
-        site, shift, hold = jax.random.randint(
-            draw_key, (3,), 0, jnp.array([samples, count - 1, 2])
-        )
+    def attempt(chain: Chain, inputs: tuple[Array, Array]) -> tuple[Chain, None]:
+        accept_key, (site, shift, hold) = inputs
         facies, latent = target.quantities(chain.position)
         moved = facies.at[site].set((facies[site] + 1 + shift) % count)
-        properties = prior.to_properties(facies, latent)
-        latents, log_jacobians = jax.vmap(prior.to_latent, (0, None))(
-            jnp.stack([facies, moved]), properties
-        )
-        change = hold * (latents[1, :, site] - latents[0, :, site])
-        white = chain.position["white"] + jnp.outer(change, jnp.asarray(prior.whitening)[:, site])
-        hastings = hold * (log_jacobians[1, site] - log_jacobians[0, site])
+        white, hastings = chain.position["white"], jnp.zeros(())
+        if may_hold_properties:
+            latents, log_jacobians = jax.vmap(prior.to_latent, (0, None))(
+                jnp.stack([facies, moved]), prior.to_properties(facies, latent)
+            )
+            change = hold * (latents[1, :, site] - latents[0, :, site])
+            white += jnp.outer(change, jnp.asarray(prior.whitening)[:, site])
+            hastings = hold * (log_jacobians[1, site] - log_jacobians[0, site])
         proposal = target.position(moved, white)
         return metropolis_step(accept_key, target, chain, proposal, hastings)[0], None
 
-    return jax.lax.scan(attempt, chain, jax.random.split(key, _RELABELLINGS))[0]
+    keys = jax.random.split(key, _RELABELLINGS + 1)
+    choices = jax.random.randint(
+        keys[0], (_RELABELLINGS, 3), 0, jnp.array([[samples, count - 1, 2]])
+    )
+    return jax.lax.scan(attempt, chain, (keys[1:], choices))[0]

@@ -46,7 +46,7 @@ def aleardi_salusti(
         facies_share: ξ, the chance of a facies move, at the start and at the end of warm-up.
         shrink: the size of the second try after a rejection, over that of the first; None for no
             delayed rejection.
-        acceptance: the rate that warm-up tunes for, of first tries without a facies move.
+        acceptance: the rate, of either try, that each chain tunes its steps for in warm-up.
         hot: tempered chains, on a logarithmic ladder; 0 for no tempering.
         min_temperature, max_temperature: of the hot chains.
         thin: the lag between kept draws.
@@ -104,14 +104,16 @@ class _Moves(SiteKernel):
         halves = np.arange(count + count % 2).reshape(-1, 2).T
         dice = Dice.throw(key, (*halves.shape, self.sites), target.posterior.prior.shape[0])
         chains, records = jax.lax.scan(move_half, chains, (dice, halves, halves[::-1]))
-        diagnostics, rate, plain = jax.tree.map(lambda leaf: leaf.T.ravel()[:count], records)
-        tuning = tuning.update(rate, self.acceptance, clock.warming & plain, longest=LONGEST_STEP)
+        diagnostics, steerable = jax.tree.map(lambda leaf: leaf.T.ravel()[:count], records)
+        tuning = tuning.update(
+            diagnostics.acceptance, self.acceptance, clock.warming & steerable, longest=LONGEST_STEP
+        )
         return chains, tuning, diagnostics
 
     def _move_chain(
         self, dice: Dice, target: IntervalTarget, chain: Chain, settings: Settings
-    ) -> tuple[Chain, tuple[Diagnostics, Array, Array]]:
-        """The chain, its diagnostics, the first try's rate, and whether it had no facies move."""
+    ) -> tuple[Chain, tuple[Diagnostics, Array]]:
+        """The chain, its diagnostics, and whether a shorter step could have passed."""
         prior, facies = target.posterior.prior, target.facies(chain.position)
         chances = _evaluate(target, chain.position, chain.beta)[1]
         sites = jax.vmap(choose, (None, 0))(chances, dice.site)
@@ -143,7 +145,7 @@ class _Moves(SiteKernel):
             either = forward + (1 - forward) * retry
         kept = select(dice.verdict < forward, first, select(dice.verdict < either, other, chain))
         diagnostics = Diagnostics.of(either, non_finite=~finite, densities=1 + len(ends))
-        return kept, (diagnostics, forward, ~path.redrawn.any())
+        return kept, (diagnostics, ~path.redrawn.any() | (self.shrink is not None))
 
 
 def _evaluate(target: IntervalTarget, position: Position, beta: Array) -> tuple[Chain, Array]:
