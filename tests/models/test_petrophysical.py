@@ -37,7 +37,13 @@ def test_each_facies_has_its_own_model_at_the_depth_of_each_sample():
     assert totals["hydrocarbon_pore_thickness"] == pytest.approx(net @ (porosity * (1 - sw)), 1e-4)
 
 
-@pytest.mark.parametrize("choice", ["linear", {"sand": rock.GranularRock(), "shale": "linear"}])
+@pytest.mark.parametrize(
+    "choice",
+    [
+        "linear",
+        pytest.param({"sand": rock.GranularRock(), "shale": "linear"}, marks=pytest.mark.slow),
+    ],
+)
 def test_the_prior_reproduces_the_logs_even_through_a_wrong_model(choice):
     well = make_well()
     model = make_model(*fit_petrophysics(well, dt=DT, rock=choice))
