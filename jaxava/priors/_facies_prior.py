@@ -134,6 +134,7 @@ class FaciesPrior(eqx.Module):
         transition: ArrayLike | None = None,
         trend: str | Trend | None = None,
         properties: Sequence[str] = LOG_ELASTIC,
+        partial_logs: bool = False,
     ) -> "FaciesPrior":
         """Fit the prior to wells, after upscaling them to `dt`.
 
@@ -150,11 +151,17 @@ class FaciesPrior(eqx.Module):
             trend: "linear" fits one slope in time for each property; a `Trend` is taken off the
                 logs before the rest is fitted. Either needs wells with `times`.
             properties: the logarithms of Vp, Vs and density, or ``("vp", "vs", "rho")``.
+            partial_logs: whether samples that lack a curve count toward the transitions, and the
+                marginals of the curves that they have. Cut the wells to one interval first, or Vp
+                may be learnt from shallower rock than Vs.
         """
         if not 0 < dt < 0.1:
             raise InputError(f"dt is in seconds, such as 0.002; got {dt}")
         sources = [wells] if isinstance(wells, Well) else wells
-        series = [series_of(well, dt, properties, timed=trend is not None) for well in sources]
+        series = [
+            series_of(well, dt, properties, timed=trend is not None, partial=partial_logs)
+            for well in sources
+        ]
         parts = fit_parts(
             series,
             dt=dt,

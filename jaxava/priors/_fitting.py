@@ -13,7 +13,7 @@ from jaxava.priors._correlations import Correlation, fit_correlation
 from jaxava.priors._marginals import Marginals
 from jaxava.priors._markov import count_transitions
 from jaxava.priors._trend import Trend
-from jaxava.priors._well import Well, label
+from jaxava.priors._well import Well, grid_over, label
 
 LOG_ELASTIC = ("ln_vp", "ln_vs", "ln_rho")
 ELASTIC = ("vp", "vs", "rho")
@@ -33,16 +33,19 @@ class Series(NamedTuple):
     values: np.ndarray
 
 
-def series_of(well: Well | Series, dt: float, properties: Sequence[str], *, timed: bool) -> Series:
-    """A well's upscaled properties."""
+def series_of(
+    well: Well | Series, dt: float, properties: Sequence[str], *, timed: bool, partial: bool
+) -> Series:
+    """A well's upscaled properties; without `partial`, only where it has them all."""
     if isinstance(well, Series):
-        return well
+        return well._replace(values=well.values + 0 * well.values.sum(axis=0))
     if timed and well.times is None:
         raise InputError(f"well {well.name} has no times, so it cannot be placed on a trend")
     if tuple(properties) not in (LOG_ELASTIC, ELASTIC):
         raise InputError(f"logs give the properties {LOG_ELASTIC} or {ELASTIC}, not {properties}")
-    coarse = well.upscale(dt)
+    coarse = well.upscale(grid_over(well.two_way_times(), dt) if partial else dt)
     values = np.array([coarse.vp, coarse.vs, coarse.rho])
+    values = values if partial else np.where(coarse.usable, values, np.nan)
     values = np.log(values) if tuple(properties) == LOG_ELASTIC else values
     return Series(coarse.two_way_times(), coarse.facies, values)
 
@@ -63,18 +66,20 @@ def fit_parts(
     # One long series, with enough empty samples between wells that no lag spans two.
     number = _join(numbers, -1)
     times, values = _join([s.times for s in series], 0), _join([s.values for s in series], np.nan)
-    _check_counts(names, number, dt)
-    known = number >= 0
+    known = (number >= 0) & np.isfinite(values).all(axis=0)
+    _check_counts(names, number[known], dt)
 
     if isinstance(trend, str):
         trend = _linear_trend(trend, times[known], number[known], values[:, known])
     if trend is not None:
         levels = trend(times)
         values = values - levels[np.minimum(number, len(levels) - 1), :, np.arange(len(times))].T
-    samples = [values[:, number == k] for k in range(len(names))]
+    samples = [[x[(number == k) & np.isfinite(x)] for x in values] for k in range(len(names))]
     fitted = _fit_marginals(marginals, names, samples)
     scores = np.asarray(jax.jit(Marginals.scores)(fitted, number.clip(0), values)[0], float)
-    score_correlation = _score_correlations([scores[:, number == k] for k in range(len(names))])
+    score_correlation = _score_correlations(
+        [scores[:, known & (number == k)] for k in range(len(names))]
+    )
 
     if isinstance(correlation, str):
         unmixing = np.linalg.inv(np.linalg.cholesky(score_correlation))[number]
@@ -116,7 +121,7 @@ def _number_facies(
         raise InputError("no sample has a facies where vp, vs and rho are all logged")
     index = {name: number for number, name in enumerate(names)}
     return names, [
-        np.where(np.isfinite(s.values).all(axis=0), [index.get(name, -1) for name in sequence], -1)
+        np.where(np.isfinite(s.values).any(axis=0), [index.get(name, -1) for name in sequence], -1)
         for s, sequence in zip(series, labels, strict=True)
     ]
 
@@ -159,9 +164,9 @@ def _linear_trend(kind: str, times: np.ndarray, number: np.ndarray, values: np.n
     return Trend(ends, np.outer(slopes, ends - times.mean()))
 
 
-def _fit_marginals(kind: str, names: list[str], samples: list[np.ndarray]) -> Marginals:
+def _fit_marginals(kind: str, names: list[str], samples: list[list[np.ndarray]]) -> Marginals:
     for name, values in zip(names, samples, strict=True):
-        if (np.ptp(values, axis=1) <= 1e-7 * np.abs(values).max(axis=1)).any():
+        if any(np.ptp(x) <= 1e-7 * np.abs(x).max() for x in values):
             raise InputError(
                 f"a property is constant within facies {name!r}, so its spread is unknown; "
                 "use measured logs, or give the prior outright with FaciesPrior.gaussian"
@@ -169,8 +174,8 @@ def _fit_marginals(kind: str, names: list[str], samples: list[np.ndarray]) -> Ma
     if kind == "kernel-density":
         return Marginals.kernel_density(samples)
     if kind == "gaussian":
-        spreads = [x.std(axis=1, ddof=1) for x in samples]
-        return Marginals.gaussian([x.mean(axis=1) for x in samples], spreads)
+        spreads = [[x.std(ddof=1) for x in values] for values in samples]
+        return Marginals.gaussian([[x.mean() for x in values] for values in samples], spreads)
     raise InputError(f"marginals is 'kernel-density' or 'gaussian'; got {kind!r}")
 
 

@@ -61,15 +61,15 @@ class Marginals(eqx.Module):
         return cls([-1, 1], np.stack([centre - spread, centre + spread], axis=-1))
 
     @classmethod
-    def kernel_density(cls, samples: Sequence[ArrayLike]) -> "Marginals":
-        """Kernel-density marginals from each facies' samples ``[property, sample]``.
+    def kernel_density(cls, samples: Sequence[Sequence[ArrayLike] | np.ndarray]) -> "Marginals":
+        """Kernel-density marginals from the samples of each facies and property.
 
         Gaussian kernels have Silverman's bandwidth and are drawn in to keep the samples' variance.
         A tenth of the mass goes to one Gaussian of that variance: kernels alone would all but
         forbid values just beyond, or between, those that the wells happened to meet.
         """
         scores = np.linspace(-_SCORE_LIMIT, _SCORE_LIMIT, _KNOTS)
-        rows = [np.asarray(facies, float) for facies in samples]
+        rows = [[np.asarray(x, float) for x in facies] for facies in samples]
         return cls(scores, [[_kernel_quantiles(x, scores) for x in facies] for facies in rows])
 
     def values(

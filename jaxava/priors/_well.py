@@ -106,8 +106,8 @@ class Well:
         """The logs averaged over the cells of a time grid.
 
         Moduli take the Backus (1962) average, ``1 / ⟨1/M⟩`` by thickness; density and fractions
-        the arithmetic one, Sw by pore volume; the facies is the thickest in the cell. A cell that
-        is less than half logged is missing.
+        the arithmetic one, Sw by pore volume; the facies is the thickest in the cell. A curve is
+        missing in a cell that it logs less than half of.
 
         Args:
             times: evenly spaced cell centres, or only their interval, in seconds.
@@ -115,20 +115,26 @@ class Well:
         own = self.two_way_times()
         grid = np.asarray(times, float)
         if grid.ndim == 0:
-            logged = own[self.usable] / grid
-            grid = grid * np.arange(np.floor(logged[0]), np.ceil(logged[-1]) + 1)
-        speed = self.vp if self.depth is None else 2 * np.gradient(self.depth) / np.gradient(own)
-        cells = _Cells(own, grid, np.where(self.usable, speed, np.nan))
+            grid = grid_over(own[self.usable], float(grid))
+        vp, rho = (np.where((x > 0) & (x < np.inf), x, np.nan) for x in (self.vp, self.rho))
+        vs = np.where((self.vs > 0) & ~(vp**2 <= 4 / 3 * self.vs**2), self.vs, np.nan)
+        # A velocity's average needs a density and a thickness, but hardly depends on either.
+        weight, speed = (np.interp(own, own[x > 0], x[x > 0]) for x in (rho, vp))
+        speed = speed if self.depth is None else 2 * np.gradient(self.depth) / np.gradient(own)
+        cells = _Cells(own, grid, np.where(np.isnan([vp, vs, rho]).all(axis=0), np.nan, speed))
 
         with np.errstate(invalid="ignore", divide="ignore"):
-            rho = cells.mean(self.rho)
-            vp, vs = ((rho * cells.mean(1 / (self.rho * v**2))) ** -0.5 for v in (self.vp, self.vs))
+            rho = cells.mean(rho)
+            vp, vs = (
+                (cells.mean(weight + 0 * v) * cells.mean(1 / (weight * v**2))) ** -0.5
+                for v in (vp, vs)
+            )
             curves = {key: getattr(self, key) for key in ("depth", *_FRACTIONS)}
             means = {key: cells.mean(x) for key, x in curves.items() if x is not None}
             if self.sw is not None and self.porosity is not None:
                 pores = np.maximum(self.porosity, 1e-6) + 0 * self.sw
                 means["sw"] = cells.mean(self.sw * pores) / cells.mean(pores)
-        if not np.isfinite(vp).any():
+        if not np.isfinite(vp + vs + rho).any():
             raise InputError(
                 f"well {self.name}: no cell from {grid[0]:g} to {grid[-1]:g} s has vp, vs and rho; "
                 f"they are logged from {own[self.usable][0]:.3f} to {own[self.usable][-1]:.3f} s"
@@ -140,6 +146,11 @@ class Well:
             means["depth"] = np.interp(grid, own, self.depth) + rate * beyond
         facies = None if self.facies is None else cells.thickest(self.facies)
         return Well(vp=vp, vs=vs, rho=rho, times=grid, facies=facies, name=self.name, **means)
+
+
+def grid_over(times: np.ndarray, dt: float) -> np.ndarray:
+    """The multiples of `dt` that span rising times."""
+    return dt * np.arange(np.floor(times[0] / dt), np.ceil(times[-1] / dt) + 1)
 
 
 def label(facies: Any) -> str:

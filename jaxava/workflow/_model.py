@@ -75,7 +75,7 @@ def _prior_options(project: Project, data_dt: float) -> dict[str, Any]:
     options: dict[str, Any] = {
         "dt": section.dt or data_dt,
         "facies": facies_names(project.facies),
-        **section.options("marginals"),
+        **section.options("marginals", "partial_logs"),
         "correlation": section.correlation,
         "trend": None if section.trend == "none" else section.trend,
     }

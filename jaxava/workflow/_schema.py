@@ -218,6 +218,7 @@ class PriorSection(Section):
     )
     correlation_length: Length | None = None
     trend: Literal["none", "linear"] = "none"
+    partial_logs: bool | None = None
 
 
 class RockModelSection(Section):

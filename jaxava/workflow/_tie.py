@@ -94,8 +94,13 @@ def tie_wells(
 def _synthetics(
     project: Project, times: np.ndarray, well: Well, wavelets: Sequence[Wavelet], shifts: np.ndarray
 ) -> np.ndarray:
-    """``[shift, stack, time]`` at unit scale, NaN beyond the logs."""
-    margin = shifts[-1] + max(np.abs(wavelet.reach()).max() for wavelet in wavelets)
+    """``[shift, stack, time]`` at unit scale.
+
+    NaN beyond the logs, and within half the wavelet's reach of their ends, where the reflections
+    that the logs miss would be taken for noise.
+    """
+    reach = max(np.abs(wavelet.reach()).max() for wavelet in wavelets)
+    margin = shifts[-1] + reach
     grid = np.arange(times[0] - margin, times[-1] + margin, _STEP)
     own = well.two_way_times()[well.usable]
     if own[0] > times[-1] or own[-1] < times[0]:
@@ -107,7 +112,8 @@ def _synthetics(
     fine = np.asarray(Convolution(wavelets, angles=angles, times=grid, model_times=grid)(*elastic))
     at = times - shifts[:, None]
     synthetics = np.stack([np.interp(at, grid, trace) for trace in fine], axis=1)
-    return np.where(((at >= logged[0]) & (at <= logged[-1]))[:, None], synthetics, np.nan)
+    complete = (at >= own[0] + reach / 2) & (at <= own[-1] - reach / 2)
+    return np.where(complete[:, None], synthetics, np.nan)
 
 
 def _correlation(data: np.ndarray, synthetics: np.ndarray) -> np.ndarray:
