@@ -1,0 +1,49 @@
+"""The real case: Poseidon's angle stacks at Boreas-1, with a prior from the four other wells.
+
+Data: Geoscience Australia, ConocoPhillips and Occam Technology, CC BY 4.0.
+"""
+
+import tempfile
+import time
+from pathlib import Path
+from string import Template
+
+from _figures import parser_for, report
+from _problems import SHARED
+
+from jaxava.workflow import run_project
+
+
+def main() -> None:
+    parser = parser_for(__doc__)
+    parser.add_argument("--out", type=Path, help="keep the project file and its run in this folder")
+    arguments = parser.parse_args()
+    template = Template(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = arguments.out or Path(scratch)
+        folder.mkdir(parents=True, exist_ok=True)
+        project = template.substitute(data=(SHARED / "data/poseidon").resolve())
+        (folder / "project.toml").write_text(project, encoding="utf-8")
+        start = time.perf_counter()
+        run = run_project(folder / "project.toml", out=folder / "run")
+        seconds = time.perf_counter() - start
+
+    (tie,), (scores,) = run.ties.values(), run.scores.values()
+    coverage = scores["coverage80"].sel(quantity=["vp", "vs", "rho"])
+    figures = {
+        "tie_correlation_min": tie["correlation"].min(),
+        "tie_shift_ms": 1000 * tie["shift"],
+        "impedance_correlation": scores["correlation"].sel(quantity="p_impedance"),
+        "vp_vs_correlation": scores["correlation"].sel(quantity="vp_vs"),
+        "samples": scores["samples"].min(),
+        **{f"coverage80_{x.quantity.item()}": x for x in coverage},
+        "coverage80_error": abs(coverage.mean() - 0.8),
+        "rhat_max": run.result.summary["rhat_max"].max(),
+        "ess_min": run.result.summary["ess_min"].min(),
+        "seconds": seconds,
+    }
+    report({name: float(value) for name, value in figures.items()}, arguments.json)
+
+
+if __name__ == "__main__":
+    main()
