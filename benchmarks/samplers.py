@@ -34,6 +34,8 @@ FROZEN_SECONDS = 12
 # On the frozen problems the peers' warm-up costs several times their sampling, even at this size.
 PEERS_CHAINS = 4
 PEERS_WARMUP = 200
+# NUTS with the facies summed out takes minutes on the others, so there it runs only if asked for.
+SMALLEST = "stacks-snr6"
 
 
 class Options(NamedTuple):
@@ -73,7 +75,7 @@ def one_facies(options: Options) -> dict[str, float]:
     model = ja.IntervalModel(prior, mixed.seismic, mixed.noise)
     # Four chains, so that the peers' are long enough to converge within the budget.
     warmup = 500 // options.shortening
-    samplers = {name: name for name in ("default", "hmc", "nuts", "pcn")} | {
+    samplers = {name: name for name in ("default", "hmc", "pcn")} | {
         "NumPyro NUTS": Recipe(NUTS(model), chains=PEERS_CHAINS, warmup=warmup),
         "BlackJAX NUTS": Recipe(BlackjaxNUTS(model, warmup), chains=PEERS_CHAINS, warmup=8),
     }
@@ -81,11 +83,9 @@ def one_facies(options: Options) -> dict[str, float]:
     table = compare(
         "one-facies", model, gather, samplers, reference, ONE_FACIES_SECONDS, options
     ).table
-    if not {"hmc", "NumPyro NUTS"} <= set(table.index):
-        return {}
-    # An unconverged run's ESS flatters it, so only ours must have converged.
-    ours = table.loc["hmc", "ess_min_per_second"] * table.loc["hmc", "converged"]
-    return {"hmc_over_numpyro": ours / table.loc["NumPyro NUTS", "ess_min_per_second"]}
+    # The ESS of chains that have not converged is no measure of speed, so then there is no figure.
+    speed = table.loc[table["converged"], "ess_min_per_second"]
+    return {"hmc_over_numpyro": speed.get("hmc", np.nan) / speed.get("NumPyro NUTS", np.nan)}
 
 
 def frozen(name: str, options: Options) -> dict[str, float]:
@@ -102,10 +102,11 @@ def frozen(name: str, options: Options) -> dict[str, float]:
     warmup = max(PEERS_WARMUP // options.shortening, 20)
     peer = partial(Recipe, chains=PEERS_CHAINS, warmup=warmup)
     samplers = {name: name for name in ("default", "hmc", "aleardi-salusti")} | {
-        "NumPyro NUTS": peer(NUTS(model.summed_out)),
-        "NumPyro DiscreteHMCGibbs": peer(DiscreteHMCGibbs(NUTS(model))),
-        "BlackJAX NUTS": peer(BlackjaxNUTS(model.summed_out, warmup), warmup=8),
+        "NumPyro DiscreteHMCGibbs": peer(DiscreteHMCGibbs(NUTS(model)))
     }
+    if name == SMALLEST or options.only:
+        samplers["NumPyro NUTS"] = peer(NUTS(model.summed_out))
+        samplers["BlackJAX NUTS"] = peer(BlackjaxNUTS(model.summed_out, warmup), warmup=8)
     compare(name, model, gather, samplers, reference, FROZEN_SECONDS, options)
     return {}
 
@@ -134,19 +135,20 @@ def compare(
         progress=False,
     )
     print(comparison)
+    if "BlackJAX NUTS" in comparison.table.index:
+        print("\nBlackJAX's warm-up is one call, and is counted with its compilation.")
     if options.pictures is not None:
         options.pictures.mkdir(parents=True, exist_ok=True)
         comparison.plot().savefig(options.pictures / f"{name}.png")
     return comparison
 
 
-# The longest first, so that the cores finish together.
+# The recipe is first so that it finds nothing compiled; then the longest, to end together.
 PARTS: dict[str, Callable[[Options], dict[str, float]]] = {
-    **{name: partial(frozen, name) for name in ("gas-snr10", "gas-snr2")},
-    "one-facies": one_facies,
-    "stacks-snr6": partial(frozen, "stacks-snr6"),
-    "pan": pan,
     "recipe": recipe,
+    "one-facies": one_facies,
+    **{name: partial(frozen, name) for name in (SMALLEST, "gas-snr10", "gas-snr2")},
+    "pan": pan,
 }
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
+from matplotlib.ticker import NullFormatter
 
 from jaxava.plots._style import facies_colours, new_figure, plain
 
@@ -25,17 +26,20 @@ def plot_comparison(summary: xr.Dataset) -> Figure:
         speed.plot([worst, median], [row, row], **line)
         for rate, marker in (worst, "o"), (median, "D"):
             speed.plot(rate, row, marker, color=colour, mfc=colour if converged else "white")
-        excess = np.maximum(one["checkpoint_rhat"] - 1, 1e-3)
+        excess = np.clip(one["checkpoint_rhat"] - 1, 1e-3, 10)
         course.plot(one["checkpoint_iterations"], excess, **line)
         memory.plot(one["lag_iterations"], one["autocorrelation_slowest"], **line)
 
     speed.set_yticks(range(len(names)), labels)
     speed.set(xscale="log", ylim=(len(names) - 0.5, -0.5))
+    low, high = np.log10(speed.get_xlim())
+    speed.set_xlim(10 ** np.floor(low), 10 ** np.ceil(high))
+    speed.xaxis.set_minor_formatter(NullFormatter())
     speed.set_xlabel("Effective draws a CPU second: ● worst, ◆ median")
     course.axhline(summary.attrs["rhat"] - 1, color="black", lw=0.8, ls=":")
     course.set(xscale="log", yscale="log", xlabel="Iterations after warm-up")
-    course.set_ylabel("Worst R-hat − 1 (dotted: the limit)")
+    course.set_ylabel("Worst R-hat − 1, up to 10 (dotted: the limit)")
     memory.axhline(0, color="black", lw=0.5)
-    memory.set(xscale="log", xlabel="Lag (iterations)")
+    memory.set(xscale="log", xlabel="Lag (iterations)", ylim=(-0.4, 1.05))
     memory.set_ylabel("Autocorrelation of the slowest quantity")
     return figure

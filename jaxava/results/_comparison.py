@@ -72,5 +72,5 @@ def _cell(name: str, value: float) -> str:
     if np.isnan(value):
         return ""
     if name == "rhat_max":
-        return f"{value:.3f}"
+        return f"{value:.3f}" if value < 10 else "above 10"
     return f"{value:,.0f}" if value >= 9.95 else f"{value:.2g}"

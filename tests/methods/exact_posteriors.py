@@ -121,14 +121,18 @@ def enumerate_posterior(model, gather, log_weights=0.0, latent_scale=1.0):
     return Exact(probability, mean.reshape(3, -1), variance.reshape(3, -1))
 
 
-def standard_errors(draws, expected):
-    """How many Monte Carlo standard errors the means of draws [chain, draw, ...] are off."""
+def standard_errors(draws, expected, pooled=False):
+    """How many Monte Carlo standard errors the means of draws [chain, draw, ...] are off.
+
+    Chains that pass states to each other are not independent; `pooled` judges their average.
+    """
     draws = np.asarray(draws, float)
+    draws = draws.mean(axis=0, keepdims=True) if pooled else draws
     ess = rhat_and_ess(draws, ranks=False)[1]
     return (draws.mean(axis=(0, 1)) - expected) * np.sqrt(ess) / draws.std(axis=(0, 1))
 
 
-def assert_matches(result, exact):
+def assert_matches(result, exact, pooled=False):
     """Probabilities, means and variances lie within 4.5 standard errors, and none is forbidden.
 
     Over the 54 or so figures, a right sampler fails this about once in 2,000 seeds.
@@ -136,10 +140,11 @@ def assert_matches(result, exact):
     facies = result.posterior["facies_index"].to_numpy()
     assert (TRANSITION[facies[..., :-1], facies[..., 1:]] > 0).all()
     logs = np.log(np.stack([result.posterior[name] for name in ("vp", "vs", "rho")], axis=2))
-    assert np.abs(standard_errors(logs, exact.mean)).max() < 4.5
-    assert np.abs(standard_errors((logs - exact.mean) ** 2, exact.variance)).max() < 4.5
+    assert np.abs(standard_errors(logs, exact.mean, pooled)).max() < 4.5
+    assert np.abs(standard_errors((logs - exact.mean) ** 2, exact.variance, pooled)).max() < 4.5
     indicators, common = np.eye(3)[facies], np.abs(exact.probability - 0.5) < 0.48
-    assert np.abs(standard_errors(indicators[:, :, common], exact.probability[common])).max() < 4.5
+    errors = standard_errors(indicators[:, :, common], exact.probability[common], pooled)
+    assert np.abs(errors).max() < 4.5
     np.testing.assert_allclose(
         indicators.mean((0, 1))[~common], exact.probability[~common], atol=0.02
     )

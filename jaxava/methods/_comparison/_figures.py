@@ -12,8 +12,7 @@ from jaxava.methods._comparison._timing import TimedRun
 from jaxava.results import autocorrelation, rhat_and_ess
 from jaxava.results._summaries import _UNCERTAIN
 
-_CHECKPOINTS = 12
-_DRAWS_AT_A_CHECKPOINT = 200
+_CHECKPOINTS = 8
 _LAGS = 60
 
 Reference = dict[str, tuple[np.ndarray, np.ndarray]]
@@ -70,11 +69,12 @@ def measure(run: TimedRun, quantities: dict[str, np.ndarray], reference: Referen
     }
     count = columns.shape[1]
     lengths = np.geomspace(min(10, count), count, _CHECKPOINTS).round().astype(int)
+    earlier = [np.fmax.reduce(rhat_and_ess(columns[:, :n])[0]) for n in lengths[:-1]]
     lags = np.geomspace(1, count // 2, _LAGS).round().astype(int)
     slowest = columns[..., np.nanargmin(sizes) if sound else 0]
     curves = {
         "checkpoint_iterations": ("checkpoint", lengths * run.thin),
-        "checkpoint_rhat": ("checkpoint", [_worst_rhat(columns[:, :n]) for n in lengths]),
+        "checkpoint_rhat": ("checkpoint", [*earlier, figures["rhat_max"]]),
         "lag_iterations": ("lag", lags * run.thin),
         "autocorrelation_slowest": ("lag", autocorrelation(slowest, count)[lags]),
     }
@@ -93,10 +93,3 @@ def _columns(quantities: dict[str, np.ndarray]) -> np.ndarray:
 def _error(draws: np.ndarray, mean: np.ndarray, unit: np.ndarray) -> float:
     gaps = abs(draws.mean(axis=(0, 1), dtype=float) - mean)
     return float(np.max(gaps / np.where(unit > 0, unit, np.inf)))
-
-
-def _worst_rhat(columns: np.ndarray) -> float:
-    """Without ranks and from evenly spaced draws, which is enough for a curve."""
-    stride = -(-columns.shape[1] // _DRAWS_AT_A_CHECKPOINT)
-    rhats = rhat_and_ess(columns[:, ::stride], ranks=False)[0]
-    return float(np.fmax.reduce(rhats))

@@ -11,7 +11,7 @@ from jaxava.methods._chains import CHUNK, Chains
 
 _FEWEST_DRAWS = 4
 # Thinning understates a fast sampler's ESS, so it waits until the draws hold this many values.
-_MOST_VALUES = 30_000_000
+_MOST_VALUES = 10_000_000
 _DRAWS_KEPT = 1000, 50_000
 
 
