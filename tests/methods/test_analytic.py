@@ -195,6 +195,7 @@ def test_realisations_of_the_mixture_follow_its_chain_and_cover_the_truth(layere
 def test_a_traces_result_does_not_depend_on_its_company(layered, method, monkeypatch):
     model, _, gathers = layered
     monkeypatch.setattr(_solver, "_CHUNK", 1000)
+    monkeypatch.setattr("jaxava.methods._analytic._gaussian._MANY_TRACES", 2)
     data, places = gathers[:7].copy(), np.column_stack([np.arange(-3, 4), np.full(7, 9)])
     data[[1, 4], 2] = np.nan
     together = invert(model, data, method=method, draws=3, positions=places)
