@@ -85,7 +85,7 @@ def fit_petrophysics(
     values = np.vstack([special.logit([logs[key] for key in FRACTIONS]), errors])
     parts = np.split(values + _LEAST_SPREAD * jitter, np.cumsum([len(w.vp) for w in coarse]), 1)
     series = [Series(w.two_way_times(), w.facies, x) for w, x in zip(coarse, parts, strict=False)]
-    options = {"marginals": "gaussian"} | prior_options
+    options: dict[str, Any] = {"marginals": "gaussian"} | prior_options
     prior = FaciesPrior.fit(series, dt=dt, properties=PetrophysicalRock.PROPERTIES, **options)
     return prior, PetrophysicalRock(
         models.get(None, models),  # type: ignore[arg-type]
