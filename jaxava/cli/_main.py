@@ -20,8 +20,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command and return its exit code."""
     cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "jaxava")
     os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(cache))
-    # The cores are busy with chains; BLAS threads would only spin beside them.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
         try:

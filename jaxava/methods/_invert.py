@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from threadpoolctl import threadpool_limits
 
 from jaxava._errors import ConvergenceWarning, InputError, InputWarning
 from jaxava._progress import progress_bar
@@ -67,7 +68,8 @@ def invert(
         warnings.warn(message, InputWarning, stacklevel=2)
     places = checked_positions(positions, len(data))
 
-    with progress_bar(progress) as report:
+    # Our own threads fill the cores; those of BLAS would only spin beside them.
+    with threadpool_limits(1, "blas"), progress_bar(progress) as report:
         result = chosen.run(model, Gathers(data, places, int(seed)), report)
 
     if positions is not None:

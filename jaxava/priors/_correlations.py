@@ -1,5 +1,6 @@
 """Correlation functions of a lag, and fitting them to measured autocorrelations."""
 
+import itertools
 from abc import abstractmethod
 from collections.abc import Callable
 
@@ -145,14 +146,12 @@ def fit_correlation(
 
     shortest, longest = np.log(lag.min() / 10), np.log(lag.max() * 10)
     bounds = [(shortest, longest)] * lengths + [(_SMOOTH_NUGGET, 0.9)] * smooth
-    weights = np.sqrt(lag.min() / lag)
-    starts = np.log(np.geomspace(lag.min(), lag.max(), 4))
-    fits = [
-        optimize.least_squares(
-            lambda unknowns: weights * (member(unknowns)(lag) - value),
-            [*starts[list(choice)], *[0.05] * smooth],
-            bounds=np.transpose(bounds),
-        )
-        for choice in np.ndindex(*[len(starts)] * lengths)
-    ]
+
+    def misfit(unknowns: np.ndarray) -> np.ndarray:
+        return np.asarray(np.sqrt(lag.min() / lag) * (member(unknowns)(lag) - value))
+
+    grid = itertools.product(np.log(np.geomspace(lag.min(), lag.max(), 8)), repeat=lengths)
+    starts = [np.array([*logs, *[0.05] * smooth]) for logs in grid]
+    starts.sort(key=lambda start: float(np.linalg.norm(misfit(start))))
+    fits = [optimize.least_squares(misfit, x, bounds=np.transpose(bounds)) for x in starts[:2]]
     return member(min(fits, key=lambda fit: fit.cost).x)
