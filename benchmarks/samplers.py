@@ -30,7 +30,7 @@ from jaxava.results import Comparison
 
 PROBLEMS = SHARED / "problems"
 ONE_FACIES_SECONDS = 20
-FROZEN_SECONDS = 12
+FROZEN_SECONDS = 20
 # On the frozen problems the peers' warm-up costs several times their sampling, even at this size.
 PEERS_CHAINS = 4
 PEERS_WARMUP = 200

@@ -1,7 +1,7 @@
 """Damped least squares: one smooth estimate, to set beside a posterior."""
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import equinox as eqx
 import jax
@@ -125,7 +125,7 @@ class _Background(eqx.Module):
 
 
 @eqx.filter_jit
-def _moments(prior: TracePrior, points: Array) -> tuple[Array, Array, Array]:
+def _moments(prior: TracePrior, points: Any) -> tuple[Array, ...]:
     def of(facies: Array) -> tuple[Array, Array]:
         def at(point: Array) -> Array:
             latent = jnp.broadcast_to(point[:, None], prior.shape)
@@ -152,7 +152,7 @@ def _log_elastic(posterior: IntervalPosterior, background: _Background, properti
 
 
 @eqx.filter_jit
-def _residuals(white: Array, posterior: IntervalPosterior, background: _Background) -> Array:
+def _residuals(white: Any, posterior: IntervalPosterior, background: _Background) -> Array:
     properties = background.properties(posterior.prior, white)
     return posterior.residuals(_log_elastic(posterior, background, properties)).ravel()
 
@@ -161,7 +161,7 @@ _jacobian = eqx.filter_jit(jax.jacfwd(_residuals))
 
 
 @eqx.filter_jit
-def _estimate(white: Array, posterior: IntervalPosterior, background: _Background) -> tuple:
+def _estimate(white: Any, posterior: IntervalPosterior, background: _Background) -> tuple:
     properties = background.properties(posterior.prior, white)
     elastic = jnp.exp(_log_elastic(posterior, background, properties))
     return properties, elastic, posterior.seismic(*elastic)

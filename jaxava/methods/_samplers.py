@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import jax
 import numpy as np
@@ -18,7 +18,7 @@ from jaxava.methods._recipes import aleardi_2018, aleardi_salusti, pan_dram
 from jaxava.models import IntervalModel
 from jaxava.samplers._gradient_kernel import GradientKernel
 
-Sampler = str | Recipe | MCMCKernel | None
+Sampler: TypeAlias = str | Recipe | MCMCKernel | None
 
 _DEFAULT_CHAINS = 8
 _NAMED: dict[str, Callable[[], Recipe | MCMCKernel]] = {

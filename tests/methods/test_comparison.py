@@ -68,6 +68,7 @@ def test_samplers_are_ranked_on_any_model_unless_they_did_not_converge():
     assert labels == ["walk", "lazy walk", "stuck\n(not converged)"]
 
 
+@pytest.mark.slow
 @pytest.mark.rank_promotion
 def test_numpyros_own_kernel_is_a_peer_and_is_left_as_it_was():
     kernel = numpyro.infer.NUTS(counts)

@@ -59,7 +59,7 @@ def test_numpyros_gibbs_kernel_is_exact():
 @pytest.mark.slow
 def test_hmc_is_exact_where_the_facies_cannot_be_summed_out():
     model = gentle_model(GaussianCorrelation(0.005))
-    check(samplers.HMC(model), model=model, ess=1000, max_iterations=10_000)
+    check(samplers.HMC(model), model=model)
 
 
 @pytest.mark.slow

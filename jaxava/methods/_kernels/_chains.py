@@ -7,6 +7,7 @@ from typing import Any
 
 import equinox as eqx
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
@@ -76,7 +77,7 @@ class KernelChains(Chains):
     def _start(self, key: Array, warmup: int) -> None:
         kernel, target, count = self._kernel, self._target, self._count
         if isinstance(kernel, Kernel):
-            states = _sample._start(kernel, target, key, None, count, 1, np.array(warmup))
+            states = _sample._start(kernel, target, key, None, count, 1, jnp.asarray(warmup))
             check_starts(states.chains)
             self._step: tuple = _sample._step, (kernel, target)
             shape = 1, count

@@ -151,8 +151,8 @@ class _Moves(SiteKernel):
 def _evaluate(target: IntervalTarget, position: Position, beta: Array) -> tuple[Chain, Array]:
     """The chain at a position, and each sample's chance of being chosen there (equation 22)."""
     posterior, seismic = target.posterior, target.posterior.seismic
-    squares = sum(posterior.residuals(posterior.log_elastic(*target.quantities(position))) ** 2)
-    squares = jnp.asarray(squares)
+    residuals = posterior.residuals(posterior.log_elastic(*target.quantities(position)))
+    squares = jnp.asarray(sum(residuals**2))
     log_likelihood = posterior.whitener.log_normaliser - squares.sum() / 2
     offsets = (seismic.model_times - seismic.times[0]) / (seismic.times[1] - seismic.times[0])
     misfit = squares[jnp.clip(jnp.round(offsets).astype(int), 0, len(squares) - 1)]
