@@ -20,13 +20,20 @@ class Chains(ABC):
     """Running chains on one gather's posterior.
 
     Attributes:
+        count: of the chains whose draws are kept.
         warmup, max_iterations: this sampler's defaults, in its own iterations.
         thin: its iterations for each kept draw, at first.
     """
 
+    count: int
     warmup: int
     max_iterations: int
     thin: int = 1
+
+    @property
+    def exchange_states(self) -> bool:
+        """Whether tempering passes states among the chains, which flatters each one's mixing."""
+        return "swap_rate" in self.statistics()
 
     @abstractmethod
     def warm_up(self, key: Array, iterations: int, tick: Callable[[int], None]) -> None:
@@ -53,6 +60,11 @@ class Draws:
         self._posterior, self._most = posterior, most
         self._parts: list[dict[str, np.ndarray]] = []
         self.thin, self.count, self.iterations = thin, 0, 0
+
+    def compile(self, chains: int) -> None:
+        """Compile what `add` needs, so that it is not timed as sampling."""
+        latent = jnp.zeros((chains, CHUNK, *self._posterior.prior.shape))
+        _evaluate(self._posterior, np.zeros_like(latent[:, :, 0], np.int8), np.asarray(latent))
 
     def add(self, facies: np.ndarray, latent: np.ndarray) -> None:
         """Keep a chunk that was drawn at the present `thin`."""

@@ -94,6 +94,7 @@ class MCMC(Method):
 
         most = max(2 * (self.draws or 0), _DRAWS_OF_ONE_GATHER, int(min(self.ess, budget / 8)))
         draws = Draws(model.given(gather), most, min(chains.thin, max(budget // 4, 1)))
+        draws.compile(chains.count)
         deadline = time.monotonic() + (self.max_seconds or np.inf)
         processor, note = time.process_time(), "sampling"
         while True:
@@ -102,7 +103,7 @@ class MCMC(Method):
             spent = draws.iterations + draws.thin > budget or time.monotonic() > deadline
             if draws.iterations >= goal or spent:
                 cpu_seconds = time.process_time() - processor
-                posterior, diagnostics, shortfall = self._diagnose(model, draws, final=spent)
+                posterior, diagnostics, shortfall = self._diagnose(model, chains, draws, spent)
                 note = (
                     f"{draws.iterations} iterations, worst R-hat "
                     f"{float(diagnostics['rhat_max']):.3f}, ESS {float(diagnostics['ess_min']):.0f}"
@@ -130,7 +131,7 @@ class MCMC(Method):
         return Result(summary, {"posterior": posterior, "sample_stats": statistics})
 
     def _diagnose(
-        self, model: IntervalModel, draws: Draws, *, final: bool
+        self, model: IntervalModel, chains: Chains, draws: Draws, final: bool
     ) -> tuple[xr.Dataset, xr.Dataset, float]:
         """The draws, their diagnostics, and about how many times longer the chains should be."""
         arrays = draws.arrays()
@@ -138,7 +139,9 @@ class MCMC(Method):
         posterior = label_draws(quantities, arrays["facies"], model.times)
         # The full diagnostics are several times dearer, so they wait until the quick ones pass.
         for quick in (False,) if final else (True, False):
-            diagnostics = diagnose_draws(posterior, model.prior.facies, quick=quick)
+            diagnostics = diagnose_draws(
+                posterior, model.prior.facies, quick=quick, coupled=chains.exchange_states
+            )
             shortfall = max(
                 self.ess / max(float(diagnostics["ess_min"]), 1e-9),
                 (float(diagnostics["rhat_max"]) - 1) / (self.rhat - 1),

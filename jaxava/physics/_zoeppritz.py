@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxava.physics._arrays import Formula, Values, aligned, any_in_batch, tabulate
+from jaxava.physics._arrays import Formula, Values, aligned, any_in_batch, tabulate, unlisted
 
 
 def zoeppritz_pp(
@@ -28,7 +28,7 @@ def zoeppritz_pp(
     Returns:
         The complex ratio of reflected to incident displacement.
     """
-    return _coefficient(_pp, *aligned(vp1, vs1, rho1, vp2, vs2, rho2, angles))
+    return _coefficient(_pp, *map(unlisted, (vp1, vs1, rho1, vp2, vs2, rho2, angles)))
 
 
 def zoeppritz_ps(
@@ -38,12 +38,12 @@ def zoeppritz_ps(
 
     Arguments and conventions are those of `zoeppritz_pp`; the sign is that of Aki and Richards.
     """
-    return _coefficient(_ps, *aligned(vp1, vs1, rho1, vp2, vs2, rho2, angles))
+    return _coefficient(_ps, *map(unlisted, (vp1, vs1, rho1, vp2, vs2, rho2, angles)))
 
 
 @partial(jax.jit, static_argnums=0)
-def _coefficient(formula: Formula, *interface: Array) -> Array:
-    vp1, vs1, rho1, vp2, vs2, rho2, angles = interface
+def _coefficient(formula: Formula, *interface: Values) -> Array:
+    vp1, vs1, rho1, vp2, vs2, rho2, angles = aligned(*interface)
     contrasts = [(vp1 - vp2) * (vp1 + vp2) / vp2**2, vs1 / vp1, vs2 / vp1, rho2 / rho1]
     radians = jnp.deg2rad(angles)
     directions = [jnp.sin(radians), jnp.cos(radians)]

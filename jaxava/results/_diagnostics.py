@@ -35,6 +35,17 @@ def rhat_and_ess(draws: ArrayLike, *, ranks: bool = True) -> tuple[np.ndarray, n
     return rhat.reshape(shape), ess.reshape(shape)
 
 
+def joint_ess(draws: ArrayLike) -> np.ndarray:
+    """Effective sample size from the mean over chains, for chains that exchange states.
+
+    A state that hops from chain to chain looks fresh in each, but not in their mean.
+    """
+    values = np.asarray(draws, float)
+    means = values.mean(axis=0)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return rhat_and_ess(means[None], ranks=False)[1] * values.var((0, 1)) / means.var(0)
+
+
 def autocorrelation(draws: ArrayLike, lags: int) -> np.ndarray:
     """``[lag, ...]`` from lag 0, pooled over chains. Chains that disagree keep it high."""
     values = np.moveaxis(np.asarray(draws, float), (0, 1), (-2, -1))

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import xarray as xr
 
-from jaxava.results._diagnostics import autocorrelation, rhat_and_ess
+from jaxava.results._diagnostics import autocorrelation, joint_ess, rhat_and_ess
 
 UNITS = {
     "vp": "m/s",
@@ -64,10 +64,13 @@ def summarize_facies(probability: xr.DataArray) -> xr.Dataset:
     )
 
 
-def diagnose_draws(posterior: xr.Dataset, facies: Sequence[str], *, quick: bool) -> xr.Dataset:
+def diagnose_draws(
+    posterior: xr.Dataset, facies: Sequence[str], *, quick: bool, coupled: bool = False
+) -> xr.Dataset:
     """R-hat and ESS of every quantity and every uncertain facies, and the worst of them.
 
-    `quick` leaves out the ranks, the derived quantities and the autocorrelation.
+    `quick` leaves out the ranks, the derived quantities and the autocorrelation. `coupled`
+    chains exchange states, and their ESS is at most that of their mean.
     """
     indicators = _indicators(posterior, facies)
     uncertain = abs(indicators.mean(("chain", "draw")) - 0.5) < 0.5 - _UNCERTAIN
@@ -76,6 +79,8 @@ def diagnose_draws(posterior: xr.Dataset, facies: Sequence[str], *, quick: bool)
     figures = xr.Dataset(coords={"time": posterior["time"], "facies": list(facies)})
     for name, draws in watched.items():
         rhat, ess = rhat_and_ess(draws, ranks=not quick and name != "facies")
+        if coupled:
+            ess = np.fmin(ess, joint_ess(draws))
         figures[f"{name}_rhat"], figures[f"{name}_ess"] = (
             (draws.dims[2:], rhat),
             (draws.dims[2:], ess),

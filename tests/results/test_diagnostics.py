@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from scipy import signal
 
 from jaxava.results import autocorrelation, rhat_and_ess
+from jaxava.results._diagnostics import joint_ess
 from jaxava.results._summaries import diagnose_draws, label_draws
 
 
@@ -29,6 +30,14 @@ def test_agrees_with_arviz_on_skewed_tied_and_disagreeing_chains(seed, memory, o
 def test_autocorrelation_of_an_autoregression():
     curve = autocorrelation(autoregressive(0, 0.7, (4, 20_000)), 6)
     np.testing.assert_allclose(curve, 0.7 ** np.arange(6), atol=0.02)
+
+
+def test_shuffling_states_among_chains_fools_the_usual_ess_but_not_the_joint_one():
+    draws = autoregressive(0, 0.9, (16, 8000))
+    shuffled = np.random.default_rng(1).permuted(draws, axis=0)
+    true_size = draws.size * (1 - 0.9) / (1 + 0.9)
+    assert rhat_and_ess(shuffled)[1] > 5 * true_size
+    assert joint_ess(shuffled) == pytest.approx(true_size, rel=0.3)
 
 
 def test_a_constant_has_no_figures():

@@ -104,7 +104,7 @@ class CollapsedChains(Chains):
     max_iterations = 40_000
 
     def __init__(self, posterior: IntervalPosterior, count: int, threads: int | None) -> None:
-        self._posterior, self._count, self._threads = posterior, count, threads
+        self._posterior, self.count, self._threads = posterior, count, threads
         self._iterations = 0
 
     def warm_up(self, key: Array, iterations: int, tick: Callable[[int], None]) -> None:
@@ -112,7 +112,7 @@ class CollapsedChains(Chains):
         fitter = SurrogateFitter(posterior)
         surrogate = fitter.fit(fitter.centre[None])
         start_key, *keys = jax.random.split(key, _STAGES + 1)
-        self._state = _start(jax.random.split(start_key, self._count), posterior, surrogate)
+        self._state = _start(jax.random.split(start_key, self.count), posterior, surrogate)
         emphasis = np.ones((prior.facies_count, prior.facies_count))
         visited = []
         for stage, stage_key in enumerate(keys, 1):
@@ -157,6 +157,7 @@ class CollapsedChains(Chains):
         figures = {
             "step_size": state.step_size.mean(),
             "acceptance": state.acceptance.mean() / self._iterations,
+            "gradients": self.count * self._iterations * (_LEAPFROG_STEPS + 1),
         }
         if self._tuning.proposals is not None:
             figures["jump_acceptance"] = state.accepted.sum() / state.proposed.sum()

@@ -10,6 +10,7 @@ from jaxava._errors import InputError
 from jaxava.methods._comparison._problems import FACIES
 from jaxava.methods._comparison._timing import TimedRun
 from jaxava.results import autocorrelation, rhat_and_ess
+from jaxava.results._diagnostics import joint_ess
 from jaxava.results._summaries import _UNCERTAIN
 
 _CHECKPOINTS = 8
@@ -46,6 +47,8 @@ def measure(run: TimedRun, quantities: dict[str, np.ndarray], reference: Referen
     """One sampler's row of the table, and its curves."""
     columns = _columns(quantities)
     rhats, sizes = rhat_and_ess(columns)
+    if run.exchanged_states:
+        sizes = np.fmin(sizes, joint_ess(columns))
     # Draws that are not finite, or that never moved, have not converged.
     sound = np.isfinite(sizes).any() and np.isfinite(columns).all()
     worst, median = (np.nanmin(sizes), np.nanmedian(sizes)) if sound else (0.0, 0.0)

@@ -22,6 +22,7 @@ class TimedRun(NamedTuple):
     thin: int
     iterations: int
     statistics: dict[str, float]
+    exchanged_states: bool
     compile_seconds: float
     warmup_seconds: float
     sampling_seconds: float
@@ -50,7 +51,16 @@ def run_for(chains: Chains, key: Array, warmup: int, cpu_seconds: float) -> Time
         count = round(min(affordable, CHUNK))
     compiling = start - began - warming
     draws = _joined(parts, slice(None))
-    return TimedRun(draws, thin, iterations, chains.statistics(), compiling, warming, spent)
+    return TimedRun(
+        draws,
+        thin,
+        iterations,
+        chains.statistics(),
+        chains.exchange_states,
+        compiling,
+        warming,
+        spent,
+    )
 
 
 def _joined(parts: list[Any], kept: slice) -> Any:

@@ -41,7 +41,7 @@ class KernelChains(Chains):
         self.warmup, self.max_iterations = recipe.warmup, recipe.max_iterations
         self.thin = recipe.thin
         self._kernel, self._target, self._read = recipe.kernel, target, read
-        self._count, self._threads = count, threads
+        self.count, self._threads = count, threads
         self._iterations, self._totals = 0, np.zeros(len(Diagnostics._fields))
 
     def warm_up(self, key: Array, iterations: int, tick: Callable[[int], None]) -> None:
@@ -60,13 +60,13 @@ class KernelChains(Chains):
     def advance(self, key: Array, draws: int, thin: int) -> Any:
         drive_key, read_key = jax.random.split(key)
         positions = self._drive(drive_key, draws, thin)
-        numbers = np.arange(self._count * draws).reshape(-1, draws)
+        numbers = np.arange(self.count * draws).reshape(-1, draws)
         read = eqx.Partial(_read_numbered, self._read, read_key)
         return _sample._for_each_draw(read, (numbers, positions))
 
     def statistics(self) -> dict[str, float]:
         figures = dict(zip(Diagnostics._fields, self._totals.tolist(), strict=True))
-        figures["acceptance"] /= self._count * self._iterations
+        figures["acceptance"] /= self.count * self._iterations
         if isinstance(self._kernel, Kernel):
             report = jax.device_get(_sample._report(self._kernel, self._carry[0].tuning))
             for name in _REPORTED:
@@ -75,7 +75,7 @@ class KernelChains(Chains):
         return figures
 
     def _start(self, key: Array, warmup: int) -> None:
-        kernel, target, count = self._kernel, self._target, self._count
+        kernel, target, count = self._kernel, self._target, self.count
         if isinstance(kernel, Kernel):
             states = _sample._start(kernel, target, key, None, count, 1, jnp.asarray(warmup))
             check_starts(states.chains)
@@ -102,7 +102,7 @@ class KernelChains(Chains):
         self._iterations += draws * thin
         self._totals += [tally.sum(dtype=float) for tally in tallies]
         return jax.tree.map(
-            lambda x: x.swapaxes(1, 2).reshape(self._count, draws, *x.shape[3:]), positions
+            lambda x: x.swapaxes(1, 2).reshape(self.count, draws, *x.shape[3:]), positions
         )
 
 
