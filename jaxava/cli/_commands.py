@@ -48,6 +48,12 @@ def invert(
         overwrite: Replace an earlier run in that folder.
     """
     run = workflow.run_project(project, out=out, method=method, overwrite=overwrite)
+    for name, tie in run.ties.items():
+        polarity = "reversed" if (tie["scale"] < 0).all() else "normal"
+        print(
+            f"Tie at {name}: {polarity} polarity, shift "
+            f"{1000 * tie['shift']:+.0f} ms, worst correlation {tie['correlation'].min():.2f}"
+        )
     print(f"{run.result}\nReport: {run.report}")
 
 

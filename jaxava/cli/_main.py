@@ -27,6 +27,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
         except (InputError, CycloptsError, OSError) as error:
             print(f"jaxava: {error}", file=sys.stderr)
             return _REFUSED
+        except MemoryError:
+            print(
+                "jaxava: out of memory; choose fewer [traces] or a shorter window", file=sys.stderr
+            )
+            return _REFUSED
         except KeyboardInterrupt:
             print("jaxava: interrupted", file=sys.stderr)
             return _INTERRUPTED

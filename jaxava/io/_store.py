@@ -25,8 +25,7 @@ def write_store(
     path = Path(path)
     if path.exists() and not overwrite:
         raise InputError(f"{path} exists; choose another path, or pass overwrite=True")
-    if path.exists():
-        _open_root(path)
+    check_replaceable(path)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         scratch = Path(tempfile.mkdtemp(prefix=f".{path.name}.", dir=path.parent))
@@ -42,6 +41,12 @@ def write_store(
         (scratch / "new").rename(path)
     finally:
         shutil.rmtree(scratch)
+
+
+def check_replaceable(path: Path) -> None:
+    """Refuse a path that holds anything but a store of ours."""
+    if path.exists():
+        _open_root(path)
 
 
 def read_store(path: str | Path) -> tuple[xr.Dataset, dict[str, xr.Dataset]]:
@@ -65,5 +70,5 @@ def _open_root(path: Path) -> xr.Dataset:
     except (OSError, ValueError, KeyError):
         root = xr.Dataset()
     if _VERSION_KEY not in root.attrs:
-        raise InputError(f"{path} is not a jaxava result; a run keeps its own in result.zarr")
+        raise InputError(f"{path} is not a jaxava result, so it is neither read nor replaced")
     return root

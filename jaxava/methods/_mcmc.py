@@ -1,6 +1,7 @@
 """Markov chain Monte Carlo that runs until it has converged, or its budget ends."""
 
 import time
+import warnings
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -9,7 +10,7 @@ import numpy as np
 import xarray as xr
 from jax import Array
 
-from jaxava._errors import InputError
+from jaxava._errors import InputError, InputWarning
 from jaxava.methods._chains import CHUNK, Chains, Draws
 from jaxava.methods._method import Gathers, Method, Progress, Reporter
 from jaxava.methods._samplers import Sampler, recipe_of, start_chains
@@ -20,6 +21,7 @@ from jaxava.results._result import concatenate
 from jaxava.results._summaries import diagnose_draws, label_draws, summarize_draws, summarize_fit
 from jaxava.samplers._checks import check_count
 
+_LONG_TRACE = 300
 _FEWEST_DRAWS = 200
 _DRAWS_OF_ONE_GATHER = 1000
 _DRAWS_OF_MANY_GATHERS = 50
@@ -71,6 +73,13 @@ class MCMC(Method):
 
     def run(self, model: IntervalModel, gathers: Gathers, report: Reporter) -> Result:
         several = len(gathers.data) > 1
+        if len(model.times) > _LONG_TRACE and len(model.prior.facies) > 1:
+            warnings.warn(
+                f"MCMC on {len(model.times)} model samples may take hours a trace; shorten the "
+                'window, coarsen the prior\'s dt, or use method "mixture"',
+                InputWarning,
+                stacklevel=3,
+            )
 
         def one(trace: int, report: Reporter, threads: int | None) -> Result:
             gather = gathers.data[trace]

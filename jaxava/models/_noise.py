@@ -12,6 +12,7 @@ from jax.scipy.linalg import solve_triangular
 from jaxtyping import Float
 from numpy.typing import ArrayLike
 from numpyro.distributions import Distribution, constraints
+from scipy import linalg
 
 from jaxava._errors import InputError
 from jaxava.priors import Correlation
@@ -103,16 +104,18 @@ class GatherNoise(eqx.Module):
         log_scale = jnp.where(observed, jnp.log(2 * jnp.pi * std**2) / 2, 0).sum()
         if self.factors is None:
             return Whitener(weights, (), -log_scale)
-        if not isinstance(observed, Tracer) and np.all(observed):
-            factors = [jnp.asarray(factor) for factor in self.factors]
-        else:
+        # What is known before tracing is factorised on the host, in double precision.
+        traced = any(isinstance(x, Tracer) for x in (observed, *self.factors))
+        xp, solve = (jnp, solve_triangular) if traced else (np, linalg.solve_triangular)
+        factors: list[Any] = list(self.factors)
+        if traced or not np.all(observed):
             # Gaps break the Kronecker form: the observed part of the covariance is factorised.
-            across, along = (jnp.matmul(f, f.T, precision="highest") for f in self.factors)
-            kept = jnp.ravel(observed)
-            part = jnp.where(jnp.outer(kept, kept), jnp.kron(across, along), jnp.eye(kept.size))
-            factors = [jnp.linalg.cholesky(part)]
-        log_scale += sum(jnp.log(f.diagonal()).mean() * observed.size for f in factors)
-        inverses = tuple(solve_triangular(f, jnp.eye(len(f)), lower=True) for f in factors)
+            with jax.default_matmul_precision("highest"):
+                whole = xp.kron(*(factor @ factor.T for factor in factors))
+            kept = xp.asarray(observed).ravel()
+            factors = [xp.linalg.cholesky(xp.where(xp.outer(kept, kept), whole, xp.eye(kept.size)))]
+        log_scale += sum(xp.log(f.diagonal()).mean() * observed.size for f in factors)
+        inverses = tuple(jnp.asarray(solve(f, xp.eye(len(f)), lower=True)) for f in factors)
         return Whitener(weights, inverses, -log_scale)
 
     def covariance(self, samples: int) -> np.ndarray:

@@ -14,7 +14,7 @@ from jaxava.physics import rock as physics
 from jaxava.physics.rock._calibration import Free
 from jaxava.priors import FaciesPrior, Well
 from jaxava.priors._fitting import ELASTIC, Series
-from jaxava.priors._well import label
+from jaxava.priors._well import grid_over, label
 
 # A fraction this close to 0 or 1 is only known to be that close.
 _MARGIN = 0.005
@@ -63,7 +63,11 @@ def fit_petrophysics(
         raise InputError(f"dt is in seconds, such as 0.002; got {dt}")
     sources = [wells] if isinstance(wells, Well) else list(wells)
     _check_wells(sources, timed=prior_options.get("trend") is not None)
-    coarse = [well.upscale(dt) for well in sources]
+    partial = prior_options.get("partial_logs")
+    coarse = [w.upscale(grid_over(w.two_way_times(), dt) if partial else dt) for w in sources]
+    if np.isscalar(depth) and all(well.depth is not None for well in sources):
+        # The rock is fitted at the wells' own depths, so it may be moved to those of another well.
+        depth = np.array([[0.0, 1.0], [depth, depth]])  # type: ignore[assignment]
     if depth is None:
         depth = _mean_depth(coarse, timed=all(well.times is not None for well in sources))
         if isinstance(depth, float):

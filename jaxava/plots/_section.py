@@ -28,7 +28,8 @@ def plot_section(summary: xr.Dataset, *, along: str = "trace") -> Figure:
         panels.append((f"Mean {label_of(name)[0]}", summary[f"{name}_mean"], {"cmap": "viridis"}))
     for name in names:
         spread = summary[f"{name}_p90"] - summary[f"{name}_p10"]
-        panels.append((f"P90 − P10 {label_of(name)[0]}", spread, {"cmap": "cividis"}))
+        if spread.notnull().any():
+            panels.append((f"P90 − P10 {label_of(name)[0]}", spread, {"cmap": "cividis"}))
 
     # Traces are laid on their own numbers, so that a missing one leaves a gap.
     numbers = summary[along].to_numpy()

@@ -31,8 +31,11 @@ class Truth(Protocol):
 def label_truth(truth: Truth, summary: xr.Dataset) -> xr.Dataset:
     """The truth on the summary's times, with `facies_index` NaN where the facies is unknown."""
     times = summary["time"]
-    if getattr(truth, "depth", None) is not None or getattr(truth, "times", None) is not None:
-        truth = truth.upscale(times.to_numpy())  # type: ignore[attr-defined]
+    if hasattr(truth, "upscale"):
+        # A result of logs alone is on that well's own clock.
+        if getattr(truth, "times", None) is None and "depth" not in summary.coords:
+            raise InputError("the well has no times, so it cannot be set beside the result")
+        truth = truth.upscale(times.to_numpy())
     curves = {name: getattr(truth, name, None) for name in _CURVES}
     facies = getattr(truth, "facies", None)
     if facies is not None and np.asarray(facies).dtype.kind in "UO":

@@ -1,6 +1,7 @@
 """The interval model that a project describes."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,14 +10,18 @@ from jaxava._errors import InputError
 from jaxava.io import read_wavelet
 from jaxava.models import IntervalModel, Noise, estimate_noise
 from jaxava.physics import Convolution, Wavelet, ormsby, ricker
-from jaxava.priors import ExponentialCorrelation, FaciesPrior
+from jaxava.priors import ExponentialCorrelation, FaciesPrior, Well
 from jaxava.priors._correlations import CORRELATIONS
+from jaxava.workflow._background import background_of
 from jaxava.workflow._project import about
 from jaxava.workflow._rock import fit_rock
 from jaxava.workflow._schema import Project, WaveletSection
 from jaxava.workflow._survey import Survey
 from jaxava.workflow._tie import Tie
 from jaxava.workflow._wells import ProjectWell, facies_names
+
+# The wavelet is assumed, not estimated, so no frequency may be taken as nearly free of noise.
+_WHITE_SHARE = 0.1
 
 
 def load_wavelets(project: Project) -> list[Wavelet]:
@@ -50,11 +55,12 @@ def build_model(
     with about("noise"):
         noise = _noise(project, survey, positions, tie)
     with about("prior" if project.rock is None else "prior, rock"):
-        options = _prior_options(project, survey.dt)
+        logs = [well.logs for well in wells if well.section.prior]
+        options = _prior_options(project, logs, survey.dt)
         if project.rock is not None:
             prior, rock = fit_rock(project.rock, wells, options)
             return IntervalModel(prior, seismic, noise, rock=rock)
-        prior = FaciesPrior.fit([well.logs for well in wells if well.section.prior], **options)
+        prior = FaciesPrior.fit(logs, **options)
         return IntervalModel(prior, seismic, noise)
 
 
@@ -67,10 +73,11 @@ def _wavelet(key: str, section: WaveletSection | None) -> Wavelet:
             return ormsby(section.ormsby, length=section.length, phase=section.phase)
         assert section.file is not None
         read = read_wavelet(section.file, **section.reader_options("dt", "time_zero", "columns"))
-        return Wavelet(read.amplitudes, dt=read.dt, start=read.start, phase=section.phase)
+        unit = read.amplitudes / np.abs(read.amplitudes).max()
+        return Wavelet(unit, dt=read.dt, start=read.start, phase=section.phase)
 
 
-def _prior_options(project: Project, data_dt: float) -> dict[str, Any]:
+def _prior_options(project: Project, logs: list[Well], data_dt: float) -> dict[str, Any]:
     section = project.prior
     options: dict[str, Any] = {
         "dt": section.dt or data_dt,
@@ -79,7 +86,13 @@ def _prior_options(project: Project, data_dt: float) -> dict[str, Any]:
         "correlation": section.correlation,
         "trend": None if section.trend == "none" else section.trend,
     }
-    if section.correlation_length is not None:
+    if section.trend == "background":
+        if project.rock is not None:
+            raise InputError('a background is elastic; with a rock, trend is "linear" or "none"')
+        options["trend"] = background_of(logs, options["dt"], section.background_frequency)
+    if section.correlation == "none":
+        options["correlation"] = ExponentialCorrelation(options["dt"], nugget=1)
+    elif section.correlation_length is not None:
         if section.correlation == "two-term":
             raise InputError("a two-term correlation is always fitted; remove correlation_length")
         options["correlation"] = CORRELATIONS[section.correlation](section.correlation_length)
@@ -103,6 +116,8 @@ def _noise(project: Project, survey: Survey, positions: np.ndarray, tie: Tie | N
             estimate = tie.noise
         levels = np.where(np.isnan(levels), estimate.std, levels)
         across, along = estimate.stack_correlation, estimate.time_correlation
+        assert along is not None
+        along = replace(along, nugget=max(along.nugget, _WHITE_SHARE))
     if (neighbouring := project.noise.stack_correlation) is not None:
         across = np.array(neighbouring) if neighbouring else None
     if (length := project.noise.correlation_length) is not None:

@@ -69,8 +69,9 @@ def _explain(problem: Any) -> str:
 def _keys_at(place: tuple) -> list[str]:
     section: type[Section] = Project
     for name in place:
-        if isinstance(name, str):
-            section = next(_sections_in(section.model_fields[name].annotation))
+        # Other steps are places in a list, or the user's own names for tables.
+        if name in section.model_fields:
+            section = next(_sections_in(section.model_fields[name].annotation), section)
     return list(section.model_fields)
 
 

@@ -20,9 +20,9 @@ _FRAMES = {
 def fit_rock(
     section: RockSection, wells: Sequence[ProjectWell], prior_options: dict[str, Any]
 ) -> tuple[FaciesPrior, PetrophysicalRock]:
-    """Fitted to the wells of the prior. Depth follows the first well in the survey, if any."""
+    """Fitted to the wells of the prior. Depth follows the first tied well, if any."""
     options = section.options("depth", "min_porosity", "max_vsh")
-    located = [well.logs for well in wells if well.position is not None]
+    located = [well.logs for well in wells if well.position is not None and well.section.tie]
     if located and section.depth is None:
         options["depth"] = located[0].times, located[0].depth
     models = {name: _rock_model(part) for name, part in section.facies.items()}

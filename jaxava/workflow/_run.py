@@ -12,6 +12,7 @@ import xarray as xr
 
 from jaxava._errors import ConvergenceWarning, InputError, InputWarning
 from jaxava.io import read_text
+from jaxava.io._store import check_replaceable
 from jaxava.methods import invert, invert_logs
 from jaxava.methods._invert import METHODS, make_method
 from jaxava.methods._method import Reporter
@@ -56,7 +57,7 @@ def run_project(
         overwrite: whether to replace an earlier run in that folder.
         progress: as for `jaxava.invert`.
     """
-    project = read_project(path)
+    project, text = read_project(path), read_text(path)
     method = method or project.inversion.method
     options = _method_options(project, method)
     store, report = Path(out, "result.zarr"), Path(out, "report.html")
@@ -65,10 +66,12 @@ def run_project(
     for target in () if overwrite else (store, report, *log_stores.values()):
         if target.exists():
             raise InputError(f"{target} exists; choose another --out, or pass --overwrite")
+    for target in store, *log_stores.values():
+        check_replaceable(target)
 
     with _recorded_warnings() as messages:
         study = prepare(project, method)
-        from_logs = {index: _invert_logs(study, index, method) for index in log_stores}
+        from_logs = {index: _invert_logs(study, index, method, options) for index in log_stores}
         _prepare_folder(Path(out))
         result = invert(
             study.model,
@@ -81,7 +84,7 @@ def run_project(
         )
 
     places = {name: ("trace", x) for name, x in study.survey.coordinates(study.positions).items()}
-    result.summary = result.summary.assign_coords(places).assign_attrs(project=read_text(path))
+    result.summary = result.summary.assign_coords(places).assign_attrs(project=text)
     result.save(store, overwrite=overwrite)
     for index, log_store in log_stores.items():
         from_logs[index].save(log_store, overwrite=overwrite)
@@ -91,12 +94,13 @@ def run_project(
     return ProjectRun(result, report, study.ties, {well.logs.name: x for well, _, x in compared})
 
 
-def _invert_logs(study: Study, index: int, method: str) -> Result:
+def _invert_logs(study: Study, index: int, method: str, options: dict[str, Any]) -> Result:
     """By the project's method if it is analytic, and by the mixture otherwise."""
-    analytic = method if method in ("linear", "two-step") else "mixture"
-    model, logs = study.model, study.wells[index].logs
+    if method not in ("linear", "mixture", "two-step"):
+        method, options = "mixture", _method_options(study.project, "mixture")
+    model, logs, seed = study.model, study.wells[index].logs, study.project.inversion.seed
     with about(f"wells[{index + 1}].invert_logs"):
-        return invert_logs(model.prior, logs, rock=model.rock, method=analytic)
+        return invert_logs(model.prior, logs, rock=model.rock, method=method, seed=seed, **options)
 
 
 def _method_options(project: Project, method: str) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """The sections and keys of a project file."""
 
+from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -213,11 +214,12 @@ class FaciesSection(Section):
 class PriorSection(Section):
     dt: Interval | None = None
     marginals: Literal["kernel-density", "gaussian"] | None = None
-    correlation: Literal["exponential", "gaussian", "spherical", "matern", "two-term"] = (
+    correlation: Literal["exponential", "gaussian", "spherical", "matern", "two-term", "none"] = (
         "exponential"
     )
     correlation_length: Length | None = None
-    trend: Literal["none", "linear"] = "none"
+    trend: Literal["none", "linear", "background"] = "none"
+    background_frequency: Annotated[Number, Field(gt=0, le=100)] = 6.0
     partial_logs: bool | None = None
 
 
@@ -295,6 +297,6 @@ class Project(Section):
                     )
         if not any(well.prior for well in self.wells):
             raise ValueError("every well has prior = false, but the prior needs at least one")
-        if len({tuple(stack.angles) for stack in self.stacks}) < len(self.stacks):
-            raise ValueError("two stacks have the same angles")
+        if any(sum(a.angles) >= sum(b.angles) for a, b in pairwise(self.stacks)):
+            raise ValueError("the stacks' angles must rise; list them once each, from near to far")
         return self

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
@@ -19,9 +19,8 @@ from jaxava.workflow._wells import ProjectWell
 _STEP = 0.001
 _FEWEST_SAMPLES = 16
 _POOR = 0.5
+_RIVAL = 0.9
 _NOISE_LAGS = 10
-# The wavelet is assumed, not estimated, so no frequency may be taken as nearly free of noise.
-_WHITE_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -32,7 +31,7 @@ class Tie:
         scale: by stack; negative if the polarity is reversed.
         noise: with the level and the correlations of the residuals.
         wells: by the well's index in the project, its observed and predicted gathers, their
-            ``correlation``, and the ``shift`` in seconds that takes its times to the seismic's.
+            ``correlation``, ``scale``, and the ``shift`` in seconds to the seismic's times.
     """
 
     scale: np.ndarray
@@ -68,7 +67,8 @@ def tie_wells(
     # All stacks and wells share one polarity, unless a given scale says otherwise.
     matches = {index: _correlation(observed[index], trials[index]) for index in observed}
     polarities = [np.where(np.isnan(given), sign, np.sign(given)) for sign in (1, -1)]
-    signs = max(polarities, key=lambda s: sum((match @ s).max() for match in matches.values()))
+    merits = [sum((match @ s).max() for match in matches.values()) for s in polarities]
+    signs = polarities[int(np.argmax(merits))]
     best = {index: int((match @ signs).argmax()) for index, match in matches.items()}
 
     gap = np.full((len(signs), _NOISE_LAGS), np.nan)
@@ -76,6 +76,19 @@ def tie_wells(
     synthetic = np.hstack([part for index, at in best.items() for part in (trials[index][at], gap)])
     fitted = np.nansum(data * synthetic, axis=1) / np.nansum(synthetic**2 + 0 * data, axis=1)
     scale = np.where(np.isnan(given), fitted, given)
+    if (wrong := np.flatnonzero(scale * signs <= 0)).size:
+        raise InputError(
+            f"stacks[{wrong[0] + 1}] ties with the opposite polarity to the other stacks; check "
+            "its file and angles, or state its scale"
+        )
+    if np.isnan(given).all() and min(merits) > _RIVAL * max(merits):
+        warnings.warn(
+            f"the tie takes the polarity as {'normal' if signs[0] > 0 else 'reversed'}, but the "
+            "opposite ties almost as well at another shift, and would turn every contrast over; "
+            "lower tie.max_shift, lengthen the window, or state each stack's scale",
+            InputWarning,
+            stacklevel=2,
+        )
     residuals = data - scale[:, None] * synthetic
 
     angles = np.array([np.mean(stack.angles) for stack in project.stacks])
@@ -85,7 +98,9 @@ def tie_wells(
             observed[index], scale[:, None] * trials[index][at], angles, survey.times
         )
         fits[index] = fit.assign(
-            correlation=("angle", signs * matches[index][at]), shift=shifts[at]
+            correlation=("angle", signs * matches[index][at]),
+            scale=("angle", scale),
+            shift=shifts[at],
         )
         _warn_if_poor(wells[index].logs.name, fits[index], reach > 0 and at in (0, 2 * reach))
     return Tie(scale, _noise(residuals, survey.dt), fits)
@@ -96,14 +111,14 @@ def _synthetics(
 ) -> np.ndarray:
     """``[shift, stack, time]`` at unit scale.
 
-    NaN beyond the logs, and within half the wavelet's reach of their ends, where the reflections
-    that the logs miss would be taken for noise.
+    NaN beyond the logs, in their long gaps, and within half the wavelet's reach of either, where
+    the reflections that the logs miss would be taken for noise. Short gaps are bridged.
     """
     reach = max(np.abs(wavelet.reach()).max() for wavelet in wavelets)
     margin = shifts[-1] + reach
     grid = np.arange(times[0] - margin, times[-1] + margin, _STEP)
     own = well.two_way_times()[well.usable]
-    if own[0] > times[-1] or own[-1] < times[0]:
+    if ((own > times[0]) & (own < times[-1])).sum() < _FEWEST_SAMPLES / 2:
         return np.full((len(shifts), len(project.stacks), len(times)), np.nan)
     cells = well.upscale(grid)
     logged = grid[cells.usable]
@@ -112,7 +127,8 @@ def _synthetics(
     fine = np.asarray(Convolution(wavelets, angles=angles, times=grid, model_times=grid)(*elastic))
     at = times - shifts[:, None]
     synthetics = np.stack([np.interp(at, grid, trace) for trace in fine], axis=1)
-    complete = (at >= own[0] + reach / 2) & (at <= own[-1] - reach / 2)
+    runs = np.split(own, np.flatnonzero(np.diff(own) > reach / 2) + 1)
+    complete = np.any([(at >= run[0] + reach / 2) & (at <= run[-1] - reach / 2) for run in runs], 0)
     return np.where(complete[:, None], synthetics, np.nan)
 
 
@@ -130,7 +146,6 @@ def _noise(residuals: np.ndarray, dt: float) -> Noise:
     lags = np.arange(1, _NOISE_LAGS + 1)
     along = [np.nanmean(residuals[:, lag:] * residuals[:, :-lag]) for lag in lags]
     fitted = fit_correlation(dt * lags, along, family="two-term")
-    fitted = replace(fitted, nugget=max(fitted.nugget, _WHITE_SHARE))
     return Noise(std, stack_correlation=np.clip(across, 0, 0.9), time_correlation=fitted)
 
 

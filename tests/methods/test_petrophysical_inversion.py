@@ -47,8 +47,14 @@ def test_totals_are_computed_for_each_draw():
 @pytest.mark.parametrize("method", ["linear", "mixture"])
 def test_elastic_logs_of_another_well_give_its_petrophysics(method):
     model, truth = fitted_model(), part_of_well()
-    vs = np.where(np.arange(80) // 10 == 4, np.nan, truth.vs)
-    logs = ja.Well(vp=truth.vp, vs=vs, rho=truth.rho, times=truth.times, depth=truth.depth)
+    gap = np.where(np.arange(80) // 10 == 4, np.nan, 1)
+    logs = ja.Well(
+        vp=gap * truth.vp,
+        vs=gap * truth.vs,
+        rho=gap * truth.rho,
+        times=truth.times,
+        depth=truth.depth,
+    )
     result = invert_logs(model.prior, logs, rock=model.rock, method=method)
     scores = result.score(truth).sel(quantity=FRACTIONS)
     assert (scores["correlation"] > 0.8).all()

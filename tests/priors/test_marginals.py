@@ -58,7 +58,7 @@ def test_a_kernel_density_follows_its_samples_and_keeps_their_moments():
     values = np.asarray(forward(marginals, np.zeros(points.size, int), points[None]))[0]
     assert values.mean() == pytest.approx(samples.mean(), abs=0.01)
     assert values.std() == pytest.approx(samples.std(), rel=0.01)
-    single = stats.kstest(samples, "norm", (samples.mean(), samples.std())).statistic
+    single = stats.kstest(samples, stats.norm(samples.mean(), samples.std()).cdf).statistic
     assert stats.ks_2samp(values, samples).statistic < single / 2
 
 

@@ -35,6 +35,14 @@ def test_mcmc_finds_the_gas_and_an_unconverged_run_says_so(edited, tmp_path):
     assert not Result.load(tmp_path / "run/result.zarr").converged
 
 
+def test_a_foreign_folder_is_refused_before_the_run_even_with_overwrite(edited, tmp_path):
+    (tmp_path / "run/result.zarr").mkdir(parents=True)
+    steps = []
+    with pytest.raises(InputError, match="not a jaxava result"):
+        run_project(edited(), out=tmp_path / "run", overwrite=True, progress=steps.append)
+    assert not steps
+
+
 def test_users_text_stays_text_in_a_report_that_needs_no_other_file(edited, tmp_path):
     name = "<script>$_{"
     changes = [("Demo", name), ("prior = false", f'name = "{name}"\nprior = false')]
@@ -68,6 +76,7 @@ def test_other_methods_reach_the_report(edited, tmp_path, method, extra):
     project = edited(("# crosslines = [201, 204]", "crosslines = 203"), extra=extra)
     run = run_project(project, out=tmp_path / "run", method=method, progress=False)
     assert f"<b>{method}</b> of 1 trace," in run.report.read_text()
+    assert ">nan" not in run.report.read_text()
     assert run.scores["Crest"]["correlation"].sel(quantity="p_impedance") > 0.7
 
 

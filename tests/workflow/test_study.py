@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from jaxava import InputWarning, io
+from jaxava import InputError, InputWarning, Well, io, ricker
+from jaxava.workflow._background import background_of
 from jaxava.workflow._project import read_project
 from jaxava.workflow._study import prepare
 from jaxava.workflow._wells import load_wells
@@ -46,9 +47,56 @@ def test_neighbours_give_the_noise_and_stated_values_are_kept(edited, tmp_path):
 
 
 def test_a_poor_tie_warns(edited, tmp_path):
-    rewrite(tmp_path / "far.sgy", lambda x: np.random.default_rng(0).normal(size=x.shape))
+    rng = np.random.default_rng(0)
+    rewrite(tmp_path / "far.sgy", lambda x: x + rng.normal(0, 4 * x.std(), x.shape))
     with pytest.warns(InputWarning, match="Crest ties poorly"):
         study_of(edited())
+
+
+def test_one_reversed_stack_is_refused(edited, tmp_path):
+    rewrite(tmp_path / "mid.sgy", lambda traces: -traces)
+    with pytest.raises(InputError, match=r"stacks\[2\] ties with the opposite polarity"):
+        study_of(edited())
+
+
+def test_a_ringing_wavelet_leaves_the_polarity_in_doubt(edited):
+    with pytest.warns(InputWarning, match="opposite ties almost as well"):
+        study_of(edited(("ricker = 30", "ormsby = [27, 29, 31, 33]\nlength = 0.16")))
+
+
+def test_a_long_gap_in_a_log_is_left_out_of_the_tie(edited, tmp_path):
+    project = edited(("start = 2.000", "start = 1.96"), ("end = 2.120", "end = 2.18"))
+    well = load_wells(read_project(project))[0].logs
+    gap = np.where((well.times > 2.03) & (well.times < 2.07), np.nan, 1)
+    curves = {"VP": (well.vp, "m/s", ""), "VS": (gap * well.vs, "m/s", "")}
+    curves["RHOB"] = well.rho, "kg/m3", ""
+    io.write_las(tmp_path / "crest.las", name="Crest", depth=well.depth, curves=curves)
+    tie = study_of(project).ties["Crest"]
+    assert tie["predicted"].sel(data_time=slice(2.03, 2.08)).isnull().all()
+    assert tie["predicted"].sel(data_time=slice(2.1, 2.18)).notnull().all()
+
+
+def test_a_wavelet_file_is_scaled_to_a_peak_of_one(edited, tmp_path):
+    times = 0.002 * np.arange(-30, 31)
+    table = np.column_stack([times, 9000 * np.asarray(ricker(30)(times))])
+    np.savetxt(tmp_path / "wavelet.csv", table, delimiter=",", header="time (s),amplitude")
+    from_file = study_of(edited(("ricker = 30 ", 'file = "wavelet.csv" '))).model.seismic.scale
+    np.testing.assert_allclose(from_file, study_of(edited()).model.seismic.scale, rtol=1e-3)
+
+
+def test_a_background_keeps_the_slow_part_of_the_logs():
+    times = 0.001 * np.arange(2000)
+    slow, at_limit = 0.1 * times, 0.05 * np.sin(2 * np.pi * 6 * times)
+    wells = [
+        Well(
+            vp=vp * np.exp(slow + at_limit), vs=1000 + 0 * times, rho=2200 + 0 * times, times=times
+        )
+        for vp in (2000, 4500)
+    ]
+    background = background_of(wells, 0.002, 6.0)(times[300:-300])[0, 0]
+    np.testing.assert_allclose(
+        background, (np.log(3000) + slow + at_limit / 2)[300:-300], atol=1e-3
+    )
 
 
 def test_stacks_are_matched_by_position_and_gaps_become_nan(edited, tmp_path):

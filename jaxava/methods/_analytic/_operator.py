@@ -39,8 +39,8 @@ def linearize(model: IntervalModel, moments: Moments) -> Observation:
     nudges = _NUDGE * np.eye(6).reshape(6, 2, 3)[:, np.arange(len(moments.mean)) % 2]
     states = moments.mean[:, :3] + np.concatenate([nudges, -nudges, 0 * nudges[:1], steps])
     with jax.enable_x64(True):
-        coefficients, responses = jax.device_get(_evaluate(model.seismic, states))
-    plus, minus, (background,), exact = np.split(coefficients, [6, 12, 13])
+        coefficients, responses, turned = jax.device_get(_evaluate(model.seismic, states))
+    plus, minus, (background,), exact = np.split(coefficients.real, [6, 12, 13])
     slopes = (plus - minus).reshape(2, 3, *background.shape) / (2 * _NUDGE)
 
     # An interface feels one even and one odd sample, so two sets of slopes hold the Jacobian.
@@ -55,10 +55,9 @@ def linearize(model: IntervalModel, moments: Moments) -> Observation:
 
     remainder = exact - background - np.einsum("ips,dip->dsi", above, steps[:, :-1])
     remainder -= np.einsum("ips,dip->dsi", below, steps[:, 1:])
-    between_stacks = np.einsum("dsi,dri->sr", remainder, remainder) / remainder[:, 0].size
     stacks, times = model.gather_shape
-    flat = responses.reshape(len(responses), -1)
-    error = flat.T @ flat * np.kron(between_stacks, np.ones((times, times)))
+    # Past the critical angle, all of the imaginary part is left out too.
+    error = _spread(remainder, responses) + _spread(coefficients[13:].imag, turned)
 
     return Observation(
         np.einsum("ist,si->st", responses, background).ravel(),
@@ -68,10 +67,17 @@ def linearize(model: IntervalModel, moments: Moments) -> Observation:
     )
 
 
+def _spread(remainder: np.ndarray, responses: np.ndarray) -> np.ndarray:
+    """Covariance of the data from coefficients ``[draw, stack, interface]``, white in time."""
+    between_stacks = np.einsum("dsi,dri->sr", remainder, remainder) / remainder[:, 0].size
+    flat, times = responses.reshape(len(responses), -1), responses.shape[-1]
+    return np.asarray(flat.T @ flat * np.kron(between_stacks, np.ones((times, times))))
+
+
 @eqx.filter_jit
-def _evaluate(seismic: Convolution, states: Array) -> tuple[Array, Array]:
-    """Coefficients of log elastic states ``[state, sample, 3]``, and each interface's traces."""
-    coefficients = jax.vmap(lambda state: seismic.coefficients(*jnp.exp(state.T)).real)(states)
+def _evaluate(seismic: Convolution, states: Array) -> tuple[Array, Array, Array]:
+    """Coefficients of log elastic states, and each interface's traces for 1 and for i."""
+    coefficients = jax.vmap(lambda state: seismic.coefficients(*jnp.exp(state.T)))(states)
     _, stacks, count = coefficients.shape
     spikes = jnp.broadcast_to(jnp.eye(count)[:, None], (count, stacks, count))
-    return coefficients, jax.vmap(seismic.convolve)(spikes)
+    return coefficients, jax.vmap(seismic.convolve)(spikes), jax.vmap(seismic.convolve)(1j * spikes)
