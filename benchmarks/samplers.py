@@ -1,6 +1,6 @@
 """Samplers at equal CPU time, the cost of the published recipe, and Pan's tenfold claim.
 
-After the recipe the parts run side by side, each in a process of its own that is held to one core.
+The parts run side by side, each in a process of its own that is held to one core.
 """
 
 import contextlib
@@ -187,11 +187,9 @@ def main() -> None:
     with ProcessPoolExecutor(
         min(len(usable), len(names)), context, hold_to_a_core, (cores,)
     ) as pool:
-        # Work on a neighbouring core lengthens CPU time. Ratios bear that; the recipe runs alone.
-        for batch in [n for n in names if n == "recipe"], [n for n in names if n != "recipe"]:
-            for text, measured in pool.map(partial(run_part, options=options), batch):
-                print(text, flush=True)
-                figures |= measured
+        for text, measured in pool.map(partial(run_part, options=options), names):
+            print(text, flush=True)
+            figures |= measured
     report(figures, arguments.json)
 
 

@@ -68,7 +68,7 @@ class Draws:
 
     def add(self, facies: np.ndarray, latent: np.ndarray) -> None:
         """Keep a chunk that was drawn at the present `thin`."""
-        count = facies.shape[1]
+        facies, count = facies.astype(np.int8), facies.shape[1]
         whole = np.minimum(np.arange(CHUNK), count - 1)
         part = jax.device_get(_evaluate(self._posterior, facies[:, whole], latent[:, whole]))
         self._parts.append({name: values[:, :count] for name, values in part.items()})

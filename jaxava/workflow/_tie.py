@@ -11,6 +11,7 @@ from jaxava._errors import InputError, InputWarning
 from jaxava.models import Noise
 from jaxava.physics import Convolution, Wavelet
 from jaxava.priors import Well, fit_correlation
+from jaxava.priors._well import grid_over
 from jaxava.results._summaries import summarize_fit
 from jaxava.workflow._schema import Project
 from jaxava.workflow._survey import Survey
@@ -116,7 +117,7 @@ def _synthetics(
     """
     reach = max(np.abs(wavelet.reach()).max() for wavelet in wavelets)
     margin = shifts[-1] + reach
-    grid = np.arange(times[0] - margin, times[-1] + margin, _STEP)
+    grid = grid_over(np.array([times[0] - margin, times[-1] + margin]), _STEP)
     own = well.two_way_times()[well.usable]
     if ((own > times[0]) & (own < times[-1])).sum() < _FEWEST_SAMPLES / 2:
         return np.full((len(shifts), len(project.stacks), len(times)), np.nan)
