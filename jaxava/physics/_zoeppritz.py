@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
+from jax.core import Tracer
 
 from jaxava.physics._arrays import Formula, Values, aligned, any_in_batch, tabulate, unlisted
 
@@ -28,7 +29,7 @@ def zoeppritz_pp(
     Returns:
         The complex ratio of reflected to incident displacement.
     """
-    return _coefficient(_pp, *map(unlisted, (vp1, vs1, rho1, vp2, vs2, rho2, angles)))
+    return _evaluate(_pp, vp1, vs1, rho1, vp2, vs2, rho2, angles)
 
 
 def zoeppritz_ps(
@@ -38,27 +39,40 @@ def zoeppritz_ps(
 
     Arguments and conventions are those of `zoeppritz_pp`; the sign is that of Aki and Richards.
     """
-    return _coefficient(_ps, *map(unlisted, (vp1, vs1, rho1, vp2, vs2, rho2, angles)))
+    return _evaluate(_ps, vp1, vs1, rho1, vp2, vs2, rho2, angles)
 
 
-@partial(jax.jit, static_argnums=0)
-def _coefficient(formula: Formula, *interface: Values) -> Array:
+def _evaluate(formula: Formula, *interface: Values) -> Array:
+    """A direct call writes its complex array in one pass.
+
+    Within a larger program the parts are joined last, so XLA can drop the complex array altogether.
+    """
+    arrays = [unlisted(values) for values in interface]
+    return _coefficient(formula, any(isinstance(x, Tracer) for x in arrays), *arrays)
+
+
+@partial(jax.jit, static_argnums=(0, 1))
+def _coefficient(formula: Formula, join_last: bool, *interface: Values) -> Array:
     vp1, vs1, rho1, vp2, vs2, rho2, angles = aligned(*interface)
     contrasts = [(vp1 - vp2) * (vp1 + vp2) / vp2**2, vs1 / vp1, vs2 / vp1, rho2 / rho1]
     radians = jnp.deg2rad(angles)
     directions = [jnp.sin(radians), jnp.cos(radians)]
 
-    def any_angle() -> Array:
-        return lax.complex(*tabulate(partial(formula, _complex_root), contrasts, directions))
+    def finish(real: Array, imag: Array) -> Any:
+        return (real, imag) if join_last else lax.complex(real, imag)
 
-    def below_critical() -> Array:
+    def any_angle() -> Any:
+        return finish(*tabulate(partial(formula, _complex_root), contrasts, directions))
+
+    def below_critical() -> Any:
         (real,) = tabulate(partial(formula, _real_root), contrasts, directions)
-        return lax.complex(real, jnp.zeros_like(real))
+        return finish(real, jnp.zeros_like(real))
 
     # Real arithmetic is a quarter of the work, and most calls meet no critical angle at all.
     widest = jnp.abs(directions[0]).max(initial=0)
     turned = (jnp.maximum(vp2, vs2) * widest >= vp1).any()
-    return lax.cond(any_in_batch(turned), any_angle, below_critical)
+    chosen = lax.cond(any_in_batch(turned), any_angle, below_critical)
+    return lax.complex(*chosen) if join_last else chosen
 
 
 class _Real(NamedTuple):

@@ -63,6 +63,13 @@ def test_a_post_critical_coefficient_multiplies_the_positive_frequencies():
     assert abs(coefficient.imag) > 0.1
     np.testing.assert_allclose(step(seismic, SHALE, SALT, 0.0)[0], expected, atol=1e-4)
 
+    # Compiled and batched, it takes another path, which one post-critical member must switch.
+    pairs = np.array([[SHALE, SAND], [SHALE, SALT]], float).transpose(2, 0, 1)
+    batched = jax.jit(jax.vmap(seismic))
+    for members in [0, 0], [0, 1]:
+        singly = [seismic(*pairs[:, member]) for member in members]
+        np.testing.assert_allclose(batched(*pairs[:, members]), singly, atol=1e-12)
+
 
 def test_each_stack_has_its_own_range_wavelet_and_scale():
     seismic = Convolution(
