@@ -29,7 +29,8 @@ def two_step(small: bool) -> dict[str, float]:
 def single_loop(small: bool) -> dict[str, float]:
     """One gather of 100 samples by the single loop, compilation included"""
     model = reservoir_model(100)
-    options = chain_options(small, 150)
+    # The figure is the time to an R-hat of 1.05, so the goal for ESS must not outlast it.
+    options = chain_options(small, 300) | {"ess": 100}
     result, seconds = timed_inversion(model, model.simulate(seed=0).gather, **options)
     figures = {name: float(result.summary[name]) for name in ("iterations", "rhat_max", "ess_min")}
     print_table([figures | {"seconds": seconds}])
