@@ -1,5 +1,6 @@
 """The command's process: its settings, its warnings and its exit codes."""
 
+import io
 import os
 import sys
 import warnings
@@ -20,6 +21,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command and return its exit code."""
     cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "jaxava")
     os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(cache))
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A well's name must not end a finished run on a console that cannot show it.
+        sys.stdout.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
         try:

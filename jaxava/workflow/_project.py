@@ -1,6 +1,7 @@
 """Reading a project file, and saying which key is wrong."""
 
 import difflib
+import re
 import tomllib
 import typing
 from collections.abc import Iterator
@@ -20,14 +21,15 @@ _MOST_PROBLEMS = 6
 def read_project(path: str | Path) -> Project:
     """The checked project. Its files are found from the folder that holds it."""
     try:
-        content = tomllib.loads(read_text(path))
+        # Text pasted from a web page brings no-break spaces, which TOML does not take for spaces.
+        content = tomllib.loads(re.sub(r"(?<==)\s*\xa0|\xa0(?=\s*=)", " ", read_text(path)))
     except tomllib.TOMLDecodeError as error:
         hint = "; write a Windows path with / or in 'single quotes'" * (
             "scape" in str(error) or "hex" in str(error)
         )
         raise InputError(f"{path} is not valid TOML: {error}{hint}") from None
     version = content.get("format", FORMAT_VERSION)
-    if version != FORMAT_VERSION:
+    if isinstance(version, int) and version != FORMAT_VERSION:
         raise InputError(f"{path}: format is {version!r}, and this jaxava reads {FORMAT_VERSION}")
     try:
         return Project.model_validate(content, context={"folder": Path(path).parent})

@@ -57,5 +57,6 @@ def test_is_refused_by_name_and_writes_nothing(edited, tmp_path, old, new, messa
 def test_reads_as_windows_saves_it(edited, encoding):
     path = edited(("a gas-capped dome", "Åsgard"), ('"mid.sgy"', "'.\\mid.sgy'"))
     clean = read_project(path)
-    path.write_text(path.read_text(encoding="utf-8"), encoding=encoding, newline="\r\n")
+    pasted = path.read_text(encoding="utf-8").replace("format = 1", "format\xa0=\xa01")
+    path.write_text(pasted, encoding=encoding, newline="\r\n")
     assert read_project(path) == clean and clean.title == "Demo: Åsgard"
