@@ -31,7 +31,7 @@ def test_one_legacy_byte_leaves_the_utf8_around_it_alone(save):
     ("content", "options", "cause"),
     [
         (bytes(range(256)), {}, "binary"),
-        (gzip.compress(b"text"), {}, "gzip"),
+        (gzip.compress(b"text", mtime=0), {}, "gzip"),
         (codecs.BOM_UTF16_LE + b"a\0b", {}, "not valid utf-16"),
         (b"text", {"encoding": "klingon"}, "`encoding`"),
         (b"version https://git-lfs.github.com/spec/v1\n", {}, "git lfs pull"),
