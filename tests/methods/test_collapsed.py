@@ -10,13 +10,14 @@ from methods.exact_posteriors import (
     short_gather,
     short_model,
     skewed_model,
-    standard_errors,
 )
+from scipy import special
 
 import jaxava as ja
 from jaxava.methods._collapsed._fitter import SurrogateFitter
 from jaxava.methods._collapsed._surrogate import Conditional
 from jaxava.priors import ExponentialCorrelation, GaussianCorrelation
+from jaxava.results import rhat_and_ess
 
 LONG = {"ess": 3000, "progress": False}
 
@@ -61,17 +62,25 @@ def test_matches_importance_sampling_where_the_surrogate_is_wrong(correlation):
         values = posterior.log_elastic(facies, latent), jax.nn.one_hot(facies, 3).T
         return jnp.concatenate(values), posterior.log_likelihood(facies, latent)
 
-    keys = jax.random.split(jax.random.key(0), 1_000_000)
-    values, log_weights = jax.jit(jax.vmap(weighted_draw))(keys)
-    weights = np.exp(np.asarray(log_weights - log_weights.max(), float))
-    # The reference's own error is then small beside the chains'.
-    assert weights.sum() ** 2 / (weights**2).sum() > 40_000
-    expected = np.average(np.asarray(values, float), axis=0, weights=weights)
+    batch = jax.jit(lambda key: jax.vmap(weighted_draw)(jax.random.split(key, 500_000)))
+    parts = [jax.device_get(batch(key)) for key in jax.random.split(jax.random.key(0), 8)]
+    values, log_weights = map(np.concatenate, zip(*parts, strict=True))
+    counted = log_weights > log_weights.max() - 20
+    values, weights = (
+        values[counted].astype(float),
+        special.softmax(log_weights[counted].astype(float)),
+    )
+    assert 1 / (weights**2).sum() > 2000
+    expected = np.tensordot(weights, values, 1)
+    variance = np.tensordot(weights**2, (values - expected) ** 2, 1)
 
     draws = ja.invert(model, gather, **LONG).posterior
     logs = [np.log(draws[name]) for name in ("vp", "vs", "rho")]
-    sampled = np.stack(logs + [draws["facies_index"] == k for k in range(3)], axis=2)
-    assert np.abs(standard_errors(sampled, expected)).max() < 4.5
+    sampled = np.stack(logs + [draws["facies_index"] == k for k in range(3)], axis=2, dtype=float)
+    # A facies too rare for the chains to meet has the error of a single draw.
+    own = sampled.var(axis=(0, 1)) / rhat_and_ess(sampled, ranks=False)[1]
+    variance += np.nan_to_num(own, nan=sampled[..., 0, 0].size ** -2.0)
+    assert np.abs((sampled.mean(axis=(0, 1)) - expected) / variance**0.5).max() < 4.5
 
 
 def test_the_metric_is_the_surrogates_precision():
