@@ -69,7 +69,7 @@ def test_two_step_reports_petrophysics_from_seismic_and_from_logs(edited, tmp_pa
     [
         ("linear", ""),
         pytest.param("least-squares", "", marks=pytest.mark.slow),
-        pytest.param("mcmc", "[rock]", marks=pytest.mark.slow),
+        pytest.param("mcmc", "max_iterations = 300\n[rock]", marks=pytest.mark.slow),
     ],
 )
 def test_other_methods_reach_the_report(edited, tmp_path, method, extra):
