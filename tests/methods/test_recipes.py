@@ -39,7 +39,7 @@ def test_a_recipe_matches_the_enumerated_posterior(sampler, model, case):
 
 @pytest.mark.slow
 def test_the_recipe_matches_with_every_setting_of_the_paper():
-    result = run("aleardi-salusti", GATHERS["data"], 30_000)
+    result = run("aleardi-salusti", GATHERS["data"], 250_000)
     assert result.summary["ess_min"] > 200
     assert_matches(result, gentle_posterior(MODEL, GATHERS["data"]), pooled=True)
 
