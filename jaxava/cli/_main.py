@@ -11,7 +11,7 @@ from typing import Any
 from cyclopts import CycloptsError
 
 from jaxava._errors import ConvergenceWarning, InputError, InputWarning
-from jaxava.cli._commands import app
+from jaxava.cli._app import app
 
 _REFUSED = 2
 _INTERRUPTED = 130

@@ -15,7 +15,8 @@ from jaxava.priors._correlations import CORRELATIONS
 from jaxava.workflow._background import background_of
 from jaxava.workflow._project import about
 from jaxava.workflow._rock import fit_rock
-from jaxava.workflow._schema import Project, WaveletSection
+from jaxava.workflow._schema._project import Project
+from jaxava.workflow._schema._tie import WaveletSection
 from jaxava.workflow._survey import Survey
 from jaxava.workflow._tie import Tie
 from jaxava.workflow._wells import ProjectWell, facies_names

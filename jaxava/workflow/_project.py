@@ -13,7 +13,8 @@ from pydantic import ValidationError
 
 from jaxava._errors import InputError
 from jaxava.io import read_text
-from jaxava.workflow._schema import FORMAT_VERSION, Project, Section
+from jaxava.workflow._schema._base import FORMAT_VERSION, Section
+from jaxava.workflow._schema._project import Project
 
 _MOST_PROBLEMS = 6
 

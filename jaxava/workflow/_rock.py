@@ -6,7 +6,7 @@ from typing import Any
 from jaxava.models import PetrophysicalRock, fit_petrophysics
 from jaxava.physics import rock
 from jaxava.priors import FaciesPrior
-from jaxava.workflow._schema import RockModelSection, RockSection
+from jaxava.workflow._schema._model import RockModelSection, RockSection
 from jaxava.workflow._wells import ProjectWell
 
 _FRAMES = {

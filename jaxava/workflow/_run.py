@@ -19,7 +19,7 @@ from jaxava.methods._method import Reporter
 from jaxava.results import Result
 from jaxava.workflow._project import about, read_project
 from jaxava.workflow._report import score_wells, write_report
-from jaxava.workflow._schema import Project
+from jaxava.workflow._schema._project import Project
 from jaxava.workflow._study import Study, prepare
 
 

@@ -1,13 +1,17 @@
 """Everything that a project stands for, read and checked before any inversion."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from jaxava.methods import invert
 from jaxava.models import IntervalModel
+from jaxava.results import Result
 from jaxava.workflow._model import build_model, load_wavelets
-from jaxava.workflow._schema import Project, RockSection
+from jaxava.workflow._schema._model import RockSection
+from jaxava.workflow._schema._project import Project
 from jaxava.workflow._survey import Survey
 from jaxava.workflow._tie import tie_wells
 from jaxava.workflow._wells import ProjectWell, load_wells
@@ -24,6 +28,22 @@ class Study:
     wells: list[ProjectWell]
     ties: dict[str, xr.Dataset]
     model: IntervalModel
+
+    def model_at(self, position: np.ndarray) -> IntervalModel:
+        """The model of one trace, on the window's own times. `model` is that of a typical one."""
+        return self.model
+
+    def invert(
+        self, positions: np.ndarray, gathers: np.ndarray, method: str, **options: Any
+    ) -> Result:
+        """`jaxava.invert` of some traces, each under its own model, with the project's seed."""
+        seed = self.project.inversion.seed
+        result = invert(
+            self.model, gathers, method=method, seed=seed, positions=positions, **options
+        )
+        places = self.survey.coordinates(positions) | {"time_shift": self.survey.shifts(positions)}
+        result.summary = result.summary.assign_coords({k: ("trace", x) for k, x in places.items()})
+        return result
 
 
 def prepare(project: Project, method: str) -> Study:

@@ -7,7 +7,9 @@ import numpy as np
 from jaxava._errors import InputError, InputWarning
 from jaxava.io import Segy
 from jaxava.workflow._project import about
-from jaxava.workflow._schema import Project, TracesSection
+from jaxava.workflow._schema._project import Project
+from jaxava.workflow._schema._stacks import TracesSection
+from jaxava.workflow._window import Window
 
 _READER_KEYS = ("inline_byte", "crossline_byte", "offset", "offset_byte", "dt", "sample_format")
 _BLOCK = 2000
@@ -21,7 +23,8 @@ class Survey:
     def __init__(self, project: Project) -> None:
         self.stacks: list[Segy] = []
         self._samples: list[np.ndarray] = []
-        start, end = project.window.start, project.window.end
+        self.window = Window(project)
+        start, end = self.window.start, self.window.end
         for number, section in enumerate(project.stacks, 1):
             with about(f"stacks[{number}]"):
                 stack = Segy(section.file, **section.options(*_READER_KEYS))
@@ -64,6 +67,10 @@ class Survey:
                 traces = stack.read(np.where(stack.dead[found], -1, found))
                 gathers[start : start + _BLOCK, column] = _unmuted(traces)[:, samples]
         return gathers
+
+    def shifts(self, positions: np.ndarray) -> np.ndarray:
+        """How much later than `times` the window lies at each position, in seconds."""
+        return self.window.shifts(positions, self.dt)
 
     def select(self, traces: TracesSection) -> tuple[np.ndarray, np.ndarray]:
         """The positions ``[trace, 2]`` that are asked for and have data, and their gathers."""

@@ -13,7 +13,7 @@ from jaxava.physics import Convolution, Wavelet
 from jaxava.priors import Well, fit_correlation
 from jaxava.priors._well import grid_over
 from jaxava.results._summaries import summarize_fit
-from jaxava.workflow._schema import Project
+from jaxava.workflow._schema._project import Project
 from jaxava.workflow._survey import Survey
 from jaxava.workflow._wells import ProjectWell
 

@@ -9,7 +9,8 @@ from jaxava.io import WellLog, read_checkshots, read_log
 from jaxava.priors import Well, cluster_facies
 from jaxava.priors._well import label
 from jaxava.workflow._project import about
-from jaxava.workflow._schema import FaciesSection, Project, WellSection
+from jaxava.workflow._schema._project import Project
+from jaxava.workflow._schema._wells import FaciesSection, WellSection
 
 _ELASTIC = ("vp", "vs", "rho")
 _FRACTIONS = ("porosity", "sw", "vsh")

@@ -1,0 +1,17 @@
+"""The command and its subcommands."""
+
+import importlib.metadata
+
+from cyclopts import App, Parameter
+
+from jaxava.cli._inspect import inspect
+from jaxava.cli._invert import demo, invert
+
+app = App(
+    name="jaxava",
+    help="Bayesian seismic amplitude (AVA) inversion.",
+    version=lambda: importlib.metadata.version("jaxava"),
+    default_parameter=Parameter(negative=()),
+)
+for command in demo, inspect, invert:
+    app.command(command)

@@ -1,0 +1,95 @@
+"""The kinds of value and table that project files are made of."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+)
+
+FORMAT_VERSION = 1
+
+
+def _existing_file(value: Any, info: ValidationInfo) -> Path:
+    if not isinstance(value, str):
+        raise ValueError("must be a path in quotes")
+    assert info.context is not None
+    # Projects travel between systems, so a Windows separator is taken everywhere.
+    for text in value, value.replace("\\", "/"):
+        path: Path = info.context["folder"] / Path(text).expanduser()
+        if path.is_file():
+            return path
+    raise ValueError(f"there is no file {path}")
+
+
+def _as_range(value: Any) -> Any:
+    return [value, value] if isinstance(value, int | float) else value
+
+
+def _rising(pair: list) -> list:
+    if len(pair) != 2 or not pair[0] <= pair[1]:
+        raise ValueError(f"must be [low, high]; got {pair}")
+    return pair
+
+
+def _not_radians(angles: list[float]) -> list[float]:
+    if 0 < angles[1] < 1.5:
+        raise ValueError(f"{angles} looks like radians; give degrees")
+    return angles
+
+
+def as_table(value: Any) -> Any:
+    return {"file": value} if isinstance(value, str) else value
+
+
+def seconds(most: float) -> AfterValidator:
+    def check(value: float) -> float:
+        if value > most:
+            raise ValueError(f"must be in seconds, at most {most:g}; got {value:g}")
+        return value
+
+    return AfterValidator(check)
+
+
+File = Annotated[Path, BeforeValidator(_existing_file)]
+Number = Annotated[float, Field(allow_inf_nan=False)]
+Positive = Annotated[Number, Field(gt=0)]
+Fraction = Annotated[Number, Field(ge=0, le=1)]
+Pressure = Annotated[Number, Field(ge=1e5, le=2e8)]
+Time = Annotated[Number, seconds(30)]
+Interval = Annotated[Positive, seconds(0.05)]
+Length = Annotated[Positive, seconds(1)]
+Range = Annotated[list[float], AfterValidator(_rising)]
+Lines = Annotated[list[int], BeforeValidator(_as_range), AfterValidator(_rising)]
+Angles = Annotated[
+    list[Annotated[float, Field(ge=0, lt=90)]],
+    BeforeValidator(_as_range),
+    AfterValidator(_rising),
+    AfterValidator(_not_radians),
+]
+
+
+class Section(BaseModel):
+    """A table of the file, which refuses keys that it does not know."""
+
+    model_config = ConfigDict(extra="forbid", strict=True, frozen=True)
+
+    def options(self, *names: str) -> dict[str, Any]:
+        """Those of the named keys that have a value."""
+        return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
+
+
+class Table(Section):
+    """The keys that every text file or workbook takes."""
+
+    sheet: str | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+
+    def reader_options(self, *names: str) -> dict[str, Any]:
+        return self.options("sheet", "decimal", "encoding", *names)
