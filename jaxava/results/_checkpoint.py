@@ -1,14 +1,31 @@
 """The state of a long run, kept on disk so that the same call carries on after an interruption."""
 
+import importlib.metadata
+import json
+import uuid
+import zipfile
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from jaxava._errors import InputError
+from jaxava.io._durable import only_writer, replacing, writing
+from jaxava.results._identity import differences, fingerprint
+
+FORMAT_VERSION = 1
+_HEADER = "jaxava_checkpoint.json"
+_KEPT = "the last checkpoint is kept, so free some space and run again"
+_SECONDS_TO_WAIT = 60
+
 
 class Checkpoint:
     """Named arrays that are replaced as a whole. Without a path it keeps nothing.
+
+    The file is a NumPy ``.npz`` archive with a JSON header, and holds no pickle. One that is
+    damaged, foreign or of another run is refused at once, and left as it is. Of two runs on one
+    file, the first to save goes on and the other is refused. No lock outlives a call.
 
     Args:
         path: the file.
@@ -18,17 +35,80 @@ class Checkpoint:
 
     def __init__(self, path: str | Path | None, identity: Mapping[str, Any]) -> None:
         self.path = None if path is None else Path(path)
+        if self.path is None:
+            return
+        self._version = importlib.metadata.version("jaxava")
+        self._identity = fingerprint({"the version of jaxava": self._version, **identity})
+        # Taking the lock also shows now, and not after the first stretch, that we can write here.
+        with only_writer(self.path, wait=_SECONDS_TO_WAIT):
+            self._stamp = self._read(self.path, arrays=False)[0]
 
     def load(self) -> dict[str, np.ndarray] | None:
         """What was last saved, if anything."""
-        if self.path is None or not self.path.exists():
+        if self.path is None:
             return None
-        with np.load(self.path, allow_pickle=False) as stored:
-            return dict(stored)
+        self._stamp, state = self._read(self.path, arrays=True)
+        return None if self._stamp is None else state
 
     def save(self, state: Mapping[str, Any]) -> None:
         """Replace the stored state, so that a kill at any moment leaves the old or the new."""
-        if self.path is not None:
-            scratch = self.path.with_name(f".{self.path.name}.npz")
-            np.savez(scratch, allow_pickle=False, **state)
-            scratch.replace(self.path)
+        if self.path is None:
+            return
+        header = {
+            "format": FORMAT_VERSION,
+            "jaxava_version": self._version,
+            "identity": self._identity,
+            "stamp": uuid.uuid4().hex,
+        }
+        with only_writer(self.path, wait=_SECONDS_TO_WAIT):
+            if self._read(self.path, arrays=False)[0] not in (None, self._stamp):
+                raise InputError(
+                    f"another run is writing {self.path}; wait for it, or name another checkpoint"
+                )
+            with (
+                writing(self.path, kept=_KEPT),
+                replacing(self.path) as scratch,
+                zipfile.ZipFile(scratch, "w") as archive,
+            ):
+                archive.writestr(_HEADER, json.dumps(header))
+                for name, values in state.items():
+                    with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                        np.lib.format.write_array(member, np.asarray(values), allow_pickle=False)
+            self._stamp = str(header["stamp"])
+
+    def _read(self, path: Path, *, arrays: bool) -> tuple[str | None, dict[str, np.ndarray]]:
+        """The stamp of the last save, and on request its arrays."""
+        if not path.exists():
+            return None, {}
+        try:
+            with zipfile.ZipFile(path) as archive:
+                header = json.loads(archive.read(_HEADER))
+                self._check(header)
+                state = {}
+                for name in archive.namelist() if arrays else ():
+                    if name != _HEADER:
+                        with archive.open(name) as member:
+                            state[name.removesuffix(".npy")] = np.lib.format.read_array(member)
+                return header["stamp"], state
+        except InputError:
+            raise
+        except PermissionError as error:
+            raise InputError(f"{path} cannot be read: {error.strerror}") from None
+        except Exception:
+            # A damaged archive can raise nearly anything, from zipfile, zlib, json or NumPy.
+            raise InputError(
+                f"{path} is damaged or is not a jaxava checkpoint, so it is neither read nor "
+                "replaced; delete it, or name another checkpoint"
+            ) from None
+
+    def _check(self, header: dict[str, Any]) -> None:
+        if header["format"] > FORMAT_VERSION:
+            raise InputError(
+                f"{self.path} has format version {header['format']} and this jaxava reads up to "
+                f"{FORMAT_VERSION}; upgrade jaxava"
+            )
+        if changed := differences(header["identity"], self._identity):
+            raise InputError(
+                f"{self.path} is the checkpoint of another run: {changed}. Put that back to carry "
+                "on, or delete the checkpoint to start again"
+            )

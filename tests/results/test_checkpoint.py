@@ -1,0 +1,111 @@
+import errno
+import json
+import os
+import zipfile
+from functools import partial
+
+import jax
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from jaxava import InputError, ricker
+from jaxava.results._checkpoint import Checkpoint
+from jaxava.results._identity import differences, fingerprint
+
+STATE = {"chains/latent": np.arange(600.0).reshape(3, -1), "done": 7, "file": np.array(["é"])}
+
+
+def identity(**changes):
+    gather = np.r_[np.nan, np.arange(20.0)]
+    wanted = {"seed": 1, "gather": gather, "wavelet": ricker(30.0), "key": jax.random.key(0)}
+    return wanted | {"options": {"ess": 400, "rule": partial(max, 2)}} | changes
+
+
+@pytest.fixture
+def saved(tmp_path):
+    path = tmp_path / "new folder" / "run.checkpoint"
+    checkpoint = Checkpoint(path, identity())
+    assert checkpoint.load() is None
+    checkpoint.save({"earlier": 1})
+    checkpoint.save(STATE)
+    return path
+
+
+def test_the_last_state_comes_back(saved):
+    np.testing.assert_equal(Checkpoint(saved, identity(seed=np.int64(1))).load(), STATE)
+    assert np.load(saved, allow_pickle=False)["done"] == 7
+
+
+def test_nothing_is_kept_without_a_path():
+    checkpoint = Checkpoint(None, identity())
+    checkpoint.save(STATE)
+    assert checkpoint.load() is None
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"seed": 2}, "seed was 1 and is now 2"),
+        ({"gather": np.arange(21.0)}, "gather was 21 float64 values"),
+        ({"wavelet": ricker(31.0)}, r"wavelet\.\w+ was"),
+        ({"key": jax.random.key(1)}, r"key was \[0, 0\] and is now \[0, 1\]"),
+        ({"options": {"ess": 400.0, "rule": partial(max, 3)}}, r"run: options.rule.arguments\[1\]"),
+        ({"extra": "a"}, "extra was not set and is now 'a'"),
+    ],
+)
+def test_another_run_is_refused_with_the_difference(saved, change, words):
+    with pytest.raises(InputError, match=words):
+        Checkpoint(saved, identity(**change))
+
+
+@pytest.mark.parametrize(
+    "spoil", [lambda b: b[:-40], lambda b: b"notes", lambda b: b[:-3000] + b"!" + b[-2999:]]
+)
+def test_a_damaged_or_foreign_file_is_left_alone(saved, spoil):
+    saved.write_bytes(content := spoil(saved.read_bytes()))
+    with pytest.raises(InputError, match="damaged or is not"):
+        Checkpoint(saved, identity()).load()
+    assert saved.read_bytes() == content
+
+
+def test_a_later_format_is_refused(saved):
+    with zipfile.ZipFile(saved, "w") as archive:
+        archive.writestr("jaxava_checkpoint.json", json.dumps({"format": 2}))
+    with pytest.raises(InputError, match="format version 2"):
+        Checkpoint(saved, identity())
+
+
+def test_the_second_writer_is_refused(saved):
+    first, second = Checkpoint(saved, identity()), Checkpoint(saved, identity())
+    first.save({"done": 8})
+    with pytest.raises(InputError, match="another run is writing"):
+        second.save({"done": 9})
+    assert first.load() == {"done": 8}
+
+
+def test_a_full_disk_keeps_the_old_state(saved, monkeypatch):
+    def full(_):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    checkpoint = Checkpoint(saved, identity())
+    with monkeypatch.context() as patch, pytest.raises(InputError, match="checkpoint is kept"):
+        patch.setattr(os, "fsync", full)
+        checkpoint.save({"done": 8})
+    assert checkpoint.load()["done"] == 7
+    assert not list(saved.parent.glob("*.partial"))
+
+
+def test_no_pickle_is_written(saved):
+    with pytest.raises(ValueError, match="allow_pickle"):
+        Checkpoint(saved, identity()).save({"done": object()})
+
+
+@settings(derandomize=True, max_examples=40, deadline=None)
+@given(st.lists(st.floats(-1e6, 1e6), min_size=1, max_size=20), st.integers(0, 19))
+def test_the_least_change_of_any_value_is_seen(values, place):
+    before, after = np.array(values), np.array(values)
+    assert not differences(fingerprint({"a": [before]}), fingerprint({"a": (after,)}))
+    after[place % len(after)] = np.nextafter(after[place % len(after)], np.inf)
+    assert differences(fingerprint({"a": [before]}), fingerprint({"a": [after]})).startswith("a[1]")
