@@ -1,48 +1,89 @@
-"""The project's wells: logs, facies and two-way times."""
+"""The project's wells: logs, facies, two-way times and places in the survey."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from jaxava._errors import InputError
-from jaxava.io import WellLog, read_checkshots, read_log
+from jaxava.io import WellLog, read_log
 from jaxava.priors import Well, cluster_facies
 from jaxava.priors._well import label
+from jaxava.workflow._despike import despike, gap_notes
+from jaxava.workflow._grid import Grid
+from jaxava.workflow._hole import Hole, two_way_times
 from jaxava.workflow._project import about
 from jaxava.workflow._schema._project import Project
 from jaxava.workflow._schema._wells import FaciesSection, WellSection
+from jaxava.workflow._survey import Survey
 
 _ELASTIC = ("vp", "vs", "rho")
 _FRACTIONS = ("porosity", "sw", "vsh")
 _ROLES = ("depth", "well", *_ELASTIC, *_FRACTIONS)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class ProjectWell:
-    """A well with its section of the project file, and what its readers inferred."""
+    """A well with its section of the project file, and what was inferred in reading it.
+
+    Attributes:
+        logs: their depth is true vertical depth: below sea level if the elevation is known, and
+            otherwise below the log's zero.
+        md: the measured depth of each sample.
+        elevation: of the log's zero above sea level, if it is known.
+        path: map coordinates ``[sample, 2]``, if the wellhead's are known.
+        xy: those in the middle of the window, or of the logs if they have no times.
+        drift: ``[shot, 2]``: vertical depth, and the checkshot's time less the sonic's.
+        position: inline and crossline of the trace at which it crosses the middle of the window,
+            if it does so within the survey.
+        lines: fractional inline and crossline ``[sample, 2]``, if it has a position.
+    """
 
     section: WellSection
     logs: Well
     notes: tuple[str, ...]
+    md: np.ndarray
+    elevation: float | None = None
+    path: np.ndarray | None = None
+    drift: np.ndarray | None = None
+    xy: np.ndarray | None = None
+    position: np.ndarray | None = None
+    lines: np.ndarray | None = None
 
     @property
-    def position(self) -> np.ndarray | None:
-        """Inline and crossline, if it lies in the survey."""
-        lines = self.section.inline, self.section.crossline
-        return None if self.section.inline is None else np.array(lines)
+    def tvdss(self) -> np.ndarray | None:
+        """True vertical depth of each sample below sea level, if the elevation is known."""
+        return None if self.elevation is None else self.logs.depth
+
+    def time_at(self, md: float | np.ndarray) -> np.ndarray:
+        """Two-way time on the well's clock; beyond the logs, at their mean velocity."""
+        own = self.logs.two_way_times()
+        beyond = md - np.clip(md, self.md[0], self.md[-1])
+        return np.asarray(np.interp(md, self.md, own) + beyond * np.ptp(own) / np.ptp(self.md))
+
+    def track(self, times: np.ndarray) -> np.ndarray:
+        """Fractional inline and crossline ``[time, 2]``; beyond the logs, those of their ends."""
+        if self.lines is None:
+            raise InputError(f"well {self.logs.name} does not lie in the survey")
+        own = self.logs.two_way_times()
+        return np.column_stack([np.interp(times, own, line) for line in self.lines.T])
 
     def shifted(self, seconds: float) -> "ProjectWell":
         """The well, later by so much."""
         return replace(self, logs=replace(self.logs, times=self.logs.two_way_times() + seconds))
 
 
-def load_wells(project: Project) -> list[ProjectWell]:
-    """Every well of the project. With a rock, those of the prior need porosity, Sw and Vsh."""
+def load_wells(project: Project, survey: Survey | None = None) -> list[ProjectWell]:
+    """Every well of the project. With a rock, those of the prior need porosity, Sw and Vsh.
+
+    Without the survey, only the wells that state their inline and crossline have a position.
+    """
     wells: list[ProjectWell] = []
     clusters = project.facies.clusters if project.facies else None
+    grid = None if survey is None else Grid(survey)
     for number, section in enumerate(project.wells, 1):
         with about(f"wells[{number}]"):
             well = _load(section, None if clusters else project.facies, project.rock is not None)
+            well = _located(well, grid)
         if any(well.logs.name == other.logs.name for other in wells):
             well = replace(well, logs=replace(well.logs, name=f"{well.logs.name} ({number})"))
         wells.append(well)
@@ -74,9 +115,10 @@ def _load(section: WellSection, facies: FaciesSection | None, fractions: bool) -
     top = -np.inf if section.top is None else section.top
     base = np.inf if section.base is None else section.base
     log.check_velocities(top, base)
-    inside = (log.depth >= top) & (log.depth <= base)
+    hole = Hole.of(section)
+    inside = (log.depth >= top) & (log.depth <= base) & hole.descending(log.depth)
 
-    curves = {}
+    curves, whole, notes = {}, {}, [*log.notes, *hole.notes]
     for role in _ELASTIC:
         values = getattr(log, role)
         if values is None:
@@ -88,7 +130,11 @@ def _load(section: WellSection, facies: FaciesSection | None, fractions: bool) -
             raise InputError(
                 f"{role} is empty between top and base; move them or name another curve"
             )
-        curves[role] = values[inside]
+        whole[role] = despike(log.depth, values, role) if section.despike else values
+        curves[role] = whole[role][inside]
+        if spikes := (np.abs(whole[role] - values)[inside] > 0).sum():
+            notes.append(f"Spikes in {role} were replaced by the local median: {spikes} samples.")
+        notes += gap_notes(log.depth[inside], curves[role], role)
     for role in _FRACTIONS if fractions else ():
         try:
             curves[role] = log.fraction(role)[inside]
@@ -102,15 +148,35 @@ def _load(section: WellSection, facies: FaciesSection | None, fractions: bool) -
         if section.prior:
             raise
         labels = None
-    times, notes = _two_way_times(log, section)
+    times, drift, time_notes = two_way_times(section, hole, log.depth, whole["vp"])
+    md = log.depth[inside]
     logs = Well(
         **curves,
-        depth=log.depth[inside],
+        depth=hole.vertical_depth(md) - (hole.elevation or 0),
         times=None if times is None else times[inside],
         facies=labels,
         name=section.name or log.name,
     )
-    return ProjectWell(section, logs, log.notes + notes)
+    path = hole.coordinates(md)
+    return ProjectWell(section, logs, (*notes, *time_notes), md, hole.elevation, path, drift)
+
+
+def _located(well: ProjectWell, grid: Grid | None) -> ProjectWell:
+    section, times = well.section, well.logs.times
+    if well.path is not None:
+        middle = len(well.md) // 2
+        if grid is not None and times is not None:
+            middle = int(np.abs(times - grid.survey.times.mean()).argmin())
+        well = replace(well, xy=well.path[middle])
+    if section.inline is not None:
+        position = np.array([section.inline, section.crossline])
+        lines = np.tile(position.astype(float), (len(well.md), 1))
+        return replace(well, position=position, lines=lines)
+    if grid is None or well.path is None or times is None:
+        return well
+    found, note = grid.crossing(times, well.path, section.max_distance)
+    tracked = None if found is None else grid.lines(well.path)
+    return replace(well, position=found, lines=tracked, notes=(*well.notes, note))
 
 
 def _curves_used(facies: FaciesSection | None) -> set[str]:
@@ -150,31 +216,3 @@ def _label(log: WellLog, facies: FaciesSection, aliases: dict[str, str | int]) -
         labels[holds] = name
         undecided &= fails
     return labels
-
-
-def _two_way_times(log: WellLog, section: WellSection) -> tuple[np.ndarray | None, tuple[str, ...]]:
-    """The sonic, stretched to pass through the checkshots and carried on beyond them."""
-    if section.checkshots is None:
-        return None, ()
-    options = section.checkshots.reader_options(
-        "columns", "time", "time_unit", "depth_unit", "well"
-    )
-    with about("checkshots"):
-        shots = read_checkshots(section.checkshots.file, **options)
-    depths = shots.depth
-    if shots.depth_kind == "tvdss":
-        if section.elevation is None:
-            raise InputError(
-                "the checkshots are below sea level and the log is in measured depth; give "
-                "elevation, the height in metres of the log's zero (the well is taken as vertical)"
-            )
-        depths = depths + section.elevation
-
-    assert log.vp is not None
-    known = np.isfinite(log.vp)
-    grid = np.union1d(log.depth, depths)
-    slowness = np.interp(grid, log.depth[known], 1 / log.vp[known])
-    sonic = np.r_[0, np.cumsum(np.diff(grid) * (slowness[1:] + slowness[:-1]))]
-    at_log, at_shots = np.interp(log.depth, grid, sonic), np.interp(depths, grid, sonic)
-    beyond = at_log - np.clip(at_log, at_shots[0], at_shots[-1])
-    return np.interp(at_log, at_shots, shots.time) + beyond, shots.notes

@@ -4,7 +4,16 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from jaxava.workflow._schema._base import File, Number, Range, Section, Table, as_table
+from jaxava.workflow._schema._base import (
+    File,
+    Number,
+    Positive,
+    Range,
+    Section,
+    Table,
+    Time,
+    as_table,
+)
 
 
 class CheckshotsSection(Table):
@@ -16,6 +25,20 @@ class CheckshotsSection(Table):
     well: str | None = None
 
 
+class DeviationSection(Table):
+    file: File
+    columns: dict[str, str | int] | None = None
+    depth_unit: Literal["m", "ft"] | None = None
+    well: str | None = None
+
+
+class AnchorSection(Section):
+    """One measured depth and its two-way time."""
+
+    md: Number
+    time: Time
+
+
 class WellSection(Table):
     file: File
     name: str | None = None
@@ -25,9 +48,15 @@ class WellSection(Table):
     top: Number | None = None
     base: Number | None = None
     checkshots: Annotated[CheckshotsSection, BeforeValidator(as_table)] | None = None
+    anchor: AnchorSection | None = None
+    deviation: Annotated[DeviationSection, BeforeValidator(as_table)] | None = None
     elevation: Number | None = None
+    x: Number | None = None
+    y: Number | None = None
+    max_distance: Positive | None = None
     inline: int | None = None
     crossline: int | None = None
+    despike: bool = True
     prior: bool = True
     tie: bool = True
     invert_logs: bool = False
@@ -36,8 +65,12 @@ class WellSection(Table):
     def _consistent(self) -> Self:
         if (self.inline is None) != (self.crossline is None):
             raise ValueError("needs both inline and crossline, or neither")
-        if self.inline is not None and self.checkshots is None:
-            raise ValueError("a well with inline and crossline also needs checkshots")
+        if (self.x is None) != (self.y is None):
+            raise ValueError("needs both x and y, or neither")
+        if self.checkshots is not None and self.anchor is not None:
+            raise ValueError("takes checkshots or an anchor, not both")
+        if self.inline is not None and self.checkshots is None and self.anchor is None:
+            raise ValueError("a well with inline and crossline also needs checkshots or an anchor")
         if self.top is not None and self.base is not None and self.top >= self.base:
             raise ValueError(f"top ({self.top:g}) must lie above base ({self.base:g})")
         return self
