@@ -1,7 +1,7 @@
 """What the MCMC method needs of a sampler, and the draws that it keeps."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
@@ -50,6 +50,36 @@ class Chains(ABC):
         A comparison of samplers reads ``acceptance``, and the total of ``gradients``, if given.
         """
 
+    def snapshot(self) -> dict[str, np.ndarray]:
+        """Every number among the attributes, and in their pytrees, by its path."""
+        leaves = jax.tree.leaves_with_path(vars(self))
+        return {
+            _name(path): np.asarray(jax.random.key_data(leaf) if _is_key(leaf) else leaf)
+            for path, leaf in leaves
+            if eqx.is_array_like(leaf)
+        }
+
+    def restore(self, stored: Mapping[str, np.ndarray]) -> None:
+        """Go back to a `snapshot`. The chains must have warmed up, which gives them its form."""
+
+        def restored(path: tuple, leaf: Any) -> Any:
+            if _name(path) not in stored:
+                return leaf
+            values = stored[_name(path)]
+            if _is_key(leaf):
+                return jax.random.wrap_key_data(values, impl=jax.random.key_impl(leaf))
+            return values if eqx.is_array(leaf) else values.item()
+
+        vars(self).update(jax.tree.map_with_path(restored, vars(self)))
+
+
+def _name(path: tuple) -> str:
+    return "chains/" + jax.tree_util.keystr(path, simple=True, separator=".")
+
+
+def _is_key(leaf: Any) -> bool:
+    return isinstance(leaf, Array) and jnp.issubdtype(leaf.dtype, jax.dtypes.prng_key)
+
 
 class Draws:
     """The kept draws, evenly spaced. When there are too many, every other one is dropped."""
@@ -85,6 +115,15 @@ class Draws:
         self._parts = [{k: np.concatenate([part[k] for part in self._parts], 1) for k in names}]
         return dict(self._parts[0])
 
+    def snapshot(self) -> dict[str, np.ndarray]:
+        arrays = {f"draws/{name}": values for name, values in self.arrays().items()}
+        return arrays | {"counts": np.array([self.thin, self.count, self.iterations])}
+
+    def restore(self, stored: Mapping[str, np.ndarray]) -> None:
+        self.thin, self.count, self.iterations = stored["counts"].tolist()
+        names = [name for name in stored if name.startswith("draws/")]
+        self._parts = [{name.removeprefix("draws/"): stored[name] for name in names}]
+
 
 def describe_draw(posterior: IntervalPosterior, facies: Array, latent: Array) -> dict[str, Array]:
     """The entries of `Draws.arrays` for one draw."""
@@ -92,15 +131,14 @@ def describe_draw(posterior: IntervalPosterior, facies: Array, latent: Array) ->
     properties = posterior.prior.to_properties(facies, latent)
     elastic = jnp.exp(posterior.rock.log_elastic(facies, properties))
     predicted = posterior.seismic(*elastic)
-    log_likelihood = posterior.whitener.log_density(posterior.gather - predicted)
-    square = 2 * (posterior.whitener.log_normaliser - log_likelihood)
+    white = posterior.whitener(posterior.gather - predicted)
     return {
         **dict(zip(("vp", "vs", "rho"), elastic, strict=True)),
         **posterior.rock.quantities(facies, properties),
         "facies": facies.astype(jnp.int8),
         "predicted": predicted,
-        "lp": posterior.log_prior(facies, latent) + log_likelihood,
-        "misfit": jnp.sqrt(square / jnp.maximum((posterior.whitener.weights > 0).sum(), 1)),
+        "lp": posterior.log_prior(facies, latent) + posterior.whitener.log_density_of(white),
+        **posterior.whitener.describe(white),
     }
 
 

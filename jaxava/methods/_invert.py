@@ -5,6 +5,7 @@ import difflib
 import importlib.metadata
 import json
 import warnings
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -35,6 +36,8 @@ def invert(
     method: str = "mcmc",
     seed: int = 0,
     positions: ArrayLike | None = None,
+    background: ArrayLike | None = None,
+    checkpoint: str | Path | None = None,
     progress: bool | Reporter = True,
     **options: Any,
 ) -> Result:
@@ -51,6 +54,10 @@ def invert(
         seed: with the options, fixes the result.
         positions: ``[trace, 2]`` inline and crossline numbers. They label the traces and seed
             each, so a trace's result does not depend on which others are inverted with it.
+        background: ``[trace, 3, sample]``, added to the prior's ln Vp, ln Vs and ln ρ at each
+            trace, for low frequencies that vary laterally.
+        checkpoint: where a long run keeps its work, so that the same call carries on after an
+            interruption. The analytic methods take seconds, and keep nothing.
         progress: whether to show progress, or a function that is given each `Progress`.
         **options: for the method.
     """
@@ -67,10 +74,13 @@ def invert(
         message = "a gather has no samples but NaN, so its result is the prior"
         warnings.warn(message, InputWarning, stacklevel=2)
     places = checked_positions(positions, len(data))
+    if background is not None:
+        background = model.checked_background(background if several else [background], len(data))
+    gathers = Gathers(data, places, int(seed), background, checkpoint)
 
     # Our own threads fill the cores; those of BLAS would only spin beside them.
     with threadpool_limits(1, "blas"), progress_bar(progress) as report:
-        result = chosen.run(model, Gathers(data, places, int(seed)), report)
+        result = chosen.run(model, gathers, report)
 
     if positions is not None:
         lines = {"inline": ("trace", places[:, 0]), "crossline": ("trace", places[:, 1])}

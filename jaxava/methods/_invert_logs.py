@@ -14,7 +14,7 @@ from jaxava.methods._method import Gathers
 from jaxava.models import PetrophysicalRock, Rock
 from jaxava.models._rock import default_rock
 from jaxava.models._trace_prior import TracePrior
-from jaxava.priors import FaciesPrior, Well
+from jaxava.priors import FaciesPrior, Trend, Well
 from jaxava.results import Result
 from jaxava.samplers._checks import check_count
 
@@ -53,11 +53,12 @@ def invert_logs(
     std = np.asarray(error, float)
     if std.shape not in ((), (3,)) or not ((std >= 1e-4) & (std < 1)).all():
         raise InputError(f"error is a fraction such as 0.01, or one for each log; got {std}")
-    if prior.trend is not None and well.times is None:
+    if isinstance(prior.trend, Trend) and well.times is None:
         raise InputError(f"well {well.name} has no times, so it cannot be placed on a trend")
 
     coarse = well.upscale(prior.dt)
     times = coarse.two_way_times()
+    prior = prior.in_time(times, coarse.depth)
     if isinstance(rock, PetrophysicalRock) and coarse.depth is not None:
         rock = rock._along(times, coarse.depth)
     rock = (default_rock(prior, times) if rock is None else rock).on_grid(prior, times, times)

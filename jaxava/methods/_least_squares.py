@@ -50,11 +50,12 @@ class LeastSquares(Method):
         check_count("max_iterations", self.max_iterations)
 
     def run(self, model: IntervalModel, gathers: Gathers, report: Reporter) -> Result:
-        background = _Background(model.trace_prior)
+        shared = _Background(model.trace_prior)
 
         def one(trace: int, report: Reporter, threads: int | None) -> Result:
             gather = gathers.data[trace]
-            posterior = model.given(gather)
+            posterior = gathers.model_of(model, trace).given(gather)
+            background = shared if gathers.background is None else _Background(posterior.prior)
             white, steps, converged = self._fit(posterior, background, report)
             report(
                 Progress(1, 1, f"{'converged' if converged else 'NOT CONVERGED'}: {steps} steps")

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import ClassVar, NamedTuple
 
 import jax
@@ -26,11 +27,27 @@ Reporter = Callable[[Progress], None]
 
 @dataclass(frozen=True)
 class Gathers:
-    """Checked data ``[trace, stack, time]``, and the integers ``[trace, ...]`` that place each."""
+    """Checked data ``[trace, stack, time]``, and the integers ``[trace, ...]`` that place each.
+
+    `background` ``[trace, 3, sample]`` is added to the prior's ln Vp, ln Vs and ln ρ at each trace.
+    """
 
     data: np.ndarray
     positions: np.ndarray
     seed: int
+    background: np.ndarray | None = None
+    checkpoint: str | Path | None = None
+
+    def take(self, traces: np.ndarray | slice) -> "Gathers":
+        """Some of the traces."""
+        background = None if self.background is None else self.background[traces]
+        return Gathers(
+            self.data[traces], self.positions[traces], self.seed, background, self.checkpoint
+        )
+
+    def model_of(self, model: IntervalModel, trace: int) -> IntervalModel:
+        """The model with this trace's background."""
+        return model if self.background is None else model.with_background(self.background[trace])
 
     def key(self, trace: int) -> Array:
         """Random numbers that depend on the seed and the trace's position, and on nothing else."""

@@ -7,6 +7,7 @@ from jaxava.models._petrophysical import PetrophysicalRock
 from jaxava.models._petrophysical_fit import fit_petrophysics
 from jaxava.models._responses import facies_responses, rock_template
 from jaxava.models._rock import Rock
+from jaxava.models._substitution import add_fluid_facies
 
 __all__ = [
     "IntervalModel",
@@ -15,6 +16,7 @@ __all__ = [
     "PetrophysicalRock",
     "Rock",
     "Simulation",
+    "add_fluid_facies",
     "estimate_noise",
     "facies_responses",
     "fit_petrophysics",

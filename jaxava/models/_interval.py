@@ -1,5 +1,6 @@
 """The interval model: facies and properties down one trace, and the gather that they make."""
 
+import copy
 import functools
 from typing import Any, NamedTuple
 
@@ -19,7 +20,9 @@ from jaxava.models._noise import GatherNoise, Noise, NoisyGather, Whitener
 from jaxava.models._rock import Rock, default_rock
 from jaxava.models._trace_prior import TracePrior
 from jaxava.physics import Convolution
-from jaxava.priors import FaciesPrior
+from jaxava.priors import FaciesPrior, Zones
+from jaxava.priors._fitting import LOG_ELASTIC
+from jaxava.priors._trend import time_depth_table
 
 
 class Simulation(NamedTuple):
@@ -49,8 +52,10 @@ class IntervalModel:
         seismic: the operator, which also sets the window.
         noise: of the gather.
         rock: the link from the prior's properties to elastic ones, if they are not elastic.
+        zones: in place of the prior's one chain of facies.
+        depth: metres, as a number or ``(times, depths)``, for a prior with a `DepthTrend`.
         latent_mean, latent_scale: shift and stretch of the latent field u, for each property and
-            sample. They let zones and wells constrain the properties.
+            sample. They let wells constrain the properties.
         facies_log_weights: ``[sample, facies]``, added to the chain's log density; −inf excludes.
     """
 
@@ -61,11 +66,15 @@ class IntervalModel:
         noise: Noise,
         *,
         rock: Rock | None = None,
+        zones: Zones | None = None,
+        depth: ArrayLike | None = None,
         latent_mean: ArrayLike = 0.0,
         latent_scale: ArrayLike = 1.0,
         facies_log_weights: ArrayLike | None = None,
     ) -> None:
-        self.prior, self.seismic, self.noise = prior, seismic.at_model_dt(prior.dt), noise
+        self.seismic, self.noise, self.zones = seismic.at_model_dt(prior.dt), noise, zones
+        depths = None if depth is None else np.interp(self.times, *time_depth_table(depth))
+        self.prior = prior = prior.in_time(self.times, depths)
         rock = default_rock(prior, self.times) if rock is None else rock
         self.rock = rock.on_grid(prior, self.times, self.seismic.times)
         self.gather_noise: GatherNoise = noise.on_grid(self.gather_shape[0], self.seismic.times)
@@ -75,6 +84,7 @@ class IntervalModel:
             latent_mean=latent_mean,
             latent_scale=latent_scale,
             facies_log_weights=facies_log_weights,
+            zones=zones,
         )
 
     @property
@@ -86,6 +96,28 @@ class IntervalModel:
     def gather_shape(self) -> tuple[int, int]:
         """Stacks and samples of a gather."""
         return len(self.seismic.angles), len(self.seismic.times)
+
+    def with_background(self, background: ArrayLike) -> "IntervalModel":
+        """This model with ``[3, sample]`` added to the prior's ln Vp, ln Vs and ln ρ."""
+        model = copy.copy(self)
+        vars(model).pop("_standardization", None)
+        (values,) = self.checked_background(np.asarray(background)[None], 1)
+        model.trace_prior = self.trace_prior.with_background(values)
+        return model
+
+    def checked_background(self, background: ArrayLike, traces: int) -> np.ndarray:
+        """The backgrounds of several traces, refused if they cannot belong to this model."""
+        values, shape = np.asarray(background, float), (traces, 3, len(self.times))
+        if self.prior.properties != LOG_ELASTIC:
+            raise InputError(f"a background needs a prior on {LOG_ELASTIC}")
+        if values.shape != shape:
+            raise InputError(f"a background is [trace, 3, sample] = {shape}; got {values.shape}")
+        if not (np.abs(values) < 2).all():
+            raise InputError(
+                "a background is added to the prior's logarithms, so it is finite and small: the "
+                "logarithm of each trace's low frequencies over those of the prior"
+            )
+        return values
 
     def __call__(self, gather: Any = None) -> None:
         prior = self.trace_prior
@@ -101,7 +133,7 @@ class IntervalModel:
 
         Its one latent site, ``standardized``, is the properties less their prior mean, over their
         prior standard deviation. `draw_facies` recovers the facies afterwards. It needs an
-        exponential correlation without a nugget, and a rock that is the same in all facies.
+        exponential correlation with no nugget or offset, and a rock that is the same in all facies.
         """
         self._require_summable()
         centre, scale = self._standardization

@@ -15,6 +15,7 @@ from numpyro.distributions import Distribution, constraints
 from scipy import linalg
 
 from jaxava._errors import InputError
+from jaxava.models._noise_level import UnknownLevel
 from jaxava.priors import Correlation
 
 
@@ -25,11 +26,16 @@ class Noise(eqx.Module):
         std: standard deviation in the data's unit; one for all stacks, or one for each.
         stack_correlation: the matrix R, or a number r that makes ``R[a, b] = r^|a − b|``.
         time_correlation: the function c, of a lag in seconds.
+        uncertainty: a factor, such as 2, that makes the level an unknown of the sampler. The level
+            then lies between ``std / uncertainty`` and ``std * uncertainty`` with a prior
+            probability of 80%, and results report it as ``noise_std``. Each stack has its own,
+            unless they are correlated.
     """
 
     std: np.ndarray
     stack_correlation: np.ndarray | None
     time_correlation: Correlation | None
+    uncertainty: float | None
 
     def __init__(
         self,
@@ -37,21 +43,27 @@ class Noise(eqx.Module):
         *,
         stack_correlation: ArrayLike | None = None,
         time_correlation: Correlation | None = None,
+        uncertainty: float | None = None,
     ) -> None:
         self.std = np.atleast_1d(np.asarray(std, float))
         if self.std.ndim != 1 or not (np.isfinite(self.std) & (self.std > 0)).all():
             raise InputError(f"noise std is a positive number, or one for each stack; got {std!r}")
         given = stack_correlation is not None
         self.stack_correlation = np.asarray(stack_correlation, float) if given else None
-        self.time_correlation = time_correlation
+        if uncertainty is not None and not 1.01 <= uncertainty <= 10:
+            raise InputError(f"noise uncertainty is a factor from 1.01 to 10; got {uncertainty}")
+        self.time_correlation, self.uncertainty = time_correlation, uncertainty
 
     def on_grid(self, stacks: int, times: np.ndarray) -> "GatherNoise":
         """This noise for gathers of `stacks` traces sampled at `times`."""
         if self.std.size not in (1, stacks):
             raise InputError(f"{self.std.size} noise levels for {stacks} stacks")
         std = np.broadcast_to(self.std, stacks).copy()
+        level = None
+        if self.uncertainty is not None:
+            level = UnknownLevel(std, self.uncertainty, shared=self.stack_correlation is not None)
         if self.stack_correlation is None and self.time_correlation is None:
-            return GatherNoise(std, None)
+            return GatherNoise(std, None, level)
         across = np.eye(stacks) if self.stack_correlation is None else self.stack_correlation
         if across.ndim == 0:
             across = across ** np.abs(np.subtract.outer(range(stacks), range(stacks)))
@@ -65,7 +77,7 @@ class Noise(eqx.Module):
                     f"the noise's {name} is singular or not symmetric; weaken it, or give it a "
                     "nugget"
                 )
-        return GatherNoise(std, (np.linalg.cholesky(across), np.linalg.cholesky(along)))
+        return GatherNoise(std, (np.linalg.cholesky(across), np.linalg.cholesky(along)), level)
 
 
 class Whitener(eqx.Module):
@@ -74,6 +86,7 @@ class Whitener(eqx.Module):
     weights: Float[Array, "stack time"]
     matrices: tuple[Array, ...]
     log_normaliser: Float[Array, ""]
+    level: UnknownLevel | None = None
 
     def __call__(self, residuals: Float[Array, "stack time"]) -> Float[Array, "stack time"]:
         scaled = self.weights * residuals
@@ -87,8 +100,25 @@ class Whitener(eqx.Module):
 
     def log_density(self, residuals: Float[Array, "stack time"]) -> Float[Array, ""]:
         """Of the residuals that were observed; those that are missing must not be NaN."""
-        white = self(residuals).ravel()
-        return self.log_normaliser - jnp.dot(white, white, precision="highest") / 2
+        return self.log_density_of(self(residuals))
+
+    def log_density_of(self, white: Float[Array, "stack time"]) -> Float[Array, ""]:
+        """`log_density`, from residuals that are whitened already."""
+        return self.log_normaliser - self.energy(white)
+
+    def energy(self, white: Float[Array, "stack time"]) -> Float[Array, ""]:
+        """The part of minus the log density that depends on the residuals."""
+        if self.level is not None:
+            return self.level.energy(white, self.weights > 0)
+        return jnp.dot(white.ravel(), white.ravel(), precision="highest") / 2
+
+    def describe(self, white: Float[Array, "stack time"]) -> dict[str, Array]:
+        """The ``misfit``, an RMS in units of the noise, and a draw of an unknown ``noise_std``."""
+        observed, figures = self.weights > 0, {}
+        if self.level is not None:
+            factors = self.level.draw_given(white, observed)
+            white, figures["noise_std"] = white / factors[:, None], factors * self.level.std
+        return figures | {"misfit": jnp.sqrt((white**2).sum() / jnp.maximum(observed.sum(), 1))}
 
 
 class GatherNoise(eqx.Module):
@@ -96,14 +126,17 @@ class GatherNoise(eqx.Module):
 
     std: np.ndarray
     factors: tuple[np.ndarray, np.ndarray] | None
+    level: UnknownLevel | None = None
 
     def whitener(self, observed: np.ndarray | Array) -> Whitener:
         """For gathers that have samples where `observed` is true."""
         std = jnp.asarray(self.std)[:, None]
         weights = observed / std
         log_scale = jnp.where(observed, jnp.log(2 * jnp.pi * std**2) / 2, 0).sum()
+        if self.level is not None:
+            log_scale -= self.level.log_normaliser(jnp.asarray(observed))
         if self.factors is None:
-            return Whitener(weights, (), -log_scale)
+            return Whitener(weights, (), -log_scale, self.level)
         # What is known before tracing is factorised on the host, in double precision.
         traced = any(isinstance(x, Tracer) for x in (observed, *self.factors))
         xp, solve = (jnp, solve_triangular) if traced else (np, linalg.solve_triangular)
@@ -116,7 +149,7 @@ class GatherNoise(eqx.Module):
             factors = [xp.linalg.cholesky(xp.where(xp.outer(kept, kept), whole, xp.eye(kept.size)))]
         log_scale += sum(xp.log(f.diagonal()).mean() * observed.size for f in factors)
         inverses = tuple(jnp.asarray(solve(f, xp.eye(len(f)), lower=True)) for f in factors)
-        return Whitener(weights, inverses, -log_scale)
+        return Whitener(weights, inverses, -log_scale, self.level)
 
     def covariance(self, samples: int) -> np.ndarray:
         """Of a flattened gather whose stacks have this many samples."""
@@ -143,7 +176,10 @@ class NoisyGather(Distribution):
         super().__init__(event_shape=predicted.shape, validate_args=False)
 
     def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> Array:
-        noise = self.noise.colour(jax.random.normal(key, sample_shape + self.event_shape))
+        white = jax.random.normal(key, sample_shape + self.event_shape)
+        if self.noise.level is not None:
+            white *= self.noise.level.draw(jax.random.fold_in(key, 1), sample_shape)[..., None]
+        noise = self.noise.colour(white)
         return jnp.broadcast_to(self.predicted, noise.shape) + noise
 
     def log_prob(self, value: Any) -> Array:

@@ -15,6 +15,7 @@ from jaxava.models._rock import Rock
 from jaxava.models._trace_prior import of_facies
 from jaxava.physics.rock import RockModel
 from jaxava.priors import FaciesPrior
+from jaxava.priors._trend import time_depth_table
 
 FRACTIONS = ("porosity", "sw", "vsh")
 Depth = float | tuple[ArrayLike, ArrayLike]
@@ -138,16 +139,3 @@ class PetrophysicalRock(Rock):
             "net_to_gross": net.sum(axis=-1) / thickness.sum(axis=-1),
             "hydrocarbon_pore_thickness": (net * porosity * (1 - curves["sw"])).sum(axis=-1),
         }
-
-
-def time_depth_table(depth: Any) -> np.ndarray:
-    """Rows of times and depths, with one column if the depth is constant."""
-    try:
-        table = np.array([[0.0], [depth]] if np.isscalar(depth) else depth, float)
-    except (TypeError, ValueError):
-        table = np.empty(0)
-    if table.ndim != 2 or len(table) != 2 or table.size == 0 or not np.isfinite(table).all():
-        raise InputError("depth is a number of metres, or (times, depths) of one length, no NaN")
-    if not (np.diff(table[0]) > 0).all() or table[0, -1] > 30:
-        raise InputError("depth is (times, depths), with times in seconds that rise")
-    return table

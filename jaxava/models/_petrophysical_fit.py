@@ -9,11 +9,12 @@ import numpy as np
 from scipy import signal, special
 
 from jaxava._errors import InputError
-from jaxava.models._petrophysical import FRACTIONS, Depth, PetrophysicalRock, time_depth_table
+from jaxava.models._petrophysical import FRACTIONS, Depth, PetrophysicalRock
 from jaxava.physics import rock as physics
 from jaxava.physics.rock._calibration import Free
 from jaxava.priors import FaciesPrior, Well
-from jaxava.priors._fitting import ELASTIC, Series
+from jaxava.priors._fitting import ELASTIC, Series, follows_time
+from jaxava.priors._trend import time_depth_table
 from jaxava.priors._well import grid_over, label
 
 # A fraction this close to 0 or 1 is only known to be that close.
@@ -62,14 +63,15 @@ def fit_petrophysics(
     if not 0 < dt < 0.1:
         raise InputError(f"dt is in seconds, such as 0.002; got {dt}")
     sources = [wells] if isinstance(wells, Well) else list(wells)
-    _check_wells(sources, timed=prior_options.get("trend") is not None)
+    _check_wells(sources, timed=follows_time(prior_options.get("trend")))
     partial = prior_options.get("partial_logs")
     coarse = [w.upscale(grid_over(w.two_way_times(), dt) if partial else dt) for w in sources]
+    own_depths = [well.depth for well in coarse]
     if np.isscalar(depth) and all(well.depth is not None for well in sources):
         # The rock is fitted at the wells' own depths, so it may be moved to those of another well.
         depth = np.array([[0.0, 1.0], [depth, depth]])  # type: ignore[assignment]
     if depth is None:
-        depth = _mean_depth(coarse, timed=all(well.times is not None for well in sources))
+        depth = mean_depth(coarse, timed=all(well.times is not None for well in sources))
         if isinstance(depth, float):
             # The trace's depth is unknown, so what depth does to the logs counts as error.
             coarse = [dataclasses.replace(well, depth=None) for well in coarse]
@@ -88,7 +90,10 @@ def fit_petrophysics(
 
     values = np.vstack([special.logit([logs[key] for key in FRACTIONS]), errors])
     parts = np.split(values + _LEAST_SPREAD * jitter, np.cumsum([len(w.vp) for w in coarse]), 1)
-    series = [Series(w.two_way_times(), w.facies, x) for w, x in zip(coarse, parts, strict=False)]
+    series = [
+        Series(w.two_way_times(), w.facies, x, z)
+        for w, x, z in zip(coarse, parts, own_depths, strict=False)
+    ]
     options: dict[str, Any] = {"marginals": "gaussian"} | prior_options
     prior = FaciesPrior.fit(series, dt=dt, properties=PetrophysicalRock.PROPERTIES, **options)
     return prior, PetrophysicalRock(
@@ -135,7 +140,7 @@ def _check_choices(choices: dict[Any, Choice], free: Free, facies: np.ndarray, k
         )
 
 
-def _mean_depth(wells: list[Well], *, timed: bool) -> Depth:
+def mean_depth(wells: Sequence[Well], *, timed: bool) -> Depth:
     """The wells' time-depth curves, each carried on at its own mean rate, averaged."""
     curves = [(well.two_way_times(), well.depth) for well in wells if well.depth is not None]
     if not curves:

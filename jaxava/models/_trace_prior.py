@@ -9,14 +9,14 @@ from jaxtyping import Float, Integer
 from numpy.typing import ArrayLike
 
 from jaxava._errors import InputError
-from jaxava.priors import ExponentialCorrelation, FaciesChain, FaciesPrior
+from jaxava.priors import ExponentialCorrelation, FaciesChain, FaciesPrior, OffsetCorrelation, Zones
 
 
 class TracePrior(eqx.Module):
     """The joint prior of facies ``[sample]`` and latent field ``[property, sample]``.
 
     The two are independent, and each row of the field is N(0, C). All that a facies does to the
-    properties is in `to_properties`.
+    properties is in `to_properties`. If `is_markov`, a row is a Markov process plus any offset.
     """
 
     correlation: np.ndarray
@@ -25,6 +25,7 @@ class TracePrior(eqx.Module):
     log_initial: np.ndarray
     log_transitions: np.ndarray
     is_markov: bool = eqx.field(static=True)
+    _offset_share: np.ndarray | None
     _prior: FaciesPrior
     _trend: np.ndarray | None
     _latent_mean: np.ndarray
@@ -38,6 +39,7 @@ class TracePrior(eqx.Module):
         latent_mean: ArrayLike,
         latent_scale: ArrayLike,
         facies_log_weights: ArrayLike | None,
+        zones: Zones | None = None,
     ) -> None:
         self.correlation = prior.correlation.matrix(times)
         if np.linalg.eigvalsh(self.correlation)[0] < 1e-6:
@@ -47,9 +49,11 @@ class TracePrior(eqx.Module):
             )
         self.correlation_factor = np.linalg.cholesky(self.correlation)
         self.whitening = np.linalg.inv(self.correlation_factor)
-        exponential = isinstance(prior.correlation, ExponentialCorrelation)
-        self.is_markov = exponential and prior.correlation.nugget == 0
-        self.log_initial, self.log_transitions = _chain(prior, len(times), facies_log_weights)
+        local, self._offset_share = prior.correlation, None
+        if isinstance(local, OffsetCorrelation):
+            local, self._offset_share = local.local, np.asarray(local.share)
+        self.is_markov = isinstance(local, ExponentialCorrelation) and local.nugget == 0
+        self.log_initial, self.log_transitions = _chain(prior, times, zones, facies_log_weights)
 
         shape = len(prior.properties), len(times)
         self._latent_mean = _spread("latent_mean", latent_mean, shape)
@@ -82,6 +86,11 @@ class TracePrior(eqx.Module):
     def chain(self) -> FaciesChain:
         return FaciesChain(self.log_initial, self.log_transitions)
 
+    def with_background(self, background: np.ndarray) -> "TracePrior":
+        """This prior with ``[property, sample]`` added to its trend."""
+        trend = background[None] + (0.0 if self._trend is None else self._trend)
+        return eqx.tree_at(lambda prior: prior._trend, self, trend, is_leaf=lambda x: x is None)
+
     def colour(self, white: Float[Array, "property sample"]) -> Float[Array, "property sample"]:
         """The latent field from standard normals."""
         return jnp.matmul(white, self.correlation_factor.T, precision="highest")
@@ -110,8 +119,28 @@ class TracePrior(eqx.Module):
         latent = (shifted - self._latent_mean) / self._latent_scale
         return latent, log_jacobian - jnp.log(self._latent_scale).sum(axis=0)
 
+    def redraw_facies(
+        self,
+        key: Array,
+        facies: Integer[Array, " sample"],
+        latent: Float[Array, "property sample"],
+    ) -> tuple[Integer[Array, " sample"], Float[Array, "property sample"]]:
+        """A Gibbs move that draws all facies anew and keeps the properties; needs `is_markov`."""
+        properties, offset = self.to_properties(facies, latent), None
+        if self._offset_share is not None:
+            # The offset given the field, by which it is then known well enough to be held.
+            weights = self._offset_share * self.whitening.sum(axis=1)
+            variance = self._offset_share - jnp.dot(weights, weights, precision="highest")
+            noise = jax.random.normal(jax.random.fold_in(key, 1), self.shape[:1])
+            offset = jnp.matmul(self.whiten(latent), weights, precision="highest")
+            offset += jnp.sqrt(variance) * noise
+        facies = self.given_properties(properties, offset)[0].sample(key)
+        return facies, self.to_latent(facies, properties)[0]
+
     def given_properties(
-        self, properties: Float[Array, "property sample"]
+        self,
+        properties: Float[Array, "property sample"],
+        offset: Float[Array, " property"] | None = None,
     ) -> tuple[FaciesChain, Float[Array, ""]]:
         """The law of the facies given the properties, and the properties' log density.
 
@@ -122,12 +151,22 @@ class TracePrior(eqx.Module):
             raise InputError(
                 "the facies can be summed out only under an exponential correlation with no nugget"
             )
+        if (offset is None) != (self._offset_share is None):
+            raise InputError(
+                "the facies cannot be summed out of a prior with a spread between wells; fit it "
+                "with between_wells=0, or use a sampler that moves the facies"
+            )
         rows, samples = self.shape
         uniform = jnp.broadcast_to(
             jnp.arange(self.facies_count)[:, None], (self.facies_count, samples)
         )
         latent, log_jacobian = jax.vmap(self.to_latent, (0, None), -1)(uniform, properties)
         memory = self.correlation[0, 1]
+        if offset is not None and self._offset_share is not None:
+            rest = 1 - self._offset_share
+            latent = (latent - offset[:, None, None]) / jnp.sqrt(rest)
+            log_jacobian -= rows * jnp.log(rest) / 2
+            memory = (memory - self._offset_share) / rest
         steps = latent[:, 1:, None, :] - memory * latent[:, :-1, :, None]
         log_steps = -sum(steps**2) / (2 * (1 - memory**2))
         chain, log_total = FaciesChain.from_weights(
@@ -157,11 +196,14 @@ def _spread(name: str, values: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
 
 
 def _chain(
-    prior: FaciesPrior, samples: int, log_weights: ArrayLike | None
+    prior: FaciesPrior, times: np.ndarray, zones: Zones | None, log_weights: ArrayLike | None
 ) -> tuple[np.ndarray, np.ndarray]:
+    samples = len(times)
+    first, pairs = prior.proportions, np.repeat(prior.transition[None], samples - 1, axis=0)
+    if zones is not None:
+        first, pairs = zones.chain(prior.facies, times)
     with np.errstate(divide="ignore"):
-        first = np.log(prior.proportions)
-        pairs = np.repeat(np.log(prior.transition)[None], samples - 1, axis=0)
+        first, pairs = np.log(first), np.log(pairs)
     if log_weights is None:
         return first, pairs
     weights = _spread("facies_log_weights", log_weights, (samples, len(first)))

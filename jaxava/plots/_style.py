@@ -66,7 +66,11 @@ def edges(centres: np.ndarray) -> np.ndarray:
 
 def mark_unconverged(figure: Figure, summary: xr.Dataset) -> None:
     """A picture outlives its report, so it carries its own warning."""
-    if "converged" in summary and not summary["converged"].all():
+    failed = "converged" in summary and not summary["converged"].all()
+    if summary.attrs.get("kind") == "ensemble":
+        title = "An ensemble, not a posterior: its spread is not a probability"
+        figure.suptitle(title + " (NOT CONVERGED)" * failed, color="firebrick")
+    elif failed:
         figure.suptitle(
             "NOT CONVERGED: these are not yet posterior probabilities", color="firebrick"
         )

@@ -110,6 +110,29 @@ class TwoTermCorrelation(Correlation):
         return np.asarray((np.exp(-(distance**2)) + (1 - 2 * square) * np.exp(-square)) / 2)
 
 
+class OffsetCorrelation(Correlation):
+    """``share + (1 − share) local(τ)``: a share of the variance is one offset to the whole trace."""
+
+    local: Correlation
+    share: float = eqx.field(converter=float)
+
+    def __check_init__(self) -> None:
+        if not 0 < self.share < 1:
+            raise InputError(f"an offset's share lies between 0 and 1; got {self.share}")
+
+    @property
+    def length(self) -> float:  # type: ignore[override]
+        return self.local.length
+
+    @property
+    def nugget(self) -> float:  # type: ignore[override]
+        return (1 - self.share) * self.local.nugget
+
+    def shape(self, distance: np.ndarray) -> np.ndarray:
+        smooth = (1 - self.share - self.nugget) * self.local.shape(distance)
+        return np.asarray((self.share + smooth) / (1 - self.nugget))
+
+
 CORRELATIONS: dict[str, Callable[..., Correlation]] = {
     "exponential": ExponentialCorrelation,
     "gaussian": GaussianCorrelation,

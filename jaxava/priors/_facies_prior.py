@@ -12,10 +12,10 @@ from scipy import special, stats
 
 from jaxava._errors import InputError
 from jaxava.priors._correlations import Correlation
-from jaxava.priors._fitting import LOG_ELASTIC, Series, fit_parts, series_of
+from jaxava.priors._fitting import LOG_ELASTIC, Series, fit_parts, follows_time, series_of
 from jaxava.priors._marginals import Marginals
 from jaxava.priors._markov import checked_transition, stationary_law
-from jaxava.priors._trend import Trend
+from jaxava.priors._trend import DepthTrend, Trend
 from jaxava.priors._well import Well
 
 _MOST_FACIES = 32
@@ -52,7 +52,7 @@ class FaciesPrior(eqx.Module):
     marginals: Marginals
     score_correlation: np.ndarray
     correlation: Correlation
-    trend: Trend | None
+    trend: Trend | DepthTrend | None
     _mixing: np.ndarray
     _unmixing: np.ndarray
 
@@ -65,7 +65,7 @@ class FaciesPrior(eqx.Module):
         score_correlation: ArrayLike,
         correlation: Correlation,
         dt: float,
-        trend: Trend | None = None,
+        trend: Trend | DepthTrend | None = None,
         properties: Sequence[str] = LOG_ELASTIC,
     ) -> None:
         self.facies, self.properties = tuple(map(str, facies)), tuple(properties)
@@ -98,7 +98,7 @@ class FaciesPrior(eqx.Module):
         dt: float,
         facies: Sequence[str] = ("rock",),
         transition: ArrayLike | None = None,
-        trend: Trend | None = None,
+        trend: Trend | DepthTrend | None = None,
         properties: Sequence[str] = LOG_ELASTIC,
     ) -> "FaciesPrior":
         """A Gaussian in each facies, from ``[facies, property]`` means and their covariances.
@@ -132,9 +132,10 @@ class FaciesPrior(eqx.Module):
         correlation: str | Correlation = "exponential",
         forbidden: Sequence[Sequence[str | int | float]] = (),
         transition: ArrayLike | None = None,
-        trend: str | Trend | None = None,
+        trend: str | Trend | DepthTrend | None = None,
         properties: Sequence[str] = LOG_ELASTIC,
         partial_logs: bool = False,
+        between_wells: str | float = "fit",
     ) -> "FaciesPrior":
         """Fit the prior to wells, after upscaling them to `dt`.
 
@@ -145,21 +146,25 @@ class FaciesPrior(eqx.Module):
             dt: interval of the model's samples, in seconds.
             facies: the facies to keep, in order. By default all that the wells name, sorted.
             marginals: "kernel-density" or "gaussian".
-            correlation: a family to fit (see `fit_correlation`), or a correlation to use as it is.
+            correlation: a family to fit (see `fit_correlation`), or the correlation within a well.
             forbidden: ``(above, below)`` pairs of facies that never occur.
             transition: a matrix to use in place of the counted one.
-            trend: "linear" fits one slope in time for each property; a `Trend` is taken off the
-                logs before the rest is fitted. Either needs wells with `times`.
+            trend: "linear" fits one slope in time for each property, and "depth" one in depth for
+                each property and facies. A `Trend` or `DepthTrend` is taken off the logs before
+                the rest is fitted. A trend in time needs wells with `times`.
             properties: the logarithms of Vp, Vs and density, or ``("vp", "vs", "rho")``.
             partial_logs: whether samples that lack a curve count toward the transitions, and the
                 marginals of the curves that they have. Cut the wells to one interval first, or Vp
                 may be learnt from shallower rock than Vs.
+            between_wells: the standard deviation of a facies' mean from well to well, over that of
+                its samples within a well. It widens the prior, and makes its correlation an
+                `OffsetCorrelation`. "fit" estimates it, which takes two wells or more.
         """
         if not 0 < dt < 0.1:
             raise InputError(f"dt is in seconds, such as 0.002; got {dt}")
         sources = [wells] if isinstance(wells, Well) else wells
         series = [
-            series_of(well, dt, properties, timed=trend is not None, partial=partial_logs)
+            series_of(well, dt, properties, timed=follows_time(trend), partial=partial_logs)
             for well in sources
         ]
         parts = fit_parts(
@@ -171,8 +176,21 @@ class FaciesPrior(eqx.Module):
             forbidden=forbidden,
             transition=transition,
             trend=trend,
+            between_wells=between_wells,
         )
         return cls(**parts, dt=dt, properties=properties)
+
+    def with_trend(self, trend: Trend | DepthTrend | None) -> "FaciesPrior":
+        """This prior with another trend."""
+        return eqx.tree_at(lambda prior: prior.trend, self, trend, is_leaf=lambda x: x is None)
+
+    def in_time(self, times: np.ndarray, depths: np.ndarray | None) -> "FaciesPrior":
+        """This prior with any depth trend laid on a trace whose `times` lie at `depths`."""
+        if not isinstance(self.trend, DepthTrend):
+            return self
+        if depths is None:
+            raise InputError("the prior has a depth trend, so give the depth of the trace")
+        return self.with_trend(Trend(times, self.trend(depths)))
 
     @property
     def proportions(self) -> np.ndarray:

@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxava._errors import InputError, InputWarning
-from jaxava.priors._correlations import Correlation, fit_correlation
+from jaxava.priors._between_wells import well_spread
+from jaxava.priors._correlations import Correlation, OffsetCorrelation, fit_correlation
 from jaxava.priors._marginals import Marginals
 from jaxava.priors._markov import count_transitions
-from jaxava.priors._trend import Trend
+from jaxava.priors._trend import DepthTrend, Trend, fit_trend
 from jaxava.priors._well import Well, grid_over, label
 
 LOG_ELASTIC = ("ln_vp", "ln_vs", "ln_rho")
@@ -21,6 +22,7 @@ ELASTIC = ("vp", "vs", "rho")
 _FEWEST_SAMPLES = 8
 _FEW_SAMPLES = 30
 _MOST_LAGS = 30
+_LEAST_OFFSET = 0.005
 # Each facies' correlation leans toward the pooled one with the weight of this many samples.
 _POOLED_SAMPLES = 4
 
@@ -31,6 +33,7 @@ class Series(NamedTuple):
     times: np.ndarray
     facies: np.ndarray | None
     values: np.ndarray
+    depth: np.ndarray | None = None
 
 
 def series_of(
@@ -47,7 +50,7 @@ def series_of(
     values = np.array([coarse.vp, coarse.vs, coarse.rho])
     values = values if partial else np.where(coarse.usable, values, np.nan)
     values = np.log(values) if tuple(properties) == LOG_ELASTIC else values
-    return Series(coarse.two_way_times(), coarse.facies, values)
+    return Series(coarse.two_way_times(), coarse.facies, values, coarse.depth)
 
 
 def fit_parts(
@@ -59,21 +62,23 @@ def fit_parts(
     correlation: str | Correlation,
     forbidden: Sequence[Sequence[str | int | float]],
     transition: ArrayLike | None,
-    trend: str | Trend | None,
+    trend: str | Trend | DepthTrend | None,
+    between_wells: str | float,
 ) -> dict[str, Any]:
     """The arguments of `FaciesPrior` that the logs decide."""
     names, numbers = _number_facies(series, facies)
     # One long series, with enough empty samples between wells that no lag spans two.
     number = _join(numbers, -1)
-    times, values = _join([s.times for s in series], 0), _join([s.values for s in series], np.nan)
+    values = _join([s.values for s in series], np.nan)
     known = (number >= 0) & np.isfinite(values).all(axis=0)
     _check_counts(names, number[known], dt)
 
-    if isinstance(trend, str):
-        trend = _linear_trend(trend, times[known], number[known], values[:, known])
     if trend is not None:
-        levels = trend(times)
-        values = values - levels[np.minimum(number, len(levels) - 1), :, np.arange(len(times))].T
+        axis = _join([_axis(s, trend) for s in series], 0)
+        if isinstance(trend, str):
+            trend = fit_trend(trend, axis[known], number[known], values[:, known])
+        levels = trend(axis)
+        values = values - levels[np.minimum(number, len(levels) - 1), :, np.arange(len(axis))].T
     samples = [[x[(number == k) & np.isfinite(x)] for x in values] for k in range(len(names))]
     fitted = _fit_marginals(marginals, names, samples)
     scores = np.asarray(jax.jit(Marginals.scores)(fitted, number.clip(0), values)[0], float)
@@ -81,11 +86,19 @@ def fit_parts(
         [scores[:, known & (number == k)] for k in range(len(names))]
     )
 
+    well = _join([np.full(len(s.times), index) for index, s in enumerate(series)], 0)
+    spread = well_spread(between_wells, values, number, well)
     if isinstance(correlation, str):
         unmixing = np.linalg.inv(np.linalg.cholesky(score_correlation))[number]
         latent = np.where(known, np.einsum("tij,jt->it", unmixing, scores), np.nan)
         steps, measured = _autocorrelation(latent)
-        correlation = fit_correlation(dt * steps, measured, family=correlation)
+        local = (measured - spread.share_in_logs) / (1 - spread.share_in_logs)
+        correlation = fit_correlation(dt * steps, local, family=correlation)
+    if spread.share > _LEAST_OFFSET:
+        correlation = OffsetCorrelation(correlation, spread.share)
+        means = np.array([[x.mean() for x in facies] for facies in samples])[..., None]
+        widened = means + spread.widening[..., None] * (fitted.quantiles - means)
+        fitted = Marginals(fitted.normal_scores, widened)
     allowed = _allowed_transitions(names, forbidden)
     if transition is None:
         transition = count_transitions([number], allowed)
@@ -99,6 +112,21 @@ def fit_parts(
         "correlation": correlation,
         "trend": trend,
     }
+
+
+def follows_time(trend: str | Trend | DepthTrend | None) -> bool:
+    """Whether wells need two-way times to be placed on this trend."""
+    if isinstance(trend, str) and trend not in ("linear", "depth"):
+        raise InputError(f"trend is 'linear', 'depth', a Trend, a DepthTrend or None: {trend!r}")
+    return trend == "linear" if isinstance(trend, str) else isinstance(trend, Trend)
+
+
+def _axis(series: Series, trend: str | Trend | DepthTrend) -> np.ndarray:
+    if follows_time(trend):
+        return series.times
+    if series.depth is None:
+        raise InputError("a depth trend needs the depths of every well")
+    return series.depth
 
 
 def _join(parts: Sequence[np.ndarray], fill: float) -> np.ndarray:
@@ -152,16 +180,6 @@ def _allowed_transitions(
             raise InputError(f"forbidden holds (above, below) pairs among {names}; got {pair!r}")
         allowed[names.index(labels[0]), names.index(labels[1])] = False
     return allowed
-
-
-def _linear_trend(kind: str, times: np.ndarray, number: np.ndarray, values: np.ndarray) -> Trend:
-    """One slope for all facies, each about its own level. It is not carried beyond the logs."""
-    if kind != "linear":
-        raise InputError(f"trend is 'linear', a Trend or None; got {kind!r}")
-    design = np.column_stack([times - times.mean(), number[:, None] == np.unique(number)])
-    slopes = np.linalg.lstsq(design, values.T)[0][0]
-    ends = np.array([times.min(), times.max()])
-    return Trend(ends, np.outer(slopes, ends - times.mean()))
 
 
 def _fit_marginals(kind: str, names: list[str], samples: list[list[np.ndarray]]) -> Marginals:

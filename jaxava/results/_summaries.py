@@ -16,6 +16,7 @@ UNITS = {
     "hydrocarbon_pore_thickness": "m",
 }
 FACIES_INDEX = "facies_index"
+NOISE_STD = "noise_std"
 # The convergence of a facies is judged where its probability lies this far from 0 and 1.
 _UNCERTAIN = 0.01
 _LAGS = 50
@@ -25,9 +26,10 @@ def label_draws(
     quantities: Mapping[str, np.ndarray], facies: np.ndarray, times: np.ndarray
 ) -> xr.Dataset:
     """ArviZ's posterior group from arrays ``[chain, draw]`` or ``[chain, draw, time]``."""
-    dims = ("chain", "draw", "time")
+    dims, by_stack = ("chain", "draw", "time"), ("chain", "draw", "angle")
     variables = {
-        name: (dims[: x.ndim], x, {"units": UNITS.get(name, "")}) for name, x in quantities.items()
+        name: (by_stack if name == NOISE_STD else dims[: x.ndim], x, {"units": UNITS.get(name, "")})
+        for name, x in quantities.items()
     }
     coordinates = {
         "chain": np.arange(facies.shape[0]),

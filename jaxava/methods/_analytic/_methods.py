@@ -1,5 +1,6 @@
 """The three analytic methods of `invert`."""
 
+import warnings
 import weakref
 from abc import abstractmethod
 from dataclasses import dataclass
@@ -7,7 +8,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from jaxava._errors import InputError
+from jaxava._errors import InputError, InputWarning
 from jaxava.methods._analytic._links import Clipped, Link, Logistic
 from jaxava.methods._analytic._moments import Moments
 from jaxava.methods._analytic._operator import linearize
@@ -51,6 +52,9 @@ class Analytic(Method):
             solvers[self._fractions] = Solver(
                 moments, linearize(model, moments), model.rock, model.prior.facies, model.times
             )
+        if model.noise.uncertainty is not None:
+            message = f"method {self.name!r} takes the noise at its stated level; mcmc infers it"
+            warnings.warn(message, InputWarning, stacklevel=3)
         result, fit = solvers[self._fractions].solve(gathers, plan, report)
         fit = fit.reshape(3, *gathers.data.shape)
         # The labels come from an empty fit, which saves copying the arrays.

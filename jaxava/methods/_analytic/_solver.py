@@ -58,6 +58,7 @@ class Solver:
     ) -> None:
         self._moments, self._rock, self._facies, self._times = moments, rock, facies, times
         factorise = functools.partial(_factorise, moments, observation)
+        self._operator = observation.operator.transpose(2, 1, 0).reshape(-1, len(observation.noise))
         self._factorise = functools.lru_cache(_PATTERNS_KEPT)(factorise)
 
     def solve(self, gathers: Gathers, plan: Plan, report: Reporter) -> Solution:
@@ -74,8 +75,13 @@ class Solver:
             in_a_row = traces[-1] - traces[0] == len(traces) - 1
             rows = slice(traces[0], traces[-1] + 1) if in_a_row else traces
             fit[0, rows] = data[rows]
-            scores = update.scores(fit[0, rows])
-            fit[1, rows] = update.predict(scores)
+            if gathers.background is None:
+                scores = update.scores(fit[0, rows])
+                fit[1, rows] = update.predict(scores)
+            else:
+                known = gathers.background[rows].reshape(len(traces), -1) @ self._operator
+                scores = update.scores((fit[0, rows] - known).astype(dtype))
+                fit[1, rows] = update.predict(scores) + known
             fit[2, rows] = fit[0, rows] - fit[1, rows]
             misfit[rows] = update.misfit(fit[2, rows])
             pairs = self._describe(tables, rows, update, local, scores, plan)
@@ -103,6 +109,8 @@ class Solver:
                     report(Progress(done, count, f"{done} of {count} traces"))
         finally:
             pool.shutdown(cancel_futures=True)
+        if gathers.background is not None:
+            tables.add_background(gathers.background)
         result = self._labelled(tables, plan)
         result.summary["misfit"] = "trace", misfit
         return Solution(result, fit)

@@ -70,6 +70,16 @@ class Tables:
         for column, (name, link) in enumerate(self._links.items()):
             self._draws[name][trace] = link(gaussians[..., column])
 
+    def add_background(self, background: np.ndarray) -> None:
+        """Add ``[trace, 3, sample]`` to the logarithms of Vp, Vs and density."""
+        shifts = dict(zip(self._links, background.transpose(1, 0, 2), strict=False))
+        for name, shift in shifts.items():
+            self._draws[name] *= np.exp(shift)[:, None, None]
+        for name, (a, sign, b) in _DERIVED.items():
+            shifts[name] = background[:, a] + sign * background[:, b]
+        for name, shift in shifts.items():
+            self._statistics[name] *= np.exp(shift)
+
     def summary(self, times: np.ndarray) -> xr.Dataset:
         dims = "trace", "time"
         variables: dict[str, tuple] = {

@@ -78,7 +78,11 @@ class WorkingPosterior(eqx.Module):
         if self.coordinates is not None:
             latent, log_jacobian = self.coordinates.to_latent(facies, field)
         residuals = self.posterior.residuals(self.posterior.log_elastic(facies, latent))
-        return total(log_jacobian) - (total(residuals**2) + self.square(latent)) / 2
+        return (
+            total(log_jacobian)
+            - self.posterior.whitener.energy(residuals)
+            - self.square(latent) / 2
+        )
 
     def square(self, field: Array) -> Array:
         """The sum over rows of vᵀ C⁻¹ v."""

@@ -28,6 +28,9 @@ class SurrogateFitter:
         blend = np.zeros(prior.marginals.quantiles.shape[:2])
         self._regress(None if gaussian else Coordinates(prior, blend))
 
+        # An unknown noise level is at first taken to be low, so that the rank will be enough.
+        level = posterior.whitener.level
+        self._precision = np.ones(len(posterior.gather)) * (1 if level is None else level.range)
         jacobian = self._linearize(self.centre[None], np.eye(posterior.gather.size))[0]
         left, singular, _ = np.linalg.svd(jacobian @ self._pooled_root, full_matrices=False)
         steps = -(-int((singular > _LEAST_SINGULAR_VALUE).sum()) // _RANK_STEP)
@@ -66,6 +69,9 @@ class SurrogateFitter:
 
     def fit(self, log_elastic: np.ndarray) -> Surrogate:
         """Linearised about these states ``[state, 3, sample]``, on average."""
+        if self._posterior.whitener.level is not None:
+            factors = [_noise_factors(self._posterior, state) for state in log_elastic]
+            self._precision = 1 / np.median(factors, axis=0)
         operator, data = self._linearize(log_elastic, self._directions)
         return Surrogate(operator.reshape(len(data), 3, -1), data, self._mean, self._loading)
 
@@ -80,7 +86,7 @@ class SurrogateFitter:
         self, states: np.ndarray, directions: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """Mean Jacobian of the whitened prediction along `directions`, and the data to match."""
-        rows = directions.reshape(-1, *self._posterior.gather.shape)
+        rows = directions.reshape(-1, *self._posterior.gather.shape) * self._precision[:, None]
         # Whole blocks of rows keep to one compilation for all states and ranks.
         padded = np.pad(rows, [(0, -len(rows) % _ROWS), (0, 0), (0, 0)])
         operator, residuals = np.zeros((len(padded), *self.centre.shape)), np.zeros(rows.shape[1:])
@@ -93,13 +99,20 @@ class SurrogateFitter:
             residuals += np.asarray(blocks[0][0], float) / len(states)
         matrix = np.reshape(operator, (len(padded), -1))[: len(rows)]
         offset = (states.mean(axis=0) - self.centre).ravel()
-        return matrix, directions @ np.ravel(residuals) + matrix @ offset
+        return matrix, np.tensordot(rows, residuals, 2) + matrix @ offset
 
 
 @eqx.filter_jit
 def _pull_back(posterior: IntervalPosterior, state: Array, rows: Array) -> tuple[Array, Array]:
     residuals, pull = jax.vjp(posterior.residuals, state)
     return residuals, jax.vmap(pull)(rows)[0]
+
+
+@eqx.filter_jit
+def _noise_factors(posterior: IntervalPosterior, state: Array) -> Array:
+    whitener = posterior.whitener
+    assert whitener.level is not None
+    return whitener.level.typical_given(posterior.residuals(state), whitener.weights > 0)
 
 
 @eqx.filter_jit

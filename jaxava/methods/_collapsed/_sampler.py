@@ -68,9 +68,10 @@ def iterate(key: Array, state: State, tuning: Tuning) -> tuple[State, tuple[Arra
         )
         proposed, accepted = proposed + tried, accepted + taken
         if prior.is_markov and not target.posterior.rock.depends_on_facies:
-            properties = prior.to_properties(facies, target.to_latent(facies, field))
-            facies = prior.given_properties(properties)[0].sample(facies_key)
-            field = target.from_latent(facies, prior.to_latent(facies, properties)[0])
+            facies, latent = prior.redraw_facies(
+                facies_key, facies, target.to_latent(facies, field)
+            )
+            field = target.from_latent(facies, latent)
 
     step_size = state.step_size * jnp.exp(tuning.gain * (diagnostics.acceptance - _ACCEPTANCE))
     acceptance = state.acceptance + diagnostics.acceptance

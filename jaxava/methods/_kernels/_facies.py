@@ -67,9 +67,8 @@ def _move_facies(key: Array, target: IntervalTarget, chain: Chain) -> Chain:
 def _redraw(key: Array, target: IntervalTarget, chain: Chain) -> Chain:
     """All facies given the properties, which leaves the likelihood as it is."""
     prior = target.posterior.prior
-    properties = prior.to_properties(*target.quantities(chain.position))
-    facies = prior.given_properties(properties)[0].sample(key)
-    position = target.position(facies, prior.whiten(prior.to_latent(facies, properties)[0]))
+    facies, latent = prior.redraw_facies(key, *target.quantities(chain.position))
+    position = target.position(facies, prior.whiten(latent))
     return chain._replace(position=position, log_prior=target.log_prior(position))
 
 

@@ -153,7 +153,7 @@ def _evaluate(target: IntervalTarget, position: Position, beta: Array) -> tuple[
     posterior, seismic = target.posterior, target.posterior.seismic
     residuals = posterior.residuals(posterior.log_elastic(*target.quantities(position)))
     squares = jnp.asarray(sum(residuals**2))
-    log_likelihood = posterior.whitener.log_normaliser - squares.sum() / 2
+    log_likelihood = posterior.whitener.log_density_of(residuals)
     offsets = (seismic.model_times - seismic.times[0]) / (seismic.times[1] - seismic.times[0])
     misfit = squares[jnp.clip(jnp.round(offsets).astype(int), 0, len(squares) - 1)]
     weights = misfit + _MISFIT_FLOOR * misfit.mean() + 1e-12

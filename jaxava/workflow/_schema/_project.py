@@ -5,11 +5,21 @@ from typing import Annotated, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
+from jaxava._errors import InputError
 from jaxava.workflow._schema._base import (
     FORMAT_VERSION,
     Section,
 )
-from jaxava.workflow._schema._model import NoiseSection, PriorSection, RockSection, WindowSection
+from jaxava.workflow._schema._model import (
+    HorizonSection,
+    NoiseSection,
+    PriorSection,
+    RockSection,
+    SubstitutionSection,
+    WindowSection,
+    ZoneSection,
+)
+from jaxava.workflow._schema._output import OutputSection
 from jaxava.workflow._schema._stacks import StackSection, TracesSection
 from jaxava.workflow._schema._tie import TieSection, WaveletSection
 from jaxava.workflow._schema._wells import FaciesSection, WellSection
@@ -30,31 +40,53 @@ class Project(Section):
     credit: str | None = None
     stacks: Annotated[list[StackSection], Field(min_length=1)]
     wavelet: WaveletSection | None = None
+    horizons: list[HorizonSection] = []
     window: WindowSection
     traces: TracesSection = TracesSection()
     wells: Annotated[list[WellSection], Field(min_length=1)]
     facies: FaciesSection | None = None
+    substitutions: list[SubstitutionSection] = []
+    zones: list[ZoneSection] = []
     prior: PriorSection = PriorSection()
     rock: RockSection | None = None
     noise: NoiseSection = NoiseSection()
     tie: TieSection = TieSection()
     inversion: InversionSection = InversionSection()
+    output: OutputSection = OutputSection()
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        tied = any(well.tie and well.inline is not None for well in self.wells)
-        from_tie = ("scale", "noise") if self.noise.source == "tie" else ("scale",)
-        for number, stack in enumerate(self.stacks, 1):
-            if stack.wavelet is None and self.wavelet is None:
-                raise ValueError(f"stacks[{number}] has no wavelet; add a [wavelet] section")
-            for key in () if tied else from_tie:
-                if getattr(stack, key) is None:
-                    raise ValueError(
-                        f"stacks[{number}].{key} is missing; give it, or give a well checkshots, "
-                        "inline and crossline so that it can be tied"
-                    )
         if not any(well.prior for well in self.wells):
             raise ValueError("every well has prior = false, but the prior needs at least one")
         if any(sum(a.angles) >= sum(b.angles) for a, b in pairwise(self.stacks)):
             raise ValueError("the stacks' angles must rise; list them once each, from near to far")
         return self
+
+    @model_validator(mode="after")
+    def _geological(self) -> Self:
+        names = [horizon.name for horizon in self.horizons]
+        if len(set(names)) < len(names):
+            raise ValueError("two horizons have the same name")
+        used = {f"window.{k}": x for k, x in self.window.options("horizon", "end_horizon").items()}
+        used |= {f"zones[{number}].top": zone.top for number, zone in enumerate(self.zones[1:], 2)}
+        for key, name in used.items():
+            if name not in names:
+                raise ValueError(f"{key} must name one of the [[horizons]] {names}; got {name!r}")
+        if self.zones and (self.zones[0].top is not None or self.facies is None):
+            raise ValueError(
+                "zones need [facies], and the first has no top: it is all that lies above"
+            )
+        if any(
+            names.index(a.top or "") >= names.index(b.top or "")
+            for a, b in pairwise(self.zones[1:])
+        ):
+            raise ValueError("list the zones from the top down, each below its own horizon")
+        return self.with_rock(self.rock)
+
+    def with_rock(self, rock: RockSection | None) -> Self:
+        """The project with this rock, if its prior can be petrophysical."""
+        if rock is not None and (self.prior.trend == "background" or self.prior.background):
+            raise InputError('a background is elastic; with a rock, trend is "linear" or "depth"')
+        if rock is not None and self.substitutions:
+            raise InputError("substitutions are elastic; a rock inverts for the saturation itself")
+        return self.model_copy(update={"rock": rock})
