@@ -1,10 +1,8 @@
 """Choosing the form of a Gaussian field."""
 
-from numpy.typing import ArrayLike
-
 from jaxava.priors._fields._circulant import CirculantField
 from jaxava.priors._fields._field import SpectralField
-from jaxava.priors._fields._grid import checked_grid
+from jaxava.priors._fields._grid import Numbers, checked_grid
 from jaxava.priors._fields._separable import SeparableField, is_separable
 from jaxava.priors._fields._variogram import Variogram
 
@@ -13,11 +11,11 @@ _LONGEST_AXIS = 2048
 
 
 def gaussian_field(
-    shape: ArrayLike,
+    shape: Numbers,
     variogram: Variogram,
     *,
-    spacing: ArrayLike = 1.0,
-    mean: ArrayLike = 0.0,
+    spacing: Numbers = 1.0,
+    mean: Numbers = 0.0,
     share: float = 1.0,
 ) -> SpectralField:
     """A Gaussian field on a regular grid: separable if it can be, and circulant otherwise.

@@ -5,12 +5,11 @@ import math
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from numpy.typing import ArrayLike
 from scipy import fft
 
 from jaxava._errors import InputError
 from jaxava.priors._fields._field import SpectralField
-from jaxava.priors._fields._grid import NEGLIGIBLE, check_share, checked_grid, checked_mean
+from jaxava.priors._fields._grid import NEGLIGIBLE, Numbers, check_share, checked_grid, checked_mean
 from jaxava.priors._fields._variogram import Variogram
 
 # Padding stops at this many cells, or at four times the first torus tried if that is more.
@@ -34,11 +33,11 @@ class CirculantField(SpectralField):
 
     def __init__(
         self,
-        shape: ArrayLike,
+        shape: Numbers,
         variogram: Variogram,
         *,
-        spacing: ArrayLike = 1.0,
-        mean: ArrayLike = 0.0,
+        spacing: Numbers = 1.0,
+        mean: Numbers = 0.0,
         share: float = 1.0,
         tolerance: float = 1e-6,
     ) -> None:

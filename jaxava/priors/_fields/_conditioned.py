@@ -7,11 +7,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from numpy.typing import ArrayLike
 
 from jaxava._errors import InputError
 from jaxava.priors._fields._field import GaussianField
-from jaxava.priors._fields._grid import checked_cells, observed, warn_if_implausible
+from jaxava.priors._fields._grid import Numbers, checked_cells, observed, warn_if_implausible
 
 # Up to this many numbers the observed directions are stored. Beyond, each use costs two more
 # transforms of the field and no memory.
@@ -83,7 +82,7 @@ class ConditionedField(GaussianField):
 
 
 def condition(
-    prior: GaussianField, cells: ArrayLike, values: ArrayLike, noise_std: ArrayLike
+    prior: GaussianField, cells: Numbers, values: Numbers, noise_std: Numbers
 ) -> GaussianField:
     places, value, noise = observed(checked_cells(cells, prior.grid_shape), values, noise_std)
     return ConditionedField(prior, places, value, noise) if len(places) else prior

@@ -4,28 +4,27 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from numpy.typing import ArrayLike
 from scipy import special
 
 from jaxava._errors import InputError
 from jaxava.priors._fields._choice import gaussian_field
 from jaxava.priors._fields._conditioned import covariance_between
 from jaxava.priors._fields._field import GaussianField
-from jaxava.priors._fields._grid import checked_cells, observed
+from jaxava.priors._fields._grid import Numbers, checked_cells, observed
 from jaxava.priors._fields._truncated_normal import draw_in_box
 from jaxava.priors._fields._variogram import Variogram
 
 
 def truncated_gaussian_facies(
-    shape: ArrayLike,
+    shape: Numbers,
     variogram: Variogram,
-    proportions: ArrayLike,
+    proportions: Numbers,
     *,
     seed: int = 0,
     draws: int | None = None,
-    spacing: ArrayLike = 1.0,
-    cells: ArrayLike = (),
-    facies: ArrayLike = (),
+    spacing: Numbers = 1.0,
+    cells: Numbers = (),
+    facies: Numbers = (),
 ) -> np.ndarray:
     """Facies indices from a Gaussian field cut at the quantiles of the cumulative proportions.
 
@@ -70,7 +69,7 @@ def truncated_gaussian_facies(
     return result[0] if draws is None else result
 
 
-def _edges(proportions: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
+def _edges(proportions: Numbers, shape: tuple[int, ...]) -> np.ndarray:
     """The standard normal bounds of the facies in every cell, from −∞ to ∞."""
     shares = np.atleast_1d(np.asarray(proportions, float))
     if shares.shape[:-1] not in ((), shape):
@@ -84,7 +83,7 @@ def _edges(proportions: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
     return np.broadcast_to(special.ndtri(below / below[..., -1:]), (*shape, below.shape[-1]))
 
 
-def _wells(cells: ArrayLike, facies: ArrayLike, edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _wells(cells: Numbers, facies: Numbers, edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The distinct known cells and their facies."""
     places, known, _ = observed(checked_cells(cells, edges.shape[:-1]), facies, 0.0)
     if not np.isin(known, np.arange(count := edges.shape[-1] - 1)).all():

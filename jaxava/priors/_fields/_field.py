@@ -8,10 +8,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from numpy.typing import ArrayLike
 from numpyro.distributions import Distribution, constraints
 
 from jaxava._errors import InputError
+from jaxava.priors._fields._grid import Numbers
 
 
 class GaussianField(Distribution):
@@ -63,16 +63,16 @@ class GaussianField(Distribution):
     def mean(self) -> Array:
         return jnp.asarray(self._mean)
 
-    def crop(self, event: ArrayLike) -> Array:
+    def crop(self, event: Numbers) -> Array:
         """The grid's part of an event."""
         return jnp.asarray(event)[(..., *map(slice, self.grid_shape))]
 
-    def colour(self, white: ArrayLike) -> Array:
+    def colour(self, white: Numbers) -> Array:
         """The field on the grid, an affine function of standard normals ``[..., *white_shape]``."""
         mean = self.crop(self._mean)
         return _each(lambda one: mean + self._spread_on_grid(one), white, self.white_shape)
 
-    def whiten(self, event: ArrayLike) -> Array:
+    def whiten(self, event: Numbers) -> Array:
         """The standard normals that make an event."""
         if not self.has_density:
             raise InputError(
@@ -98,7 +98,7 @@ class GaussianField(Distribution):
         return -(square + self._log_determinant + flat.shape[-1] * math.log(2 * math.pi)) / 2
 
     def condition(
-        self, cells: ArrayLike, values: ArrayLike, *, noise_std: ArrayLike = 0.0
+        self, cells: Numbers, values: Numbers, *, noise_std: Numbers = 0.0
     ) -> "GaussianField":
         """The field given observations of some cells, with the same `white_shape`.
 
@@ -131,12 +131,12 @@ class SpectralField(GaussianField):
     def _analyze(self, deviation: Array) -> Array:
         raise NotImplementedError
 
-    def synthesize(self, coefficients: ArrayLike) -> Array:
+    def synthesize(self, coefficients: Numbers) -> Array:
         """Q times coefficients of `white_shape`: an event, less its mean."""
         on_event = partial(self._synthesize, corner=self.event_shape)
         return _each(on_event, coefficients, self.white_shape)
 
-    def analyze(self, deviation: ArrayLike) -> Array:
+    def analyze(self, deviation: Numbers) -> Array:
         """Qᵀ times an array of `event_shape`."""
         return _each(self._analyze, deviation, self.event_shape)
 
@@ -150,7 +150,7 @@ class SpectralField(GaussianField):
         return self._analyze(deviation) / jnp.sqrt(self.eigenvalues)
 
 
-def _each(function: Any, array: ArrayLike, shape: tuple[int, ...]) -> Array:
+def _each(function: Any, array: Numbers, shape: tuple[int, ...]) -> Array:
     """Apply a function of one array of a shape over any leading axes."""
     values = jnp.asarray(array, float)
     if values.shape[-len(shape) :] != shape:

@@ -1,18 +1,23 @@
 """Checks of the grids, points and observations that fields and kriging take."""
 
 import warnings
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxava._errors import InputError, InputWarning
 
+# At run time a tuple does not pass for an ArrayLike.
+Numbers = ArrayLike | Sequence[Any]
+
 # A covariance with an eigenvalue below this share of the sill has no usable density, and the modes
 # that together hold less than this share of the variance are dropped from it.
 NEGLIGIBLE = 1e-6
 
 
-def checked_grid(shape: ArrayLike, spacing: ArrayLike) -> tuple[tuple[int, ...], np.ndarray]:
+def checked_grid(shape: Numbers, spacing: Numbers) -> tuple[tuple[int, ...], np.ndarray]:
     """The cells and the spacing along each axis."""
     cells = np.atleast_1d(shape)
     if cells.ndim > 1 or not 1 <= cells.size <= 3 or cells.dtype.kind not in "iu" or min(cells) < 1:
@@ -25,7 +30,7 @@ def checked_grid(shape: ArrayLike, spacing: ArrayLike) -> tuple[tuple[int, ...],
     return tuple(cells.tolist()), np.broadcast_to(steps, cells.shape)
 
 
-def checked_mean(mean: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
+def checked_mean(mean: Numbers, shape: tuple[int, ...]) -> np.ndarray:
     """The mean in every cell."""
     values = np.asarray(mean, float)
     if values.shape not in ((), shape):
@@ -40,7 +45,7 @@ def check_share(share: float) -> None:
         raise InputError(f"share is the part of the variance to keep, in (0, 1]; got {share}")
 
 
-def checked_points(name: str, points: ArrayLike) -> np.ndarray:
+def checked_points(name: str, points: Numbers) -> np.ndarray:
     """Coordinates ``[point, axis]``. A flat array holds points on a line."""
     array = np.asarray(points, float)
     array = array[:, None] if array.ndim == 1 else array
@@ -53,7 +58,7 @@ def checked_points(name: str, points: ArrayLike) -> np.ndarray:
     return array
 
 
-def checked_cells(cells: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
+def checked_cells(cells: Numbers, shape: tuple[int, ...]) -> np.ndarray:
     """Indices ``[observation, axis]`` into a grid."""
     if np.size(cells) == 0:
         return np.zeros((0, len(shape)), int)
@@ -69,7 +74,7 @@ def checked_cells(cells: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
 
 
 def observed(
-    places: np.ndarray, values: ArrayLike, noise_std: ArrayLike
+    places: np.ndarray, values: Numbers, noise_std: Numbers
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The places, values and noise of the observations that are not NaN."""
     value, noise = np.atleast_1d(np.asarray(values, float)), np.asarray(noise_std, float)

@@ -1,12 +1,11 @@
 """Simple and ordinary kriging of scattered values."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import linalg
 from scipy.spatial.distance import cdist
 
 from jaxava._errors import InputError
-from jaxava.priors._fields._grid import checked_points, observed, warn_if_implausible
+from jaxava.priors._fields._grid import Numbers, checked_points, observed, warn_if_implausible
 from jaxava.priors._fields._variogram import Variogram
 
 # This share of the sill joins the diagonal, so that a Gaussian variogram can be factorised.
@@ -16,13 +15,13 @@ _BLOCK = 2**21
 
 
 def krige(
-    points: ArrayLike,
-    values: ArrayLike,
-    targets: ArrayLike,
+    points: Numbers,
+    values: Numbers,
+    targets: Numbers,
     variogram: Variogram,
     *,
     mean: float | None = None,
-    noise_std: ArrayLike = 0.0,
+    noise_std: Numbers = 0.0,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The best linear unbiased estimate at each target, and its error variance.
 

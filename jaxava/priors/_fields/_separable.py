@@ -7,12 +7,11 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from numpy.typing import ArrayLike
 
 from jaxava._errors import InputError
 from jaxava.priors._correlations import GaussianCorrelation
 from jaxava.priors._fields._field import SpectralField
-from jaxava.priors._fields._grid import NEGLIGIBLE, check_share, checked_grid, checked_mean
+from jaxava.priors._fields._grid import NEGLIGIBLE, Numbers, check_share, checked_grid, checked_mean
 from jaxava.priors._fields._variogram import Variogram
 
 
@@ -30,11 +29,11 @@ class SeparableField(SpectralField):
 
     def __init__(
         self,
-        shape: ArrayLike,
+        shape: Numbers,
         variogram: Variogram,
         *,
-        spacing: ArrayLike = 1.0,
-        mean: ArrayLike = 0.0,
+        spacing: Numbers = 1.0,
+        mean: Numbers = 0.0,
         share: float = 1.0,
     ) -> None:
         cells, steps = checked_grid(shape, spacing)

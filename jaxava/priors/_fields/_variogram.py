@@ -4,10 +4,10 @@ import dataclasses
 
 import equinox as eqx
 import numpy as np
-from numpy.typing import ArrayLike
 
 from jaxava._errors import InputError
 from jaxava.priors._correlations import CORRELATIONS, Correlation
+from jaxava.priors._fields._grid import Numbers
 
 
 class Variogram(eqx.Module):
@@ -36,7 +36,7 @@ class Variogram(eqx.Module):
     def __init__(
         self,
         correlation: Correlation | str,
-        lengths: ArrayLike | None = None,
+        lengths: Numbers | None = None,
         *,
         azimuth: float = 0.0,
         sill: float = 1.0,
@@ -78,7 +78,7 @@ class Variogram(eqx.Module):
             turn[:2, :2] = [[cos, sin], [-sin, cos]]
         return turn / np.reshape(self.lengths, (-1, 1))
 
-    def covariance(self, lags: ArrayLike) -> np.ndarray:
+    def covariance(self, lags: Numbers) -> np.ndarray:
         """The covariance at lag vectors ``[..., axis]``."""
         vectors = np.atleast_1d(np.asarray(lags, float))
         if not 1 <= vectors.shape[-1] <= 3:
@@ -88,13 +88,13 @@ class Variogram(eqx.Module):
             )
         return self.at_distance(np.linalg.norm(vectors @ self.metric(vectors.shape[-1]).T, axis=-1))
 
-    def at_distance(self, distance: ArrayLike) -> np.ndarray:
+    def at_distance(self, distance: Numbers) -> np.ndarray:
         """The covariance at distances counted in lengths."""
         return np.asarray(
             self.sill * self.correlation(np.asarray(distance) * self.correlation.length)
         )
 
-    def __call__(self, lags: ArrayLike) -> np.ndarray:
+    def __call__(self, lags: Numbers) -> np.ndarray:
         """The semivariance at lag vectors ``[..., axis]``."""
         return np.asarray(self.sill - self.covariance(lags))
 
