@@ -1,0 +1,132 @@
+"""Fitting a family of wavelets and the noise in turn, and testing the fit on data held out."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import optimize
+
+from jaxava.models._noise import Noise
+from jaxava.models._tie._align import Alignment, Trial
+from jaxava.models._tie._colour import BandCorrelation, fit_noise
+from jaxava.models._tie._families import Family
+from jaxava.models._tie._regression import Regression, Rows
+from jaxava.models._tie._site import FINER
+
+# Rounds of expectation-maximisation for the noise, and those that also choose the settings.
+_ROUNDS, _SEARCHES = 6, (1, 3)
+_FOLDS = 5
+_LEAST_NOISE = 1e-3
+
+Aligner = Callable[[Sequence[Trial]], Alignment]
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The posterior of the weights: their mean ``[stack, weight]`` and covariance factor."""
+
+    shifts: list[int]
+    rows: list[Rows]
+    mean: np.ndarray
+    factor: np.ndarray
+    freedom: float
+    noise: Noise
+    settings: np.ndarray
+
+
+def fit(trials: Sequence[Trial], family: Family, alignment: Alignment, reach: int) -> Fit:
+    """Maximise the marginal likelihood. No shift exceeds `reach` steps."""
+    dt, shifts = FINER * trials[0].site.step, alignment.shifts
+    rows = _rows(trials, family, shifts)
+    size = _rms([x.data for x in rows])
+    centre, factor_of = family.prior(alignment.phase, _gains(trials, shifts))
+    settings = np.zeros(family.settings)
+    white = BandCorrelation(dt, 0, nugget=1)
+    noise = Noise(size / 2, stack_correlation=0, time_correlation=white)
+    for number in range(_ROUNDS):
+        regression = Regression(rows, noise, dt)
+        if settings.size and number in _SEARCHES:
+            settings = _best_settings(regression, factor_of, settings)
+        mean, factor, freedom = regression.posterior(centre, factor_of(settings))
+        residuals = [x.residuals(mean, factor) for x in rows]
+        noise = fit_noise(residuals, [x.used for x in rows], dt, _LEAST_NOISE * size)
+        if number == _SEARCHES[0] and settings.size and len(trials) > 1:
+            # Wells that a constant phase lined up may be a little apart under the true wavelet.
+            shifts = [_refined(x, family, k, shifts[k], reach, mean) for k, x in enumerate(trials)]
+            rows = _rows(trials, family, shifts)
+    return Fit(shifts, rows, mean, factor, freedom, noise, settings)
+
+
+def held_out(
+    trials: Sequence[Trial], family: Family, aligner: Aligner, whole: Fit
+) -> list[np.ndarray]:
+    """Each well's used data ``[stack, sample]``, predicted a block at a time from the others.
+
+    Phase, shifts and weights are found anew without the block; spectrum, settings and noise stay.
+    """
+    predictions = [np.empty_like(rows.data) for rows in whole.rows]
+    for fold in range(_FOLDS):
+        rest, blocks = [], []
+        for trial, rows in zip(trials, whole.rows, strict=True):
+            within = np.array_split(np.arange(rows.used.sum()), _FOLDS)[fold]
+            block, data = np.flatnonzero(rows.used)[within], trial.site.data.copy()
+            data[:, block] = np.nan
+            rest.append(replace(trial, site=replace(trial.site, data=data)))
+            blocks.append((within, block))
+        alignment = aligner(rest)
+        shifts = alignment.shifts
+        centre, factor_of = family.prior(alignment.phase, _gains(rest, shifts))
+        dt = FINER * trials[0].site.step
+        regression = Regression(_rows(rest, family, shifts), whole.noise, dt)
+        mean = regression.posterior(centre, factor_of(whole.settings))[0]
+        for well, (within, block) in enumerate(blocks):
+            design = family.design(well, shifts[well])[:, block]
+            predictions[well][:, within] = (design @ mean[..., None])[..., 0]
+    return predictions
+
+
+def correlation(data: np.ndarray, synthetic: np.ndarray) -> np.ndarray:
+    """Along the last axis."""
+    a, b = (x - x.mean(axis=-1, keepdims=True) for x in (data, synthetic))
+    return np.asarray((a * b).sum(-1) / np.sqrt((a**2).sum(-1) * (b**2).sum(-1) + 1e-300))
+
+
+def _rows(trials: Sequence[Trial], family: Family, shifts: Sequence[int]) -> list[Rows]:
+    rows = []
+    for well, (trial, shift) in enumerate(zip(trials, shifts, strict=True)):
+        used = trial.used(shift)
+        rows.append(Rows(family.design(well, shift)[:, used], trial.site.data[:, used], used))
+    return rows
+
+
+def _rms(parts: Sequence[np.ndarray]) -> np.ndarray:
+    return np.asarray(np.sqrt((np.abs(np.hstack(parts)) ** 2).mean(axis=1)))
+
+
+def _gains(trials: Sequence[Trial], shifts: Sequence[int]) -> np.ndarray:
+    pairs = list(zip(trials, shifts, strict=True))
+    data = [trial.site.data[:, trial.used(shift)] for trial, shift in pairs]
+    synthetics = [x.synthetics[:, x.site.index(shift)[x.used(shift)]] for x, shift in pairs]
+    return np.asarray(np.sqrt(2) * _rms(data) / _rms(synthetics))
+
+
+def _best_settings(
+    regression: Regression, factor_of: Callable[[np.ndarray], np.ndarray], start: np.ndarray
+) -> np.ndarray:
+    def cost(settings: np.ndarray) -> float:
+        return float(settings @ settings / 2 - regression.log_evidence(factor_of(settings)))
+
+    options = {"maxiter": 12, "gtol": 0.05, "eps": 1e-4}
+    bounds = [(-3, 3)] * len(start)
+    return np.asarray(optimize.minimize(cost, start, bounds=bounds, options=options).x)
+
+
+def _refined(
+    trial: Trial, family: Family, well: int, shift: int, reach: int, mean: np.ndarray
+) -> int:
+    def match(other: int) -> float:
+        used = trial.used(other)
+        synthetic = (family.design(well, other)[:, used] @ mean[..., None])[..., 0]
+        return float(correlation(trial.site.data[:, used], synthetic).mean())
+
+    return max(range(max(shift - FINER, -reach), min(shift + FINER, reach) + 1), key=match)
