@@ -1,23 +1,33 @@
-"""Files: SEG-Y, well logs, checkshots and wavelets, read into NumPy arrays in SI units."""
+"""Files: SEG-Y, wells, wavelets and horizons, read into NumPy arrays in SI units."""
 
 from jaxava.io._checkshots import Checkshots, read_checkshots
 from jaxava.io._describe import describe
+from jaxava.io._deviation import read_deviation
+from jaxava.io._horizons import read_horizon
 from jaxava.io._logs import WellLog, read_log
+from jaxava.io._maps import write_map
 from jaxava.io._segy import Segy
+from jaxava.io._surface import Horizon
 from jaxava.io._text import read_text
+from jaxava.io._trajectory import Deviation
 from jaxava.io._wavelets import WaveletSamples, read_wavelet
 from jaxava.io._write import write_las, write_segy
 
 __all__ = [
     "Checkshots",
+    "Deviation",
+    "Horizon",
     "Segy",
     "WaveletSamples",
     "WellLog",
     "describe",
     "read_checkshots",
+    "read_deviation",
+    "read_horizon",
     "read_log",
     "read_text",
     "read_wavelet",
     "write_las",
+    "write_map",
     "write_segy",
 ]

@@ -18,14 +18,24 @@ def load_table(
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> Table:
-    if decimal not in (None, ".", ","):
-        raise InputError(f'{path}: `decimal` is "{decimal}"; use "." or ","')
+    _check_decimal(path, decimal)
     if first_bytes(path, 4) == b"PK\x03\x04":
         return replace(read_workbook(str(path), sheet), decimal=decimal)
     text, notes = decode(path, encoding)
+    table = text_table(str(path), text, decimal)
+    return replace(table, notes=notes + table.notes)
+
+
+def text_table(path: str, text: str, decimal: str | None) -> Table:
+    _check_decimal(path, decimal)
     if is_las(text):
-        table = parse_las(str(path), text)
+        table = parse_las(path, text)
     else:
-        rows, separator = split_rows(str(path), text, decimal)
-        table = tabulate(str(path), rows, spaced=separator == " ", text=text)
-    return replace(table, decimal=table.decimal or decimal, notes=notes + table.notes)
+        rows, separator = split_rows(path, text, decimal)
+        table = tabulate(path, rows, spaced=separator == " ", text=text)
+    return replace(table, decimal=table.decimal or decimal)
+
+
+def _check_decimal(path: FilePath, decimal: str | None) -> None:
+    if decimal not in (None, ".", ","):
+        raise InputError(f'{path}: `decimal` is "{decimal}"; use "." or ","')

@@ -1,6 +1,6 @@
 """Reading SEG-Y."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
@@ -25,7 +25,8 @@ class Segy:
     (flagged so in its header) have one value for each trace.
 
     A file without line numbers is inline 1. Its crosslines are the CDP numbers if it has any, and
-    otherwise count its positions from 1. Gathers without offsets get 0, 1, 2... in file order.
+    otherwise count its positions from 1; then `is_numbered` is false. Gathers without offsets get
+    0, 1, 2... in file order.
 
     Args:
         inline_byte, crossline_byte: Where the line numbers start in a trace header, counted from
@@ -45,6 +46,7 @@ class Segy:
     x: Floats = field(repr=False)
     y: Floats = field(repr=False)
     dead: NDArray[np.bool_] = field(repr=False)
+    is_numbered: bool
     notes: tuple[str, ...]
     _layout: Layout = field(repr=False)
     _traces: Integers = field(repr=False)
@@ -75,6 +77,7 @@ class Segy:
             path=str(path),
             dt=dt,
             times=times,
+            is_numbered=headers.is_numbered,
             notes=tuple(headers.notes),
             _layout=layout,
             _traces=keep,
@@ -126,6 +129,15 @@ class Segy:
         keys = position_keys(self.inlines, self.crosslines)
         order = np.lexsort((self.dead, keys))
         return keys[order], order
+
+
+def at_offset(segy: Segy, offset: float) -> Segy:
+    """What `Segy(path, offset=offset)` gives, without reading the headers again."""
+    keep, subset = _at(segy.path, segy.offsets, offset), object.__new__(Segy)
+    vars(subset).update({item.name: getattr(segy, item.name) for item in fields(Segy)})
+    for name in "inlines", "crosslines", "offsets", "x", "y", "dead", "_traces":
+        vars(subset)[name] = getattr(segy, name)[keep]
+    return subset
 
 
 def _named_bytes(path: FilePath, **options: int | None) -> list[int]:

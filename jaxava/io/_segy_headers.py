@@ -29,6 +29,7 @@ class Headers:
         wanted = {OFFSET, *named, *(byte for pair in pairs for byte in pair)}
         self.layout = layout
         self.notes: list[str] = []
+        self.is_numbered = True
         self.long = {byte: np.empty(layout.traces, np.int32) for byte in wanted}
         self.short = {byte: np.empty(layout.traces, np.int16) for byte in _SHORT}
         for block in layout.blocks(layout.traces):
@@ -106,6 +107,7 @@ class Headers:
             how = f"crosslines are the CDP numbers at byte {_CDP}"
         else:
             how = "crosslines count the positions from 1, in the order of the file"
+            self.is_numbered = False
             gathers = np.unique(offsets).size * 2 <= offsets.size or not ranks(offsets).any()
             cdps = 1 + ranks(offsets if gathers else np.zeros_like(offsets))
         self.notes.append(

@@ -71,16 +71,20 @@ def wide_encoding(head: bytes) -> str | None:
     return "utf-16-be" if even > 0.6 and odd < 0.05 else None
 
 
-def decode(path: FilePath, encoding: str | None = None) -> tuple[str, list[str]]:
-    """The text of a file, and a note if its code page had to be assumed."""
+def limited_bytes(path: FilePath) -> bytes:
     with opened(path) as file:
         size = os.fstat(file.fileno()).st_size
         if size > MAX_TEXT_BYTES:
             raise InputError(
                 f"{path}: {size / 2**20:.0f} MiB is over the limit of {MAX_TEXT_BYTES // 2**20} MiB"
-                " for a text file; export fewer curves or wells"
+                " for a text file or a grid; export fewer curves, wells or picks"
             )
-        data = file.read()
+        return file.read()
+
+
+def decode(path: FilePath, encoding: str | None = None) -> tuple[str, list[str]]:
+    """The text of a file, and a note if its code page had to be assumed."""
+    data = limited_bytes(path)
     if advice := foreign_format(data):
         raise InputError(f"{path}: this is {advice}")
     notes = []

@@ -1,5 +1,6 @@
 """Spellings of units, and their factors to SI."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Mapping
@@ -12,8 +13,9 @@ VELOCITY = {"m/s": 1.0, "km/s": 1000.0, "ft/s": FOOT, "kft/s": 1000 * FOOT}
 SLOWNESS = {"us/ft": 1e-6 / FOOT, "us/m": 1e-6, "s/km": 1e-3, "ms/m": 1e-3, "s/m": 1.0}
 DENSITY = {"g/cm3": 1000.0, "kg/m3": 1.0}
 FRACTION = {"fraction": 1.0, "percent": 0.01}
+ANGLE = {"deg": 1.0, "rad": math.degrees(1)}
 
-_KNOWN = {*LENGTH, *TIME, *VELOCITY, *SLOWNESS, *DENSITY, *FRACTION}
+_KNOWN = {*ANGLE, *LENGTH, *TIME, *VELOCITY, *SLOWNESS, *DENSITY, *FRACTION}
 _SPELLINGS = {
     "m": "meter meters metre metres mtr м метер метр",
     "ft": "f feet foot ftus usft",
@@ -21,6 +23,8 @@ _SPELLINGS = {
     "s": "sec secs second seconds с",
     "ms": "msec msecs millisecond milliseconds мс",
     "us": "usec usecs microsec microsecond microseconds мкс",
+    "deg": "° degree degrees degs dega",
+    "rad": "radian radians",
     "g": "gm gr gram grams г",
     "kg": "k кг",
     "cm3": "cc c3 cm см3",
@@ -37,7 +41,7 @@ _STANDARD = {other: unit for unit, others in _SPELLINGS.items() for other in oth
 _NO_UNIT = {"", "_", "-", "--", "?", "none", "unitless", "unknown", "unkn", "n/a", "na"}
 _DATUM = r"(?:md|tvd|tvdss|[rb]?kb|b?rt|df|msl|[ot]wt|(?:one|two)-?way)+"
 _WITH_DATUM = re.compile(rf"(?:(m|ft|ms|s),?)?{_DATUM},?(m|ft|ms|s)?")  # "m MD", "TWT, ms"
-_OTHER_UNITS = {"api", "gapi", "ohmm", "ohm.m", "ohm-m", "in", "mm", "mv", "deg", "psi", "code"}
+_OTHER_UNITS = {"api", "gapi", "ohmm", "ohm.m", "ohm-m", "in", "mm", "mv", "psi", "code"}
 
 
 def standard(unit: str) -> str:

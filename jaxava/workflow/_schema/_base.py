@@ -12,6 +12,8 @@ from pydantic import (
     ValidationInfo,
 )
 
+from jaxava.io import Horizon, read_horizon
+
 FORMAT_VERSION = 1
 
 
@@ -66,6 +68,8 @@ Interval = Annotated[Positive, seconds(0.05)]
 Length = Annotated[Positive, seconds(1)]
 Range = Annotated[list[float], AfterValidator(_rising)]
 Lines = Annotated[list[int], BeforeValidator(_as_range), AfterValidator(_rising)]
+Span = Annotated[list[Number], BeforeValidator(_as_range), AfterValidator(_rising)]
+Pair = Annotated[list[int], Field(min_length=2, max_length=2)]
 Angles = Annotated[
     list[Annotated[float, Field(ge=0, lt=90)]],
     BeforeValidator(_as_range),
@@ -93,3 +97,19 @@ class Table(Section):
 
     def reader_options(self, *names: str) -> dict[str, Any]:
         return self.options("sheet", "decimal", "encoding", *names)
+
+
+class HorizonFile(Table):
+    """A horizon or a map, with the keys of `jaxava.io.read_horizon`."""
+
+    file: File
+    unit: Literal["s", "ms", "m", "ft"] | None = None
+    columns: dict[str, str | int] | None = None
+    horizon: str | None = None
+    inlines: Pair | None = None
+    crosslines: Pair | None = None
+    null: Number | None = None
+
+    def read(self, domain: Literal["time", "depth", "attribute"] = "time") -> Horizon:
+        keys = ("unit", "columns", "horizon", "inlines", "crosslines", "null")
+        return read_horizon(self.file, domain=domain, **self.reader_options(*keys))

@@ -1,0 +1,200 @@
+"""Horizons as tables of picks: plain, Charisma, OpendTect and Petrel points."""
+
+import io
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from jaxava.io._load import text_table
+from jaxava.io._numbers import Floats, is_word
+from jaxava.io._picks import Picks, choose
+from jaxava.io._table import Column, Table, key, stated_unit
+from jaxava.io._units import FOOT, LENGTH, TIME
+
+ROLES = ("inline", "crossline", "x", "y", "value", "horizon")
+HEADINGS = {
+    "inline": "inline inlines il iline ilines inl inlineno inlinenumber inline3d line",
+    "crossline": "crossline crosslines xl xline xlines crl crosslineno crosslinenumber"
+    " crossline3d trace cdp",
+    "x": "x easting east cdpx utmx xutm xcoord xcoordinate",
+    "y": "y northing north cdpy utmy yutm ycoord ycoordinate",
+    "horizon": "horizon horizonname surface surfacename",
+}
+_DEPTHS = "depth tvdss tvd elevation"
+_TIMES = "twt twtauto twtpicked time twowaytime owt"
+_CHARISMA = re.compile(r"\b(?:INLINE|XLINE) *[:-]", re.IGNORECASE)
+_NUMBERED = re.compile(r"^(\d+): *(.+?)(?: *\((.+)\))?$", re.MULTILINE)
+_IN_FEET = re.compile(r"unit in x and y direction\W+(ft|feet)", re.IGNORECASE)
+_HEAD = 50_000
+_MAX_LINE = 100_000
+
+
+def domain_of(heading: str, unit: str) -> str | None:
+    """Whether a heading and its unit say "time" or "depth"."""
+    word = key(re.split(r"[\s_]", heading)[0])
+    if unit in TIME or (unit not in LENGTH and word in _TIMES.split()):
+        return "time"
+    return "depth" if unit in LENGTH or word in _DEPTHS.split() else None
+
+
+def _with_listed_headings(table: Table) -> Table:
+    """OpendTect may list its headings above the table, as "# 1: Inline"."""
+    listed = _NUMBERED.findall(table.preamble)
+    if [int(number) for number, _, _ in listed] != list(range(1, len(listed) + 1)) or not listed:
+        return table
+    skipped = len(table.columns) - len(listed)  # a leading column of names is not counted
+    if skipped not in (0, 1):
+        return table
+    names = [("", "horizon", "")] * skipped + listed
+    pairs = zip(table.columns, names, strict=True)
+    return replace(table, columns=[Column(n.strip('"'), u, c.cells) for c, (_, n, u) in pairs])
+
+
+def _is_words(column: Column) -> bool:
+    return sum(map(is_word, column.cells[:50])) * 2 > len(column.cells[:50])
+
+
+def _quickly(path: str, text: str, decimal: str | None) -> tuple[Table, list[Floats]] | None:
+    """The top of a long table and all of its columns, if they hold plain numbers alone."""
+    if len(text) < 2 * _HEAD:
+        return None
+    try:
+        top = text_table(path, text[: text.rfind("\n", 0, _HEAD) + 1], decimal)
+        first = text.split("\n", top.lines[0])[top.lines[0] - 1]
+        separator = next((mark for mark in ";|," if mark in first), None)
+        rows = np.loadtxt(io.StringIO(text), delimiter=separator, skiprows=top.lines[0] - 1)
+        expected = np.column_stack([top.numbers(column) for column in top.columns])
+    except ValueError:  # which includes a refusal; the careful way will name the cause
+        return None
+    rows = np.where(np.isfinite(rows), np.clip(rows, -1e30, 1e30), np.nan)
+    return (top, list(rows.T)) if np.array_equal(rows[: len(expected)], expected, True) else None
+
+
+def _are_lines(*columns: Floats) -> bool:
+    known = [column[np.isfinite(column)] for column in columns]
+    return all(np.all((c == np.round(c)) & (np.abs(c) < _MAX_LINE)) for c in known)
+
+
+def _by_values(numbers: Mapping[Column, Floats]) -> dict[str, Column]:
+    """The roles of columns that have no headings, in the orders that packages write."""
+    columns, values = list(numbers), list(numbers.values())
+    if len(columns) < 3:
+        return {}
+    first = ["inline", "crossline"] if _are_lines(*values[:2]) else ["x", "y"]
+    if len(columns) == 5 and first[0] == "inline" and not _are_lines(*values[2:4]):
+        first += ["x", "y"]
+    elif len(columns) == 5 and first[0] == "x":
+        after, last = _are_lines(*values[2:4]), _are_lines(*values[3:])
+        if after != last:
+            first += ["inline", "crossline"] if after else ["value", "inline", "crossline"]
+    return dict(zip(first, columns, strict=False))
+
+
+def _roles(
+    table: Table, numbers: Mapping[Column, Floats], chosen: Mapping[str, str], domain: str
+) -> dict[str, Column]:
+    found = {
+        role: match[0]
+        for role, names in HEADINGS.items()
+        if (match := [c for c in table.matches(names.split(), LENGTH) if c in numbers])
+    }
+    named = {role: table.named(name, f"columns.{role}") for role, name in chosen.items() if name}
+    if not table.has_headings and not named.keys() & {"inline", "x"}:
+        found = _by_values(numbers)
+    found = {role: column for role, column in found.items() if column not in named.values()}
+    rest = [c for c in numbers if c not in (*found.values(), *named.values())]
+    found = {role: column for role, column in found.items() if role not in chosen} | named
+    for pair in ("inline", "crossline"), ("x", "y"):
+        if not found.keys() >= set(pair):
+            found = {role: column for role, column in found.items() if role not in pair}
+    if not found.keys() & {"inline", "x"}:
+        raise table.refusal(
+            f"neither inline and crossline nor X and Y were recognised; {table.headings()}; set"
+            " `columns` to headings or numbers, such as inline = 1, crossline = 2, value = 3"
+        )
+    if "value" not in found:
+        names = {"time": _TIMES, "depth": _DEPTHS}.get(domain)
+        usual = table.matches(f"{names} z".split(), TIME | LENGTH) if names else []
+        values = [c for c in usual if c in rest][:1] or rest
+        if len(values) != 1:
+            raise table.refusal(
+                f"it is not clear which column holds the values; {table.headings()}; set"
+                " `columns.value` to a heading or a number"
+            )
+        found["value"] = values[0]
+    return found
+
+
+def _one_horizon(table: Table, chosen: Mapping[str, str], horizon: str | None) -> Table:
+    heading = chosen.get("horizon")
+    if heading is None:
+        headed = table.matches(HEADINGS["horizon"].split(), {})
+        columns = [c for c in (headed if table.has_headings else table.columns) if _is_words(c)]
+        heading = columns[0].name if columns else ""
+    if not heading:
+        return table
+    rows = table.wells(heading, "columns.horizon")
+    name = choose(table.path, list(rows), horizon)
+    return table.of_well(name, rows[name])
+
+
+def table_picks(
+    table: Table,
+    chosen: Mapping[str, str],
+    domain: str,
+    horizon: str | None,
+    whole: list[Floats] | None = None,
+) -> Picks:
+    """The picks in a table, or in the `whole` columns of which it is the top."""
+    table = _one_horizon(_with_listed_headings(table), chosen, horizon)
+    if whole is None:
+        numbers = {c: table.numbers(c) for c in table.columns if not _is_words(c)}
+    else:
+        numbers = dict(zip(table.columns, whole, strict=True))
+    roles = _roles(table, numbers, chosen, domain)
+    roles.pop("horizon", None)
+    arrays = {r: numbers[c] if c in numbers else table.numbers(c) for r, c in roles.items()}
+    prefix = "" if table.has_headings else "column "
+    taken = ", ".join(f"{role} is {prefix}{column.name}" for role, column in roles.items())
+    table.notes.append(f"The {taken}{'' if table.has_headings else '; `columns` changes that'}.")
+    lines = places = None
+    if "inline" in arrays:
+        lines = np.column_stack([arrays["inline"], arrays["crossline"]])
+    if "x" in arrays:
+        places = np.column_stack([arrays["x"], arrays["y"]])
+        places[np.all(places == 999, axis=1) & (arrays["value"] == 999)] = np.nan  # ends RMS points
+        if stated_unit(roles["x"], LENGTH) == "ft" or _IN_FEET.search(table.preamble):
+            table.notes.append("X and Y were converted from feet.")
+            places *= FOOT
+    value = roles["value"]
+    return Picks(
+        arrays["value"],
+        lines,
+        places,
+        name=table.well,
+        heading=value.name if table.has_headings else "",
+        unit=stated_unit(value, TIME | LENGTH),
+        null=table.null,
+        notes=table.notes,
+    )
+
+
+def is_charisma(text: str) -> bool:
+    return len(_CHARISMA.findall(text[:2000])) > 3
+
+
+def text_picks(
+    path: str,
+    text: str,
+    chosen: Mapping[str, str],
+    domain: str,
+    horizon: str | None,
+    decimal: str | None,
+) -> Picks:
+    if is_charisma(text):
+        text = _CHARISMA.sub(" ", text)
+        chosen = dict(zip(ROLES, "12345", strict=False)) | dict(chosen)
+    table, whole = _quickly(path, text, decimal) or (text_table(path, text, decimal), None)
+    return table_picks(table, chosen, domain, horizon, whole)
