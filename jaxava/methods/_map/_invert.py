@@ -1,0 +1,117 @@
+"""The one entry to every method for maps."""
+
+import dataclasses
+import difflib
+import importlib.metadata
+import json
+import warnings
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+from threadpoolctl import threadpool_limits
+
+from jaxava._errors import ConvergenceWarning, InputError, InputWarning
+from jaxava._progress import progress_bar
+from jaxava.methods._map._mcmc import MapMCMC
+from jaxava.methods._map._method import MapMethod
+from jaxava.methods._map._samplers import of_facies_maps
+from jaxava.methods._method import Reporter
+from jaxava.models._map import MapModel
+from jaxava.results import Result
+
+# Whitened residuals have an RMS near 1, and over a whole map very near it.
+_POOR_FIT = 1.3
+# Chains with this R-hat disagree outright, and have not merely run too briefly.
+_DISAGREEMENT = 1.2
+
+
+def invert_map(
+    model: MapModel,
+    data: ArrayLike,
+    *,
+    method: str = "mcmc",
+    seed: int = 0,
+    progress: bool | Reporter = True,
+    **options: Any,
+) -> Result:
+    """The posterior of facies and properties along a horizon.
+
+    A result that has not converged says so in `converged`, and raises a `ConvergenceWarning`.
+
+    Args:
+        model: prior, physics and noise.
+        data: ``[attribute, row, column]``; NaN where a value is missing.
+        method: "mcmc", whose options are those of `MapMCMC`, or the analytic "mixture".
+        seed: with the options, fixes the result.
+        progress: whether to show progress, or a function that is given each `Progress`.
+        **options: for the method.
+    """
+    chosen = make_map_method(method, options)
+    if not isinstance(model, MapModel):
+        raise InputError(f"the first argument is a MapModel, not a {type(model).__name__}")
+    if not isinstance(seed, int | np.integer) or not 0 <= seed < 2**32:
+        raise InputError(f"seed is a whole number from 0 up to 2**32; got {seed!r}")
+    values = model.checked(data)
+    if np.isnan(values).all():
+        warnings.warn(
+            "the data are all NaN, so the result is the prior", InputWarning, stacklevel=2
+        )
+
+    with threadpool_limits(1, "blas"), progress_bar(progress) as report:
+        result = chosen.run(model, values, int(seed), report)
+
+    names = [name for name in _options(chosen) if name != "checkpoint"]
+    result.summary.attrs |= {
+        "method": chosen.name,
+        "seed": int(seed),
+        "settings": json.dumps({name: getattr(chosen, name) for name in names}, default=_describe),
+        "jaxava_version": importlib.metadata.version("jaxava"),
+    }
+    _warn(result.summary)
+    return result
+
+
+def make_map_method(name: str, options: dict[str, Any]) -> MapMethod:
+    """The named method with its options, each of which it must know."""
+    methods = {MapMCMC.name: MapMCMC} | of_facies_maps("METHODS")
+    if name not in methods:
+        raise InputError(f"unknown method {name!r} for a map; choose from {', '.join(methods)}")
+    known = _options(methods[name])
+    for option in options.keys() - known:
+        close = difflib.get_close_matches(option, known, n=1)
+        advice = (
+            f"did you mean {close[0]!r}?" if close else f"it takes {', '.join(known) or 'none'}"
+        )
+        raise InputError(f"method {name!r} has no option {option!r} for a map; {advice}")
+    return methods[name](**options)
+
+
+def _options(method: Any) -> list[str]:
+    return [field.name for field in dataclasses.fields(method)]
+
+
+def _describe(value: Any) -> Any:
+    return value.item() if isinstance(value, np.generic) else getattr(value, "__name__", "custom")
+
+
+def _warn(summary: xr.Dataset) -> None:
+    if "rhat_max" in summary and (not summary["converged"] or summary["rhat_max"] > _DISAGREEMENT):
+        warnings.warn(
+            f"{int(summary['cells_unconverged'])} of {int(summary['cell_rhat'].count())} cells did "
+            f"not converge (R-hat {float(summary['rhat_p99']):.3f} at the 99th percentile and "
+            f"{float(summary['rhat_max']):.3f} at worst, least ESS {float(summary['ess_min']):.0f})"
+            ', so their intervals cannot be trusted; summary["unconverged"] shows them. Raise '
+            "max_iterations or cells, and check that the noise is not set too low",
+            ConvergenceWarning,
+            stacklevel=3,
+        )
+    if "misfit" in summary and summary["misfit"] > _POOR_FIT:
+        warnings.warn(
+            f"the residuals are {float(summary['misfit']):.1f} times the stated noise, so the "
+            "intervals are too narrow; check the noise level, the data's scale and polarity, and "
+            "that the prior's correlation is not too long",
+            InputWarning,
+            stacklevel=3,
+        )

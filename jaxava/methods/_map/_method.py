@@ -1,0 +1,20 @@
+"""What the ways of inverting a map have in common."""
+
+from abc import ABC, abstractmethod
+from typing import ClassVar
+
+import numpy as np
+
+from jaxava.methods._method import Reporter
+from jaxava.models._map import MapModel
+from jaxava.results import Result
+
+
+class MapMethod(ABC):
+    """One way of inverting a map: a frozen, keyword-only dataclass of its options."""
+
+    name: ClassVar[str]
+
+    @abstractmethod
+    def run(self, model: MapModel, data: np.ndarray, seed: int, report: Reporter) -> Result:
+        """A result made with `label_maps`, that has a `converged` flag and a `kind`."""

@@ -1,0 +1,37 @@
+"""From the `sampler` option to the chains of a map."""
+
+import importlib
+import importlib.util
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+from jaxava._errors import InputError
+from jaxava.methods._map._chains import MapChains
+from jaxava.models._map import MapModel, MapPosterior
+
+MakeChains: TypeAlias = Callable[[MapPosterior, int | None], MapChains]
+MapSampler: TypeAlias = str | MakeChains | None
+
+_OF_ONE_FACIES: dict[str, MakeChains] = {}
+
+
+def of_facies_maps(registry: str) -> dict[str, Any]:
+    """The ``SAMPLERS`` or ``METHODS`` for several facies, which build on this package."""
+    name = "jaxava.methods._facies_map"
+    if importlib.util.find_spec(name) is None:
+        return {}
+    return dict(getattr(importlib.import_module(name), registry, {}))
+
+
+def choose_sampler(sampler: MapSampler, model: MapModel) -> MakeChains:
+    if callable(sampler):
+        return sampler
+    several = len(model.prior.facies) > 1
+    named = of_facies_maps("SAMPLERS") if several else _OF_ONE_FACIES
+    name = "default" if sampler is None else sampler
+    if not isinstance(name, str) or name not in named:
+        raise InputError(
+            f"unknown sampler {name!r} for a map of {'several' if several else 'one'} facies; "
+            f"choose from {', '.join(named)}"
+        )
+    return named[name]

@@ -1,0 +1,106 @@
+"""A map's prior with its wells, in the form that compiled code uses."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jaxtyping import Float, Integer
+
+from jaxava.models._map._prior import MapPrior
+from jaxava.models._map._wells import MapWell, WellUpdate, check_wells, condition_on, facies_weights
+from jaxava.priors._facies_prior import mix
+
+
+class GridPrior(eqx.Module):
+    """From standard normal coordinates, through the latent fields u, to the properties.
+
+    Attributes:
+        prior: the prior without the wells.
+        potts: the distribution of the facies, wells included; None for one facies.
+        wells: conditions the coordinates on the wells' values; None if there are none.
+    """
+
+    prior: MapPrior
+    potts: Any
+    wells: WellUpdate | None
+    _mixing: np.ndarray
+    _unmixing: np.ndarray
+
+    def __init__(self, prior: MapPrior, wells: Sequence[MapWell], facies_log_weights: Any) -> None:
+        check_wells(wells, prior)
+        weights = facies_weights(wells, prior, facies_log_weights)
+        self.prior, self.wells = prior, condition_on(wells, prior)
+        self.potts = None if prior.potts is None else prior.potts.on_grid(prior.shape, weights)
+        self._mixing = np.linalg.cholesky(prior.score_correlation)
+        self._unmixing = np.linalg.inv(self._mixing)
+
+    @property
+    def field(self) -> Any:
+        return self.prior.field
+
+    @property
+    def facies_count(self) -> int:
+        return len(self.prior.facies)
+
+    @property
+    def white_shape(self) -> tuple[int, ...]:
+        return (len(self.prior.properties), *self.field.white_shape)
+
+    def draw(self, key: Array) -> tuple[Array, Array]:
+        """Facies and standard normal coordinates."""
+        facies_key, white_key = jax.random.split(key)
+        one = self.potts is None
+        facies = jnp.zeros(self.prior.shape, int) if one else self.potts.sample(facies_key)
+        return facies, jax.random.normal(white_key, self.white_shape)
+
+    def colour(self, white: Array) -> Float[Array, "property row column"]:
+        """The latent fields, which honour the wells."""
+        return jax.vmap(self.field.colour)(white if self.wells is None else self.wells(white))
+
+    def to_properties(
+        self,
+        facies: Integer[Array, "row column"] | None,
+        latent: Float[Array, "property row column"],
+    ) -> Float[Array, "property row column"]:
+        """The properties x from the latent fields u. With one facies, `facies` may be None."""
+        marginals, labels = self.prior.marginals, self._flat(facies)
+        if self.facies_count == 1 and marginals.normal_scores.size == 2:
+            # One Gaussian facies needs no look-up in the tables.
+            (first, last), ends = marginals.normal_scores, jnp.asarray(marginals.quantiles)[0]
+            slope = (ends[:, 1] - ends[:, 0]) / (last - first)
+            matrix = slope[:, None] * jnp.asarray(self._mixing)[0]
+            values = (ends[:, 0] - slope * first)[:, None, None]
+            for column, one in zip(matrix.T, latent, strict=True):
+                values = values + column[:, None, None] * one[None]
+        else:
+            scores = mix(self._mixing, labels, latent.reshape(len(latent), -1))
+            values = marginals.values(labels, scores).reshape(latent.shape)
+        return values + self._mean(labels)
+
+    def to_latent(
+        self,
+        facies: Integer[Array, "row column"] | None,
+        properties: Float[Array, "property row column"],
+    ) -> tuple[Float[Array, "property row column"], Float[Array, "row column"]]:
+        """The inverse of `to_properties`, and the log determinant of each cell's Jacobian."""
+        labels = self._flat(facies)
+        centred = (properties - self._mean(labels)).reshape(len(properties), -1)
+        scores, log_slopes = self.prior.marginals.scores(labels, centred)
+        log_scales = jnp.log(jnp.diagonal(self._unmixing, axis1=1, axis2=2)).sum(axis=1)
+        latent = mix(self._unmixing, labels, scores).reshape(properties.shape)
+        return latent, sum(log_slopes, log_scales[labels]).reshape(self.prior.shape)
+
+    def _flat(self, facies: Array | None) -> Array:
+        return (jnp.zeros(self.prior.shape, int) if facies is None else facies.astype(int)).ravel()
+
+    def _mean(self, labels: Array) -> Array | float:
+        if self.prior.mean is None:
+            return 0.0
+        first, *others = jnp.asarray(self.prior.mean)
+        for facies, mean in enumerate(others, 1):
+            first = jnp.where(labels.reshape(1, *self.prior.shape) == facies, mean, first)
+        return first

@@ -1,0 +1,192 @@
+"""The map model: prior, forward model and noise on one horizon."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+import numpyro
+from jax import Array
+from jax.core import Tracer
+from numpy.typing import ArrayLike
+from numpyro import distributions
+
+from jaxava._errors import InputError
+from jaxava.models._map._cells import CellModel
+from jaxava.models._map._grid_prior import GridPrior
+from jaxava.models._map._noise import CellNoise, NoisyMaps
+from jaxava.models._map._posterior import MapPosterior
+from jaxava.models._map._prior import MapPrior
+from jaxava.models._map._wells import MapWell
+from jaxava.models._noise import Noise
+
+_TAKEN = ("chain", "draw", "attribute", "facies", "well", "quantity")
+
+
+class MapSimulation(NamedTuple):
+    """One draw from a model: the truth, and its noisy data.
+
+    `quantities` holds every map that a result reports, by name: the properties, and those that
+    the forward model derives from them.
+    """
+
+    facies: np.ndarray
+    properties: np.ndarray
+    data: np.ndarray
+    quantities: dict[str, np.ndarray]
+
+
+class MapModel:
+    """Prior, physics and noise for one horizon. Calling it runs it as a NumPyro model.
+
+    ``model(data)`` has the sample sites ``facies`` ``[row, column]``, ``white`` (standard normal)
+    and ``data`` ``[attribute, row, column]``, and the deterministic sites ``properties``,
+    ``predicted`` and the forward model's quantities. A prior of one facies has no ``facies`` site.
+    NaN in the data is a missing value, of one attribute or of a whole cell.
+
+    Args:
+        prior: it also sets the grid.
+        forward: from a cell's properties to its attributes.
+        noise: its `stack_correlation` is that among a cell's attributes. Cells are independent.
+        wells: the prior is conditioned on them.
+        coordinates: the name and labels of the rows, then of the columns, such as
+            ``{"inline": inlines, "crossline": crosslines}``.
+        outline: ``[row, column]``, true where the horizon exists. Elsewhere data are ignored and
+            results are NaN. Without it, cells that lack data get what their neighbours imply.
+        facies_log_weights: ``[row, column, facies]``, added to the log prior; −inf excludes.
+    """
+
+    def __init__(
+        self,
+        prior: MapPrior,
+        forward: CellModel,
+        noise: Noise,
+        *,
+        wells: Sequence[MapWell] = (),
+        coordinates: Mapping[str, ArrayLike] | None = None,
+        outline: ArrayLike | None = None,
+        facies_log_weights: ArrayLike | None = None,
+    ) -> None:
+        for name, value, kind in ("prior", prior, MapPrior), ("forward", forward, CellModel):
+            if not isinstance(value, kind):
+                raise InputError(f"{name} must be a {kind.__name__}, not a {type(value).__name__}")
+        forward.check(prior)
+        self.prior, self.forward, self.noise, self.wells = prior, forward, noise, tuple(wells)
+        self.coordinates = _checked_coordinates(coordinates, prior.shape)
+        self.outline = np.ones(prior.shape, bool) if outline is None else np.asarray(outline)
+        if self.outline.shape != prior.shape or self.outline.dtype != bool:
+            raise InputError(f"outline must be {prior.shape} values of True or False")
+        if not self.outline.any():
+            raise InputError("the outline holds no cell")
+        self.cell_noise = CellNoise(noise, len(forward.attributes))
+        self.grid_prior = GridPrior(prior, self.wells, facies_log_weights)
+        made = eqx.filter_eval_shape(forward, jnp.zeros((len(prior.properties), *prior.shape)))
+        if made.shape != self.data_shape:
+            raise InputError(
+                f"the forward model returns shape {made.shape}, but its attributes and the prior "
+                f"make [attribute, row, column] = {self.data_shape}"
+            )
+
+    @property
+    def dims(self) -> tuple[str, ...]:
+        """The names of the rows' and the columns' dimension in a result."""
+        return tuple(self.coordinates)
+
+    @property
+    def data_shape(self) -> tuple[int, int, int]:
+        """Attributes, rows and columns."""
+        return len(self.forward.attributes), *self.prior.shape
+
+    def __call__(self, data: Any = None) -> None:
+        prior, facies = self.grid_prior, None
+        if prior.potts is not None:
+            facies = jnp.asarray(numpyro.sample("facies", prior.potts))
+        shape = prior.white_shape
+        standard = distributions.Normal(jnp.zeros(shape), jnp.ones(shape)).to_event(len(shape))
+        white = jnp.asarray(numpyro.sample("white", standard))
+        properties = prior.to_properties(facies, prior.colour(white))
+        predicted = self.forward(properties)
+        sites = self.forward.quantities(properties)
+        for name, value in (sites | {"properties": properties, "predicted": predicted}).items():
+            numpyro.deterministic(name, value)
+        observed = None if data is None else self.checked(data)
+        numpyro.sample("data", NoisyMaps(predicted, self.cell_noise), obs=observed)
+
+    def simulate(self, *, seed: int = 0) -> MapSimulation:
+        """Draw a truth from the prior and the wells, and data from the truth."""
+        parts = self.grid_prior, self.forward, self.cell_noise
+        facies, properties, data, maps = jax.device_get(_simulate(*parts, jax.random.key(seed)))
+        return MapSimulation(facies, properties, np.where(self.outline, data, np.nan), maps)
+
+    def given(self, data: ArrayLike) -> MapPosterior:
+        """The posterior for data ``[attribute, row, column]``, in the form that samplers use."""
+        values = self.checked(data)
+        observed = ~np.isnan(values)
+        whitener = self.cell_noise.whitener(observed)
+        known = jnp.asarray(np.where(observed, values, 0))
+        return MapPosterior(self.grid_prior, self.forward, whitener, known)
+
+    def checked(self, data: Any) -> Any:
+        """The data as an array with NaN outside the outline, refused if they cannot belong."""
+        traced = isinstance(data, Tracer)
+        if not traced:
+            data = self._as_array(data)
+        if data.shape != self.data_shape:
+            hint = "; transpose them" if sorted(data.shape) == sorted(self.data_shape) else ""
+            raise InputError(
+                f"the data have shape {data.shape}, but the model makes [attribute, row, column] "
+                f"= {self.data_shape}, for the attributes {self.forward.attributes}{hint}"
+            )
+        if traced:
+            return jnp.where(self.outline[None], data, np.nan)
+        data = np.where(self.outline, data, np.nan)
+        self.forward.check_data(data)
+        return data
+
+    def _as_array(self, data: Any) -> np.ndarray:
+        if set(self.dims) < set(getattr(data, "dims", ())):
+            data = data.transpose(..., *self.dims)
+        try:
+            values = np.ma.filled(np.ma.asarray(data, float), np.nan)
+        except (TypeError, ValueError):
+            raise InputError("the data must be maps of numbers, all of one shape") from None
+        if np.isinf(values).any():
+            raise InputError("the data hold infinite values; mark missing ones with NaN")
+        return values
+
+
+def name_quantities(prior: GridPrior, forward: CellModel, properties: Array) -> dict[str, Array]:
+    """Every map that a result reports."""
+    named = dict(zip(prior.prior.properties, properties, strict=True))
+    return named | forward.quantities(properties)
+
+
+def _checked_coordinates(
+    coordinates: Mapping[str, ArrayLike] | None, shape: tuple[int, int]
+) -> dict[str, np.ndarray]:
+    if coordinates is None:
+        return {"row": np.arange(shape[0]), "column": np.arange(shape[1])}
+    labels = {str(name): np.asarray(values) for name, values in coordinates.items()}
+    if [values.shape for values in labels.values()] != [shape[:1], shape[1:]]:
+        raise InputError(
+            f"coordinates must label the {shape[0]} rows and then the {shape[1]} columns; got "
+            f"{ {name: values.shape for name, values in labels.items()} }"
+        )
+    for name, values in labels.items():
+        if name in _TAKEN:
+            raise InputError(f"a result uses the name {name!r} itself; give the coordinate another")
+        steps = np.diff(values.astype(float)) if values.dtype.kind in "iuf" else np.zeros(1)
+        if not ((steps > 0).all() or (steps < 0).all()):
+            raise InputError(f"the coordinate {name!r} must be numbers that rise, or that fall")
+    return labels
+
+
+@eqx.filter_jit
+def _simulate(prior: GridPrior, forward: CellModel, noise: CellNoise, key: Array) -> tuple:
+    prior_key, noise_key = jax.random.split(key)
+    facies, white = prior.draw(prior_key)
+    properties = prior.to_properties(facies, prior.colour(white))
+    data = NoisyMaps(forward(properties), noise).sample(noise_key)
+    return facies, properties, data, name_quantities(prior, forward, properties)
