@@ -8,25 +8,40 @@ from cyclopts import Parameter
 
 from jaxava import workflow
 
+Kind = Literal["segy", "log", "checkshots", "deviation", "wellheads", "wavelet", "horizon"]
+
 
 def inspect(
     file: Path,
     /,
     *,
     as_json: Annotated[bool, Parameter(name="--json")] = False,
-    kind: Literal["segy", "log", "checkshots", "wavelet"] | None = None,
+    kind: Kind | None = None,
     inline_byte: int | None = None,
     crossline_byte: int | None = None,
+    offset_byte: int | None = None,
+    sample_format: Literal["ibm", "ieee"] | None = None,
     curves: dict[str, str] | None = None,
     units: dict[str, str] | None = None,
+    columns: dict[str, str] | None = None,
     well: str | None = None,
     time: Literal["one-way", "two-way"] | None = None,
+    time_unit: str | None = None,
+    depth_unit: str | None = None,
+    angle_unit: str | None = None,
     dt: float | None = None,
+    time_zero: float | None = None,
+    domain: Literal["time", "depth", "attribute"] | None = None,
+    unit: str | None = None,
+    horizon: str | None = None,
+    inlines: tuple[int, int] | None = None,
+    crosslines: tuple[int, int] | None = None,
+    null: float | None = None,
     sheet: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> None:
-    """Say what is in a SEG-Y, log, checkshot or wavelet file, in SI units.
+    """Say what is in a file, in SI units, and which columns and units were inferred.
 
     Args:
         file: The file.
@@ -34,29 +49,30 @@ def inspect(
         kind: What the file is, if it is taken for something else.
         inline_byte: Where a SEG-Y file has its inline numbers.
         crossline_byte: Where it has its crossline numbers.
+        offset_byte: Where it has its offsets or angles.
+        sample_format: Its floats, if its header is wrong.
         curves: The curve for a role, as in --curves.vs DTSM.
         units: The unit of a role, as in --units.vp us/ft.
+        columns: The column for a role in any other table, as in --columns.md 1.
         well: One of several wells in a table.
         time: Whether checkshot times are one-way or two-way.
+        time_unit: The unit of checkshot times, s or ms.
+        depth_unit: The unit of depth in checkshots or a deviation survey, m or ft.
+        angle_unit: The unit of a deviation survey's angles, deg or rad.
         dt: Sample interval in seconds, if the file has none.
+        time_zero: A wavelet's zero, in seconds after its first sample.
+        domain: What the values of a horizon are.
+        unit: Their unit: s, ms, m or ft.
+        horizon: One of several horizons in a file.
+        inlines: The first and last inline of an array.
+        crosslines: Its first and last crossline.
+        null: The value that marks a hole in a horizon.
         sheet: One of several sheets in a workbook.
         decimal: The decimal mark of a table.
         encoding: The code page of a text file.
     """
-    facts = workflow.describe(
-        file,
-        kind=kind,
-        inline_byte=inline_byte,
-        crossline_byte=crossline_byte,
-        curves=curves,
-        units=units,
-        well=well,
-        time=time,
-        dt=dt,
-        sheet=sheet,
-        decimal=decimal,
-        encoding=encoding,
-    )
+    options = {name: value for name, value in locals().items() if name not in ("file", "as_json")}
+    facts = workflow.describe(file, **options)
     if as_json:
         print(json.dumps(facts))
         return

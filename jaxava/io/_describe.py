@@ -2,39 +2,39 @@
 
 import inspect
 from collections.abc import Callable, Mapping
-from dataclasses import replace
-from pathlib import Path
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from jaxava._errors import InputError
-from jaxava.io import _curves
 from jaxava.io._checkshots import (
     CHECKSHOT_ROLES,
     checkshots_from_table,
     read_checkshots,
-    time_columns,
 )
+from jaxava.io._deviation import deviation_from_table, read_deviation
+from jaxava.io._deviation_columns import DEVIATION_ROLES
+from jaxava.io._horizons import WrongDomain, read_horizon
+from jaxava.io._kinds import NOT_READ, identify
 from jaxava.io._load import load_table
 from jaxava.io._logs import log_from_table, log_options, read_log
 from jaxava.io._segy import Segy
-from jaxava.io._segy_layout import byte_order
-from jaxava.io._table import Table, by_role, key
-from jaxava.io._text import FilePath, first_bytes, foreign_format, listing, wide_encoding
-from jaxava.io._wavelets import is_wavelet, read_wavelet, wavelet_from_table
+from jaxava.io._surface import Horizon
+from jaxava.io._table import Table, by_role
+from jaxava.io._text import FilePath, listing
+from jaxava.io._wavelets import read_wavelet, wavelet_from_table
+from jaxava.io._wellheads import wellheads_from_table
 
 _READERS: dict[str, Callable[..., object]] = {
     "segy": Segy,
     "log": read_log,
     "checkshots": read_checkshots,
+    "deviation": read_deviation,
+    "wellheads": load_table,
     "wavelet": read_wavelet,
-}
-_TELLING_OPTIONS = {
-    "log": {"curves", "units"},
-    "checkshots": {"time", "time_unit", "depth_unit"},
-    "wavelet": {"dt", "time_zero"},
+    "horizon": read_horizon,
 }
 _TABLE_OPTIONS = ("sheet", "decimal", "encoding")
 
@@ -146,49 +146,65 @@ def _wavelet(table: Table, options: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-def _is_segy(path: FilePath) -> bool:
-    head = first_bytes(path)
-    if foreign_format(head) or wide_encoding(head):
-        return False
-    # The name counts only for a file too damaged to tell, which then gets the fitting refusal.
-    named = Path(path).suffix.lower() in (".sgy", ".segy") and (b"\0" in head or b"\n" not in head)
-    in_ebcdic = head[:3200].count(0x40) > max(head[:3200].count(0x20), len(head[:3200]) // 10)
-    return named or in_ebcdic or (b"\0" in head and byte_order(head) is not None)
+def _deviation(table: Table, options: Mapping[str, Any]) -> dict[str, Any]:
+    columns = by_role(table.path, options.get("columns"), DEVIATION_ROLES, "columns")
+    tables = _wells(table, columns.get("well"), "columns.well", options.get("well"))
+    surveys = [deviation_from_table(one, **options) for one in tables]
+    head = {name: getattr(surveys[0], name) for name in ("x", "y", "elevation")}
+    return {
+        "wells": [survey.well for survey in surveys],
+        "rows": sum(survey.md.size for survey in surveys),
+        "depth_range": _range(np.concatenate([survey.md for survey in surveys])),
+        "tvd_range": _range(np.concatenate([survey.tvd for survey in surveys])),
+        "reach": max(float(np.hypot(survey.east, survey.north).max()) for survey in surveys),
+        **{name: value for name, value in head.items() if value is not None and len(surveys) == 1},
+        "notes": _notes({survey.well: survey.notes for survey in surveys}),
+    }
 
 
-def _kind(table: Table, options: Mapping[str, Any]) -> str:
-    for kind, telling in _TELLING_OPTIONS.items():
-        if options.keys() & telling:
-            return kind
-    scratch = replace(table, notes=[])
-    elastic = [_curves.find(scratch, role, {}) for role in ("vp", "vs", "rho")]
-    # Checkshots often carry a column called just "velocity".
-    if any(column and not key(column.name).startswith("vel") for column in elastic):
-        return "log"
-    if is_wavelet(table):
-        return "wavelet"
-    timed = [
-        column for column in time_columns(table) if not table.is_las or "wt" in key(column.name)
-    ]
-    unlabelled_pair = not table.has_headings and len(table.columns) == 2
-    return "checkshots" if timed or unlabelled_pair or "columns" in options else "log"
+def _wellheads(table: Table, options: Mapping[str, Any]) -> dict[str, Any]:
+    wells = list(wellheads_from_table(table))
+    return {"wells": wells, "rows": len(wells), "notes": table.notes}
+
+
+def _horizon(path: FilePath, options: Mapping[str, Any]) -> dict[str, Any]:
+    horizon = read_any_horizon(path, **options)
+    where = {"inline": horizon.inlines, "crossline": horizon.crosslines}
+    where |= {"x": horizon.x, "y": horizon.y}
+    return {
+        "name": horizon.name,
+        "domain": horizon.domain,
+        "picks": horizon.values.size,
+        "value_range": _range(horizon.values),
+        **{f"{name}_range": _range(at) for name, at in where.items() if at is not None},
+        "notes": list(horizon.notes),
+    }
+
+
+def read_any_horizon(path: FilePath, **options: Any) -> Horizon:
+    """A horizon in its stated `domain`, or else in the first that its heading and values allow."""
+    if "domain" not in options:
+        for domain in "time", "depth":
+            with suppress(WrongDomain):
+                horizon = read_horizon(path, domain=domain, **options)
+                if np.median(horizon.values) > (0.02 if domain == "time" else 20):
+                    return horizon
+    return read_horizon(path, **{"domain": "attribute", **options})
 
 
 def describe(path: FilePath, *, kind: str | None = None, **options: Any) -> dict[str, Any]:
     """Summarise a file in plain numbers, strings and lists, in SI units and without NaN.
 
-    `kind` is "segy", "log", "checkshots" or "wavelet", by default found from the content. The
-    `options` are those of that kind's reader; any that are None are ignored.
+    `kind` is "segy", "log", "checkshots", "deviation", "wellheads", "wavelet" or "horizon", by
+    default found from the content. The `options` are those of that kind's reader; any that are
+    None are ignored.
     """
     if kind not in (None, *_READERS):
         raise InputError(f'{path}: `kind` is "{kind}"; use one of {listing(_READERS)}')
     options = {name: value for name, value in options.items() if value is not None}
-    table = None
-    if kind == "segy" or (kind is None and _is_segy(path)):
-        kind = "segy"
-    else:
-        table = load_table(path, **{name: options.pop(name, None) for name in _TABLE_OPTIONS})
-        kind = kind or _kind(table, options)
+    kind, table = identify(path, kind, options)
+    if kind not in _READERS:
+        raise InputError(f"{path}: {NOT_READ[kind]}")
     allowed = list(inspect.signature(_READERS[kind]).parameters)[1:]
     if unknown := [name for name in options if name not in allowed]:
         raise InputError(
@@ -196,6 +212,13 @@ def describe(path: FilePath, *, kind: str | None = None, **options: Any) -> dict
             f" {listing(allowed)}"
         )
     if table is None:
-        return {"kind": kind, **_segy(path, options)}
-    summarise = {"log": _log, "checkshots": _checkshots, "wavelet": _wavelet}[kind]
-    return {"kind": kind, **summarise(table, options)}
+        return {"kind": kind, **(_segy if kind == "segy" else _horizon)(path, options)}
+    summarise = {
+        "log": _log,
+        "checkshots": _checkshots,
+        "deviation": _deviation,
+        "wellheads": _wellheads,
+        "wavelet": _wavelet,
+    }[kind]
+    own = {name: value for name, value in options.items() if name not in _TABLE_OPTIONS}
+    return {"kind": kind, **summarise(table, own)}

@@ -6,28 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
+from jaxava.io._deviation_columns import ANGLES, DEVIATION_ROLES, find_columns, stations
 from jaxava.io._load import load_table
-from jaxava.io._numbers import Floats, is_null
-from jaxava.io._table import Column, Table, by_role, chosen_unit, key, stated_unit
+from jaxava.io._numbers import Floats
+from jaxava.io._table import Column, Table, by_role, chosen_unit, stated_unit
 from jaxava.io._text import FilePath
 from jaxava.io._trajectory import Deviation, minimum_curvature
 from jaxava.io._units import ANGLE, LENGTH, standard
 
-_HEADINGS = {
-    "md": "md measureddepth depthmd measdepth mdrt mdkb mdrkb mddf ahd depth dept",
-    "inclination": "inclination incl inc inclin dev devi deviation drift driftangle angle hdev",
-    "azimuth": "azimgn azimgrid azimuthgrid gridazimuth azimuth azim azi az azm hazi azimtn"
-    " azimtrue azimuthtrue direction",
-    "tvd": "tvd trueverticaldepth verticaldepth tvdrt tvdkb tvdrkb tvdbrt",
-    "tvdss": "tvdss tvdmsl sstvd subsea subseadepth z elevation",
-    "east": "dx ew eastwest xoffset offsetx eoffset eastoffset offsetew ewoffset dispew deltax e",
-    "north": "dy ns northsouth yoffset offsety noffset northoffset offsetns nsoffset dispns deltay"
-    " n",
-    "x": "x easting east utmx xutm utme utmew mapeasting xcoord xcoordinate",
-    "y": "y northing north utmy yutm utmn utmns mapnorthing ycoord ycoordinate",
-}
-DEVIATION_ROLES = (*_HEADINGS, "well")
-_ANGLES = ("inclination", "azimuth")
 _VALUE = r"(?: *\([^)\n]*\))?[ :=]+(-?\d+(?:[.,]\d+)?) *\(?(m|ft|feet)?"
 _IN_HEADER = {
     "x": r"(?:well ?head|surface) (?:x(?:.coordinate)?|easting)",
@@ -37,53 +23,6 @@ _IN_HEADER = {
 _WELL = re.compile(r"^well(?:bore)?(?: ?name)? *[:=] *(.+)", re.IGNORECASE | re.MULTILINE)
 _LENGTH_UNIT = re.compile(r"depth[^\n]* in (\w+)-units|depth units?\W+(\w+)", re.IGNORECASE)
 _OFFSET_LIMIT = 20_000.0  # m; no well reaches further from its head
-
-
-def recognised(table: Table) -> dict[str, Column]:
-    """The role of each column that its heading, or else its values, give away."""
-    if not table.has_headings:
-        return _by_values(table)
-    found = {}
-    for role, names in _HEADINGS.items():
-        matches = table.matches(names.split(), ANGLE if role in _ANGLES else LENGTH)
-        if role in _ANGLES:  # whatever else was made of the word, misspelt or not
-            start = "incl" if role == "inclination" else "azi"
-            matches += [column for column in table.columns if key(column.name).startswith(start)]
-        if matches:
-            found[role] = matches[0]
-    return found
-
-
-def _by_values(table: Table) -> dict[str, Column]:
-    if len(table.columns) not in (3, 4):
-        return {}
-    values = np.array([table.numbers(column) for column in table.columns])
-    steps = np.diff(values)
-    roles: tuple[str, ...] = ()
-    if len(values) == 3 and np.all(steps[0] > 0) and np.all(np.abs(values[1:].T) <= [120, 360]):
-        roles = ("md", *_ANGLES)
-    elif len(values) == 4 and np.all(np.abs(steps[:3]) <= steps[3] + 0.1) and steps[3].any():
-        roles = ("x", "y", "tvdss", "md")  # as OpendTect has it
-    return dict(zip(roles, table.columns, strict=False))
-
-
-def _columns(table: Table, chosen: Mapping[str, str]) -> dict[str, Column]:
-    named = {role: table.named(name, f"columns.{role}") for role, name in chosen.items() if name}
-    found = {} if named and not table.has_headings else recognised(table)
-    found = {r: c for r, c in found.items() if r not in chosen and c not in named.values()} | named
-    for pair in _ANGLES, ("east", "north"), ("x", "y"):
-        if not found.keys() >= set(pair):
-            found = {role: column for role, column in found.items() if role not in pair}
-    if "md" not in found or not found.keys() & {"inclination", "tvd", "tvdss"}:
-        raise table.refusal(
-            "a deviation survey needs a measured depth, and inclination and azimuth or a vertical"
-            f" depth; {table.headings()}; set `columns` to headings or numbers, such as md = 1,"
-            " inclination = 2, azimuth = 3"
-        )
-    prefix = "" if table.has_headings else "column "
-    taken = ", ".join(f"{role} is {prefix}{column.name}" for role, column in found.items())
-    table.notes.append(f"The {taken}.")
-    return found
 
 
 def _length_unit(table: Table, column: Column, chosen: str | None) -> str:
@@ -113,29 +52,6 @@ def _degrees(table: Table, column: Column, angles: Floats, chosen: str | None) -
             f" {np.abs(angles[1]).max():g}° are not those of a well; check `columns`"
         )
     return angles
-
-
-def _stations(table: Table, columns: Mapping[str, Column]) -> tuple[dict[str, Floats], list[int]]:
-    """The columns in order of measured depth, without gaps or repeats, and their lines."""
-    values = {role: table.numbers(column) for role, column in columns.items()}
-    values = {r: np.where(is_null(v, table.null), np.nan, v) for r, v in values.items()}
-    if "azimuth" in values:  # a vertical hole has none
-        values["azimuth"][np.isnan(values["azimuth"]) & (values["inclination"] == 0)] = 0
-    values = {r: v for r, v in values.items() if r == "md" or np.isfinite(v).any()}
-    rows = np.flatnonzero(np.isfinite(list(values.values())).all(axis=0))
-    steps = np.diff(values["md"][rows])
-    if np.any(steps > 0) and np.any(steps < 0):
-        turn = np.flatnonzero(steps * np.median(steps) < 0)[:1]
-        raise table.refusal(
-            f"the measured depth turns back at line {table.lines[rows[turn.sum() + 1]]}; correct"
-            " it, or set `columns.well` if the file holds several wells"
-        )
-    rows = rows[np.unique(values["md"][rows], return_index=True)[1]]
-    if not rows.size or values["md"][rows[0]] < 0 or values["md"][rows[-1]] <= 0:
-        raise table.refusal("no stations have a positive measured depth and a position")
-    if left_out := len(table.lines) - rows.size:
-        table.notes.append(f"{left_out} stations with a gap or a repeated depth were left out.")
-    return {role: v[rows] for role, v in values.items()}, [table.lines[row] for row in rows]
 
 
 def _header(table: Table, scale: float) -> dict[str, float]:
@@ -189,8 +105,8 @@ def deviation_from_table(
 ) -> Deviation:
     chosen = by_role(table.path, columns, DEVIATION_ROLES, "columns")
     table = table.one_well(well, chosen.pop("well", None), "columns.well")
-    found = _columns(table, chosen)
-    values, lines = _stations(table, found)
+    found = find_columns(table, chosen)
+    values, lines = stations(table, found)
     unit = _length_unit(table, found["md"], depth_unit)
     if not unit and values["md"][-1] > 8000:
         raise table.refusal(
@@ -199,15 +115,15 @@ def deviation_from_table(
         )
     how = f"in {unit}" if unit else "assumed to be in m; set `depth_unit` if in feet"
     table.notes.append(f"Lengths are {how}.")
-    for role in values.keys() - set(_ANGLES):
+    for role in values.keys() - set(ANGLES):
         own = stated_unit(found[role], LENGTH) if role != "md" else ""
         values[role] = values[role] * LENGTH.get(own, LENGTH[unit or "m"])
     head = _header(table, LENGTH[unit or "m"])
     md, tvd, offsets = values["md"], _vertical(table, values, head), _offsets(values, head)
     top = int(md[0] > 0)  # a station is added at the datum
     directions = None
-    if values.keys() >= set(_ANGLES) and (tvd is None or offsets is None):
-        angles = np.array([values[role] for role in _ANGLES])
+    if values.keys() >= set(ANGLES) and (tvd is None or offsets is None):
+        angles = np.array([values[role] for role in ANGLES])
         angles = _degrees(table, found["inclination"], angles, angle_unit)
         if tvd is None and md[0] > 100 and angles[0, 0] > 10:
             raise table.refusal(

@@ -7,7 +7,7 @@ import numpy as np
 
 from jaxava._errors import InputError
 from jaxava.io._numbers import Floats, UnreadableCell, to_floats
-from jaxava.io._picks import Picks
+from jaxava.io._picks import Picks, check_last_value
 
 IRAP_NULL = 9999900.0
 
@@ -28,6 +28,7 @@ def is_text_grid(text: str) -> bool:
 
 
 def text_grid(path: str, text: str) -> Picks:
+    check_last_value(path, text)
     if _IRAP.match(text):
         return _irap_text(path, text)
     return _zmap(path, text) if _ZMAP.search(text[:20_000]) else _cps(path, text)

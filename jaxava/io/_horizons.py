@@ -12,6 +12,7 @@ from jaxava._errors import InputError
 from jaxava.io._arrays import array_picks, holds_arrays
 from jaxava.io._grids import binary_grid, is_binary_grid, is_text_grid, text_grid
 from jaxava.io._iesx import iesx_picks, is_iesx
+from jaxava.io._interpolate import grid_nodes
 from jaxava.io._load import load_table
 from jaxava.io._numbers import Floats, is_null
 from jaxava.io._pick_tables import ROLES, domain_of, table_picks, text_picks
@@ -24,6 +25,10 @@ from jaxava.io._units import LENGTH, TIME, standard
 _HIGH_NULLS = (999.25, 9999.0, 9999.25, 99999.0, 999999.0, 9999900.0, 9999999.0, 1e10)
 _LOW_NULLS = (-9999999.0, -99999.99, -999.999, -1e10)
 _MOST = {"time": 30.0, "depth": 15_000.0}
+
+
+class WrongDomain(InputError):
+    """The values are not the times or the depths that were asked for."""
 
 
 def _nulls(picks: Picks, declared: float | None, domain: Domain) -> NDArray[np.bool_]:
@@ -53,7 +58,7 @@ def _in_si(path: str, picks: Picks, values: Floats, domain: Domain, unit: str | 
     if unit is not None and standard(unit) not in units:
         raise InputError(f'{path}: `unit` is "{unit}"; for a {domain} use one of {listing(units)}')
     if unit is None and (headed := domain_of(picks.heading, picks.unit)) not in (None, domain):
-        raise InputError(
+        raise WrongDomain(
             f"{path}: the file gives its values as {headed}, and a {domain} is needed; export it in"
             f" {domain}, or set `unit` if the file is wrong"
         )
@@ -71,7 +76,7 @@ def _in_si(path: str, picks: Picks, values: Floats, domain: Domain, unit: str | 
     )
     values = values * units[taken] * (1 + one_way)
     if values.max() > _MOST[domain] or (domain == "time" and values.min() < 0):
-        raise InputError(
+        raise WrongDomain(
             f"{path}: the values run from {values.min():g} to {values.max():g}"
             f" {'s' if domain == 'time' else 'm'}, which is no {domain}; set `null` to the value"
             " that marks a hole, or `unit`, or `columns.value`"
@@ -117,7 +122,7 @@ def horizon_from_picks(
     inlines, crosslines = (None, None) if lines is None else lines[rows].T
     x, y = (None, None) if places is None else places[rows].T
     name, notes = picks.name or Path(path).stem, tuple(picks.notes)
-    kept = None if nodes is None else nodes[rows]
+    kept = grid_nodes(where[rows]) if nodes is None else nodes[rows]
     return Horizon(name, domain, values, inlines, crosslines, x, y, notes, path, kept)
 
 

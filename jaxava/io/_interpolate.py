@@ -75,9 +75,7 @@ class Scatter:
             return None
         corners = self.points[mesh.simplices]
         longest = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).max(axis=1)
-        usual = np.median(longest)
-        is_grid = np.mean(np.abs(longest / usual - 1) < 0.05) > 0.7 and len(longest) > 8
-        return mesh, longest > usual * (1.1 if is_grid else 4)
+        return mesh, longest > 4 * np.median(longest)
 
     def __call__(self, points: Floats) -> Floats:
         result = np.full(len(points), np.nan)
@@ -149,3 +147,28 @@ class Placement:
         nodes = (places - self.origin) @ np.linalg.inv(self.steps)
         on_node = np.abs(nodes - np.round(nodes)) <= min(_ROUNDING / self.size, 0.1)
         return np.where(on_node, np.round(nodes), nodes)
+
+
+def grid_nodes(places: Floats) -> Floats | None:
+    """The columns and rows [pick, 2] of points that were exported from a regular grid."""
+    from scipy.spatial import KDTree  # slow to import, and seldom needed
+
+    if len(places) < 9:
+        return None
+    some = places[:: len(places) // 50 + 1]
+    near = KDTree(places, balanced_tree=False).query(some, range(2, min(len(places), 100) + 1))[1]
+    arms = (places[near] - some[:, None]).reshape(-1, 2) @ [1, 1j]
+    arms = arms[np.argsort(np.abs(arms))]
+    across = arms[np.abs(np.sin(np.angle(arms / arms[0]))) > 0.97]
+    if not across.size:
+        return None
+    origin, steps = some[0], np.array([[arm.real, arm.imag] for arm in (arms[0], across[0])])
+    # The steps are only as good as the rounding of X and Y, so they are refined outwards.
+    for reach in 3.0 ** np.arange(1, 12):
+        nodes = np.round((places - origin) @ np.linalg.inv(steps))
+        within = np.abs(nodes).max(axis=1) <= reach
+        if within.any() and (placement := Placement(nodes[within], places[within])).fits:
+            if within.all():
+                return nodes
+            origin, steps = placement.origin, placement.steps
+    return None

@@ -14,7 +14,6 @@ from jaxava.io._interpolate import Lattice, Placement
 from jaxava.io._numbers import Floats
 from jaxava.io._text import FilePath
 
-_ZMAP_NULL = 1e30
 _MAX_NODES = 25_000_000
 
 
@@ -127,11 +126,13 @@ def _zmap(grid: Floats, origin: Floats, steps: Floats, title: str) -> Iterator[s
     targets = np.stack(np.meshgrid(across, down, indexing="ij"), axis=-1).reshape(-1, 2)
     at = (targets - origin) @ np.linalg.inv(steps)
     values = Lattice(nodes, grid.ravel())(np.round(at, 0 if is_upright else 6))
+    # Some readers take holes in single precision, where 1e30 is not the header's 1e30.
+    null = -1e30 if np.any(values <= -99999) else -99999.0
     yield f"! Map: {title}"
     yield "@map HEADER, GRID, 5"
-    yield f"16, {_ZMAP_NULL:.1E}, , 7, 1"
+    yield f"16, {null:.7E}, , 7, 1"
     yield f"{rows}, {columns}, {low[0]:.4f}, {high[0]:.4f}, {low[1]:.4f}, {high[1]:.4f}"
     yield "0.0, 0.0, 0.0"
     yield "@"
     for column in values.reshape(columns, rows):
-        yield from _rows(column, _ZMAP_NULL, 5)
+        yield from _rows(column, null, 5)

@@ -1,15 +1,16 @@
 """Horizons as tables of picks: plain, Charisma, OpendTect and Petrel points."""
 
-import io
 import re
 from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
+from jaxava._errors import InputError
+from jaxava.io._las import is_las
 from jaxava.io._load import text_table
 from jaxava.io._numbers import Floats, is_word
-from jaxava.io._picks import Picks, choose
+from jaxava.io._picks import Picks, check_last_value, choose
 from jaxava.io._table import Column, Table, key, stated_unit
 from jaxava.io._units import FOOT, LENGTH, TIME
 
@@ -56,20 +57,42 @@ def _is_words(column: Column) -> bool:
     return sum(map(is_word, column.cells[:50])) * 2 > len(column.cells[:50])
 
 
-def _quickly(path: str, text: str, decimal: str | None) -> tuple[Table, list[Floats]] | None:
-    """The top of a long table and all of its columns, if they hold plain numbers alone."""
-    if len(text) < 2 * _HEAD:
+def top_of(path: str, text: str, decimal: str | None) -> Table | None:
+    """The first rows of a long table, if they make a table of their own."""
+    if len(text) < 2 * _HEAD or is_las(text):
         return None
     try:
-        top = text_table(path, text[: text.rfind("\n", 0, _HEAD) + 1], decimal)
-        first = text.split("\n", top.lines[0])[top.lines[0] - 1]
-        separator = next((mark for mark in ";|," if mark in first), None)
-        rows = np.loadtxt(io.StringIO(text), delimiter=separator, skiprows=top.lines[0] - 1)
+        return text_table(path, text[: text.rfind("\n", 0, _HEAD) + 1], decimal)
+    except InputError:
+        return None
+
+
+def _quickly(top: Table, text: str) -> list[Floats] | None:
+    """All the columns of a long table, if they hold plain numbers alone."""
+    first = text.split("\n", top.lines[0])[top.lines[0] - 1]
+    separator = next((mark for mark in ";|," if mark in first), None)
+    try:
         expected = np.column_stack([top.numbers(column) for column in top.columns])
+        rows = np.loadtxt(text.split("\n")[top.lines[0] - 1 :], delimiter=separator, ndmin=2)
     except ValueError:  # which includes a refusal; the careful way will name the cause
         return None
     rows = np.where(np.isfinite(rows), np.clip(rows, -1e30, 1e30), np.nan)
-    return (top, list(rows.T)) if np.array_equal(rows[: len(expected)], expected, True) else None
+    return list(rows.T) if np.array_equal(rows[: len(expected)], expected, True) else None
+
+
+def holds_picks(table: Table) -> bool:
+    table = _with_listed_headings(table)
+    if table.has_headings:
+        roles = {role for role, names in HEADINGS.items() if table.matches(names.split(), LENGTH)}
+        in_well = table.is_las or table.matches(("md", "measureddepth", "well", "wellname"), LENGTH)
+        return (roles >= {"inline", "crossline"} or roles >= {"x", "y"}) and not in_well
+    columns = [column for column in table.columns if not _is_words(column)]
+    if len(columns) < 3:
+        return False
+    first, second = (np.nan_to_num(table.numbers(column)) for column in columns[:2])
+    repeats = min(np.unique(first).size, np.unique(second).size) * 2 <= first.size
+    far = min(np.median(np.abs(first)), np.median(np.abs(second))) > 20_000
+    return bool(far or (_are_lines(first, second) and repeats))
 
 
 def _are_lines(*columns: Floats) -> bool:
@@ -182,7 +205,7 @@ def table_picks(
 
 
 def is_charisma(text: str) -> bool:
-    return len(_CHARISMA.findall(text[:2000])) > 3
+    return re.search(r"^\s*INLINE *[:-].*XLINE *[:-]", text[:2000], re.I | re.M) is not None
 
 
 def text_picks(
@@ -196,5 +219,9 @@ def text_picks(
     if is_charisma(text):
         text = _CHARISMA.sub(" ", text)
         chosen = dict(zip(ROLES, "12345", strict=False)) | dict(chosen)
-    table, whole = _quickly(path, text, decimal) or (text_table(path, text, decimal), None)
+    table = top_of(path, text, decimal)
+    whole = None if table is None else _quickly(table, text)
+    if table is None or whole is None:
+        table = text_table(path, text, decimal)
+    check_last_value(path, text)
     return table_picks(table, chosen, domain, horizon, whole)

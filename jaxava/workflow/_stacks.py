@@ -157,7 +157,7 @@ def _offsets(file: Segy, section: StackSection) -> list[Segy]:
     if section.offset == section.angles and abs(chosen.mean() - (low + high) / 2) > 1:
         raise InputError(
             f"{section.file}: the angles from {low:g} to {high:g} have a mean of "
-            f"{chosen.mean():.3g}, off the middle; let the group start and end on one of them: {has}"
+            f"{chosen.mean():.3g}, off the middle; start and end the group on an angle: {has}"
         )
     return [at_offset(file, offset) for offset in chosen]
 
