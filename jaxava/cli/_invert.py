@@ -1,6 +1,8 @@
 """The commands that invert."""
 
+import os
 from pathlib import Path
+from typing import Any
 
 from jaxava import workflow
 
@@ -23,21 +25,43 @@ def demo(
 
 
 def invert(
-    project: Path, /, *, out: Path, method: str | None = None, overwrite: bool = False
+    project: Path,
+    /,
+    *,
+    out: Path,
+    method: str | None = None,
+    overwrite: bool = False,
+    dry_run: bool = False,
+    device: str | None = None,
+    batch: int | None = None,
+    scheduler: str | None = None,
 ) -> None:
-    """Invert a project, and leave result.zarr and report.html.
+    """Invert a project, and leave result.zarr, report.html, SEG-Y and LAS.
+
+    The same command carries on an interrupted run.
 
     Args:
         project: The project file.
         out: Folder for the result and the report.
         method: In place of the project's method, which is mcmc unless it names another.
         overwrite: Replace an earlier run in that folder.
+        dry_run: Time a few traces, and estimate the whole run's time, memory and disk.
+        device: cpu, gpu, or some of them as in gpu:0,1. By default, all that JAX finds.
+        batch: Traces that mcmc advances together on a device. By default, as its memory allows.
+        scheduler: Address of a Dask scheduler, whose workers then invert the traces.
     """
-    run = workflow.run_project(project, out=out, method=method, overwrite=overwrite)
-    for name, tie in run.ties.items():
-        polarity = "reversed" if (tie["scale"] < 0).all() else "normal"
-        print(
-            f"Tie at {name}: {polarity} polarity, shift "
-            f"{1000 * tie['shift']:+.0f} ms, worst correlation {tie['correlation'].min():.2f}"
-        )
-    print(f"{run.result}\nReport: {run.report}")
+    if scheduler is not None or (device or "").lower().startswith("cpu"):
+        # JAX would otherwise claim most of a GPU that this process is not going to use.
+        os.environ.setdefault("JAX_PLATFORMS", "cpu")
+    place: dict[str, Any] = {"device": device, "batch": batch, "client": scheduler}
+    if dry_run:
+        print(workflow.estimate_project(project, out=out, method=method, **place))
+        return
+    run = workflow.run_project(project, out=out, method=method, overwrite=overwrite, **place)
+    if not run.inverted:
+        print("This run was finished already, and is kept; --overwrite would repeat it.")
+    print(f"{run.tie}\n{run.result}")
+    for folder in dict.fromkeys(file.parent for file in run.files):
+        count = sum(file.parent == folder for file in run.files)
+        print(f"{count} file{'s' * (count > 1)} in {folder}")
+    print(f"Report: {run.report}")

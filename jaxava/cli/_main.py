@@ -32,12 +32,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
             print(f"jaxava: {error}", file=sys.stderr)
             return _REFUSED
         except MemoryError:
-            print(
-                "jaxava: out of memory; choose fewer [traces] or a shorter window", file=sys.stderr
-            )
+            print("jaxava: out of memory; shorten the window, or keep fewer draws", file=sys.stderr)
             return _REFUSED
         except KeyboardInterrupt:
-            print("jaxava: interrupted", file=sys.stderr)
+            print(
+                "jaxava: interrupted; an inversion carries on if you run it again", file=sys.stderr
+            )
             return _INTERRUPTED
     return 0
 

@@ -1,8 +1,7 @@
 """Writing SEG-Y and LAS."""
 
 import re
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pathlib import Path
 
 import lasio
@@ -12,6 +11,7 @@ from numpy.typing import ArrayLike
 from segyio import BinField, TraceField
 
 from jaxava._errors import InputError
+from jaxava.io._durable import writing
 from jaxava.io._text import FilePath
 
 _INT16, _INT32 = 2**15 - 1, 2**31 - 1
@@ -24,15 +24,7 @@ _TEXT = {
 }
 
 
-@contextmanager
-def _writing(path: FilePath) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
-
-
-def _time_fields(path: FilePath, times: np.ndarray) -> tuple[int, int, int]:
+def time_fields(path: FilePath, times: np.ndarray) -> tuple[int, int, int]:
     """The interval in µs, the delay, and the scalar that turns the delay into ms."""
     interval = np.round((times[-1] - times[0]) / max(times.size - 1, 1) * 1e6)
     even = np.allclose(times, times[0] + interval / 1e6 * np.arange(times.size), 0, 2e-6)
@@ -69,7 +61,7 @@ def write_segy(
             f"{path}: `traces` has the shape {traces.shape} and `times` {times.shape}; they must"
             " be [trace, sample] and [sample]"
         )
-    interval, delay, time_scalar = _time_fields(path, times)
+    interval, delay, time_scalar = time_fields(path, times)
     fields = {}
     for name, byte, values, scale in (
         ("inlines", TraceField.INLINE_3D, inlines, 1),
@@ -94,7 +86,7 @@ def write_segy(
     }
     spec = segyio.spec()
     spec.format, spec.samples, spec.tracecount = 5, times * 1000, len(traces)
-    with _writing(path), segyio.create(str(path), spec) as file:
+    with writing(path), segyio.create(str(path), spec) as file:
         file.text[0] = segyio.tools.create_text_header(_TEXT)
         file.bin.update(
             {
@@ -149,7 +141,7 @@ def write_las(
         las.append_curve(mnemonic, values.astype(float), unit=unit, descr=description)
     steps = np.diff(depth)
     step = steps.mean() if steps.size and np.ptp(steps) < 1e-6 else 0
-    with _writing(path), Path(path).open("w", encoding="utf-8") as file:
+    with writing(path), Path(path).open("w", encoding="utf-8") as file:
         las.write(
             file, version=2.0, wrap=False, fmt="%.10g", len_numeric_field=16, STEP=f"{step:g}"
         )

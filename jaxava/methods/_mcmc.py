@@ -3,6 +3,7 @@
 import time
 import warnings
 from dataclasses import dataclass
+from pathlib import Path
 from typing import ClassVar
 
 import jax
@@ -14,9 +15,11 @@ from jaxava._errors import InputError, InputWarning
 from jaxava.methods._chains import CHUNK, Chains, Draws
 from jaxava.methods._method import Gathers, Method, Progress, Reporter
 from jaxava.methods._samplers import Sampler, recipe_of, start_chains
-from jaxava.methods._threads import for_each_trace
+from jaxava.methods._threads import for_each_trace, trace_bytes
 from jaxava.models import IntervalModel
 from jaxava.results import Result
+from jaxava.results._checkpoint import Checkpoint
+from jaxava.results._packing import pack, unpack
 from jaxava.results._result import concatenate
 from jaxava.results._summaries import diagnose_draws, label_draws, summarize_draws, summarize_fit
 from jaxava.samplers._checks import check_count
@@ -24,7 +27,8 @@ from jaxava.samplers._checks import check_count
 _LONG_TRACE = 300
 _FEWEST_DRAWS = 200
 _DRAWS_OF_ONE_GATHER = 1000
-_DRAWS_OF_MANY_GATHERS = 50
+DRAWS_OF_MANY_GATHERS = 50
+_SECONDS_BETWEEN_CHECKPOINTS = 10.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,18 +86,45 @@ class MCMC(Method):
             )
 
         def one(trace: int, report: Reporter, threads: int | None) -> Result:
-            gather = gathers.data[trace]
-            chains = start_chains(self.sampler, model, gather, self.chains, threads)
-            result = self._sample(model, gather, chains, gathers.key(trace), report)
-            most = self.draws or (_DRAWS_OF_MANY_GATHERS if several else None)
-            return result if most is None else _thinned(result, most)
+            own, gather = gathers.model_of(model, trace), gathers.data[trace]
+            most = self.draws or (DRAWS_OF_MANY_GATHERS if several else None)
+            checkpoint = self._checkpoint(own, gathers, trace)
+            stored = checkpoint.load()
+            if stored is not None and "goal" not in stored:
+                return unpack(stored)
+            chains = start_chains(self.sampler, own, gather, self.chains, threads)
+            result = self._sample(own, gather, chains, gathers.key(trace), report, checkpoint)
+            result = result if most is None else _thinned(result, most)
+            if checkpoint.path is not None:
+                checkpoint.save(pack(result))
+            return result
 
-        results = for_each_trace(one, len(gathers.data), report)
+        results = for_each_trace(one, len(gathers.data), report, trace_bytes(model, self.chains))
         fewest = min(result.posterior.sizes["draw"] for result in results)
         return concatenate([_thinned(result, fewest) for result in results])
 
+    def _checkpoint(self, model: IntervalModel, gathers: Gathers, trace: int) -> Checkpoint:
+        """A gather's own file, which holds its chains while they run, and then its result."""
+        folder = gathers.checkpoint
+        place = "_".join(map(str, gathers.positions[trace]))
+        identity = {
+            "seed": gathers.seed,
+            "options": self,
+            "several gathers": len(gathers.data) > 1 and self.draws is None,
+            "double precision": jax.config.read("jax_enable_x64"),
+            "gather": gathers.data[trace],
+            "model": model,
+        }
+        return Checkpoint(None if folder is None else Path(folder, f"gather_{place}.npz"), identity)
+
     def _sample(
-        self, model: IntervalModel, gather: np.ndarray, chains: Chains, key: Array, report: Reporter
+        self,
+        model: IntervalModel,
+        gather: np.ndarray,
+        chains: Chains,
+        key: Array,
+        report: Reporter,
+        checkpoint: Checkpoint,
     ) -> Result:
         warmup_key, key = jax.random.split(key)
         warmup, budget = self.warmup or chains.warmup, self.max_iterations or chains.max_iterations
@@ -104,8 +135,13 @@ class MCMC(Method):
         most = max(2 * (self.draws or 0), _DRAWS_OF_ONE_GATHER, int(min(self.ess, budget / 8)))
         draws = Draws(model.given(gather), most, min(chains.thin, max(budget // 4, 1)))
         draws.compile(chains.count)
-        deadline = time.monotonic() + (self.max_seconds or np.inf)
-        processor, note = time.process_time(), "sampling"
+        seconds = np.zeros(2)
+        if (stored := checkpoint.load()) is not None:
+            chains.restore(stored)
+            draws.restore(stored)
+            goal, seconds = int(stored["goal"]), stored["seconds"]
+        started, processor = time.monotonic() - seconds[0], time.process_time() - seconds[1]
+        deadline, saved, note = started + (self.max_seconds or np.inf), time.monotonic(), "sampling"
         while True:
             count = min(CHUNK, -((draws.iterations - goal) // draws.thin))
             draws.add(*chains.advance(jax.random.fold_in(key, draws.iterations), count, draws.thin))
@@ -120,6 +156,11 @@ class MCMC(Method):
                 if shortfall <= 1 or spent:
                     break
                 goal = min(int(draws.iterations * np.clip(shortfall, 1.2, 2)), budget)
+            if checkpoint.path and time.monotonic() - saved >= _SECONDS_BETWEEN_CHECKPOINTS:
+                seconds = np.array([time.monotonic() - started, time.process_time() - processor])
+                progress = {"goal": goal, "seconds": seconds}
+                checkpoint.save(chains.snapshot() | draws.snapshot() | progress)
+                saved = time.monotonic()
             report(Progress(warmup + draws.iterations, warmup + goal + 1, note))
 
         converged = bool(shortfall <= 1)

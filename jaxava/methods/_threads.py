@@ -1,46 +1,106 @@
-"""Share the traces of a run among the cores."""
+"""Share the traces of a run among the cores and devices."""
 
+import queue
 import threading
 from collections.abc import Callable
-from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, as_completed
+from functools import partial
+from typing import Any, Self
 
 import jax
 
 from jaxava.methods._method import Progress, Reporter
+from jaxava.models import IntervalModel
 from jaxava.results import Result
-from jaxava.samplers._driver import count_cores
+from jaxava.samplers._hardware import (
+    Hardware,
+    batch_for,
+    count_cores,
+    devices_in_use,
+    running_on,
+)
+
+# A chain keeps a few square matrices as wide as its unknowns and data together.
+_MATRICES_OF_A_CHAIN = 8
+_USUAL_CHAINS = 8
+
+
+class TracePool:
+    """Threads that each hold one share of the machine. On leaving, running work is told to stop."""
+
+    def __init__(self, shares: list[Hardware]) -> None:
+        self.size, self._free = len(shares), queue.SimpleQueue[Hardware]()
+        for share in shares:
+            self._free.put(share)
+        self._x64, self._stopping = bool(jax.config.read("jax_enable_x64")), threading.Event()
+        self._threads = ThreadPoolExecutor(self.size)
+
+    def submit(self, work: Callable[[], Any]) -> Future:
+        return self._threads.submit(self._run, work)
+
+    def give_way(self, _: Progress) -> None:
+        """The work's reporter: after an error or Ctrl-C, it stops the work at its next chunk."""
+        if self._stopping.is_set():
+            raise CancelledError
+
+    def _run(self, work: Callable[[], Any]) -> Any:
+        share = self._free.get()
+        try:
+            with jax.enable_x64(self._x64), running_on(share):
+                return work()
+        finally:
+            self._free.put(share)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stopping.set()
+        self._threads.shutdown(cancel_futures=True)
+
+
+def trace_bytes(model: IntervalModel, chains: int | None = None) -> int:
+    """A generous guess at the device memory that one trace's chains take."""
+    (properties, samples), (stacks, times) = model.trace_prior.shape, model.gather_shape
+    width = properties * samples + stacks * times
+    number = 8 if jax.config.read("jax_enable_x64") else 4
+    return (chains or _USUAL_CHAINS) * _MATRICES_OF_A_CHAIN * width**2 * number
+
+
+def trace_shares(
+    count: int, bytes_per_trace: int | None, batch: int | None = None
+) -> list[Hardware]:
+    """One for each trace to run at once: a core each, or a place in some device's batch.
+
+    Without `bytes_per_trace` the work is not batched.
+    """
+    devices, cores = devices_in_use(), count_cores()
+    if count == 1:
+        return [Hardware(cores, devices)]
+    batch = 1 if bytes_per_trace is None else batch or batch_for(devices[0], bytes_per_trace)
+    batch = min(batch, -(-count // len(devices)))
+    places = max(batch * len(devices), cores if batch == 1 else 1)
+    return [Hardware(1, (devices[n % len(devices)],), batch) for n in range(min(places, count))]
 
 
 def for_each_trace(
-    invert_one: Callable[[int, Reporter, int | None], Result], count: int, report: Reporter
+    invert_one: Callable[[int, Reporter, int | None], Result],
+    count: int,
+    report: Reporter,
+    bytes_per_trace: int | None = None,
 ) -> list[Result]:
     """Call ``invert_one(trace, report, threads)`` for every trace.
 
-    One trace has all the cores and reports for itself. Of several, each has one core.
+    One trace has all the cores and devices, and reports for itself. Of several, each has a share.
     """
     if count == 1:
         return [invert_one(0, report, None)]
-    x64, stopping = bool(jax.config.read("jax_enable_x64")), threading.Event()
-
-    def give_way(_: Progress) -> None:
-        if stopping.is_set():
-            raise CancelledError
-
-    def work(trace: int) -> Result:
-        with jax.enable_x64(x64):
-            return invert_one(trace, give_way, 1)
-
     report(Progress(0, count, f"0 of {count} traces"))
-    with ThreadPoolExecutor(count_cores()) as pool:
-        futures = [pool.submit(work, trace) for trace in range(count)]
-        try:
-            failures = 0
-            for done, future in enumerate(as_completed(futures), 1):
-                failures += not future.result().converged
-                aside = f", {failures} NOT CONVERGED" if failures else ""
-                report(Progress(done, count, f"{done} of {count} traces{aside}"))
-        finally:
-            # After an error or Ctrl-C, running traces stop at their next chunk.
-            stopping.set()
-            pool.shutdown(cancel_futures=True)
+    with TracePool(trace_shares(count, bytes_per_trace)) as pool:
+        futures = [pool.submit(partial(invert_one, n, pool.give_way, 1)) for n in range(count)]
+        failures = 0
+        for done, future in enumerate(as_completed(futures), 1):
+            failures += not future.result().converged
+            aside = f", {failures} NOT CONVERGED" if failures else ""
+            report(Progress(done, count, f"{done} of {count} traces{aside}"))
     return [future.result() for future in futures]

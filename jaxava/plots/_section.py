@@ -8,6 +8,8 @@ from matplotlib.ticker import MaxNLocator
 from jaxava.plots._style import TIME_LABEL, edges, label_of, mark_unconverged, new_figure, plain
 
 _COLUMNS = 3
+_WIDEST = 4000
+NO_DATA = "#dddddd"
 
 
 def plot_section(summary: xr.Dataset, *, along: str = "trace") -> Figure:
@@ -31,25 +33,54 @@ def plot_section(summary: xr.Dataset, *, along: str = "trace") -> Figure:
         if spread.notnull().any():
             panels.append((f"P90 − P10 {label_of(name)[0]}", spread, {"cmap": "cividis"}))
 
-    # Traces are laid on their own numbers, so that a missing one leaves a gap.
-    numbers = summary[along].to_numpy()
-    step = max(int(np.gcd.reduce(np.diff(numbers))), 1)
+    figure = _draw(summary, panels, along, "time")
+    inverted = summary["facies_probability"].notnull().any(("time", "facies"))
+    mark_unconverged(figure, summary.isel(trace=inverted.to_numpy()))
+    return figure
+
+
+def plot_fit_section(summary: xr.Dataset, *, along: str = "trace") -> Figure:
+    """Each stack's observed, predicted and residual traces along a line, on one scale."""
+    panels: list[tuple[str, xr.DataArray, dict]] = []
+    for index, angle in enumerate(summary["angle"].to_numpy()):
+        stack = summary.isel(angle=index)
+        amplitudes = np.abs(stack["observed"].to_numpy())
+        known = amplitudes[np.isfinite(amplitudes)]
+        clip = (np.quantile(known, 0.99) if known.size else 0) or 1
+        for name in "observed", "predicted", "residual":
+            style = {"cmap": "RdBu", "clim": (-clip, clip)}
+            panels.append((f"{name.capitalize()}, {angle:.3g}°", stack[name], style))
+    return _draw(summary, panels, along, "data_time")
+
+
+def _draw(
+    summary: xr.Dataset, panels: list[tuple[str, xr.DataArray, dict]], along: str, time: str
+) -> Figure:
+    """Traces lie in true time, and on their own numbers, so that a missing one leaves a gap."""
+    numbers, times = summary[along].to_numpy().astype(np.int64), summary[time].to_numpy()
+    step = max(int(np.gcd.reduce(np.diff(numbers))), -(-int(np.ptp(numbers)) // _WIDEST), 1)
     places = (numbers - numbers.min()) // step
     columns = numbers.min() + step * (np.arange(places.max() + 2) - 0.5)
+    shifts = summary["time_shift"].to_numpy() if "time_shift" in summary else 0.0 * numbers
+    least, dt = np.nanmin(shifts), times[1] - times[0]
+    below = np.round(np.nan_to_num(shifts - least) / dt).astype(int)
+    axis = times[0] + least + dt * np.arange(len(times) + below.max())
+    cells = np.arange(len(times))[:, None] + below, places
+
     rows = -(-len(panels) // _COLUMNS)
-    figure = new_figure(12, 3 * rows)
+    figure = new_figure(12, 2.6 * rows + 0.4)
     grid = figure.subplots(rows, _COLUMNS, sharex=True, sharey=True, squeeze=False)
     for axes, (title, values, style) in zip(grid.flat, panels, strict=False):
-        image = np.full((summary.sizes["time"], places.max() + 1), np.nan)
-        image[:, places] = values.transpose("time", "trace")
-        mesh = axes.pcolormesh(columns, edges(summary["time"].to_numpy()), image, **style)
-        figure.colorbar(mesh, pad=0.02)
+        image = np.full((len(axis), places.max() + 1), np.nan, np.float32)
+        image[cells] = values.transpose(time, "trace")
+        extent = columns[0], columns[-1], *edges(axis)[[-1, 0]]
+        axes.set_facecolor(NO_DATA)
+        drawn = axes.imshow(image, extent=extent, aspect="auto", interpolation="nearest", **style)
+        figure.colorbar(drawn, pad=0.02)
         axes.set_title(title, fontsize="medium")
     for axes in grid.flat[len(panels) :]:
         axes.set_visible(False)
-    grid[0, 0].invert_yaxis()
     grid[0, 0].xaxis.set_major_locator(MaxNLocator(5, integer=True))
     figure.supxlabel(along.capitalize(), fontsize="medium")
     figure.supylabel(TIME_LABEL, fontsize="medium")
-    mark_unconverged(figure, summary)
     return figure

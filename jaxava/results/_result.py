@@ -16,6 +16,10 @@ from jaxava.results._summaries import with_impedances
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+# What became of each trace of a survey, as the codes of its variable ``status``.
+STATUSES = ("ok", "not converged", "dead", "failed")
+OK, NOT_CONVERGED, DEAD, FAILED = range(len(STATUSES))
+
 
 class Result:
     """Summaries and draws of an inversion, as labelled xarray data.
@@ -44,8 +48,9 @@ class Result:
 
     @property
     def converged(self) -> bool:
-        """Whether every trace reached the R-hat and ESS that were asked for."""
-        return bool(self.summary["converged"].all())
+        """Whether every trace that has data reached the R-hat and ESS that were asked for."""
+        dead = self.summary.get("status", OK) == DEAD
+        return bool((self.summary["converged"] | dead).all())
 
     @property
     def facies_probability(self) -> xr.DataArray:
@@ -55,6 +60,10 @@ class Result:
     @property
     def posterior(self) -> xr.Dataset:
         """The draws, by chain and draw, as ArviZ's functions take them."""
+        if self.kind == "ensemble":
+            raise InputError(
+                "an ensemble is not a posterior; its models are in result.groups['realisations']"
+            )
         if "posterior" not in self.groups:
             raise InputError(f"this {self.method} result holds no draws; invert with draws=100")
         return self.groups["posterior"]
@@ -74,8 +83,11 @@ class Result:
             index = int(found.argmax())
         if not -count <= index < count:
             raise InputError(f"there is no trace {index}; the result has {count}")
-        groups = {k: x.isel(trace=index, missing_dims="ignore") for k, x in self.groups.items()}
-        return Result(self.summary.isel(trace=index), groups)
+        groups = {
+            name: group.isel(trace=index, missing_dims="ignore").compute()
+            for name, group in self.groups.items()
+        }
+        return Result(self.summary.isel(trace=index).compute(), groups)
 
     def autocorrelation(self, quantity: str, *, lags: int = 50) -> xr.DataArray:
         """Autocorrelation of a quantity's kept draws, by lag in draws, pooled over chains."""
@@ -135,14 +147,18 @@ class Result:
 
     @classmethod
     def load(cls, path: str | Path) -> "Result":
-        """Read what `save` or `jaxava invert` wrote."""
+        """Open what `save` or `jaxava invert` wrote. A large store is read as it is used."""
         return cls(*read_store(path))
 
     def __repr__(self) -> str:
         summary = self.summary
         traces = summary.sizes.get("trace", 1)
         samples = summary.sizes.get("time", 1)
-        text = f"<Result: {self.kind} by {self.method}, {traces} × {samples} samples"
+        kind = "ensemble (not a posterior)" if self.kind == "ensemble" else self.kind
+        text = f"<Result: {kind} by {self.method}, {traces} × {samples} samples"
+        for flag in (DEAD, FAILED) if "status" in summary else ():
+            if count := int((summary["status"] == flag).sum()):
+                text += f", {count} {STATUSES[flag]}"
         if "rhat_max" in summary:
             text += (
                 f", {'converged' if self.converged else 'NOT CONVERGED'} (worst R-hat "
@@ -152,11 +168,25 @@ class Result:
         return text + ">"
 
     def _one_gather(self) -> "Result":
-        if "trace" not in self.summary.dims:
-            return self
-        if self.summary.sizes["trace"] > 1:
+        if self.summary.sizes.get("trace", 1) > 1:
             raise InputError("this result has several traces; pick one with result.trace(index)")
-        return self.trace(0)
+        one = self.trace(0) if "trace" in self.summary.dims else self
+        if (status := int(one.summary.get("status", OK))) in (DEAD, FAILED):
+            raise InputError(f"this trace is flagged as {STATUSES[status]}, and has no result")
+        return in_true_time(one)
+
+
+def in_true_time(one: Result) -> Result:
+    """One gather's result, moved from its window's own times by its ``time_shift``."""
+    if not (shift := float(one.summary.get("time_shift", 0))):
+        return one
+
+    def moved(dataset: xr.Dataset) -> xr.Dataset:
+        axes = {name: dataset[name].variable for name in ("time", "data_time") if name in dataset}
+        return dataset.assign_coords({k: x.copy(data=x.values + shift) for k, x in axes.items()})
+
+    summary = moved(one.summary).assign_coords(time_shift=0.0)
+    return Result(summary, {name: moved(group) for name, group in one.groups.items()})
 
 
 def concatenate(results: Sequence[Result]) -> Result:

@@ -1,6 +1,6 @@
-"""Advance many chains by one compiled chunk, on as many cores as there are."""
+"""Advance many chains by one compiled chunk, on as many cores or devices as there are."""
 
-import os
+import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -13,10 +13,15 @@ import numpy as np
 from jaxtyping import Array, PRNGKeyArray, PyTree
 
 from jaxava._errors import InputError
+from jaxava.samplers._batch import advance_in_batch
 from jaxava.samplers._checks import check_count
+from jaxava.samplers._hardware import count_cores, devices_in_use, hardware
 from jaxava.samplers._trees import concatenate, strongly_typed, take
 
 Step = Callable[[PRNGKeyArray, Any, Any], tuple[Any, Any]]
+
+# Threads that need the same program wait for one compilation of it.
+_COMPILING = threading.RLock()
 
 
 def advance(
@@ -48,7 +53,7 @@ def advance(
         thin: steps for each record, which is that of the last of them. Totals over all steps
             belong in the state.
         capacity: the most `draws` that this compilation serves; by default `draws`.
-        group_size: chains vmapped together on a CPU. On other devices all chains are one group.
+        group_size: chains vmapped together on a CPU. Other devices take an equal share each.
         threads: groups that run at once; by default one for each core this process may use.
 
     Returns:
@@ -63,27 +68,39 @@ def advance(
         check_count("threads", threads)
     states = strongly_typed(states)
     count = count_chains(states)
-    groups = _groups(count, group_size if _on_cpu(states) else count)
-
     arrays, rest = eqx.partition((step, context), eqx.is_array)
     leaves, structure = jax.tree.flatten(rest)
-    shared = (key, states, strongly_typed(arrays), np.int32(draws), np.int32(thin))
+    static, arrays = (tuple(leaves), structure), strongly_typed(arrays)
+    devices, batch = devices_in_use(), hardware().batch or 1
+    if batch > 1 and len(devices) == 1:
+        sizes = {"draws": draws, "thin": thin, "size": batch}
+        return advance_in_batch(_once, static, key, states, arrays, device=devices[0], **sizes)
+
+    on_cpu = devices[0].platform == "cpu"
+    groups = _groups(count, group_size if on_cpu else -(-count // len(devices)))
+    devices = devices[: len(groups)]
+    shared = (key, states, arrays, np.int32(draws), np.int32(thin))
+    copies = [shared] if len(devices) == 1 else [jax.device_put(shared, d) for d in devices]
     # Compiling here, before any thread starts, does it once and under the caller's settings.
-    chunk = _chunk.lower((tuple(leaves), structure), capacity, groups[0], *shared).compile()
+    with _COMPILING:
+        chunks = [_chunk.lower(static, capacity, groups[0], *copy).compile() for copy in copies]
     x64 = bool(jax.config.read("jax_enable_x64"))
 
-    def run(group: np.ndarray) -> tuple[PyTree, PyTree]:
+    def run(number: int) -> tuple[PyTree, PyTree]:
+        place = number % len(devices)
         with jax.enable_x64(x64):
-            return jax.block_until_ready(chunk(group, *shared))
+            return jax.block_until_ready(chunks[place](groups[number], *copies[place]))
 
-    workers = min(len(groups), threads or count_cores())
+    workers = min(len(groups), (threads or count_cores()) if on_cpu else len(devices))
     if workers == 1:
-        results = [run(group) for group in groups]
+        results = list(map(run, range(len(groups))))
     else:
         with ThreadPoolExecutor(workers) as pool:
-            results = list(pool.map(run, groups))
+            results = list(pool.map(run, range(len(groups))))
 
     ends, records = zip(*results, strict=True)
+    if len(devices) > 1:
+        ends = jax.device_put(ends, devices[0])
     return (
         ends[0] if len(ends) == 1 else _join(ends, count),
         jax.tree.map(
@@ -91,6 +108,14 @@ def advance(
             *records,
         ),
     )
+
+
+def _once(
+    static: tuple[tuple, Any], key: PRNGKeyArray, state: PyTree, arrays: PyTree
+) -> tuple[PyTree, PyTree]:
+    leaves, structure = static
+    step, context = eqx.combine(arrays, jax.tree.unflatten(structure, leaves))
+    return strongly_typed(step(key, state, context))
 
 
 @partial(jax.jit, static_argnums=(0, 1))
@@ -104,13 +129,8 @@ def _chunk(
     draws: Array,
     thin: Array,
 ) -> tuple[PyTree, PyTree]:
-    leaves, structure = static
-
     # The inner jit lets the shape query and the loop share one trace of the step.
-    @jax.jit
-    def once(key: PRNGKeyArray, state: PyTree, arrays: PyTree) -> tuple[PyTree, PyTree]:
-        step, context = eqx.combine(arrays, jax.tree.unflatten(structure, leaves))
-        return strongly_typed(step(key, state, context))
+    once = jax.jit(partial(_once, static))
 
     def chain(index: Array, state: PyTree) -> tuple[PyTree, PyTree]:
         chain_key = jax.random.fold_in(key, index)
@@ -152,13 +172,3 @@ def count_chains(states: PyTree) -> int:
             f"the arrays have shapes {shapes}; give every array the same leading chain axis"
         )
     return shapes[0][0]
-
-
-def _on_cpu(states: PyTree) -> bool:
-    return all(device.platform == "cpu" for device in jax.tree.leaves(states)[0].devices())
-
-
-def count_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1

@@ -1,20 +1,21 @@
-"""The report: one HTML file that needs no other."""
+"""The report of a run on a window of the stacks."""
 
-import base64
-import io
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
-import jinja2
 import numpy as np
 import xarray as xr
-from matplotlib.figure import Figure
 
-from jaxava.models import IntervalModel, facies_responses
-from jaxava.plots import plot_facies_responses, plot_section, plot_tie
-from jaxava.plots._style import label_of
+from jaxava.models import facies_responses
+from jaxava.plots import plot_facies_responses
 from jaxava.results import Result
+from jaxava.results._result import DEAD, STATUSES, in_true_time
+from jaxava.workflow import _tie
+from jaxava.workflow._export import in_window
+from jaxava.workflow._page import write_page
 from jaxava.workflow._study import Study
+from jaxava.workflow._views import Views, prior_against_logs
 from jaxava.workflow._wells import ProjectWell
 
 Comparison = tuple[ProjectWell, Result, xr.Dataset]
@@ -23,20 +24,22 @@ Comparison = tuple[ProjectWell, Result, xr.Dataset]
 def score_wells(result: Result, wells: Sequence[ProjectWell]) -> list[Comparison]:
     """The wells with logs at an inverted trace, each with that trace's result and its scores.
 
-    The scores leave out the padding, where the model reaches beyond the data.
+    The result is in true time. The scores leave out the padding.
     """
     summary, compared = result.summary, []
-    inverted = np.column_stack([summary["inline"], summary["crossline"]])
-    slack = float(summary["time"][1] - summary["time"][0]) / 100
-    first, last = summary["data_time"].to_numpy()[[0, -1]] + [-slack, slack]
+    positions = np.column_stack([summary["inline"], summary["crossline"]])
+    inverted = np.asarray(summary.get("status", 0)) < DEAD
     for well in wells:
-        times = well.logs.two_way_times()[well.logs.usable]
-        if well.position is None or ((times > first) & (times < last)).sum() < 2:
+        if well.position is None:
             continue
-        for index in np.flatnonzero((inverted == well.position).all(axis=1)):
-            trace = result.trace(int(index))
-            window = Result(trace.summary.sel(time=slice(first, last)), {})
-            compared.append((well, trace, window.score(well.logs)))
+        for index in np.flatnonzero((positions == well.position).all(axis=1) & inverted):
+            trace = in_true_time(result.trace(int(index)))
+            window, times = in_window(trace.summary), well.logs.two_way_times()[well.logs.usable]
+            first, last = window["time"].to_numpy()[[0, -1]]
+            if (inside := times[(times >= first) & (times <= last)]).size and np.ptp(
+                inside
+            ) >= 2 * (last - first) / window.sizes["time"]:
+                compared.append((well, trace, Result(window, {}).score(well.logs)))
     return compared
 
 
@@ -47,61 +50,49 @@ def write_report(
     result: Result,
     compared: Sequence[Comparison],
     from_logs: dict[int, Result],
+    files: Sequence[Path],
     warnings: Sequence[str],
 ) -> None:
     """Draw the figures and fill in the page."""
-    summary = result.summary
-    shown = compared[0][1] if compared else result.trace(summary.sizes["trace"] // 2)
-    sampled = "rhat_max" in summary
-    worst = result.trace(int(np.argmax(summary["rhat_max"].to_numpy()))) if sampled else None
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("jaxava.workflow", "."),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters |= {"png": _png, "figure": _three_figures, "label": label_of}
-    page = environment.get_template("report.html.jinja").render(
-        title=title,
-        **vars(study),
-        scales=np.asarray(study.model.seismic.scale),
-        responses=_responses(study.model),
-        from_logs=from_logs,
-        result=result,
-        summary=summary,
-        compared=compared,
-        warnings=warnings,
-        shown=shown,
-        worst=worst,
-        section=_section(summary, shown.summary),
-        plot_tie=plot_tie,
-    )
-    path.write_text(page, encoding="utf-8")
+    model, parts = study.model, dict[str, Any]()
+    if result.kind == "ensemble":
+        from jaxava.workflow._geostatistical import report_part
 
-
-def _section(summary: xr.Dataset, through: xr.Dataset) -> tuple[str, Figure] | None:
-    """The longer of the two lines through a trace, and its name."""
-    lines = {
-        (fixed, along): summary.isel(trace=(summary[fixed] == through[fixed].item()).to_numpy())
-        for fixed, along in (("inline", "crossline"), ("crossline", "inline"))
-    }
-    (fixed, along), line = max(lines.items(), key=lambda item: item[1].sizes["trace"])
-    if line.sizes["trace"] < 2:
-        return None
-    return f"{fixed} {int(through[fixed])}", plot_section(line, along=along)
-
-
-def _responses(model: IntervalModel) -> Figure | None:
+        parts["geostatistical"] = report_part(study, result)
+    else:
+        parts = _trace_wise(study, result, compared)
     several = len(model.prior.facies) > 1
-    return plot_facies_responses(facies_responses(model)) if several else None
+    write_page(
+        path,
+        "interval.html.jinja",
+        title=title,
+        warnings=warnings,
+        credit=study.project.credit,
+        **{name: getattr(study, name) for name in ("project", "survey", "model", "wells", "ties")},
+        study=study,
+        result=result,
+        summary=result.summary,
+        compared=compared,
+        from_logs=from_logs,
+        files=[file.relative_to(path.parent).as_posix() for file in files],
+        tie_part=getattr(_tie, "tie_html", lambda _: "")(study.tie),
+        prior_figure=prior_against_logs(study),
+        responses=plot_facies_responses(facies_responses(model)) if several else None,
+        **parts,
+    )
 
 
-def _png(figure: Figure) -> str:
-    image = io.BytesIO()
-    figure.savefig(image, format="png", dpi=100)
-    return "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
-
-
-def _three_figures(value: float) -> str:
-    return np.format_float_positional(float(value), 3, fractional=False, trim="-")
+def _trace_wise(study: Study, result: Result, compared: Sequence[Comparison]) -> dict[str, Any]:
+    summary, views = result.summary, Views(study, result)
+    status = summary["status"].to_numpy()
+    live = np.flatnonzero(status < DEAD)
+    shown = compared[0][1] if compared else result.trace(int(live[len(live) // 2]))
+    sampled = "rhat_max" in summary
+    return {
+        "counts": dict(zip(STATUSES, np.bincount(status, minlength=len(STATUSES)), strict=True)),
+        "views": views,
+        "shown": shown,
+        "line": views.line_through(shown.summary),
+        "misfit": np.nanquantile(summary["misfit"], [0.5, 0.9, 1]) if "misfit" in summary else None,
+        "worst": result.trace(int(np.nanargmax(summary["rhat_max"]))) if sampled else None,
+    }

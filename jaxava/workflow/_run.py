@@ -1,26 +1,36 @@
-"""One run of a project: check, read, tie, invert, store, report."""
+"""One run of a project: check, read, tie, invert, store, export, report."""
 
-import tempfile
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+import json
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
-from jaxava._errors import ConvergenceWarning, InputError, InputWarning
+from jaxava._errors import InputError
+from jaxava._progress import progress_bar
 from jaxava.io import read_text
-from jaxava.io._store import check_replaceable
-from jaxava.methods import invert, invert_logs
-from jaxava.methods._invert import METHODS, make_method
-from jaxava.methods._method import Reporter
+from jaxava.io._block_store import BlockStore
+from jaxava.io._durable import only_writer
+from jaxava.methods import invert_logs
+from jaxava.methods._method import Progress, Reporter
 from jaxava.results import Result
+from jaxava.samplers._hardware import (
+    describe_devices,
+    devices_in_use,
+)
+from jaxava.workflow._blocks import Sizes
+from jaxava.workflow._export import chosen_layers, write_volumes, write_wells
+from jaxava.workflow._folder import RunFolder
+from jaxava.workflow._inputs import identify
+from jaxava.workflow._messages import recorded_warnings
+from jaxava.workflow._outcome import announce
+from jaxava.workflow._place import Place, place_for
+from jaxava.workflow._plan import WHOLE_CUBE, job_for, method_options, sizes_for
 from jaxava.workflow._project import about, read_project
 from jaxava.workflow._report import score_wells, write_report
-from jaxava.workflow._schema._project import Project
-from jaxava.workflow._study import Study, prepare
+from jaxava.workflow._study import Study, Tie, prepare
+from jaxava.workflow._workers import ANALYTIC
 
 
 @dataclass(frozen=True)
@@ -30,14 +40,20 @@ class ProjectRun:
     Attributes:
         result: as stored in ``result.zarr``.
         report: the path of ``report.html``.
+        tie: the wavelets, scales and noise that were used; it prints as a few lines.
         ties: by well, the observed and synthetic gathers, their correlation and the shift.
         scores: by well at an inverted trace, as `Result.score` gives them.
+        files: the SEG-Y volumes and LAS files.
+        inverted: false if the result was there already.
     """
 
     result: Result
     report: Path
+    tie: Tie
     ties: dict[str, xr.Dataset]
     scores: dict[str, xr.Dataset]
+    files: list[Path] = field(default_factory=list)
+    inverted: bool = True
 
 
 def run_project(
@@ -46,107 +62,86 @@ def run_project(
     out: str | Path,
     method: str | None = None,
     overwrite: bool = False,
+    device: str | None = None,
+    batch: int | None = None,
+    client: Any = None,
     progress: bool | Reporter = True,
 ) -> ProjectRun:
     """Invert a project file, as ``jaxava invert`` does.
 
+    The same call carries on an interrupted run. Of a finished one it writes only what is missing.
+
     Args:
         path: the project file.
-        out: the folder for ``result.zarr`` and ``report.html``.
+        out: the folder for ``result.zarr``, ``report.html`` and the exported files.
         method: in place of the project's.
         overwrite: whether to replace an earlier run in that folder.
+        device: such as "cpu", "gpu" or "gpu:0,1"; by default all that JAX would choose from.
+        batch: how many traces MCMC advances together on a device; by default as its memory allows.
+        client: a `distributed.Client`, or its scheduler's address, whose workers take the traces.
         progress: as for `jaxava.invert`.
     """
     project, text = read_project(path), read_text(path)
     method = method or project.inversion.method
-    options = _method_options(project, method)
-    store, report = Path(out, "result.zarr"), Path(out, "report.html")
-    chosen = [index for index, well in enumerate(project.wells) if well.invert_logs]
-    log_stores = {index: Path(out, f"well_{index + 1}.zarr") for index in chosen}
-    for target in () if overwrite else (store, report, *log_stores.values()):
-        if target.exists():
-            raise InputError(f"{target} exists; choose another --out, or pass --overwrite")
-    for target in store, *log_stores.values():
-        check_replaceable(target)
+    options = method_options(project, method)
+    folder = RunFolder(out, project, overwrite)
+    store = folder.store
 
-    with _recorded_warnings() as messages:
-        study = prepare(project, method)
-        from_logs = {index: _invert_logs(study, index, method, options) for index in log_stores}
-        _prepare_folder(Path(out))
-        result = invert(
-            study.model,
-            study.gathers,
-            method=method,
-            seed=project.inversion.seed,
-            positions=study.positions,
-            progress=progress,
-            **options,
+    with place_for(client, device, batch) as place, recorded_warnings() as messages:
+        study = prepare(project, method, path)
+        layers = chosen_layers(study, project.output.segy)
+        from_logs = {n: _invert_logs(study, n, method, options) for n in folder.log_stores}
+        job, identity = job_for(study, method, options), identify(study, method, options)
+        with only_writer(store.path):
+            if (plan := folder.open(identity, sizes_for(job))) is not None:
+                if method == WHOLE_CUBE:
+                    attributes = _invert_cube(study, store, place, progress)
+                else:
+                    with progress_bar(progress) as report:
+                        attributes = place.stream(job, store, Sizes(*plan["sizes"]), report)
+                folder.clear_outputs()
+                store.finish(attributes | {"project": text, "identity": json.dumps(identity)})
+
+            result = Result.load(store.path)
+            announce(result)
+            for index, log_store in folder.log_stores.items():
+                if not log_store.exists():
+                    from_logs[index].save(log_store)
+            compared = score_wells(result, study.wells)
+            with progress_bar(progress is True) as report:
+                files, new = write_volumes(folder.segy, study, result, layers, report)
+                if project.output.las:
+                    files += write_wells(folder.las, study, [each[:2] for each in compared])
+                if new or not folder.report.exists():
+                    report(Progress(1, 1, "drawing the report"))
+                    title = project.title or Path(path).resolve().parent.name
+                    shown = compared, from_logs, files
+                    write_report(folder.report, title, study, result, *shown, messages)
+            if store.is_finished:
+                store.discard()
+    scores = {well.logs.name: x for well, _, x in compared}
+    return ProjectRun(result, folder.report, study.tie, study.ties, scores, files, plan is not None)
+
+
+def _invert_cube(
+    study: Study, store: BlockStore, place: Place, progress: bool | Reporter
+) -> dict[str, Any]:
+    from jaxava.workflow._geostatistical import invert_study
+
+    if place.client is not None:
+        raise InputError(
+            f"{WHOLE_CUBE} inversion takes all traces at once; leave out the scheduler"
         )
-
-    places = {name: ("trace", x) for name, x in study.survey.coordinates(study.positions).items()}
-    result.summary = result.summary.assign_coords(places).assign_attrs(project=text)
-    result.save(store, overwrite=overwrite)
-    for index, log_store in log_stores.items():
-        from_logs[index].save(log_store, overwrite=overwrite)
-    compared = score_wells(result, study.wells)
-    title = project.title or Path(path).resolve().parent.name
-    write_report(report, title, study, result, compared, from_logs, messages)
-    return ProjectRun(result, report, study.ties, {well.logs.name: x for well, _, x in compared})
+    if not store.is_laid_out:
+        result = invert_study(study, checkpoint=store.folder / "checkpoint.npz", progress=progress)
+        store.write_whole(result.summary, result.groups)
+    return {"device": describe_devices(devices_in_use()[:1])}
 
 
 def _invert_logs(study: Study, index: int, method: str, options: dict[str, Any]) -> Result:
     """By the project's method if it is analytic, and by the mixture otherwise."""
-    if method not in ("linear", "mixture", "two-step"):
-        method, options = "mixture", _method_options(study.project, "mixture")
+    if method not in ANALYTIC:
+        method, options = "mixture", method_options(study.project, "mixture")
     model, logs, seed = study.model, study.wells[index].logs, study.project.inversion.seed
     with about(f"wells[{index + 1}].invert_logs"):
         return invert_logs(model.prior, logs, rock=model.rock, method=method, seed=seed, **options)
-
-
-def _method_options(project: Project, method: str) -> dict[str, Any]:
-    """The chosen method's options, after checking those of every method."""
-    tables = project.inversion.model_extra or {}
-    for name, options in tables.items():
-        if name not in METHODS or not isinstance(options, dict):
-            raise InputError(
-                f"inversion.{name} is not a known key; [inversion] takes method and seed, and a "
-                f"method's options go in a table of their own, such as [inversion.{method}]"
-            )
-        for key, value in options.items():
-            with about(f"inversion.{name}.{key}"):
-                try:
-                    make_method(name, {key: value})
-                except TypeError:
-                    raise InputError(f"{value!r} is not the right kind of value") from None
-    with about("inversion.method"):
-        make_method(method, {})
-    with about(f"inversion.{method}"):
-        make_method(method, tables.get(method, {}))
-    return dict(tables.get(method, {}))
-
-
-def _prepare_folder(folder: Path) -> None:
-    """Find out now, and not after the inversion, whether its result can be written."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError as error:
-        raise InputError(f"cannot write to {folder}: {error.strerror}") from None
-
-
-@contextmanager
-def _recorded_warnings() -> Iterator[list[str]]:
-    """Our own warnings, for the report. Each is still shown as it comes."""
-    messages: list[str] = []
-    with warnings.catch_warnings():
-        show = warnings.showwarning
-
-        def record(message: Any, category: type[Warning], *place: Any, **options: Any) -> None:
-            if issubclass(category, InputWarning | ConvergenceWarning):
-                messages.append(str(message))
-            show(message, category, *place, **options)
-
-        warnings.showwarning = record
-        for category in InputWarning, ConvergenceWarning:
-            warnings.simplefilter("always", category)
-        yield messages

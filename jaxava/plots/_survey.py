@@ -1,0 +1,94 @@
+"""Maps of one number for each trace of a survey."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from jaxava.plots._section import NO_DATA
+from jaxava.plots._style import new_figure, plain
+
+_COLUMNS = 3
+_PIXELS = 200
+_FLAG_COLOURS = ("#009e73", "#e69f00", "#555555", "#b3261e")
+
+
+class Panel(NamedTuple):
+    """One map.
+
+    Attributes:
+        worst: `np.fmax` or `np.fmin`, to show the worst trace of a pixel and not their mean.
+        flags: names, if the values are codes from 0.
+    """
+
+    title: str
+    values: np.ndarray
+    cmap: str = "viridis"
+    worst: np.ufunc | None = None
+    flags: Sequence[str] = ()
+
+
+def plot_survey(
+    positions: np.ndarray, panels: Sequence[Panel], wells: Mapping[str, np.ndarray]
+) -> Figure:
+    """Maps by inline and crossline ``[trace, 2]``; for a single line, curves along it."""
+    spans = np.ptp(positions, axis=0)
+    rows, columns = -(-len(panels) // _COLUMNS), min(len(panels), _COLUMNS)
+    figure = new_figure(4 * columns, (3.2 if spans.all() else 2.2) * rows + 0.3)
+    grid = figure.subplots(rows, columns, squeeze=False)
+    for axes, panel in zip(grid.flat, panels, strict=False):
+        (_map if spans.all() else _profile)(axes, positions.astype(np.int64), panel, wells)
+        axes.set_title(panel.title, fontsize="medium")
+        axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+    for axes in grid.flat[len(panels) :]:
+        axes.set_visible(False)
+    return figure
+
+
+def _map(axes: Axes, positions: np.ndarray, panel: Panel, wells: Mapping[str, np.ndarray]) -> None:
+    low, spans = positions.min(axis=0), np.ptp(positions, axis=0)
+    steps = np.gcd.reduce(positions - low, axis=0)
+    sizes = steps * (spans // steps // _PIXELS + 1)
+    shape = spans // sizes + 1
+    pixels = np.ravel_multi_index(tuple(((positions - low) // sizes).T), tuple(shape))
+    known = ~np.isnan(panel.values)
+    image = np.full(shape.prod(), np.nan)
+    if panel.worst is not None:
+        panel.worst.at(image, pixels[known], panel.values[known])
+    else:
+        counts = np.bincount(pixels[known], minlength=image.size)
+        sums = np.bincount(pixels[known], panel.values[known], image.size)
+        np.divide(sums, counts, out=image, where=counts > 0)
+
+    first, last = low - steps / 2, low - steps / 2 + shape * sizes
+    style: dict[str, Any] = {"cmap": panel.cmap, "origin": "lower", "aspect": "auto"}
+    if panel.flags:
+        style |= {"cmap": ListedColormap(_FLAG_COLOURS), "clim": (-0.5, len(_FLAG_COLOURS) - 0.5)}
+    extent = first[1], last[1], first[0], last[0]
+    drawn = axes.imshow(image.reshape(shape), extent=extent, interpolation="nearest", **style)
+    bar = axes.figure.colorbar(drawn, pad=0.02)
+    if panel.flags:
+        bar.set_ticks(range(len(panel.flags)), labels=panel.flags)
+    box = {"facecolor": "white", "alpha": 0.7, "pad": 1, "linewidth": 0}
+    for name, (inline, crossline) in wells.items():
+        axes.plot(
+            crossline, inline, "o", mfc="white", mec="black", ms=5, scalex=False, scaley=False
+        )
+        label = axes.annotate(
+            plain(name), (crossline, inline), (5, 5), textcoords="offset points", size=8, bbox=box
+        )
+        label.set_in_layout(False)
+    axes.set(xlabel="Crossline", ylabel="Inline", facecolor=NO_DATA)
+    axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
+
+
+def _profile(axes: Axes, positions: np.ndarray, panel: Panel, _: Mapping[str, np.ndarray]) -> None:
+    along = int(np.ptp(positions, axis=0).argmax())
+    axes.plot(positions[:, along], panel.values, ".", ms=5 if len(positions) < 200 else 1.5)
+    axes.set_xlabel(("Inline", "Crossline")[along])
+    if panel.flags:
+        axes.set_yticks(range(len(panel.flags)), labels=panel.flags)

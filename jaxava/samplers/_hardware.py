@@ -1,0 +1,104 @@
+"""The cores and devices that the present thread may use."""
+
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, NamedTuple
+
+import jax
+
+from jaxava._errors import InputError
+
+_LARGEST_BATCH = 64
+
+
+class Hardware(NamedTuple):
+    """A share of the machine. What is None follows the machine and JAX's default device.
+
+    Attributes:
+        cores: that may be busy at once.
+        devices: over which chains or traces are spread.
+        batch: how many threads' chains one device advances together.
+    """
+
+    cores: int | None = None
+    devices: tuple[Any, ...] | None = None
+    batch: int | None = None
+
+
+_HARDWARE: ContextVar[Hardware | None] = ContextVar("hardware", default=None)
+
+
+def hardware() -> Hardware:
+    return _HARDWARE.get() or Hardware()
+
+
+@contextmanager
+def running_on(share: Hardware) -> Iterator[None]:
+    """Hold this thread to a share of the machine."""
+    first = jax.config.jax_default_device  # type: ignore[attr-defined]
+    # Naming the device that JAX would take anyway would compile everything a second time.
+    if share.devices and (first is not None or share.devices[0] != jax.local_devices()[0]):
+        first = share.devices[0]
+    token = _HARDWARE.set(share)
+    try:
+        with jax.default_device(first):
+            yield
+    finally:
+        _HARDWARE.reset(token)
+
+
+def count_cores() -> int:
+    if (cores := hardware().cores) is not None:
+        return cores
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def devices_in_use() -> tuple[Any, ...]:
+    """Those that were chosen; or else JAX's default device if one is set, or all that it finds."""
+    if (chosen := hardware().devices) is not None:
+        return chosen
+    default = jax.config.jax_default_device  # type: ignore[attr-defined]
+    if default is None or isinstance(default, str):
+        return tuple(jax.local_devices(backend=default))
+    return (default,)
+
+
+def find_devices(name: str | None) -> tuple[Any, ...]:
+    """All of a kind, as in "gpu", or some of them, as in "gpu:0,2"."""
+    if name is None:
+        return devices_in_use()
+    match = re.fullmatch(r"([a-z]+)(?::(\d+(?:,\d+)*))?", name.strip().lower())
+    if match is None:
+        raise InputError(f'device is {name!r}; write it as "cpu", "gpu", "gpu:0" or "gpu:0,1"')
+    try:
+        found = jax.local_devices(backend=match[1])
+    except RuntimeError:
+        raise InputError(
+            f"device {name!r}: JAX finds only {describe_devices(tuple(jax.local_devices()))}; "
+            'for an NVIDIA GPU, install "jaxava[cuda12]" or "jaxava[cuda13]"'
+        ) from None
+    numbers = sorted(set(map(int, match[2].split(",")))) if match[2] else range(len(found))
+    if max(numbers) >= len(found):
+        raise InputError(f"device {name!r}: there are {len(found)} of that kind, counted from 0")
+    return tuple(found[number] for number in numbers)
+
+
+def describe_devices(devices: tuple[Any, ...]) -> str:
+    """Such as "CPU", or "2 × NVIDIA A100"."""
+    kind = "CPU" if devices[0].platform == "cpu" else str(devices[0].device_kind)
+    return kind if len(devices) == 1 else f"{len(devices)} × {kind}"
+
+
+def batch_for(device: Any, bytes_per_trace: int) -> int:
+    """How many traces to advance together: one on a CPU, and elsewhere what fills half the memory.
+
+    It is a power of two, so that it does not change with a few bytes more or less.
+    """
+    memory = None if device.platform == "cpu" else (device.memory_stats() or {}).get("bytes_limit")
+    fitting = max(1, int(memory or 0) // (2 * bytes_per_trace))
+    return min(1 << (fitting.bit_length() - 1), _LARGEST_BATCH)

@@ -1,0 +1,45 @@
+"""An HTML page that needs no other file, and in which users' text stays text."""
+
+import base64
+import io
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import numpy as np
+from markupsafe import Markup
+from matplotlib.figure import Figure
+
+from jaxava.io._durable import replacing, writing
+from jaxava.plots._style import label_of
+
+
+def write_page(path: Path, template: str, **context: Any) -> None:
+    """Fill in a template. The base takes `title`, `warnings` and `credit`."""
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("jaxava.workflow", "templates"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"png": png, "image": image, "figure": three_figures, "label": label_of}
+    page = environment.get_template(template).render(context)
+    kept = "the result is kept, so free some space and run the same command again"
+    with writing(path, kept=kept), replacing(path) as scratch:
+        scratch.write_text(page, encoding="utf-8", errors="replace")
+
+
+def png(figure: Figure) -> str:
+    """A data URL."""
+    content = io.BytesIO()
+    figure.savefig(content, format="png", dpi=100)
+    return "data:image/png;base64," + base64.b64encode(content.getvalue()).decode()
+
+
+def image(figure: Figure, description: str) -> Markup:
+    return Markup('<img alt="{}" src="{}">').format(description, png(figure))
+
+
+def three_figures(value: float) -> str:
+    return np.format_float_positional(float(value), 3, fractional=False, trim="-")

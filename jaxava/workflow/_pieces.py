@@ -1,0 +1,146 @@
+"""The task that a thread or a Dask worker is given: a few traces in, plain arrays out."""
+
+import json
+from collections.abc import Mapping
+from concurrent.futures import CancelledError
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from jaxava._errors import InputError
+from jaxava.methods._invert import _warn
+from jaxava.methods._method import Reporter
+from jaxava.results import Result
+from jaxava.results._packing import pack
+from jaxava.results._result import DEAD, FAILED, NOT_CONVERGED, OK
+from jaxava.samplers._hardware import describe_devices, devices_in_use
+from jaxava.workflow._messages import recorded_warnings, wording
+from jaxava.workflow._study import Study
+
+# When so many traces fail before any succeeds, the fault is the run's and not theirs.
+ENOUGH_FAILURES = 8
+_LONGEST_REASON = 300
+
+
+class Piece(NamedTuple):
+    """The outcome for the traces from `start`.
+
+    Attributes:
+        status: of each trace.
+        arrays: the packed result of those that have one; empty if none has.
+        notes: ``failures`` as pairs of index and reason, ``warnings``, ``devices``, and the count
+            of traces that are ``incomplete``.
+    """
+
+    start: int
+    status: np.ndarray
+    arrays: dict[str, np.ndarray]
+    notes: dict[str, Any]
+
+    def to_arrays(self) -> dict[str, np.ndarray]:
+        return self.arrays | {"status": self.status, "notes": np.array(json.dumps(self.notes))}
+
+    @classmethod
+    def from_arrays(cls, start: int, arrays: dict[str, np.ndarray]) -> "Piece":
+        status, notes = arrays.pop("status"), json.loads(str(arrays.pop("notes")))
+        return cls(start, status, arrays, notes)
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """What all the pieces of a run share."""
+
+    study: Study
+    method: str
+    options: Mapping[str, Any]
+    keeps_draws: bool
+
+    def run(self, start: int, gathers: np.ndarray, proven: bool, progress: Reporter) -> Piece:
+        """Invert the traces from `start`. `proven` says that some trace of the run has worked."""
+        positions = self.study.positions[start : start + len(gathers)]
+        present = ~np.isnan(gathers).all(axis=2)
+        live = np.flatnonzero(present.any(axis=1))
+        failures: dict[int, str] = {}
+        messages: list[str] = []
+
+        def attempt(rows: np.ndarray) -> Result | Exception:
+            try:
+                return self._invert(positions[rows], gathers[rows], progress, messages)
+            except Exception as error:
+                if not _is_the_traces_fault(error):
+                    raise
+                return error.with_traceback(None) if proven else error
+
+        def halves(rows: np.ndarray) -> list[Result]:
+            """Split what raises, until the traces at fault stand alone."""
+            outcome = attempt(rows)
+            if isinstance(outcome, Result):
+                return [outcome]
+            if len(rows) == 1:
+                failures[int(rows[0])] = _reason(outcome)
+                return []
+            if not proven and len(rows) == len(live) > ENOUGH_FAILURES:
+                probes = rows[np.linspace(0, len(rows) - 1, ENOUGH_FAILURES).astype(int), None]
+                if not any(isinstance(attempt(probe), Result) for probe in probes):
+                    raise outcome
+            return [part for half in np.array_split(rows, 2) for part in halves(half)]
+
+        parts = halves(live) if len(live) else []
+        status = np.full(len(gathers), DEAD, np.int8)
+        status[list(failures)] = FAILED
+        arrays = {}
+        if parts:
+            result = _joined(parts)
+            converged = result.summary["converged"].to_numpy()
+            status[np.setdiff1d(live, list(failures))] = np.where(converged, OK, NOT_CONVERGED)
+            arrays = pack(result)
+        notes = {
+            "failures": [[start + row, reason] for row, reason in failures.items()],
+            "warnings": list(dict.fromkeys(messages)),
+            "devices": [describe_devices(devices_in_use()[:1])] if parts else [],
+            "incomplete": int(len(live) - present.all(axis=1).sum()),
+        }
+        return Piece(start, status, arrays, notes)
+
+    def _invert(
+        self, positions: np.ndarray, gathers: np.ndarray, progress: Reporter, messages: list[str]
+    ) -> Result:
+        with recorded_warnings(show=False) as raised:
+            result = self.study.invert(
+                positions, gathers, self.method, progress=progress, **self.options
+            )
+        for name, values in result.summary.items():
+            if str(name).endswith(("_mean", "_probability")) and not np.isfinite(values.data).all():
+                raise FloatingPointError(
+                    f"{name} is not finite; look for spikes in this trace's amplitudes"
+                )
+        # Counts of unconverged and ill-fitting traces are given once, for the whole run.
+        with recorded_warnings(show=False) as counted:
+            _warn(result)
+        messages += [text for text in raised if wording(text) not in map(wording, counted)]
+        dropped = () if self.keeps_draws else ("posterior",)
+        return Result(result.summary, {k: x for k, x in result.groups.items() if k not in dropped})
+
+
+def _is_the_traces_fault(error: Exception) -> bool:
+    """A machine that is out of memory or told to stop would fail at every other trace too."""
+    of_the_machine = isinstance(error, MemoryError | OSError | CancelledError | ImportError)
+    return not of_the_machine and "RESOURCE_EXHAUSTED" not in str(error)
+
+
+def _reason(error: Exception) -> str:
+    plain = isinstance(error, InputError | FloatingPointError)
+    text = str(error) if plain else f"{type(error).__name__}: {error}"
+    return " ".join(text.split())[:_LONGEST_REASON]
+
+
+def _joined(parts: list[Result]) -> Result:
+    def join(datasets: list[xr.Dataset]) -> xr.Dataset:
+        return xr.concat(datasets, "trace", data_vars="minimal", join="outer")
+
+    if len(parts) == 1:
+        return parts[0]
+    groups = {name: join([part.groups[name] for part in parts]) for name in parts[0].groups}
+    return Result(join([part.summary for part in parts]), groups)

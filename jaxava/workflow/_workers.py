@@ -1,0 +1,70 @@
+"""Who inverts the pieces of a run: by default, threads on this machine."""
+
+from collections.abc import Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager
+from functools import partial
+from typing import Protocol
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from jaxava.methods._method import Progress
+from jaxava.methods._threads import TracePool, trace_bytes, trace_shares
+from jaxava.samplers._hardware import Hardware
+from jaxava.workflow._pieces import Job, Piece
+
+# These share a piece among the cores themselves; the others give each trace a core.
+ANALYTIC = ("linear", "mixture", "two-step")
+
+
+class Workers(Protocol):
+    def capacity(self) -> int:
+        """How many pieces may be running or queued."""
+
+    def submit(self, start: int, gathers: np.ndarray, proven: bool) -> Future:
+        """Start `Job.run`."""
+
+    def result(self, future: Future) -> Piece:
+        """The outcome of a finished task, or its error in words."""
+
+    def state(self) -> str:
+        """A few words for the progress line."""
+
+
+class _Threads:
+    def __init__(self, job: Job, pool: TracePool) -> None:
+        self._job, self._pool, self._note = job, pool, ""
+
+    def capacity(self) -> int:
+        # One more is queued, so that no thread idles while a block is written.
+        return self._pool.size + (1 if self._job.method in ANALYTIC else self._pool.size)
+
+    def submit(self, start: int, gathers: np.ndarray, proven: bool) -> Future:
+        return self._pool.submit(partial(self._job.run, start, gathers, proven, self._report))
+
+    def result(self, future: Future) -> Piece:
+        piece: Piece = future.result()
+        return piece
+
+    def state(self) -> str:
+        return self._note
+
+    def _report(self, progress: Progress) -> None:
+        self._pool.give_way(progress)
+        if len(self._job.study.positions) == 1:
+            self._note = progress.note
+
+
+def local_shares(job: Job, batch: int | None) -> list[Hardware]:
+    """One for each core, or for each place in the devices' batches."""
+    count = 1 if job.method in ANALYTIC else len(job.study.positions)
+    size = trace_bytes(job.study.model, job.options.get("chains")) if job.method == "mcmc" else None
+    return trace_shares(count, size, batch)
+
+
+@contextmanager
+def local_workers(job: Job, batch: int | None) -> Iterator[Workers]:
+    # Each inversion lifts its own limit on BLAS as it ends, while others are still running.
+    with threadpool_limits(1, "blas"), TracePool(local_shares(job, batch)) as pool:
+        yield _Threads(job, pool)
