@@ -104,6 +104,23 @@ class Grid:
             )
         return position, f"It crosses the window {distance:.0f} m from the trace at {trace}."
 
+    def horizon_time(self, name: str, lines: np.ndarray | None, xy: np.ndarray | None) -> float:
+        """A horizon's time at one place ``[1, 2]``, given by its lines or else on the map."""
+        window = self.survey.window
+        if name not in window.names:
+            raise InputError(f"horizon must name one of the [[horizons]] {window.names}")
+        if lines is not None:
+            places = self.survey.coordinates(lines)
+            xy = np.column_stack([places["x"], places["y"]])
+        elif xy is not None:
+            lines = self.lines(xy).round().astype(int)
+        else:
+            raise InputError("a horizon's time needs the well's x and y, or inline and crossline")
+        time = float(window.picks(lines, *xy.T)[0, window.names.index(name)])
+        if np.isnan(time):
+            raise InputError(f"{name}, or a horizon above it, has no pick at the well; give a time")
+        return time
+
 
 def nearest_traces(survey: Survey, lines: np.ndarray) -> np.ndarray:
     """The survey's positions ``[point, 2]`` nearest to fractional inlines and crosslines."""

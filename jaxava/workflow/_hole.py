@@ -2,17 +2,14 @@
 
 import warnings
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from jaxava import io
 from jaxava._errors import InputError, InputWarning
+from jaxava.workflow._grid import Grid
 from jaxava.workflow._project import about
 from jaxava.workflow._schema._wells import WellSection
-
-if TYPE_CHECKING:
-    from jaxava.io import Deviation
 
 # Metres without a sonic, between the log and the nearest checkshot, that deserve a warning.
 _LONG_REACH = 100
@@ -25,7 +22,7 @@ _LEAST_SPAN = 0.02
 class Hole:
     """A hole that is vertical unless it has a deviation survey."""
 
-    deviation: "Deviation | None"
+    deviation: io.Deviation | None
     head: tuple[float, float] | None
     elevation: float | None
     notes: tuple[str, ...]
@@ -35,7 +32,9 @@ class Hole:
         """The hole that a well's section describes."""
         x, y, elevation, survey = section.x, section.y, section.elevation, None
         if section.deviation is not None:
-            options = section.deviation.reader_options("columns", "depth_unit", "well")
+            options = section.deviation.reader_options(
+                "columns", "depth_unit", "angle_unit", "well"
+            )
             with about("deviation"):
                 survey = io.read_deviation(section.deviation.file, **options)
             x, y = (survey.x, survey.y) if x is None else (x, y)
@@ -64,7 +63,7 @@ class Hole:
 
 
 def two_way_times(
-    section: WellSection, hole: Hole, md: np.ndarray, vp: np.ndarray
+    section: WellSection, hole: Hole, md: np.ndarray, vp: np.ndarray, grid: Grid | None
 ) -> tuple[np.ndarray | None, np.ndarray | None, tuple[str, ...]]:
     """The sonic, integrated in vertical depth, stretched through the checkshots and carried on.
 
@@ -74,13 +73,15 @@ def two_way_times(
     """
     if section.checkshots is None and section.anchor is None:
         return None, None, ()
-    shot_depths, shot_times, notes = _shots(section, hole)
+    shot_depths, shot_times, notes = (
+        _shots(section, hole) if section.anchor is None else _anchor(section, hole, grid)
+    )
     depth = hole.vertical_depth(md)
     known = (vp > 0) & hole.descending(md)
-    grid = np.union1d(depth, shot_depths)
-    slowness = np.interp(grid, depth[known], 1 / vp[known])
-    sonic = np.r_[0, np.cumsum(np.diff(grid) * (slowness[1:] + slowness[:-1]))]
-    at_log, at_shots = np.interp(depth, grid, sonic), np.interp(shot_depths, grid, sonic)
+    levels = np.union1d(depth, shot_depths)
+    slowness = np.interp(levels, depth[known], 1 / vp[known])
+    sonic = np.r_[0, np.cumsum(np.diff(levels) * (slowness[1:] + slowness[:-1]))]
+    at_log, at_shots = np.interp(depth, levels, sonic), np.interp(shot_depths, levels, sonic)
     beyond = at_log - np.clip(at_log, at_shots[0], at_shots[-1])
     times = np.interp(at_log, at_shots, shot_times) + beyond
 
@@ -108,13 +109,24 @@ def two_way_times(
     return times, np.column_stack([depths, drift - drift[0]]), (*notes, note)
 
 
+def _anchor(
+    section: WellSection, hole: Hole, grid: Grid | None
+) -> tuple[np.ndarray, np.ndarray, tuple[str, ...]]:
+    """The anchor, as the only checkshot."""
+    assert section.anchor is not None
+    md, time = np.array([section.anchor.md]), section.anchor.time
+    if time is None:
+        assert grid is not None and section.anchor.horizon is not None
+        lines = None if section.inline is None else np.array([[section.inline, section.crossline]])
+        with about("anchor"):
+            time = grid.horizon_time(section.anchor.horizon, lines, hole.coordinates(md))
+    note = f"The sonic is hung at {md[0]:g} m and {time:.4f} s, with no correction for drift."
+    return hole.vertical_depth(md), np.array([time]), (note,)
+
+
 def _shots(section: WellSection, hole: Hole) -> tuple[np.ndarray, np.ndarray, tuple[str, ...]]:
     """Rising vertical depths below the log's zero, their two-way times, and notes."""
-    if section.checkshots is None:
-        assert section.anchor is not None
-        md, time = section.anchor.md, section.anchor.time
-        note = f"The sonic is hung at {md:g} m and {time:g} s, with no correction for drift."
-        return hole.vertical_depth(np.array([md])), np.array([time]), (note,)
+    assert section.checkshots is not None
     options = section.checkshots.reader_options(
         "columns", "time", "time_unit", "depth_unit", "well"
     )

@@ -13,11 +13,11 @@ from jaxava.models import IntervalModel, Noise
 from jaxava.physics import Convolution
 from jaxava.results import Result
 from jaxava.workflow._geology import Geology, trace_sites
-from jaxava.workflow._model import Tie, tie_study
 from jaxava.workflow._project import about
 from jaxava.workflow._schema._model import RockSection
 from jaxava.workflow._schema._project import Project
 from jaxava.workflow._survey import Survey
+from jaxava.workflow._tie import Tie, tie_study
 from jaxava.workflow._wells import ProjectWell, load_wells
 
 _MODELS_KEPT = 32
@@ -101,7 +101,7 @@ def prepare(project: Project, method: str, source: str | Path | None = None) -> 
 
 
 def assemble(
-    project: Project, survey: Survey, positions: np.ndarray, tie: Tie, method: str
+    project: Project, survey: Survey, positions: np.ndarray, tie: Tie, method: str, *, drop_scarce: bool = False
 ) -> Study:
     """Fit the prior to the tie's wells, and join it to the tie's wavelets and noise."""
     with about("stacks"):
@@ -116,7 +116,7 @@ def assemble(
         time_correlation=tie.noise.time_correlation,
         uncertainty=None if uncertainty == 1 else uncertainty,
     )
-    geology = Geology(project, survey, tie.wells)
+    geology = Geology(project, survey, tie.wells, drop_scarce=drop_scarce)
     with about("prior"):
         model = geology.model(geology.layouts(geology.typical)[0], seismic, noise)
     return Study(project, survey, positions, tie, geology, model)

@@ -82,7 +82,9 @@ def load_wells(project: Project, survey: Survey | None = None) -> list[ProjectWe
     grid = None if survey is None else Grid(survey)
     for number, section in enumerate(project.wells, 1):
         with about(f"wells[{number}]"):
-            well = _load(section, None if clusters else project.facies, project.rock is not None)
+            well = _load(
+                section, None if clusters else project.facies, project.rock is not None, grid
+            )
             well = _located(well, grid)
         if any(well.logs.name == other.logs.name for other in wells):
             well = replace(well, logs=replace(well.logs, name=f"{well.logs.name} ({number})"))
@@ -103,7 +105,9 @@ def facies_names(section: FaciesSection | None) -> list[str] | None:
     return list(dict.fromkeys(section.names.values())) if section and section.names else None
 
 
-def _load(section: WellSection, facies: FaciesSection | None, fractions: bool) -> ProjectWell:
+def _load(
+    section: WellSection, facies: FaciesSection | None, fractions: bool, grid: Grid | None
+) -> ProjectWell:
     aliases = {key.lower(): name for key, name in section.curves.items() if key not in _ROLES}
     if unused := aliases.keys() - _curves_used(facies):
         raise InputError(
@@ -148,7 +152,7 @@ def _load(section: WellSection, facies: FaciesSection | None, fractions: bool) -
         if section.prior:
             raise
         labels = None
-    times, drift, time_notes = two_way_times(section, hole, log.depth, whole["vp"])
+    times, drift, time_notes = two_way_times(section, hole, log.depth, whole["vp"], grid)
     md = log.depth[inside]
     logs = Well(
         **curves,

@@ -23,7 +23,7 @@ class Trial:
 
     @classmethod
     def of(cls, site: Site, lags: np.ndarray, kernels: np.ndarray, shifts: np.ndarray) -> "Trial":
-        """Reflections beyond the logs would be taken for noise, so data near their ends are left."""
+        """Reflections beyond the logs would pass for noise, so data near their ends are left."""
         energy = np.cumsum((kernels.real**2).sum(axis=0))
         early, late = np.interp([_TAIL, 1 - _TAIL], energy / energy[-1], lags)
         trial = cls(site, site.convolved(kernels), site.complete(early, late))

@@ -82,6 +82,8 @@ class Shapes:
         band = frequencies <= spectrum.frequencies[spectrum.amplitude > 0][-1] + frequencies[0]
         waves = np.exp(2j * np.pi * np.outer(frequencies[band], lags))
         self._waves = np.vstack([waves.real, waves.imag])
+        # A low cut rings for longer than the main lobe lasts, so low frequencies taper later.
+        self._cycles = np.outer(np.tile(np.minimum(frequencies[band], spectrum.centre), 2), lags)
         self._amplitude = np.tile(np.maximum(amplitude[band], 0.02), 2)[:, None]
 
     def design(self, well: int, shift: int) -> np.ndarray:
@@ -103,7 +105,7 @@ class Shapes:
             own_change, shared_free, own_free, periods, exponent = medians * np.exp(
                 spreads * settings
             )
-            taper = np.exp(-((self._lags * spectrum.centre / periods) ** 2) / 2)
+            taper = np.exp(-((self._cycles / periods) ** 2) / 2)
             free = confined(self._waves * self._amplitude**exponent * taper)
             free *= size / np.linalg.norm(free)
             shared = np.vstack([_SHARED_CHANGES[:, None] * changes, shared_free * free]).T

@@ -12,21 +12,26 @@ from jaxava.physics import Wavelet
 _POOR = 0.5
 _RIVAL = 0.9
 _ODD_PHASE = 65
-_FREQUENCIES = 65
+_FREQUENCIES = 101
 
 
 def label_wavelets(
-    ranges: np.ndarray, wavelets: Sequence[Wavelet], dt: float, factor: np.ndarray | None = None
+    ranges: np.ndarray,
+    wavelets: Sequence[Wavelet],
+    dt: float,
+    *,
+    centred: bool,
+    factor: np.ndarray | None = None,
 ) -> xr.Dataset:
-    """Samples and spectra. `factor` is that of the covariance of centred wavelets' own samples."""
-    if factor is None:
+    """Samples and spectra. Centred wavelets keep their samples, whose covariance has `factor`."""
+    if not centred:
         half = int(np.ceil(max(np.abs(wavelet.reach()).max() for wavelet in wavelets) / dt))
         lags = dt * np.arange(-half, half + 1)
         samples = np.array([wavelet(lags) for wavelet in wavelets], float)
-        factor = np.zeros((*samples.shape, 1))
     else:
         samples = np.array([wavelet.amplitudes for wavelet in wavelets], float)
         lags = dt * (np.arange(samples.shape[1]) - samples.shape[1] // 2)
+    factor = np.zeros((*samples.shape, 1)) if factor is None else factor
     frequencies = np.linspace(0, 0.5 / dt, _FREQUENCIES)
     waves = np.exp(-2j * np.pi * np.outer(frequencies, lags))
     spectra = samples @ waves.T

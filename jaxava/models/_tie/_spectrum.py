@@ -12,12 +12,12 @@ from jaxava.physics import Wavelet
 _FEWEST_SAMPLES = 16
 # The spectrum is smoothed over this share of each frequency, which keeps a low cut steep.
 _SMOOTHING = 0.2
-# The band ends where the power falls to this multiple of the white floor, or this share of the peak.
+# The band ends where the power falls to this multiple of the white floor, or share of the peak.
 _OVER_FLOOR, _UNDER_PEAK = 2.5, 1e-3
 
 
 def statistical_wavelet(
-    traces: ArrayLike, *, dt: float, length: float = 0.2, blueness: float = 0.0
+    traces: ArrayLike, *, dt: float, length: float = 0.25, blueness: float = 0.0
 ) -> Wavelet:
     """The zero-phase wavelet, of peak 1, whose power spectrum is that of the traces over ``fᵝ``.
 

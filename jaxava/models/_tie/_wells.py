@@ -65,7 +65,7 @@ def tie_wells(
     scale: ArrayLike | None = None,
     polarity: Literal["normal", "reversed"] | None = None,
     max_shift: float = 0.024,
-    length: float = 0.2,
+    length: float = 0.25,
     predict_vs: bool | None = None,
 ) -> WellTie:
     """Polarity, a shift for each well, and each stack's wavelet, scale and noise.
@@ -132,11 +132,12 @@ def tie_wells(
     sign = 1 if abs(alignment.phase) <= 90 else -1
     if given:
         wavelets, scales = given, best.mean[:, 0]
-        summary = label_wavelets(ranges, given, dt)
+        summary = label_wavelets(ranges, given, dt, centred=False)
     else:
         scales = sign * np.abs(best.mean).max(axis=1)
         wavelets = [Wavelet(x, dt=dt) for x in best.mean / scales[:, None]]
-        summary = label_wavelets(ranges, wavelets, dt, best.factor / scales[:, None, None])
+        factor = best.factor / scales[:, None, None]
+        summary = label_wavelets(ranges, wavelets, dt, centred=True, factor=factor)
     phase = (alignment.phase + 90 * (1 - sign) + 180) % 360 - 180
     summary = summary.assign(phase=phase, degrees_of_freedom=best.freedom)
     unseen = held_out(trials, family, aligner, best)

@@ -1,10 +1,20 @@
 """The project file's wavelets and tie."""
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from jaxava.workflow._schema._base import File, Interval, Length, Number, Section, Table, seconds
+from jaxava.workflow._schema._base import (
+    File,
+    Interval,
+    Length,
+    Number,
+    Positive,
+    Section,
+    Table,
+    Time,
+    seconds,
+)
 
 
 class WaveletSection(Table):
@@ -26,3 +36,15 @@ class WaveletSection(Table):
 
 class TieSection(Section):
     max_shift: Annotated[Number, Field(ge=0), seconds(0.5)] = 0.024
+    start: Time | None = None
+    end: Time | None = None
+    polarity: Literal["normal", "reversed"] | None = None
+    wavelet_length: Length = 0.25
+    predict_vs: bool | None = None
+    signal_to_noise: Positive = 3.0
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.start is not None and self.end is not None and self.start >= self.end:
+            raise ValueError(f"start ({self.start:g}) must come before end ({self.end:g})")
+        return self

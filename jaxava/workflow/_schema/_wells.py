@@ -29,14 +29,22 @@ class DeviationSection(Table):
     file: File
     columns: dict[str, str | int] | None = None
     depth_unit: Literal["m", "ft"] | None = None
+    angle_unit: Literal["deg", "rad"] | None = None
     well: str | None = None
 
 
 class AnchorSection(Section):
-    """One measured depth and its two-way time."""
+    """One measured depth and its two-way time, or the horizon that it is the top of."""
 
     md: Number
-    time: Time
+    time: Time | None = None
+    horizon: str | None = None
+
+    @model_validator(mode="after")
+    def _one_time(self) -> Self:
+        if (self.time is None) == (self.horizon is None):
+            raise ValueError("needs exactly one of time and horizon")
+        return self
 
 
 class WellSection(Table):

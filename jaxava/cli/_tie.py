@@ -1,0 +1,16 @@
+"""The command that ties wells."""
+
+from pathlib import Path
+
+from jaxava import workflow
+
+
+def tie(project: Path, /, *, overwrite: bool = False) -> None:
+    """Find polarity, shifts, wavelets, scales and noise, and save them for invert.
+
+    Args:
+        project: The project file. PROJECT.tie.json and PROJECT.tie.html are left beside it.
+        overwrite: Replace files of those names even if they were edited or are not a tie's.
+    """
+    print(workflow.tie_project(project, overwrite=overwrite))
+    print(f"Page: {project.with_suffix('.tie.html')}")

@@ -1,0 +1,56 @@
+"""Tying a project, and leaving the tie and its page beside the project file."""
+
+from pathlib import Path
+
+from jaxava._errors import InputError
+from jaxava.io._durable import replacing, writing
+from jaxava.workflow._messages import recorded_warnings
+from jaxava.workflow._page import write_page
+from jaxava.workflow._project import read_project
+from jaxava.workflow._survey import Survey
+from jaxava.workflow._tie._record import path_beside, read_content, to_text
+from jaxava.workflow._tie._tie import Tie, tie_study
+from jaxava.workflow._wells import load_wells
+
+_OUR_PAGE = b": jaxava report</title>"
+
+
+def tie_project(path: str | Path, *, overwrite: bool = False) -> Tie:
+    """Tie a project's wells, as ``jaxava tie`` does.
+
+    For ``project.toml`` it leaves ``project.tie.json``, which `run_project` uses for as long as
+    its inputs stay the same, and the page ``project.tie.html``. Both replace an earlier tie's.
+
+    Args:
+        path: the project file.
+        overwrite: whether to replace files of those names that are not an untouched tie's.
+
+    Returns:
+        The tie, with its `wavelets`, `scale`, `noise`, `polarity` and `fits` by well.
+    """
+    project = read_project(path)
+    saved, page = path_beside(path), path_beside(path, "html")
+    if not overwrite:
+        _check_ours(saved, page)
+    with recorded_warnings() as messages:
+        survey = Survey(project)
+        positions = survey.select(project.traces)
+        tie = tie_study(project, survey, positions, load_wells(project, survey), source=None)
+    with writing(saved), replacing(saved) as scratch:
+        scratch.write_text(to_text(tie.content) + "\n", encoding="utf-8")
+    title = project.title or Path(path).resolve().parent.name
+    context = {"title": f"Tie of {title}", "warnings": messages, "credit": project.credit}
+    write_page(page, "tie_page.html.jinja", tie=tie, project=project, saved=saved.name, **context)
+    return tie
+
+
+def _check_ours(saved: Path, page: Path) -> None:
+    try:
+        if saved.exists():
+            read_content(saved)
+        if page.exists():
+            with page.open("rb") as file:
+                if _OUR_PAGE not in file.read(10_000):
+                    raise InputError(f"{page} is not a tie's page")
+    except InputError as reason:
+        raise InputError(f"{reason}; move it, or pass --overwrite") from None
