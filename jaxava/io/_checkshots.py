@@ -7,6 +7,7 @@ from typing import Literal
 
 import numpy as np
 
+from jaxava._errors import InputError
 from jaxava.io._load import load_table
 from jaxava.io._numbers import Floats, is_null
 from jaxava.io._table import Column, Table, by_role, chosen_unit, key, stated_unit
@@ -36,6 +37,10 @@ class Checkshots:
     depth_kind: DepthKind
     time: Floats = field(repr=False)
     notes: tuple[str, ...]
+
+
+class UnknownTravelPath(InputError):
+    """Nothing says whether the times are one-way or two-way."""
 
 
 def _paths_in(text: str) -> list[str]:
@@ -112,9 +117,9 @@ def _travel_path(table: Table, column: Column, chosen: str | None) -> str:
     titles = re.findall(r"\b(?:[ot]wt|(?:one|two)[- ]?way)\b", table.preamble, re.IGNORECASE)
     paths = _paths_in(column.name + column.unit) or _paths_in(" ".join(titles))
     if len(paths) != 1:
-        raise table.refusal(
-            "the file does not say whether its times are one-way or two-way; set `time` to"
-            ' "one-way" or "two-way"'
+        raise UnknownTravelPath(
+            f"{table.path}: the file does not say whether its times are one-way or two-way; set"
+            ' `time` to "one-way" or "two-way"'
         )
     return paths[0]
 

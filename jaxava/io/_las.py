@@ -22,6 +22,7 @@ _SECTION = re.compile(r"^[ \t]*~[ \t]*(v|w|c|log_)", re.IGNORECASE | re.MULTILIN
 _TITLES = {
     "version": r"v",
     "well": r"w",
+    "parameters": r"p|log_parameter",
     "curves": r"log_definition|c(?!o|\w*_(def|dat|par))|curve",
     "data": r"log_data|a(?!\w*_(def|dat|par))|ascii",
 }
@@ -145,7 +146,9 @@ def _check_end(path: str, text: str, records: list[Row], stop: str, notes: list[
 def parse_las(path: str, text: str) -> Table:
     sections = _sections(path, text)
     header: dict[str, _Item] = {}
-    for _, line in sections.get("version", []) + sections.get("well", []):
+    for _, line in (
+        row for kind in ("version", "well", "parameters") for row in sections.get(kind, [])
+    ):
         item = _item(line, "Well")
         header.setdefault(item.name.upper(), item)
     version, wrap, delimiter, null, well, start, stop = (
@@ -191,5 +194,10 @@ def parse_las(path: str, text: str) -> Table:
         null=_number(null.value),
         decimal=".",
         is_las=True,
+        header={
+            name: (number, item.unit)
+            for name, item in header.items()
+            if (number := _number(item.value)) is not None
+        },
         notes=notes,
     )

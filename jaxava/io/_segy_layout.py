@@ -16,7 +16,7 @@ import segyio._segyio  # segyio.tools.native needs it, and does not import it
 from numpy.typing import NDArray
 
 from jaxava._errors import InputError
-from jaxava.io._text import foreign_format, opened
+from jaxava.io._text import FilePath, first_bytes, foreign_format, opened
 
 Bytes = NDArray[np.uint8]
 Integers = NDArray[np.int64]
@@ -86,6 +86,13 @@ def byte_order(head: bytes) -> ByteOrder | None:
     """The order in which the binary header has a format code; None if this is not SEG-Y."""
     orders: tuple[ByteOrder, ...] = ("big", "little")
     return next((o for o in orders if 1 <= int.from_bytes(head[3224:3226], o) <= 16), None)
+
+
+def textual_header(path: FilePath) -> list[str]:
+    """Its 40 lines, from EBCDIC or ASCII."""
+    head = first_bytes(path, _TEXT_HEADER)
+    text = head.decode("cp037" if head.count(0x40) > head.count(0x20) else "latin-1")
+    return [text[start : start + 80] for start in range(0, len(text), 80)]
 
 
 def _check_ibm(layout: Layout) -> None:

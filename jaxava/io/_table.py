@@ -37,6 +37,7 @@ class Table:
     null: float | None = None
     decimal: str | None = None  # where the user or the format fixes it
     is_las: bool = False
+    header: Mapping[str, tuple[float, str]] = field(default_factory=dict)  # of LAS, with units
     notes: list[str] = field(default_factory=list)
 
     @property

@@ -13,6 +13,9 @@ from jaxava._errors import InputError
 FilePath = str | os.PathLike[str]
 
 MAX_TEXT_BYTES = 128 * 2**20
+ASSUMED_CODE_PAGE = (
+    "The text is not UTF-8 and was read as Windows-1252; set `encoding` if names look odd."
+)
 
 # The UTF-32 marks come first, since one of them starts with a UTF-16 mark.
 _MARKS = (
@@ -100,9 +103,7 @@ def decode(path: FilePath, encoding: str | None = None) -> tuple[str, list[str]]
             ) from None
         # Byte by byte, because a UTF-8 file may have been edited in a legacy code page.
         text = data.decode("utf-8", errors="surrogateescape").translate(_LEGACY)
-        notes.append(
-            "The text is not UTF-8 and was read as Windows-1252; set `encoding` if names look odd."
-        )
+        notes.append(ASSUMED_CODE_PAGE)
     # Tape and DOS programs end a file with padding or Ctrl-Z; joined files keep inner marks.
     text = text.rstrip("\x00\x1a").replace("\ufeff", "")
     if "\x00" in text or len(_CONTROL.findall(text[:4096])) > 40:

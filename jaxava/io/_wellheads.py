@@ -6,7 +6,7 @@ import numpy as np
 
 from jaxava.io._numbers import is_null
 from jaxava.io._table import Column, Table, stated_unit
-from jaxava.io._units import LENGTH
+from jaxava.io._units import LENGTH, standard
 
 _HEADINGS = {
     "name": "well wellname wellbore wellborename name uwi wellid",
@@ -53,3 +53,19 @@ def wellheads_from_table(table: Table) -> dict[str, Wellhead]:
         name: Wellhead(*(None if np.isnan(value) else float(value) for value in head))
         for name, head in zip(columns["name"].cells, values.T, strict=True)
     }
+
+
+def las_wellhead(table: Table) -> Wellhead:
+    """As far as the header of a LAS file gives it. Zero is what programs write for "unknown"."""
+
+    def first(*names: str) -> float | None:
+        for value, unit in (table.header[name] for name in names if name in table.header):
+            scale = LENGTH.get(standard(unit or table.columns[0].unit) or "m")
+            if scale and value and np.isfinite(value) and not is_null(np.array(value), table.null):
+                return value * scale
+        return None
+
+    x, y = first("X", "XCOORD", "XWELL"), first("Y", "YCOORD", "YWELL")
+    if x is None or y is None:
+        x = y = None
+    return Wellhead(x, y, first("EREF", "EKB", "EDF"))

@@ -1,0 +1,76 @@
+"""Telling whether two spellings name the same well."""
+
+import re
+
+_LABELS = frozenset(
+    [
+        "checkshot",
+        "checkshots",
+        "check",
+        "shot",
+        "shots",
+        "cs",
+        "cks",
+        "chk",
+        "td",
+        "tz",
+        "tdr",
+        "dt",
+        "vel",
+        "velocity",
+        "vsp",
+        "time",
+        "depth",
+        "dev",
+        "deviation",
+        "directional",
+        "survey",
+        "track",
+        "path",
+        "traj",
+        "trajectory",
+        "well",
+        "wellbore",
+        "log",
+        "logs",
+        "las",
+        "composite",
+        "cpi",
+        "decim",
+        "edit",
+        "edited",
+        "final",
+        "raw",
+        "export",
+        "petrel",
+        "no",
+    ]
+)
+_BRANCHES = frozenset(["st", "bis", "ter", "north", "south", "east", "west", "deep"])
+
+
+def words(name: str) -> tuple[str, ...]:
+    """Runs of letters and of digits, without the words that say what kind of file it is."""
+    found = [word for word in re.findall(r"\d+|[^\W\d_]+", name.casefold()) if word not in _LABELS]
+    spaced = " ".join(word.lstrip("0") or "0" for word in found)
+    return tuple(re.sub(r"(?<=[^\d ]{2}) (?=[^\d ]{2})", "", spaced).split())
+
+
+def likeness(well: str, other: str) -> int:
+    """2 for the same name, 1 for one that can hardly mean another well, and otherwise 0."""
+    ours, theirs = words(well), words(other)
+    if not ours or not theirs:
+        return 0
+    if ours == theirs:
+        return 2
+    if (ours == (*theirs, "1") or theirs == (*ours, "1")) and not any(
+        map(str.isdigit, min(ours, theirs, key=len))
+    ):
+        return 1
+    for start in range(len(theirs) - len(ours) + 1):
+        rest = theirs[:start] + theirs[start + len(ours) :]
+        # A further number or letter makes it a neighbour or a sidetrack.
+        plain = all(word.isalpha() and len(word) > 2 and word not in _BRANCHES for word in rest)
+        if theirs[start : start + len(ours)] == ours and plain and any(map(str.isdigit, ours)):
+            return 1
+    return 0
