@@ -1,7 +1,7 @@
 """A surrogate as the forward model of a map."""
 
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import equinox as eqx
@@ -48,7 +48,7 @@ class SurrogateResponse(CellModel):
         prior: MapPrior,
         *,
         attributes: Sequence[str],
-        covariates: Sequence[ArrayLike] = (),
+        covariates: Iterable[ArrayLike] = (),
         method: Callable[[np.ndarray, np.ndarray], Surrogate] = MARS.fit,
         samples: int = 20_000,
         derive: Callable[..., Mapping[str, Array]] | None = None,
@@ -126,7 +126,7 @@ class SurrogateResponse(CellModel):
             )
 
 
-def _checked_covariates(covariates: Sequence[ArrayLike], shape: tuple[int, int]) -> np.ndarray:
+def _checked_covariates(covariates: Iterable[ArrayLike], shape: tuple[int, int]) -> np.ndarray:
     maps = [np.asarray(covariate, float) for covariate in covariates]
     if any(values.shape != shape for values in maps):
         raise InputError(f"covariates is a list of maps, each of the prior's shape {shape}")

@@ -14,6 +14,8 @@ from jaxava.priors._fields._variogram import Variogram
 
 # Padding stops at this many cells, or at four times the first torus tried if that is more.
 _LARGEST_TORUS = 2**24
+# The default tolerances, and the cells of a torus beyond which the looser one applies.
+_TIGHT, _LOOSE, _LARGE_TORUS = 1e-6, 1e-3, 2**20
 
 
 class CirculantField(SpectralField):
@@ -26,7 +28,8 @@ class CirculantField(SpectralField):
 
     Args:
         tolerance: the largest error of any covariance on the grid, as a share of the sill, before
-            any truncation. The other arguments are those of `gaussian_field`.
+            any truncation. By default 10⁻⁶, or 10⁻³ once the torus passes a million cells. The
+            other arguments are those of `gaussian_field`.
     """
 
     pytree_data_fields = ("_modes",)
@@ -39,11 +42,11 @@ class CirculantField(SpectralField):
         spacing: Numbers = 1.0,
         mean: Numbers = 0.0,
         share: float = 1.0,
-        tolerance: float = 1e-6,
+        tolerance: float | None = None,
     ) -> None:
         cells, steps = checked_grid(shape, spacing)
         check_share(share)
-        if not 1e-12 <= tolerance <= 0.1:
+        if tolerance is not None and not 1e-12 <= tolerance <= 0.1:
             raise InputError(f"tolerance must lie between 1e-12 and 0.1; got {tolerance}")
         centre = checked_mean(mean, cells)
         spectrum = _embed(variogram, cells, steps, tolerance)
@@ -89,13 +92,13 @@ def _hartley(array: Array, corner: tuple[int, ...]) -> Array:
 
 
 def _embed(
-    variogram: Variogram, cells: tuple[int, ...], steps: np.ndarray, tolerance: float
+    variogram: Variogram, cells: tuple[int, ...], steps: np.ndarray, tolerance: float | None
 ) -> np.ndarray:
     """The eigenvalues of the first torus that reproduces the grid's covariances."""
     counts = np.array(cells)
     metric = variogram.metric(len(cells)) * steps
     distances = np.geomspace(1e-2, 1e3, 1000)
-    felt = np.abs(variogram.at_distance(distances)) > tolerance * variogram.sill / 4
+    felt = np.abs(variogram.at_distance(distances)) > (tolerance or _TIGHT) * variogram.sill / 4
     reach = distances[felt].max(initial=1e-2) * np.linalg.norm(np.linalg.inv(metric), axis=1)
     lags = [np.arange(1 - count, count) for count in cells]
     wanted = _covariances(variogram, metric, lags)
@@ -107,7 +110,7 @@ def _embed(
         # Negative eigenvalues change sign, and the covariance that results is what gets judged.
         spectrum = np.abs(fft.fftn(row).real)
         error = np.abs(fft.ifftn(spectrum).real[np.ix_(*lags)] - wanted).max() / variogram.sill
-        if error <= tolerance:
+        if error <= (tolerance or (_TIGHT if spectrum.size <= _LARGE_TORUS else _LOOSE)):
             opposite = np.roll(np.flip(spectrum), 1, tuple(range(len(cells))))
             return np.asarray((spectrum + opposite) / 2)
         room = np.where(counts > 1, torus / reach, np.inf)

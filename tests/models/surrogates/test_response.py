@@ -46,7 +46,9 @@ def test_inflated_noise_holds_the_error_on_fresh_draws():
         [0.01, -0.01],
         [-0.01, 0.04],
     ]
-    np.testing.assert_allclose(added, errors @ errors.T / 40_000, rtol=0.1)
+    products = errors[:, None] * errors
+    standard_error = products.std(axis=-1) * np.sqrt(1 / 5000 + 1 / 40_000)
+    assert (np.abs(added - products.mean(axis=-1)) < 4 * standard_error).all()
 
 
 def test_draws_that_the_function_cannot_take_are_left_out_with_a_warning():
