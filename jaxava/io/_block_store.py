@@ -87,9 +87,15 @@ class BlockStore:
     def put_piece(self, start: int, arrays: Mapping[str, Any]) -> None:
         with self._writing(), replacing(self._piece(start)) as scratch, scratch.open("wb") as file:
             np.savez(file, **arrays)
+        shutil.rmtree(self.workplace(start), ignore_errors=True)
 
     def drop_piece(self, start: int) -> None:
         self._piece(start).unlink(missing_ok=True)
+        shutil.rmtree(self.workplace(start), ignore_errors=True)
+
+    def workplace(self, start: int) -> Path:
+        """A folder for the checkpoints of a piece that is still running."""
+        return self.folder / f"running_{start}"
 
     @property
     def is_laid_out(self) -> bool:

@@ -11,6 +11,10 @@ import filelock
 from jaxava._errors import InputError
 
 
+class StorageError(InputError):
+    """The fault lies with where work is kept, and not with the data."""
+
+
 @contextmanager
 def writing(path: str | Path, *, kept: str = "") -> Iterator[None]:
     """Turn a failure to write `path` into a refusal. `kept` says what survives a full disk."""
@@ -19,7 +23,9 @@ def writing(path: str | Path, *, kept: str = "") -> Iterator[None]:
     except OSError as error:
         full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
         advice = f"; {kept}" if full and kept else ""
-        raise InputError(f"{path}: cannot be written: {error.strerror or error}{advice}") from None
+        raise StorageError(
+            f"{path}: cannot be written: {error.strerror or error}{advice}"
+        ) from None
 
 
 @contextmanager
@@ -64,7 +70,7 @@ def only_writer(path: Path, *, wait: float = 0) -> Iterator[None]:
         try:
             lock.acquire(timeout=wait)
         except filelock.Timeout:
-            raise InputError(
+            raise StorageError(
                 f"another run is writing {path}; wait for it, or choose another place"
             ) from None
     try:

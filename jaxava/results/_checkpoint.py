@@ -10,8 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxava._errors import InputError
-from jaxava.io._durable import only_writer, replacing, writing
+from jaxava.io._durable import StorageError, only_writer, replacing, writing
 from jaxava.results._identity import differences, fingerprint
 
 FORMAT_VERSION = 1
@@ -62,7 +61,7 @@ class Checkpoint:
         }
         with only_writer(self.path, wait=_SECONDS_TO_WAIT):
             if self._read(self.path, arrays=False)[0] not in (None, self._stamp):
-                raise InputError(
+                raise StorageError(
                     f"another run is writing {self.path}; wait for it, or name another checkpoint"
                 )
             with (
@@ -90,25 +89,25 @@ class Checkpoint:
                         with archive.open(name) as member:
                             state[name.removesuffix(".npy")] = np.lib.format.read_array(member)
                 return header["stamp"], state
-        except InputError:
+        except StorageError:
             raise
         except PermissionError as error:
-            raise InputError(f"{path} cannot be read: {error.strerror}") from None
+            raise StorageError(f"{path} cannot be read: {error.strerror}") from None
         except Exception:
             # A damaged archive can raise nearly anything, from zipfile, zlib, json or NumPy.
-            raise InputError(
+            raise StorageError(
                 f"{path} is damaged or is not a jaxava checkpoint, so it is neither read nor "
                 "replaced; delete it, or name another checkpoint"
             ) from None
 
     def _check(self, header: dict[str, Any]) -> None:
         if header["format"] > FORMAT_VERSION:
-            raise InputError(
+            raise StorageError(
                 f"{self.path} has format version {header['format']} and this jaxava reads up to "
                 f"{FORMAT_VERSION}; upgrade jaxava"
             )
         if changed := differences(header["identity"], self._identity):
-            raise InputError(
+            raise StorageError(
                 f"{self.path} is the checkpoint of another run: {changed}. Put that back to carry "
                 "on, or delete the checkpoint to start again"
             )

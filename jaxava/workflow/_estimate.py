@@ -43,6 +43,7 @@ class Estimate:
         traces, tried: how many the run has, and how many were timed.
         unconverged: of those that were tried, how many stopped short; the time is then too low.
         seconds: for the whole run, without its report.
+        seconds_per_trace: of wall time once all is compiled, with reading and writing.
         memory: the most bytes that this process held.
         store, segy, free: bytes of the result, of its volumes, and left on their disk.
     """
@@ -52,6 +53,7 @@ class Estimate:
     unconverged: int
     device: str
     seconds: float
+    seconds_per_trace: float
     memory: int
     store: int
     segy: int
@@ -123,6 +125,7 @@ def estimate_project(
         unconverged=int((status == NOT_CONVERGED).sum()),
         device=result.summary.attrs["device"],
         seconds=warm - began + compiling + each * total,
+        seconds_per_trace=each,
         memory=memory[0],
         store=stored * total // tried,
         segy=len(layers) * volume_bytes(total, samples),

@@ -4,12 +4,14 @@ import json
 from collections.abc import Mapping
 from concurrent.futures import CancelledError
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from jaxava._errors import InputError
+from jaxava.io._durable import StorageError
 from jaxava.methods._invert import _warn
 from jaxava.methods._method import Reporter
 from jaxava.results import Result
@@ -57,8 +59,16 @@ class Job:
     options: Mapping[str, Any]
     keeps_draws: bool
 
-    def run(self, start: int, gathers: np.ndarray, proven: bool, progress: Reporter) -> Piece:
+    def run(
+        self,
+        start: int,
+        gathers: np.ndarray,
+        proven: bool,
+        progress: Reporter,
+        checkpoint: Path | None = None,
+    ) -> Piece:
         """Invert the traces from `start`. `proven` says that some trace of the run has worked."""
+        options = {"progress": progress, "checkpoint": checkpoint}
         positions = self.study.positions[start : start + len(gathers)]
         present = ~np.isnan(gathers).all(axis=2)
         live = np.flatnonzero(present.any(axis=1))
@@ -67,11 +77,11 @@ class Job:
 
         def attempt(rows: np.ndarray) -> Result | Exception:
             try:
-                return self._invert(positions[rows], gathers[rows], progress, messages)
+                return self._invert(positions[rows], gathers[rows], options, messages)
             except Exception as error:
                 if not _is_the_traces_fault(error):
                     raise
-                return error.with_traceback(None) if proven else error
+                return error
 
         def halves(rows: np.ndarray) -> list[Result]:
             """Split what raises, until the traces at fault stand alone."""
@@ -105,12 +115,14 @@ class Job:
         return Piece(start, status, arrays, notes)
 
     def _invert(
-        self, positions: np.ndarray, gathers: np.ndarray, progress: Reporter, messages: list[str]
+        self,
+        positions: np.ndarray,
+        gathers: np.ndarray,
+        options: dict[str, Any],
+        messages: list[str],
     ) -> Result:
         with recorded_warnings(show=False) as raised:
-            result = self.study.invert(
-                positions, gathers, self.method, progress=progress, **self.options
-            )
+            result = self.study.invert(positions, gathers, self.method, **options, **self.options)
         for name, values in result.summary.items():
             if str(name).endswith(("_mean", "_probability")) and not np.isfinite(values.data).all():
                 raise FloatingPointError(
@@ -125,8 +137,10 @@ class Job:
 
 
 def _is_the_traces_fault(error: Exception) -> bool:
-    """A machine that is out of memory or told to stop would fail at every other trace too."""
-    of_the_machine = isinstance(error, MemoryError | OSError | CancelledError | ImportError)
+    """A machine that is out of memory or disk, or is told to stop would fail at every other trace too."""
+    of_the_machine = isinstance(
+        error, MemoryError | OSError | StorageError | CancelledError | ImportError
+    )
     return not of_the_machine and "RESOURCE_EXHAUSTED" not in str(error)
 
 

@@ -27,7 +27,7 @@ class Place:
     def stream(self, job: Job, store: BlockStore, sizes: Sizes, report: Reporter) -> dict[str, Any]:
         """Fill the store, and return the totals of the run."""
         stream = Stream(job, store, sizes)
-        with self._workers(job) as workers:
+        with self._workers(job, store) as workers:
             return totals(stream.run(workers, report))
 
     def width(self, job: Job) -> int:
@@ -36,9 +36,9 @@ class Place:
             return len(local_shares(job, self.batch))
         return max(1, int(sum(self.client.nthreads().values())))
 
-    def _workers(self, job: Job) -> AbstractContextManager[Workers]:
+    def _workers(self, job: Job, store: BlockStore) -> AbstractContextManager[Workers]:
         if self.client is None:
-            return local_workers(job, self.batch)
+            return local_workers(job, store, self.batch)
         return dask_workers(self.client, job, self.device, self.batch)
 
 

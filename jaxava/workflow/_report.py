@@ -11,7 +11,6 @@ from jaxava.models import facies_responses
 from jaxava.plots import plot_facies_responses
 from jaxava.results import Result
 from jaxava.results._result import DEAD, STATUSES, in_true_time
-from jaxava.workflow import _tie
 from jaxava.workflow._export import in_window
 from jaxava.workflow._page import write_page
 from jaxava.workflow._study import Study
@@ -75,7 +74,6 @@ def write_report(
         compared=compared,
         from_logs=from_logs,
         files=[file.relative_to(path.parent).as_posix() for file in files],
-        tie_part=getattr(_tie, "tie_html", lambda _: "")(study.tie),
         prior_figure=prior_against_logs(study),
         responses=plot_facies_responses(facies_responses(model)) if several else None,
         **parts,

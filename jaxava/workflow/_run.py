@@ -9,7 +9,6 @@ import xarray as xr
 
 from jaxava._errors import InputError
 from jaxava._progress import progress_bar
-from jaxava.io import read_text
 from jaxava.io._block_store import BlockStore
 from jaxava.io._durable import only_writer
 from jaxava.methods import invert_logs
@@ -27,9 +26,10 @@ from jaxava.workflow._messages import recorded_warnings
 from jaxava.workflow._outcome import announce
 from jaxava.workflow._place import Place, place_for
 from jaxava.workflow._plan import WHOLE_CUBE, job_for, method_options, sizes_for
-from jaxava.workflow._project import about, read_project
+from jaxava.workflow._project import about, project_text, read_project
 from jaxava.workflow._report import score_wells, write_report
-from jaxava.workflow._study import Study, Tie, prepare
+from jaxava.workflow._study import Study, prepare
+from jaxava.workflow._tie import Tie
 from jaxava.workflow._workers import ANALYTIC
 
 
@@ -81,7 +81,7 @@ def run_project(
         client: a `distributed.Client`, or its scheduler's address, whose workers take the traces.
         progress: as for `jaxava.invert`.
     """
-    project, text = read_project(path), read_text(path)
+    project, text = read_project(path), project_text(path)
     method = method or project.inversion.method
     options = method_options(project, method)
     folder = RunFolder(out, project, overwrite)

@@ -9,6 +9,7 @@ from typing import Protocol
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from jaxava.io._block_store import BlockStore
 from jaxava.methods._method import Progress
 from jaxava.methods._threads import TracePool, trace_bytes, trace_shares
 from jaxava.samplers._hardware import Hardware
@@ -33,15 +34,18 @@ class Workers(Protocol):
 
 
 class _Threads:
-    def __init__(self, job: Job, pool: TracePool) -> None:
-        self._job, self._pool, self._note = job, pool, ""
+    def __init__(self, job: Job, pool: TracePool, store: BlockStore) -> None:
+        self._job, self._pool, self._store, self._note = job, pool, store, ""
 
     def capacity(self) -> int:
         # One more is queued, so that no thread idles while a block is written.
         return self._pool.size + (1 if self._job.method in ANALYTIC else self._pool.size)
 
     def submit(self, start: int, gathers: np.ndarray, proven: bool) -> Future:
-        return self._pool.submit(partial(self._job.run, start, gathers, proven, self._report))
+        checkpoint = self._store.workplace(start)
+        return self._pool.submit(
+            partial(self._job.run, start, gathers, proven, self._report, checkpoint)
+        )
 
     def result(self, future: Future) -> Piece:
         piece: Piece = future.result()
@@ -64,7 +68,7 @@ def local_shares(job: Job, batch: int | None) -> list[Hardware]:
 
 
 @contextmanager
-def local_workers(job: Job, batch: int | None) -> Iterator[Workers]:
+def local_workers(job: Job, store: BlockStore, batch: int | None) -> Iterator[Workers]:
     # Each inversion lifts its own limit on BLAS as it ends, while others are still running.
     with threadpool_limits(1, "blas"), TracePool(local_shares(job, batch)) as pool:
-        yield _Threads(job, pool)
+        yield _Threads(job, pool, store)
