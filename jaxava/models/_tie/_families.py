@@ -5,7 +5,7 @@ settings the marginal likelihood chooses.
 """
 
 from collections.abc import Callable, Sequence
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 from scipy import linalg
@@ -30,6 +30,7 @@ _SETTINGS = {
 Prior = tuple[np.ndarray, Callable[[np.ndarray], np.ndarray]]
 
 
+@runtime_checkable
 class Family(Protocol):
     """Its `settings` are standard normal a priori."""
 

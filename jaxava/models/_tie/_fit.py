@@ -8,13 +8,13 @@ from scipy import optimize
 
 from jaxava.models._noise import Noise
 from jaxava.models._tie._align import Alignment, Trial
-from jaxava.models._tie._colour import BandCorrelation, fit_noise
+from jaxava.models._tie._colour import BandCorrelation, StackNoise, fit_noise
 from jaxava.models._tie._families import Family
 from jaxava.models._tie._regression import Regression, Rows
 from jaxava.models._tie._site import FINER
 
 # Rounds of expectation-maximisation for the noise, and those that also choose the settings.
-_ROUNDS, _SEARCHES = 6, (1, 3)
+_ROUNDS, _SEARCHES = 5, (1, 3)
 _FOLDS = 5
 _LEAST_NOISE = 1e-3
 
@@ -31,6 +31,7 @@ class Fit:
     factor: np.ndarray
     freedom: float
     noise: Noise
+    weighting: StackNoise
     settings: np.ndarray
 
 
@@ -40,21 +41,22 @@ def fit(trials: Sequence[Trial], family: Family, alignment: Alignment, reach: in
     rows = _rows(trials, family, shifts)
     size = _rms([x.data for x in rows])
     centre, factor_of = family.prior(alignment.phase, _gains(trials, shifts))
-    settings = np.zeros(family.settings)
+    settings = np.full(family.settings, -1.0)
     white = BandCorrelation(dt, 0, nugget=1)
-    noise = Noise(size / 2, stack_correlation=0, time_correlation=white)
+    noise = StackNoise(size / 2, [white] * len(size), 0.0, dt)
     for number in range(_ROUNDS):
-        regression = Regression(rows, noise, dt)
+        regression = Regression(rows, noise)
         if settings.size and number in _SEARCHES:
             settings = _best_settings(regression, factor_of, settings)
         mean, factor, freedom = regression.posterior(centre, factor_of(settings))
-        residuals = [x.residuals(mean, factor) for x in rows]
-        noise = fit_noise(residuals, [x.used for x in rows], dt, _LEAST_NOISE * size)
+        left = [x.residuals(mean, factor) for x in rows], [x.used for x in rows]
+        noise = fit_noise(*left, dt, _LEAST_NOISE * size, one_colour=False)
         if number == _SEARCHES[0] and settings.size and len(trials) > 1:
             # Wells that a constant phase lined up may be a little apart under the true wavelet.
             shifts = [_refined(x, family, k, shifts[k], reach, mean) for k, x in enumerate(trials)]
             rows = _rows(trials, family, shifts)
-    return Fit(shifts, rows, mean, factor, freedom, noise, settings)
+    shared = fit_noise(*left, dt, _LEAST_NOISE * size, one_colour=True).separable()
+    return Fit(shifts, rows, mean, factor, freedom, shared, noise, settings)
 
 
 def held_out(
@@ -76,8 +78,7 @@ def held_out(
         alignment = aligner(rest)
         shifts = alignment.shifts
         centre, factor_of = family.prior(alignment.phase, _gains(rest, shifts))
-        dt = FINER * trials[0].site.step
-        regression = Regression(_rows(rest, family, shifts), whole.noise, dt)
+        regression = Regression(_rows(rest, family, shifts), whole.weighting)
         mean = regression.posterior(centre, factor_of(whole.settings))[0]
         for well, (within, block) in enumerate(blocks):
             design = family.design(well, shifts[well])[:, block]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from jaxava.models._noise import Noise
+from jaxava.models._tie._colour import StackNoise
 
 
 @dataclass(frozen=True)
@@ -27,16 +27,13 @@ class Rows:
 class Regression:
     """The likelihood of weights ``[stack, weight]``, whose prior is ``factor @ N(0, I)``."""
 
-    def __init__(self, wells: Sequence[Rows], noise: Noise, dt: float) -> None:
+    def __init__(self, wells: Sequence[Rows], noise: StackNoise) -> None:
         stacks, _, count = wells[0].design.shape
-        assert noise.stack_correlation is not None and noise.time_correlation is not None
-        across = linalg.toeplitz(noise.stack_correlation ** np.arange(stacks))
-        precision = np.linalg.inv(across * np.outer(noise.std, noise.std))
+        precision = np.linalg.inv(linalg.toeplitz(noise.across ** np.arange(stacks)))
         products = np.zeros((stacks, count + 1, stacks, count + 1))
         for rows in wells:
-            along = noise.time_correlation.matrix(dt * np.flatnonzero(rows.used))
-            columns = np.hstack(np.concatenate([rows.design, rows.data[..., None]], axis=2))
-            white = linalg.solve_triangular(np.linalg.cholesky(along), columns, lower=True)
+            columns = np.concatenate([rows.design, rows.data[..., None]], axis=2)
+            white = np.hstack(list(noise.whiten(columns, rows.used)))
             products += (white.T @ white).reshape(products.shape)
         products *= precision[:, None, :, None]
         self._curvature = products[:, :-1, :, :-1].reshape(stacks * count, -1)

@@ -13,43 +13,46 @@ from jaxava.priors import Well
 
 # Reflectivity and shifts are resolved this many times finer than the data.
 FINER = 4
-# Seconds: a gap in the logs that is bridged, and so little of all three logs that Vs is predicted.
+# The longest gap in the logs, in seconds, that a straight line may stand for.
 _SHORT_GAP = 0.01
-_SHORT_LOG = 0.3
 
 
 def reflectivity_of(
-    well: Well, angles: Any, times: np.ndarray, *, predict_vs: bool = False
-) -> tuple[np.ndarray, np.ndarray]:
-    """Exact reflectivity ``[stack, time]`` at evenly spaced times, and where the logs give it.
+    well: Well, angles: Any, times: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Exact reflectivity ``[stack, time]`` at evenly spaced times.
 
-    Gaps are bridged by straight lines, and only short ones count as logged. The imaginary part of
-    a post-critical coefficient is folded in as the rotation that it gives the wavelet.
+    Gaps are bridged, and Vs alone follows the well's own power law of Vp. The imaginary part of a
+    post-critical coefficient is folded in as the rotation that it gives the wavelet.
+
+    Returns:
+        The reflectivity; where Vp and density are logged; and where Vs is too. Short gaps count.
     """
     step = times[1] - times[0]
     cells = well.upscale(np.r_[times - step / 2, times[-1] + step / 2])
-    index, known, vs = np.arange(len(cells.vp)), cells.usable, cells.vs
-    if predict_vs and known.sum() > 2:
-        slope = np.clip(np.polyfit(np.log(cells.vp[known]), np.log(vs[known]), 1)[0], 0, 2)
-        trend = cells.vp**slope
-        predicted = trend * np.interp(index, index[known], (vs / trend)[known])
-        vs = np.where(known, vs, np.minimum(predicted, 0.75 * cells.vp))
-        known = np.isfinite(cells.vp + cells.rho)
-    elastic = [np.interp(index, index[known], x[known])[None] for x in (cells.vp, vs, cells.rho)]
+    index, whole, known = np.arange(len(cells.vp)), cells.usable, np.isfinite(cells.vp + cells.rho)
+    vp, rho = (np.interp(index, index[x > 0], x[x > 0]) for x in (cells.vp, cells.rho))
+    x, y = np.log(vp[whole]), np.log(cells.vs[whole])
+    trend = vp ** np.clip(((x - x.mean()) * y).sum() / (((x - x.mean()) ** 2).sum() + 1e-9), 0, 2)
+    predicted = trend * np.interp(index, index[whole], (cells.vs / trend)[whole])
+    vs = np.where(whole, cells.vs, np.minimum(predicted, 0.75 * vp))
+    elastic = np.array([vp, vs, rho])[:, None]
     nodes, weights = _quadrature(_angle_ranges(angles))
-    vp, vs, rho = elastic
-    above, below = (vp[:, :-1], vs[:, :-1], rho[:, :-1]), (vp[:, 1:], vs[:, 1:], rho[:, 1:])
+    above, below = elastic[..., :-1], elastic[..., 1:]
     exact = np.asarray(zoeppritz_pp(*above, *below, np.asarray(nodes)[:, None]), complex)
     exact = exact if weights is None else np.asarray(weights) @ exact
-    logged = ndimage.binary_closing(known, np.ones(round(_SHORT_GAP / step) + 1)) | known
-    return exact.real - signal.hilbert(exact.imag).imag, logged[:-1] & logged[1:]
+    bridge = np.ones(round(_SHORT_GAP / step) + 1)
+    known, whole = (ndimage.binary_closing(x, bridge) | x for x in (known, whole))
+    folded = exact.real - signal.hilbert(exact.imag).imag
+    return folded, known[:-1] & known[1:], whole[:-1] & whole[1:]
 
 
 @dataclass(frozen=True)
 class Site:
     """A gather, and a well's reflectivity on a finer grid that runs `pad` steps beyond both ends.
 
-    Shifts are counted in steps of that grid; a positive one makes the well later.
+    Shifts are counted in steps of that grid; a positive one makes the well later. Data are
+    compared where `wanted`; elsewhere `logged` reflections only reach into them.
     """
 
     name: str
@@ -57,6 +60,7 @@ class Site:
     times: np.ndarray
     reflectivity: np.ndarray
     logged: np.ndarray
+    wanted: np.ndarray
     pad: int
     predicts_vs: bool
 
@@ -68,7 +72,7 @@ class Site:
         angles: Any,
         times: np.ndarray,
         reach: float,
-        predict_vs: bool | None,
+        predict_vs: bool,
     ) -> "Site":
         """`reach` is the largest shift plus the wavelet's longest lag, in seconds."""
         if well.times is None:
@@ -86,14 +90,10 @@ class Site:
             )
         pad = int(np.ceil(reach / step)) + FINER
         fine = times[0] + step * np.arange(-pad, FINER * (len(times) - 1) + pad + 1)
-        reflectivity, logged = reflectivity_of(well, angles, fine)
-        predicts = False
-        if predict_vs or (predict_vs is None and logged[pad:-pad].sum() * step < _SHORT_LOG):
-            longer = reflectivity_of(well, angles, fine, predict_vs=True)
-            if predicts := bool((longer[1].sum() - logged.sum()) * step > _SHORT_GAP):
-                reflectivity, logged = longer
+        reflectivity, logged, whole = reflectivity_of(well, angles, fine)
+        wanted, predicts = logged if predict_vs else whole, predict_vs and (logged != whole).any()
         data = np.where(np.isfinite(gather).all(axis=0), gather, np.nan)
-        return cls(well.name, data, times, reflectivity, logged, pad, predicts)
+        return cls(well.name, data, times, reflectivity, logged, wanted, pad, bool(predicts))
 
     @property
     def step(self) -> float:
@@ -109,7 +109,8 @@ class Site:
         missing = np.r_[0, np.cumsum(~self.logged)]
         at = np.arange(len(self.logged))
         first, last = at - round(late / self.step), at - round(early / self.step) + 1
-        return np.asarray(missing.take(last, mode="clip") == missing.take(first, mode="clip"))
+        none_missing = missing.take(last, mode="clip") == missing.take(first, mode="clip")
+        return np.asarray(none_missing & self.wanted)
 
     def convolved(self, kernels: np.ndarray) -> np.ndarray:
         """The reflectivity through centred kernels ``[stack or 1, lag]`` on the fine grid."""

@@ -66,7 +66,7 @@ def tie_wells(
     polarity: Literal["normal", "reversed"] | None = None,
     max_shift: float = 0.024,
     length: float = 0.25,
-    predict_vs: bool | None = None,
+    predict_vs: bool = False,
 ) -> WellTie:
     """Polarity, a shift for each well, and each stack's wavelet, scale and noise.
 
@@ -85,7 +85,7 @@ def tie_wells(
         max_shift: the largest shift of a well, in seconds.
         length: of an estimated wavelet, in seconds.
         predict_vs: whether to tie where Vs is missing too, by the well's own relation of Vs to Vp.
-            By default only a well with under 0.3 s of all three logs is.
+            Otherwise such stretches only send their reflections into the rest.
     """
     logs = [wells] if isinstance(wells, Well) else list(wells)
     grid, ranges = _even_times(np.asarray(times), "times"), _angle_ranges(angles)

@@ -40,7 +40,7 @@ class TieSection(Section):
     end: Time | None = None
     polarity: Literal["normal", "reversed"] | None = None
     wavelet_length: Length = 0.25
-    predict_vs: bool | None = None
+    predict_vs: bool = False
     signal_to_noise: Positive = 3.0
 
     @model_validator(mode="after")

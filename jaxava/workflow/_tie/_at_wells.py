@@ -100,8 +100,9 @@ def tie_at_wells(
             length=project.tie.wavelet_length,
             **project.tie.options("polarity", "max_shift", "predict_vs"),
         )
+    levels = np.hypot(tie.noise.std, tie.wavelet_error)
     stacks = tie.summary.assign(
         scale=("angle", tie.scale),
-        **noise_fields(tie.noise, np.hypot(tie.noise.std, tie.wavelet_error)),
+        **noise_fields(levels, tie.noise.stack_correlation, tie.noise.time_correlation),
     )
     return Record(stacks, tie.fits, tie.doubts)

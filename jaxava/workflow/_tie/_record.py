@@ -48,13 +48,10 @@ class Record:
         return cls(_labelled(content["stacks"]), fits, tuple(content["warnings"]))
 
 
-def noise_fields(noise: Noise, std: np.ndarray) -> dict[str, Any]:
-    """The variables of a record that hold these levels and this noise's correlations."""
-    fields = {f"noise_{key}": getattr(noise.time_correlation, key) for key in _COLOUR}
-    return fields | {
-        "noise_std": ("angle", std),
-        "noise_stack_correlation": noise.stack_correlation,
-    }
+def noise_fields(std: np.ndarray, across: Any, colour: Any) -> dict[str, Any]:
+    """The variables of a record that hold its noise, whose colour is a `BandCorrelation`."""
+    fields = {f"noise_{key}": getattr(colour, key) for key in _COLOUR}
+    return fields | {"noise_std": ("angle", std), "noise_stack_correlation": across}
 
 
 def digest(*parts: Any) -> str:

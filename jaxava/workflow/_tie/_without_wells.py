@@ -7,7 +7,7 @@ import numpy as np
 from scipy import signal
 
 from jaxava._errors import InputError, InputWarning
-from jaxava.models._tie._colour import fit_noise
+from jaxava.models._tie._colour import fit_colour
 from jaxava.models._tie._labels import label_wavelets
 from jaxava.models._tie._site import FINER, fine_kernels, reflectivity_of
 from jaxava.models._tie._spectrum import Spectrum, blueness_of
@@ -105,10 +105,11 @@ def tie_without_wells(
         warnings.warn(doubt, InputWarning, stacklevel=2)
 
     # Noise is taken to have the data's own colour, which trusts no frequency more than another.
-    terms = np.nan_to_num(window).transpose(1, 2, 0)
-    colour = fit_noise([terms], [np.ones(terms.shape[1], bool)], dt, np.zeros(len(angles)))
+    terms = np.nan_to_num(window - np.nanmean(window)).transpose(1, 2, 0)
+    terms /= np.sqrt((terms**2).sum(axis=2).mean(axis=1))[:, None, None]
+    colour = fit_colour([terms], [np.ones(terms.shape[1], bool)], dt)
     stacks = label_wavelets(angles, wavelets, dt, centred=not given)
-    fields = noise_fields(colour, levels) | {"noise_stack_correlation": 0.0}
+    fields = noise_fields(levels, 0.0, colour)
     return Record(stacks.assign(scale=("angle", scale), **fields), (), tuple(doubts))
 
 
@@ -120,4 +121,5 @@ def _reflectivities(
     wells: Sequence[ProjectWell], angles: np.ndarray, step: float
 ) -> list[tuple[np.ndarray, np.ndarray]]:
     logs = [well.logs for well in wells if well.section.prior]
-    return [reflectivity_of(w, angles, grid_over(w.two_way_times()[w.usable], step)) for w in logs]
+    grids = [grid_over(well.two_way_times()[well.usable], step) for well in logs]
+    return [reflectivity_of(w, angles, grid)[::2] for w, grid in zip(logs, grids, strict=True)]
