@@ -1,5 +1,6 @@
 """Which curve of a log plays which role, and in what unit."""
 
+import re
 from collections.abc import Mapping
 from typing import TypeVar
 
@@ -23,6 +24,10 @@ _MNEMONICS = {
     "sw": "sw swe swt suwi watersaturation",
     "vsh": "vsh vshale vcl vclay vshgr shalevolume clayvolume",
 }
+_VERSION = re.compile(
+    r"(.+?)[_ .-](ed|edit|edited|corr?|corrected|fin|final|log|raw|merged?|spliced?|insitu|\d)",
+    re.IGNORECASE,
+)
 ROLES = tuple(_MNEMONICS)
 FRACTIONS = ("porosity", "sw", "vsh")
 _SONIC = _units.VELOCITY | _units.SLOWNESS
@@ -52,11 +57,18 @@ def find(table: Table, role: str, chosen: Mapping[str, str]) -> Column | None:
         first = table.columns[0]
         indexed = table.is_las and stated_unit(first, _units.LENGTH) in _units.LENGTH
         return first if indexed else next(iter(found), None)
+    found += [c for c in _versions(table, role) if c not in found + taken]
     best = next((column for column in found if _has_values(table, column)), None)
     if best is not None and len(found) > 1:
         others = listing(column.name for column in found if column is not best)
         table.notes.append(f"{best.name} was preferred to {others}; `curves.{role}` chooses.")
     return best or next(iter(found), None)
+
+
+def _versions(table: Table, role: str) -> list[Column]:
+    """The curves such as DTS_EDIT, whose customary name has a suffix that keeps its meaning."""
+    stems = [(_VERSION.fullmatch(column.name), column) for column in table.columns]
+    return [c for name in _MNEMONICS[role].split() for m, c in stems if m and key(m[1]) == name]
 
 
 def _has_values(table: Table, column: Column) -> bool:

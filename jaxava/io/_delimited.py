@@ -8,7 +8,7 @@ from typing import NamedTuple
 from jaxava._errors import InputError
 from jaxava.io._numbers import is_number, is_word
 
-_COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A)|!|%|//)+[ \t]*")
+_COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A)|!|%|@|//)+[ \t]*")
 _COMMA_DECIMAL = re.compile(r"\s*-?\d+,\d+([eE].\d+)?\s*")
 _SPACED = re.compile(r'"([^"]*)"|(\S+)')
 

@@ -1,6 +1,9 @@
 """Which column of a deviation survey plays which role, and its stations in order."""
 
+import re
 from collections.abc import Mapping
+from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -21,7 +24,9 @@ _HEADINGS = {
     "x": "x easting east utmx xutm utme utmew mapeasting xcoord xcoordinate",
     "y": "y northing north utmy yutm utmn utmns mapnorthing ycoord ycoordinate",
 }
+_Value = TypeVar("_Value")
 DEVIATION_ROLES = (*_HEADINGS, "well")
+_COMPASS = re.compile(r"([NSEW]?) *(\d[\d.,]*) *([NSEW]?)")
 ANGLES = ("inclination", "azimuth")
 
 
@@ -53,13 +58,19 @@ def _by_values(table: Table) -> dict[str, Column]:
     return dict(zip(roles, table.columns, strict=False))
 
 
+def _paired(found: dict[str, _Value]) -> dict[str, _Value]:
+    """Without the roles whose partner is missing."""
+    pairs = [
+        pair for pair in (ANGLES, ("east", "north"), ("x", "y")) if not found.keys() >= {*pair}
+    ]
+    return {role: value for role, value in found.items() if not any(role in p for p in pairs)}
+
+
 def find_columns(table: Table, chosen: Mapping[str, str]) -> dict[str, Column]:
     named = {role: table.named(name, f"columns.{role}") for role, name in chosen.items() if name}
     found = {} if named and not table.has_headings else recognised(table)
     found = {r: c for r, c in found.items() if r not in chosen and c not in named.values()} | named
-    for pair in ANGLES, ("east", "north"), ("x", "y"):
-        if not found.keys() >= set(pair):
-            found = {role: column for role, column in found.items() if role not in pair}
+    found = _paired(found)
     if "md" not in found or not found.keys() & {"inclination", "tvd", "tvdss"}:
         raise table.refusal(
             "a deviation survey needs a measured depth, and inclination and azimuth or a vertical"
@@ -72,13 +83,23 @@ def find_columns(table: Table, chosen: Mapping[str, str]) -> dict[str, Column]:
     return found
 
 
+def _signed(column: Column) -> Column:
+    """Reports write offsets as "12.5 W" or "S 3.1"."""
+    matches = [_COMPASS.fullmatch(cell) for cell in column.cells]
+    cells = [
+        "-" * ((m[1] or m[3]) in "SW") + m[2] if m and bool(m[1]) != bool(m[3]) else cell
+        for m, cell in zip(matches, column.cells, strict=True)
+    ]
+    return replace(column, cells=cells)
+
+
 def stations(table: Table, columns: Mapping[str, Column]) -> tuple[dict[str, Floats], list[int]]:
     """The columns in order of measured depth, without gaps or repeats, and their lines."""
-    values = {role: table.numbers(column) for role, column in columns.items()}
+    values = {role: table.numbers(_signed(column)) for role, column in columns.items()}
     values = {r: np.where(is_null(v, table.null), np.nan, v) for r, v in values.items()}
     if "azimuth" in values:  # a vertical hole has none
         values["azimuth"][np.isnan(values["azimuth"]) & (values["inclination"] == 0)] = 0
-    values = {r: v for r, v in values.items() if r == "md" or np.isfinite(v).any()}
+    values = _paired({r: v for r, v in values.items() if r == "md" or np.isfinite(v).any()})
     rows = np.flatnonzero(np.isfinite(list(values.values())).all(axis=0))
     steps = np.diff(values["md"][rows])
     if np.any(steps > 0) and np.any(steps < 0):

@@ -8,7 +8,7 @@ from jaxava._errors import InputError
 from jaxava.io._delimited import Row
 from jaxava.io._numbers import is_blank, is_number, is_word, unit_of
 from jaxava.io._table import Column, Table, key
-from jaxava.io._units import looks_like_unit, standard
+from jaxava.io._units import looks_like_unit, names_a_quantity, standard
 
 _BRACKETED = re.compile(r"(.*?\S)[\s_]*[(\[{]([^()\[\]{}]*[^\d()\[\]{}][^()\[\]{}]*)[)\]}]")
 _SUMMARY = re.compile(r"(sub|grand )?totals?|sum|mean|average|median|min|max|count", re.IGNORECASE)
@@ -93,6 +93,12 @@ def _align(names: list[str], names_line: str, units_line: str) -> list[str]:
     return units
 
 
+def _are_units(cells: list[str]) -> bool:
+    """A cell "TWT (ms)" may be a unit under "Time", but a row of such cells holds headings."""
+    units = [cell for cell in cells if looks_like_unit(cell)]
+    return len(units) * 2 > len(cells) and not all(map(names_a_quantity, units))
+
+
 def _headings(
     above: list[Row], data: list[Row], spaced: bool, text: list[str]
 ) -> tuple[list[str], list[str]]:
@@ -110,7 +116,7 @@ def _headings(
         named = [cell for cell in cells if not is_blank(cell)]
         if not any(map(key, named)):
             continue
-        if not units and row is not above[0] and sum(map(looks_like_unit, named)) * 2 > len(named):
+        if not units and row is not above[0] and _are_units(named):
             units, units_line = cells, row.line
             continue
         if spaced:
@@ -177,6 +183,9 @@ def tabulate(path: str, rows: list[Row], *, spaced: bool = False, text: str = ""
     for index, name in enumerate(names[:period]):
         values = cells[index] if index < len(cells) else ("",) * len(data)
         unit = units[index].strip("()[]") if index < len(units) else ""
+        below = _BRACKETED.fullmatch(units[index]) if index < len(units) else None
+        if below and not looks_like_unit(below[0]):  # "Measured" above "Depth (ft)"
+            name, unit = f"{name} {below[1]}", below[2]
         if match := _BRACKETED.fullmatch(name):
             name, unit = match[1], unit or match[2]
         if marked := next(filter(None, map(unit_of, values[:200])), ""):

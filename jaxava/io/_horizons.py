@@ -59,8 +59,8 @@ def _in_si(path: str, picks: Picks, values: Floats, domain: Domain, unit: str | 
         raise InputError(f'{path}: `unit` is "{unit}"; for a {domain} use one of {listing(units)}')
     if unit is None and (headed := domain_of(picks.heading, picks.unit)) not in (None, domain):
         raise WrongDomain(
-            f"{path}: the file gives its values as {headed}, and a {domain} is needed; export it in"
-            f" {domain}, or set `unit` if the file is wrong"
+            f"{path}: the file gives its values as {headed}, and a {domain} is needed; export"
+            f" {domain}s, or set `columns.value`, or `unit` if the file is wrong"
         )
     if np.median(values) < 0:
         picks.notes.append("The values are negative downwards, so their sign was reversed.")

@@ -27,13 +27,17 @@ _DEPTHS = "depth tvdss tvd elevation"
 _TIMES = "twt twtauto twtpicked time twowaytime owt"
 _CHARISMA = re.compile(r"\b(?:INLINE|XLINE) *[:-]", re.IGNORECASE)
 _NUMBERED = re.compile(r"^(\d+): *(.+?)(?: *\((.+)\))?$", re.MULTILINE)
+_FIELD = re.compile(r"^Field: (\d+) (\S+) ?(.*)$", re.MULTILINE)
+_ATTRIBUTE = re.compile(r"amp|rms|intercept|gradient|impedance|poros|thick|prob|veloc|attrib")
 _IN_FEET = re.compile(r"unit in x and y direction\W+(ft|feet)", re.IGNORECASE)
 _HEAD = 50_000
 _MAX_LINE = 100_000
 
 
 def domain_of(heading: str, unit: str) -> str | None:
-    """Whether a heading and its unit say "time" or "depth"."""
+    """Whether a heading and its unit say "time", "depth" or "attribute"."""
+    if _ATTRIBUTE.search(key(heading)):
+        return "attribute"
     word = key(re.split(r"[\s_]", heading)[0])
     if unit in TIME or (unit not in LENGTH and word in _TIMES.split()):
         return "time"
@@ -41,8 +45,8 @@ def domain_of(heading: str, unit: str) -> str | None:
 
 
 def _with_listed_headings(table: Table) -> Table:
-    """OpendTect may list its headings above the table, as "# 1: Inline"."""
-    listed = _NUMBERED.findall(table.preamble)
+    """Headings may be listed above the table, as "# 1: Inline" or "# Field: 3 z meters"."""
+    listed = _NUMBERED.findall(table.preamble) or _FIELD.findall(table.preamble)
     if [int(number) for number, _, _ in listed] != list(range(1, len(listed) + 1)) or not listed:
         return table
     skipped = len(table.columns) - len(listed)  # a leading column of names is not counted
@@ -85,13 +89,13 @@ def holds_picks(table: Table) -> bool:
     if table.has_headings:
         roles = {role for role, names in HEADINGS.items() if table.matches(names.split(), LENGTH)}
         in_well = table.is_las or table.matches(("md", "measureddepth", "well", "wellname"), LENGTH)
-        return (roles >= {"inline", "crossline"} or roles >= {"x", "y"}) and not in_well
+        return ("crossline" in roles or roles >= {"x", "y"}) and not in_well
     columns = [column for column in table.columns if not _is_words(column)]
     if len(columns) < 3:
         return False
-    first, second = (np.nan_to_num(table.numbers(column)) for column in columns[:2])
+    first, second, third = (np.nan_to_num(table.numbers(column)) for column in columns[:3])
     repeats = min(np.unique(first).size, np.unique(second).size) * 2 <= first.size
-    far = min(np.median(np.abs(first)), np.median(np.abs(second))) > 20_000
+    far = _are_far(first, second) or _are_far(second, third)
     return bool(far or (_are_lines(first, second) and repeats))
 
 
@@ -100,11 +104,17 @@ def _are_lines(*columns: Floats) -> bool:
     return all(np.all((c == np.round(c)) & (np.abs(c) < _MAX_LINE)) for c in known)
 
 
+def _are_far(*columns: Floats) -> bool:
+    return all(np.median(np.abs(np.nan_to_num(column))) > 20_000 for column in columns)
+
+
 def _by_values(numbers: Mapping[Column, Floats]) -> dict[str, Column]:
     """The roles of columns that have no headings, in the orders that packages write."""
     columns, values = list(numbers), list(numbers.values())
     if len(columns) < 3:
         return {}
+    if len(columns) == 4 and _are_far(*values[1:3]) and not _are_far(values[0]):
+        return dict(zip(("x", "y", "value"), columns[1:], strict=True))  # along a 2-D line
     first = ["inline", "crossline"] if _are_lines(*values[:2]) else ["x", "y"]
     if len(columns) == 5 and first[0] == "inline" and not _are_lines(*values[2:4]):
         first += ["x", "y"]
@@ -124,15 +134,17 @@ def _roles(
         if (match := [c for c in table.matches(names.split(), LENGTH) if c in numbers])
     }
     named = {role: table.named(name, f"columns.{role}") for role, name in chosen.items() if name}
-    if not table.has_headings and not named.keys() & {"inline", "x"}:
+    if not table.has_headings and not named.keys() & {"crossline", "x"}:
         found = _by_values(numbers)
     found = {role: column for role, column in found.items() if column not in named.values()}
     rest = [c for c in numbers if c not in (*found.values(), *named.values())]
     found = {role: column for role, column in found.items() if role not in chosen} | named
-    for pair in ("inline", "crossline"), ("x", "y"):
-        if not found.keys() >= set(pair):
-            found = {role: column for role, column in found.items() if role not in pair}
-    if not found.keys() & {"inline", "x"}:
+    if not found.keys() >= {"x", "y"}:
+        found = {role: column for role, column in found.items() if role not in ("x", "y")}
+    # A crossline alone is the CDP number of a 2-D line, which X and Y place better.
+    if "crossline" not in found or ("inline" not in found and "x" in found):
+        found = {role: c for role, c in found.items() if role not in ("inline", "crossline")}
+    if not found.keys() & {"crossline", "x"}:
         raise table.refusal(
             f"neither inline and crossline nor X and Y were recognised; {table.headings()}; set"
             " `columns` to headings or numbers, such as inline = 1, crossline = 2, value = 3"
@@ -183,8 +195,9 @@ def table_picks(
     taken = ", ".join(f"{role} is {prefix}{column.name}" for role, column in roles.items())
     table.notes.append(f"The {taken}{'' if table.has_headings else '; `columns` changes that'}.")
     lines = places = None
-    if "inline" in arrays:
-        lines = np.column_stack([arrays["inline"], arrays["crossline"]])
+    if "crossline" in arrays:
+        inlines = arrays.get("inline", np.ones_like(arrays["value"]))
+        lines = np.column_stack([inlines, arrays["crossline"]])
     if "x" in arrays:
         places = np.column_stack([arrays["x"], arrays["y"]])
         places[np.all(places == 999, axis=1) & (arrays["value"] == 999)] = np.nan  # ends RMS points

@@ -30,6 +30,8 @@ _FOREIGN = {
     b"PK\x03\x04": "a zip archive, not text; unpack it first",
     b"%PDF": "a PDF document; export the numbers as text",
     b"MATLAB ": "a MATLAB file; export the numbers as text",
+    b"DSAA": "a Surfer grid; export it as points, or as an IRAP or ZMAP+ grid",
+    b"ncols ": "an Esri grid; export it as points, or as an IRAP or ZMAP+ grid",
     b"LASF": "a lidar point cloud, not a well log",
     b"version https://git-lfs": "a Git LFS pointer; fetch the file with `git lfs pull`",
 }

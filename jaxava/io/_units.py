@@ -74,3 +74,7 @@ def looks_like_unit(cell: str) -> bool:
     bracketed = cell[:1] in "([" and cell[-1:] in ")]"
     ratio = re.fullmatch(r"\S{1,4}/\S{1,4}", cell) is not None
     return bracketed or ratio or is_known(cell) or cell.lower() in _NO_UNIT | _OTHER_UNITS
+
+
+def names_a_quantity(cell: str) -> bool:
+    return re.match(_DATUM, cell.casefold()) is not None

@@ -50,7 +50,9 @@ def wellheads_from_table(table: Table) -> dict[str, Wellhead]:
         how = f"in {unit}" if unit in LENGTH else "assumed to be in m"
         table.notes.append(f"The {role} is {column.name}, {how}.")
     return {
-        name: Wellhead(*(None if np.isnan(value) else float(value) for value in head))
+        " ".join(name.split()): Wellhead(
+            *(None if np.isnan(value) else float(value) for value in head)
+        )
         for name, head in zip(columns["name"].cells, values.T, strict=True)
     }
 

@@ -32,7 +32,13 @@ _Schema = TypeVar("_Schema", bound=Section)
 
 def read_project(path: str | Path) -> Project:
     """The checked project. Its files are found from the folder that holds it."""
-    return read_as(path, Project)
+    content = read_toml(path)
+    if "map" in content:
+        raise InputError(
+            f"{path} is a map project, which has no tie, validation or dry run; run `jaxava invert`"
+            " on it, whose report compares the wells that have condition = false"
+        )
+    return _checked(path, content, Project)
 
 
 def project_text(path: str | Path) -> str:
@@ -70,7 +76,10 @@ def read_toml(path: str | Path) -> dict[str, Any]:
 
 def read_as(path: str | Path, schema: type[_Schema]) -> _Schema:
     """A project file checked against a schema, or a refusal that names the keys at fault."""
-    content = read_toml(path)
+    return _checked(path, read_toml(path), schema)
+
+
+def _checked(path: str | Path, content: dict[str, Any], schema: type[_Schema]) -> _Schema:
     if blanks := list(_blanks(content, ())):
         raise InputError(
             f'{path}: replace "{BLANK}" at {listing(blanks)}; the comments there say with what'

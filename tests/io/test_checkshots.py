@@ -82,3 +82,9 @@ def test_layouts(save, text, options, kind):
 def test_refusals(save, text, options, cause):
     with pytest.raises(InputError, match=cause):
         read_checkshots(save(text), **options)
+
+
+@pytest.mark.parametrize("title", ["Well A, checkshots\n", "sep=,\n", "# Exported 2020\n\n"])
+def test_headings_under_a_title_are_not_taken_for_units(save, title):
+    shots = read_checkshots(save(title + "MD (ft),OWT (ms)\n1000,100\n2000,180\n"))
+    np.testing.assert_allclose([shots.depth, shots.time], [[304.8, 609.6], [0.2, 0.36]])

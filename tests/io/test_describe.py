@@ -13,6 +13,11 @@ TEXTS = {
     "wells": "Well,MD,VP,VS,PHIE\nA,1,2000,,0.1\nA,2,3000,,0.2\nB,1,4000,,0.3\n",
     "checkshots": "MD\tTWT (ms)\tVelocity\n500\t500\t2000\n1000\t900\t2500\n2000\t1600\t2857\n",
     "wavelet": "-8 -0.4\n-4 0.5\n0 1\n4 0.5\n8 -0.4\n",
+    "deviation": "MD,INC,AZI,X,Y\n0,0,0,4e5,6e6\n500,0,0,4e5,6e6\n900,0,30,4e5,6e6\n",
+    "wellheads": "Well,X,Y,KB (ft)\nA,400000,6000000,80\nB,401000,6000000,90\n",
+    "horizon": "".join(f"{i} {j} {i}00000.5 {j}00000 2{i}{j}0\n" for i in (1, 2) for j in (3, 4)),
+    "irap": "-996 2 5. 5.\n0. 5. 0. 5.\n2 30. 0. 0.\n0 0 0 0 0 0 0\n900 910 920 930\n",
+    "zmap": "@a, GRID, 2\n8, -99., , 1, 1\n2, 2, 0., 5., 0., 5.\n0,0,0\n@\n1. -2.\n3. -99.\n",
     "landmark": "Landmark ASCII Wavelet\n3\n2\n4\n-0.5\n1\n-0.5\n",
 }
 
@@ -32,6 +37,11 @@ def contents(save):
         ("wells", {"kind": "log", "rows": 3, "vp_median": 3000}),
         ("checkshots", {"kind": "checkshots", "rows": 3, "depth_kind": "md"}),
         ("wavelet", {"kind": "wavelet", "samples": 5, "dt": 0.004}),
+        ("deviation", {"kind": "deviation", "rows": 3, "x": 4e5}),
+        ("wellheads", {"kind": "wellheads", "rows": 2}),
+        ("horizon", {"kind": "horizon", "picks": 4, "domain": "time"}),
+        ("irap", {"kind": "horizon", "picks": 4, "domain": "time"}),
+        ("zmap", {"kind": "horizon", "picks": 3, "domain": "attribute"}),
         ("landmark", {"kind": "wavelet", "samples": 3, "dt": 0.004}),
     ],
 )
@@ -50,7 +60,7 @@ def test_options_reach_the_reader(save):
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
-@settings(max_examples=250)
+@settings(max_examples=400)
 @given(data=st.data())
 def test_a_damaged_file_is_described_or_refused_but_never_crashes(save, contents, data):
     name = data.draw(st.sampled_from(sorted(contents)))

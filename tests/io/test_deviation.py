@@ -39,6 +39,8 @@ SURVEYS = [
     ("MD,inc (rad),azi (rad)\n" + rows("{m},{ri},{ra}"), False),
     (LAS + rows("{m} {i} {a}"), False),
     ("MD,TVD,+N/-S,+E/-W\n" + rows("{m},{v},{n},{e}"), False),
+    ("MD,TVD,NS,EW\n" + rows("{m},{v},{n} S,E {e}").replace("-", ""), False),
+    ("Report\nMeasured,Inclination,Azimuth\nDepth (usft),(°),(°)\n" + rows("{ft},{i},{a}"), False),
     ("MD,TVD,Northing,Easting\n" + rows("{m},{v},{n},{e}"), False),
     (HEAD + "MD INCL AZIM\n" + rows("{m} {i} {a}"), True),
     ("MD X Y Z\n" + rows("{m} {x} {y} {z}"), True),

@@ -39,6 +39,9 @@ IESX = "{x:16.8E}{y:16.8E}  1  3{ms:9.2f}{c:10.2f}{c:10.2f}{c:5d} 3.4028235E+38 
 PROFILE = (
     "PROFILE {:17}TYPE 1  4 " + 45 * " " + "3d_ci7m.ifdf     m  ms\nSNAPPING PARAMETERS 5 0 1\n"
 )
+FIELDS = (
+    "# Field: 1 x\n# Field: 2 y\n# Field: 3 z milliseconds\n# Field: 4 column\n# Field: 5 row\n"
+)
 EXPORTS = {
     "lines": rows("{i} {c} {ms:.1f}"),
     "seconds": rows("{i}.000\t{c}.000\t{s:.4f}"),
@@ -53,6 +56,10 @@ EXPORTS = {
     "opendtect": '# "Inline"\t"Crossline"\t"Z"\n# - - - - -\n' + rows("{i}\t{c}\t{ms:.1f}"),
     "listed": "# 1: X\n# 2: Y\n# 3: Z (ms)\n# 4: Dip\n# - - -\n" + rows("{x}\t{y}\t{ms:.1f}\t3"),
     "petrel": PETREL + "FLOAT,Amplitude\nEND HEADER\n" + rows("{x} {y} {up:.1f} 0.3"),
+    "landmark": "@File_Version: 4\n@Project_Type_Name: , 3,A,\n#End_of_Horizon_ASCII_Header_\n"
+    + rows("{i}.0,{c}.0,{x},{y},{ms:.1f}"),
+    "earthvision": FIELDS + rows("{x} {y} {up:.1f} {i}0 1"),
+    "2-D lines": rows("7 {x} {y} {ms:.1f}"),
     "rms points": rows("{x:.3f} {y:.3f} {ms:.1f}") + "999.000 999.000 999.000\n",
     "iesx": PROFILE.format("Top_A") + rows(IESX) + "EOD\n",
 }
@@ -223,6 +230,7 @@ def test_arrays(tmp_path):
         ("a,b,c\n" + rows("{i},{c},{ms:.1f}"), "neither inline and crossline nor X and Y"),
         (rows("{i} {c} {ms:.1f}") + rows("{i} {c} {half:.1f}"), "several different values"),
         (rows("{i} {c} {ms:.1f}") + "124 300 -77777\n", "set `null`"),
+        ("IL,XL,RMS amplitude\n" + rows("{i},{c},{ms:.1f}"), "as attribute, and a time"),
         (rows("{i} {c} -999.25"), "no pick has"),
         (PROFILE.format("A") + rows(IESX)[:-64], "line 38 is no IESX pick"),
     ],
@@ -247,3 +255,9 @@ def test_scattered_points_are_joined_but_not_across_a_wide_gap(save):
     keep = np.abs(inlines - 120) > 8
     horizon = read_horizon(save(rows("{x} {y} {ms}", inlines[keep], crosslines[keep])))
     np.testing.assert_allclose(sample(horizon, [106, 120], 340), [plane(106, 340), np.nan])
+
+
+def test_picks_by_cdp_lie_on_inline_one(save):
+    path = save("CDP,TWT\n10,2000\n20,2010\n30,2000\n")
+    np.testing.assert_allclose(read_horizon(path).sample(1, [15, 31]), [2.005, np.nan])
+    assert describe(path)["kind"] == "horizon"

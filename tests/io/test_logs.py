@@ -126,3 +126,8 @@ def test_vs_above_vp_is_marked_when_rare_and_refused_when_common(save):
     assert_array_equal(np.flatnonzero(log.check_velocities(0, 30)), [5])
     with pytest.raises(InputError, match="3 of 6 samples, from 40 to 42 m"):
         log.check_velocities(39, 44)
+
+
+def test_a_suffix_may_follow_a_mnemonic_unless_it_changes_the_rock(save):
+    log = read_log(save("MD,VP_EDIT,VP,VS_GAS,RHOB_corr\n1,3000,3100,1500,2.3"))
+    assert (log.vp[0], log.vs, log.rho[0]) == (3100, None, 2300)

@@ -6,9 +6,19 @@ import pandas as pd
 import pytest
 import segyio
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.io import loadmat
 
 from jaxava._errors import InputError
-from jaxava.io import Segy, describe, read_checkshots, read_log, read_text, read_wavelet
+from jaxava.io import (
+    Segy,
+    describe,
+    read_checkshots,
+    read_deviation,
+    read_horizon,
+    read_log,
+    read_text,
+    read_wavelet,
+)
 
 REFUSED = {
     "header_only.las": "no data",
@@ -88,3 +98,49 @@ def test_the_landmark_wavelet_is_the_ricker_it_claims_to_be(data):
     wavelet = read_wavelet(data / "formats/wavelets/Ricker_30Hz_4.0ms.txt")
     phase = (np.pi * 30 * (wavelet.start + wavelet.dt * np.arange(wavelet.amplitudes.size))) ** 2
     assert_allclose(wavelet.amplitudes, (1 - 2 * phase) * np.exp(-phase), atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("name", "form"),
+    [("TopVolantis.txt", "irap_ascii"), ("zmap_example.zmap", "zmap_ascii"), ("h1.dat", "ijxyz")],
+)
+def test_grids_agree_with_xtgeo(data, name, form):
+    surface = pytest.importorskip("xtgeo").surface_from_file(data / "formats/horizons" / name, form)
+    x, y = surface.get_xy_values(asmasked=False)
+    horizon = read_horizon(data / "formats/horizons" / name, domain="depth")
+    assert_allclose(horizon.sample(x=x, y=y), surface.values.filled(np.nan), rtol=1e-6)
+
+
+def test_points_and_picks(data):
+    path = data / "formats/horizons/emerald_10_random.poi"
+    x, y, depth = np.loadtxt(path)[:-1].T
+    assert_array_equal(read_horizon(path, domain="depth").values, depth)
+    assert_allclose(read_horizon(path, domain="depth").sample(x=x, y=y), depth)
+    inlines, crosslines, times = np.loadtxt(data / "glitne/Top_Heimdal_subset.txt").T
+    heimdal = read_horizon(data / "glitne/Top_Heimdal_subset.txt")
+    assert_allclose(heimdal.sample(inlines, crosslines), times / 1000)
+    assert np.isfinite(heimdal.sample(inlines[:100] + 1, crosslines[:100] + 1)).all()
+
+
+def test_the_glitne_maps(data):
+    path = data / "glitne/heimdal_intercept_gradient_Input_Data.mat"
+    maps = loadmat(path, simplify_cells=True)["Seismic"]
+    gradient = read_horizon(path, domain="attribute", columns={"value": "Seismic.Grad"})
+    assert_array_equal(gradient.sample(maps["inline"][:, None], maps["xline"]), maps["Grad"])
+
+
+def test_minimum_curvature_agrees_with_petrel(data):
+    paths = sorted(data.glob("poseidon/*.dev"))
+    assert paths
+    for path in paths:
+        stated = read_deviation(path)
+        computed = read_deviation(path, columns=dict.fromkeys(["tvd", "tvdss", "east", "x"], ""))
+        assert computed.notes != stated.notes
+        assert_allclose(computed.at(stated.md), stated.at(stated.md), atol=0.1)
+        assert (computed.x, computed.elevation) == (stated.x, stated.elevation)
+
+
+def test_boreas_lies_as_deep_as_its_wellhead_table_says(data):
+    assert read_deviation(data / "poseidon/Boreas1_dev.txt").tvd[-1] == pytest.approx(
+        5184.1 + 21.8, abs=0.3
+    )

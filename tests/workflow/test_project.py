@@ -2,9 +2,9 @@
 
 import pytest
 
-from jaxava import InputError
+from jaxava import InputError, InputWarning
 from jaxava.workflow import run_project
-from jaxava.workflow._project import read_project
+from jaxava.workflow._project import project_text, read_project
 
 
 @pytest.mark.parametrize(
@@ -60,3 +60,36 @@ def test_reads_as_windows_saves_it(edited, encoding):
     pasted = path.read_text(encoding="utf-8").replace("format = 1", "format\xa0=\xa01")
     path.write_text(pasted, encoding=encoding, newline="\r\n")
     assert read_project(path) == clean and clean.title == "Demo: Åsgard"
+
+
+def test_another_code_page_is_named_in_the_file_or_else_in_the_message(edited):
+    path = edited(("Demo: a gas-capped dome", "Купол"))
+    text = path.read_text(encoding="utf-8")
+    path.write_text(text, encoding="cp1251")
+    with pytest.warns(InputWarning, match='encoding = "cp1251"'):
+        read_project(path)
+    path.with_name("mid.sgy").rename(path.with_name("средний.sgy"))
+    text = text.replace("mid.sgy", "средний.sgy")
+    path.write_text(text, encoding="cp1251")
+    with pytest.warns(InputWarning), pytest.raises(InputError, match=r"no file.*\n.*not UTF-8"):
+        read_project(path)
+    path.write_text('encoding = "cp1251"\n' + text, encoding="cp1251")
+    assert read_project(path).title == "Купол"
+    assert "Купол" in project_text(path)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("title = “Dome”", "straight quotes"),
+        ("[window]\nstart = 2,1", "decimal point"),
+        ('[[stacks]]\nangles = "FILL IN"', r'replace "FILL IN" at stacks\[1\].angles'),
+        ("a = " + "[" * 5000, "nest too deeply|not valid TOML"),
+        ("#" * (2**20 + 1), "limit of 1 MiB"),
+    ],
+    ids=range(5),
+)
+def test_slips_in_the_text_are_named(tmp_path, text, message):
+    (tmp_path / "project.toml").write_text(text, encoding="utf-8")
+    with pytest.raises(InputError, match=message):
+        read_project(tmp_path / "project.toml")

@@ -1,5 +1,6 @@
 """The kinds of value and table that project files are made of."""
 
+import os
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -21,10 +22,11 @@ def _existing_file(value: Any, info: ValidationInfo) -> Path:
     if not isinstance(value, str):
         raise ValueError("must be a path in quotes")
     assert info.context is not None
+    # Unlike pathlib, os.path raises nothing for a name such as "~old.las" or one too long.
     # Projects travel between systems, so a Windows separator is taken everywhere.
     for text in value, value.replace("\\", "/"):
-        path: Path = info.context["folder"] / Path(text).expanduser()
-        if path.is_file():
+        path: Path = info.context["folder"] / os.path.expanduser(text)  # noqa: PTH111
+        if os.path.isfile(path):  # noqa: PTH113
             return path
     raise ValueError(f"there is no file {path}")
 
