@@ -2,23 +2,32 @@
 
 import os
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from jaxava import workflow
 
 
 def demo(
-    *, out: Path = Path("demo"), traces: int = 8, no_run: bool = False, overwrite: bool = False
+    *,
+    out: Path = Path("demo"),
+    traces: int = 8,
+    map: Literal["facies", "saturation"] | None = None,
+    no_run: bool = False,
+    overwrite: bool = False,
 ) -> None:
     """Write a synthetic survey with its project file, and invert it.
 
     Args:
         out: Folder for the inputs; the result goes to its subfolder run.
         traces: Size of the survey.
+        map: Write a project that inverts amplitudes along one horizon instead.
         no_run: Write the inputs alone.
         overwrite: Replace an earlier demo in that folder.
     """
-    project = workflow.write_demo(out, traces=traces, overwrite=overwrite)
+    if map is None:
+        project = workflow.write_demo(out, traces=traces, overwrite=overwrite)
+    else:
+        project = workflow.write_map_demo(out, model=map, overwrite=overwrite)
     print(f"Project: {project}")
     if not no_run:
         invert(project, out=out / "run", overwrite=overwrite)
@@ -60,7 +69,7 @@ def invert(
     run = workflow.run_project(project, out=out, method=method, overwrite=overwrite, **place)
     if not run.inverted:
         print("This run was finished already, and is kept; --overwrite would repeat it.")
-    print(f"{run.tie}\n{run.result}")
+    print(run)
     for folder in dict.fromkeys(file.parent for file in run.files):
         count = sum(file.parent == folder for file in run.files)
         print(f"{count} file{'s' * (count > 1)} in {folder}")

@@ -137,7 +137,7 @@ class Job:
 
 
 def _is_the_traces_fault(error: Exception) -> bool:
-    """A machine that is out of memory or disk, or is told to stop would fail at every other trace too."""
+    """A machine that is out of memory or disk, or told to stop, would fail at any trace."""
     of_the_machine = isinstance(
         error, MemoryError | OSError | StorageError | CancelledError | ImportError
     )

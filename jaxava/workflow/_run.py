@@ -1,9 +1,9 @@
 """One run of a project: check, read, tie, invert, store, export, report."""
 
 import json
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
@@ -26,11 +26,14 @@ from jaxava.workflow._messages import recorded_warnings
 from jaxava.workflow._outcome import announce
 from jaxava.workflow._place import Place, place_for
 from jaxava.workflow._plan import WHOLE_CUBE, job_for, method_options, sizes_for
-from jaxava.workflow._project import about, project_text, read_project
+from jaxava.workflow._project import about, project_text, read_project, read_toml
 from jaxava.workflow._report import score_wells, write_report
 from jaxava.workflow._study import Study, prepare
 from jaxava.workflow._tie import Tie
 from jaxava.workflow._workers import ANALYTIC
+
+if TYPE_CHECKING:
+    from jaxava.workflow._maps import MapRun
 
 
 @dataclass(frozen=True)
@@ -52,8 +55,11 @@ class ProjectRun:
     tie: Tie
     ties: dict[str, xr.Dataset]
     scores: dict[str, xr.Dataset]
-    files: list[Path] = field(default_factory=list)
-    inverted: bool = True
+    files: list[Path]
+    inverted: bool
+
+    def __str__(self) -> str:
+        return f"{self.tie}\n{self.result}"
 
 
 def run_project(
@@ -66,7 +72,7 @@ def run_project(
     batch: int | None = None,
     client: Any = None,
     progress: bool | Reporter = True,
-) -> ProjectRun:
+) -> "ProjectRun | MapRun":
     """Invert a project file, as ``jaxava invert`` does.
 
     The same call carries on an interrupted run. Of a finished one it writes only what is missing.
@@ -81,6 +87,18 @@ def run_project(
         client: a `distributed.Client`, or its scheduler's address, whose workers take the traces.
         progress: as for `jaxava.invert`.
     """
+    if "map" in read_toml(path):
+        from jaxava.workflow._maps import run_map_project
+
+        if client is not None or batch is not None:
+            raise InputError(
+                "a map is inverted whole, on one machine; leave out --scheduler and --batch"
+            )
+        with place_for(None, device, None):
+            return run_map_project(
+                path, out=out, method=method, overwrite=overwrite, progress=progress
+            )
+
     project, text = read_project(path), project_text(path)
     method = method or project.inversion.method
     options = method_options(project, method)

@@ -1,0 +1,182 @@
+"""Whole surveys: time and memory from SEG-Y to SEG-Y, two Dask workers over one, and a trace's cost.
+
+It needs two cores, Linux to hold a process to one of them, and 10 GB in the temporary folder.
+Every run is a new process with an empty compilation cache. This process never loads JAX, since a
+child's peak memory starts from its parent's.
+"""
+
+import multiprocessing
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any
+
+from _figures import parser_for, report
+
+SAMPLES, DT, START, EARTHS = 250, 0.004, 1.5, 500
+STACKS = {"near": [5, 15], "mid": [15, 25], "far": [25, 35]}
+NOISE = 0.02
+PROJECT = f"""
+[wavelet]
+ricker = 30
+[window]
+start = {START}
+end = {START + DT * (SAMPLES - 1):.3f}
+[[wells]]
+file = "../demo/north.las"
+[[wells]]
+file = "../demo/south.las"
+[facies]
+curve = "FACIES"
+names = {{ 1 = "shale", 2 = "brine sand", 3 = "gas sand" }}
+""" + "".join(
+    f'[[stacks]]\nfile = "{name}.sgy"\nangles = {angles}\nscale = 1.0\nnoise = {NOISE}\n'
+    for name, angles in STACKS.items()
+)
+
+
+def write_surveys(folder: Path, sizes: list[int], mcmc_traces: int) -> None:
+    """The demo, and for each size a survey of draws from its wells' prior, each with new noise."""
+    import numpy as np
+
+    from jaxava.io import Segy
+    from jaxava.io._volume import Volume
+    from jaxava.workflow import write_demo
+    from jaxava.workflow._project import read_project
+    from jaxava.workflow._study import prepare
+
+    write_demo(folder / "demo", traces=mcmc_traces)
+    source, random = Segy(folder / "demo/near.sgy"), np.random.default_rng(0)
+
+    def write(name: str, traces: int, clean: np.ndarray) -> Path:
+        (folder / name).mkdir()
+        places = np.arange(traces)
+        lines = 1 + np.column_stack(np.divmod(places, min(250, traces)))
+        earths = random.integers(len(clean), size=traces)
+        for index, stack in enumerate(STACKS):
+            noise = NOISE * random.standard_normal((traces, SAMPLES), np.float32)
+            with (folder / name / f"{stack}.sgy").open("wb") as file:
+                volume = Volume(file, source, START + DT * np.arange(SAMPLES), [])
+                headers = np.zeros((traces, 240), np.uint8)
+                volume.write(places, headers, lines, clean[earths, index] + noise)
+        (folder / name / "project.toml").write_text(PROJECT)
+        return folder / name / "project.toml"
+
+    model = prepare(read_project(write("blank", 2, np.zeros((1, 3, SAMPLES)))), "mixture").model
+    truths = [model.simulate(seed=seed) for seed in range(EARTHS)]
+    clean = np.array([model.seismic(truth.vp, truth.vs, truth.rho) for truth in truths], np.float32)
+    for traces in sizes:
+        write(str(traces), traces, clean)
+
+
+def run_command(folder: Path) -> tuple[float, float, float]:
+    """Seconds, peak gigabytes and gigabytes written, of the whole command with its report."""
+    command = "invert", folder / "project.toml", "--out", folder / "run", "--method", "mixture"
+    environment = os.environ | {"JAX_COMPILATION_CACHE_DIR": str(folder / "cache")}
+    start = time.perf_counter()
+    with subprocess.Popen([sys.executable, "-m", "jaxava", *command], env=environment) as process:
+        _, status, usage = os.wait4(process.pid, 0)
+    seconds = time.perf_counter() - start
+    if status != 0 or not list(folder.glob("run/result_segy/*.sgy")):
+        raise SystemExit("the command failed")
+    print(f"CPU seconds: {usage.ru_utime + usage.ru_stime:.1f}")
+    written = sum(file.stat().st_size for file in (folder / "run").rglob("*"))
+    shutil.rmtree(folder / "run")
+    return seconds, usage.ru_maxrss * 1024 / 1e9, written / 1e9
+
+
+def run_on_workers(project: Path, count: int) -> tuple[float, float]:
+    """Seconds from the first task to the last trace stored, and those a trace after compiling."""
+    from distributed import Client, Scheduler, SpecCluster
+
+    from jaxava.workflow import run_project
+
+    cores, moments = sorted(os.sched_getaffinity(0)), dict[int, float]()
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "dashboard": False}
+    environment = os.environ | {"JAX_ENABLE_COMPILATION_CACHE": "false"}
+    with SpecCluster(scheduler={"cls": Scheduler, "options": options}) as cluster:
+        command = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address]
+        command += ["--host", "127.0.0.1", "--nthreads", "1", "--no-nanny", "--no-dashboard"]
+        command += ["--dashboard-address", "127.0.0.1:0", "--preload", "jaxava.workflow._dask"]
+        workers = [
+            subprocess.Popen(
+                ["taskset", "--cpu-list", str(core), *command],
+                env=environment,
+                stderr=subprocess.DEVNULL,
+            )
+            for core in cores[:count]
+        ]
+        try:
+            with Client(cluster) as client:
+                client.wait_for_workers(count, timeout=180)
+                run_project(
+                    project,
+                    out=project.parent / f"run-{count}",
+                    client=client,
+                    progress=lambda at: moments.setdefault(at.done, time.perf_counter()),
+                )
+        finally:
+            for worker in workers:
+                worker.kill()
+                worker.wait()
+    warm, last = min(done for done in moments if done >= count), max(moments)
+    return moments[last] - moments[0], (moments[last] - moments[warm]) / (last - warm)
+
+
+def costs(projects: dict[str, Path]) -> dict[str, float]:
+    """Each method's wall seconds a trace, as its dry run measures them."""
+    from jaxava.workflow import estimate_project
+
+    return {
+        method: estimate_project(
+            project, out=project.parent / "run", method=method, progress=False
+        ).seconds_per_trace
+        for method, project in projects.items()
+    }
+
+
+def apart(function: Callable, *arguments: Any) -> Any:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
+
+
+def main() -> None:
+    parser = parser_for(__doc__)
+    parser.add_argument("--traces", type=int, default=100_000, help="of the larger survey")
+    parser.add_argument("--mcmc-traces", type=int, default=96, help="for the Dask workers")
+    parts = ["memory", "dask", "costs"]
+    parser.add_argument("--only", nargs="+", choices=parts, default=parts)
+    arguments = parser.parse_args()
+    large, small, figures, each = arguments.traces, arguments.traces // 10, {}, {}
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        apart(write_surveys, folder, [small, large], arguments.mcmc_traces)
+        demo, long = folder / "demo/project.toml", folder / f"{small}/project.toml"
+        if "memory" in arguments.only:
+            early, lower, _ = run_command(folder / str(small))
+            seconds, peak, written = run_command(folder / str(large))
+            figures |= {"peak_gb": peak, "seconds": seconds, "memory_growth": peak / lower}
+            figures["written_gb"], each["mixture"] = written, (seconds - early) / (large - small)
+        if "dask" in arguments.only:
+            (one, first), (two, each["mcmc"]) = (apart(run_on_workers, demo, n) for n in (1, 2))
+            figures |= {"two_worker_speedup": one / two, "one_worker_seconds": one}
+            figures["two_worker_speedup_compiled"] = first / each["mcmc"]
+        if "costs" in arguments.only:
+            each |= apart(costs, {"linear": long, "two-step": long, "least-squares": demo})
+    for method, seconds in each.items():
+        name = method.replace("-", "_")
+        figures |= {
+            f"{name}_ms_per_trace": 1e3 * seconds,
+            f"{name}_hours_per_million": seconds / 0.0036,
+        }
+    report(figures, arguments.json)
+
+
+if __name__ == "__main__":
+    main()
