@@ -15,14 +15,16 @@ from threadpoolctl import threadpool_limits
 from jaxava._errors import ConvergenceWarning, InputError, InputWarning
 from jaxava._progress import progress_bar
 from jaxava.methods._analytic import Linear, Mixture, TwoStep
+from jaxava.methods._geostatistical import Geostatistical
 from jaxava.methods._least_squares import LeastSquares
+from jaxava.methods._map import invert_map
 from jaxava.methods._mcmc import MCMC
 from jaxava.methods._method import Gathers, Method, Reporter
-from jaxava.models import IntervalModel
+from jaxava.models import IntervalModel, MapModel
 from jaxava.results import Result
 
 METHODS: dict[str, type[Method]] = {
-    method.name: method for method in (MCMC, Linear, Mixture, TwoStep, LeastSquares)
+    method.name: method for method in (MCMC, Linear, Mixture, TwoStep, LeastSquares, Geostatistical)
 }
 
 # Whitened residuals have an RMS near 1; beyond this the data and the model are at odds.
@@ -30,7 +32,7 @@ _POOR_FIT = 1.5
 
 
 def invert(
-    model: IntervalModel,
+    model: IntervalModel | MapModel,
     gather: ArrayLike,
     *,
     method: str = "mcmc",
@@ -41,19 +43,22 @@ def invert(
     progress: bool | Reporter = True,
     **options: Any,
 ) -> Result:
-    """The posterior of facies and properties, given one gather or several.
+    """The posterior of facies and properties, given one gather, several, or a map.
 
     A result that has not converged says so in `converged`, and raises a `ConvergenceWarning`.
 
     Args:
         model: prior, physics and noise.
-        gather: ``[stack, time]``, or ``[trace, stack, time]``; NaN where a sample is missing.
+        gather: ``[stack, time]``, or ``[trace, stack, time]``; for a `MapModel`,
+            ``[attribute, row, column]``. NaN is a missing sample.
         method: "mcmc", or the analytic "linear", "mixture" or "two-step". Their options are those
             of `MCMC`, `Linear`, `Mixture` and `TwoStep` in `jaxava.methods`. "least-squares"
-            (`LeastSquares`) gives an estimate without a spread.
+            (`LeastSquares`) gives an estimate without a spread, and "geostatistical"
+            (`Geostatistical`) an ensemble that couples the traces and honours wells. A map takes
+            "mcmc" (`MapMCMC`) or "mixture".
         seed: with the options, fixes the result.
         positions: ``[trace, 2]`` inline and crossline numbers. They label the traces and seed
-            each, so a trace's result does not depend on which others are inverted with it.
+            each, so that a trace-wise method's result does not depend on the other traces.
         background: ``[trace, 3, sample]``, added to the prior's ln Vp, ln Vs and ln ρ at each
             trace, for low frequencies that vary laterally.
         checkpoint: where a long run keeps its work, so that the same call carries on after an
@@ -61,16 +66,23 @@ def invert(
         progress: whether to show progress, or a function that is given each `Progress`.
         **options: for the method.
     """
+    if isinstance(model, MapModel):
+        if positions is not None or background is not None:
+            raise InputError("a map takes its coordinates and its mean from its model")
+        options |= {} if checkpoint is None else {"checkpoint": checkpoint}
+        return invert_map(model, gather, method=method, seed=seed, progress=progress, **options)
     chosen = make_method(method, options)
     if not isinstance(model, IntervalModel):
-        raise InputError(f"the first argument is an IntervalModel, not a {type(model).__name__}")
+        raise InputError(
+            f"the first argument is an IntervalModel or a MapModel, not a {type(model).__name__}"
+        )
     if not isinstance(seed, int | np.integer) or not 0 <= seed < 2**32:
         raise InputError(f"seed is a whole number from 0 up to 2**32; got {seed!r}")
     several = np.ndim(gather) == 3
     data = model.checked(gather, several=True) if several else model.checked(gather)[None]
     if len(data) == 0:
         raise InputError("there is no gather to invert")
-    if np.isnan(data).all(axis=(1, 2)).any():
+    if np.isnan(data).all(axis=(1, 2)).any() and not isinstance(chosen, Geostatistical):
         message = "a gather has no samples but NaN, so its result is the prior"
         warnings.warn(message, InputWarning, stacklevel=2)
     places = checked_positions(positions, len(data))
@@ -85,6 +97,8 @@ def invert(
     if positions is not None:
         lines = {"inline": ("trace", places[:, 0]), "crossline": ("trace", places[:, 1])}
         result.summary = result.summary.assign_coords(lines)
+    if "posterior" in result.groups and "angle" in result.posterior.dims:
+        result.groups["posterior"] = result.posterior.assign_coords(angle=result.summary["angle"])
     settings = {field.name: getattr(chosen, field.name) for field in dataclasses.fields(chosen)}  # type: ignore[arg-type]
     result.summary.attrs |= {
         "method": chosen.name,
@@ -123,7 +137,10 @@ def _describe(value: Any) -> Any:
 def _warn(result: Result) -> None:
     summary = result.summary
     count = summary.sizes["trace"]
-    if not result.converged and "rhat_max" not in summary:
+    if not result.converged and result.kind == "ensemble":
+        message = "the ensemble's match to the data was still rising; raise max_iterations"
+        warnings.warn(message, ConvergenceWarning, stacklevel=3)
+    elif not result.converged and "rhat_max" not in summary:
         message = f"the fit did not converge at {int((~summary['converged']).sum())} of {count}"
         warnings.warn(f"{message} traces; raise max_iterations", ConvergenceWarning, stacklevel=3)
     elif not result.converged:

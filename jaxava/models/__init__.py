@@ -1,6 +1,18 @@
 """Prior, physics and noise put together as NumPyro models."""
 
 from jaxava.models._interval import IntervalModel, IntervalPosterior, Simulation
+from jaxava.models._map import (
+    CellModel,
+    MapModel,
+    MapPosterior,
+    MapPrior,
+    MapSimulation,
+    MapWell,
+    SaturationResponse,
+    SaturationRock,
+    saturation_model,
+    saturation_well,
+)
 from jaxava.models._noise import Noise
 from jaxava.models._noise_estimate import estimate_noise
 from jaxava.models._petrophysical import PetrophysicalRock
@@ -8,17 +20,36 @@ from jaxava.models._petrophysical_fit import fit_petrophysics
 from jaxava.models._responses import facies_responses, rock_template
 from jaxava.models._rock import Rock
 from jaxava.models._substitution import add_fluid_facies
+from jaxava.models._surrogates import MARS, KernelRegression, Surrogate, SurrogateResponse
+from jaxava.models._tie import WellTie, statistical_wavelet, tie_wells
 
 __all__ = [
+    "MARS",
+    "CellModel",
     "IntervalModel",
     "IntervalPosterior",
+    "KernelRegression",
+    "MapModel",
+    "MapPosterior",
+    "MapPrior",
+    "MapSimulation",
+    "MapWell",
     "Noise",
     "PetrophysicalRock",
     "Rock",
+    "SaturationResponse",
+    "SaturationRock",
     "Simulation",
+    "Surrogate",
+    "SurrogateResponse",
+    "WellTie",
     "add_fluid_facies",
     "estimate_noise",
     "facies_responses",
     "fit_petrophysics",
     "rock_template",
+    "saturation_model",
+    "saturation_well",
+    "statistical_wavelet",
+    "tie_wells",
 ]

@@ -22,7 +22,7 @@ from jaxava.models._trace_prior import TracePrior
 from jaxava.physics import Convolution
 from jaxava.priors import FaciesPrior, Zones
 from jaxava.priors._fitting import LOG_ELASTIC
-from jaxava.priors._trend import time_depth_table
+from jaxava.priors._trend import Depth, time_depth_table
 
 
 class Simulation(NamedTuple):
@@ -67,7 +67,7 @@ class IntervalModel:
         *,
         rock: Rock | None = None,
         zones: Zones | None = None,
-        depth: ArrayLike | None = None,
+        depth: Depth | ArrayLike | None = None,
         latent_mean: ArrayLike = 0.0,
         latent_scale: ArrayLike = 1.0,
         facies_log_weights: ArrayLike | None = None,

@@ -13,7 +13,7 @@ class UnknownLevel(eqx.Module):
     """Factors s on the stated levels, with ``1 / s² ~ Gamma(shape, rate)``.
 
     With Q the sum of squares of the n whitened residuals that share a factor, the likelihood is
-    Student's, ``(1 + Q / 2 rate)^−(shape + n / 2)``. So a sampler has no further coordinate to move,
+    Student's, ``(1 + Q / 2 rate)^−(shape + n / 2)``. So a sampler has no further coordinate,
     and s is drawn afterwards from ``1 / s² | Q ~ Gamma(shape + n / 2, rate + Q / 2)``.
 
     Attributes:

@@ -8,17 +8,15 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from numpy.typing import ArrayLike
 
 from jaxava._errors import InputError
 from jaxava.models._rock import Rock
 from jaxava.models._trace_prior import of_facies
 from jaxava.physics.rock import RockModel
 from jaxava.priors import FaciesPrior
-from jaxava.priors._trend import time_depth_table
+from jaxava.priors._trend import Depth, time_depth_table
 
 FRACTIONS = ("porosity", "sw", "vsh")
-Depth = float | tuple[ArrayLike, ArrayLike]
 
 
 class PetrophysicalRock(Rock):

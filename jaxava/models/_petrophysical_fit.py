@@ -9,12 +9,12 @@ import numpy as np
 from scipy import signal, special
 
 from jaxava._errors import InputError
-from jaxava.models._petrophysical import FRACTIONS, Depth, PetrophysicalRock
+from jaxava.models._petrophysical import FRACTIONS, PetrophysicalRock
 from jaxava.physics import rock as physics
 from jaxava.physics.rock._calibration import Free
 from jaxava.priors import FaciesPrior, Well
 from jaxava.priors._fitting import ELASTIC, Series, follows_time
-from jaxava.priors._trend import time_depth_table
+from jaxava.priors._trend import Depth, time_depth_table
 from jaxava.priors._well import grid_over, label
 
 # A fraction this close to 0 or 1 is only known to be that close.

@@ -4,7 +4,7 @@ from jaxava.plots._comparison import plot_comparison
 from jaxava.plots._convergence import plot_convergence
 from jaxava.plots._feasibility import plot_facies_responses, plot_rock_template
 from jaxava.plots._section import plot_section
-from jaxava.plots._tie import plot_tie
+from jaxava.plots._tie import plot_tie, plot_wavelets
 from jaxava.plots._trace import plot_trace
 
 __all__ = [
@@ -15,4 +15,5 @@ __all__ = [
     "plot_section",
     "plot_tie",
     "plot_trace",
+    "plot_wavelets",
 ]

@@ -11,30 +11,59 @@ from jaxava.priors._correlations import (
     fit_correlation,
 )
 from jaxava.priors._facies_prior import FaciesPrior
+from jaxava.priors._fields import (
+    CirculantField,
+    ExperimentalVariogram,
+    GaussianField,
+    SeparableField,
+    Variogram,
+    fit_variogram,
+    gaussian_field,
+    grid_variogram,
+    krige,
+    scattered_variogram,
+    truncated_gaussian_facies,
+)
 from jaxava.priors._marginals import Marginals
 from jaxava.priors._markov import FaciesChain
 from jaxava.priors._mixture import GaussianMixture, cluster_facies
+from jaxava.priors._potts import PottsField
+from jaxava.priors._sequential import JointDistribution, simulate_sequential
 from jaxava.priors._trend import DepthTrend, Trend
 from jaxava.priors._well import Well
 from jaxava.priors._zones import Zone, Zones
 
 __all__ = [
+    "CirculantField",
     "Correlation",
     "DepthTrend",
+    "ExperimentalVariogram",
     "ExponentialCorrelation",
     "FaciesChain",
     "FaciesPrior",
     "GaussianCorrelation",
+    "GaussianField",
     "GaussianMixture",
+    "JointDistribution",
     "Marginals",
     "MaternCorrelation",
     "OffsetCorrelation",
+    "PottsField",
+    "SeparableField",
     "SphericalCorrelation",
     "Trend",
     "TwoTermCorrelation",
+    "Variogram",
     "Well",
     "Zone",
     "Zones",
     "cluster_facies",
     "fit_correlation",
+    "fit_variogram",
+    "gaussian_field",
+    "grid_variogram",
+    "krige",
+    "scattered_variogram",
+    "simulate_sequential",
+    "truncated_gaussian_facies",
 ]

@@ -1,8 +1,8 @@
 """How much a facies' mean differs from well to well, and what that does to a prior.
 
 Each well has its own offset, of variance r times that within a well. Pooling n wells leaves the
-variance 1 + r (1 − 1/n), but a new place departs from their mean by 1 + r (1 + 1/n). Its offset is
-the same all down the trace, where the seismic cannot see it, so the correlation never falls to zero.
+variance 1 + r (1 − 1/n), but a new place departs from their mean by 1 + r (1 + 1/n). Its offset
+is the same all down the trace, unseen by the seismic, so the correlation never falls to zero.
 """
 
 from typing import NamedTuple
@@ -36,7 +36,7 @@ def well_spread(
         # Few wells say little of one property, so each leans halfway toward the others.
         own = own.clip(0, _MOST_RATIO)
         ratio = (own + own.mean()) / 2
-    elif isinstance(between_wells, int | float) and 0 <= between_wells**2 <= _MOST_RATIO:
+    elif isinstance(between_wells, int | float) and 0 <= between_wells <= _MOST_RATIO**0.5:
         ratio = np.full(len(values), float(between_wells) ** 2)
     else:
         raise InputError(
@@ -51,7 +51,7 @@ def well_spread(
 def _sums(values: np.ndarray, chosen: np.ndarray, well: np.ndarray) -> tuple[float, float, float]:
     """Samples, the scatter of the wells' means beyond chance, and 1 − 1/n for n equal wells."""
     chosen = chosen & np.isfinite(values)
-    total = np.count_nonzero(chosen)
+    total = int(chosen.sum())
     chosen &= np.bincount(well[chosen], minlength=well.max() + 1)[well] >= _FEWEST_SAMPLES
     _, member, sizes = np.unique(well[chosen], return_inverse=True, return_counts=True)
     if len(sizes) < 2:

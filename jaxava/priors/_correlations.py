@@ -111,7 +111,7 @@ class TwoTermCorrelation(Correlation):
 
 
 class OffsetCorrelation(Correlation):
-    """``share + (1 − share) local(τ)``: a share of the variance is one offset to the whole trace."""
+    """``share + (1 − share) local(τ)``: part of the variance is an offset to the whole trace."""
 
     local: Correlation
     share: float = eqx.field(converter=float)

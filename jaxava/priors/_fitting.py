@@ -19,7 +19,7 @@ from jaxava.priors._well import Well, grid_over, label
 LOG_ELASTIC = ("ln_vp", "ln_vs", "ln_rho")
 ELASTIC = ("vp", "vs", "rho")
 
-_FEWEST_SAMPLES = 8
+FEWEST_SAMPLES = 8
 _FEW_SAMPLES = 30
 _MOST_LAGS = 30
 _LEAST_OFFSET = 0.005
@@ -163,8 +163,8 @@ def _check_counts(names: list[str], number: np.ndarray, dt: float) -> None:
         count = int((number == index).sum())
         found = f"facies {name!r} has {count} samples after upscaling to {dt:g} s"
         advice = "add wells, use a finer dt, or merge it with a similar facies"
-        if count < _FEWEST_SAMPLES:
-            raise InputError(f"{found} and needs {_FEWEST_SAMPLES}; {advice}")
+        if count < FEWEST_SAMPLES:
+            raise InputError(f"{found} and needs {FEWEST_SAMPLES}; {advice}")
         if count < _FEW_SAMPLES:
             message = f"{found}, so its prior may be too narrow; {advice}"
             warnings.warn(message, InputWarning, stacklevel=4)
@@ -212,7 +212,7 @@ def _autocorrelation(latent: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     for step in range(1, _MOST_LAGS + 1):
         above, below = latent[:, :-step], latent[:, step:]
         both = np.isfinite(above + below)
-        if both.sum() >= _FEWEST_SAMPLES * len(latent):
+        if both.sum() >= FEWEST_SAMPLES * len(latent):
             above, below = above[both], below[both]
             steps.append(step)
             measured.append(2 * (above @ below) / (above @ above + below @ below))

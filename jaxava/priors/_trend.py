@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike
 
 from jaxava._errors import InputError
 
+Depth = float | tuple[ArrayLike, ArrayLike]
+
 # A facies' slope leans toward the common one with the weight of this many samples, spread as
 # widely as all the logs are.
 _POOLED_SAMPLES = 30

@@ -2,6 +2,7 @@
 
 from jaxava.samplers._adaptive import DRAM, AdaptiveMetropolis
 from jaxava.samplers._combinators import Cycle, Mixture
+from jaxava.samplers._delayed_acceptance import DelayedMove, delayed_acceptance
 from jaxava.samplers._diagnostics import Diagnostics
 from jaxava.samplers._driver import advance
 from jaxava.samplers._evolution import DEMC, DEMCZ
@@ -45,6 +46,7 @@ __all__ = [
     "ChainKernel",
     "Clock",
     "Cycle",
+    "DelayedMove",
     "DelayedRejection",
     "Diagnostics",
     "Dynamics",
@@ -73,6 +75,7 @@ __all__ = [
     "Trajectory",
     "advance",
     "check_invariance",
+    "delayed_acceptance",
     "flatten",
     "hamiltonian_step",
     "metropolis_step",

@@ -7,11 +7,38 @@ from jaxava._lazy import lazy_names
 if TYPE_CHECKING:
     from jaxava.io import describe
     from jaxava.workflow._demo import write_demo
+    from jaxava.workflow._estimate import Estimate, estimate_project
+    from jaxava.workflow._init import ProjectDraft, init_project
+    from jaxava.workflow._maps import MapRun, write_map_demo
     from jaxava.workflow._run import ProjectRun, run_project
+    from jaxava.workflow._tie import Tie, tie_project
+    from jaxava.workflow._validation import Validation, validate_project
 
-__all__ = ["ProjectRun", "describe", "run_project", "write_demo"]
+__all__ = [
+    "Estimate",
+    "MapRun",
+    "ProjectDraft",
+    "ProjectRun",
+    "Tie",
+    "Validation",
+    "describe",
+    "estimate_project",
+    "init_project",
+    "run_project",
+    "tie_project",
+    "validate_project",
+    "write_demo",
+    "write_map_demo",
+]
 
-__getattr__ = lazy_names(
-    __name__,
-    {"_demo": ["write_demo"], "_inspect": ["describe"], "_run": ["ProjectRun", "run_project"]},
-)
+_HOMES = {
+    "_demo": ["write_demo"],
+    "_estimate": ["Estimate", "estimate_project"],
+    "_init": ["ProjectDraft", "init_project"],
+    "_inspect": ["describe"],
+    "_maps": ["MapRun", "write_map_demo"],
+    "_run": ["ProjectRun", "run_project"],
+    "_tie": ["Tie", "tie_project"],
+    "_validation": ["Validation", "validate_project"],
+}
+__getattr__ = lazy_names(__name__, _HOMES)

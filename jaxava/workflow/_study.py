@@ -101,7 +101,13 @@ def prepare(project: Project, method: str, source: str | Path | None = None) -> 
 
 
 def assemble(
-    project: Project, survey: Survey, positions: np.ndarray, tie: Tie, method: str, *, drop_scarce: bool = False
+    project: Project,
+    survey: Survey,
+    positions: np.ndarray,
+    tie: Tie,
+    method: str,
+    *,
+    drop_scarce: bool = False,
 ) -> Study:
     """Fit the prior to the tie's wells, and join it to the tie's wavelets and noise."""
     with about("stacks"):

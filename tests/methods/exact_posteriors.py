@@ -31,6 +31,7 @@ class Exact(NamedTuple):
     probability: np.ndarray
     mean: np.ndarray
     variance: np.ndarray
+    log_evidence: float = np.nan
 
 
 def gaussian_prior(correlation=None, **options):
@@ -118,7 +119,9 @@ def enumerate_posterior(model, gather, log_weights=0.0, latent_scale=1.0):
     mean = weights @ means
     variance = weights @ (np.array(variances) + (means - mean) ** 2)
     probability = np.einsum("s,stk->tk", weights, np.eye(3)[np.array(sequences)])
-    return Exact(probability, mean.reshape(3, -1), variance.reshape(3, -1))
+    return Exact(
+        probability, mean.reshape(3, -1), variance.reshape(3, -1), special.logsumexp(log_masses)
+    )
 
 
 def standard_errors(draws, expected, pooled=False):

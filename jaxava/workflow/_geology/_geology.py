@@ -32,7 +32,10 @@ class Geology:
     else differs between them is cheap, and is in their `departures`.
     """
 
-    def __init__(self, project: Project, survey: Survey, wells: Sequence[ProjectWell]) -> None:
+    def __init__(
+        self, project: Project, survey: Survey, wells: Sequence[ProjectWell], *, drop_scarce: bool
+    ) -> None:
+        """`drop_scarce` leaves out a facies that has too few samples, in place of refusing it."""
         section, self._dt = project.prior, project.prior.dt or survey.dt
         _check_tops(project, wells)
         known = [well for well in wells if well.section.prior]
@@ -44,7 +47,9 @@ class Geology:
             if section.trend == "background" and section.background is None:
                 horizons = survey.window.typical
                 self._background = WellBackground(known, sites, horizons, section, self._dt)
-            prior, self.rock = fit_prior(project, wells, sites, self._background, self._dt)
+            prior, self.rock = fit_prior(
+                project, wells, sites, self._background, self._dt, drop_scarce
+            )
             self._depth = _time_depth(wells) if section.trend == "depth" else None
         self.prior = substitute(prior, project.substitutions)
         self.zones = fit_zones(project, self.prior, [well.logs for well in known], sites)
@@ -102,8 +107,8 @@ class Geology:
     def _describe(self, project: Project, wells: int) -> Iterator[str]:
         if isinstance(self.prior.correlation, OffsetCorrelation):
             yield (
-                f"Differences between wells make up {self.prior.correlation.share:.0%} of a facies' "
-                "variance. The seismic cannot see them, so they stay in the intervals."
+                f"Differences between wells make up {self.prior.correlation.share:.0%} of each "
+                "facies' variance. The seismic cannot see them, so they stay in the intervals."
             )
         elif wells == 1 and project.prior.between_wells == "fit":
             yield (

@@ -1,12 +1,15 @@
 """Fitting the prior, and any rock, that a project describes."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
+
+import numpy as np
 
 from jaxava.models import PetrophysicalRock
 from jaxava.priors import ExponentialCorrelation, FaciesPrior
 from jaxava.priors._correlations import CORRELATIONS
-from jaxava.priors._fitting import LOG_ELASTIC, series_of
+from jaxava.priors._fitting import FEWEST_SAMPLES, LOG_ELASTIC, series_of
 from jaxava.workflow._geology._background import Background
 from jaxava.workflow._geology._rock import fit_rock
 from jaxava.workflow._geology._sites import Sites
@@ -20,12 +23,19 @@ def fit_prior(
     sites: Sequence[Sites],
     background: Background | None,
     dt: float,
+    drop_scarce: bool,
 ) -> tuple[FaciesPrior, PetrophysicalRock | None]:
     """From the wells with ``prior = true``, whose `sites` are given."""
     options = _options(project, dt)
+    logs = [well.logs for well in wells if well.section.prior]
+    if drop_scarce and project.facies is not None:
+        cells = [well.upscale(dt) for well in logs]
+        counts = Counter(name for x in cells for name in np.asarray(x.facies)[x.usable].tolist())
+        names = options["facies"] or sorted(counts.keys() - {""})
+        options["facies"] = kept = [name for name in names if counts[name] >= FEWEST_SAMPLES]
+        options["forbidden"] = [pair for pair in options["forbidden"] if set(pair) <= set(kept)]
     if project.rock is not None:
         return fit_rock(project.rock, wells, options)
-    logs = [well.logs for well in wells if well.section.prior]
     if background is None:
         return FaciesPrior.fit(logs, **options), None
     residuals = []

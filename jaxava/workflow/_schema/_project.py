@@ -20,7 +20,7 @@ from jaxava.workflow._schema._model import (
     ZoneSection,
 )
 from jaxava.workflow._schema._output import OutputSection
-from jaxava.workflow._schema._stacks import StackSection, TracesSection
+from jaxava.workflow._schema._stacks import StackList, TracesSection
 from jaxava.workflow._schema._tie import TieSection, WaveletSection
 from jaxava.workflow._schema._wells import FaciesSection, WellSection
 
@@ -38,7 +38,7 @@ class Project(Section):
     format: int = FORMAT_VERSION
     title: str | None = None
     credit: str | None = None
-    stacks: Annotated[list[StackSection], Field(min_length=1)]
+    stacks: StackList
     wavelet: WaveletSection | None = None
     horizons: list[HorizonSection] = []
     window: WindowSection
@@ -81,7 +81,8 @@ class Project(Section):
             for a, b in pairwise(self.zones[1:])
         ):
             raise ValueError("list the zones from the top down, each below its own horizon")
-        return self.with_rock(self.rock)
+        self.with_rock(self.rock)
+        return self
 
     def with_rock(self, rock: RockSection | None) -> Self:
         """The project with this rock, if its prior can be petrophysical."""

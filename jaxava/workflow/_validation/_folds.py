@@ -1,0 +1,105 @@
+"""One well left out: the study without it, and the inversions at its place."""
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from jaxava._errors import InputError, InputWarning
+from jaxava.methods import invert
+from jaxava.models import IntervalModel
+from jaxava.models._log_gather import log_gather
+from jaxava.models._noise import NoisyGather
+from jaxava.priors import Well
+from jaxava.results import Result
+from jaxava.workflow._geology import well_site
+from jaxava.workflow._study import Study, assemble
+from jaxava.workflow._tie import tie_study
+from jaxava.workflow._wells import ProjectWell, load_wells
+
+_FEWEST_SAMPLES = 8
+
+
+class Case(NamedTuple):
+    """An inversion at a blind well, with its model and the logs, all on the window's own times."""
+
+    model: IntervalModel
+    result: Result
+    logs: Well
+
+
+def without(study: Study, index: int, method: str) -> tuple[Study, bool]:
+    """The study without a well in its prior, and whether its tie had to keep the well."""
+    tie, blind = study.tie, study.wells[index]
+    if not any(well.section.prior for well in study.wells if well is not blind):
+        raise InputError("no other well is in the prior")
+    tied = blind.logs.name in tie.fits
+    if tied and len(tie.fits) > 1:
+        wells = load_wells(study.project, study.survey)
+        wells[index] = _with(wells[index], tie=False)
+        with warnings.catch_warnings(action="ignore", category=InputWarning):
+            tie = tie_study(study.project, study.survey, study.positions, wells, source=None)
+    # The blind well keeps the clock of its own tie, or its logs would be scored out of place.
+    wells = [_with(blind, prior=False) if i == index else x for i, x in enumerate(tie.wells)]
+    parts = study.project, study.survey, study.positions, replace(tie, wells=wells)
+    return assemble(*parts, method, drop_scarce=True), tied and tie is study.tie
+
+
+def at_trace(study: Study, well: ProjectWell, method: str, **options: Any) -> Iterator[Case]:
+    """From the stacks where the well crosses the window."""
+    assert well.position is not None
+    positions = well.position[None]
+    gathers = study.survey.gathers(positions)
+    if np.isnan(gathers).all():
+        raise InputError("the stacks have no data at its trace")
+    logs = well.shifted(-float(study.survey.shifts(positions)[0])).logs
+    if _overlap(logs, study) < _FEWEST_SAMPLES:
+        raise InputError("its logs do not reach into the window")
+    result = study.invert(positions, gathers, method, **options).trace(0)
+    yield Case(study.model_at(well.position), result, logs)
+
+
+def from_logs(study: Study, index: int, method: str, **options: Any) -> Iterator[Case]:
+    """From gathers that the logs make with the project's wavelets and noise."""
+    well, geology, typical = study.wells[index], study.geology, study.model
+    site, seed = well_site(study.project, study.survey, well), study.project.inversion.seed
+    if geology.zones and np.isnan(site.picks).any():
+        raise InputError("the zones need its top for every horizon")
+    for number, shift in enumerate(_shifts(study, well, float(site.shifts[0]))):
+        site, logs = site._replace(shifts=np.array([shift])), well.shifted(-shift).logs
+        depth = np.array([logs.two_way_times(), logs.depth])
+        model = geology.model(geology.layouts(site)[0], typical.seismic, typical.noise, depth)
+        if study.project.prior.trend != "depth":
+            departures = geology.departures(site, model.times)
+            model = model if departures is None else model.with_background(departures[0])
+        key = jax.random.fold_in(jax.random.fold_in(jax.random.key(seed), index), number)
+        clean = jax.numpy.asarray(log_gather(logs, model.seismic))
+        gather = np.array(NoisyGather(clean, model.gather_noise).sample(key))
+        first, last = logs.two_way_times()[logs.usable][[0, -1]]
+        gather[:, (model.seismic.times < first) | (model.seismic.times > last)] = np.nan
+        yield Case(model, invert(model, gather, method=method, seed=seed, **options), logs)
+
+
+def _shifts(study: Study, well: ProjectWell, own: float) -> list[float]:
+    """The window where it lies at this well, or failing that windows that tile the logs."""
+    placed = well.logs.times is not None or study.project.window.horizon is not None
+    if placed and np.isfinite(own) and _overlap(well.shifted(-own).logs, study) >= _FEWEST_SAMPLES:
+        return [own]
+    times, dt = study.survey.times, study.survey.dt
+    first, last = well.logs.two_way_times()[well.logs.usable][[0, -1]]
+    shifts = dt * np.round((np.arange(first, last, len(times) * dt) - times[0]) / dt)
+    return [x for x in shifts if _overlap(well.shifted(-x).logs, study) >= _FEWEST_SAMPLES]
+
+
+def _overlap(logs: Well, study: Study) -> int:
+    """How many of the window's samples have logs."""
+    times, dt = study.survey.times, study.survey.dt
+    cells = np.round((logs.two_way_times()[logs.usable] - times[0]) / dt)
+    return len(np.unique(cells[(cells >= 0) & (cells < len(times))]))
+
+
+def _with(well: ProjectWell, **keys: bool) -> ProjectWell:
+    return replace(well, section=well.section.model_copy(update=keys))
