@@ -4,23 +4,20 @@ import jax.numpy as jnp
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
-from scipy import special
 
 from jaxava._errors import InputError
-from jaxava.methods._analytic._links import STATISTICS, Identity
 from jaxava.methods._analytic._solver import patterns
 from jaxava.methods._analytic._tables import generator_for, label_realisations, label_statistics
+from jaxava.methods._facies_map._components import Components, condition
 from jaxava.methods._invert import checked_positions
 from jaxava.models import Noise
+from jaxava.models._target._contrasts import CONTRASTS, check_vs_over_vp
 from jaxava.physics import LinearReflectivity
 from jaxava.physics._convolution import _angle_ranges
 from jaxava.priors import GaussianMixture
-from jaxava.priors._mixture import log_densities
 from jaxava.results import Result
 from jaxava.results._summaries import FACIES_INDEX, summarize_facies
 from jaxava.samplers._checks import check_count
-
-_CONTRASTS = ("vp_contrast", "vs_contrast", "rho_contrast")
 
 
 def invert_interface(
@@ -43,7 +40,8 @@ def invert_interface(
         e | d, k ~ N(μₖ + Σₖ Gᵀ Sₖ⁻¹ (d − G μₖ),  Σₖ − Σₖ Gᵀ Sₖ⁻¹ G Σₖ)
 
     The result's quantities are ``vp_contrast``, ``vs_contrast`` and ``rho_contrast``. It has no
-    time dimension, and each trace is inverted alone.
+    time dimension, and each trace is inverted alone. It serves scattered traces; for a grid, the
+    same inversion is ``invert(map_model, data, method="mixture")``.
 
     Args:
         prior: a mixture of the three contrasts.
@@ -59,8 +57,7 @@ def invert_interface(
         raise InputError("prior must be a GaussianMixture of the contrasts of Vp, Vs and density")
     if np.abs(prior.means).max() >= 2:
         raise InputError("the prior's means are not contrasts; give differences over means")
-    if not 0 < vs_over_vp < 1:
-        raise InputError(f"vs_over_vp lies between 0 and 1, such as 0.5; got {vs_over_vp}")
+    check_vs_over_vp(vs_over_vp)
     check_count("draws", draws, 0)
     check_count("seed", seed, 0)
     middles = _angle_ranges(angles).mean(axis=1)
@@ -73,13 +70,10 @@ def invert_interface(
 
     operator = np.asarray(LinearReflectivity(vs_over_vp).weights(middles), float).T
     noise_covariance = noise.on_grid(len(middles), np.zeros(1)).covariance(1)
-    weights = np.empty((len(prior.facies), len(data)))
-    means, roots = np.empty((*weights.shape, 3)), np.empty((*weights.shape, 3, 3))
-    for seen, rows in patterns(data):
-        given = data[np.ix_(rows, seen)], operator[seen], noise_covariance[np.ix_(seen, seen)]
-        weights[:, rows], means[:, rows], roots[:, rows] = _condition(prior, *given)
+    found = _condition(prior, data, operator, noise_covariance)
+    weights, means, roots = found
 
-    summary = _summarize(prior, weights, means, np.linalg.norm(roots, axis=-1))
+    summary = _summarize(prior, found)
     predicted = np.einsum("kn,knp,ap->na", weights, means, operator)
     fit = {"observed": data, "predicted": predicted, "residual": data - predicted}
     summary = summary.assign({name: (("trace", "angle"), x) for name, x in fit.items()})
@@ -96,27 +90,25 @@ def invert_interface(
 
 def _condition(
     prior: GaussianMixture, data: np.ndarray, operator: np.ndarray, noise: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Weights, means and roots of covariances, by facies and trace."""
-    expected, across = prior.means @ operator.T, operator @ prior.covariances
-    spread = across @ operator.T + noise
-    log_weights = np.log(prior.weights)[:, None] + log_densities(data, expected, spread)
-    gain = np.linalg.solve(spread, across)
-    means = prior.means[:, None] + (data - expected[:, None]) @ gain
-    roots = np.linalg.cholesky(prior.covariances - across.mT @ gain)
-    return special.softmax(log_weights, axis=0), means, roots[:, None]
+) -> Components:
+    parts = prior.weights, prior.means, np.linalg.cholesky(prior.covariances)
+    before = Components(*(part[:, None] for part in parts))
+    shape = len(prior.facies), len(data)
+    found = Components(np.empty(shape), np.empty((*shape, 3)), np.empty((*shape, 3, 3)))
+    for seen, rows in patterns(data):
+        whiten = np.linalg.inv(np.linalg.cholesky(noise[np.ix_(seen, seen)]))
+        misfits = data[np.ix_(rows, seen)] - before.means @ operator[seen].T
+        after = condition(before, whiten @ operator[seen], misfits @ whiten.T)
+        for whole, part in zip(found, after, strict=True):
+            whole[:, rows] = part
+    return found
 
 
-def _summarize(
-    prior: GaussianMixture, weights: np.ndarray, means: np.ndarray, stds: np.ndarray
-) -> xr.Dataset:
-    dtype, count = jnp.result_type(float), weights.shape[1]
-    weights, means, stds = (x.astype(dtype) for x in (weights, means, stds))
-    probability = xr.DataArray(weights.T, {"facies": list(prior.facies)}, ("trace", "facies"))
-    summary = summarize_facies(probability).assign(converged=("trace", np.ones(count, bool)))
-    for column, name in enumerate(_CONTRASTS):
-        table = np.empty((len(STATISTICS), count), dtype)
-        Identity().describe_mixture(weights, means[..., column], stds[..., column], list(table))
+def _summarize(prior: GaussianMixture, found: Components) -> xr.Dataset:
+    weights = found.weights.T.astype(jnp.result_type(float))
+    probability = xr.DataArray(weights, {"facies": list(prior.facies)}, ("trace", "facies"))
+    summary = summarize_facies(probability).assign(converged=("trace", np.ones(len(weights), bool)))
+    for name, table in zip(CONTRASTS, found.describe(), strict=True):
         summary.update(label_statistics(name, ["trace"], table))
     return summary
 
@@ -137,5 +129,5 @@ def _draw(
         steps = roots[chosen, trace] @ generator.standard_normal((count, 3, 1))
         values[:, trace, 0] = (means[chosen, trace] + steps[..., 0]).T
     return label_realisations(
-        dict(zip(_CONTRASTS, values, strict=True)) | {FACIES_INDEX: facies}, None
+        dict(zip(CONTRASTS, values, strict=True)) | {FACIES_INDEX: facies}, None
     )

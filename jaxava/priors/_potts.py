@@ -45,8 +45,8 @@ class PottsField(eqx.Module):
         coupling: 0 makes the cells independent. By default 85% of `critical_coupling`, 1 at most.
 
     Attributes:
-        critical_coupling: past it, one facies takes over the whole prior. It is exact for a matrix
-            that treats all facies alike, and an estimate for others.
+        critical_coupling: past it, one facies takes over the whole prior. It is exact where the
+            matrix and the proportions treat all facies alike, and otherwise an estimate.
         log_pairs: the logarithm of the factor of two neighbours.
     """
 
@@ -71,16 +71,16 @@ class PottsField(eqx.Module):
         self.proportions = _checked_proportions(proportions, self.facies)
         self.transition = _checked_transition(transition, self.facies)
         contacts = np.log(np.maximum((self.transition + self.transition.T) / 2, _RAREST_CONTACT))
-        self.critical_coupling = critical = critical_coupling(contacts)
+        self.critical_coupling = critical = critical_coupling(contacts, self.proportions)
         if coupling is None:
             coupling = min(_SHARE_OF_CRITICAL * critical, 1.0)
         elif not 0 <= coupling <= 10:
             raise InputError(f"coupling is a power of the transitions, 0 to 10; got {coupling}")
         elif coupling > critical:
             warnings.warn(
-                f"coupling {coupling:g} is past the critical {critical:.3g}, where one facies takes "
-                "over the prior, the proportions cannot hold and chains mix slowly; lower it, or "
-                "leave it out",
+                f"coupling {coupling:g} is past the critical {critical:.3g}, where one facies "
+                "takes over the prior, the proportions cannot hold and chains mix slowly; lower "
+                "it, or leave it out",
                 InputWarning,
                 stacklevel=2,
             )

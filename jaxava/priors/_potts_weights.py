@@ -12,18 +12,19 @@ _SETTLING_SWEEPS = 200
 _GAIN = 0.05
 
 
-def critical_coupling(contacts: np.ndarray) -> float:
+def critical_coupling(contacts: np.ndarray, proportions: np.ndarray) -> float:
     """The multiple of these log pair factors at which one facies takes over.
 
-    K like facies order where the correlation of a lone pair reaches 1 / (1 + √K), which is a
-    factor of 1 + √K between equal and unequal neighbours. Other matrices are held to the same.
+    K like facies order at a factor of 1 + √K between equal and unequal neighbours. Rare facies
+    hardly count toward K. Other matrices are held to the same correlation within a lone pair.
     """
+    root = np.sqrt(max(2, 1 / (proportions @ proportions)))
     even = np.full(len(contacts), 1 / len(contacts))
 
     def excess(coupling: float) -> float:
         pair = np.exp(_lone_pair(coupling * contacts, even))
         correlation = np.abs(np.linalg.eigvalsh((pair - 1) / len(pair))).max()
-        return float(correlation - 1 / (1 + np.sqrt(len(pair))))
+        return float(correlation - root / (root + len(pair)))
 
     if excess(_STRONGEST_COUPLING) < 0:
         return np.inf

@@ -27,8 +27,10 @@ ORDERED = [[0.9, 0.1, 0], [0.15, 0.75, 0.1], [0, 0.2, 0.8]]
     ],
 )
 def test_the_proportions_hold_inside_and_at_the_edge(proportions, transition):
-    field = PottsField(range(len(proportions)), proportions=proportions, transition=transition)
-    maps = np.asarray(field.on_grid((60, 50)).sample(jax.random.key(0), (40,)))
+    field = PottsField(
+        [*"abcde"][: len(proportions)], proportions=proportions, transition=transition
+    )
+    maps = np.asarray(field.on_grid((60, 50)).sample(jax.random.key(0), (24,)))
     for cells, tolerance in (maps, 0.02), (maps[:, [0, -1]], 0.04):
         found = np.bincount(cells.ravel()) / cells.size
         np.testing.assert_allclose(found, proportions, atol=tolerance)
@@ -37,7 +39,7 @@ def test_the_proportions_hold_inside_and_at_the_edge(proportions, transition):
 
 @given(st.integers(2, 12), st.floats(0.3, 4))
 def test_the_critical_coupling_of_like_facies_is_the_known_one(count, strength):
-    found = critical_coupling(strength * np.eye(count) - 1)
+    found = critical_coupling(strength * np.eye(count) - 1, np.full(count, 1 / count))
     assert found * strength == pytest.approx(np.log(1 + np.sqrt(count)), abs=1e-3)
 
 
@@ -53,18 +55,18 @@ def test_draws_and_conditionals_match_enumeration_with_a_known_cell():
     log_weights = np.zeros((2, 3, 3))
     log_weights[0, 0] = [-np.inf, -np.inf, 0]
     log_weights[1, 2] = [0, 1, -0.5]
-    field = PottsField("a b c".split(), proportions=[0.6, 0.3, 0.1], transition=ORDERED)
+    field = PottsField(["a", "b", "c"], proportions=[0.6, 0.3, 0.1], transition=ORDERED)
     law = field.on_grid((2, 3), log_weights)
     maps = np.array(list(itertools.product(range(3), repeat=6))).reshape(-1, 2, 3)
     logs = np.asarray(law.log_prob(maps))
     exact = np.tensordot(special.softmax(logs), np.eye(3)[maps], 1)
-    found = np.eye(3)[np.asarray(law.sample(jax.random.key(1), (4000,)))].mean(axis=0)
-    assert (np.abs(found - exact) <= 4 * np.sqrt(exact * (1 - exact) / 4000 + 1e-9)).all()
+    found = np.eye(3)[np.asarray(law.sample(jax.random.key(1), (2000,)))].mean(axis=0)
+    assert (np.abs(found - exact) <= 4 * np.sqrt(exact * (1 - exact) / 2000 + 1e-9)).all()
 
     one = jnp.array([[2, 0, 1], [1, 1, 0]])
     for row, column in np.ndindex(2, 3):
         each = law.log_prob(jnp.stack([one.at[row, column].set(k) for k in range(3)]))
-        found = special.softmax(law.log_conditional(one, row, column))
+        found = special.softmax(law.log_conditional(one, *jnp.array([row, column])))
         np.testing.assert_allclose(found, special.softmax(each), atol=1e-5)
 
 

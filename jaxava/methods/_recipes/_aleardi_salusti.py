@@ -12,7 +12,14 @@ from jaxava._errors import InputError
 from jaxava.methods._kernels._recipe import Recipe
 from jaxava.methods._kernels._target import IntervalTarget, Position
 from jaxava.methods._recipes._path import Dice, Path, Settings, draw_path
-from jaxava.methods._recipes._sites import LONGEST_STEP, Kriging, SiteKernel, choose
+from jaxava.methods._recipes._sites import (
+    LONGEST_STEP,
+    Kriging,
+    SiteKernel,
+    Sites,
+    between_neighbours,
+    choose,
+)
 from jaxava.samplers import Chain, Clock, Diagnostics, Kernel, RandomPairTempering, StepSize
 from jaxava.samplers._checks import check_count, check_fraction
 from jaxava.samplers._diagnostics import acceptance_probability
@@ -81,6 +88,8 @@ class _Moves(SiteKernel):
     def move(
         self, key: Array, target: Any, chains: Chain, tuning: StepSize, clock: Clock
     ) -> tuple[Chain, StepSize, Diagnostics]:
+        if isinstance(target, IntervalTarget):
+            target = _TraceSites(target.posterior)
         count, sizes = len(chains.beta), tuning.size(clock)
         first, last = self.facies_share if "facies" in chains.position else (0.0, 0.0)
         share = jnp.where(
@@ -102,7 +111,7 @@ class _Moves(SiteKernel):
             return stored, records
 
         halves = np.arange(count + count % 2).reshape(-1, 2).T
-        dice = Dice.throw(key, (*halves.shape, self.sites), target.posterior.prior.shape[0])
+        dice = Dice.throw(key, (*halves.shape, self.sites), chains.position["white"].shape[1])
         chains, records = jax.lax.scan(move_half, chains, (dice, halves, halves[::-1]))
         diagnostics, steerable = jax.tree.map(lambda leaf: leaf.T.ravel()[:count], records)
         tuning = tuning.update(
@@ -111,14 +120,14 @@ class _Moves(SiteKernel):
         return chains, tuning, diagnostics
 
     def _move_chain(
-        self, dice: Dice, target: IntervalTarget, chain: Chain, settings: Settings
+        self, dice: Dice, target: Sites, chain: Chain, settings: Settings
     ) -> tuple[Chain, tuple[Diagnostics, Array]]:
         """The chain, its diagnostics, and whether a shorter step could have passed."""
-        prior, facies = target.posterior.prior, target.facies(chain.position)
+        facies = target.facies(chain.position)
         chances = _evaluate(target, chain.position, chain.beta)[1]
-        sites = jax.vmap(choose, (None, 0))(chances, dice.site)
-        kriging = Kriging(prior, sites, chain.position["white"])
-        path = draw_path(dice, prior, facies, sites, kriging, settings)
+        sites = target.choose_sites(chances, dice.site)
+        kriging = target.kriging(sites, chain.position["white"])
+        path = draw_path(dice, target, facies, sites, kriging, settings)
 
         ends = [target.position(path.facies, kriging.white_after(path.changes))]
         if self.shrink is not None:
@@ -148,14 +157,30 @@ class _Moves(SiteKernel):
         return kept, (diagnostics, ~path.redrawn.any() | (self.shrink is not None))
 
 
-def _evaluate(target: IntervalTarget, position: Position, beta: Array) -> tuple[Chain, Array]:
-    """The chain at a position, and each sample's chance of being chosen there (equation 22)."""
-    posterior, seismic = target.posterior, target.posterior.seismic
-    residuals = posterior.residuals(posterior.log_elastic(*target.quantities(position)))
-    squares = jnp.asarray(sum(residuals**2))
-    log_likelihood = posterior.whitener.log_density_of(residuals)
-    offsets = (seismic.model_times - seismic.times[0]) / (seismic.times[1] - seismic.times[0])
-    misfit = squares[jnp.clip(jnp.round(offsets).astype(int), 0, len(squares) - 1)]
+def _evaluate(target: Sites, position: Position, beta: Array) -> tuple[Chain, Array]:
+    """The chain at a position, and each site's chance of being chosen there (equation 22)."""
+    chain, misfit = target.evaluate(position, beta)
     weights = misfit + _MISFIT_FLOOR * misfit.mean() + 1e-12
-    chain = Chain(position, target.log_prior(position), log_likelihood, beta)
     return chain, weights / weights.sum()
+
+
+class _TraceSites(IntervalTarget):
+    """A trace's samples as `Sites`."""
+
+    def evaluate(self, position: Position, beta: Array) -> tuple[Chain, Array]:
+        posterior, seismic = self.posterior, self.posterior.seismic
+        residuals = posterior.residuals(posterior.log_elastic(*self.quantities(position)))
+        squares = jnp.asarray(sum(residuals**2))
+        log_likelihood = posterior.whitener.log_density_of(residuals)
+        offsets = (seismic.model_times - seismic.times[0]) / (seismic.times[1] - seismic.times[0])
+        misfit = squares[jnp.clip(jnp.round(offsets).astype(int), 0, len(squares) - 1)]
+        return Chain(position, self.log_prior(position), log_likelihood, beta), misfit
+
+    def choose_sites(self, chances: Array, uniforms: Array) -> Array:
+        return jax.vmap(choose, (None, 0))(chances, uniforms)
+
+    def kriging(self, sites: Array, white: Array) -> Kriging:
+        return Kriging(self.posterior.prior, sites, white)
+
+    def log_conditional(self, facies: Array, site: Array) -> Array:
+        return between_neighbours(self.posterior.prior, facies, site)

@@ -12,8 +12,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxava.methods._recipes._sites import Kriging, between_neighbours, choose
-from jaxava.models._trace_prior import TracePrior
+from jaxava.methods._recipes._sites import Sites, Spread, choose
 
 # The jump rate β over the step σ. Two draws of the prior differ by √2 standard deviations.
 _JUMP_RATE = 2**-0.5
@@ -76,7 +75,7 @@ class Path(NamedTuple):
         """Of proposing this path, up to terms that `from_elsewhere` leaves as they are."""
         return -(self.noise**2).sum() / 2
 
-    def from_elsewhere(self, nudge: Array, kriging: Kriging) -> "Path":
+    def from_elsewhere(self, nudge: Array, kriging: Spread) -> "Path":
         """The like path to the same end, from a start that is moved by ``scales * nudge``."""
         offsets = self.scales * nudge
         remaining = jnp.matmul(jnp.triu(kriging.correlation), offsets, precision="highest")
@@ -86,7 +85,7 @@ class Path(NamedTuple):
 
 
 def draw_path(
-    dice: Dice, prior: TracePrior, facies: Array, sites: Array, kriging: Kriging, settings: Settings
+    dice: Dice, target: Sites, facies: Array, sites: Array, kriging: Spread, settings: Settings
 ) -> Path:
     """Steps 2 to 4 of the recipe, at each site in turn."""
     noise = dice.noise
@@ -105,7 +104,7 @@ def draw_path(
         latent = settings.partner_latent
         difference = latent[first, :, site] - latent[second, :, site]
 
-        new = choose(jax.nn.softmax(between_neighbours(prior, facies, site)), label)
+        new = choose(jax.nn.softmax(target.log_conditional(facies, site)), label)
         evolved = evolves(facies[site])
         relabelled = ~evolved & (kind < settings.facies_share)
         # A site that lacks partners cannot enter a facies that has them, as no move leads back.

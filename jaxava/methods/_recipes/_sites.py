@@ -6,19 +6,52 @@ ratio of the whole field is that of u[i] alone, and a fresh draw of u[i] keeps t
 """
 
 from dataclasses import KW_ONLY
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 import jax.numpy as jnp
 from jax import Array
 
 from jaxava._errors import InputError
-from jaxava.methods._kernels._target import IntervalTarget
+from jaxava.methods._kernels._target import IntervalTarget, Position
 from jaxava.models._trace_prior import TracePrior
 from jaxava.samplers import Chain, Kernel, StepSize
 from jaxava.samplers._checks import check_count, check_fraction
 
 # In prior standard deviations. Longer steps gain nothing even where the data say nothing.
 LONGEST_STEP = 1.5
+
+
+@runtime_checkable
+class Spread(Protocol):
+    """The latent values ``[site, property]`` at some sites, and the sites' correlation."""
+
+    values: Array
+    correlation: Array
+
+    def white_after(self, changes: Array) -> Array:
+        """The standard normals of the field after these changes at the sites are kriged."""
+
+
+@runtime_checkable
+class Sites(Protocol):
+    """A target as a list of sites, which are a trace's samples or a map's cells."""
+
+    def facies(self, position: Position) -> Array: ...
+
+    def position(self, facies: Array, white: Array) -> Position: ...
+
+    def quantities(self, position: Position) -> tuple[Array, Array]:
+        """The facies ``[site]`` and the latent field ``[property, site]``."""
+
+    def evaluate(self, position: Position, beta: Array) -> tuple[Chain, Array]:
+        """The chain at a position, and the squared whitened misfit at each site."""
+
+    def choose_sites(self, chances: Array, uniforms: Array) -> Array: ...
+
+    def kriging(self, sites: Array, white: Array) -> Spread: ...
+
+    def log_conditional(self, facies: Array, site: Array) -> Array:
+        """The log prior, up to a constant, of each facies at a site, given the others."""
 
 
 class SiteKernel(Kernel):
@@ -37,7 +70,7 @@ class SiteKernel(Kernel):
         return True
 
     def prepare(self, key: Array, target: Any, chains: Chain) -> StepSize:
-        if not isinstance(target, IntervalTarget):
+        if not isinstance(target, IntervalTarget | Sites):
             raise InputError(
                 "this recipe moves facies and properties down a trace; give it an IntervalModel "
                 "through jaxava.invert, or choose a kernel of jaxava.samplers"
