@@ -17,6 +17,7 @@ from jaxava.workflow import run_project
 def main() -> None:
     parser = parser_for(__doc__)
     parser.add_argument("--out", type=Path, help="keep the project file and its run in this folder")
+    parser.add_argument("--method", default="mcmc", help="mixture takes seconds")
     arguments = parser.parse_args()
     template = Template(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
     with tempfile.TemporaryDirectory() as scratch:
@@ -25,23 +26,24 @@ def main() -> None:
         project = template.substitute(data=(SHARED / "data/poseidon").resolve())
         (folder / "project.toml").write_text(project, encoding="utf-8")
         start = time.perf_counter()
-        run = run_project(folder / "project.toml", out=folder / "run")
+        run = run_project(folder / "project.toml", out=folder / "run", method=arguments.method)
         seconds = time.perf_counter() - start
 
     (tie,), (scores,) = run.ties.values(), run.scores.values()
     coverage = scores["coverage80"].sel(quantity=["vp", "vs", "rho"])
     figures = {
         "tie_correlation_min": tie["correlation"].min(),
+        "tie_held_out_correlation_min": tie["held_out_correlation"].min(),
         "tie_shift_ms": 1000 * tie["shift"],
         "impedance_correlation": scores["correlation"].sel(quantity="p_impedance"),
         "vp_vs_correlation": scores["correlation"].sel(quantity="vp_vs"),
         "samples": scores["samples"].min(),
         **{f"coverage80_{x.quantity.item()}": x for x in coverage},
         "coverage80_error": abs(coverage.mean() - 0.8),
-        "rhat_max": run.result.summary["rhat_max"].max(),
-        "ess_min": run.result.summary["ess_min"].min(),
         "seconds": seconds,
     }
+    if "rhat_max" in (summary := run.result.summary):
+        figures |= {"rhat_max": summary["rhat_max"].max(), "ess_min": summary["ess_min"].min()}
     report({name: float(value) for name, value in figures.items()}, arguments.json)
 
 

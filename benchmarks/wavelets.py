@@ -3,7 +3,9 @@
 The logs are beds of shale and sand of random thickness, with correlated variation within them, so
 their reflectivity is blue and far from Gaussian. The earth goes on beyond the logs. Each seed has
 its own wavelets, polarity, scales and error of the well's clock, and none is told to the tie.
-The headline figures are the worse of white noise and of noise in the wavelet's band.
+The plain figures are for white noise. The `coloured` ones are for noise in the wavelet's band and
+shared between stacks, of which 400 ms hold so few independent samples that even the exact noise
+series misses its own standard deviation by `sampling_error`.
 """
 
 import time
@@ -55,8 +57,8 @@ def mixed_phase(random: np.random.Generator) -> list[Wavelet]:
     return wavelets
 
 
-def one_case(seed: int, coloured: bool) -> tuple[float, float, float]:
-    """Of the worst stack: the wavelet's correlation, and the errors of noise and of RMS gain."""
+def one_case(seed: int, coloured: bool) -> tuple[float, ...]:
+    """Of the worst stack: the wavelet's correlation, and the errors of noise and gain."""
     random = np.random.default_rng(seed)
     vp, vs, rho = earth(random)
     wavelets, shift = mixed_phase(random), random.uniform(-0.01, 0.01)
@@ -84,6 +86,7 @@ def one_case(seed: int, coloured: bool) -> tuple[float, float, float]:
     return (
         ((true * found).sum(axis=1) / sizes.prod(axis=0)).min(),
         np.abs(tie.noise.std / std - 1).max(),
+        np.abs(noise[:, : len(TIMES)].std(axis=1) - 1).max(),
         np.abs(sizes[1] / sizes[0] - 1).max(),
     )
 
@@ -94,13 +97,11 @@ def main() -> None:
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", InputWarning)
     figures, start = {}, time.perf_counter()
-    for name in "white", "coloured":
-        cases = np.array([one_case(seed, name == "coloured") for seed in range(arguments.seeds)])
-        keys = "wavelet_correlation", "noise_error", "gain_error"
-        figures |= {f"{key}_{name}": x for key, x in zip(keys, np.median(cases, 0), strict=True)}
-        figures[f"lowest_correlation_{name}"] = cases[:, 0].min()
-    for key, worse in ("wavelet_correlation", min), ("noise_error", max):
-        figures[key] = worse(figures[f"{key}_white"], figures[f"{key}_coloured"])
+    for suffix in "", "_coloured":
+        cases = np.array([one_case(seed, bool(suffix)) for seed in range(arguments.seeds)])
+        keys = "wavelet_correlation", "noise_error", "sampling_error", "gain_error"
+        figures |= {key + suffix: x for key, x in zip(keys, np.median(cases, 0), strict=True)}
+        figures[f"lowest_correlation{suffix}"] = cases[:, 0].min()
     report(figures | {"seconds": time.perf_counter() - start}, arguments.json)
 
 

@@ -49,6 +49,7 @@ def fit(trials: Sequence[Trial], family: Family, alignment: Alignment, reach: in
         if settings.size and number in _SEARCHES:
             settings = _best_settings(regression, factor_of, settings)
         mean, factor, freedom = regression.posterior(centre, factor_of(settings))
+        mean = _levelled(mean, factor, rows)
         left = [x.residuals(mean, factor) for x in rows], [x.used for x in rows]
         noise = fit_noise(*left, dt, _LEAST_NOISE * size, one_colour=False)
         if number == _SEARCHES[0] and settings.size and len(trials) > 1:
@@ -78,8 +79,9 @@ def held_out(
         alignment = aligner(rest)
         shifts = alignment.shifts
         centre, factor_of = family.prior(alignment.phase, _gains(rest, shifts))
-        regression = Regression(_rows(rest, family, shifts), whole.weighting)
-        mean = regression.posterior(centre, factor_of(whole.settings))[0]
+        kept = _rows(rest, family, shifts)
+        regression = Regression(kept, whole.weighting)
+        mean = _levelled(*regression.posterior(centre, factor_of(whole.settings))[:2], kept)
         for well, (within, block) in enumerate(blocks):
             design = family.design(well, shifts[well])[:, block]
             predictions[well][:, within] = (design @ mean[..., None])[..., 0]
@@ -98,6 +100,18 @@ def _rows(trials: Sequence[Trial], family: Family, shifts: Sequence[int]) -> lis
         used = trial.used(shift)
         rows.append(Rows(family.design(well, shift)[:, used], trial.site.data[:, used], used))
     return rows
+
+
+def _levelled(mean: np.ndarray, factor: np.ndarray, rows: Sequence[Rows]) -> np.ndarray:
+    """The weights, with each free scale set by ordinary least squares.
+
+    Whitening stresses the edges of the band and the differences between stacks, where logs are
+    least like the seismic. Their errors there would drag the scale of the whole wavelet down.
+    """
+    data = np.hstack([x.data for x in rows])
+    synthetic = np.hstack([(x.design @ mean[..., None])[..., 0] for x in rows])
+    slope = (data * synthetic).sum(axis=1) / (synthetic**2).sum(axis=1)
+    return np.asarray(mean * np.where(factor.any(axis=(1, 2)), slope, 1)[:, None])
 
 
 def _rms(parts: Sequence[np.ndarray]) -> np.ndarray:

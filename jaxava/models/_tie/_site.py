@@ -51,8 +51,7 @@ def reflectivity_of(
 class Site:
     """A gather, and a well's reflectivity on a finer grid that runs `pad` steps beyond both ends.
 
-    Shifts are counted in steps of that grid; a positive one makes the well later. Data are
-    compared where `wanted`; elsewhere `logged` reflections only reach into them.
+    Shifts are counted in steps of that grid; a positive one makes the well later.
     """
 
     name: str
@@ -60,7 +59,6 @@ class Site:
     times: np.ndarray
     reflectivity: np.ndarray
     logged: np.ndarray
-    wanted: np.ndarray
     pad: int
     predicts_vs: bool
 
@@ -91,9 +89,17 @@ class Site:
         pad = int(np.ceil(reach / step)) + FINER
         fine = times[0] + step * np.arange(-pad, FINER * (len(times) - 1) + pad + 1)
         reflectivity, logged, whole = reflectivity_of(well, angles, fine)
-        wanted, predicts = logged if predict_vs else whole, predict_vs and (logged != whole).any()
+        predicts = predict_vs and (logged != whole).any()
         data = np.where(np.isfinite(gather).all(axis=0), gather, np.nan)
-        return cls(well.name, data, times, reflectivity, logged, wanted, pad, bool(predicts))
+        return cls(
+            well.name,
+            data,
+            times,
+            reflectivity,
+            logged if predict_vs else whole,
+            pad,
+            bool(predicts),
+        )
 
     @property
     def step(self) -> float:
@@ -109,8 +115,7 @@ class Site:
         missing = np.r_[0, np.cumsum(~self.logged)]
         at = np.arange(len(self.logged))
         first, last = at - round(late / self.step), at - round(early / self.step) + 1
-        none_missing = missing.take(last, mode="clip") == missing.take(first, mode="clip")
-        return np.asarray(none_missing & self.wanted)
+        return np.asarray(missing.take(last, mode="clip") == missing.take(first, mode="clip"))
 
     def convolved(self, kernels: np.ndarray) -> np.ndarray:
         """The reflectivity through centred kernels ``[stack or 1, lag]`` on the fine grid."""

@@ -85,7 +85,7 @@ def tie_wells(
         max_shift: the largest shift of a well, in seconds.
         length: of an estimated wavelet, in seconds.
         predict_vs: whether to tie where Vs is missing too, by the well's own relation of Vs to Vp.
-            Otherwise such stretches only send their reflections into the rest.
+            Otherwise such stretches reach the tie only through the wavelet's tails.
     """
     logs = [wells] if isinstance(wells, Well) else list(wells)
     grid, ranges = _even_times(np.asarray(times), "times"), _angle_ranges(angles)
