@@ -1,6 +1,8 @@
 """Matching stacks and cutting windows, on files whose amplitudes tell where they came from."""
 
 import pickle
+import re
+import tomllib
 import tracemalloc
 from pathlib import Path
 from types import SimpleNamespace
@@ -14,7 +16,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pydantic import TypeAdapter
 
 from jaxava import InputError, InputWarning
-from jaxava.workflow import _survey
+from jaxava.io import Segy
+from jaxava.workflow import _survey, run_project
 from jaxava.workflow._schema._stacks import StackList, TracesSection
 
 DT = 0.004
@@ -210,3 +213,24 @@ def test_a_pickle_holds_no_amplitudes_and_reading_needs_little_memory(tmp_path):
     assert peak < 0.6 * (tmp_path / "a.sgy").stat().st_size
     assert_array_equal(gathers[:, 0], traces[:, 10:20])
     assert len(pickle.loads(content).stacks[0]) == count
+
+
+@pytest.mark.parametrize("count", [1, 5])
+def test_gathers_without_line_numbers_are_inverted(edited, tmp_path, count):
+    """The demo's stacks as one file of gathers: a single one at the well, and a 2-D line."""
+    text = (path := edited()).read_text()
+    crossline = tomllib.loads(text)["wells"][0]["crossline"]
+    files = [Segy(tmp_path / f"{name}.sgy") for name in ("near", "mid", "far")]
+    rows = np.flatnonzero((files[0].crosslines == crossline) | (count > 1))
+    traces = np.stack([file.read(rows) for file in files], axis=1)
+    headers = {37: np.tile([10, 20, 30], count), 109: round(1000 * files[0].times[0])}
+    headers[117] = round(1e6 * files[0].dt)
+    stack(tmp_path / "gathers.sgy", headers, traces.reshape(3 * count, -1))
+    entry = '[[stacks]]\nfile = "gathers.sgy"\ngroups = [10, 20, 30]\n\n'
+    text = re.sub(r"(?ms)^\[\[stacks.*?^(?=\[(?!\[stacks))", entry, text, count=1)
+    place = 1 + files[0].crosslines[rows].tolist().index(crossline)
+    text = re.sub(r"(?m)^inline = .*\ncrossline = .*", f"inline = 1\ncrossline = {place}", text)
+    path.write_text(text)
+    run = run_project(path, out=tmp_path / "run", method="linear", progress=False)
+    assert run.result.summary["crossline"].values.tolist() == list(range(1, count + 1))
+    assert min(tie["correlation"].min() for tie in run.ties.values()) > 0.8

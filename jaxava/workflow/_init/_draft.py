@@ -67,10 +67,11 @@ def init_project(
     wells = gather_wells(found, segy)
     write_window(later, found, wells, segy)
     write_facies(later, wells)
-    if not write_wells(page, wells, segy):
-        hint = '"normal" if a peak is an increase of impedance, or "reversed"'
-        later.table("tie", "No well can be tied, so nothing shows the polarity.")
-        later.key("polarity", BLANK, hint)
+    tied = write_wells(page, wells, segy)
+    found_by = "The tie finds the polarity, but state it if you know it."
+    later.table("tie", found_by if tied else "No well can be tied, so nothing shows the polarity.")
+    hint = '"normal" if a peak is an increase of impedance, or "reversed"'
+    later.key("polarity", "normal" if tied else BLANK, hint, active=not tied)
     if segy is not None:
         later.table("traces", "Without keys here, every trace is inverted. Try a few first.")
         for name in "inlines", "crosslines":
