@@ -1,0 +1,102 @@
+"""Direct sequential simulation and co-simulation on a grid."""
+
+from collections.abc import Sequence
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jaxava._errors import InputError
+from jaxava.priors._fields._grid import checked_grid
+from jaxava.priors._fields._variogram import Variogram
+from jaxava.priors._sequential._joint import JointDistribution
+from jaxava.priors._sequential._path import random_path, schedules
+from jaxava.priors._sequential._sweep import corrected, normals_for, state_of, sweep, values_of
+
+NEIGHBOURS = 32
+
+
+def simulate_sequential(
+    distribution: JointDistribution,
+    variogram: Variogram,
+    shape: Sequence[int],
+    *,
+    spacing: ArrayLike = 1.0,
+    count: int = 1,
+    hard: ArrayLike | None = None,
+    auxiliary: ArrayLike | None = None,
+    correlation: ArrayLike | None = None,
+    active: ArrayLike | None = None,
+    neighbours: int = NEIGHBOURS,
+    seed: int = 0,
+) -> np.ndarray:
+    """Realisations ``[count, property, *shape]`` with a distribution, a variogram and hard data.
+
+    The first property is drawn by direct sequential simulation (Soares 2001): kriged as it is,
+    and drawn from the part of its histogram that has the kriging mean and variance. Each later one
+    is drawn from its distribution given those before it. All realisations share one random path.
+
+    Args:
+        distribution: of one to three properties.
+        variogram: of every property. Its sill is not used: the distribution sets the variance.
+        shape: cells along each of one to three axes.
+        spacing: of the cells along each axis, in the unit of the variogram's lengths.
+        count: how many realisations.
+        hard: ``[property, *shape]``, NaN but where the value is known. A cell that has any
+            property needs the first.
+        auxiliary: ``[property, *shape]``, or one for each realisation: an estimate of the same
+            properties, for collocated co-simulation. It is ignored where NaN.
+        correlation: of `auxiliary` with the truth, from −1 to 1; a number or an array that
+            broadcasts against it, such as one value for each cell.
+        active: ``shape``, false where a cell lies outside the outline. Such cells are NaN.
+        neighbours: how many cells each is kriged from.
+        seed: fixes the path and the draws.
+    """
+    shape, steps = checked_grid(shape, spacing)
+    for name, value, least in ("count", count, 1), ("neighbours", neighbours, 1), ("seed", seed, 0):
+        if not isinstance(value, int | np.integer) or value < least:
+            raise InputError(f"{name} is {value!r}; give a whole number of at least {least}")
+    if (auxiliary is None) != (correlation is None):
+        raise InputError("give auxiliary and correlation together")
+    inside = _spread("active", True if active is None else active, shape) > 0
+    if not inside.any():
+        raise InputError("no cell is active")
+    whole = count, len(distribution.given), *shape
+    fixed, guide, rho = (
+        _spread(name, default if x is None else x, size)[..., inside].T
+        for name, x, default, size in (
+            ("hard", hard, np.nan, (1, *whole[1:])),
+            ("auxiliary", auxiliary, np.nan, whole),
+            ("correlation", correlation, 0.0, whole),
+        )
+    )
+    if not (np.abs(rho) <= 1).all():
+        raise InputError("correlation must lie from -1 to 1 in every cell")
+    known = np.isfinite(fixed).sum(axis=(1, 2))
+    if np.isnan(fixed[known > 0, 0]).any():
+        raise InputError("hard data need the first property wherever they have another")
+
+    generator = np.random.default_rng(seed)
+    path = random_path(np.argwhere(inside), steps, variogram, known, neighbours, generator)
+    schedule = jax.device_put(schedules([path])[0])
+    distribution = corrected(distribution, schedule, count, generator)
+    states = np.asarray(state_of(distribution, jnp.asarray(np.concatenate([fixed, guide], -1))))
+    fixed_state, guide = states[..., :1], states[..., 1:]
+    given = map(jnp.asarray, (fixed_state, np.nan_to_num(guide), np.where(np.isnan(guide), 0, rho)))
+    state = sweep(distribution, schedule, normals_for(guide.shape, generator), *given)
+    realisations = np.full(whole, np.nan, state.dtype)
+    realisations[..., inside] = np.asarray(values_of(distribution, state, jnp.asarray(fixed))).T
+    return realisations
+
+
+def _spread(name: str, values: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
+    try:
+        array = np.broadcast_to(np.asarray(values, float), shape)
+    except ValueError:
+        raise InputError(
+            f"{name} has shape {np.shape(values)}, which does not fit {shape}"
+        ) from None
+    if np.isinf(array).any():
+        raise InputError(f"{name} holds infinite values; mark what is unknown with NaN")
+    return array
