@@ -19,6 +19,7 @@ def inspect(
     kind: Kind | None = None,
     inline_byte: int | None = None,
     crossline_byte: int | None = None,
+    offset: float | None = None,
     offset_byte: int | None = None,
     sample_format: Literal["ibm", "ieee"] | None = None,
     curves: dict[str, str] | None = None,
@@ -49,6 +50,7 @@ def inspect(
         kind: What the file is, if it is taken for something else.
         inline_byte: Where a SEG-Y file has its inline numbers.
         crossline_byte: Where it has its crossline numbers.
+        offset: One offset or angle of its gathers.
         offset_byte: Where it has its offsets or angles.
         sample_format: Its floats, if its header is wrong.
         curves: The curve for a role, as in --curves.vs DTSM.

@@ -53,6 +53,7 @@ def test_is_refused_by_name_and_writes_nothing(edited, tmp_path, old, new, messa
     assert not (tmp_path / "run").exists()
 
 
+@pytest.mark.filterwarnings("ignore:.*not UTF-8")
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_reads_as_windows_saves_it(edited, encoding):
     path = edited(("a gas-capped dome", "Åsgard"), ('"mid.sgy"', "'.\\mid.sgy'"))

@@ -215,7 +215,7 @@ def test_a_pickle_holds_no_amplitudes_and_reading_needs_little_memory(tmp_path):
     assert len(pickle.loads(content).stacks[0]) == count
 
 
-@pytest.mark.parametrize("count", [1, 5])
+@pytest.mark.parametrize("count", [1, pytest.param(5, marks=pytest.mark.slow)])
 def test_gathers_without_line_numbers_are_inverted(edited, tmp_path, count):
     """The demo's stacks as one file of gathers: a single one at the well, and a 2-D line."""
     text = (path := edited()).read_text()

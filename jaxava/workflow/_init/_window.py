@@ -78,7 +78,7 @@ def write_window(page: Page, files: Sorted, wells: list[DraftWell], segy: Segy |
         page.table("horizons", " ".join(followed.content.notes), repeated=True)
         page.key("name", followed.content.name)
         page.key("file", followed.path)
-        files.use(followed.path, "horizon")
+        files.use(followed.path, "horizon, taken to be in two-way time")
         start = max(levels[followed] + _ABOUT_HORIZON[0], segy.times[0])
         end = min(levels[followed] + _ABOUT_HORIZON[1], segy.times[-1])
         page.table("window", f"{intro} They count from the horizon, and are a first proposal.")
