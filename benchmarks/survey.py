@@ -1,4 +1,4 @@
-"""Whole surveys: time and memory from SEG-Y to SEG-Y, two Dask workers over one, and a trace's cost.
+"""Whole surveys: time and memory from SEG-Y to SEG-Y, two Dask workers, and a trace's cost.
 
 It needs two cores, Linux to hold a process to one of them, and 10 GB in the temporary folder.
 Every run is a new process with an empty compilation cache. This process never loads JAX, since a
@@ -17,6 +17,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
+import psutil
 from _figures import parser_for, report
 
 SAMPLES, DT, START, EARTHS = 250, 0.004, 1.5, 500
@@ -123,6 +124,9 @@ def run_on_workers(project: Path, count: int) -> tuple[float, float]:
                 )
         finally:
             for worker in workers:
+                print(
+                    f"Worker's CPU seconds: {sum(psutil.Process(worker.pid).cpu_times()[:2]):.1f}"
+                )
                 worker.kill()
                 worker.wait()
     warm, last = min(done for done in moments if done >= count), max(moments)

@@ -5,11 +5,11 @@ import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from jaxava.plots._style import TIME_LABEL, edges, label_of, mark_unconverged, new_figure, plain
+from jaxava.plots._panels import NO_DATA, colour_bar, panel_grid
+from jaxava.plots._style import TIME_LABEL, edges, label_of, mark_unconverged, plain
 
 _COLUMNS = 3
 _WIDEST = 4000
-NO_DATA = "#dddddd"
 
 
 def plot_section(summary: xr.Dataset, *, along: str = "trace") -> Figure:
@@ -68,19 +68,21 @@ def _draw(
     cells = np.arange(len(times))[:, None] + below, places
 
     rows = -(-len(panels) // _COLUMNS)
-    figure = new_figure(12, 2.6 * rows + 0.4)
-    grid = figure.subplots(rows, _COLUMNS, sharex=True, sharey=True, squeeze=False)
+    figure, grid = panel_grid(rows, _COLUMNS, 2.6, shared=True)
     for axes, (title, values, style) in zip(grid.flat, panels, strict=False):
         image = np.full((len(axis), places.max() + 1), np.nan, np.float32)
         image[cells] = values.transpose(time, "trace")
         extent = columns[0], columns[-1], *edges(axis)[[-1, 0]]
         axes.set_facecolor(NO_DATA)
         drawn = axes.imshow(image, extent=extent, aspect="auto", interpolation="nearest", **style)
-        figure.colorbar(drawn, pad=0.02)
+        colour_bar(drawn)
         axes.set_title(title, fontsize="medium")
     for axes in grid.flat[len(panels) :]:
         axes.set_visible(False)
     grid[0, 0].xaxis.set_major_locator(MaxNLocator(5, integer=True))
-    figure.supxlabel(along.capitalize(), fontsize="medium")
-    figure.supylabel(TIME_LABEL, fontsize="medium")
+    for axes in grid[:, 0]:
+        axes.set_ylabel(TIME_LABEL)
+    for axes in grid.flat[: len(panels)][-_COLUMNS:]:
+        axes.set_xlabel(along.capitalize())
+        axes.tick_params(labelbottom=True)
     return figure

@@ -9,8 +9,8 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from jaxava.plots._section import NO_DATA
-from jaxava.plots._style import new_figure, plain
+from jaxava.plots._panels import NO_DATA, colour_bar, panel_grid
+from jaxava.plots._style import plain
 
 _COLUMNS = 3
 _PIXELS = 200
@@ -37,9 +37,8 @@ def plot_survey(
 ) -> Figure:
     """Maps by inline and crossline ``[trace, 2]``; for a single line, curves along it."""
     spans = np.ptp(positions, axis=0)
-    rows, columns = -(-len(panels) // _COLUMNS), min(len(panels), _COLUMNS)
-    figure = new_figure(4 * columns, (3.2 if spans.all() else 2.2) * rows + 0.3)
-    grid = figure.subplots(rows, columns, squeeze=False)
+    rows = -(-len(panels) // _COLUMNS)
+    figure, grid = panel_grid(rows, _COLUMNS, 3.2 if spans.all() else 2.3, shared=False)
     for axes, panel in zip(grid.flat, panels, strict=False):
         (_map if spans.all() else _profile)(axes, positions.astype(np.int64), panel, wells)
         axes.set_title(panel.title, fontsize="medium")
@@ -70,20 +69,23 @@ def _map(axes: Axes, positions: np.ndarray, panel: Panel, wells: Mapping[str, np
         style |= {"cmap": ListedColormap(_FLAG_COLOURS), "clim": (-0.5, len(_FLAG_COLOURS) - 0.5)}
     extent = first[1], last[1], first[0], last[0]
     drawn = axes.imshow(image.reshape(shape), extent=extent, interpolation="nearest", **style)
-    bar = axes.figure.colorbar(drawn, pad=0.02)
+    bar = colour_bar(drawn)
     if panel.flags:
-        bar.set_ticks(range(len(panel.flags)), labels=panel.flags)
+        bar.set_ticks(range(len(panel.flags)), labels=_stacked(panel.flags), size=8)
     box = {"facecolor": "white", "alpha": 0.7, "pad": 1, "linewidth": 0}
     for name, (inline, crossline) in wells.items():
         axes.plot(
             crossline, inline, "o", mfc="white", mec="black", ms=5, scalex=False, scaley=False
         )
-        label = axes.annotate(
+        axes.annotate(
             plain(name), (crossline, inline), (5, 5), textcoords="offset points", size=8, bbox=box
         )
-        label.set_in_layout(False)
     axes.set(xlabel="Crossline", ylabel="Inline", facecolor=NO_DATA)
     axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
+
+
+def _stacked(names: Sequence[str]) -> list[str]:
+    return [name.replace(" ", "\n") for name in names]
 
 
 def _profile(axes: Axes, positions: np.ndarray, panel: Panel, _: Mapping[str, np.ndarray]) -> None:
@@ -91,4 +93,4 @@ def _profile(axes: Axes, positions: np.ndarray, panel: Panel, _: Mapping[str, np
     axes.plot(positions[:, along], panel.values, ".", ms=5 if len(positions) < 200 else 1.5)
     axes.set_xlabel(("Inline", "Crossline")[along])
     if panel.flags:
-        axes.set_yticks(range(len(panel.flags)), labels=panel.flags)
+        axes.set_yticks(range(len(panel.flags)), labels=_stacked(panel.flags), size=8)

@@ -14,7 +14,7 @@ from jaxava import InputError, Result
 from jaxava.io._durable import only_writer
 from jaxava.workflow._study import Study
 
-# The command, first with its chunks held to 1 kB by the system, and then killed within its second block.
+# The command, first with files held to 1 kB by the system, and then killed within its second block.
 VICTIM = """
 import os, resource, signal, sys
 import zarr
