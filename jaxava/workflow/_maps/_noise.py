@@ -1,0 +1,115 @@
+"""The noise of a map project's amplitudes, in their files' own units."""
+
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+
+from jaxava._errors import InputError, InputWarning
+from jaxava.workflow._maps._schema._shared import MapProject
+
+_FEWEST_CELLS = 50
+_NODES = np.array([-0.794654, -0.187592, 0.187592, 0.794654])
+# White noise is as rough two cells apart as one, and as rough as its standard deviation.
+_SMOOTH = 0.6
+_STRONGEST_CORRELATION = 0.98
+
+
+class MapNoise(NamedTuple):
+    """The level of each input, their correlation, and in words where these came from."""
+
+    std: np.ndarray
+    correlation: np.ndarray
+    sources: list[str]
+    note: str
+
+
+def fitted_angles(project: MapProject) -> np.ndarray:
+    """Angles that stand for the whole range through which the data's gradient was fitted.
+
+    They are Chebyshev's nodes, whose plain mean is exact for polynomials up to the fifth degree.
+    """
+    assert project.map.angles is not None
+    low, high = project.map.angles
+    return (low + high) / 2 + (high - low) / 2 * _NODES
+
+
+def find_noise(project: MapProject, values: np.ndarray, method: str) -> MapNoise:
+    """From the project's keys and, where those say so, the amplitudes ``[input, row, column]``."""
+    section, rough = project.noise, _roughness(values, 1)
+    std, sources = [], []
+    for index, (key, one) in enumerate(project.inputs.items()):
+        if one.noise is not None:
+            level, source = one.noise, "stated"
+        elif section.signal_to_noise is not None:
+            level = np.nanstd(values[index]) / np.sqrt(1 + section.signal_to_noise)
+            source = f"from the map's variance, at an assumed S/N of {section.signal_to_noise:g}"
+        else:
+            level, source = _level(rough[index]), "estimated from neighbouring cells"
+            if not level > 0:
+                raise InputError(f"{key} is too small or too smooth to show its noise; state it")
+            if level < _SMOOTH * _level(_roughness(values, 2)[index]):
+                message = (
+                    f"{key} is smooth from cell to cell, so its neighbours show only part of its "
+                    "noise and the result is too sure; state the noise, or raise map.every"
+                )
+                warnings.warn(message, InputWarning, stacklevel=2)
+        std.append(level)
+        sources.append(source)
+    shares = np.array([_level(one) for one in rough]) / std
+    if method == "mcmc" and (shares < _SMOOTH).any():
+        worst = int(np.nanargmin(shares))
+        message = (
+            f"only {shares[worst] ** 2:.0%} of the noise variance of {list(project.inputs)[worst]} "
+            "changes from one cell to the next. If the rest is real, neighbours share it, and "
+            "mcmc, which counts each cell as fresh evidence, is too sure; raise map.every"
+        )
+        warnings.warn(message, InputWarning, stacklevel=2)
+    correlation, note = _correlation(project, rough)
+    return MapNoise(np.array(std), correlation, sources, note)
+
+
+def _correlation(project: MapProject, rough: np.ndarray) -> tuple[np.ndarray, str]:
+    count, given = len(rough), project.noise.correlation
+    apart = np.abs(np.subtract.outer(range(count), range(count)))
+    if count == 1:
+        return np.eye(1), ""
+    if given is not None:
+        return given**apart, f"The noise of adjacent inputs has a stated correlation of {given:g}."
+    if project.noise.source is not None:
+        together = rough[:, np.isfinite(rough).all(axis=0)]
+        levels = np.array([[_level(one)] for one in together])
+        if not (levels > 0).all():
+            raise InputError(
+                "the maps do not show their noise's correlation; give noise.correlation"
+            )
+        matrix = np.corrcoef(np.clip(together / levels, -3, 3))
+        matrix = np.where(apart == 0, 1, _STRONGEST_CORRELATION * matrix)
+        adjacent = ", ".join(f"{x:.2f}" for x in matrix.diagonal(1))
+        return matrix, f"Neighbouring cells show a noise correlation of {adjacent} between inputs."
+    if project.map.angles is not None:
+        squares = np.sin(np.radians(fitted_angles(project))) ** 2
+        implied = -squares.mean() / np.sqrt(np.mean(squares**2))
+        return implied**apart, (
+            f"The errors of intercept and gradient have the correlation {implied:.2f} that a line "
+            "fitted through equally noisy angles implies."
+        )
+    return np.eye(count), "The noise of different angles is taken as independent."
+
+
+def _roughness(values: np.ndarray, lag: int) -> np.ndarray:
+    """Second differences along both axes, scaled to the white noise in them (Immerkær 1996)."""
+    for _ in range(2):
+        if values.shape[1] <= 2 * lag:
+            return np.empty((len(values), 0))
+        values = (values[:, 2 * lag :] - 2 * values[:, lag:-lag] + values[:, : -2 * lag]).mT
+    return values.reshape(len(values), -1) / 6
+
+
+def _level(differences: np.ndarray) -> float:
+    """A standard deviation that the edges of bodies do not inflate; NaN from too few cells."""
+    known = differences[np.isfinite(differences)]
+    if known.size < _FEWEST_CELLS:
+        return np.nan
+    return float(stats.median_abs_deviation(known, scale="normal"))

@@ -1,0 +1,80 @@
+"""The report of a run on a map, and the few lines that the command prints."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from jaxava.results import Result
+from jaxava.workflow._maps._crossplot import plot_prior_against_data
+from jaxava.workflow._maps._export import quantities_of
+from jaxava.workflow._maps._study import MapStudy
+from jaxava.workflow._maps._wells import at_wells
+from jaxava.workflow._page import three_figures, write_page
+
+
+def write_report(
+    path: Path,
+    title: str,
+    study: MapStudy,
+    result: Result,
+    files: Sequence[Path],
+    warnings: Sequence[str],
+) -> None:
+    """Draw the figures and fill in the page."""
+    summary, model = result.summary, study.model
+    write_page(
+        path,
+        "map.html.jinja",
+        title=title,
+        warnings=warnings,
+        credit=study.project.credit,
+        study=study,
+        result=result,
+        summary=summary,
+        several=len(model.prior.facies) > 1,
+        quantities=quantities_of(model, summary),
+        cells=int(model.outline.sum()),
+        holes=int((model.outline & np.isnan(study.calibration.data).all(axis=0)).sum()),
+        wells=at_wells(summary),
+        found=_found,
+        figures={"prior": plot_prior_against_data(study)},
+        files=[file.relative_to(path.parent).as_posix() for file in files],
+    )
+
+
+def in_words(result: Result) -> Iterator[str]:
+    summary = result.summary
+    size = f"{summary.sizes['inline']} × {summary.sizes['crossline']} cells"
+    verdict = ""
+    if "rhat_p99" in summary:
+        verdict = (
+            f": {'converged' if result.converged else 'NOT CONVERGED'}, with R-hat "
+            f"{summary['rhat_p99'].item():.3f} at the 99th percentile and "
+            f"{summary['cells_unconverged'].item()} cells short"
+        )
+    yield f"Map of {size} by {result.method}{verdict}"
+    scales, noise = (
+        ", ".join(three_figures(x) for x in summary[k].values) for k in ("scale", "noise_std")
+    )
+    yield f"Scale {scales}; noise {noise}; residuals {summary['misfit'].item():.2f} times the noise"
+    for name, cell in at_wells(summary).items():
+        parts = [
+            f"{quantity} {cell[f'{quantity}_p10']:.2f} to {cell[f'{quantity}_p90']:.2f} "
+            f"(found {value:.2f})"
+            for quantity in ("gas", "oil", "clay")
+            if f"{quantity}_p10" in cell and (value := _found(cell, quantity)) is not None
+        ]
+        if cell.sizes["facies"] > 1:
+            shares = zip(cell["facies"].values, cell["facies_probability"].values, strict=True)
+            parts = [f"{facies} {share:.2f}" for facies, share in shares]
+            parts[-1] += f" (found {facies})" if (facies := cell["well_facies"].item()) else ""
+        role = "conditions the map" if cell["well_conditions"] else "held out"
+        yield f"Well {name}, {role}" + ": " * bool(parts) + ", ".join(parts)
+
+
+def _found(cell: xr.Dataset, quantity: str) -> float | None:
+    """A well's own value, if it has one."""
+    value = float(cell.get(f"well_{quantity}", np.nan))
+    return None if np.isnan(value) else value

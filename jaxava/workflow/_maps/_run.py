@@ -1,0 +1,156 @@
+"""One run of a map project: check, read, invert, store, export, report."""
+
+import importlib.metadata
+import json
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import jax
+import xarray as xr
+
+from jaxava._errors import ConvergenceWarning, InputError, InputWarning
+from jaxava.io._durable import only_writer
+from jaxava.methods._map._invert import invert_map, make_map_method
+from jaxava.methods._method import Reporter
+from jaxava.results import Result
+from jaxava.results._identity import fingerprint
+from jaxava.workflow._folder import RunFolder
+from jaxava.workflow._inputs import _with_checksums
+from jaxava.workflow._maps._export import SUFFIXES, check_output, write_maps
+from jaxava.workflow._maps._report import in_words, write_report
+from jaxava.workflow._maps._schema._projects import read_map_project
+from jaxava.workflow._maps._schema._shared import MapProject
+from jaxava.workflow._maps._study import MapStudy, prepare_map
+from jaxava.workflow._maps._wells import at_wells
+from jaxava.workflow._messages import recorded_warnings
+from jaxava.workflow._project import about, project_text
+from jaxava.workflow._schema._project import Project
+
+
+@dataclass(frozen=True)
+class MapRun:
+    """What `run_project` made of a map project. It prints as a few lines.
+
+    Attributes:
+        result: as stored in ``result.zarr``.
+        report: the path of ``report.html``.
+        files: the exported maps.
+        inverted: false if the result was there already.
+    """
+
+    result: Result
+    report: Path
+    files: list[Path]
+    inverted: bool
+
+    @property
+    def wells(self) -> dict[str, xr.Dataset]:
+        """By well on the map, the summary of its cell. The variables ``well_*`` are its own."""
+        return at_wells(self.result.summary)
+
+    def __str__(self) -> str:
+        return "\n".join(in_words(self.result))
+
+
+class _Folder(RunFolder):
+    def __init__(self, out: str | Path, overwrite: bool) -> None:
+        super().__init__(out, Project.model_construct(wells=[]), overwrite)
+        self.maps = Path(out, "result_maps")
+        if self.maps.exists() and not (overwrite or self.store.path.exists()):
+            raise InputError(f"{self.maps} exists; choose another --out, or pass --overwrite")
+
+    def clear_outputs(self) -> None:
+        super().clear_outputs()
+        for suffix in SUFFIXES.values():
+            for file in self.maps.glob(f"*{suffix}"):
+                file.unlink()
+
+
+def run_map_project(
+    path: str | Path,
+    *,
+    out: str | Path,
+    method: str | None = None,
+    overwrite: bool = False,
+    progress: bool | Reporter = True,
+) -> MapRun:
+    """Invert a project file that has a ``[map]``. The arguments are those of `run_project`."""
+    project, text = read_map_project(path), project_text(path)
+    method = method or project.inversion.method
+    options = _method_options(project, method)
+    folder = _Folder(out, overwrite)
+    store = folder.store
+
+    with recorded_warnings() as messages:
+        study = prepare_map(project, method)
+        formats, identity = check_output(study), _identify(study, method, options)
+        with only_writer(store.path):
+            if inverted := folder.open(identity, (1, 1)) is not None:
+                if not store.is_laid_out:
+                    if method == "mcmc":
+                        options["checkpoint"] = store.folder / "checkpoint.npz"
+                    result = _invert(study, method, options, progress)
+                    store.write_whole(result.summary, result.groups)
+                folder.clear_outputs()
+                store.finish({"project": text, "identity": json.dumps(identity)})
+
+            result = Result.load(store.path)
+            for message in json.loads(result.summary.attrs["warnings"]):
+                kind = ConvergenceWarning if "converge" in message else InputWarning
+                warnings.warn(message, kind, stacklevel=2)
+            files, new = write_maps(folder.maps, study, result.summary, formats)
+            if new or not folder.report.exists():
+                title = project.title or Path(path).resolve().parent.name
+                write_report(folder.report, title, study, result, files, messages)
+            if store.is_finished:
+                store.discard()
+    return MapRun(result, folder.report, files, inverted)
+
+
+def _invert(
+    study: MapStudy, method: str, options: dict[str, Any], progress: bool | Reporter
+) -> Result:
+    """The result holds its warnings, so that they are given again whenever it is reported."""
+    data, seed = study.calibration.data, study.project.inversion.seed
+    with recorded_warnings(show=False) as messages:
+        result = invert_map(
+            study.model, data, method=method, seed=seed, progress=progress, **options
+        )
+    summary = study.describe(result.summary).assign_attrs(warnings=json.dumps(messages))
+    return Result(summary, result.groups)
+
+
+def _method_options(project: MapProject, method: str) -> dict[str, Any]:
+    """The chosen method's options, after checking those of every method."""
+    tables = project.inversion.model_extra or {}
+    with about("inversion.method"):
+        make_map_method(method, {})
+    for name, options in tables.items():
+        with about(f"inversion.{name}"):
+            if not isinstance(options, dict):
+                raise InputError(f"not a known key; a method's options go in [inversion.{method}]")
+            if "checkpoint" in options:
+                raise InputError("the checkpoint is kept in the run's folder; remove that key")
+            try:
+                make_map_method(name, options)
+            except TypeError:
+                raise InputError(f"one of {options} is not the right kind of value") from None
+    return dict(tables.get(method, {}))
+
+
+def _identify(study: MapStudy, method: str, options: dict[str, Any]) -> dict[str, Any]:
+    """The settings and the contents of the files, wherever they lie."""
+    project = study.project
+    settings = project.model_dump(exclude={"title", "credit", "output", "inversion"})
+    # Of a stack, which may be far larger than the horizon, only what was read counts.
+    for stack, values in zip(settings["stacks"], study.amplitudes.values, strict=False):
+        stack["file"] = values
+    identity = {
+        "inversion": {"method": method, "seed": project.inversion.seed, method: dict(options)},
+        **_with_checksums(settings),
+        "the version of jaxava": importlib.metadata.version("jaxava"),
+        "double precision": jax.config.read("jax_enable_x64"),
+    }
+    return {"inputs": fingerprint(identity), "model": {}}

@@ -1,0 +1,80 @@
+"""Everything that a map project stands for, read and checked before any inversion."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import xarray as xr
+
+from jaxava.models._map import MapModel
+from jaxava.workflow._maps._amplitudes import Amplitudes, read_amplitudes
+from jaxava.workflow._maps._calibration import (
+    Calibration,
+    Predicted,
+    calibrate,
+    check_against_prior,
+    predict,
+)
+from jaxava.workflow._maps._continuity import Continuity, find_continuity
+from jaxava.workflow._maps._facies import facies_rocks
+from jaxava.workflow._maps._noise import MapNoise, find_noise
+from jaxava.workflow._maps._rocks import Rocks
+from jaxava.workflow._maps._saturation import saturation_rocks
+from jaxava.workflow._maps._schema._projects import FaciesProject, SaturationProject
+from jaxava.workflow._maps._wells import mark_wells
+from jaxava.workflow._project import about
+
+
+@dataclass(frozen=True, eq=False)
+class MapStudy:
+    """A map project's data and its model."""
+
+    project: FaciesProject | SaturationProject
+    amplitudes: Amplitudes
+    continuity: Continuity
+    rocks: Rocks
+    noise: MapNoise
+    predicted: Predicted
+    calibration: Calibration
+    model: MapModel
+
+    def describe(self, summary: xr.Dataset) -> xr.Dataset:
+        """A result's summary, with the coordinates, wells, scales and noise of this study."""
+        dims, places = self.model.dims, self.amplitudes.cells.places
+        summary = summary.assign_coords({name: (dims, x) for name, x in places.items()})
+        summary = summary.assign_coords(input=list(self.project.inputs))
+        given = {name: (dims, x.astype(np.float32)) for name, x in self.rocks.maps.items()}
+        return mark_wells(summary.assign(given), self.rocks.sites).assign(
+            scale=("input", self.calibration.scales),
+            noise_std=("attribute", self.calibration.noise.std),
+        )
+
+
+def prepare_map(project: FaciesProject | SaturationProject, method: str) -> MapStudy:
+    """Read the files, fit the prior, and scale the amplitudes."""
+    amplitudes = read_amplitudes(project)
+    if isinstance(project, FaciesProject):
+        continuity = find_continuity(project, amplitudes)
+        rocks = facies_rocks(project, amplitudes, continuity)
+    else:
+        with about("map.depth"):
+            depth = project.map.depth.read("depth")
+        amplitudes = replace(amplitudes, cells=amplitudes.cells.placed_by([depth]))
+        continuity = find_continuity(project, amplitudes)
+        rocks = saturation_rocks(project, amplitudes, continuity, depth)
+
+    values, cells = np.where(rocks.outline, amplitudes.values, np.nan), amplitudes.cells
+    noise = find_noise(project, values, method)
+    predicted = predict(rocks.prior, rocks.forward, rocks.outline)
+    calibration = calibrate(project, values, noise, predicted)
+    model = MapModel(
+        rocks.prior,
+        rocks.forward,
+        calibration.noise,
+        wells=[site.observation for site in rocks.sites if site.observation is not None],
+        coordinates={"inline": cells.inlines, "crossline": cells.crosslines},
+        outline=rocks.outline,
+    )
+    with about("map.scale"):
+        model.checked(calibration.data)
+    check_against_prior(rocks.forward.attributes, calibration, predicted)
+    return MapStudy(project, amplitudes, continuity, rocks, noise, predicted, calibration, model)

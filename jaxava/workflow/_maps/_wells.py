@@ -1,0 +1,81 @@
+"""Wells on a map: where they are, what they found, and what the result says there."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import xarray as xr
+
+from jaxava._errors import InputWarning
+from jaxava.models._map import MapWell
+from jaxava.workflow._maps._cells import Cells
+from jaxava.workflow._maps._schema._shared import PlacedWell
+
+
+@dataclass(frozen=True, eq=False)
+class Site:
+    """A well of a map project.
+
+    Attributes:
+        cell: its row and column, if it lies on the map.
+        facies, values: what it found at the horizon; the values by the result's quantities.
+        observation: what the map is conditioned on, unless the well is held out.
+    """
+
+    name: str
+    cell: tuple[int, int] | None
+    facies: str | None = None
+    values: dict[str, float] = field(default_factory=dict)
+    observation: MapWell | None = None
+    notes: tuple[str, ...] = ()
+
+
+def distinct_name(name: str | None, number: int, earlier: Sequence[Site]) -> str:
+    name = name or str(number)
+    return f"{name} ({number})" if any(site.name == name for site in earlier) else name
+
+
+def find_cell(
+    section: PlacedWell, name: str, cells: Cells, outline: np.ndarray, xy: np.ndarray | None = None
+) -> tuple[int, int] | None:
+    """The well's cell, by its lines or else by `xy` or its own X and Y."""
+    if section.inline is not None:
+        cell = cells.locate(np.array([section.inline, section.crossline]), by_lines=True)
+    elif xy is not None or section.x is not None:
+        cell = cells.locate(np.array([section.x, section.y]) if xy is None else xy, by_lines=False)
+    else:
+        return None
+    if cell is None or not outline[cell]:
+        message = f"well {name} lies outside the map, so it neither conditions nor tests it"
+        warnings.warn(message, InputWarning, stacklevel=2)
+        return None
+    return cell
+
+
+def mark_wells(summary: xr.Dataset, sites: Sequence[Site]) -> xr.Dataset:
+    """The summary with every well on the map, held out or not, and what each found."""
+    summary = summary.drop_dims("well", errors="ignore")
+    if not (placed := [site for site in sites if site.cell is not None]):
+        return summary
+    rows, columns = np.array([site.cell for site in placed]).T
+    found = {
+        "inline": summary["inline"].to_numpy()[rows],
+        "crossline": summary["crossline"].to_numpy()[columns],
+        "conditions": [site.observation is not None for site in placed],
+        "facies": [site.facies or "" for site in placed],
+    }
+    for name in dict.fromkeys(name for site in placed for name in site.values):
+        found[name] = [site.values.get(name, np.nan) for site in placed]
+    summary = summary.assign_coords(well=[site.name for site in placed])
+    return summary.assign({f"well_{name}": ("well", values) for name, values in found.items()})
+
+
+def at_wells(summary: xr.Dataset) -> dict[str, xr.Dataset]:
+    """By well, the summary of its cell. The variables ``well_*`` hold what it found."""
+    found = {}
+    for index, name in enumerate(summary["well"].to_numpy() if "well" in summary.dims else ()):
+        one = summary.isel(well=index)
+        lines = {dim: one[f"well_{dim}"].item() for dim in ("inline", "crossline")}
+        found[str(name)] = one.sel(lines).compute()
+    return found

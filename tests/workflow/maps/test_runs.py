@@ -1,0 +1,144 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+
+from jaxava import ConvergenceWarning, InputError, InputWarning, workflow
+from jaxava.io import read_horizon
+from jaxava.io._durable import only_writer
+from jaxava.workflow import run_project, write_map_demo
+
+
+def on_grid(path, summary):
+    surface = read_horizon(path, domain="attribute")
+    lines = summary["inline"].values[:, None], summary["crossline"].values
+    return surface.sample(*lines, x=summary["x"].values, y=summary["y"].values)
+
+
+@pytest.fixture(scope="module")
+def finished(demos, tmp_path_factory):
+    out = tmp_path_factory.mktemp("finished")
+    return run_project(demos["facies"] / "project.toml", out=out, method="mixture", progress=False)
+
+
+def test_stacks_and_logs_give_the_true_facies(demos, finished):
+    summary = xr.open_zarr(finished.report.with_name("result.zarr"))
+    truth = on_grid(demos["facies"] / "truth.txt", summary)
+    inside = np.isfinite(truth)
+    assert (np.isfinite(summary["facies_probability"]).all("facies") == inside).all()
+    # Guessing the commonest facies would be right in half of the cells.
+    assert np.mean(summary["most_probable_facies"].values[inside] == truth[inside]) > 0.7
+    # The stacks' noise is 0.02, and interpolation between samples smooths it a little.
+    np.testing.assert_allclose(summary["noise_std"], 0.02, rtol=0.25)
+
+
+def test_one_well_conditions_and_the_other_is_compared(finished):
+    crest, flank = finished.wells["Crest"], finished.wells["Flank"]
+    assert crest["facies_probability"].sel(facies=crest["well_facies"]) == 1
+    assert flank["well_facies"] == "brine sand"
+    assert flank["facies_probability"].max() < 1
+    assert flank["well_vs_contrast"] == pytest.approx(2 * 350 / 2850, abs=0.15)
+    assert "Well Flank, held out" in str(finished)
+
+
+@pytest.mark.parametrize("suffix", [".txt", ".irap"])
+def test_exported_maps_read_back(finished, suffix):
+    summary, folder = finished.result.summary, finished.files[0].parent
+    found = on_grid(folder / f"facies_probability_oil_sand{suffix}", summary)
+    np.testing.assert_allclose(
+        found, summary["facies_probability"].sel(facies="oil sand"), atol=1e-4
+    )
+
+
+def test_a_finished_run_is_kept_and_has_one_writer(edited, finished):
+    options = {"out": finished.report.parent, "method": "mixture", "progress": False}
+    assert not run_project(edited("facies"), **options).inverted
+    with pytest.raises(InputError, match=r"map\.scale was 10000 and is now 9000"):
+        run_project(edited("facies", ("10000", "9000")), **options)
+    lock = only_writer(finished.report.with_name("result.zarr"))
+    with lock, pytest.raises(InputError, match="another run is writing"):
+        run_project(edited("facies"), overwrite=True, **options)
+
+
+def test_overwriting_leaves_nothing_of_the_old_run_and_names_stay_text(from_maps, tmp_path):
+    values = 0.02 * np.random.default_rng(0).standard_normal((8, 9))
+    wells = '[[wells]]\nname = "<i>"\nx = 5020\ny = 9030\nfacies = "<b>$and"\n'
+    wells += '[[wells]]\nname = "far"\ninline = 999\ncrossline = 200\nfacies = "shale"\n'
+    path = from_maps([values], more=f'{wells}[output]\nmaps = ["facies_probability"]')
+    old = tmp_path / "run/result_maps/old.irap"
+    old.parent.mkdir(parents=True)
+    old.touch()
+    with pytest.raises(InputError, match="result_maps exists"):
+        run_project(path, out=tmp_path / "run", method="mixture")
+    with pytest.warns(InputWarning, match="well far lies outside"):
+        run = run_project(path, out=tmp_path / "run", method="mixture", overwrite=True)
+    assert sorted(old.parent.iterdir()) == sorted(run.files)
+    assert (run.wells["<i>"]["inline"], run.wells["<i>"]["crossline"]) == (13, 202)
+    page = run.report.read_text(encoding="utf-8")
+    assert "&lt;b&gt;$and" in page and "<b>$and" not in page and "<i>" not in page
+    assert page.index("Well far lies outside") < page.index("<h2>")
+
+
+def test_what_a_map_cannot_do_is_refused(edited, tmp_path):
+    path = edited("saturation")
+    for command in workflow.estimate_project, workflow.validate_project:
+        with pytest.raises(InputError, match="is a map project"):
+            command(path, out=tmp_path / "run")
+    with pytest.raises(InputError, match="is a map project"):
+        workflow.tie_project(path)
+    with pytest.raises(InputError, match="inverted whole"):
+        run_project(path, out=tmp_path / "run", batch=4)
+    with pytest.raises(InputError, match=r"inversion\.mcmc: .*did you mean 'chains'"):
+        run_project(edited("saturation", more="[inversion.mcmc]\nchain = 2"), out=tmp_path / "run")
+    with pytest.raises(InputError, match="exists"):
+        write_map_demo(path.parent, model="facies")
+    assert not (tmp_path / "run").exists()
+
+
+def test_an_interrupted_run_carries_on_unless_an_input_changed(edited, tmp_path, monkeypatch):
+    monkeypatch.setattr("jaxava.methods._map._run._SECONDS_BETWEEN_SAVES", 0)
+    monkeypatch.setattr("jaxava.methods._map._run._SAVING_PARTS", 0)
+    more = (
+        '[output]\nmaps = ["oil"]\n[inversion.mcmc]\nchains = 2\nwarmup = 20\nmax_iterations = 16'
+    )
+    path, out, notes = edited("saturation", more=more), tmp_path / "run", []
+
+    def interrupt(progress):
+        if progress.note == "sampling":
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        run_project(path, out=out, progress=interrupt)
+    means = path.with_name("means.csv")
+    table = means.read_text()
+    means.write_text(table.replace("-7", "-6"))
+    with pytest.raises(InputError, match=r"not yet finished: prior\.means\.file"):
+        run_project(path, out=out)
+    means.write_text(table)
+    with pytest.warns(ConvergenceWarning):
+        run = run_project(path, out=out, progress=lambda progress: notes.append(progress.note))
+    assert "warm-up" not in notes
+    assert "NOT CONVERGED" in str(run) and "NOT CONVERGED" in run.report.read_text(encoding="utf-8")
+    assert not out.joinpath("result.zarr.unfinished").exists()
+    assert run.wells["Crest"]["gas_p50"] == pytest.approx(0.7, abs=0.1)
+    assert out / "result_maps/oil_p90.irap" in run.files
+
+
+@pytest.mark.slow
+def test_the_saturation_demo_converges_around_its_truth(demos, tmp_path):
+    run = run_project(demos["saturation"] / "project.toml", out=tmp_path, progress=False)
+    summary = run.result.summary
+    truth = on_grid(demos["saturation"] / "truth.txt", summary)
+    covered = (summary["oil_p10"] <= truth) & (truth <= summary["oil_p90"])
+    assert run.result.converged
+    assert summary["misfit"] == pytest.approx(1, abs=0.06)
+    # The map holds about ten independent patches.
+    assert covered.sum() / np.isfinite(truth).sum() > 0.55
+
+
+@pytest.mark.parametrize("model", ["facies", "saturation"])
+def test_the_manual_shows_the_demos_project_files(demos, model):
+    manual = Path(__file__).parents[3] / "docs/map-projects.md"
+    text = (demos[model] / "project.toml").read_text(encoding="utf-8")
+    assert text in manual.read_text(encoding="utf-8")
