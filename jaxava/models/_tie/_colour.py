@@ -22,7 +22,7 @@ class BandCorrelation(Correlation):
     nugget: float = eqx.field(converter=float, default=_LEAST_WHITE, kw_only=True)
 
     def shape(self, distance: np.ndarray) -> np.ndarray:
-        return _band(distance * self.length, self.length, self.frequency)
+        return _band(np.asarray(distance * self.length), self.length, self.frequency)
 
 
 def _band(lags: np.ndarray, length: float, frequency: float) -> np.ndarray:
