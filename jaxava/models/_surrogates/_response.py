@@ -1,5 +1,6 @@
 """A surrogate as the forward model of a map."""
 
+import functools
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
@@ -94,7 +95,9 @@ class SurrogateResponse(CellModel):
         errors = (guess - truth) @ (guess - truth).T / truth.shape[1]
         with np.errstate(invalid="ignore", divide="ignore"):
             correlation = np.corrcoef(guess, truth).diagonal(len(names)).copy()
-        return cls(surrogate, maps, errors, correlation, prior.properties, names, function, derive)
+        # Compiled code takes the function as a static leaf, which must hash whatever it is.
+        held = functools.partial(function)
+        return cls(surrogate, maps, errors, correlation, prior.properties, names, held, derive)
 
     def __call__(self, properties: Array) -> Array:
         return self.surrogate(jnp.concatenate([properties, self.covariates]))
@@ -104,7 +107,8 @@ class SurrogateResponse(CellModel):
         inputs = np.concatenate([np.asarray(properties, float), self.covariates])
         where = np.ones(inputs.shape[1:], bool) if where is None else where
         result = np.full((len(self.attributes), *where.shape), np.nan)
-        result[:, where] = _call(self.function, inputs[:, where], len(self.attributes))
+        if where.any():
+            result[:, where] = _call(self.function, inputs[:, where], len(self.attributes))
         return result
 
     def inflate(self, noise: Noise) -> Noise:

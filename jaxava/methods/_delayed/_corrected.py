@@ -1,0 +1,76 @@
+"""A surrogate posterior that allows for the surrogate's error in each cell (Cui et al. 2011)."""
+
+from typing import NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxava.models._map import MapPosterior
+from jaxava.models._surrogates import SurrogateResponse
+
+
+class Corrected(eqx.Module):
+    """The surrogate's posterior with the whitened residuals ``softening (residuals − offset)``.
+
+    The offset is a constant. One that varied with the properties would fit better where the chains
+    have been, but would extrapolate, and could bar them from where they have not.
+
+    Attributes:
+        offset: the mean of the surrogate's whitened error, ``[attribute, row, column]``.
+        softening: widens the noise where that error varies.
+    """
+
+    posterior: MapPosterior
+    offset: Array
+    softening: Array
+
+    def latent(self, white: Array) -> Array:
+        return self.posterior.prior.colour(white.reshape(self.posterior.prior.white_shape))
+
+    def properties(self, white: Array) -> Array:
+        return self.posterior.prior.to_properties(None, self.latent(white))
+
+    def log_density(self, white: Array) -> Array:
+        """Up to a constant, which keeps it small enough for single precision."""
+        residuals = self.softening * (
+            self.posterior.residuals(self.properties(white)) - self.offset
+        )
+        rows = jnp.einsum("arc,arc->ar", residuals, residuals, precision="highest")
+        excess = (rows - self.posterior.observed.mean() * residuals.shape[-1]).sum()
+        return -(excess + jnp.dot(white, white, precision="highest")) / 2
+
+
+class Comparison(NamedTuple):
+    """The slow function against the surrogate, at one position.
+
+    Attributes:
+        log_weight: the exact log density less the corrected surrogate's; NaN if the function is.
+        errors: the function less the uncorrected surrogate, whitened by the noise.
+    """
+
+    log_weight: float
+    errors: np.ndarray
+
+
+def compare(density: Corrected, response: SurrogateResponse, white: np.ndarray) -> Comparison:
+    """Call the slow function once, on the cells that have data."""
+    properties, rough, observed = jax.device_get(_predict(density, white))
+    exact = np.where(observed, response.exact(properties, observed.any(axis=0)), 0)
+    true = np.asarray(_residuals(density.posterior, exact), float)
+    soft = np.asarray(density.softening, float) * (rough - np.asarray(density.offset))
+    log_weight = np.sum(soft**2 - true**2) / 2 if np.isfinite(true).all() else np.nan
+    return Comparison(log_weight, rough - true)
+
+
+@eqx.filter_jit
+def _predict(density: Corrected, white: Array) -> tuple[Array, ...]:
+    properties = density.properties(white)
+    return properties, density.posterior.residuals(properties), density.posterior.observed
+
+
+@eqx.filter_jit
+def _residuals(posterior: MapPosterior, predicted: Array) -> Array:
+    return posterior.whiten(posterior.data - predicted)
