@@ -98,15 +98,18 @@ def array_picks(
     for axis, (role, given) in enumerate(ends.items()):
         if given is not None:
             axes[role], sources[role] = _axis(path, role, given, values.shape[axis]), f"`{role}s`"
-    pairs = [_pair(path, name, values.shape, axes, *pair) for pair in (ends, ("x", "y"))]
-    if pairs[0] is None and pairs[1] is None:
+    lines = _pair(path, name, values.shape, axes, "inline", "crossline")
+    places = _pair(path, name, values.shape, axes, "x", "y")
+    if lines is None and places is None:
         raise InputError(
             f"{path}: nothing says where {name} lies; set `inlines` and `crosslines` to the first"
             " and last of each, or name the arrays that hold them in `columns`"
         )
     taken = "".join(f", {role} is {source}" for role, source in sources.items())
     notes = [f"The value is {name}{taken}."]
-    return Picks(values.astype(float).ravel(), *pairs, name=name * (name != "array"), notes=notes)
+    return Picks(
+        values.astype(float).ravel(), lines, places, name=name * (name != "array"), notes=notes
+    )
 
 
 def _pair(

@@ -103,9 +103,9 @@ def stations(table: Table, columns: Mapping[str, Column]) -> tuple[dict[str, Flo
     rows = np.flatnonzero(np.isfinite(list(values.values())).all(axis=0))
     steps = np.diff(values["md"][rows])
     if np.any(steps > 0) and np.any(steps < 0):
-        turn = np.flatnonzero(steps * np.median(steps) < 0)[:1]
+        turn = int(rows[np.argmax(steps * np.median(steps) < 0) + 1])
         raise table.refusal(
-            f"the measured depth turns back at line {table.lines[rows[turn.sum() + 1]]}; correct"
+            f"the measured depth turns back at line {table.lines[turn]}; correct"
             " it, or set `columns.well` if the file holds several wells"
         )
     rows = rows[np.unique(values["md"][rows], return_index=True)[1]]

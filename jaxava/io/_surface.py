@@ -84,7 +84,7 @@ class Horizon:
     def _placement(self) -> Placement | None:
         if self._nodes is None or self.x is None:
             return None
-        placement = Placement(self._nodes, np.column_stack([self.x, self.y]))
+        placement = Placement(self._nodes, np.array([self.x, self.y]).T)
         return placement if placement.fits else None
 
     @cached_property
@@ -94,4 +94,4 @@ class Horizon:
 
     @cached_property
     def _at_places(self) -> Scatter:
-        return Scatter(np.column_stack([self.x, self.y]), self.values)
+        return Scatter(np.array([self.x, self.y]).T, self.values)

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from jaxava import InputError
 from jaxava.cli import main
 from jaxava.io import write_las, write_segy
-from jaxava.workflow._init import init_project
+from jaxava.workflow import init_project
 from jaxava.workflow._init._names import likeness
 from jaxava.workflow._init._toml import Page
 from jaxava.workflow._project import read_project
@@ -224,3 +224,11 @@ def test_poseidon_lacks_only_its_angles(shared, tmp_path):
     assert [Path(stack["file"]).name[:2] for stack in project["stacks"]] == ["NS", "MS", "FS"]
     assert len({well["deviation"] for well in project["wells"]}) == 5
     assert list(project["window"].values()) == pytest.approx([3.160, 3.328], abs=0.015)
+
+
+def test_a_well_given_twice_is_used_once(tmp_path):
+    for name, phase in ("a", 0), ("b", 1), ("copy", 0):
+        log(tmp_path / f"{name}.las", name, VP=2500 + 300 * np.sin(DEPTH + phase))
+    draft = init_project(tmp_path, out=tmp_path / "p.toml")
+    assert [well["file"] for well in content(draft)["wells"]] == ["a.las", "b.las"]
+    assert "a.las holds the same well" in draft.unused[tmp_path / "copy.las"]

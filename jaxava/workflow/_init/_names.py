@@ -2,56 +2,18 @@
 
 import re
 
-_LABELS = frozenset(
-    [
-        "checkshot",
-        "checkshots",
-        "check",
-        "shot",
-        "shots",
-        "cs",
-        "cks",
-        "chk",
-        "td",
-        "tz",
-        "tdr",
-        "dt",
-        "vel",
-        "velocity",
-        "vsp",
-        "time",
-        "depth",
-        "dev",
-        "deviation",
-        "directional",
-        "survey",
-        "track",
-        "path",
-        "traj",
-        "trajectory",
-        "well",
-        "wellbore",
-        "log",
-        "logs",
-        "las",
-        "composite",
-        "cpi",
-        "decim",
-        "edit",
-        "edited",
-        "final",
-        "raw",
-        "export",
-        "petrel",
-        "no",
-    ]
+_LABELS = (
+    "checkshot checkshots check shot shots cs cks chk td tz tdr dt vel velocity vsp time depth dev"
+    " deviation directional survey track path traj trajectory well wellbore log logs las composite"
+    " cpi decim edit edited final raw export petrel no"
 )
 _BRANCHES = frozenset(["st", "bis", "ter", "north", "south", "east", "west", "deep"])
 
 
 def words(name: str) -> tuple[str, ...]:
     """Runs of letters and of digits, without the words that say what kind of file it is."""
-    found = [word for word in re.findall(r"\d+|[^\W\d_]+", name.casefold()) if word not in _LABELS]
+    labels = _LABELS.split()
+    found = [word for word in re.findall(r"\d+|[^\W\d_]+", name.casefold()) if word not in labels]
     spaced = " ".join(word.lstrip("0") or "0" for word in found)
     return tuple(re.sub(r"(?<=[^\d ]{2}) (?=[^\d ]{2})", "", spaced).split())
 
@@ -63,10 +25,9 @@ def likeness(well: str, other: str) -> int:
         return 0
     if ours == theirs:
         return 2
-    if (ours == (*theirs, "1") or theirs == (*ours, "1")) and not any(
-        map(str.isdigit, min(ours, theirs, key=len))
-    ):
-        return 1
+    for short, long in (ours, theirs), (theirs, ours):
+        if long == (*short, "1") and not any(map(str.isdigit, short)):
+            return 1
     for start in range(len(theirs) - len(ours) + 1):
         rest = theirs[:start] + theirs[start + len(ours) :]
         # A further number or letter makes it a neighbour or a sidetrack.

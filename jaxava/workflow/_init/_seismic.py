@@ -148,8 +148,12 @@ def _write_gathers(page: Page, item: Item[Segy]) -> None:
     if said and groups and not counted:
         page.key("groups", groups, f"degrees; byte 37 holds {listing(angles, 12)}")
     else:
-        doubt = f"Byte 37 holds {listing(angles, 12)}. If those are degrees, write {groups}."
-        page.key("groups", BLANK, f"{doubt} If not, give each stack its own `angles` and `offset`.")
+        hint = f"The gathers' traces are numbered {listing(angles, 12)}. "
+        if kept.size and kept[-1] >= 10:
+            hint += f"If those are degrees, write {groups}. If not, "
+        else:
+            hint += "Those are hardly degrees, so in place of this key "
+        page.key("groups", BLANK, hint + "give each stack a table with its `angles` and `offset`.")
 
 
 def write_wavelet(page: Page, files: Sorted) -> None:

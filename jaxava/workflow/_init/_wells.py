@@ -69,14 +69,16 @@ def gather_wells(files: Sorted, segy: Segy | None) -> list[DraftWell]:
         log, part = well.log.content, well.log.well * well.log.is_part
         curves = {"vp": log.vp, "vs": log.vs, "rho": log.rho}
         lacking = [role for role, c in curves.items() if c is None or np.isnan(c).all()]
-        twin = next((w for w in wells if w.log.well and w.log.well == well.log.well), None)
+        twin = next((w for w in wells if not lacking and _are_one(w.log, well.log)), None)
         if lacking:
             advice = "if it has one under another name, add the well and set `curves`"
             files.leave(well.log.path, f"the log has no {' or '.join(lacking)}; {advice}", part)
         elif well.complete.size < 10:
             files.leave(well.log.path, "vp, vs and rho hardly exist at the same depths", part)
         elif twin is not None:
-            files.leave(well.log.path, f"{twin.log.path.name} has more of the same well", part)
+            files.leave(
+                well.log.path, f"{twin.log.path.name} holds the same well, with as much of it", part
+            )
         else:
             wells.append(well)
     wells.sort(key=candidates.index)
@@ -90,6 +92,18 @@ def gather_wells(files: Sorted, segy: Segy | None) -> list[DraftWell]:
         assert segy is not None
         well.trace = _trace(well, segy)
     return wells
+
+
+def _are_one(one: Item[WellLog], other: Item[WellLog]) -> bool:
+    """Whether two logs have one name or one sonic. A well given twice would count twice."""
+    if one.well and one.well == other.well:
+        return True
+    ours, theirs = np.asarray(one.content.vp), np.asarray(other.content.vp)
+    theirs = np.interp(one.content.depth, other.content.depth, theirs, np.nan, np.nan)
+    both = np.isfinite(ours + theirs)
+    if both.sum() < 50 or not np.ptp(ours[both]):
+        return False
+    return bool(np.mean(np.abs(ours[both] / theirs[both] - 1) < 1e-3) > 0.8)
 
 
 def _owner(item: Item, wells: Sequence[DraftWell]) -> DraftWell | None:
