@@ -153,7 +153,7 @@ def apart(function: Callable, *arguments: Any) -> Any:
 def main() -> None:
     parser = parser_for(__doc__)
     parser.add_argument("--traces", type=int, default=100_000, help="of the larger survey")
-    parser.add_argument("--mcmc-traces", type=int, default=96, help="for the Dask workers")
+    parser.add_argument("--mcmc-traces", type=int, default=24, help="for the Dask workers")
     parts = ["memory", "dask", "costs"]
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
     arguments = parser.parse_args()

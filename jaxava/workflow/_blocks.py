@@ -166,7 +166,8 @@ class _Pace:
         parts = [f"{done:,} of {self._total:,} traces"]
         if done > self._resumed:
             self._first = self._first or (now, done)
-            settled = done - self._first[1] >= 4 * (self._first[1] - self._resumed) + 4
+            later, wait = now - self._first[0], self._first[0] - self._start
+            settled = done - self._first[1] >= 3 and later >= wait / 4
             since, before = self._first if settled else (self._start, self._resumed)
             rate = (done - before) / max(now - since, 1e-9)
             parts.append(f"{rate:,.0f} a second" if rate >= 10 else f"{60 * rate:.3g} a minute")

@@ -160,6 +160,8 @@ def _invert_logs(study: Study, index: int, method: str, options: dict[str, Any])
     """By the project's method if it is analytic, and by the mixture otherwise."""
     if method not in ANALYTIC:
         method, options = "mixture", method_options(study.project, "mixture")
-    model, logs, seed = study.model, study.wells[index].logs, study.project.inversion.seed
+    geology, logs, seed = study.geology, study.wells[index].logs, study.project.inversion.seed
     with about(f"wells[{index + 1}].invert_logs"):
-        return invert_logs(model.prior, logs, rock=model.rock, method=method, seed=seed, **options)
+        return invert_logs(
+            geology.prior, logs, rock=geology.rock, method=method, seed=seed, **options
+        )

@@ -36,6 +36,7 @@ class Workers(Protocol):
 class _Threads:
     def __init__(self, job: Job, pool: TracePool, store: BlockStore) -> None:
         self._job, self._pool, self._store, self._note = job, pool, store, ""
+        self._starting = True
 
     def capacity(self) -> int:
         # One more is queued, so that no thread idles while a block is written.
@@ -49,6 +50,7 @@ class _Threads:
 
     def result(self, future: Future) -> Piece:
         piece: Piece = future.result()
+        self._note, self._starting = "", False
         return piece
 
     def state(self) -> str:
@@ -56,7 +58,8 @@ class _Threads:
 
     def _report(self, progress: Progress) -> None:
         self._pool.give_way(progress)
-        if len(self._job.study.positions) == 1:
+        # Until a first piece is done, there is nothing else to show.
+        if self._starting and progress.done < progress.total and " traces" not in progress.note:
             self._note = progress.note
 
 
