@@ -37,8 +37,11 @@ def test_inspect_prints_one_object_with_the_fixed_keys(demo, capsys):
 def test_invert_leaves_the_fixed_files(demo, tmp_path, capsys):
     command = ["invert", str(demo / "project.toml"), "--out", str(tmp_path), "--method", "mixture"]
     assert main(command) == 0
-    assert {path.name for path in tmp_path.iterdir()} == {"report.html", "result.zarr"}
+    names = {path.name for path in tmp_path.glob("[!.]*")}
+    assert names == {"report.html", "result.zarr", "result_segy", "result_las"}
     assert str(tmp_path / "report.html") in capsys.readouterr().out
+    assert main(command) == 0 and "finished already" in capsys.readouterr().out
+    assert main([*command[:-1], "linear"]) == 2 and "--overwrite" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(
