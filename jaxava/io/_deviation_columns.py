@@ -113,4 +113,4 @@ def stations(table: Table, columns: Mapping[str, Column]) -> tuple[dict[str, Flo
         raise table.refusal("no stations have a positive measured depth and a position")
     if left_out := len(table.lines) - rows.size:
         table.notes.append(f"{left_out} stations with a gap or a repeated depth were left out.")
-    return {role: v[rows] for role, v in values.items()}, [table.lines[row] for row in rows]
+    return {role: v[rows] for role, v in values.items()}, [table.lines[int(n)] for n in rows]
