@@ -7,12 +7,29 @@ from typing import Any, TypeAlias
 
 from jaxava._errors import InputError
 from jaxava.methods._map._chains import MapChains
+from jaxava.methods._map._hamiltonian import HamiltonianChains
+from jaxava.methods._map._proposals import MALAChains, PCNChains, PriorWalkChains, RandomWalkChains
 from jaxava.models._map import MapModel, MapPosterior
 
 MakeChains: TypeAlias = Callable[[MapPosterior, int | None], MapChains]
 MapSampler: TypeAlias = str | MakeChains | None
 
-_OF_ONE_FACIES: dict[str, MakeChains] = {}
+
+def _delayed(posterior: MapPosterior, count: int | None) -> MapChains:
+    # That package builds on this one.
+    from jaxava.methods._delayed import DelayedChains
+
+    return DelayedChains(posterior, count)
+
+
+_OF_ONE_FACIES: dict[str, MakeChains] = {
+    "default": HamiltonianChains,
+    "random-walk": RandomWalkChains,
+    "prior-walk": PriorWalkChains,
+    "pcn": PCNChains,
+    "mala": MALAChains,
+    "delayed": _delayed,
+}
 
 
 def of_facies_maps(registry: str) -> dict[str, Any]:

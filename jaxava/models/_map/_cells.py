@@ -36,6 +36,14 @@ class CellModel(eqx.Module):
         """Maps that follow from the properties, for the result to report beside them."""
         return {}
 
+    def guide(self) -> "CellModel | None":
+        """A cheaper model close to this one, whose gradient then steers the default sampler.
+
+        This model still decides on acceptance, so the posterior stays exact. The guide is also run
+        on parts of the map, with the last two axes of all its own maps cut to match.
+        """
+        return None
+
     def check(self, prior: MapPrior) -> None:
         """Raise an `InputError` if the prior's properties or grid do not suit this model."""
 

@@ -29,6 +29,7 @@ class GridPrior(eqx.Module):
     wells: WellUpdate | None
     _mixing: np.ndarray
     _unmixing: np.ndarray
+    _correlated: bool = eqx.field(static=True)
 
     def __init__(self, prior: MapPrior, wells: Sequence[MapWell], facies_log_weights: Any) -> None:
         check_wells(wells, prior)
@@ -37,6 +38,7 @@ class GridPrior(eqx.Module):
         self.potts = None if prior.potts is None else prior.potts.on_grid(prior.shape, weights)
         self._mixing = np.linalg.cholesky(prior.score_correlation)
         self._unmixing = np.linalg.inv(self._mixing)
+        self._correlated = bool(np.tril(self._mixing, -1).any())
 
     @property
     def field(self) -> Any:
@@ -59,7 +61,8 @@ class GridPrior(eqx.Module):
 
     def colour(self, white: Array) -> Float[Array, "property row column"]:
         """The latent fields, which honour the wells."""
-        return jax.vmap(self.field.colour)(white if self.wells is None else self.wells(white))
+        conditioned = white if self.wells is None else self.wells(white)
+        return jnp.stack([self.field.colour(one) for one in jnp.unstack(conditioned)])
 
     def to_properties(
         self,
@@ -67,19 +70,13 @@ class GridPrior(eqx.Module):
         latent: Float[Array, "property row column"],
     ) -> Float[Array, "property row column"]:
         """The properties x from the latent fields u. With one facies, `facies` may be None."""
-        marginals, labels = self.prior.marginals, self._flat(facies)
-        if self.facies_count == 1 and marginals.normal_scores.size == 2:
-            # One Gaussian facies needs no look-up in the tables.
-            (first, last), ends = marginals.normal_scores, jnp.asarray(marginals.quantiles)[0]
-            slope = (ends[:, 1] - ends[:, 0]) / (last - first)
-            matrix = slope[:, None] * jnp.asarray(self._mixing)[0]
-            values = (ends[:, 0] - slope * first)[:, None, None]
-            for column, one in zip(matrix.T, latent, strict=True):
-                values = values + column[:, None, None] * one[None]
-        else:
-            scores = mix(self._mixing, labels, latent.reshape(len(latent), -1))
-            values = marginals.values(labels, scores).reshape(latent.shape)
-        return values + self._mean(labels)
+        if self.facies_count == 1 and self.prior.marginals.normal_scores.size == 2:
+            return self._affine(latent)
+        labels = _flat(facies, latent)
+        scores = mix(self._mixing, labels, latent.reshape(len(latent), -1))
+        return self.prior.marginals.values(labels, scores).reshape(latent.shape) + self._mean(
+            facies
+        )
 
     def to_latent(
         self,
@@ -87,20 +84,35 @@ class GridPrior(eqx.Module):
         properties: Float[Array, "property row column"],
     ) -> tuple[Float[Array, "property row column"], Float[Array, "row column"]]:
         """The inverse of `to_properties`, and the log determinant of each cell's Jacobian."""
-        labels = self._flat(facies)
-        centred = (properties - self._mean(labels)).reshape(len(properties), -1)
+        labels = _flat(facies, properties)
+        centred = (properties - self._mean(facies)).reshape(len(properties), -1)
         scores, log_slopes = self.prior.marginals.scores(labels, centred)
         log_scales = jnp.log(jnp.diagonal(self._unmixing, axis1=1, axis2=2)).sum(axis=1)
         latent = mix(self._unmixing, labels, scores).reshape(properties.shape)
         return latent, sum(log_slopes, log_scales[labels]).reshape(self.prior.shape)
 
-    def _flat(self, facies: Array | None) -> Array:
-        return (jnp.zeros(self.prior.shape, int) if facies is None else facies.astype(int)).ravel()
+    def _affine(self, latent: Array) -> Array:
+        """One Gaussian facies needs no tables. XLA is much faster with one map at a time."""
+        marginals, fields = self.prior.marginals, jnp.unstack(latent)
+        (first, last), (low, high) = marginals.normal_scores, jnp.asarray(marginals.quantiles)[0].T
+        slopes, maps = (high - low) / (last - first), []
+        for index, row in enumerate(slopes[:, None] * jnp.asarray(self._mixing)[0]):
+            value = low[index] - slopes[index] * first
+            if self.prior.mean is not None:
+                value += self.prior.mean[0, index]
+            for other in range(0 if self._correlated else index, index + 1):
+                value += row[other] * fields[other]
+            maps.append(value)
+        return jnp.stack(maps)
 
-    def _mean(self, labels: Array) -> Array | float:
+    def _mean(self, facies: Array | None) -> Array | float:
         if self.prior.mean is None:
             return 0.0
-        first, *others = jnp.asarray(self.prior.mean)
-        for facies, mean in enumerate(others, 1):
-            first = jnp.where(labels.reshape(1, *self.prior.shape) == facies, mean, first)
-        return first
+        chosen, *others = jnp.asarray(self.prior.mean)
+        for index, mean in enumerate(others if facies is not None else (), 1):
+            chosen = jnp.where(jnp.asarray(facies)[None] == index, mean, chosen)
+        return chosen
+
+
+def _flat(facies: Array | None, maps: Array) -> Array:
+    return jnp.zeros(maps[0].size, int) if facies is None else facies.astype(int).ravel()

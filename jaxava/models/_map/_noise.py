@@ -33,13 +33,20 @@ class CellWhitener(eqx.Module):
     log_normaliser: Float[Array, "row column"]
 
     def __call__(self, misfit: Array) -> Array:
-        scaled = self.weights * misfit
-        if self.matrix is None:
-            return scaled
-        if len(scaled) > _FEW and self.matrix.shape[2:] == (1, 1):
-            return jnp.einsum("ab,brc->arc", self.matrix[:, :, 0, 0], scaled, precision="highest")
-        terms = [self.matrix[:, index] * one[None] for index, one in enumerate(scaled)]
-        return sum(terms[1:], terms[0])
+        if len(misfit) > _FEW and self.matrix is None:
+            return self.weights * misfit
+        if len(misfit) > _FEW and self.matrix is not None:
+            matrix, scaled = self.matrix, self.weights * misfit
+            if matrix.shape[2:] == (1, 1):
+                return jnp.einsum("ab,brc->arc", matrix[:, :, 0, 0], scaled, precision="highest")
+            return (matrix * scaled[None]).sum(axis=1)
+        maps = [weight * one for weight, one in zip(self.weights, jnp.unstack(misfit), strict=True)]
+        if self.matrix is not None:
+            maps = [
+                sum((row[j] * maps[j] for j in range(i)), row[i] * maps[i])
+                for i, row in enumerate(self.matrix)
+            ]
+        return jnp.stack(maps)
 
     def log_density(self, misfit: Array) -> Array:
         """Of the whole map; misfits that are missing must not be NaN."""

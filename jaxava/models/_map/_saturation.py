@@ -15,6 +15,7 @@ from jaxava._errors import InputError, InputWarning
 from jaxava.models._map._cells import CellModel
 from jaxava.models._map._model import MapModel
 from jaxava.models._map._prior import MapPrior
+from jaxava.models._map._saturation_guide import SaturationGuide
 from jaxava.models._map._saturation_rock import SaturationRock, fractions
 from jaxava.models._map._wells import MapWell
 from jaxava.models._noise import Noise
@@ -44,11 +45,14 @@ class SaturationResponse(CellModel):
     def __call__(
         self, properties: Float[Array, "property row column"]
     ) -> Float[Array, "attribute row column"]:
-        x_gas, x_oil, x_clay = properties
+        x_gas, x_oil, x_clay = jnp.unstack(properties)
         return jnp.stack(self.rock(x_gas, x_oil, x_clay, self.depth))
 
     def quantities(self, properties: Float[Array, "property row column"]) -> dict[str, Array]:
         return fractions(*properties)
+
+    def guide(self) -> CellModel:
+        return SaturationGuide(self.rock, self.depth)
 
     def check(self, prior: MapPrior) -> None:
         if prior.properties != LOGITS or prior.shape != np.shape(self.depth):

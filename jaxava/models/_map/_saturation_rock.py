@@ -3,6 +3,7 @@
 from dataclasses import KW_ONLY
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
@@ -129,14 +130,16 @@ class SaturationRock(eqx.Module):
             mixing=self.mixing,
             brie_exponent=self.brie_exponent,
         )
-        frames = (
-            frame(mineral, porosity, self.pressure_gradient * depth)
-            for frame in (self.friable, self.cemented)
-        )
-        bulk, shear = (
-            jnp.where(depth < self.cement_depth, *pair) for pair in zip(*frames, strict=True)
-        )
-        return saturate(bulk, shear, porosity, mineral=mineral, fluid=fluid)
+        return saturate(*self.dry(clay, depth), porosity, mineral=mineral, fluid=fluid)
+
+    def dry(self, clay: ArrayLike, depth: ArrayLike) -> tuple[Array, Array]:
+        """The dry rock's bulk and shear moduli, from its clay content and depth."""
+        clay, depth = aligned(clay, depth)
+        mineral = mix_minerals([1 - clay, clay], [self.quartz, self.clay])
+        state = mineral, self.porosity(clay, depth), self.pressure_gradient * depth
+        pairs = zip(self.friable(*state), self.cemented(*state), strict=True)
+        bulk, shear = (jnp.where(depth < self.cement_depth, *pair) for pair in pairs)
+        return bulk, shear
 
     def porosity(self, clay: ArrayLike, depth: ArrayLike) -> Array:
         """Of the reservoir, from its clay content and depth."""
@@ -160,6 +163,14 @@ class SaturationRock(eqx.Module):
 
 def fractions(x_gas: Array, x_oil: Array, x_clay: Array) -> dict[str, Array]:
     """Gas, oil and brine as shares of the pores, and clay as a share of the solid."""
-    gas, oil, clay = (jnp.exp(jnp.minimum(x, _LARGEST_LOGIT)) for x in (x_gas, x_oil, x_clay))
+    gas, oil, clay = map(odds, (x_gas, x_oil, x_clay))
     brine = 1 / (1 + gas + oil)
     return {"gas": gas * brine, "oil": oil * brine, "brine": brine, "clay": clay / (1 + clay)}
+
+
+@jax.custom_jvp
+def odds(logit: Array) -> Array:
+    return jnp.exp(jnp.minimum(logit, _LARGEST_LOGIT))
+
+
+odds.defjvps(lambda tangent, result, _: result * tangent)
