@@ -45,4 +45,4 @@ def label_maps(
         summary = summary.assign_coords(well=[str(well.name) for well in model.wells])
         for dim, indices in zip(dims, cells, strict=True):
             summary[f"well_{dim}"] = "well", model.coordinates[dim][indices]
-    return summary.assign_attrs(map_dims=list(dims))
+    return summary.assign_attrs(map_dims=list(dims), fractions=list(model.forward.fractions))
