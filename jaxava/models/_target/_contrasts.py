@@ -32,7 +32,7 @@ class Contrasts:
         vs_over_vp: the background ratio, for the forward model.
     """
 
-    def __init__(self, samples: Mapping[str, ArrayLike], *, vs_over_vp: float) -> None:
+    def __init__(self, samples: Mapping[Any, ArrayLike], *, vs_over_vp: float) -> None:
         check_vs_over_vp(vs_over_vp)
         self.samples, self.vs_over_vp = _tables(samples), float(vs_over_vp)
         for name, values in self.samples.items():
@@ -50,7 +50,7 @@ class Contrasts:
         return "\n".join(rows)
 
     @classmethod
-    def between(cls, cap: ArrayLike, facies: Mapping[str, ArrayLike]) -> "Contrasts":
+    def between(cls, cap: ArrayLike, facies: Mapping[Any, ArrayLike]) -> "Contrasts":
         """Pair samples of the cap rock with those of each facies, as if they were independent.
 
         Args:
@@ -111,7 +111,7 @@ class Contrasts:
         self,
         field: Any,
         *,
-        proportions: Mapping[str, float] | ArrayLike | None = None,
+        proportions: Mapping[Any, float] | ArrayLike | None = None,
         transition: ArrayLike | None = None,
         coupling: float | None = None,
         marginals: str = "kernel-density",
@@ -157,7 +157,7 @@ def check_vs_over_vp(ratio: float) -> None:
         raise InputError(f"vs_over_vp lies between 0 and 1, such as 0.5; got {ratio}")
 
 
-def _tables(samples: Mapping[str, ArrayLike]) -> dict[str, np.ndarray]:
+def _tables(samples: Mapping[Any, ArrayLike]) -> dict[str, np.ndarray]:
     if not isinstance(samples, Mapping) or not samples:
         raise InputError("give the samples of each facies by its name, as in {'sand': values}")
     return {label(name): _table(x, f"facies {name!r}") for name, x in samples.items()}
