@@ -35,11 +35,11 @@ invert = partial(ja.invert, progress=False)
 
 @contextmanager
 def compiled_programs():
-    """The jaxpr of everything that is lowered within, in any thread."""
+    """The name, jaxpr and precision of everything that is lowered within, in any thread."""
     programs, lower = [], mlir.lower_jaxpr_to_module
 
     def record(name, jaxpr, *arguments, **options):
-        programs.append((name, jaxpr))
+        programs.append((name, jaxpr, jax.config.jax_enable_x64))
         return lower(name, jaxpr, *arguments, **options)
 
     jax.clear_caches()
@@ -57,7 +57,7 @@ def equations(jaxpr):
 
 def faults(programs):
     found = set()
-    for name, jaxpr in programs:
+    for name, jaxpr, _ in programs:
         for equation in equations(jaxpr):
             kind, place = equation.primitive.name, source_info_util.summarize(equation.source_info)
             single = any(
@@ -71,12 +71,13 @@ def faults(programs):
                     found.add(f"{name}: {kind} at less than the highest precision at {place}")
     if found:
         return sorted(found)
-    for name, jaxpr in programs:
+    for name, jaxpr, x64 in programs:
         shapes = [
             jax.ShapeDtypeStruct(x.shape, x.dtype, weak_type=x.weak_type) for x in jaxpr.in_avals
         ]
         function = jax.jit(core.jaxpr_as_fun(jaxpr))
-        text = jax.export.export(function, platforms=["cuda"])(*shapes).mlir_module()
+        with jax.enable_x64(x64):
+            text = jax.export.export(function, platforms=["cuda"])(*shapes).mlir_module()
         for line in re.findall(r"stablehlo\.(?:dot_general|convolution).*f32.*", text):
             if "HIGHEST" not in line:
                 found.add(f"{name}: lowered to {line[:200]}")
