@@ -84,7 +84,7 @@ def scores(summary: xr.Dataset, earth: Earth, away: np.ndarray) -> dict:
 
 
 def variogram_error(seed: int) -> float:
-    """Over all three properties, both axes and lags to three lengths, for ten realisations.
+    """Over all three properties, both axes and lags to three lengths, pooled over 50 fields.
 
     The variograms are the paper's, and an exponential one like that which the inversion estimates.
     """
@@ -94,7 +94,7 @@ def variogram_error(seed: int) -> float:
     distribution, spacing, worst = JointDistribution(samples, facies=facies), [SPACING, DT], 0.0
     for variogram in Variogram("gaussian", [90, 0.006]), Variogram("exponential", [250, 0.008]):
         shape = CROSSLINES, len(TIMES)
-        fields = simulate_sequential(distribution, variogram, shape, spacing=spacing, count=10)
+        fields = simulate_sequential(distribution, variogram, shape, spacing=spacing, count=50)
         for field, std in zip(fields.swapaxes(0, 1), distribution.std, strict=True):
             measured = grid_variogram(field / std, spacing=spacing, dimensions=2, max_lag=30)
             near = np.linalg.norm(measured.lags / variogram.lengths, axis=1) <= 3

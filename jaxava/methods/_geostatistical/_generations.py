@@ -120,20 +120,16 @@ def auxiliary(first: Array, weight: Array, best: Array, match: Array) -> tuple[A
 
     A variable y of correlation ρ is evidence of precision ρ² / (1 − ρ²) about y / ρ, and the two
     kinds of evidence add. They are not independent, so their sum would widen the histogram from
-    generation to generation: it is scaled back to the unit variance that cokriging assumes.
+    generation to generation, and let its level drift, which seismic cannot see. So it is scaled
+    back to the unit mean square that cokriging assumes.
     """
     match = jnp.minimum(match, _MOST_CORRELATION)
     precision = sum(rho**2 / (1 - rho**2) for rho in (weight, match))
     pull = sum(rho * y / (1 - rho**2) for rho, y in ((weight, first), (match, best)))
     rho = jnp.sqrt(precision / (1 + precision))
     y = pull / jnp.maximum(jnp.sqrt(precision * (1 + precision)), 1e-12)
-    cells = jnp.ones(len(y))
-
-    def total(x: Array) -> Array:
-        summed = jnp.tensordot(cells, jnp.where(rho > 0, x, 0), 1, precision="highest")
-        return summed.sum(axis=-1)[None, :, None]
-
-    count = jnp.maximum(total(jnp.ones_like(y)), 1)
-    mean = total(y) / count
-    spread = jnp.sqrt(jnp.maximum(total(y**2) / count - mean**2, 1))
-    return mean + (y - mean) / spread, rho
+    squares, count = (
+        jnp.tensordot(jnp.ones(len(y)), x, 1, precision="highest").sum(axis=-1)
+        for x in (y**2, (rho > 0).astype(y.dtype))
+    )
+    return y / jnp.sqrt(jnp.maximum(squares / jnp.maximum(count, 1), 1))[None, :, None], rho

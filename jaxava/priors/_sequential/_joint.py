@@ -100,6 +100,7 @@ class JointDistribution(eqx.Module):
         levels = special.ndtr(np.linspace(-SCORE_LIMIT, SCORE_LIMIT, len(quantiles)))
         trusted = np.abs(levels - 0.5) < 0.498
         drawn = np.r_[quantiles[0], np.quantile(draws, levels[trusted]), quantiles[-1]]
+        drawn = drawn.clip(quantiles[0], quantiles[-1])
         wanted = np.r_[quantiles[0], quantiles[trusted], quantiles[-1]]
         return eqx.tree_at(lambda x: x._correction, self, _there_and_back(drawn, wanted))
 

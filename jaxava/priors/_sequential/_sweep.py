@@ -9,9 +9,10 @@ from jax import Array
 from jaxava.priors._sequential._joint import SCORE_LIMIT, JointDistribution
 from jaxava.priors._sequential._path import Schedule
 
-# The histogram is corrected from about this many independent values, or this many sweeps.
-_ENOUGH_VALUES = 3000
-_MOST_SWEEPS = 500
+# The histogram is corrected from sweeps that hold this many draws which owe little to their
+# neighbours, or from this many sweeps.
+_ENOUGH_VALUES = 20_000
+_MOST_SWEEPS = 100
 
 
 @eqx.filter_jit
@@ -78,12 +79,13 @@ def corrected(
     """The distribution with its histogram corrected, from free simulations along this path."""
     shape = len(schedule.place), len(distribution.given), members
     unknown, zeros = (jnp.asarray(x) for x in (np.full((*shape[:2], 1), np.nan), np.zeros(shape)))
-    independent = members * (np.asarray(schedule.variance).ravel()[schedule.place] ** 2).sum()
+    independent = members * (np.asarray(schedule.variance).ravel()[schedule.place] > 0.8).sum()
     draws = []
     for _ in range(min(int(np.ceil(_ENOUGH_VALUES / independent)), _MOST_SWEEPS)):
         state = sweep(distribution, schedule, normals_for(shape, generator), unknown, zeros, zeros)
         draws.append(np.asarray(state)[:, 0].copy())
-    return distribution.corrected(np.array(draws))
+    # Simple kriging keeps the mean, so any that the draws have is chance.
+    return distribution.corrected(np.array(draws) - np.mean(draws))
 
 
 def normals_for(shape: tuple[int, ...], generator: np.random.Generator) -> Array:
