@@ -27,7 +27,7 @@ PROJECT = f"""
 credit = "Data: FORCE 2020, NLOD 2.0."
 wavelet = {{ ricker = 30 }}
 window = {{ start = {TIMES[0]:.3f}, end = {TIMES[-1]:.3f} }}
-inversion.mcmc = {{ rhat = 1.05, ess = 100 }}
+inversion.mcmc = {{ rhat = 1.05, ess = 100, max_iterations = 4000 }}
 
 # Classes of a few samples join their like; anhydrite, which has none, is left unknown.
 [facies]
@@ -88,8 +88,10 @@ def classified_brier(cases: dict) -> float:
     for ((model, result, logs),) in cases.values():
         window = result.summary.sel(time=slice(TIMES[0] - 1e-4, TIMES[-1] + 1e-4))
         estimate = np.log([window[f"{name}_p50"] for name in CURVES]).T
-        moments = zip(*model.prior.moments(), strict=True)
-        densities = [stats.multivariate_normal.logpdf(estimate, *pair) for pair in moments]
+        means, covariances = model.prior.moments()
+        trend = 0 if model.prior.trend is None else model.prior.trend(window["time"]).mT
+        pairs = zip(estimate - means[:, None] - trend, covariances, strict=True)
+        densities = [stats.multivariate_normal.logpdf(x, cov=spread) for x, spread in pairs]
         probability = special.softmax(np.transpose(densities) + np.log(model.prior.proportions), 1)
         facies = logs.upscale(window["time"].to_numpy()).facies
         actual = facies[:, None] == np.array(model.prior.facies)
@@ -112,6 +114,7 @@ def main() -> None:
     if len(found.cases) < 4:
         raise SystemExit("a well was not tested")
     print(found.scores["coverage80"].sel(quantity=CURVES).to_pandas().round(2))
+    print(found.scores["brier"].to_pandas().round(2))
     pooled = found.scores.isel(well=-1)
     print(pooled["confusion"].to_pandas())
     coverage, baseline = pooled["coverage80"].sel(quantity=CURVES), classified_brier(linear.cases)

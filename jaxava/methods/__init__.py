@@ -2,13 +2,14 @@
 
 from jaxava.methods._analytic import Linear, Mixture, TwoStep
 from jaxava.methods._comparison import compare_samplers
+from jaxava.methods._facies_map import aleardi_salusti_map
 from jaxava.methods._geostatistical import Geostatistical
 from jaxava.methods._invert import invert
 from jaxava.methods._invert_interface import invert_interface
 from jaxava.methods._invert_logs import invert_logs
 from jaxava.methods._kernels._recipe import Recipe
 from jaxava.methods._least_squares import LeastSquares
-from jaxava.methods._map import MapMCMC
+from jaxava.methods._map import MapChains, MapMCMC
 from jaxava.methods._mcmc import MCMC
 from jaxava.methods._method import Progress
 from jaxava.methods._recipes import aleardi_2018, aleardi_salusti, pan_dram
@@ -18,6 +19,7 @@ __all__ = [
     "Geostatistical",
     "LeastSquares",
     "Linear",
+    "MapChains",
     "MapMCMC",
     "Mixture",
     "Progress",
@@ -25,6 +27,7 @@ __all__ = [
     "TwoStep",
     "aleardi_2018",
     "aleardi_salusti",
+    "aleardi_salusti_map",
     "compare_samplers",
     "invert",
     "invert_interface",

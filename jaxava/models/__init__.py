@@ -21,11 +21,15 @@ from jaxava.models._responses import facies_responses, rock_template
 from jaxava.models._rock import Rock
 from jaxava.models._substitution import add_fluid_facies
 from jaxava.models._surrogates import MARS, KernelRegression, Surrogate, SurrogateResponse
+from jaxava.models._target import AvaCurve, Contrasts, InterceptGradient
 from jaxava.models._tie import WellTie, statistical_wavelet, tie_wells
 
 __all__ = [
     "MARS",
+    "AvaCurve",
     "CellModel",
+    "Contrasts",
+    "InterceptGradient",
     "IntervalModel",
     "IntervalPosterior",
     "KernelRegression",

@@ -12,8 +12,9 @@ _PIECE = 4000
 
 
 def log_gather(well: Well, seismic: Convolution) -> np.ndarray:
-    """``[stack, time]`` without noise. Gaps in the logs are bridged, and their ends held level."""
-    own = well.two_way_times()[well.usable]
+    """``[stack, time]`` without noise. Gaps in Vp, Vs/Vp and density are bridged, and ends held."""
+    own = well.two_way_times()
+    curves = well.vp, np.where(well.usable, well.vs / well.vp, np.nan), well.rho
     reach = max(np.abs(wavelet.reach()).max() for wavelet in seismic.wavelets)
     step = max(float(np.median(np.diff(own))), 2.5 * reach / _PIECE)
     grid = grid_over(seismic.times[[0, -1]] + [-reach, reach], step)
@@ -28,6 +29,6 @@ def log_gather(well: Well, seismic: Convolution) -> np.ndarray:
             scale=seismic.scale,
             reflectivity=seismic.reflectivity,
         )
-        curves = [np.interp(times, own, x[well.usable]) for x in (well.vp, well.vs, well.rho)]
-        gather += np.asarray(eqx.filter_jit(fine)(*curves))
+        vp, ratio, rho = (np.interp(times, own[x > 0], x[x > 0]) for x in curves)
+        gather += np.asarray(eqx.filter_jit(fine)(vp, vp * ratio, rho))
     return gather

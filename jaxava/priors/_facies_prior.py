@@ -158,7 +158,8 @@ class FaciesPrior(eqx.Module):
                 may be learnt from shallower rock than Vs.
             between_wells: the standard deviation of a facies' mean from well to well, over that of
                 its samples within a well. It widens the prior, and makes its correlation an
-                `OffsetCorrelation`. "fit" estimates it, which takes two wells or more.
+                `OffsetCorrelation`. "fit" estimates it, and with one well assumes 0.5. Any value
+                but 0 also allows for the error of means and spreads from short logs.
         """
         if not 0 < dt < 0.1:
             raise InputError(f"dt is in seconds, such as 0.002; got {dt}")

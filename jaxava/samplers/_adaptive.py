@@ -10,6 +10,7 @@ from jaxtyping import Array, PRNGKeyArray
 from jaxava.samplers._checks import check_count
 from jaxava.samplers._diagnostics import Diagnostics
 from jaxava.samplers._kernel import ChainKernel
+from jaxava.samplers._linalg import cholesky
 from jaxava.samplers._metric import Gaussian
 from jaxava.samplers._random_walk import Delayed, Walk, optimal_step
 from jaxava.samplers._state import Clock
@@ -84,7 +85,7 @@ def _rescale(history: _History, vector: Array) -> _History:
 
 def _factorise(history: _History) -> Array:
     nugget = jnp.diag(_RELATIVE_NUGGET * jnp.diag(history.covariance))
-    factor = jnp.linalg.cholesky(history.covariance + nugget)
+    factor = cholesky(history.covariance + nugget)
     return jnp.where(jnp.isfinite(factor).all(), factor, history.factor)
 
 

@@ -6,10 +6,10 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.scipy.linalg import solve_triangular
 from jaxtyping import Array, ArrayLike, Float, PRNGKeyArray
 
 from jaxava._errors import InputError
+from jaxava.samplers._linalg import invert_triangle
 
 
 class Metric(eqx.Module):
@@ -59,8 +59,7 @@ class Gaussian(Metric):
         scale = scale.astype(self.mean.dtype)
         if factor:
             self.scale = scale
-            identity = jnp.eye(len(scale), dtype=scale.dtype)
-            self._inverse = solve_triangular(self.scale, identity, lower=True)
+            self._inverse = invert_triangle(scale)
         else:
             self.scale = jnp.broadcast_to(scale, mean.shape)
             self._inverse = 1 / self.scale

@@ -14,6 +14,7 @@ import jax.numpy as jnp
 from jax.scipy.linalg import solve_triangular
 from jaxtyping import Array, Float
 
+from jaxava.samplers._linalg import unbatched_on_cpu
 from jaxava.samplers._metric import Gaussian
 
 _matmul = partial(jnp.matmul, precision="highest")
@@ -75,6 +76,7 @@ class Moments(NamedTuple):
         return Gaussian(mean, jnp.where(usable, _matmul(stretched, factor), stretched))
 
 
+@unbatched_on_cpu
 def _geometric_mean_factor(draws: Array, gradients: Array) -> Array:
     """The Cholesky factor of the matrix C that solves C gradients C = draws."""
     root = jnp.linalg.cholesky(gradients)

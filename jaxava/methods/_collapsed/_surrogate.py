@@ -17,10 +17,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jax.scipy.linalg import cho_solve
 
 from jaxava.models._trace_prior import TracePrior, of_facies
 from jaxava.samplers import Metric
+from jaxava.samplers._linalg import cholesky, cholesky_solve
 
 matmul = partial(jnp.matmul, precision="highest")
 
@@ -73,7 +73,7 @@ class Conditional(Metric):
             root = matmul(loaded, prior.correlation_factor).reshape(len(loaded), -1)
             covariance = matmul(root, root.T) + jnp.eye(len(root))
         self.covariance = covariance
-        self.factor = jax.lax.linalg.cholesky(covariance, symmetrize_input=False)
+        self.factor = cholesky(covariance)
 
     def elastic(self, field: Array) -> Array:
         """The loading applied to a working field."""
@@ -85,7 +85,7 @@ class Conditional(Metric):
 
     def solve(self, data: Array) -> Array:
         """S⁻¹ applied to ``[..., rank]``."""
-        return cho_solve((self.factor, True), data.T).T
+        return cholesky_solve(self.factor, data.T).T
 
     def spread(self, weights: Array) -> Array:
         """C Xᵀ applied to ``[rank]``."""

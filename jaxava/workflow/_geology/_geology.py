@@ -107,13 +107,13 @@ class Geology:
     def _describe(self, project: Project, wells: int) -> Iterator[str]:
         if isinstance(self.prior.correlation, OffsetCorrelation):
             yield (
-                f"Differences between wells make up {self.prior.correlation.share:.0%} of each "
-                "facies' variance. The seismic cannot see them, so they stay in the intervals."
+                f"{self.prior.correlation.share:.0%} of each facies' variance allows for rock that "
+                "differs from that in the wells. The seismic cannot see this part."
             )
-        elif wells == 1 and project.prior.between_wells == "fit":
+        if wells == 1 and project.prior.between_wells == "fit":
             yield (
-                "One well cannot show how the rock differs between wells, so the intervals are too "
-                "narrow away from it; state prior.between_wells, such as 0.5."
+                "One well cannot show how the rock differs between wells, so a typical spread "
+                "is assumed; prior.between_wells states another."
             )
         if self._background is not None:
             source = "the wells" if project.prior.background is None else "the cubes"

@@ -1,9 +1,10 @@
 """The whole of a project file that inverts a window of the stacks."""
 
 from itertools import pairwise
-from typing import Annotated, Self
+from pathlib import Path
+from typing import Annotated, Any, Self
 
-from pydantic import ConfigDict, Field, model_validator
+from pydantic import ConfigDict, Field, PrivateAttr, model_validator
 
 from jaxava._errors import InputError
 from jaxava.workflow._schema._base import (
@@ -32,6 +33,15 @@ class InversionSection(Section):
 
     method: str = "mcmc"
     seed: Annotated[int, Field(ge=0, lt=2**32)] = 0
+    _folder: Path = PrivateAttr(Path())
+
+    def model_post_init(self, context: Any) -> None:
+        self._folder = (context or {}).get("folder", Path())
+
+    @property
+    def folder(self) -> Path:
+        """Where the files that a method's table names are found from."""
+        return self._folder
 
 
 class Project(Section):
