@@ -22,7 +22,7 @@ FRACTIONS = ("gas", "oil", "clay")
 
 def main() -> None:
     parser = parser_for(__doc__)
-    parser.add_argument("--ess", type=float, default=400, help="of 99%% of the cells")
+    parser.add_argument("--ess", type=float, default=200, help="of 99%% of the cells")
     parser.add_argument("--only", nargs="*", help="the posteriors to compare; by default all")
     arguments = parser.parse_args()
     exact = small_area()
@@ -62,6 +62,7 @@ def main() -> None:
             np.array([summary[f"{fraction}_{statistic}"] for fraction in FRACTIONS])
             for statistic in ("mean", "p10", "p90")
         )
+        print(f"{name} done", flush=True)
         if not seed:
             exact_mean, exact_width = mean, high - low
             continue

@@ -22,10 +22,9 @@ from jaxava.samplers._delayed_acceptance import DelayedMove, delayed_acceptance
 
 # The acceptance rates that the trajectories, and then the sub-chains, are tuned for.
 _INNER_RATE, _OUTER_RATE = 0.8, 0.35
-# A sub-chain's reach is counted in trajectories of this duration. Below 1 it shortens the only one.
-_DURATION = 2.0
-_REACH = 1e-3, 3.0
-_MOST_STEPS = 100
+# A sub-chain's reach counts the default sampler's trajectories. Below 1 it shortens the only one.
+_REACH = 1e-3, 2.0
+_MOST_STEPS = 200
 _STAGES = 3
 # The surrogate's noise is widened by this many standard deviations of its error. Where the error is
 # small that costs little, and elsewhere it keeps the exact posterior's tails within reach.
@@ -129,7 +128,7 @@ class DelayedChains(MapChains):
         density = Corrected(
             self._on_device, *(jnp.asarray(state[x]) for x in ("offset", "softening"))
         )
-        sizes = np.asarray(state["leap"]), np.asarray(_DURATION * min(state["reach"], 1))
+        sizes = np.asarray(state["leap"]), np.asarray(state["duration"] * min(state["reach"], 1))
         return _Setting(density, self._rough.metric(state), *map(jnp.asarray, sizes))
 
     def _move(

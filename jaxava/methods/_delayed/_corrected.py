@@ -1,6 +1,6 @@
 """A surrogate posterior that allows for the surrogate's error in each cell (Cui et al. 2011)."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
@@ -59,18 +59,18 @@ def compare(density: Corrected, response: SurrogateResponse, white: np.ndarray) 
     """Call the slow function once, on the cells that have data."""
     properties, rough, observed = jax.device_get(_predict(density, white))
     exact = np.where(observed, response.exact(properties, observed.any(axis=0)), 0)
-    true = np.asarray(_residuals(density.posterior, exact), float)
+    true = np.asarray(_residuals(density.posterior, exact), np.float64)
     soft = np.asarray(density.softening, float) * (rough - np.asarray(density.offset))
     log_weight = np.sum(soft**2 - true**2) / 2 if np.isfinite(true).all() else np.nan
     return Comparison(log_weight, rough - true)
 
 
 @eqx.filter_jit
-def _predict(density: Corrected, white: Array) -> tuple[Array, ...]:
+def _predict(density: Corrected, white: Any) -> tuple[Array, ...]:
     properties = density.properties(white)
     return properties, density.posterior.residuals(properties), density.posterior.observed
 
 
 @eqx.filter_jit
-def _residuals(posterior: MapPosterior, predicted: Array) -> Array:
+def _residuals(posterior: MapPosterior, predicted: Any) -> Array:
     return posterior.whiten(posterior.data - predicted)

@@ -141,10 +141,10 @@ def backward_pass(
     It drops the least useful term, again and again, and keeps the model with the smallest
     ``RSS / (1 − (M + penalty (M − 1) / 2) / N)²``, for M terms. Without a penalty it keeps all.
     """
-    small = np.linalg.qr(np.column_stack([columns, output]), "r")
+    small = _triangle(np.column_stack([columns, output]))
     active, models = list(range(columns.shape[1])), []
     while active:
-        factor = np.linalg.qr(small[:, [*active, -1]], "r")
+        factor = _triangle(small[:, [*active, -1]])
         count = len(active)
         inverse = linalg.solve_triangular(factor[:count, :count], np.eye(count))
         coefficients = inverse @ factor[:count, -1]
@@ -156,3 +156,7 @@ def backward_pass(
         losses = (coefficients**2 / (inverse**2).sum(axis=1))[1:]
         active = np.delete(active, 1 + losses.argmin()).tolist() if count > 1 else []
     return min(reversed(models), key=lambda model: model[0])[1:]
+
+
+def _triangle(matrix: np.ndarray) -> np.ndarray:
+    return np.asarray(linalg.qr(matrix, mode="raw")[1])

@@ -97,7 +97,16 @@ class SurrogateResponse(CellModel):
             correlation = np.corrcoef(guess, truth).diagonal(len(names)).copy()
         # Compiled code takes the function as a static leaf, which must hash whatever it is.
         held = functools.partial(function)
-        return cls(surrogate, maps, errors, correlation, prior.properties, names, held, derive)
+        return cls(
+            surrogate=surrogate,
+            covariates=maps,
+            error_covariance=errors,
+            correlation=correlation,
+            properties=prior.properties,
+            attributes=names,
+            function=held,
+            derive=derive,
+        )
 
     def __call__(self, properties: Array) -> Array:
         return self.surrogate(jnp.concatenate([properties, self.covariates]))

@@ -96,7 +96,7 @@ def scattered_variogram(
     if edges.ndim == 0 and edges >= 1:
         edges = np.linspace(0, extent / 3, int(edges) + 1)
     if edges.ndim != 1 or len(edges) < 2 or not (edges[0] >= 0 and (np.diff(edges) > 0).all()):
-        raise InputError(f"bins is a count, or increasing distances from 0 or more; got {bins}")
+        raise InputError(f"bins is a count, or increasing distances from 0 or more; got {bins!r}")
     if not 0 < tolerance <= 90:
         raise InputError(f"tolerance is an angle above 0, up to 90 degrees; got {tolerance}")
     units = np.ones((1, 1)) if directions is None else _directions(directions, places.shape[1])

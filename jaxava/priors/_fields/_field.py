@@ -28,7 +28,7 @@ class GaussianField(Distribution):
     """
 
     arg_constraints: ClassVar[dict[str, Any]] = {}  # type: ignore[misc]
-    pytree_data_fields = ("_mean", "_log_determinant")
+    pytree_data_fields: tuple[str, ...] = ("_mean", "_log_determinant")
     pytree_aux_fields = ("grid_shape", "white_shape", "has_density")
 
     def __init__(
@@ -122,7 +122,7 @@ class SpectralField(GaussianField):
         eigenvalues: of `white_shape`, with the sill and the nugget in them.
     """
 
-    pytree_data_fields = ("eigenvalues",)  # type: ignore[assignment]
+    pytree_data_fields = ("eigenvalues",)
     eigenvalues: np.ndarray
 
     def _synthesize(self, coefficients: Array, corner: tuple[int, ...]) -> Array:

@@ -21,11 +21,11 @@ def checked_grid(shape: Numbers, spacing: Numbers) -> tuple[tuple[int, ...], np.
     """The cells and the spacing along each axis."""
     cells = np.atleast_1d(shape)
     if cells.ndim > 1 or not 1 <= cells.size <= 3 or cells.dtype.kind not in "iu" or min(cells) < 1:
-        raise InputError(f"a grid's shape is one to three positive whole numbers; got {shape}")
+        raise InputError(f"a grid's shape is one to three positive whole numbers; got {shape!r}")
     steps = np.atleast_1d(np.asarray(spacing, float))
     if steps.shape not in ((1,), cells.shape) or not ((steps > 0) & (steps < np.inf)).all():
         raise InputError(
-            f"spacing is one positive number, or one for each of {cells.size} axes; got {spacing}"
+            f"spacing is one positive number, or one for each of {cells.size} axes; got {spacing!r}"
         )
     return tuple(cells.tolist()), np.broadcast_to(steps, cells.shape)
 

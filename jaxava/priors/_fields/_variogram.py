@@ -50,7 +50,7 @@ class Variogram(eqx.Module):
             correlation = dataclasses.replace(correlation, nugget=nugget)  # type: ignore[call-arg]
         given = np.atleast_1d(np.asarray(correlation.length if lengths is None else lengths, float))
         if given.ndim > 1 or not 1 <= given.size <= 3 or not ((given > 0) & (given < np.inf)).all():
-            raise InputError(f"a variogram takes one to three positive lengths; got {lengths}")
+            raise InputError(f"a variogram takes one to three positive lengths; got {lengths!r}")
         if not 0 < sill < np.inf:
             raise InputError(f"a variogram's sill is a variance and must be positive; got {sill}")
         if not np.isfinite(azimuth):

@@ -43,7 +43,7 @@ def fit_variogram(
     spans = np.abs(lags).max(axis=0) if count > 1 else measured.distance.max(keepdims=True)
     if count > 1 and (turning or azimuth):
         spans[:2] = np.linalg.norm(lags[:, :2], axis=1).max()
-    bounds = np.array([(np.log(1e-3), np.log(30))] * count + [(-7, 7), (0, 1), (-7, 7)])
+    bounds: np.ndarray = np.array([(np.log(1e-3), np.log(30))] * count + [(-7, 7), (0, 1), (-7, 7)])
     free = np.array([True] * count + [sill is None, nugget is None, turning])
     if len(value) < free.sum():
         raise InputError(
