@@ -1,6 +1,6 @@
 """A synthetic horizon with the size, depths and prior of Alvheim.
 
-The prior means are from the code of Auestad, Mai, Spremić and Eidsvik. The depths and wells are ours.
+The prior means are from the code of Auestad, Mai, Spremić and Eidsvik. Depths and wells are ours.
 """
 
 import os

@@ -11,9 +11,8 @@ from jaxava.methods._map._chains import State
 from jaxava.methods._map._density import WhiteDensity
 from jaxava.methods._map._metric import (
     BlockMetric,
-    curvature_moments,
     fit_metric,
-    lightened,
+    mean_curvature,
     spread_ratios,
     strongest,
 )
@@ -27,7 +26,7 @@ _ANNEALING = 0.5
 _POSITIONS = 12
 # The share of the earlier stages in the curvature, once the likelihood has some weight.
 _MEMORY = 0.65
-_DURATIONS = 1.6, 40.0
+_DURATIONS = 1.6, 30.0
 _METRIC = ("diagonal", "chosen", "factor", "inverse")
 
 
@@ -52,16 +51,12 @@ class HamiltonianChains(WhiteChains):
     def start(self, key: Array) -> State:
         key, probe_key, seen_key = jax.random.split(key, 3)
         seen = jax.random.normal(seen_key, (self.count * _POSITIONS, self.density.size))
-        curvature = np.asarray(curvature_moments(self.density, seen, np.float32(1))[0])
-        unit = np.zeros_like(curvature) + np.eye(len(curvature), dtype="f")[:, :, None, None]
-        return super().start(key) | {
-            "seen": seen,
-            "duration": _DURATIONS[0],
-            # The first stage's posterior is within a few times the prior's width.
-            "first_weight": 20 / max(strongest(probe_key, self.density, curvature), 200),
-            # Below this curvature in a cell, even the smoothest mode hardly feels the data.
-            "floor": 2 / strongest(probe_key, self.density, unit),
-        }
+        precision = strongest(
+            probe_key, self.density, np.asarray(mean_curvature(self.density, seen))
+        )
+        # With this weight the data narrow no mode of the prior more than a few times.
+        tuning = {"duration": _DURATIONS[0], "first_weight": 20 / max(precision, 200)}
+        return super().start(key) | tuning | {"seen": seen}
 
     def warm_up(self, key: Array, state: State, done: int, total: int) -> tuple[State, int]:
         end = self.stage_end(done, total)
@@ -91,26 +86,23 @@ class HamiltonianChains(WhiteChains):
 
     def _fit(self, key: Array, state: State, weight: float, progress: float) -> State:
         """The metric and the duration that suit the positions of the last stage."""
-        seen, floor = np.asarray(state["seen"]), float(state["floor"]) / weight
-        found = jax.device_get(curvature_moments(self.density, seen, np.float32(floor)))
-        moments = dict(zip(("curvature", "softness"), found, strict=True))
+        seen, (metric_key, speed_key) = np.asarray(state["seen"]), jax.random.split(key)
+        curvature = np.asarray(mean_curvature(self.density, seen))
         if progress > 0.6 * _ANNEALING:
-            moments = {k: x + _MEMORY * (state[k] - x) for k, x in moments.items()}
-        metric_key, speed_key = jax.random.split(key)
-        metric = fit_metric(metric_key, self.density, weight * lightened(*moments.values(), floor))
+            curvature = curvature + _MEMORY * (state["curvature"] - curvature)
+        metric = fit_metric(metric_key, self.density, weight * curvature)
         duration = float(state["duration"])
         if progress > 0:
             ratios = np.asarray(spread_ratios(speed_key, self.density, metric, seen))
-            duration = max(_C * float(np.nanquantile(ratios, 0.999)), 0.85 * duration)
+            # Where the metric fits, noise alone makes this quantile about 1.4, and a quarter turn
+            # is enough. A second mode may go unvisited for a stage, so the duration falls slowly.
+            duration = max(3.5 * (float(np.quantile(ratios, 0.999)) - 0.9), 0.9 * duration)
         parts = {name: getattr(metric, name) for name in _METRIC}
-        return moments | parts | {"duration": np.clip(duration, *_DURATIONS)}
+        return parts | {"curvature": curvature, "duration": np.clip(duration, *_DURATIONS)}
 
     def _setting(self, state: State, weight: float, warming: bool) -> _Setting:
         numbers = (jnp.asarray(x, float) for x in (weight, state["duration"]))
         return _Setting(self.density, self.metric(state), *numbers, jnp.asarray(warming))
-
-
-_C = 2.0
 
 
 def _step(key: Array, chain: WhiteChain, setting: _Setting) -> tuple[WhiteChain, Array]:

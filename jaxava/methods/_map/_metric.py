@@ -11,7 +11,6 @@ from jaxava.methods._map._density import WhiteDensity
 from jaxava.samplers import Metric
 
 _PROBES = 32
-_ALPHA = 0.5
 # A product with the dense block then costs a fraction of one gradient.
 _ENTRIES_FOR_A_CELL = 32
 _DENSE_RANGE = 512, 3000
@@ -63,29 +62,15 @@ def strongest(key: Array, density: WhiteDensity, curvature: np.ndarray) -> float
 
 
 @eqx.filter_jit
-def curvature_moments(density: WhiteDensity, whites: Array, floor: Array) -> tuple[Array, Array]:
-    """Means over positions of each cell's Gauss-Newton Hessian, and of 1 / (diagonal + floor)."""
+def mean_curvature(density: WhiteDensity, whites: Array) -> Array:
+    """Each cell's Gauss-Newton Hessian, averaged over positions."""
 
-    def add(totals: tuple[Array, Array], white: Array) -> tuple[tuple[Array, Array], None]:
+    def add(total: Array, white: Array) -> tuple[Array, None]:
         curvature = density.guided.curvature(None, density.latent(white))
-        curvature = jnp.where(jnp.isfinite(curvature), curvature, 0)
-        own = jnp.stack([curvature[index, index] for index in range(len(curvature))])
-        return (totals[0] + curvature, totals[1] + 1 / (own + floor)), None
+        return total + jnp.where(jnp.isfinite(curvature), curvature, 0), None
 
     shape = jax.eval_shape(density.latent, whites[0]).shape
-    totals = jax.lax.scan(add, (jnp.zeros(shape[:1] + shape), jnp.zeros(shape)), whites)[0]
-    return totals[0] / len(whites), totals[1] / len(whites)
-
-
-def lightened(curvature: np.ndarray, softness: np.ndarray, floor: float) -> np.ndarray:
-    """The mean curvature, with the geometric mean of its arithmetic and harmonic means as diagonal.
-
-    A logit is stiff on its slope and free on its plateau. Under the mean curvature it would crawl
-    over the plateau; this halves, in logarithms, the mismatch at either place.
-    """
-    spread = softness * (np.moveaxis(np.diagonal(curvature), -1, 0) + floor)
-    scale = np.maximum(spread, 1) ** (-_ALPHA / 2)
-    return np.asarray(curvature * scale * scale[:, None], curvature.dtype)
+    return jax.lax.scan(add, jnp.zeros(shape[:1] + shape), whites)[0] / len(whites)
 
 
 @eqx.filter_jit

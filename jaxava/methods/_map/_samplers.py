@@ -1,7 +1,5 @@
 """From the `sampler` option to the chains of a map."""
 
-import importlib
-import importlib.util
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
@@ -34,10 +32,9 @@ _OF_ONE_FACIES: dict[str, MakeChains] = {
 
 def of_facies_maps(registry: str) -> dict[str, Any]:
     """The ``SAMPLERS`` or ``METHODS`` for several facies, which build on this package."""
-    name = "jaxava.methods._facies_map"
-    if importlib.util.find_spec(name) is None:
-        return {}
-    return dict(getattr(importlib.import_module(name), registry, {}))
+    from jaxava.methods import _facies_map
+
+    return dict(getattr(_facies_map, registry))
 
 
 def choose_sampler(sampler: MapSampler, model: MapModel) -> MakeChains:

@@ -39,20 +39,14 @@ class Tally:
         self._reservoir = Reservoir(keep or int(np.clip(affordable, 4, _MOST_KEPT)))
         self._totals = {"predicted": np.zeros(model.data_shape), "misfit": np.zeros(())}
         self.draws = 0
+        # A forward model with gaps is refused before any time goes into the warm-up.
+        centre = np.zeros((chains, 1, *latent.shape), latent.dtype)
+        self._described(np.zeros(centre[:, :, 0].shape), centre)
 
     def add(self, facies: np.ndarray | None, latent: np.ndarray) -> None:
         """Take in a chunk of draws."""
-        count, capacity = latent.shape[1], self._sampler.capacity
-        whole = np.minimum(np.arange(capacity), count - 1)
-        padded = [x if x is None or count == capacity else x[:, whole] for x in (facies, latent)]
-        described = _describe(self._sampler.posterior, tuple(self._names), *padded)
-        part = {name: np.asarray(x)[:, :count] for name, x in described.items()}
+        count, part = latent.shape[1], self._described(facies, latent)
         values = self._inside(part["quantities"])
-        if not (np.isfinite(values).all() and np.isfinite(part["log_likelihood"]).all()):
-            raise InputError(
-                "the forward model gives values that are not finite at the chains' draws; fill any "
-                "gaps in its own maps, and make it finite for all properties that the prior allows"
-            )
         self._running["quantities"].add(values)
         kept = {name: part[name] for name in ("quantities", "log_likelihood")}
         if facies is not None and self._facies > 1:
@@ -131,6 +125,20 @@ class Tally:
         self._reservoir.restore(section(state, "reservoir"))
         self._totals = {name: state[f"totals.{name}"] for name in self._totals}
         self.draws = int(state["totals.draws"])
+
+    def _described(self, facies: Any, latent: np.ndarray) -> dict[str, np.ndarray]:
+        count, capacity = latent.shape[1], self._sampler.capacity
+        whole = slice(None) if count == capacity else np.minimum(np.arange(capacity), count - 1)
+        labels = np.asarray(facies, np.int8)[:, whole] if self._facies > 1 else None
+        described = _describe(self._sampler.posterior, tuple(self._names), labels, latent[:, whole])
+        part = {name: np.asarray(x)[:, :count] for name, x in described.items()}
+        checked = self._inside(part["quantities"]), part["log_likelihood"]
+        if not all(np.isfinite(values).all() for values in checked):
+            raise InputError(
+                "the forward model gives values that are not finite; fill any gaps in its own "
+                "maps, and make it finite for all properties that the prior allows"
+            )
+        return part
 
     def _inside(self, maps: np.ndarray) -> np.ndarray:
         outline = self._model.outline

@@ -1,4 +1,4 @@
-"""What the samplers of a one-facies map share: chains in the white coordinates, with a step size."""
+"""What the samplers of a one-facies map share: chains of white coordinates, and a step size."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -19,7 +19,7 @@ _CHAINS = 4
 
 
 class WhiteChain(NamedTuple):
-    """One chain. `totals` counts iterations, acceptances and gradients; `cache` is the step's own."""
+    """One chain. `totals` counts iterations, acceptances and gradients; `cache` is the step's."""
 
     white: Array
     step: StepSize

@@ -145,9 +145,20 @@ class MapModel:
         self.forward.check_data(data)
         return data
 
+    def _in_order(self, data: Any) -> Any:
+        """An xarray's maps, by their labels where they have them."""
+        wanted = self.coordinates | {"attribute": np.array(self.forward.attributes)}
+        for name, labels in wanted.items():
+            if name in data.indexes and not np.isin(labels, data[name]).all():
+                raise InputError(
+                    f"the data lack {name} {labels[~np.isin(labels, data[name])][0]}; label them "
+                    "as the model is, or pass a plain array"
+                )
+        return data.sel({name: x for name, x in wanted.items() if name in data.indexes})
+
     def _as_array(self, data: Any) -> np.ndarray:
         if set(self.dims) < set(getattr(data, "dims", ())):
-            data = data.transpose(..., *self.dims)
+            data = self._in_order(data.transpose(..., *self.dims))
         try:
             values = np.ma.filled(np.ma.asarray(data, float), np.nan)
         except (TypeError, ValueError):

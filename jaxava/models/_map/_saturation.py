@@ -65,8 +65,8 @@ class SaturationResponse(CellModel):
         for (name, limit), values in zip(_LARGEST_AMPLITUDES.items(), data, strict=True):
             if (np.abs(values) > limit).any():
                 raise InputError(
-                    f"the {name} reaches {np.nanmax(np.abs(values)):.3g}, which no reflection does; "
-                    "scale the amplitudes to reflection coefficients, and turn null values to NaN"
+                    f"the {name} reaches {np.nanmax(np.abs(values)):.3g}, which no reflection "
+                    "does; scale the data to reflection coefficients, and turn null values to NaN"
                 )
 
 
@@ -109,7 +109,8 @@ def saturation_model(
     nearest = ndimage.distance_transform_edt(~outline, return_distances=False, return_indices=True)
     depths = depths[tuple(nearest)]
     field = gaussian_field(depths.shape, variogram, spacing=spacing, share=_SHARE)
-    prior = MapPrior.gaussian(_means_at(depths, means), std, properties=LOGITS, field=field)
+    centre = _means_at(depths, means)
+    prior = MapPrior.gaussian(centre, np.asarray(std), properties=LOGITS, field=field)
     forward = SaturationResponse(rock, depths)
     return MapModel(prior, forward, noise, wells=wells, coordinates=coordinates, outline=outline)
 
