@@ -46,16 +46,13 @@ class Spectrum:
     def of(cls, traces: ArrayLike, dt: float, blueness: float = 0.0) -> "Spectrum":
         """That of the signal in traces ``[..., time]``, over that of blue reflectivity."""
         frequencies, power = periodogram(traces, dt)
-        width = _SMOOTHING * frequencies[:, None] + frequencies[1]
-        weights = np.exp(-(((frequencies - frequencies[:, None]) / width) ** 2) / 2)
-        weights /= weights.sum(axis=1, keepdims=True)
-        smooth = weights @ power
+        smooth = _smoothed(power)
         floor = min(np.median(smooth[-len(smooth) // 4 :]), smooth.max() / (2 * _OVER_FLOOR))
         last = frequencies[smooth > max(_OVER_FLOOR * floor, _UNDER_PEAK * smooth.max())][-1]
         centre = np.average(frequencies, weights=np.maximum(smooth - floor, 0))
         colour = np.hypot(frequencies, centre / 4) ** blueness
         fade = np.sin(np.pi / 2 * np.clip(4 - 3 * frequencies / max(last, 1), 0, 1)) ** 2
-        amplitude = fade * np.sqrt(np.maximum(weights @ ((power - floor) / colour), 0))
+        amplitude = fade * np.sqrt(np.maximum(smooth - floor, 0) / colour)
         return cls(frequencies, amplitude / amplitude.max(), dt)
 
     @property
@@ -63,7 +60,7 @@ class Spectrum:
         """The mean frequency in Hz, weighted by power."""
         return float(np.average(self.frequencies, weights=self.amplitude**2))
 
-    def analytic(self, lags: np.ndarray, gain: np.ndarray | float = 1.0) -> np.ndarray:
+    def analytic(self, lags: np.ndarray, gain: np.ndarray | complex | float = 1.0) -> np.ndarray:
         """The untapered zero-phase signal ``w + i H[w]`` of this spectrum times a gain."""
         waves = np.exp(2j * np.pi * np.outer(lags, self.frequencies))
         return np.asarray(waves @ (self.amplitude * gain) / self.amplitude.sum())
@@ -72,6 +69,15 @@ class Spectrum:
         """The zero-phase wavelet, tapered to this length."""
         samples = confined(self.analytic(wavelet_lags(length, self.dt)).real)
         return Wavelet(samples / samples.max(), dt=self.dt)
+
+
+def _smoothed(power: np.ndarray) -> np.ndarray:
+    """A second pass, over what the first one missed, restores the steepness of the flanks."""
+    bins = np.arange(len(power))
+    weights = np.exp(-(((bins - bins[:, None]) / (_SMOOTHING * bins[:, None] + 1)) ** 2) / 2)
+    weights /= weights.sum(axis=1, keepdims=True)
+    first = weights @ power + 1e-12 * power.max()
+    return np.asarray(first * (weights @ (power / first)))
 
 
 def periodogram(traces: ArrayLike, dt: float) -> tuple[np.ndarray, np.ndarray]:

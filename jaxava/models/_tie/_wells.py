@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -63,7 +63,7 @@ def tie_wells(
     times: ArrayLike,
     wavelet: Wavelet | Sequence[Wavelet] | None = None,
     scale: ArrayLike | None = None,
-    polarity: Literal["normal", "reversed"] | None = None,
+    polarity: str | None = None,
     max_shift: float = 0.024,
     length: float = 0.25,
     predict_vs: bool = False,
