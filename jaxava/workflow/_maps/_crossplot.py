@@ -42,7 +42,8 @@ def plot_prior_against_data(study: MapStudy) -> Figure:
         panel.set(xlabel=plain(name.capitalize()), yticks=[])
     if len(names) > 1:
         panel, shown = axes["both"], known[:, :: known.shape[1] // _POINTS + 1]
-        panel.plot(*shown, ".", color="black", markersize=2, alpha=0.3, markeredgewidth=0)
+        size = np.clip(150 / np.sqrt(shown.shape[1] + 1), 2.5, 6)
+        panel.plot(*shown, ".", color="black", markersize=size, alpha=0.4, markeredgewidth=0)
         for number, colour in enumerate(colours):
             counts, *edges = np.histogram2d(*draws[:, facies == number], _BINS, limits.tolist())
             density = ndimage.gaussian_filter(counts, 1.2)

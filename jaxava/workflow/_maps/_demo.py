@@ -13,6 +13,7 @@ from jaxava.io._durable import writing
 from jaxava.models._map import saturation_model, saturation_well
 from jaxava.physics import zoeppritz_pp
 from jaxava.priors._fields import Variogram, gaussian_field
+from jaxava.workflow._maps._schema._projects import Spreads
 
 _ROW, _COLUMN = np.indices((30, 40))
 _TURNED = 25 * (_COLUMN + 1j * _ROW) * np.exp(0.35j)
@@ -113,7 +114,8 @@ def _write_saturation(folder: Path) -> None:
         saturation_well("Flank", *_WELLS["flank"], gas=0.02, oil=0.6, clay=0.15),
     ]
     variogram = Variogram("gaussian", 10.0, nugget=0.0)
-    truth = saturation_model(depth, means, variogram=variogram, wells=wells).simulate(seed=0)
+    std = [value for _, value in Spreads()]
+    truth = saturation_model(depth, means, std=std, variogram=variogram, wells=wells).simulate()
     for name, values in zip(("intercept", "gradient"), truth.data, strict=True):
         _write(folder / f"{name}.txt", np.where(_HOLE, np.nan, values), name)
     _write(folder / "depth.irap", depth, "depth", "irap")

@@ -14,6 +14,8 @@ _NODES = np.array([-0.794654, -0.187592, 0.187592, 0.794654])
 # White noise is as rough two cells apart as one, and as rough as its standard deviation.
 _SMOOTH = 0.6
 _STRONGEST_CORRELATION = 0.98
+# A difference of more standard deviations than this is the edge of a body.
+_EDGE = 4
 
 
 class MapNoise(NamedTuple):
@@ -84,7 +86,7 @@ def _correlation(project: MapProject, rough: np.ndarray) -> tuple[np.ndarray, st
             raise InputError(
                 "the maps do not show their noise's correlation; give noise.correlation"
             )
-        matrix = np.corrcoef(np.clip(together / levels, -3, 3))
+        matrix = np.corrcoef(together[:, (np.abs(together) < _EDGE * levels).all(axis=0)])
         matrix = np.where(apart == 0, 1, _STRONGEST_CORRELATION * matrix)
         adjacent = ", ".join(f"{x:.2f}" for x in matrix.diagonal(1))
         return matrix, f"Neighbouring cells show a noise correlation of {adjacent} between inputs."

@@ -5,13 +5,18 @@ from pathlib import Path
 
 import numpy as np
 import xarray as xr
+from matplotlib.figure import Figure
 
+from jaxava.plots._maps import plot_map_convergence, plot_map_fit, plot_maps
+from jaxava.plots._ternary import plot_ternary
 from jaxava.results import Result
 from jaxava.workflow._maps._crossplot import plot_prior_against_data
 from jaxava.workflow._maps._export import quantities_of
 from jaxava.workflow._maps._study import MapStudy
 from jaxava.workflow._maps._wells import at_wells
 from jaxava.workflow._page import three_figures, write_page
+
+_MOST_WELLS_DRAWN = 8
 
 
 def write_report(
@@ -39,9 +44,25 @@ def write_report(
         holes=int((model.outline & np.isnan(study.calibration.data).all(axis=0)).sum()),
         wells=at_wells(summary),
         found=_found,
-        figures={"prior": plot_prior_against_data(study)},
+        figures=dict(_figures(study, result)),
         files=[file.relative_to(path.parent).as_posix() for file in files],
     )
+
+
+def _figures(study: MapStudy, result: Result) -> Iterator[tuple[str, Figure]]:
+    summary = result.summary
+    yield "maps", plot_maps(summary)
+    yield "prior", plot_prior_against_data(study)
+    yield "fit", plot_map_fit(summary)
+    if "cell_rhat" in summary:
+        yield "convergence", plot_map_convergence(summary)
+    if "gas" in result.groups.get("posterior", ()):
+        wells = list(at_wells(summary).items())[:_MOST_WELLS_DRAWN]
+        cells = {f"Well {name}": cell for name, cell in wells}
+        for name in "gas", "oil":
+            cells[f"Most {name}"] = summary.isel(summary[f"{name}_mean"].argmax(...))  # type: ignore[arg-type]
+        places = {k: {dim: x[dim].item() for dim in study.model.dims} for k, x in cells.items()}
+        yield "ternary", plot_ternary(result.posterior, places)
 
 
 def in_words(result: Result) -> Iterator[str]:

@@ -36,7 +36,7 @@ def test_a_part_starts_on_a_line_of_the_data(from_maps):
     found = read_amplitudes(read_map_project(from_maps([PLANE], keys=keys)))
     np.testing.assert_allclose(found.values[0], PLANE[2:11:2, :6:2])
     assert found.cells.locate(np.array([23, 203]), by_lines=True) == (1, 1)
-    assert found.cells.locate(np.array([5080.0, 9120.0]), by_lines=False) == (1, 1)
+    assert found.cells.locate(np.array([5040.0, 9120.0]), by_lines=False) == (1, 1)
     assert found.cells.locate(np.array([10, 200]), by_lines=True) is None
 
 
@@ -60,7 +60,7 @@ def test_neighbours_show_the_noise_despite_a_fault(from_maps):
     noise = np.tensordot([[1, 0], [-1.2, 1.6]], white(2, 150, 150), 1)
     found = find_noise(project, noise + 50 * np.tri(150), "mcmc")
     np.testing.assert_allclose(found.std, [1, 2], rtol=0.06)
-    assert found.correlation[0, 1] == pytest.approx(-0.6, abs=0.15)
+    assert found.correlation[0, 1] == pytest.approx(-0.6, abs=0.05)
 
 
 def test_noise_that_neighbours_share_is_warned_of(from_maps):
@@ -91,7 +91,7 @@ def test_a_scale_from_the_prior_allows_for_the_noise(from_maps, rule, expected):
 
 @pytest.mark.parametrize(("scale", "fault"), [(-1, "outside the prior's"), (20, "times as strong")])
 def test_a_wrong_scale_or_polarity_is_warned_of(from_maps, scale, fault):
-    truth, draws = 0.1 + 0.02 * white(2, 1, 2500)
+    truth, draws = 0.03 + 0.02 * white(2, 1, 2500)
     predicted, noise = (
         Predicted(np.zeros(2500), draws),
         MapNoise(np.ones(1) / 100, np.eye(1), [], ""),
