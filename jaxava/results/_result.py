@@ -10,6 +10,7 @@ import xarray as xr
 from jaxava._errors import InputError
 from jaxava.io._store import read_store, write_store
 from jaxava.results._diagnostics import autocorrelation
+from jaxava.results._maps import describe_map, is_map, plot_map, score_map
 from jaxava.results._scores import Truth, label_truth, score
 from jaxava.results._summaries import with_impedances
 
@@ -91,25 +92,29 @@ class Result:
 
     def autocorrelation(self, quantity: str, *, lags: int = 50) -> xr.DataArray:
         """Autocorrelation of a quantity's kept draws, by lag in draws, pooled over chains."""
-        everything = with_impedances(self.posterior)
+        everything = with_impedances(self.posterior) if "vp" in self.posterior else self.posterior
         if quantity not in everything:
             raise InputError(f"no quantity {quantity!r}; there are {list(everything.data_vars)}")
         draws = everything[quantity].transpose("chain", "draw", ...)
         rest = draws.isel(chain=0, draw=0, drop=True)
         return xr.DataArray(autocorrelation(draws, lags), rest.coords, ("lag", *rest.dims))
 
-    def score(self, truth: Truth) -> xr.Dataset:
+    def score(self, truth: Truth | Any) -> xr.Dataset:
         """Compare one gather's result with a `Well` that has times, or with a `Simulation`.
+
+        The truth of a map is a `MapSimulation`, or maps by name.
 
         Returns:
             By quantity: ``rms_error`` and ``correlation`` of the mean, and ``coverage80``, the
             share of ``samples`` between P10 and P90. Where the facies are known, the ``brier``
             score and the ``confusion`` matrix of the most probable facies.
         """
+        if is_map(self.summary):
+            return score_map(self.summary, truth)
         summary = self._one_gather().summary
         return score(summary, label_truth(truth, summary))
 
-    def plot(self, truth: Truth | None = None) -> "Figure":
+    def plot(self, truth: Truth | Any = None) -> "Figure":
         """Posterior densities down the trace, facies probabilities and the data fit.
 
         Args:
@@ -117,6 +122,8 @@ class Result:
         """
         from jaxava.plots import plot_trace
 
+        if is_map(self.summary):
+            return plot_map(self.summary, truth)
         one = self._one_gather()
         logs = None if truth is None else label_truth(truth, one.summary)
         return plot_trace(one.summary, draws=one.groups.get("posterior"), truth=logs)
@@ -124,7 +131,10 @@ class Result:
     def plot_convergence(self) -> "Figure":
         """R-hat and ESS down the trace, autocorrelation, and each chain's log density."""
         from jaxava.plots import plot_convergence
+        from jaxava.plots._maps import plot_map_convergence
 
+        if is_map(self.summary):
+            return plot_map_convergence(self.summary)
         one = self._one_gather()
         if "rhat_max" not in one.summary:
             raise InputError(f"a {self.method} result has no chains whose convergence to show")
@@ -152,6 +162,8 @@ class Result:
 
     def __repr__(self) -> str:
         summary = self.summary
+        if is_map(summary):
+            return describe_map(summary)
         traces = summary.sizes.get("trace", 1)
         samples = summary.sizes.get("time", 1)
         kind = "ensemble (not a posterior)" if self.kind == "ensemble" else self.kind
