@@ -54,10 +54,11 @@ def plot_facies_steps(summary: xr.Dataset, first: xr.Dataset, *, along: str = "t
     panels = [
         ("Analytic step", first["most_probable_facies"], style),
         ("Ensemble", likeliest, style),
-        ("Hard data", likeliest.where(summary["hard_data"]), style),
     ]
     if "true_facies" in summary:
-        panels[-1] = "Truth", summary["true_facies"].where(summary["true_facies"] >= 0), style
+        panels.append(("Truth", summary["true_facies"].where(summary["true_facies"] >= 0), style))
+    elif summary["hard_data"].any():
+        panels.append(("Hard data", likeliest.where(summary["hard_data"]), style))
     figure = _draw(summary, panels, along, "time")
     for axes in figure.axes:
         for image in axes.images:

@@ -85,9 +85,12 @@ class Evolution:
         match, quarter = history[:, 0], len(history) // 4
         if self._on_target(history):
             return True
-        return quarter > 0 and bool(
-            match[-quarter:].mean() - match[-2 * quarter : -quarter].mean() < _LEVEL
-        )
+        if quarter == 0:
+            return False
+        last, before = match[-quarter:], match[-2 * quarter : -quarter]
+        # A small cube has few windows, so its match wanders; a steady rise has no such scatter.
+        scatter = np.diff(match[-2 * quarter :]).std() / np.sqrt(quarter)
+        return bool(last.mean() - before.mean() < _LEVEL + 2 * scatter)
 
     def _on_target(self, history: np.ndarray) -> bool:
         return self.target is not None and len(history) > 0 and history[-1, 0] >= self.target

@@ -117,7 +117,7 @@ class Geostatistical(Method):
                     "the variogram needs three lengths: across inlines, across crosslines, and in "
                     f"seconds; got {self.variogram.lengths}"
                 )
-            if (self.lateral_length, self.vertical_length, self.azimuth) != (None, None, 0):
+            if self.lateral_length is not None or self.vertical_length or self.azimuth:
                 raise InputError("a Variogram has its own lengths and azimuth; give only one set")
         elif self.variogram not in FAMILIES:
             names = ", ".join(FAMILIES)

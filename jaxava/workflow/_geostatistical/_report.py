@@ -71,9 +71,11 @@ def _against_truth(summary: xr.Dataset, first: xr.Dataset) -> dict[str, np.ndarr
 
 
 def _line(study: Study, summary: xr.Dataset) -> tuple[np.ndarray, str, str]:
-    """The traces of the longer line through the most hard data, or else the middle; its axes."""
+    """The traces of the longer line through a well, or else the middle; its axes."""
     positions, names = study.positions, ("inline", "crossline")
     counts = summary["hard_data"].sum("time").to_numpy()
+    for well in study.wells:
+        counts = counts + (well.position is not None and (positions == well.position).all(axis=1))
     through = positions[counts.argmax() if counts.any() else len(positions) // 2]
     lines = [np.flatnonzero(positions[:, axis] == through[axis]) for axis in (0, 1)]
     fixed = int(len(lines[1]) > len(lines[0]))

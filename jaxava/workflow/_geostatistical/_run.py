@@ -11,6 +11,7 @@ from jaxava.methods import invert
 from jaxava.methods._geostatistical import Geostatistical
 from jaxava.methods._method import Progress, Reporter
 from jaxava.priors import Well
+from jaxava.priors._correlations import OffsetCorrelation
 from jaxava.priors._sequential._kernels import FEWEST_SAMPLES
 from jaxava.results import Result
 from jaxava.workflow._geostatistical._options import KEY, GeostatisticalSection, check_options
@@ -100,7 +101,8 @@ def _logs(study: Study, section: GeostatisticalSection) -> list[Well]:
         raise InputError(f'{KEY}.distribution = "logs" needs a prior without a trend; use "prior"')
     if section.distribution is not None:
         return logs if section.distribution == "logs" else []
-    if not level or project.rock is not None or project.substitutions or project.zones:
+    widened = isinstance(prior.correlation, OffsetCorrelation) or project.substitutions
+    if not level or widened or project.rock is not None or project.zones:
         return []
     coarse = [well.upscale(prior.dt) for well in logs]
     counts = [
