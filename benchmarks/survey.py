@@ -5,6 +5,7 @@ Every run is a new process with an empty compilation cache. This process never l
 child's peak memory starts from its parent's.
 """
 
+import logging
 import multiprocessing
 import os
 import shutil
@@ -101,9 +102,12 @@ def run_on_workers(project: Path, count: int) -> tuple[float, float]:
     cores, moments = sorted(os.sched_getaffinity(0)), dict[int, float]()
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "dashboard": False}
     environment = os.environ | {"JAX_ENABLE_COMPILATION_CACHE": "false"}
-    with SpecCluster(scheduler={"cls": Scheduler, "options": options}) as cluster:
+    with SpecCluster(
+        scheduler={"cls": Scheduler, "options": options}, silence_logs=logging.ERROR
+    ) as cluster:
         command = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address]
         command += ["--host", "127.0.0.1", "--nthreads", "1", "--no-nanny", "--no-dashboard"]
+        command += ["--death-timeout", "60"]
         command += ["--dashboard-address", "127.0.0.1:0", "--preload", "jaxava.workflow._dask"]
         workers = [
             subprocess.Popen(
@@ -153,7 +157,7 @@ def apart(function: Callable, *arguments: Any) -> Any:
 def main() -> None:
     parser = parser_for(__doc__)
     parser.add_argument("--traces", type=int, default=100_000, help="of the larger survey")
-    parser.add_argument("--mcmc-traces", type=int, default=24, help="for the Dask workers")
+    parser.add_argument("--mcmc-traces", type=int, default=32, help="for the Dask workers")
     parts = ["memory", "dask", "costs"]
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
     arguments = parser.parse_args()
