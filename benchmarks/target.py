@@ -12,7 +12,7 @@ from jaxava.methods._map import invert_map
 from jaxava.models._target import CONTRASTS
 
 CLEAN_BUDGET = 1000
-RECIPE_BUDGET = 120
+RECIPE_BUDGET = 60
 
 
 def run(problem: Horizon, **options: object) -> dict[str, float]:

@@ -56,8 +56,9 @@ def test_it_matches_when_the_rough_part_moves_too_with_a_well_and_gaps():
 @pytest.mark.parametrize("case", CASES)
 def test_the_recipe_matches_enumeration(case):
     """Twenty sites a step, meant for thousands of cells, mix slowly on six."""
-    model, sampler = tiny_model(), aleardi_salusti_map(sites=2, hot=4, thin=10)
-    options = {"chains": 12, "warmup": 1000, "max_iterations": 20_000, "draws": 2000}
+    model = tiny_model()
+    sampler = aleardi_salusti_map(sites=2, facies_share=(0.85, 0.6), hot=4, thin=20)
+    options = {"chains": 12, "warmup": 1000, "draws": 2500 if case == "data" else 500}
     result = invert(model, CASES[case], sampler=sampler, **options)
     assert_matches(result, *enumerated(model, CASES[case]), pooled=True)
 

@@ -94,7 +94,7 @@ def assert_matches(result, probability, moments, *, pooled=False):
     series = found.mean(axis=0, keepdims=True) if pooled else found
     errors = az.mcse(xr.Dataset({"x": (("chain", "draw", "which"), series)}))["x"].values
     spread = found.std(axis=(0, 1))
-    assert (errors < 0.06 * spread).all()
+    assert (errors / spread).max() < 0.06
     # The reference has an error of its own, of at most this many effective draws.
     scores = (found.mean(axis=(0, 1)) - expected) / np.hypot(errors, spread / 20_000**0.5)
     assert np.abs(scores).max() < 4, scores.round(1)
