@@ -124,7 +124,8 @@ class Job:
         with recorded_warnings(show=False) as raised:
             result = self.study.invert(positions, gathers, self.method, **options, **self.options)
         for name, values in result.summary.items():
-            if str(name).endswith(("_mean", "_probability")) and not np.isfinite(values.data).all():
+            curve = "time" in values.dims and str(name).endswith(("_mean", "_probability"))
+            if curve and not np.isfinite(values.data).all():
                 raise FloatingPointError(
                     f"{name} is not finite; look for spikes in this trace's amplitudes"
                 )
