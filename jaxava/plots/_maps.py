@@ -94,7 +94,9 @@ def _panels(summary: xr.Dataset, name: str) -> list[_Panel]:
         values = summary[name]
     else:
         raise InputError(f"the result has no map {name!r}; try, say, <quantity>_mean or _spread")
-    label, factor = ("Worst", 1.0) if quantity == "cell" else label_of(quantity)
+    label, factor = (
+        ("Worst" if kind == "rhat" else "Least", 1.0) if quantity == "cell" else label_of(quantity)
+    )
     if kind == "rhat":
         style = {"cmap": "inferno_r", "vmin": 1, "vmax": 1.1}
         return [_Panel(f"{label} R-hat", values.clip(max=2), style)]

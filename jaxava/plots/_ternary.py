@@ -35,7 +35,7 @@ def plot_ternary(
     places = _titled(cells)
     columns = min(len(places), _COLUMNS)
     rows = -(-len(places) // columns)
-    figure = new_figure(3.4 * columns, 3.5 * rows)
+    figure = new_figure(3.4 * columns, 3.8 * rows)
     for index, (title, cell) in enumerate(places, 1):
         draws = _draws_at(posterior[list(parts)], cell)
         axes = figure.add_subplot(rows, columns, index)

@@ -157,7 +157,7 @@ def test_a_forward_model_that_is_not_finite_is_refused():
 
 
 def test_the_force_in_padded_tiles_is_the_gradient(monkeypatch):
-    monkeypatch.setattr(_tiles, "_TILE", 16)
+    monkeypatch.setattr(_tiles, "_TILE", 40)
     model = saturation_model(np.linspace(2050, 2190, 77).reshape(7, 11), MEANS)
     data = np.zeros(model.data_shape)
     data[0, 2, 3] = data[:, 5] = np.nan

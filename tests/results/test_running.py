@@ -61,11 +61,15 @@ def test_rhat_is_that_of_arviz(count):
 
 
 @pytest.mark.parametrize("correlation", [0.0, 0.8, 0.98])
-def test_ess_is_near_that_of_arviz_and_not_above_it(correlation):
+def test_ess_is_near_that_of_arviz_and_the_exact_one(correlation):
     draws = autoregressive(correlation, (4, 3000, 100))
-    ratios = accumulated(draws, 50).diagnose()[1] / az.ess(labelled(draws), method="mean")["x"]
-    assert 0.8 < np.median(ratios) < 1.05
-    assert ratios.max() < 1.6
+    ess = accumulated(draws, 50).diagnose()[1]
+    assert np.median(ess / az.ess(labelled(draws), method="mean")["x"]) == pytest.approx(
+        1, abs=0.15
+    )
+    ratios = ess / (12_000 * (1 - correlation) / (1 + correlation))
+    assert 0.85 < np.median(ratios) < 1.05
+    assert ratios.std() < 0.3
 
 
 def test_stuck_chains_fail_and_a_constant_has_no_diagnostics():

@@ -31,7 +31,7 @@ class WhiteDensity(eqx.Module):
         if (guide := posterior.forward.guide()) is not None:
             self.guided = dataclasses.replace(posterior, forward=guide)
             if jax.default_backend() == "cpu":
-                self._tiles = Tiles(self.guided, posterior.data.shape[1:])
+                self._tiles = Tiles(self.guided)
 
     @property
     def size(self) -> int:

@@ -9,12 +9,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxava.models._map import MapPosterior
+
 # The arrays of so many cells stay in a CPU's cache, and XLA does not split them among threads.
 _TILE = 4096
 
 
 class Tiles(eqx.Module):
-    """A pytree whose maps are cut into tiles.
+    """A posterior whose maps are cut into tiles.
 
     A stack of maps is held as a nested list, and is stacked again inside the computation. XLA then
     cancels that against the slicing, which it would not vectorise.
@@ -25,11 +27,15 @@ class Tiles(eqx.Module):
     structure: Any = eqx.field(static=True)
     count: int = eqx.field(static=True)
 
-    def __init__(self, tree: Any, grid: tuple[int, ...]) -> None:
-        cells = grid[0] * grid[1]
+    def __init__(self, posterior: MapPosterior) -> None:
+        grid, cells, prior = posterior.data.shape[1:], posterior.data[0].size, posterior.prior
         fewest = -(-cells // _TILE)
         self.count = min(range(fewest, 2 * fewest), key=lambda count: -cells % count)
-        maps, self.rest = eqx.partition(tree, lambda leaf: np.shape(leaf)[-2:] == grid)
+        is_map = jax.tree.map(lambda leaf: np.shape(leaf)[-2:] == grid, posterior)
+        # The prior's tables may have the grid's shape by chance.
+        of_prior = jax.tree.map(lambda leaf: leaf is prior.prior.mean, prior)
+        is_map = eqx.tree_at(lambda tree: tree.prior, is_map, of_prior)
+        maps, self.rest = eqx.partition(posterior, is_map)
         leaves, self.structure = jax.tree.flatten(maps)
 
         def cut(leaf: np.ndarray) -> Any:
@@ -41,7 +47,7 @@ class Tiles(eqx.Module):
         self.maps = [cut(np.asarray(leaf)) for leaf in leaves]
 
     def apply(self, function: Callable[[Any, list], list], maps: list[Array]) -> list[Array]:
-        """``function(tree, maps)``, which takes and returns a list of maps."""
+        """``function(posterior, maps)``, which takes and returns a list of maps."""
         cells, grid = maps[0].size, maps[0].shape
 
         def stacked(part: Any) -> Array:
