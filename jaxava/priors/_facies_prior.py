@@ -148,7 +148,7 @@ class FaciesPrior(eqx.Module):
             marginals: "kernel-density" or "gaussian".
             correlation: a family to fit (see `fit_correlation`), or the correlation within a well.
             forbidden: ``(above, below)`` pairs of facies that never occur.
-            transition: a matrix to use in place of the counted one.
+            transition: a matrix to use in place of the fitted one.
             trend: "linear" fits one slope in time for each property, and "depth" one in depth for
                 each property and facies. A `Trend` or `DepthTrend` is taken off the logs before
                 the rest is fitted. A trend in time needs wells with `times`.

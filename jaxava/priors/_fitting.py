@@ -12,7 +12,7 @@ from jaxava._errors import InputError, InputWarning
 from jaxava.priors._between_wells import well_spread
 from jaxava.priors._correlations import Correlation, OffsetCorrelation, fit_correlation
 from jaxava.priors._marginals import Marginals
-from jaxava.priors._markov import count_transitions
+from jaxava.priors._transitions import fit_transition
 from jaxava.priors._trend import DepthTrend, Trend, fit_trend
 from jaxava.priors._well import Well, grid_over, label
 
@@ -101,7 +101,7 @@ def fit_parts(
         fitted = Marginals(fitted.normal_scores, widened)
     allowed = _allowed_transitions(names, forbidden)
     if transition is None:
-        transition = count_transitions([number], allowed)
+        transition = fit_transition(numbers, allowed, dt)
     elif not allowed.all():
         raise InputError("give either transition or forbidden; a zero in transition forbids")
     return {

@@ -48,19 +48,6 @@ def stationary_law(transition: np.ndarray) -> np.ndarray:
     return np.linalg.solve((np.eye(count) - transition + 1).T, np.ones(count))
 
 
-def count_transitions(sequences: Sequence[np.ndarray], allowed: np.ndarray) -> np.ndarray:
-    """The transition matrix seen in sequences of facies numbers, where −1 marks a gap.
-
-    Half a transition is added to every allowed entry: not seen is not the same as forbidden.
-    """
-    counts = np.full(allowed.shape, 0.5)
-    for facies in sequences:
-        known = (facies[:-1] >= 0) & (facies[1:] >= 0)
-        np.add.at(counts, (facies[:-1][known], facies[1:][known]), 1)
-    counts *= allowed
-    return counts / counts.sum(axis=1, keepdims=True)
-
-
 class FaciesChain(Distribution):
     """A NumPyro distribution over facies sequences, whose transitions may change with depth.
 

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from jaxava._errors import InputError
-from jaxava.priors._markov import checked_transition, count_transitions, stationary_law
+from jaxava.priors._markov import checked_transition, stationary_law
+from jaxava.priors._transitions import fit_transition
 from jaxava.priors._well import label
 
 # A pick is not taken to be wrong by more than this many standard deviations.
@@ -44,10 +45,11 @@ class Zone:
         name: str,
         sequences: Sequence[ArrayLike],
         *,
+        dt: float,
         facies: Sequence[str] | None = None,
         forbidden: Sequence[Sequence[str]] = (),
     ) -> "Zone":
-        """Count the transitions in each well's facies within the zone, at the prior's `dt`.
+        """Fit the transitions to each well's facies within the zone, at the prior's `dt`.
 
         Args:
             sequences: names, with "" for a gap.
@@ -68,7 +70,7 @@ class Zone:
             if above in index and below in index:
                 allowed[index[above], index[below]] = False
         numbers = [np.array([index.get(x, -1) for x in sequence], int) for sequence in labels]
-        return cls(name, facies=names, transition=count_transitions(numbers, allowed))
+        return cls(name, facies=names, transition=fit_transition(numbers, allowed, dt))
 
     @property
     def proportions(self) -> np.ndarray:

@@ -37,7 +37,12 @@ def well():
 @pytest.mark.parametrize("marginals", ["kernel-density", "gaussian"])
 def test_fitting_recovers_the_prior_that_made_the_logs(well, marginals):
     prior = FaciesPrior.fit(
-        [well], dt=DT, facies=NAMES, marginals=marginals, forbidden=[("brine", "gas")]
+        [well],
+        dt=DT,
+        facies=NAMES,
+        marginals=marginals,
+        forbidden=[("brine", "gas")],
+        between_wells=0,
     )
     mean, covariance = prior.moments()
     std = np.sqrt(np.diagonal(COVARIANCES, axis1=1, axis2=2))
@@ -46,7 +51,8 @@ def test_fitting_recovers_the_prior_that_made_the_logs(well, marginals):
     assert np.abs((covariance - COVARIANCES) / std[:, None] / std[..., None]).max() < 0.25
     for row, name in zip(prior.transition, NAMES, strict=True):
         below = well.facies[1:][well.facies[:-1] == name]
-        np.testing.assert_allclose(row, [np.mean(below == other) for other in NAMES], atol=1e-3)
+        counted = [np.mean(below == other) for other in NAMES]
+        np.testing.assert_allclose(row, counted, atol=1 / np.sqrt(len(below)))
     assert prior.transition[1, 2] == 0
     assert prior.correlation.length == pytest.approx(0.006, rel=0.1)
 
@@ -54,12 +60,12 @@ def test_fitting_recovers_the_prior_that_made_the_logs(well, marginals):
 def test_a_transition_that_the_wells_missed_is_rare_but_allowed(well):
     prior = FaciesPrior.fit(well, dt=DT)
     assert prior.facies == ("brine", "gas", "shale")
-    assert 0 < prior.transition[0, 1] < 0.001
+    assert 0 < prior.transition[0, 1] < 0.005
     np.testing.assert_allclose(prior.proportions @ prior.transition, prior.proportions)
 
 
 def test_a_linear_trend_is_fitted_and_taken_off():
-    prior = FaciesPrior.fit(long_well(SLOPES), dt=DT, facies=NAMES, trend="linear")
+    prior = FaciesPrior.fit(long_well(SLOPES), dt=DT, facies=NAMES, trend="linear", between_wells=0)
     np.testing.assert_allclose(np.diff(prior.trend([10, 11]))[0, :, 0], SLOPES, atol=6e-4)
     np.testing.assert_allclose(prior.moments()[1], COVARIANCES, atol=1e-3)
 

@@ -46,11 +46,12 @@ def test_uncertain_picks_average_the_shares_of_exact_ones(top, thickness, error)
 
 
 def test_a_zone_is_fitted_to_the_facies_met_in_it():
-    zone = Zone.fit("z", [["a"] * 30 + ["b"] * 10 + ["a"] * 30, ["a", "", "b"]])
+    zone = Zone.fit("z", [["a"] * 30 + ["b"] * 10 + ["a"] * 30, ["a", "", "b"]], dt=0.04)
     assert zone.facies == ("a", "b")
-    np.testing.assert_allclose(zone.transition, [[58.5 / 60, 1.5 / 60], [1.5 / 11, 9.5 / 11]])
+    assert zone.proportions[1] == pytest.approx(10 / 69, abs=0.02)
+    assert 1 / zone.transition[1, 0] == pytest.approx(8, abs=2)
     with pytest.raises(ja.InputError, match="no well has facies in zone z"):
-        Zone.fit("z", [[""]], facies=["a", "b"])
+        Zone.fit("z", [[""]], dt=0.004, facies=["a", "b"])
     with pytest.raises(ja.InputError, match="has the facies 'lime'"):
         Zones([CAP, BASE], 1.02).chain(["shale"], TIMES)
 
@@ -83,10 +84,14 @@ def test_two_wells_predict_a_third_with_the_right_variance():
     assert np.mean([variance(seed, 0) for seed in range(30)]) == pytest.approx(1.5, abs=0.2)
 
 
-def test_one_well_takes_a_stated_spread():
-    assert not isinstance(ja.FaciesPrior.fit(wells(1, 0), dt=0.004).correlation, OffsetCorrelation)
-    prior = ja.FaciesPrior.fit(wells(1, 0), dt=0.004, between_wells=0.5)
-    assert prior.correlation.share == pytest.approx(0.5 / 1.5)
+def test_one_well_takes_a_typical_or_a_stated_spread():
+    def correlation(**options):
+        return ja.FaciesPrior.fit(wells(1, 0), dt=0.004, **options).correlation
+
+    chance = (1 + 0.6) / (1 - 0.6) / 200
+    assert correlation().share == pytest.approx(1 - 1 / (1.5 + chance), abs=0.005)
+    assert correlation(between_wells=1).share == pytest.approx(1 - 1 / (3 + chance), abs=0.005)
+    assert not isinstance(correlation(between_wells=0), OffsetCorrelation)
     with pytest.raises(ja.InputError, match="between_wells is 'fit'"):
         ja.FaciesPrior.fit(wells(1, 0), dt=0.004, between_wells=-1)
 
