@@ -62,7 +62,7 @@ def test_two_wells_share_a_rotated_wavelet_and_keep_their_own_shifts():
     wells, gathers, _ = zip(
         *(survey(k, wavelet, shift=x) for k, x in enumerate(shifts)), strict=True
     )
-    found = tie(wells, gathers)
+    found = tie(wells, list(gathers))
     assert np.diff(found.shifts) == pytest.approx(np.diff(shifts), abs=1.1e-3)
     assert (found.scale < 0).all() and float(found.summary["phase"]) == pytest.approx(40, abs=20)
     assert error_of(found, wavelet, shifts[0]).max() < 0.2
