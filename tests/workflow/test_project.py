@@ -31,7 +31,7 @@ from jaxava.workflow._project import project_text, read_project
         ("# inlines = 101", "inlines = 7", "traces.inlines: .* inlines 101 to 101"),
         ("# inlines = 101", "at = [[101, 9]]", r"traces.at: there is no trace at \[101, 9\]"),
         ("prior = false", "tie = false", r"stacks\[1\].scale is missing"),
-        ("\ninline = 101", "\ninline = 1", r"wells\[1\]: .* share 0 samples"),
+        ("\ninline = 101", "\ninline = 1", r"wells\[1\]: the stacks have no trace"),
         ('vs = "DTS"', 'vs = "DTSM"', r"wells\[2\]: .*DTSM"),
         ('vs = "DTS"', 'vss = "DTS"', r"wells\[2\]: curves.vss is neither"),
         ('file = "south.las"', 'file = "south.las"\ntop = 9000', r"wells\[3\]: vp is empty"),

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from jaxava import InputError, InputWarning, Well, io, ricker
+from jaxava import InputWarning, Well, io
 from jaxava.workflow._background import background_of
 from jaxava.workflow._project import read_project
 from jaxava.workflow._study import prepare
@@ -22,66 +22,6 @@ def rewrite(path, change, keep=slice(None)):
     headers = {name: getattr(stack, name)[keep] for name in ("inlines", "crosslines", "x", "y")}
     traces = change(stack.read(np.arange(len(stack))))[keep]
     io.write_segy(path, traces, times=stack.times, **headers)
-
-
-@pytest.mark.parametrize("polarity", [1, -1])
-def test_the_tie_finds_polarity_shift_scale_and_noise(edited, tmp_path, polarity):
-    for name in STACKS:
-        rewrite(tmp_path / f"{name}.sgy", lambda traces: polarity * traces)
-    study = study_of(edited())
-    assert float(study.ties["Crest"]["shift"]) == pytest.approx(0.004)
-    # 31 samples at S/N 6 leave a standard error of 7% on a scale, and of 13% on the noise.
-    np.testing.assert_allclose(study.model.seismic.scale, polarity * np.array(SCALES), rtol=0.21)
-    totals = [io.describe(tmp_path / f"{name}.sgy")["rms"] for name in STACKS]
-    np.testing.assert_allclose(study.model.noise.std, np.array(totals) / 7**0.5, rtol=0.39)
-
-
-def test_neighbours_give_the_noise_and_stated_values_are_kept(edited, tmp_path):
-    rng = np.random.default_rng(0)
-    for name in STACKS:
-        rewrite(tmp_path / f"{name}.sgy", lambda x: x[[2]] + rng.normal(0, 50, x.shape))
-    changes = ("# scale = 9000", "scale = 8000"), ("# noise = 300", "noise = 300")
-    model = study_of(edited(*changes, extra='[noise]\nsource = "neighbours"')).model
-    assert model.seismic.scale[0] == 8000 and model.noise.std[0] == 300
-    np.testing.assert_allclose(model.noise.std[1:], 50, rtol=0.3)
-
-
-def test_a_poor_tie_warns(edited, tmp_path):
-    rng = np.random.default_rng(0)
-    rewrite(tmp_path / "far.sgy", lambda x: x + rng.normal(0, 4 * x.std(), x.shape))
-    with pytest.warns(InputWarning, match="Crest ties poorly"):
-        study_of(edited())
-
-
-def test_one_reversed_stack_is_refused(edited, tmp_path):
-    rewrite(tmp_path / "mid.sgy", lambda traces: -traces)
-    with pytest.raises(InputError, match=r"stacks\[2\] ties with the opposite polarity"):
-        study_of(edited())
-
-
-def test_a_ringing_wavelet_leaves_the_polarity_in_doubt(edited):
-    with pytest.warns(InputWarning, match="opposite ties almost as well"):
-        study_of(edited(("ricker = 30", "ormsby = [27, 29, 31, 33]\nlength = 0.16")))
-
-
-def test_a_long_gap_in_a_log_is_left_out_of_the_tie(edited, tmp_path):
-    project = edited(("start = 2.000", "start = 1.96"), ("end = 2.120", "end = 2.18"))
-    well = load_wells(read_project(project))[0].logs
-    gap = np.where((well.times > 2.03) & (well.times < 2.07), np.nan, 1)
-    curves = {"VP": (well.vp, "m/s", ""), "VS": (gap * well.vs, "m/s", "")}
-    curves["RHOB"] = well.rho, "kg/m3", ""
-    io.write_las(tmp_path / "crest.las", name="Crest", depth=well.depth, curves=curves)
-    tie = study_of(project).ties["Crest"]
-    assert tie["predicted"].sel(data_time=slice(2.03, 2.08)).isnull().all()
-    assert tie["predicted"].sel(data_time=slice(2.1, 2.18)).notnull().all()
-
-
-def test_a_wavelet_file_is_scaled_to_a_peak_of_one(edited, tmp_path):
-    times = 0.002 * np.arange(-30, 31)
-    table = np.column_stack([times, 9000 * np.asarray(ricker(30)(times))])
-    np.savetxt(tmp_path / "wavelet.csv", table, delimiter=",", header="time (s),amplitude")
-    from_file = study_of(edited(("ricker = 30 ", 'file = "wavelet.csv" '))).model.seismic.scale
-    np.testing.assert_allclose(from_file, study_of(edited()).model.seismic.scale, rtol=1e-3)
 
 
 def test_a_background_keeps_the_slow_part_of_the_logs():

@@ -11,6 +11,7 @@ from jaxava.workflow._survey import Survey
 from jaxava.workflow._tie import _at_wells, tie_study
 from jaxava.workflow._wells import load_wells
 
+STACKS = "near", "mid", "far"
 SCALES = np.array([9000, 10000, 12000])
 NO_WAVELET = ("[wavelet]", ""), ("ricker = 30", "#"), ("phase = 0", "")
 UNTIED = "prior = false", "tie = false"
@@ -21,6 +22,72 @@ def tie_of(path):
     project = read_project(path)
     survey = Survey(project)
     return tie_study(project, survey, survey.positions, load_wells(project, survey), source=path)
+
+
+def rewrite(path, change):
+    stack = io.Segy(path)
+    headers = {name: getattr(stack, name) for name in ("inlines", "crosslines", "x", "y")}
+    io.write_segy(path, change(stack.read(np.arange(len(stack)))), times=stack.times, **headers)
+
+
+@pytest.mark.parametrize("polarity", [1, -1])
+def test_the_tie_finds_polarity_shift_scale_and_noise(edited, tmp_path, polarity):
+    for name in STACKS:
+        rewrite(tmp_path / f"{name}.sgy", lambda traces: polarity * traces)
+    tie = tie_of(edited())
+    assert float(tie.fits["Crest"]["shift"]) == pytest.approx(0.004)
+    # 56 samples at S/N 6 leave a standard error of 5% on a scale, and of 9% on the noise.
+    np.testing.assert_allclose(tie.scale, polarity * SCALES, rtol=0.16)
+    totals = [io.describe(tmp_path / f"{name}.sgy")["rms"] for name in STACKS]
+    np.testing.assert_allclose(tie.noise.std, np.array(totals) / 7**0.5, rtol=0.28)
+
+
+def test_neighbours_give_the_noise_and_stated_values_are_kept(edited, tmp_path):
+    rng = np.random.default_rng(0)
+    for name in STACKS:
+        rewrite(tmp_path / f"{name}.sgy", lambda x: x[[2]] + rng.normal(0, 50, x.shape))
+    changes = ("# scale = 9000", "scale = 8000"), ("# noise = 300", "noise = 300")
+    tie = tie_of(edited(*changes, extra='[noise]\nsource = "neighbours"'))
+    assert tie.scale[0] == 8000 and tie.noise.std[0] == 300
+    np.testing.assert_allclose(tie.noise.std[1:], 50, rtol=0.3)
+
+
+def test_a_poor_tie_warns(edited, tmp_path):
+    rng = np.random.default_rng(0)
+    rewrite(tmp_path / "far.sgy", lambda x: x + rng.normal(0, 4 * x.std(), x.shape))
+    with pytest.warns(InputWarning, match="Crest ties poorly"):
+        tie_of(edited())
+
+
+def test_one_reversed_stack_is_refused(edited, tmp_path):
+    rewrite(tmp_path / "mid.sgy", lambda traces: -traces)
+    with pytest.raises(InputError, match=r"stacks\[2\] ties with the opposite polarity"):
+        tie_of(edited())
+
+
+def test_a_ringing_wavelet_leaves_the_polarity_in_doubt(edited):
+    with pytest.warns(InputWarning, match="opposite ties almost as well"):
+        tie_of(edited(("ricker = 30", "ormsby = [27, 29, 31, 33]\nlength = 0.16")))
+
+
+def test_a_long_gap_in_a_log_is_left_out_of_the_tie(edited, tmp_path):
+    project = edited(("start = 2.000", "start = 1.96"), ("end = 2.120", "end = 2.18"))
+    well = load_wells(read_project(project))[0].logs
+    gap = np.where((well.times > 2.03) & (well.times < 2.07), np.nan, 1)
+    curves = {"VP": (well.vp, "m/s", ""), "VS": (gap * well.vs, "m/s", "")}
+    curves["RHOB"] = well.rho, "kg/m3", ""
+    io.write_las(tmp_path / "crest.las", name="Crest", depth=well.depth, curves=curves)
+    tie = tie_of(project).fits["Crest"]
+    assert tie["predicted"].sel(data_time=slice(2.03, 2.08)).isnull().all()
+    assert tie["predicted"].sel(data_time=slice(2.1, 2.18)).notnull().all()
+
+
+def test_a_wavelet_file_is_scaled_to_a_peak_of_one(edited, tmp_path):
+    times = 0.002 * np.arange(-30, 31)
+    table = np.column_stack([times, 9000 * np.asarray(ricker(30)(times))])
+    np.savetxt(tmp_path / "wavelet.csv", table, delimiter=",", header="time (s),amplitude")
+    from_file = tie_of(edited(("ricker = 30 ", 'file = "wavelet.csv" '))).scale
+    np.testing.assert_allclose(from_file, tie_of(edited()).scale, rtol=1e-3)
 
 
 def test_the_command_estimates_and_invert_uses_what_it_saved(edited, monkeypatch, capsys):
@@ -64,10 +131,8 @@ def test_a_saved_tie_that_no_longer_holds_is_not_used(edited, tmp_path):
         with pytest.raises(InputError, match="--overwrite"):
             tie_project(path)
     saved.write_text(text)
-    for name in "near", "mid", "far":
-        stack = io.Segy(tmp_path / f"{name}.sgy")
-        lines = {key: getattr(stack, key) for key in ("inlines", "crosslines", "x", "y")}
-        io.write_segy(stack.path, -stack.read(np.arange(5)), times=stack.times, **lines)
+    for name in STACKS:
+        rewrite(tmp_path / f"{name}.sgy", np.negative)
     with pytest.warns(InputWarning, match="other traces"):
         assert tie_of(path).polarity == "reversed"
 
