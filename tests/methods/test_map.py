@@ -1,3 +1,4 @@
+import arviz as az
 import equinox as eqx
 import jax
 import jax.numpy as jnp
@@ -36,16 +37,24 @@ def model():
     return linear_model(coordinates={"inline": 10 + 2 * np.arange(6), "crossline": np.arange(5)})
 
 
-def assert_matches(summary, names, mean, std):
-    """Mean, spread and P10 of every cell, in Monte Carlo standard errors."""
-    found = {
-        kind: np.array([summary[f"{name}_{kind}"] for name in names])
-        for kind in ("mean", "std", "p10", "ess")
-    }
-    error = std / np.sqrt(found["ess"])
-    assert np.abs((found["mean"] - mean) / error).max() < 4
-    assert np.abs((found["std"] - std) / error).max() < 4
-    assert np.abs((found["p10"] - mean - stats.norm.ppf(0.1) * std) / (1.71 * error)).max() < 4.5
+def assert_matches(result, mean, std):
+    """The running mean, spread and P10 of every cell, in ArviZ's Monte Carlo standard errors."""
+    assert result.posterior.sizes["draw"] * result.summary["thin"] == result.summary["iterations"]
+    for kind, exact, options in (
+        ("mean", mean, {"method": "mean"}),
+        ("std", std, {"method": "sd"}),
+        ("p10", mean + stats.norm.ppf(0.1) * std, {"method": "quantile", "prob": 0.1}),
+    ):
+        found = np.array([result.summary[f"{name}_{kind}"] for name in "ab"])
+        errors = az.mcse(result.posterior, **options).to_dataarray().to_numpy().squeeze()
+        assert np.abs((found - exact) / errors).max() < 4
+        assert (errors < 0.06 * std).all()
+
+
+def invert_and_keep(model, data, sampler="default"):
+    iterations = 2000 * (1 if sampler == "default" else 100)
+    options = {"sampler": sampler, "draws": 2000, "max_iterations": iterations}
+    return ja.invert(model, data, cells=1, progress=False, **options)
 
 
 @pytest.mark.parametrize(
@@ -55,10 +64,10 @@ def assert_matches(summary, names, mean, std):
 @pytest.mark.filterwarnings("ignore:the data are all NaN")
 def test_a_linear_gaussian_field_gives_the_analytic_posterior(model, sampler, blank):
     data = gappy_data(model) * (np.nan if blank else 1)
-    result = ja.invert(model, data, sampler=sampler, ess=2000, cells=1, progress=False)
+    result = invert_and_keep(model, data, sampler)
     assert result.converged and result.kind == "posterior"
     assert result.summary["a_mean"].dims == ("inline", "crossline")
-    assert_matches(result.summary, "ab", *exact_posterior(data))
+    assert_matches(result, *exact_posterior(data))
 
 
 @SLOW
@@ -67,11 +76,18 @@ def test_a_rough_field_with_a_metric_that_is_only_partly_dense(monkeypatch):
     rough = Variogram("exponential", 3.0)
     model = linear_model(rough)
     data = gappy_data(model)
-    result = ja.invert(model, data, ess=2000, cells=1, progress=False)
-    assert_matches(result.summary, "ab", *exact_posterior(data, rough))
+    result = invert_and_keep(model, data)
+    assert_matches(result, *exact_posterior(data, rough))
 
 
-@pytest.mark.parametrize("sampler", ["default", "random-walk", "prior-walk", "pcn", "mala"])
+@pytest.mark.parametrize(
+    "sampler",
+    [
+        "default",
+        "pcn",
+        *(pytest.param(x, marks=SLOW) for x in ("random-walk", "prior-walk", "mala")),
+    ],
+)
 def test_a_skewed_posterior_and_the_prior_match_quadrature(sampler):
     field = gaussian_field((1, 2), Variogram("gaussian", 1.5, nugget=0.0))
     prior = MapPrior.gaussian([0.3], [1.2], properties="x", field=field)
