@@ -58,7 +58,8 @@ def well_along(elastic, traces):
 @pytest.fixture(scope="module")
 def run(model, earth):
     _, elastic, gathers = earth
-    first = ja.invert(model, gathers, method="mixture", draws=8, progress=False)
+    with pytest.warns(ja.InputWarning, match="NaN"):
+        first = ja.invert(model, gathers, method="mixture", draws=8, progress=False)
     slanted = np.repeat([0, 1], 20)
     wells = [(well_along(elastic, slanted), POSITIONS[slanted] + 0.3)]
     defaults = {"positions": POSITIONS, "wells": wells, "first_step": first, "progress": False}

@@ -27,6 +27,7 @@ true_facies = "truth.sgy"
 def test_a_project_runs_and_reports(edited, tmp_path):
     times = 1.96 + 0.004 * np.arange(56)
     lines = {"inlines": np.full(5, 101), "crosslines": 201 + np.arange(5)}
+    lines |= {"x": np.zeros(5), "y": np.zeros(5)}
     write_segy(tmp_path / "truth.sgy", np.tile(1.0 + (times > 2.05), (5, 1)), times=times, **lines)
     path = edited(extra=OPTIONS)
     run = run_project(path, out=tmp_path / "run", method="geostatistical", progress=False)

@@ -85,7 +85,7 @@ class Evolution:
         match, quarter = history[:, 0], len(history) // 4
         if self._on_target(history):
             return True
-        if quarter == 0:
+        if quarter < 2:
             return False
         last, before = match[-quarter:], match[-2 * quarter : -quarter]
         # A small cube has few windows, so its match wanders; a steady rise has no such scatter.
