@@ -10,9 +10,8 @@ import jax
 import numpy as np
 
 from jaxava import Noise
-from jaxava.models._map import MapModel
-from jaxava.models._target import AvaCurve, Contrasts
-from jaxava.priors._fields import Variogram, gaussian_field
+from jaxava.models import AvaCurve, Contrasts, MapModel
+from jaxava.priors import Variogram, gaussian_field
 
 ROCKS = {
     "shale": (3000, 1500, 2400),

@@ -7,8 +7,7 @@ import numpy as np
 from _figures import parser_for, report
 from _horizon import Horizon, horizon
 
-from jaxava import ConvergenceWarning, InputWarning
-from jaxava.methods._map import invert_map
+from jaxava import ConvergenceWarning, InputWarning, invert
 from jaxava.models._target import CONTRASTS
 
 CLEAN_BUDGET = 1000
@@ -18,7 +17,7 @@ RECIPE_BUDGET = 60
 def run(problem: Horizon, **options: object) -> dict[str, float]:
     """Scores of one inversion. Its seconds include compilation and warm-up."""
     began = time.perf_counter()
-    summary = invert_map(problem.model, problem.data, progress=False, **options).summary
+    summary = invert(problem.model, problem.data, progress=False, **options).summary
     seconds = time.perf_counter() - began
     found, truth = summary["most_probable_facies"].values, problem.facies
     low, mean, high = (

@@ -224,10 +224,12 @@ def _checked_transition(transition: ArrayLike | None, names: tuple[str, ...]) ->
     matrix = (1 + 2 * np.eye(count)) / (count + 2) if transition is None else _numbers(transition)
     if matrix.shape != (count, count):
         raise InputError(f"transition must be {count} × {count}, a row and column for each facies")
-    for name, row in zip(names, matrix, strict=True):
-        if not ((row >= 0).all() and abs(row.sum() - 1) < 0.011):
-            raise InputError(
-                f"transition: the row of {name!r} is {row.tolist()}; a row holds the probabilities "
-                "of the facies in the next cell, so it has no negative entry and sums to 1"
-            )
-    return matrix / matrix.sum(axis=1, keepdims=True)
+    totals = matrix.sum(axis=1)
+    sound = (matrix.min(axis=1) >= 0) & (np.abs(totals - 1) < 0.011)
+    if not sound.all():
+        first = int(sound.argmin())
+        raise InputError(
+            f"transition: the row of {names[first]!r} is {matrix[first].tolist()}; it holds the "
+            "probabilities of the facies in the next cell, so none is negative and they sum to 1"
+        )
+    return np.asarray(matrix / totals[:, None])

@@ -17,20 +17,12 @@ from jaxava.models._map import MapPosterior
 _SWEEPS = 3
 
 
-def relabel(
-    key: Array,
-    posterior: MapPosterior,
-    sensitivity: Sensitivity,
-    facies: Array,
-    white: Array,
-) -> tuple[Array, Array]:
-    """New facies and white coordinates."""
+def relabel(key: Array, posterior: MapPosterior, facies: Array, white: Array) -> Array:
+    """New facies at fixed latent fields, which is enough where the rough part is slight."""
     prior = posterior.prior
-    if sensitivity.rough_variance is not None:
-        return _with_rough_part(key, posterior, sensitivity, facies, white)
     latent, every = prior.colour(white), jnp.arange(prior.facies_count)
     evidence = jax.lax.map(lambda k: _fit(posterior, k, latent), every)
-    return prior.potts.sweep(key, facies, evidence, sweeps=_SWEEPS), white
+    return jnp.asarray(prior.potts.sweep(key, facies, evidence, sweeps=_SWEEPS))
 
 
 def _residuals(posterior: MapPosterior, facies: Array, latent: Array) -> Array:
@@ -43,13 +35,14 @@ def _fit(posterior: MapPosterior, facies: Array, latent: Array) -> Array:
     return jnp.nan_to_num(-squared_lengths(_residuals(posterior, facies, latent)) / 2, nan=-1e30)
 
 
-def _with_rough_part(
+def relabel_with_rough_part(
     key: Array,
     posterior: MapPosterior,
     sensitivity: Sensitivity,
     facies: Array,
     white: Array,
 ) -> tuple[Array, Array]:
+    """New facies and white coordinates."""
     prior, variance = posterior.prior, jnp.asarray(sensitivity.rough_variance)
     field, every = prior.field, jnp.arange(prior.facies_count)
     split_key, sweep_key = jax.random.split(key)

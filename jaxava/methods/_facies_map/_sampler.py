@@ -9,7 +9,7 @@ from jax import Array
 
 from jaxava.methods._facies_map._glide import Motion, glide
 from jaxava.methods._facies_map._mean_field import Guess, MeanField
-from jaxava.methods._facies_map._relabel import relabel
+from jaxava.methods._facies_map._relabel import relabel, relabel_with_rough_part
 from jaxava.methods._facies_map._search import Search
 from jaxava.methods._facies_map._sensitivity import Sensitivity, measure
 from jaxava.methods._map._chains import MapChains, State
@@ -113,10 +113,13 @@ def _step(
     left = jnp.maximum(1 - (clock.iteration + 1) / (_SETTLING * clock.warmup), 0)
     beta = jnp.minimum(_FIRST_CURVATURE / sensitivity.curvatures[-1], 1) ** left
 
+    def relabelled(facies: Array, white: Array) -> tuple[Array, Array]:
+        if sensitivity.rough_variance is None:
+            return relabel(facies_key, posterior, facies, white), white
+        return relabel_with_rough_part(facies_key, *context, facies, white)
+
     before = state["facies"], state["white"]
-    facies, white = jax.lax.cond(
-        left > 0, lambda: before, lambda: relabel(facies_key, *context, *before)
-    )
+    facies, white = jax.lax.cond(left > 0, lambda *same: same, relabelled, *before)
     motion = Motion(white, state["momentum"], state["level"])
     motion, acceptance, gradients = glide(
         field_key, *context, facies, motion, beta, step.size(clock)
