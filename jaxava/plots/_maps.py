@@ -74,11 +74,16 @@ def plot_map_convergence(summary: xr.Dataset) -> Figure:
     return _draw(summary, [_panels(summary, "cell_rhat") + _panels(summary, "cell_ess")])
 
 
+def _has_failures(summary: xr.Dataset) -> bool:
+    return "unconverged" in summary and bool(summary["unconverged"].any())
+
+
 def _fractions(summary: xr.Dataset) -> list[str]:
     return [str(name) for name in np.atleast_1d(summary.attrs.get("fractions", []))]
 
 
 def _panels(summary: xr.Dataset, name: str) -> list[_Panel]:
+    style: dict[str, Any]
     facies = [plain(label) for label in summary["facies"].to_numpy()]
     if name == "facies_probability":
         maps = summary[name].transpose("facies", ...)
@@ -143,7 +148,7 @@ def _draw(summary: xr.Dataset, rows: list[list[_Panel]], *, hatched: bool = True
         row[0].set_ylabel(plain(up))
     for axes in grid[-1]:
         axes.set_xlabel(plain(across))
-    if hatched and summary.get("cells_unconverged", 0):
+    if hatched and _has_failures(summary):
         figure.supxlabel("Hatched cells have not converged", fontsize="small")
     mark_unconverged(figure, summary)
     return figure
@@ -157,7 +162,7 @@ def _draw_panel(axes: Axes, summary: xr.Dataset, panel: _Panel, hatched: bool) -
     bar = axes.figure.colorbar(mesh, ax=axes, fraction=0.05, pad=0.02)
     if panel.ticks:
         bar.set_ticks(range(len(panel.ticks)), labels=panel.ticks)
-    if hatched and summary.get("cells_unconverged", 0) and min(len(x), len(y)) > 1:
+    if hatched and _has_failures(summary) and min(len(x), len(y)) > 1:
         failed = summary["unconverged"].transpose(up, across).to_numpy().astype(float)
         marks = axes.contourf(x, y, failed, [0.5, 1.5], colors="none", hatches=["////"])
         marks.set(edgecolor="red", linewidth=0.6)

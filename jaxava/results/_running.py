@@ -78,7 +78,7 @@ class Running:
 
     def state(self) -> dict[str, np.ndarray]:
         """All that has accumulated, for `restore`."""
-        own = {"origin": self._origin, "sums": self._sums}
+        own: dict[str, np.ndarray] = {"origin": self._origin, "sums": self._sums}
         return own | {
             f"{part}.{name}": np.asarray(value)
             for part, holder in self._parts().items()

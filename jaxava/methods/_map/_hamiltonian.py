@@ -101,8 +101,8 @@ class HamiltonianChains(WhiteChains):
         return parts | {"curvature": curvature, "duration": np.clip(duration, *_DURATIONS)}
 
     def _setting(self, state: State, weight: float, warming: bool) -> _Setting:
-        numbers = (jnp.asarray(x, float) for x in (weight, state["duration"]))
-        return _Setting(self.density, self.metric(state), *numbers, jnp.asarray(warming))
+        share, duration = (jnp.asarray(x, float) for x in (weight, state["duration"]))
+        return _Setting(self.density, self.metric(state), share, duration, jnp.asarray(warming))
 
 
 def _step(key: Array, chain: WhiteChain, setting: _Setting) -> tuple[WhiteChain, Array]:

@@ -1,5 +1,7 @@
 """The Gauss-Newton metric of a map: dense where the data say most, and diagonal elsewhere."""
 
+from typing import Any
+
 import equinox as eqx
 import jax
 import jax.numpy as jnp
@@ -48,7 +50,7 @@ def fit_metric(key: Array, density: WhiteDensity, curvature: np.ndarray) -> Bloc
     diagonal = np.asarray(_diagonal(key, density, curvature))
     affordable = np.sqrt(_ENTRIES_FOR_A_CELL * curvature[0, 0].size)
     chosen = np.sort(np.argsort(-diagonal)[: int(np.clip(affordable, *_DENSE_RANGE))])
-    block = np.array(_block(density, curvature, chosen), float)
+    block = np.array(_block(density, curvature, chosen), np.float64)
     # Rounding errors scale with the diagonal, so this much of it keeps the block positive.
     block = (block + block.T) / 2 + np.diag(1 + 1e-5 * np.abs(block.diagonal()))
     factor = linalg.cholesky(block, lower=True)
@@ -62,7 +64,7 @@ def strongest(key: Array, density: WhiteDensity, curvature: np.ndarray) -> float
 
 
 @eqx.filter_jit
-def mean_curvature(density: WhiteDensity, whites: Array) -> Array:
+def mean_curvature(density: WhiteDensity, whites: Any) -> Array:
     """Each cell's Gauss-Newton Hessian, averaged over positions."""
 
     def add(total: Array, white: Array) -> tuple[Array, None]:
@@ -74,7 +76,7 @@ def mean_curvature(density: WhiteDensity, whites: Array) -> Array:
 
 
 @eqx.filter_jit
-def spread_ratios(key: Array, density: WhiteDensity, metric: BlockMetric, whites: Array) -> Array:
+def spread_ratios(key: Array, density: WhiteDensity, metric: BlockMetric, whites: Any) -> Array:
     """For each latent value, its spread over the positions in units of its speed."""
     speeds = jax.lax.map(
         lambda key: metric.velocity(metric.draw_momentum(key)), jax.random.split(key, len(whites))
@@ -94,7 +96,7 @@ def spread_ratios(key: Array, density: WhiteDensity, metric: BlockMetric, whites
 
 
 @eqx.filter_jit
-def _diagonal(key: Array, density: WhiteDensity, curvature: Array) -> Array:
+def _diagonal(key: Array, density: WhiteDensity, curvature: Any) -> Array:
     roots = jnp.sqrt(jnp.moveaxis(jnp.diagonal(curvature), -1, 0))
     _, pull_back = jax.vjp(density.latent, jnp.zeros(density.size))
 
@@ -105,7 +107,7 @@ def _diagonal(key: Array, density: WhiteDensity, curvature: Array) -> Array:
 
 
 @eqx.filter_jit
-def _block(density: WhiteDensity, curvature: Array, chosen: Array) -> Array:
+def _block(density: WhiteDensity, curvature: Any, chosen: Any) -> Array:
     origin = jnp.zeros(density.size)
     _, push = jax.linearize(lambda white: jnp.unstack(density.latent(white)), origin)
     weights = [jnp.unstack(row) for row in jnp.unstack(curvature)]

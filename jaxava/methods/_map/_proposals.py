@@ -4,7 +4,7 @@ All act on the white coordinates, which honour the wells already. "Isotropic" is
 within the modes that the field keeps. Each tunes its s to the paper's acceptance rate.
 """
 
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import equinox as eqx
 import jax
@@ -99,7 +99,7 @@ def _evaluate(density: WhiteDensity, kind: str, white: Array) -> tuple[Array, Ar
 
 
 @eqx.filter_jit
-def _evaluate_all(density: WhiteDensity, kind: str, whites: Array) -> tuple[Array, Array]:
+def _evaluate_all(density: WhiteDensity, kind: str, whites: Any) -> tuple[Array, Array]:
     return jax.lax.map(lambda white: _evaluate(density, kind, white), whites)
 
 

@@ -48,7 +48,7 @@ class WhiteChains(MapChains):
         return min(done - (-total // _STAGES), total)
 
     def chains_of(self, state: State, cache: Any = None) -> WhiteChain:
-        size = np.full(self.count, np.log(state["step_size"]), np.float32)
+        size: Any = np.full(self.count, np.log(state["step_size"]), np.float32)
         step = StepSize(size, size, *np.zeros((3, self.count), np.float32))
         chains = WhiteChain(state["white"], step, state["totals"])
         return jax.tree.map(lambda x: jnp.asarray(x, float), chains)._replace(cache=cache)
@@ -76,6 +76,6 @@ class WhiteChains(MapChains):
 
 
 @eqx.filter_jit
-def _latent(density: WhiteDensity, whites: Array) -> Array:
+def _latent(density: WhiteDensity, whites: Any) -> Array:
     latent = jax.lax.map(density.latent, whites.reshape(-1, density.size))
     return latent.reshape(*whites.shape[:2], *latent.shape[1:])

@@ -160,7 +160,7 @@ class MapModel:
         if set(self.dims) < set(getattr(data, "dims", ())):
             data = self._in_order(data.transpose(..., *self.dims))
         try:
-            values = np.ma.filled(np.ma.asarray(data, float), np.nan)
+            values: np.ndarray = np.ma.filled(np.ma.asarray(data, float), np.nan)
         except (TypeError, ValueError):
             raise InputError("the data must be maps of numbers, all of one shape") from None
         if np.isinf(values).any():

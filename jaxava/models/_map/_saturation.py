@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
+import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -16,7 +17,7 @@ from jaxava.models._map._cells import CellModel
 from jaxava.models._map._model import MapModel
 from jaxava.models._map._prior import MapPrior
 from jaxava.models._map._saturation_guide import SaturationGuide
-from jaxava.models._map._saturation_rock import SaturationRock, fractions
+from jaxava.models._map._saturation_rock import ATTRIBUTES, SaturationRock, fractions
 from jaxava.models._map._wells import MapWell
 from jaxava.models._noise import Noise
 from jaxava.physics.rock._checks import check_range, check_type
@@ -36,11 +37,11 @@ _LARGEST_AMPLITUDES = {"intercept": 1.0, "gradient": 5.0}
 class SaturationResponse(CellModel):
     """The intercept and gradient that a `SaturationRock` makes at each cell's depth, in m."""
 
-    attributes: ClassVar[tuple[str, ...]] = ("intercept", "gradient")
     fractions: ClassVar[tuple[str, ...]] = ("gas", "oil", "brine", "clay")
 
     rock: SaturationRock
     depth: np.ndarray
+    attributes: tuple[str, ...] = eqx.field(static=True, default=ATTRIBUTES, kw_only=True)
 
     def __call__(
         self, properties: Float[Array, "property row column"]
@@ -101,7 +102,7 @@ def saturation_model(
     """
     check_type("rock", rock, SaturationRock, "SaturationRock(cement_depth=2400.0)")
     check_type("variogram", variogram, Variogram, 'Variogram("gaussian", 20.0, nugget=0.0)')
-    depths = np.ma.filled(np.ma.asarray(depth, float), np.nan)
+    depths: np.ndarray = np.ma.filled(np.ma.asarray(depth, float), np.nan)
     outline = ~np.isnan(depths)
     if depths.ndim != 2 or not outline.any():
         raise InputError(f"depth must be a map [row, column] with values; got shape {depths.shape}")

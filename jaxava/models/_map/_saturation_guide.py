@@ -1,7 +1,7 @@
 """A cheap twin of the saturation model, whose gradient steers the sampler."""
 
 from collections.abc import Sequence
-from typing import ClassVar
+from typing import Any
 
 import equinox as eqx
 import jax
@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array
 
 from jaxava.models._map._cells import CellModel
-from jaxava.models._map._saturation_rock import SaturationRock, odds
+from jaxava.models._map._saturation_rock import ATTRIBUTES, SaturationRock, odds
 from jaxava.physics.rock import mix_fluids
 
 # The polynomials' variable is (o − k) / (o + k), for the odds o of clay. This k keeps the poles of
@@ -28,8 +28,7 @@ class SaturationGuide(CellModel):
     They hold all that depends on depth, and all roots and powers but two.
     """
 
-    attributes: ClassVar[tuple[str, ...]] = ("intercept", "gradient")
-
+    attributes: tuple[str, ...] = eqx.field(static=True)
     rock: SaturationRock
     bulk: tuple[Array, ...]
     shear: tuple[Array, ...]
@@ -38,11 +37,11 @@ class SaturationGuide(CellModel):
     def __init__(self, rock: SaturationRock, depth: np.ndarray) -> None:
         nodes = np.polynomial.chebyshev.chebpts1(2 * _TERMS[-1])
         clay = _PIVOT * (1 + nodes) / (_PIVOT * (1 + nodes) + 1 - nodes)
-        porosity, bulk, shear = np.array(_dry(rock, clay[:, None, None], depth), float)
+        porosity, bulk, shear = np.array(_dry(rock, clay[:, None, None], depth), np.float64)
         slope = (porosity[-1] - porosity[0]) / (clay[-1] - clay[0])
         self.porosity = jnp.asarray(porosity[0] - slope * clay[0]), jnp.asarray(slope)
         self.bulk, self.shear = _fitted(nodes, _GPA * bulk), _fitted(nodes, _GPA * shear)
-        self.rock = rock
+        self.rock, self.attributes = rock, ATTRIBUTES
 
     def __call__(self, properties: Array) -> Array:
         rock, (gas, oil, shale) = self.rock, map(odds, jnp.unstack(properties))
@@ -124,5 +123,5 @@ def _fitted(nodes: np.ndarray, values: np.ndarray) -> tuple[Array, ...]:
 
 
 @eqx.filter_jit
-def _dry(rock: SaturationRock, clay: Array, depth: Array) -> tuple[Array, Array, Array]:
+def _dry(rock: SaturationRock, clay: Any, depth: Any) -> tuple[Array, Array, Array]:
     return rock.porosity(clay, depth), *rock.dry(clay, depth)

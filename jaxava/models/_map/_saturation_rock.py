@@ -33,6 +33,7 @@ from jaxava.physics.rock._checks import (
 from jaxava.physics.rock._gassmann import Elastic
 from jaxava.physics.rock._materials import BRIE_EXPONENT, MIXING_LAWS
 
+ATTRIBUTES = ("intercept", "gradient")
 _QUARTZ = Mineral(37e9, 44e9, 2650.0)
 _DEPTH = (0.0, 2e4, "m")
 _RATE = (0.0, 0.01, "1/m, not 1/km")
