@@ -53,7 +53,7 @@ def main() -> None:
         if seed and arguments.only and name not in arguments.only:
             continue
         start = time.process_time()
-        options = {"ess": arguments.ess, "max_iterations": 20_000, "progress": False}
+        options = {"ess": arguments.ess, "max_iterations": 4000, "progress": False}
         summary = ja.invert(model, data, sampler=sampler, seed=seed, **options).summary
         figures[f"{name}_seconds"] = time.process_time() - start
         for figure in "rhat_p99", "ess_p01", "iterations", "acceptance":
