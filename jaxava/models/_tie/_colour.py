@@ -81,7 +81,7 @@ def fit_noise(
         colours = [fit_colour([x[[s]] for x in unit], used, dt) for s in range(len(std))]
     noise = StackNoise(std, colours, 0.0, dt)
     white = map(noise.whiten, residuals, used)
-    products = np.sum([np.tensordot(x, x, [(1, 2), (1, 2)]) for x in white], axis=0)
+    products = np.sum([np.tensordot(x, x, ((1, 2), (1, 2))) for x in white], axis=0)
     sizes = np.sqrt(products.diagonal() + 1e-300)
     beside = np.diagonal(products / np.outer(sizes, sizes), 1)
     return replace(

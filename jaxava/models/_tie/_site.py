@@ -38,8 +38,8 @@ def reflectivity_of(
     vs = np.where(whole, cells.vs, np.minimum(predicted, 0.75 * vp))
     elastic = np.array([vp, vs, rho])[:, None]
     nodes, weights = _quadrature(_angle_ranges(angles))
-    above, below = elastic[..., :-1], elastic[..., 1:]
-    exact = np.asarray(zoeppritz_pp(*above, *below, np.asarray(nodes)[:, None]), complex)
+    interfaces = [*elastic[..., :-1], *elastic[..., 1:], np.asarray(nodes)[:, None]]
+    exact = np.asarray(zoeppritz_pp(*interfaces)).astype(complex)
     exact = exact if weights is None else np.asarray(weights) @ exact
     bridge = np.ones(round(_SHORT_GAP / step) + 1)
     known, whole = (ndimage.binary_closing(x, bridge) | x for x in (known, whole))

@@ -82,7 +82,7 @@ def _smoothed(power: np.ndarray) -> np.ndarray:
 
 def periodogram(traces: ArrayLike, dt: float) -> tuple[np.ndarray, np.ndarray]:
     """Frequencies, and the power summed over every live stretch of the traces, each tapered."""
-    data = np.atleast_1d(np.ma.filled(np.ma.asarray(traces, float), np.nan))
+    data: np.ndarray = np.atleast_1d(np.ma.filled(np.ma.asarray(traces, float), np.nan))
     if not 0 < dt < 0.1:
         raise InputError(f"dt is in seconds, such as 0.004; got {dt}")
     size = 2 * fft.next_fast_len(max(data.shape[-1], round(1 / dt)) // 2 + 1)

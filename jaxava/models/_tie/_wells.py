@@ -155,7 +155,7 @@ def tie_wells(
 
 
 def _checked_gathers(gathers: ArrayLike, shape: tuple[int, int, int]) -> np.ndarray:
-    data = np.ma.filled(np.ma.asarray(gathers, float), np.nan)
+    data: np.ndarray = np.ma.filled(np.ma.asarray(gathers, float), np.nan)
     data = data[None] if data.ndim == 2 else data
     if data.shape != shape or np.isinf(data).any():
         raise InputError(
@@ -176,7 +176,7 @@ def _checked_wavelets(wavelet: Wavelet | Sequence[Wavelet] | None, stacks: int) 
 def _checked_scales(scale: ArrayLike | None, given: list[Wavelet], stacks: int) -> np.ndarray:
     stated = np.asarray(np.nan if scale is None else scale, float).ravel()
     if stated.size not in (1, stacks) or np.isinf(stated).any() or (stated == 0).any():
-        raise InputError(f"scale is a number other than zero, or one for each stack; got {scale}")
+        raise InputError(f"scale is a number other than zero, or one for each stack; got {scale!r}")
     if not given and not np.isnan(stated).all():
         raise InputError("a scale belongs to a wavelet; give the wavelet too, or neither")
     return np.broadcast_to(stated, stacks)
