@@ -1,7 +1,7 @@
 """The real map: facies and oil at the top of Glitne's Heimdal sands, from intercept and gradient.
 
 The mixture inverts every cell. The maps are smooth, so neighbouring cells share their noise, and
-MCMC takes every sixth, where they hardly do. Well 2 gives the prior, and its cell is held out.
+MCMC takes only every sixth. Well 2 gives the prior, and its cell is held out.
 Further runs of the mixture on those cells change one assumption each.
 
 Data: Avseth, Mukerji and Mavko, Quantitative Seismic Interpretation (2005).

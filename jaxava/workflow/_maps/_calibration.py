@@ -50,13 +50,13 @@ def predict(prior: MapPrior, forward: CellModel, outline: np.ndarray) -> Predict
     shares = [1.0] if prior.potts is None else prior.potts.proportions
     facies = random.choice(len(shares), (maps, *prior.shape), p=shares)
     latent = random.standard_normal((maps, len(prior.properties), *prior.shape))
-    attributes = np.asarray(_predict(GridPrior(prior, (), None), forward, facies, latent), float)
-    kept = np.moveaxis(attributes, 1, 0)[..., outline]
+    attributes = np.asarray(_predict(GridPrior(prior, (), None), forward, facies, latent))
+    kept = np.moveaxis(attributes, 1, 0)[..., outline].astype(float)
     return Predicted(facies[:, outline].ravel(), kept.reshape(len(kept), -1))
 
 
 @eqx.filter_jit
-def _predict(prior: GridPrior, forward: CellModel, facies: Array, latent: Array) -> Array:
+def _predict(prior: GridPrior, forward: CellModel, facies: np.ndarray, latent: np.ndarray) -> Array:
     draws = jnp.asarray(facies), jnp.asarray(latent)
     return jax.lax.map(lambda one: forward(prior.to_properties(*one)), draws)
 
@@ -154,8 +154,8 @@ def _scales(
     if rule == "prior":
         scales[:] = np.exp(np.log(scales).mean())
     message = (
-        "the scale is estimated from the prior and then taken as known, so the map as a whole "
-        "follows the prior, and its intervals leave out the scale's error; try other scales"
+        "the scale is estimated from the prior and then taken as known, so the result leans on "
+        "the prior twice, and its intervals leave out the scale's error; try other scales"
     )
     warnings.warn(message, InputWarning, stacklevel=2)
     shared = ", and all inputs share the geometric mean of those scales" * (rule == "prior")

@@ -118,7 +118,8 @@ class Cells:
 
 
 def _places(surface: Horizon) -> np.ndarray | None:
-    return None if surface.x is None else np.column_stack([surface.x, surface.y])
+    x, y = surface.x, surface.y
+    return None if x is None or y is None else np.column_stack([x, y])
 
 
 def _placement(lines: np.ndarray, places: np.ndarray | None) -> Placement | None:

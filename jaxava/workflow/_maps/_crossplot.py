@@ -32,7 +32,7 @@ def plot_prior_against_data(study: MapStudy) -> Figure:
     layout = [["both", 0], ["both", 1]] if len(names) > 1 else [[0]]
     axes = figure.subplot_mosaic([[str(key) for key in row] for row in layout])
     for index, name in enumerate(names):
-        panel, bins = axes[str(index)], np.linspace(*limits[index], _BINS)
+        panel, bins = axes[str(index)], np.linspace(limits[index, 0], limits[index, 1], _BINS)
         parts = [draws[index, facies == number] for number in range(len(colours))]
         panel.hist(
             parts, bins, stacked=True, density=True, color=list(colours), alpha=0.7, rwidth=1
@@ -45,7 +45,7 @@ def plot_prior_against_data(study: MapStudy) -> Figure:
         size = np.clip(150 / np.sqrt(shown.shape[1] + 1), 2.5, 6)
         panel.plot(*shown, ".", color="black", markersize=size, alpha=0.4, markeredgewidth=0)
         for number, colour in enumerate(colours):
-            counts, *edges = np.histogram2d(*draws[:, facies == number], _BINS, limits.tolist())
+            counts, edges = np.histogramdd(draws[:, facies == number].T, _BINS, limits.tolist())
             density = ndimage.gaussian_filter(counts, 1.2)
             ranked = np.sort(density, axis=None)[::-1]
             levels = np.unique(
@@ -56,7 +56,7 @@ def plot_prior_against_data(study: MapStudy) -> Figure:
         for site in study.rocks.sites:
             if site.cell is not None and np.isfinite(point := data[:, *site.cell]).all():
                 panel.plot(*point, "o", color="white", markeredgecolor="black")
-                panel.annotate(plain(site.name), point, (5, 5), textcoords="offset points")
+                panel.annotate(plain(site.name), tuple(point), (5, 5), textcoords="offset points")
         panel.set(xlabel="Intercept", ylabel="Gradient", xlim=limits[0], ylim=limits[1])
     labels = [*map(plain, model.prior.facies if several else ["prior"]), "data"]
     lines = [Line2D([], [], color=colour) for colour in (*colours, "black")]

@@ -71,7 +71,7 @@ def _write_facies(folder: Path) -> None:
     random = np.random.default_rng(0)
     facies = (np.abs(_ROW - 14 - 4 * np.sin((_COLUMN - 20) / 6)) < 7.5) * (1 + (_FLANK < 0.13))
     field = gaussian_field(_ROW.shape, Variogram("exponential", 5.0))
-    latent = np.moveaxis(field.draw(jax.random.key(0), (2, 3)), 1, -1)
+    latent = np.moveaxis(np.asarray(field.draw(jax.random.key(0), (2, 3))), 1, -1)
     cap, below = np.array([_ROCKS[0 * facies], _ROCKS[facies]]) * np.exp(latent @ _SPREAD.T)
     top, times = 2.0 + 0.04 * _FLANK, 1.94 + 0.004 * np.arange(44)
     phase = (np.pi * 30 * (times - top[..., None])) ** 2

@@ -23,7 +23,7 @@ from jaxava.workflow._maps._report import in_words, write_report
 from jaxava.workflow._maps._schema._projects import read_map_project
 from jaxava.workflow._maps._schema._shared import MapProject
 from jaxava.workflow._maps._study import MapStudy, prepare_map
-from jaxava.workflow._maps._wells import at_wells
+from jaxava.workflow._maps._wells import at_wells, check_held_out
 from jaxava.workflow._messages import recorded_warnings
 from jaxava.workflow._project import about, project_text
 from jaxava.workflow._schema._project import Project
@@ -100,6 +100,7 @@ def run_map_project(
             for message in json.loads(result.summary.attrs["warnings"]):
                 kind = ConvergenceWarning if "converge" in message else InputWarning
                 warnings.warn(message, kind, stacklevel=2)
+            check_held_out(result.summary)
             files, new = write_maps(folder.maps, study, result.summary, formats)
             if new or not folder.report.exists():
                 title = project.title or Path(path).resolve().parent.name

@@ -1,5 +1,6 @@
 """The tables that a map's prior is read from."""
 
+import unicodedata
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -32,7 +33,9 @@ def read_samples(section: TableFile) -> tuple[np.ndarray, np.ndarray, list[str]]
             raise table.refusal(f"the median of {role} is {median:g}; give {unit} or {larger}")
         notes.append(f"{columns[role].name} is taken in {larger if factor > 1 else unit}.")
         curves.append(factor * values)
-    names = np.array([label(cell) for cell in columns["facies"].cells])
+    names = np.array(
+        [label(unicodedata.normalize("NFC", cell)) for cell in columns["facies"].cells]
+    )
     return names, np.column_stack(curves), notes
 
 

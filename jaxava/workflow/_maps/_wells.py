@@ -12,6 +12,8 @@ from jaxava.models._map import MapWell
 from jaxava.workflow._maps._cells import Cells
 from jaxava.workflow._maps._schema._shared import PlacedWell
 
+_UNLIKELY = 0.1
+
 
 @dataclass(frozen=True, eq=False)
 class Site:
@@ -79,3 +81,16 @@ def at_wells(summary: xr.Dataset) -> dict[str, xr.Dataset]:
         lines = {dim: one[f"well_{dim}"].item() for dim in ("inline", "crossline")}
         found[str(name)] = one.sel(lines).compute()
     return found
+
+
+def check_held_out(summary: xr.Dataset) -> None:
+    """Warn of each well whose facies the map all but rules out."""
+    for name, cell in at_wells(summary).items():
+        if (facies := cell["well_facies"].item()) in cell["facies"].to_numpy().tolist():
+            share = cell["facies_probability"].sel(facies=facies).item()
+            if share < _UNLIKELY:
+                message = (
+                    f"well {name} found {facies}, to which the map gives a probability of only "
+                    f"{share:.2f}; check the scale, the noise and the prior before trusting the rest"
+                )
+                warnings.warn(message, InputWarning, stacklevel=2)

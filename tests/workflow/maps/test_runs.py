@@ -8,6 +8,7 @@ from jaxava import ConvergenceWarning, InputError, InputWarning, workflow
 from jaxava.io import read_horizon
 from jaxava.io._durable import only_writer
 from jaxava.workflow import run_project, write_map_demo
+from jaxava.workflow._maps._wells import check_held_out
 
 
 def on_grid(path, summary):
@@ -40,6 +41,13 @@ def test_one_well_conditions_and_the_other_is_compared(finished):
     assert flank["facies_probability"].max() < 1
     assert flank["well_vs_contrast"] == pytest.approx(2 * 350 / 2850, abs=0.15)
     assert "Well Flank, held out" in str(finished)
+
+
+def test_a_well_that_the_map_rules_out_is_warned_of(finished):
+    summary = finished.result.summary.assign(well_facies=("well", ["oil sand"] * 2))
+    with pytest.warns(InputWarning, match="well Flank found oil sand") as caught:
+        check_held_out(summary)
+    assert len(caught) == 1
 
 
 @pytest.mark.parametrize("suffix", [".txt", ".irap"])
