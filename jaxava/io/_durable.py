@@ -16,7 +16,7 @@ class StorageError(InputError):
 
 
 @contextmanager
-def writing(path: str | Path, *, kept: str = "") -> Iterator[None]:
+def writing(path: str | os.PathLike[str], *, kept: str = "") -> Iterator[None]:
     """Turn a failure to write `path` into a refusal. `kept` says what survives a full disk."""
     try:
         yield

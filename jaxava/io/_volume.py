@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 from segyio import BinField, TraceField
@@ -96,7 +96,7 @@ class Volume:
             self._file.write(records[run].data)
 
 
-def _put(headers: Bytes, byte: int, size: int, values: int | np.ndarray) -> None:
+def _put(headers: Bytes, byte: int, size: int, values: Any) -> None:
     raw = np.atleast_1d(values).astype(f">u{size}").view(np.uint8)
     headers[:, byte - 1 : byte - 1 + size] = raw.reshape(-1, size)
 

@@ -67,7 +67,7 @@ class Chains(ABC):
                 return leaf
             values = stored[_name(path)]
             if _is_key(leaf):
-                return jax.random.wrap_key_data(values, impl=jax.random.key_impl(leaf))
+                return jax.random.wrap_key_data(jnp.asarray(values), impl=jax.random.key_impl(leaf))
             return values if eqx.is_array(leaf) else values.item()
 
         vars(self).update(jax.tree.map_with_path(restored, vars(self)))

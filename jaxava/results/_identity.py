@@ -51,8 +51,8 @@ def _leaves(name: str, value: Any, within: tuple[int, ...]) -> Iterator[tuple[st
 def _parts(value: Any) -> list[tuple[str, Any]]:
     if isinstance(value, set | frozenset):
         value = sorted(value, key=repr)
-    if hasattr(value, "_asdict") and isinstance(value, tuple):
-        value = value._asdict()
+    if isinstance(value, tuple) and hasattr(value, "_fields"):
+        value = dict(zip(value._fields, value, strict=True))
     elif isinstance(value, list | tuple):
         return [(f"[{number}]", part) for number, part in enumerate(value, 1)]
     elif inspect.isclass(value) or inspect.ismodule(value):

@@ -146,7 +146,7 @@ def _fill(arrays: dict[str, np.ndarray], offset: int, piece: Piece) -> None:
     for key, values in piece.arrays.items():
         if (target := arrays.get(key.removeprefix("summary/"))) is not None:
             # A time limit may leave one trace fewer draws than another.
-            shared = tuple(map(slice, np.minimum(target.shape[1:], values.shape[1:])))
+            shared: Any = tuple(map(slice, np.minimum(target.shape[1:], values.shape[1:])))
             target[(rows, *shared)] = values[(slice(None), *shared)]
 
 
