@@ -214,7 +214,7 @@ def _checked_proportions(proportions: ArrayLike | None, names: tuple[str, ...]) 
     if shares.shape != (len(names),) or not ((shares > 0).all() and abs(shares.sum() - 1) < 0.011):
         raise InputError(
             f"proportions needs a positive share for each of {names}, summing to 1; "
-            f"got {proportions}"
+            f"got {proportions!r}"
         )
     return shares / shares.sum()
 

@@ -46,7 +46,7 @@ class _Population(MapChains):
         self.thin, self.capacity = recipe.thin, max(self.capacity * 4 // count, 2)
         self._context = recipe.kernel, CellSites(posterior)
         shapes = eqx.filter_eval_shape(_start, *self._context, jax.random.key(0), count)
-        self._structure = jax.tree.structure(shapes)
+        self._structure: Any = jax.tree.structure(shapes)
 
     def start(self, key: Array) -> State:
         return _flat(_start(*self._context, key, self.count))

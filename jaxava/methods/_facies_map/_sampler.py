@@ -49,7 +49,8 @@ class FaciesMapChains(MapChains):
         shape = self.count, *self.posterior.prior.white_shape
         white, momentum = generators[0].standard_normal((2, *shape))
         step = StepSize.start(_FIRST_STEP, (self.count,))
-        state = Motion(white, momentum, generators[0].uniform(-1, 1, self.count))._asdict()
+        level = generators[0].uniform(-1, 1, self.count)
+        state: State = {"white": white, "momentum": momentum, "level": level}
         state |= dict.fromkeys(("iteration", "warmup", "gradients"), np.zeros(self.count, np.int32))
         state |= dict(zip(_STEP, step, strict=True)) | {"accepted": np.zeros(self.count)}
         return dict(jax.device_put(state)) | _stored(guesses)

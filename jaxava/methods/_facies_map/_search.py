@@ -5,6 +5,8 @@ most of them negligible and none of them left by cell-by-cell moves. Each round 
 guess all over the map, lets it settle, and keeps those patches of change that lower its energy.
 """
 
+from typing import Any
+
 import jax
 import numpy as np
 from scipy import ndimage
@@ -100,8 +102,8 @@ class Search:
     ) -> Guess:
         pushed = 0 if bias is None else _PUSHED_STEPS
         maps = chances, smooth, np.zeros_like(chances) if bias is None else bias
-        arguments = [np.asarray(x, self._model.gains.dtype) for x in maps]
-        counts = [np.asarray(x, np.int32) for x in (pushed, steps)]
+        arguments: list[Any] = [np.asarray(x, self._model.gains.dtype) for x in maps]
+        counts: list[Any] = [np.asarray(x, np.int32) for x in (pushed, steps)]
         return Guess(*jax.device_get(self._model.relax(*arguments, *counts)))
 
 

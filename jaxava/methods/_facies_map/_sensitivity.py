@@ -55,7 +55,7 @@ def measure(posterior: MapPosterior) -> Sensitivity:
     rough = float(np.min(field.eigenvalues)) if field.has_density else 0.0
     parts = values.clip(0), axes, own_values.clip(0), own_axes, slopes @ own_axes
     matters = rough * own_values.max() > _ROUGH_ENOUGH
-    return Sensitivity(*map(jnp.asarray, parts), jnp.asarray(rough) if matters else None)
+    return Sensitivity._make([*map(jnp.asarray, parts), jnp.asarray(rough) if matters else None])
 
 
 @eqx.filter_jit

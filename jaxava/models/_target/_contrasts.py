@@ -164,7 +164,7 @@ def _tables(samples: Mapping[Any, ArrayLike]) -> dict[str, np.ndarray]:
 
 
 def _table(samples: ArrayLike, whose: str, *, varies: bool = True) -> np.ndarray:
-    values = np.ma.filled(np.ma.asarray(samples, float), np.nan)
+    values: np.ndarray = np.ma.filled(np.ma.asarray(samples, float), np.nan)
     if values.ndim != 2 or values.shape[1] != 3:
         raise InputError(f"{whose} needs [sample, 3] for Vp, Vs and density; got {values.shape}")
     values = values[np.isfinite(values).all(axis=1)]
