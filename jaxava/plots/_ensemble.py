@@ -63,6 +63,9 @@ def plot_facies_steps(summary: xr.Dataset, first: xr.Dataset, *, along: str = "t
     for axes in figure.axes:
         for image in axes.images:
             assert image.colorbar is not None
-            image.colorbar.set_ticks(range(len(names)), labels=[plain(name) for name in names])
+            labels = [plain(name) for name in names]
+            image.colorbar.set_ticks(
+                range(len(names)), labels=labels, rotation=90, va="center", size="small"
+            )
     mark_unconverged(figure, summary)
     return figure

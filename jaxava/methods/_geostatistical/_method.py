@@ -122,7 +122,7 @@ class Geostatistical(Method):
         elif self.variogram not in FAMILIES:
             names = ", ".join(FAMILIES)
             raise InputError(f"variogram is a Variogram or one of {names}; got {self.variogram!r}")
-        if self.azimuth and np.size(self.lateral_length) != 2:
+        if self.azimuth and np.asarray(self.lateral_length).size != 2:
             raise InputError("an azimuth needs two lateral lengths: along it, and across it")
 
     def run(self, model: IntervalModel, gathers: Gathers, report: Reporter) -> Result:

@@ -93,9 +93,8 @@ def _schedule(path: Path, counts: np.ndarray, rows: np.ndarray, steps: int, widt
     spare = rows * width - counts
     place = np.empty(len(order), np.int32)
     place[order] = np.arange(len(order)) + (np.cumsum(spare) - spare)[path.level[order]]
-    cell = np.zeros(steps * width, np.int32)
-    cell[place] = np.arange(len(order))
-    cell = cell.reshape(steps, width)
+    cell = np.zeros((steps, width), np.int32)
+    cell.flat[place] = np.arange(len(order))
     neighbours, weights = (
         np.ascontiguousarray(x[cell].swapaxes(1, 2)) for x in (place[path.neighbours], path.weights)
     )

@@ -59,13 +59,8 @@ def sweep(
         drawn = jnp.where(jnp.isnan(fixed), jnp.concatenate([first, scores], axis=1), fixed)
         return jax.lax.dynamic_update_slice_in_dim(state, drawn, number * width, 0), None
 
-    rows = (
-        jnp.arange(steps),
-        schedule.cell,
-        schedule.neighbours,
-        schedule.weights,
-        schedule.variance,
-    )
+    tables = schedule.cell, schedule.neighbours, schedule.weights, schedule.variance
+    rows: tuple[Array, ...] = (jnp.arange(steps), *map(jnp.asarray, tables))
     state = jnp.zeros((steps * width, *normals.shape[1:]), normals.dtype)
     return jax.lax.scan(step, state, rows)[0].take(schedule.place, axis=0, mode="clip")
 
