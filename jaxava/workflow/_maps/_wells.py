@@ -91,6 +91,6 @@ def check_held_out(summary: xr.Dataset) -> None:
             if share < _UNLIKELY:
                 message = (
                     f"well {name} found {facies}, to which the map gives a probability of only "
-                    f"{share:.2f}; check the scale, the noise and the prior before trusting the rest"
+                    f"{share:.2f}; check the scale, the noise and the prior before trusting it"
                 )
                 warnings.warn(message, InputWarning, stacklevel=2)
