@@ -17,7 +17,7 @@ import jaxava as ja
 
 LOGITS = ["x_gas", "x_oil", "x_clay"]
 # Seconds of sampling. The two whose ratio is reported get the same.
-SAMPLERS = {"random-walk": 10, "prior-walk": 10, "pcn": 40, "mala": 10, "default": 40}
+SAMPLERS = {"random-walk": 10, "prior-walk": 10, "pcn": 60, "mala": 10, "default": 60}
 
 
 def whole_horizon(small: bool, seed: int, max_seconds: float | None) -> dict[str, float]:
