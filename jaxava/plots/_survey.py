@@ -13,8 +13,8 @@ from jaxava.plots._panels import NO_DATA, colour_bar, panel_grid
 from jaxava.plots._style import plain
 
 _COLUMNS = 3
-_PIXELS = 200
-_FLAG_COLOURS = ("#009e73", "#e69f00", "#555555", "#b3261e")
+_PIXELS = 150
+_FLAG_COLOURS = ("#cfe9de", "#e69f00", "#555555", "#b3261e")
 
 
 class Panel(NamedTuple):
