@@ -61,10 +61,12 @@ def mark_wells(summary: xr.Dataset, sites: Sequence[Site]) -> xr.Dataset:
     if not (placed := [site for site in sites if site.cell is not None]):
         return summary
     rows, columns = np.array([site.cell for site in placed]).T
+    # The mixture takes a well's facies, but not its values.
+    sampled = summary.attrs["method"] != "mixture"
     found = {
         "inline": summary["inline"].to_numpy()[rows],
         "crossline": summary["crossline"].to_numpy()[columns],
-        "conditions": [site.observation is not None for site in placed],
+        "conditions": [bool(x.observation and (sampled or x.facies)) for x in placed],
         "facies": [site.facies or "" for site in placed],
     }
     for name in dict.fromkeys(name for site in placed for name in site.values):
