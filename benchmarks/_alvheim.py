@@ -3,16 +3,13 @@
 The prior means are from the code of Auestad, Mai, Spremić and Eidsvik. Depths and wells are ours.
 """
 
-import os
-from pathlib import Path
-
 import numpy as np
+from _problems import SHARED
 
-from jaxava.models._map import MapModel, MapWell, saturation_model
-from jaxava.priors._fields import Variogram
+from jaxava.models import MapModel, MapWell, saturation_model
+from jaxava.priors import Variogram
 
 SHAPE = (248, 178)
-_SHARED = Path(os.environ.get("JAXAVA_SHARED", Path(__file__).parents[2] / "shared"))
 # Row, column and widths in cells, and height in m, of the structural highs; then what they hold.
 _HIGHS = (
     (45, 70, 26, 22, 95, "gas"),
@@ -23,7 +20,7 @@ _HIGHS = (
 
 
 def prior_means() -> dict[str, np.ndarray]:
-    columns = np.loadtxt(_SHARED / "data" / "alvheim" / "AlvheimPrior.csv", unpack=True)
+    columns = np.loadtxt(SHARED / "data" / "alvheim" / "AlvheimPrior.csv", unpack=True)
     return dict(zip(("depth", "x_clay", "x_gas", "x_oil"), columns, strict=True))
 
 

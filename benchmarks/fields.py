@@ -13,7 +13,7 @@ import jax
 import numpy as np
 from _figures import parser_for, report
 
-from jaxava.priors._fields import CirculantField, GaussianField, Variogram, gaussian_field
+from jaxava.priors import CirculantField, GaussianField, Variogram, gaussian_field
 
 SHAPE, WIDTH = (248, 178), 15.0
 

@@ -1,7 +1,7 @@
 """Gas, oil and clay on a synthetic horizon: the whole 248 × 178 map, and five samplers on 30 × 30.
 
 Seconds are wall time with compilation and warm-up. ESS is the mean over the three logits in every
-cell, as in Table 2 of Auestad et al. (2024).
+cell, as in Table 2 of Auestad et al. (2024), and its rate leaves out compilation and warm-up.
 """
 
 import resource
@@ -16,8 +16,8 @@ from _surrogates import surrogate_figures
 import jaxava as ja
 
 LOGITS = ["x_gas", "x_oil", "x_clay"]
-# Seconds of sampling. The two whose ratio is reported get the same.
-SAMPLERS = {"random-walk": 10, "prior-walk": 10, "pcn": 60, "mala": 10, "default": 60}
+SAMPLERS = "random-walk", "prior-walk", "pcn", "mala", "default"
+SAMPLING_SECONDS = 20
 
 
 def whole_horizon(small: bool, seed: int, max_seconds: float | None) -> dict[str, float]:
@@ -47,8 +47,8 @@ def whole_horizon(small: bool, seed: int, max_seconds: float | None) -> dict[str
 def compare_samplers(small: bool, seed: int) -> dict[str, float]:
     model, figures = small_area(), {}
     data = model.simulate(seed=seed).data
-    for sampler, seconds in SAMPLERS.items():
-        budget = {"max_seconds": seconds / (10 if small else 1), "max_iterations": 10**9}
+    for sampler in SAMPLERS:
+        budget = {"max_seconds": SAMPLING_SECONDS / (10 if small else 1), "max_iterations": 10**9}
         began = time.perf_counter()
         with warnings.catch_warnings(action="ignore", category=ja.ConvergenceWarning):
             summary = ja.invert(
@@ -59,11 +59,10 @@ def compare_samplers(small: bool, seed: int) -> dict[str, float]:
         row = {name: float(summary[name]) for name in ("step_size", "acceptance", "rhat_max")} | {
             "seconds": spent,
             "ess": ess,
-            "ess_per_second": ess / spent,
-            "ess_per_sampling_cpu_second": ess / float(summary["cpu_seconds"]),
+            "ess_per_cpu_second": ess / float(summary["cpu_seconds"]),
         }
         figures |= {f"{sampler.replace('-', '_')}_{name}": value for name, value in row.items()}
-    ratio = figures["default_ess_per_second"] / figures["pcn_ess_per_second"]
+    ratio = figures["default_ess_per_cpu_second"] / figures["pcn_ess_per_cpu_second"]
     return figures | {"default_over_pcn": ratio}
 
 

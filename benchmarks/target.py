@@ -58,14 +58,14 @@ def main() -> None:
     figures = compare(noisy)
     if not arguments.only_default:
         clean = compare(horizon(side, 50, arguments.seed), max_iterations=CLEAN_BUDGET)
-        # The recipe's figures say that it stops short of converging, and of fitting the data.
+        # The recipe moves 20 cells a step, so it is only timed: it has not begun to converge.
         with warnings.catch_warnings():
             for kind in ConvergenceWarning, InputWarning:
                 warnings.simplefilter("ignore", kind)
             published = run(
                 noisy, sampler="aleardi-salusti", warmup=RECIPE_BUDGET, max_iterations=RECIPE_BUDGET
             )
-        figures |= prefixed("snr50", clean) | prefixed("recipe", published)
+        figures |= prefixed("snr50", clean) | {"recipe_seconds": published["seconds"]}
     report(figures, arguments.json)
 
 

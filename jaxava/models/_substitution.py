@@ -25,11 +25,12 @@ def add_fluid_facies(
     new: Fluid,
     mineral: Mineral = QUARTZ,
     share: float = 0.3,
+    at: float | None = None,
 ) -> FaciesPrior:
     """The prior with one more facies: the rock of `source`, with `new` in its pores for `old`.
 
     The source's whole distribution passes through Gassmann's equation, with the porosity that its
-    density implies, at the middle of any trend. The new facies keeps the source's trend.
+    density implies. The new facies keeps the source's trend.
 
     Args:
         prior: of the logarithms of Vp, Vs and density.
@@ -39,6 +40,7 @@ def add_fluid_facies(
         mineral: the solid.
         share: of the source's beds that start in the new fluid. Within a bed the lighter fluid lies
             on top.
+        at: the time or depth of any trend at which to substitute; by default its mean level.
     """
     if prior.properties != LOG_ELASTIC:
         raise InputError(f"fluid substitution needs a prior on {LOG_ELASTIC}")
@@ -52,6 +54,8 @@ def add_fluid_facies(
     if trend is not None:
         own = trend.values[min(index, len(trend.values) - 1)]
         level = own.mean(axis=-1, keepdims=True)
+        if at is not None:
+            level = trend([at])[min(index, len(trend.values) - 1)]
         if len(trend.values) > 1:
             trend = eqx.tree_at(lambda t: t.values, trend, np.concatenate([trend.values, [own]]))
     latent = jnp.asarray(normal_points(3, _POINTS))

@@ -157,7 +157,7 @@ def write_wells(
         summary, times = in_window(trace.summary), well.logs.two_way_times()
         nearest = _nearest(summary["time"].to_numpy(), times)
         inside = nearest >= 0
-        if well.logs.depth is None or not inside.any():
+        if not inside.any():
             continue
         paths.append(folder / f"{stem}.las")
         if paths[-1].exists():
@@ -171,9 +171,7 @@ def write_wells(
         with writing(folder, kept=KEPT):
             folder.mkdir(exist_ok=True)
             with replacing(paths[-1]) as scratch:
-                write_las(
-                    scratch, name=well.logs.name, depth=well.logs.depth[inside], curves=curves
-                )
+                write_las(scratch, name=well.logs.name, depth=well.md[inside], curves=curves)
     return paths
 
 

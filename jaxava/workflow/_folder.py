@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,9 @@ from jaxava._errors import InputError
 from jaxava.io._block_store import BlockStore
 from jaxava.io._store import check_replaceable, read_attributes
 from jaxava.workflow._inputs import changes
-from jaxava.workflow._schema._project import Project
+from jaxava.workflow._schema._wells import WellSection
+
+MAP_SUFFIXES = {"table": ".txt", "irap": ".irap", "zmap": ".zmap"}
 
 
 class RunFolder:
@@ -20,15 +23,16 @@ class RunFolder:
         log_stores: by the index of each well whose logs are inverted.
     """
 
-    def __init__(self, out: str | Path, project: Project, overwrite: bool) -> None:
+    def __init__(self, out: str | Path, wells: Sequence[WellSection], overwrite: bool) -> None:
         self.store, self.report = BlockStore(Path(out, "result.zarr")), Path(out, "report.html")
         self.segy, self.las = Path(out, "result_segy"), Path(out, "result_las")
-        chosen = [index for index, well in enumerate(project.wells) if well.invert_logs]
+        self.maps = Path(out, "result_maps")
+        chosen = [index for index, well in enumerate(wells) if well.invert_logs]
         self.log_stores = {index: Path(out, f"well_{index + 1}.zarr") for index in chosen}
         self._overwrite = overwrite
         for path in self.store.path, *self.log_stores.values():
             check_replaceable(path)
-        for path in self.report, self.segy, self.las, *self.log_stores.values():
+        for path in self.report, self.segy, self.las, self.maps, *self.log_stores.values():
             if path.exists() and not (overwrite or self.store.path.exists()):
                 raise InputError(f"{path} exists; choose another --out, or pass --overwrite")
 
@@ -60,7 +64,8 @@ class RunFolder:
     def clear_outputs(self) -> None:
         """Delete what an earlier run wrote, which would pass for part of the new one."""
         self.report.unlink(missing_ok=True)
-        for file in *self.segy.glob("*.sgy"), *self.las.glob("*.las"):
+        maps = [file for suffix in MAP_SUFFIXES.values() for file in self.maps.glob(f"*{suffix}")]
+        for file in *self.segy.glob("*.sgy"), *self.las.glob("*.las"), *maps:
             file.unlink()
         for path in self.log_stores.values():
             if path.exists():

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
+from jax.errors import JaxRuntimeError
 
 from jaxava._errors import InputError
 from jaxava.io._durable import StorageError
@@ -140,7 +141,7 @@ class Job:
 def _is_the_traces_fault(error: Exception) -> bool:
     """A machine that is out of memory or disk, or told to stop, would fail at any trace."""
     of_the_machine = isinstance(
-        error, MemoryError | OSError | StorageError | CancelledError | ImportError
+        error, MemoryError | OSError | StorageError | CancelledError | ImportError | JaxRuntimeError
     )
     return not of_the_machine and "RESOURCE_EXHAUSTED" not in str(error)
 

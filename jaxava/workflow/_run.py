@@ -21,6 +21,7 @@ from jaxava.samplers._hardware import (
 from jaxava.workflow._blocks import Sizes
 from jaxava.workflow._export import chosen_layers, write_volumes, write_wells
 from jaxava.workflow._folder import RunFolder
+from jaxava.workflow._geology import well_site
 from jaxava.workflow._inputs import identify
 from jaxava.workflow._messages import recorded_warnings
 from jaxava.workflow._outcome import announce
@@ -102,7 +103,7 @@ def run_project(
     project, text = read_project(path), project_text(path)
     method = method or project.inversion.method
     options = method_options(project, method)
-    folder = RunFolder(out, project, overwrite)
+    folder = RunFolder(out, project.wells, overwrite)
     store = folder.store
 
     with place_for(client, device, batch) as place, recorded_warnings() as messages:
@@ -160,8 +161,7 @@ def _invert_logs(study: Study, index: int, method: str, options: dict[str, Any])
     """By the project's method if it is analytic, and by the mixture otherwise."""
     if method not in ANALYTIC:
         method, options = "mixture", method_options(study.project, "mixture")
-    geology, logs, seed = study.geology, study.wells[index].logs, study.project.inversion.seed
+    geology, well, seed = study.geology, study.wells[index], study.project.inversion.seed
     with about(f"wells[{index + 1}].invert_logs"):
-        return invert_logs(
-            geology.prior, logs, rock=geology.rock, method=method, seed=seed, **options
-        )
+        prior = geology.prior_along(well, well_site(study.project, study.survey, well))
+        return invert_logs(prior, well.logs, rock=geology.rock, method=method, seed=seed, **options)

@@ -84,7 +84,9 @@ def test_a_wells_fractions_become_logits():
     values = saturation_well("A", 0, 0, gas=0.6, oil=0.1, clay=0.2).values
     found = fractions(*map(jnp.asarray, values.values()))
     np.testing.assert_allclose(list(found.values()), [0.6, 0.1, 0.3, 0.2], rtol=1e-5)
-    assert np.isfinite(list(saturation_well("A", 0, 0, gas=1, oil=0, clay=0).values.values())).all()
+    for oil, logits in (1, [-4, 4, -4]), (0, [-8, -8, -4]):
+        values = saturation_well("A", 0, 0, gas=0, oil=oil, clay=0).values
+        np.testing.assert_allclose(list(values.values()), logits, atol=0.05)
 
 
 @pytest.mark.parametrize(

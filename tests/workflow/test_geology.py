@@ -126,7 +126,10 @@ def test_a_background_from_cubes_sets_each_traces_level(study, tmp_path):
         cube = value * levels[:, None] ** (name != "rho") + 0 * times
         io.write_segy(tmp_path / f"{name}.sgy", cube, times=times, **places)
     cubes = 'background = { vp = "vp.sgy", vs = "vs.sgy", rho = "rho.sgy" }'
-    plain, scaled = inverted(study()), inverted(study(prior_key(cubes)))
+    with pytest.raises(InputError, match="well North has no pick of any horizon"):
+        study(prior_key(cubes))
+    placed = study(prior_key(cubes), tops="tops = { North = 2300, South = 2300 }")
+    plain, scaled = inverted(study()), inverted(placed)
     ratio = (scaled["vp_mean"] / plain["vp_mean"]).mean("time")[::2]
     np.testing.assert_allclose(ratio / ratio[1], levels, rtol=0.01)
 

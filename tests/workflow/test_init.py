@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import segyio
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -224,6 +225,21 @@ def test_poseidon_lacks_only_its_angles(shared, tmp_path):
     assert [Path(stack["file"]).name[:2] for stack in project["stacks"]] == ["NS", "MS", "FS"]
     assert len({well["deviation"] for well in project["wells"]}) == 5
     assert list(project["window"].values()) == pytest.approx([3.160, 3.328], abs=0.015)
+
+
+@pytest.mark.slow
+def test_poseidon_goes_from_its_own_files_to_volumes(shared, tmp_path):
+    path = tmp_path / "project.toml"
+    assert main(["init", str(shared / "data/poseidon"), "--out", str(path)]) == 0
+    text = path.read_text(encoding="utf-8")
+    for angles in [6, 18], [18, 30], [30, 42]:
+        text = text.replace('angles = "FILL IN"', f"angles = {angles}", 1)
+    path.write_text(text, encoding="utf-8")
+    assert main(["tie", str(path)]) == 0
+    assert main(["invert", str(path), "--out", str(tmp_path / "run"), "--method", "mixture"]) == 0
+    with segyio.open(tmp_path / "run/result_segy/vp_mean.sgy") as volume:
+        assert list(volume.ilines) == list(range(2990, 3001)) and volume.tracecount == 121
+        assert 3000 < np.median(volume.trace.raw[:]) < 5500
 
 
 def test_a_well_given_twice_is_used_once(tmp_path):

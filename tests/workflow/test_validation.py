@@ -8,6 +8,9 @@ import jaxava as ja
 from jaxava.cli import main
 from jaxava.models._log_gather import log_gather
 from jaxava.workflow import validate_project
+from jaxava.workflow._project import read_project
+from jaxava.workflow._study import prepare
+from jaxava.workflow._validation._folds import without
 
 
 def test_each_well_is_predicted_without_its_own_logs(edited, tmp_path):
@@ -55,3 +58,13 @@ def test_a_logs_gather_keeps_beds_thinner_than_the_models_samples():
     square = (np.pi * 30 * (seismic.times - [[1.300125], [1.301125]])) ** 2
     expected = np.array([1, -1]) / 21 @ ((1 - 2 * square) * np.exp(-square))
     np.testing.assert_allclose(log_gather(well, seismic)[0], expected, atol=0.03 * expected.max())
+
+
+def test_a_blind_well_leaves_the_tie_to_the_others(edited):
+    twin = '[[wells]]\nfile = "crest.las"\ncheckshots = "crest_checkshots.txt"\n'
+    twin += "inline = 101\ncrossline = 202\n"
+    study = prepare(read_project(edited(extra=twin)), "mixture")
+    fold, gave_tie = without(study, 3, "mixture")
+    assert list(fold.ties) == ["Crest"] and len(study.ties) == 2 and not gave_tie
+    assert not fold.wells[3].section.prior
+    np.testing.assert_array_equal(fold.wells[3].logs.times, study.wells[3].logs.times)

@@ -1,7 +1,6 @@
 """Delayed acceptance on a map: Hamiltonian sub-chains on the surrogate, judged by the function."""
 
 import math
-import warnings
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -11,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxava._errors import InputError, InputWarning
+from jaxava._errors import InputError
 from jaxava.methods._delayed._corrected import Corrected, compare
 from jaxava.methods._map._chains import MapChains, State
 from jaxava.methods._map._hamiltonian import HamiltonianChains
@@ -29,8 +28,6 @@ _STAGES = 3
 # The surrogate's noise is widened by this many standard deviations of its error. Where the error is
 # small that costs little, and elsewhere it keeps the exact posterior's tails within reach.
 _CAUTION = 3
-# A surrogate whose RMS error is more than this share of the noise brings a warning.
-_ROUGH = 0.5
 
 
 class _Setting(NamedTuple):
@@ -59,17 +56,6 @@ class DelayedChains(MapChains):
             )
         if posterior.prior.facies_count > 1:
             raise InputError("delayed acceptance samples maps of one facies; this prior has more")
-        weights = np.max(np.asarray(posterior.whiten.weights), axis=(1, 2))
-        if (
-            ratio := (weights * np.sqrt(posterior.forward.error_covariance.diagonal())).max()
-        ) > _ROUGH:
-            warnings.warn(
-                f"the surrogate's error is {ratio:.2g} times the noise, so the chains may never "
-                "propose parts of the posterior, and R-hat would not show it; fit a closer one, "
-                "with more terms or samples",
-                InputWarning,
-                stacklevel=5,
-            )
         self._response, self._rough = posterior.forward, HamiltonianChains(posterior, count)
         super().__init__(posterior, self._rough.count)
         self._on_device = jax.tree.map(

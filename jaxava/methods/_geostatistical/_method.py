@@ -187,6 +187,8 @@ class Geostatistical(Method):
         result = summarize(model, rocks, models, data, history)
         result.groups["first_step"] = _estimates(first)
         result.summary["converged"] = "trace", np.full(len(data), evolution.levelled_off(history))
+        if self.first_step is None:
+            result.summary["misfit"] = first.summary["misfit"]
         result.summary["hard_data"] = ("trace", "time"), np.isfinite(hard[..., 0])
         result.summary.attrs |= {
             "variogram_lengths": list(variogram.lengths),

@@ -19,12 +19,15 @@ from jaxava.methods._map._method import MapMethod
 from jaxava.methods._map._samplers import of_facies_maps
 from jaxava.methods._method import Reporter
 from jaxava.models._map import MapModel
+from jaxava.models._surrogates import SurrogateResponse
 from jaxava.results import Result
 
 # Whitened residuals have an RMS near 1, and over a whole map very near it.
 _POOR_FIT = 1.3
 # Chains with this R-hat disagree outright, and have not merely run too briefly.
 _DISAGREEMENT = 1.2
+# A surrogate whose RMS error is more than this share of the noise brings a warning.
+_ROUGH = 0.5
 
 
 def invert_map(
@@ -59,6 +62,8 @@ def invert_map(
             "the data are all NaN, so the result is the prior", InputWarning, stacklevel=2
         )
 
+    error = _surrogate_error(model, options.get("sampler"))
+
     with threadpool_limits(1, "blas"), progress_bar(progress) as report:
         result = chosen.run(model, values, int(seed), report)
 
@@ -69,6 +74,7 @@ def invert_map(
         "settings": json.dumps({name: getattr(chosen, name) for name in names}, default=_describe),
         "jaxava_version": importlib.metadata.version("jaxava"),
     }
+    result.summary.attrs |= {} if error is None else {"surrogate_error_over_noise": error}
     _warn(result.summary)
     return result
 
@@ -94,6 +100,24 @@ def _options(method: Any) -> list[str]:
 
 def _describe(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else getattr(value, "__name__", "custom")
+
+
+def _surrogate_error(model: MapModel, sampler: Any) -> float | None:
+    """The worst RMS error of a surrogate forward model, over the noise."""
+    if not isinstance(model.forward, SurrogateResponse):
+        return None
+    ratio = float(np.max(np.sqrt(model.forward.error_covariance.diagonal()) / model.noise.std))
+    if ratio > _ROUGH:
+        harm = 'this is not the exact posterior; use sampler="delayed", or'
+        if sampler == "delayed":
+            harm = "the chains may never propose parts of the posterior, unseen by R-hat;"
+        warnings.warn(
+            f"the surrogate's error is {ratio:.2g} times the noise, so {harm} fit a closer one, "
+            "with more terms or samples",
+            InputWarning,
+            stacklevel=4,
+        )
+    return ratio
 
 
 def _warn(summary: xr.Dataset) -> None:

@@ -29,8 +29,9 @@ _NOISE = Noise(np.sqrt([0.003, 0.03]), stack_correlation=-0.6)
 _VARIOGRAM = Variogram("gaussian", 15 * np.sqrt(2), nugget=0.0)
 # The modes that are dropped hold a thousandth of the variance that is left at a well.
 _SHARE = 1 - 1e-6
-# A well's saturation of 0 or 1 has no logit; this gives the paper's ±4 between two phases.
+# A well's saturation of 0 or 1 has no logit; these give the paper's ±4 in a gas or oil well.
 _LEAST_FRACTION = 0.018
+_LEAST_SATURATIONS = (_LEAST_FRACTION**2, _LEAST_FRACTION**2, _LEAST_FRACTION)
 _LARGEST_AMPLITUDES = {"intercept": 1.0, "gradient": 5.0}
 
 
@@ -128,7 +129,8 @@ def saturation_well(
 ) -> MapWell:
     """A well from its gas and oil saturations, its clay content, or all three.
 
-    Each fraction, brine's too, counts as at least 0.018. `std` is the error of their logits.
+    Brine and clay count as at least 0.018, and gas and oil as its square, since a little gas
+    softens a rock much. `std` is the error of the logits.
     """
     if (gas is None) != (oil is None):
         raise InputError(f"well {name}: give both gas and oil, and 0 for one that is absent")
@@ -139,7 +141,7 @@ def saturation_well(
     if gas is not None and oil is not None:
         if gas + oil > 1 + 1e-6:
             raise InputError(f"well {name}: gas and oil add up to {gas + oil:g}, more than 1")
-        logs = np.log(np.maximum([gas, oil, 1 - gas - oil], _LEAST_FRACTION))
+        logs = np.log(np.maximum([gas, oil, 1 - gas - oil], _LEAST_SATURATIONS))
         values = {"x_gas": logs[0] - logs[2], "x_oil": logs[1] - logs[2]}
     if clay is not None:
         values["x_clay"] = np.log(max(clay, _LEAST_FRACTION) / max(1 - clay, _LEAST_FRACTION))

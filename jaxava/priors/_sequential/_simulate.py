@@ -63,6 +63,11 @@ def simulate_sequential(
     if not inside.any():
         raise InputError("no cell is active")
     whole = count, len(distribution.given), *shape
+    for name, x in ("hard", hard), ("auxiliary", auxiliary):
+        if x is not None and whole[1] > 1 and np.shape(x)[-len(shape) - 1 :] != whole[1:]:
+            raise InputError(
+                f"{name} must be [property, *shape] = {whole[1:]}, with NaN for what is unknown"
+            )
     fixed, guide, rho = (
         _spread(name, default if x is None else x, size)[..., inside].T
         for name, x, default, size in (

@@ -8,6 +8,7 @@ from scipy import ndimage, spatial
 
 from jaxava._errors import InputError
 from jaxava.io import Segy
+from jaxava.io._durable import StorageError
 from jaxava.priors import Trend
 from jaxava.priors._well import grid_over
 from jaxava.workflow._geology._sites import Sites, flattened, trace_sites
@@ -97,13 +98,18 @@ class WellBackground(Background):
         return values
 
 
+def check_placed(well: ProjectWell, site: Sites) -> None:
+    """Refuse a well whose place in a background is unknown."""
+    horizons = site.picks.size > 0
+    if not np.isfinite(site.picks).any() and (horizons or well.logs.times is None):
+        lack = "no pick of any horizon; add it to their tops" if horizons else "no checkshots"
+        raise InputError(f"well {well.logs.name} has {lack}, and a background needs its times")
+
+
 def _placed(
     well: ProjectWell, site: Sites, horizons: np.ndarray, dt: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """A well's upscaled logarithms, and their times at a typical trace."""
-    if not np.isfinite(site.picks).any() and (len(horizons) or well.logs.times is None):
-        lack = "no pick of any horizon; add it to their tops" if len(horizons) else "no checkshots"
-        raise InputError(f"well {well.logs.name} has {lack}, and a background needs its times")
     cells = well.logs.upscale(dt)
     logs = np.log(np.where(cells.usable, [cells.vp, cells.vs, cells.rho], np.nan))
     return flattened(cells.two_way_times(), site.picks[0], horizons), logs
@@ -165,7 +171,11 @@ class _Cube:
         """Logarithms ``[site, sample]``, bridged over zeros and nulls; NaN if there are none."""
         distance, found = self._nearest(positions)
         values = np.full(times.shape, np.nan)
-        for row, trace in enumerate(self._file.read(np.where(np.isinf(distance), -1, found))):
+        try:
+            traces = self._file.read(np.where(np.isinf(distance), -1, found))
+        except InputError as error:
+            raise StorageError(str(error)) from None
+        for row, trace in enumerate(traces):
             known = (trace > 0) & (trace * self._factor < 2e4)
             if known.any():
                 values[row] = np.interp(times[row], self.times[known], trace[known])

@@ -19,8 +19,10 @@ from jaxava.workflow._schema._project import Project
 _MINERALS = {"quartz": rock.QUARTZ, "calcite": rock.Mineral(76.8e9, 32e9, 2710.0)}
 
 
-def substitute(prior: FaciesPrior, sections: Sequence[SubstitutionSection]) -> FaciesPrior:
-    """The prior with the facies that no well met."""
+def substitute(
+    prior: FaciesPrior, sections: Sequence[SubstitutionSection], at: float
+) -> FaciesPrior:
+    """The prior with the facies that no well met, made at this time or depth of its trend."""
     for number, section in enumerate(sections, 1):
         with about(f"substitutions[{number}]"):
             solid = [_MINERALS[section.mineral], rock.CLAY]
@@ -32,6 +34,7 @@ def substitute(prior: FaciesPrior, sections: Sequence[SubstitutionSection]) -> F
                 new=_fluid(section, section.fluid),
                 mineral=rock.mix_minerals([1 - section.clay, section.clay], solid),
                 share=section.share,
+                at=at,
             )
     return prior
 

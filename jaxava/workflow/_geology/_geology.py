@@ -1,16 +1,23 @@
 """The prior of every trace: one fit, moved with the horizons."""
 
+import warnings
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from jaxava._errors import InputError
+from jaxava._errors import InputError, InputWarning
 from jaxava.models import IntervalModel, Noise
 from jaxava.models._petrophysical_fit import mean_depth
 from jaxava.physics import Convolution
-from jaxava.priors import DepthTrend, OffsetCorrelation, Trend, Zones
+from jaxava.priors import DepthTrend, FaciesPrior, OffsetCorrelation, Trend, Zones
 from jaxava.priors._trend import time_depth_table
-from jaxava.workflow._geology._background import Background, CubeBackground, WellBackground
+from jaxava.priors._well import grid_over
+from jaxava.workflow._geology._background import (
+    Background,
+    CubeBackground,
+    WellBackground,
+    check_placed,
+)
 from jaxava.workflow._geology._facies import fit_zones, substitute, zone_horizons
 from jaxava.workflow._geology._prior import fit_prior
 from jaxava.workflow._geology._sites import Sites, well_site
@@ -40,6 +47,10 @@ class Geology:
         _check_tops(project, wells)
         known = [well for well in wells if well.section.prior]
         sites = [well_site(project, survey, well) for well in known]
+        for pair in zip(known, sites, strict=True) if section.has_background else ():
+            check_placed(*pair)
+        if section.trend == "depth" or project.rock is not None:
+            _check_datums(wells)
         self._background: Background | None = None
         if section.background is not None:
             self._background = CubeBackground(section.background, survey)
@@ -51,7 +62,9 @@ class Geology:
                 project, wells, sites, self._background, self._dt, drop_scarce
             )
             self._depth = _time_depth(wells) if section.trend == "depth" else None
-        self.prior = substitute(prior, project.substitutions)
+        middle = float(survey.times.mean())
+        middle = middle if self._depth is None else float(np.interp(middle, *self._depth))
+        self.prior = substitute(prior, project.substitutions, middle)
         self.zones = fit_zones(project, self.prior, [well.logs for well in known], sites)
         self._between = zone_horizons(project)
         self._uncertainty = section.horizon_uncertainty
@@ -104,6 +117,14 @@ class Geology:
 
         return mean(true) - mean(times + _BURIAL_STEP * self.layouts(sites)[:, :1])
 
+    def prior_along(self, well: ProjectWell, site: Sites) -> FaciesPrior:
+        """The prior on a well's own clock."""
+        if self._background is None:
+            return self.prior
+        check_placed(well, site)
+        times = grid_over(well.logs.two_way_times(), self._dt)
+        return self.prior.with_trend(Trend(times, self._background.at(site, times[None])[0]))
+
     def _describe(self, project: Project, wells: int) -> Iterator[str]:
         if isinstance(self.prior.correlation, OffsetCorrelation):
             yield (
@@ -132,6 +153,29 @@ def _check_tops(project: Project, wells: Sequence[ProjectWell]) -> None:
     for number, horizon in enumerate(project.horizons, 1):
         if unknown := horizon.tops.keys() - set(names):
             raise InputError(f"horizons[{number}].tops: {min(unknown)!r} is not one of {names}")
+    for well in wells:
+        name = well.logs.name
+        tops = np.array([x.tops[name] for x in project.horizons if name in x.tops])
+        if not (tops[1:] >= tops[:-1]).all() or np.isnan(tops).any():
+            raise InputError(f"horizons.tops: those of {name} must deepen; got {tops.tolist()}")
+        if (np.isfinite(tops) & (tops > well.md[-1])).any():
+            warnings.warn(
+                f"a top of well {name} lies below its logs, which end at {well.md[-1]:.0f} m; tops "
+                "are measured depths in metres, and inf says that the well ends above one",
+                InputWarning,
+                stacklevel=2,
+            )
+
+
+def _check_datums(wells: Sequence[ProjectWell]) -> None:
+    lacking = [well.logs.name for well in wells if well.elevation is None]
+    if 0 < len(lacking) < len(wells):
+        warnings.warn(
+            f"depths are below sea level in some wells, and below the log's zero in "
+            f"{', '.join(lacking)}; give these their elevation",
+            InputWarning,
+            stacklevel=2,
+        )
 
 
 def _time_depth(wells: Sequence[ProjectWell]) -> np.ndarray:

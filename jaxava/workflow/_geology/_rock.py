@@ -9,7 +9,7 @@ from jaxava.priors import FaciesPrior
 from jaxava.workflow._schema._model import RockModelSection, RockSection
 from jaxava.workflow._wells import ProjectWell
 
-_FRAMES = {
+FRAMES = {
     "friable": rock.FriableSand,
     "stiff": rock.StiffSand,
     "contact-cement": rock.ContactCement,
@@ -40,7 +40,7 @@ def _rock_model(section: RockModelSection) -> rock.RockModel | str:
         return "linear"
     conditions = section.temperature, section.pore_pressure
     return rock.GranularRock(
-        frame=_FRAMES[section.model](),
+        frame=FRAMES[section.model](),
         brine=rock.brine(*conditions, salinity=section.salinity),
         hydrocarbon=(rock.gas if section.hydrocarbon == "gas" else rock.oil)(*conditions),
         mixing=section.mixing,

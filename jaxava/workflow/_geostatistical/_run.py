@@ -1,6 +1,7 @@
 """Both steps of the inversion, on all of a project's traces at once."""
 
 import json
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -37,7 +38,10 @@ def invert_study(study: Study, *, checkpoint: Path | None, progress: bool | Repo
 
     with progress_bar(progress) as report, about(KEY):
         report(Progress(0, method.max_iterations + 1, "first step"))
-        first = study.invert(positions, gathers, "mixture", draws=method.models, progress=False)
+        with warnings.catch_warnings():
+            # The second step fills a dead trace from its neighbours.
+            warnings.filterwarnings("ignore", "a gather has no samples")
+            first = study.invert(positions, gathers, "mixture", draws=method.models, progress=False)
         result = invert(
             study.model,
             gathers,

@@ -28,15 +28,20 @@ def find_continuity(project: MapProject, amplitudes: Amplitudes) -> Continuity:
     # Without a nugget a Gaussian variogram leaves few unknowns, which the saturations rely on.
     nugget = 0.0 if smooth and section.nugget is None else section.nugget
     spacing, lengths, source = cells.steps.astype(float), section.lengths, "stated"
+    unit = section.unit or ("lines" if lengths is None and cells.placement is None else "m")
     with about("variogram"):
-        if section.unit == "m":
+        if unit == "m":
             if cells.placement is None:
                 raise InputError('the map has no regular X and Y; use unit = "lines"')
             spacing *= np.linalg.norm(cells.placement.steps, axis=1)
         if lengths is None:
             lags = min(_MOST_LAGS, max(min(cells.shape) // 2, 1))
             try:
-                measured = grid_variogram(amplitudes.values[0], spacing=spacing, max_lag=lags)
+                # The two axes alone cannot tell lengths that are turned.
+                steps = [[1, 0], [0, 1], [1, 1], [1, -1]] if section.azimuth else None
+                measured = grid_variogram(
+                    amplitudes.values[0], spacing=spacing, max_lag=lags, directions=steps
+                )
                 lengths = list(
                     fit_variogram(measured, family=family, azimuth=section.azimuth).lengths
                 )
@@ -47,7 +52,7 @@ def find_continuity(project: MapProject, amplitudes: Amplitudes) -> Continuity:
     turned = f"at an azimuth of {section.azimuth:g}° and across it"
     note = (
         f"The variogram is {family}, with a nugget of {variogram.nugget:g} and lengths ({source}) "
-        f"of {' and '.join(f'{x:.4g}' for x in lengths)} {section.unit}, "
+        f"of {' and '.join(f'{x:.4g}' for x in lengths)} {unit}, "
         f"{turned if section.azimuth else 'across the inlines and across the crosslines'}."
     )
     return Continuity(variogram, spacing, note)

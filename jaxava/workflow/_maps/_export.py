@@ -10,13 +10,21 @@ from jaxava._errors import InputError
 from jaxava.io import write_map
 from jaxava.io._durable import replacing, writing
 from jaxava.models._map import MapModel
+from jaxava.workflow._folder import MAP_SUFFIXES
 from jaxava.workflow._maps._study import MapStudy
 from jaxava.workflow._names import file_names
 
-SUFFIXES = {"table": ".txt", "irap": ".irap", "zmap": ".zmap"}
-
 _STATISTICS = ("mean", "std", "p10", "p50", "p90")
-_WHOLE = ("facies_probability", "most_probable_facies", "observed", "predicted", "residual")
+_WHOLE = (
+    "facies_probability",
+    "most_probable_facies",
+    "observed",
+    "predicted",
+    "residual",
+    "unconverged",
+    "cell_rhat",
+    "cell_ess",
+)
 
 
 def quantities_of(model: MapModel, summary: xr.Dataset) -> tuple[str, ...]:
@@ -65,7 +73,7 @@ def write_maps(
         if name == "most_probable_facies":
             name += "".join(f", {n} {x}" for n, x in enumerate(study.model.prior.facies))
         for kind in formats:
-            files.append(folder / f"{stem}{SUFFIXES[kind]}")
+            files.append(folder / f"{stem}{MAP_SUFFIXES[kind]}")
             if not files[-1].exists():
                 with writing(files[-1]):
                     folder.mkdir(exist_ok=True)

@@ -1,12 +1,13 @@
 """The prior and the wells of a facies map, from logs or from a table of samples."""
 
+import warnings
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from jaxava._errors import InputError
+from jaxava._errors import InputError, InputWarning
 from jaxava.models._map import MapWell
 from jaxava.models._target import CONTRASTS, AvaCurve, Contrasts, InterceptGradient
 from jaxava.physics import rock
@@ -158,6 +159,9 @@ def _sites(
             conditions = cell is not None and facies is not None and section.condition
             if (conditions or section.facies) and facies not in names:
                 raise InputError(f"its facies {facies!r} is not among the map's, {list(names)}")
+        if cell is not None and facies is None and section.condition:
+            message = f"well {name} has no facies at the horizon, so it does not condition the map"
+            warnings.warn(f"{message}; give its md or facies", InputWarning, stacklevel=2)
         observation = MapWell(name, *cell, facies=facies) if cell and conditions else None
         sites.append(Site(name, cell, facies, values, observation, well.notes if well else ()))
     return sites

@@ -18,7 +18,7 @@ from jaxava.results import Result
 from jaxava.results._identity import fingerprint
 from jaxava.workflow._folder import RunFolder
 from jaxava.workflow._inputs import _with_checksums
-from jaxava.workflow._maps._export import SUFFIXES, check_output, write_maps
+from jaxava.workflow._maps._export import check_output, write_maps
 from jaxava.workflow._maps._report import in_words, write_report
 from jaxava.workflow._maps._schema._projects import read_map_project
 from jaxava.workflow._maps._schema._shared import MapProject
@@ -26,7 +26,6 @@ from jaxava.workflow._maps._study import MapStudy, prepare_map
 from jaxava.workflow._maps._wells import at_wells, check_held_out
 from jaxava.workflow._messages import recorded_warnings
 from jaxava.workflow._project import about, project_text
-from jaxava.workflow._schema._project import Project
 
 
 @dataclass(frozen=True)
@@ -54,20 +53,6 @@ class MapRun:
         return "\n".join(in_words(self.result))
 
 
-class _Folder(RunFolder):
-    def __init__(self, out: str | Path, overwrite: bool) -> None:
-        super().__init__(out, Project.model_construct(wells=[]), overwrite)
-        self.maps = Path(out, "result_maps")
-        if self.maps.exists() and not (overwrite or self.store.path.exists()):
-            raise InputError(f"{self.maps} exists; choose another --out, or pass --overwrite")
-
-    def clear_outputs(self) -> None:
-        super().clear_outputs()
-        for suffix in SUFFIXES.values():
-            for file in self.maps.glob(f"*{suffix}"):
-                file.unlink()
-
-
 def run_map_project(
     path: str | Path,
     *,
@@ -80,7 +65,7 @@ def run_map_project(
     project, text = read_map_project(path), project_text(path)
     method = method or project.inversion.method
     options = _method_options(project, method)
-    folder = _Folder(out, overwrite)
+    folder = RunFolder(out, [], overwrite)
     store = folder.store
 
     with recorded_warnings() as messages:

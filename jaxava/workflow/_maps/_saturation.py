@@ -12,6 +12,7 @@ from jaxava._errors import InputError, InputWarning
 from jaxava.io import Horizon
 from jaxava.models._map import SaturationRock, saturation_model, saturation_well
 from jaxava.physics import rock
+from jaxava.workflow._geology._rock import FRAMES
 from jaxava.workflow._maps._amplitudes import Amplitudes
 from jaxava.workflow._maps._continuity import Continuity
 from jaxava.workflow._maps._rocks import Rocks
@@ -19,13 +20,6 @@ from jaxava.workflow._maps._schema._projects import SaturationProject
 from jaxava.workflow._maps._tables import read_means
 from jaxava.workflow._maps._wells import Site, distinct_name, find_cell
 from jaxava.workflow._project import about
-
-_FRAMES = {
-    "friable": rock.FriableSand,
-    "stiff": rock.StiffSand,
-    "contact-cement": rock.ContactCement,
-    "constant-cement": rock.ConstantCement,
-}
 
 
 def saturation_rocks(
@@ -90,8 +84,8 @@ def changed(default: Any, table: Any, key: str) -> Any:
         raise InputError(f"{key} should be a table of keys")
     table = dict(table)
     if isinstance(default, rock.DryFrame) and "model" in table:
-        if (frame := _FRAMES.get(str(table.pop("model")))) is None:
-            raise InputError(f"{key}.model should be one of {', '.join(_FRAMES)}")
+        if (frame := FRAMES.get(str(table.pop("model")))) is None:
+            raise InputError(f"{key}.model should be one of {', '.join(FRAMES)}")
         default = default if isinstance(default, frame) else frame()
     known = [field.name for field in dataclasses.fields(default)]
     for name in table.keys() - known:
@@ -105,7 +99,7 @@ def changed(default: Any, table: Any, key: str) -> Any:
 
 def _leaves(value: Any, key: str) -> Iterator[tuple[str, Any]]:
     if isinstance(value, rock.DryFrame):
-        yield f"{key}.model", next(name for name, kind in _FRAMES.items() if type(value) is kind)
+        yield f"{key}.model", next(name for name, kind in FRAMES.items() if type(value) is kind)
     if dataclasses.is_dataclass(value):
         value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
     if not isinstance(value, Mapping):

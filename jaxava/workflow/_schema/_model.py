@@ -76,6 +76,10 @@ class PriorSection(Section):
     between_wells: Literal["fit"] | Annotated[Number, Field(ge=0, le=3)] = "fit"
     horizon_uncertainty: Annotated[Number, Field(ge=0), seconds(0.05)] = 0.004
 
+    @property
+    def has_background(self) -> bool:
+        return self.trend == "background" or self.background is not None
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.correlation == "two-term" and self.correlation_length is not None:

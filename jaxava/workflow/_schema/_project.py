@@ -66,6 +66,13 @@ class Project(Section):
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
+        sign = {"normal": 1, "reversed": -1, None: 0}[self.tie.polarity]
+        if (scales := [x.scale for x in self.stacks if x.scale]) and all(
+            sign * x < 0 for x in scales
+        ):
+            raise ValueError(
+                "tie.polarity contradicts the stacks' scale, which is negative if reversed"
+            )
         if not any(well.prior for well in self.wells):
             raise ValueError("every well has prior = false, but the prior needs at least one")
         if any(sum(a.angles) >= sum(b.angles) for a, b in pairwise(self.stacks)):
@@ -96,7 +103,7 @@ class Project(Section):
 
     def with_rock(self, rock: RockSection | None) -> Self:
         """The project with this rock, if its prior can be petrophysical."""
-        if rock is not None and (self.prior.trend == "background" or self.prior.background):
+        if rock is not None and self.prior.has_background:
             raise InputError('a background is elastic; with a rock, trend is "linear" or "depth"')
         if rock is not None and self.substitutions:
             raise InputError("substitutions are elastic; a rock inverts for the saturation itself")

@@ -37,9 +37,10 @@ def without(study: Study, index: int, method: str) -> tuple[Study, bool]:
     if not any(well.section.prior for well in study.wells if well is not blind):
         raise InputError("no other well is in the prior")
     tied = blind.logs.name in tie.fits
-    if tied and len(tie.fits) > 1:
+    # Where no well is tied, the prior's wells set the scales.
+    if (tied and len(tie.fits) > 1) or not tie.fits:
         wells = load_wells(study.project, study.survey)
-        wells[index] = _with(wells[index], tie=False)
+        wells[index] = _with(wells[index], tie=False, prior=False)
         with warnings.catch_warnings(action="ignore", category=InputWarning):
             tie = tie_study(study.project, study.survey, study.positions, wells, source=None)
     # The blind well keeps the clock of its own tie, or its logs would be scored out of place.
@@ -59,6 +60,7 @@ def at_trace(study: Study, well: ProjectWell, method: str, **options: Any) -> It
     if _overlap(logs, study) < _FEWEST_SAMPLES:
         raise InputError("its logs do not reach into the window")
     result = study.invert(positions, gathers, method, **options).trace(0)
+    result.summary = result.summary.assign_coords(time_shift=0.0)
     yield Case(study.model_at(well.position), result, logs)
 
 

@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from jaxava import InputError, InputWarning
+from jaxava.workflow import run_project
 from jaxava.workflow._export import true_times
 from jaxava.workflow._names import file_names
 from jaxava.workflow._survey import Survey
@@ -79,6 +80,14 @@ def test_windows_that_follow_a_horizon_are_written_in_true_time(run, study, tmp_
     assert np.isclose(las["VP_P10"], nearest, rtol=1e-6).mean() > 0.99
     assert las["TWT"].min() == pytest.approx(2.006, abs=3e-4)
     assert done.scores["Crest"]["correlation"].sel(quantity="p_impedance") > 0.8
+
+
+def test_a_wells_curves_are_written_at_its_measured_depths(edited, tmp_path):
+    path = edited(('"crest.las"\n', '"crest.las"\nelevation = 300\n'))
+    run_project(path, out=tmp_path / "run", method="linear", progress=False)
+    las = lasio.read(tmp_path / "run/result_las/Crest.las")
+    shots = np.loadtxt(tmp_path / "crest_checkshots.txt", skiprows=1)
+    np.testing.assert_allclose(las["TWT"], np.interp(las["DEPT"], *shots.T) / 1000, atol=0.008)
 
 
 def test_an_unknown_output_is_refused_before_the_run(run, copy, tmp_path):

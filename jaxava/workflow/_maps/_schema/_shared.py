@@ -111,13 +111,20 @@ class VariogramSection(Section):
         Annotated[list[Positive], Field(min_length=2, max_length=2), BeforeValidator(_as_list)]
         | None
     ) = None
-    unit: Literal["lines", "m"] = "lines"
+    unit: Literal["lines", "m"] | None = None
     azimuth: Number = 0.0
     nugget: Annotated[Number, Field(ge=0, lt=1)] | None = None
 
 
 class MapOutputSection(Section):
-    maps: list[str] = ["facies_probability", "most_probable_facies", "mean", "p10", "p90"]
+    maps: list[str] = [
+        "facies_probability",
+        "most_probable_facies",
+        "mean",
+        "p10",
+        "p90",
+        "unconverged",
+    ]
     formats: list[Literal["table", "irap", "zmap"]] | None = None
 
 
