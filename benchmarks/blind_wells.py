@@ -27,7 +27,7 @@ PROJECT = f"""
 credit = "Data: FORCE 2020, NLOD 2.0."
 wavelet = {{ ricker = 30 }}
 window = {{ start = {TIMES[0]:.3f}, end = {TIMES[-1]:.3f} }}
-inversion.mcmc = {{ rhat = 1.05, ess = 100, max_iterations = 4000 }}
+inversion.mcmc = {{ rhat = 1.05, ess = 100, max_iterations = 6000 }}
 
 # Classes of a few samples join their like; anhydrite, which has none, is left unknown.
 [facies]

@@ -1,9 +1,5 @@
 """The one entry to every method."""
 
-import dataclasses
-import difflib
-import importlib.metadata
-import json
 import warnings
 from pathlib import Path
 from typing import Any
@@ -20,6 +16,7 @@ from jaxava.methods._least_squares import LeastSquares
 from jaxava.methods._map import invert_map
 from jaxava.methods._mcmc import MCMC
 from jaxava.methods._method import Gathers, Method, Reporter
+from jaxava.methods._settings import build_method, checked_seed, provenance
 from jaxava.models import IntervalModel, MapModel
 from jaxava.results import Result
 
@@ -76,8 +73,7 @@ def invert(
         raise InputError(
             f"the first argument is an IntervalModel or a MapModel, not a {type(model).__name__}"
         )
-    if not isinstance(seed, int | np.integer) or not 0 <= seed < 2**32:
-        raise InputError(f"seed is a whole number from 0 up to 2**32; got {seed!r}")
+    seed = checked_seed(seed)
     several = np.ndim(gather) == 3
     data = model.checked(gather, several=True) if several else model.checked(gather)[None]
     if len(data) == 0:
@@ -87,8 +83,9 @@ def invert(
         warnings.warn(message, InputWarning, stacklevel=2)
     places = checked_positions(positions, len(data))
     if background is not None:
-        background = model.checked_background(background if several else [background], len(data))
-    gathers = Gathers(data, places, int(seed), background, checkpoint)
+        values = np.asarray(background)
+        background = model.checked_background(values if several else values[None], len(data))
+    gathers = Gathers(data, places, seed, background, checkpoint)
 
     # Our own threads fill the cores; those of BLAS would only spin beside them.
     with threadpool_limits(1, "blas"), progress_bar(progress) as report:
@@ -99,13 +96,7 @@ def invert(
         result.summary = result.summary.assign_coords(lines)
     if "posterior" in result.groups and "angle" in result.posterior.dims:
         result.groups["posterior"] = result.posterior.assign_coords(angle=result.summary["angle"])
-    settings = {field.name: getattr(chosen, field.name) for field in dataclasses.fields(chosen)}  # type: ignore[arg-type]
-    result.summary.attrs |= {
-        "method": chosen.name,
-        "seed": int(seed),
-        "settings": json.dumps(settings, default=_describe),
-        "jaxava_version": importlib.metadata.version("jaxava"),
-    }
+    result.summary.attrs |= provenance(chosen, seed)
     _warn(result)
     return result if several else result.trace(0)
 
@@ -120,18 +111,7 @@ def checked_positions(positions: ArrayLike | None, count: int) -> np.ndarray:
 
 def make_method(name: str, options: dict[str, Any]) -> Method:
     """The named method with its options, each of which it must know."""
-    if name not in METHODS:
-        raise InputError(f"unknown method {name!r}; choose from {', '.join(METHODS)}")
-    known = [field.name for field in dataclasses.fields(METHODS[name])]  # type: ignore[arg-type]
-    for option in options.keys() - known:
-        close = difflib.get_close_matches(option, known, n=1)
-        advice = f"did you mean {close[0]!r}?" if close else f"it takes {', '.join(known)}"
-        raise InputError(f"method {name!r} has no option {option!r}; {advice}")
-    return METHODS[name](**options)
-
-
-def _describe(value: Any) -> Any:
-    return value.item() if isinstance(value, np.generic) else type(value).__name__
+    return build_method(METHODS, name, options)
 
 
 def _warn(result: Result) -> None:

@@ -51,7 +51,7 @@ class TracePrior(eqx.Module):
         self.whitening = np.linalg.inv(self.correlation_factor)
         local, self._offset_share = prior.correlation, None
         if isinstance(local, OffsetCorrelation):
-            local, self._offset_share = local.local, np.asarray(local.share)
+            self._offset_share, local = np.asarray(local.share), local.local
         self.is_markov = isinstance(local, ExponentialCorrelation) and local.nugget == 0
         self.log_initial, self.log_transitions = _chain(prior, times, zones, facies_log_weights)
 

@@ -114,19 +114,15 @@ class OffsetCorrelation(Correlation):
     """``share + (1 − share) local(τ)``: part of the variance is an offset to the whole trace."""
 
     local: Correlation
-    share: float = eqx.field(converter=float)
+    share: float
+    length: float
+    nugget: float
 
-    def __check_init__(self) -> None:
-        if not 0 < self.share < 1:
-            raise InputError(f"an offset's share lies between 0 and 1; got {self.share}")
-
-    @property
-    def length(self) -> float:  # type: ignore[override]
-        return self.local.length
-
-    @property
-    def nugget(self) -> float:  # type: ignore[override]
-        return (1 - self.share) * self.local.nugget
+    def __init__(self, local: Correlation, share: float) -> None:
+        if not 0 < share < 1:
+            raise InputError(f"an offset's share lies between 0 and 1; got {share}")
+        self.local, self.share = local, float(share)
+        self.length, self.nugget = local.length, (1 - self.share) * local.nugget
 
     def shape(self, distance: np.ndarray) -> np.ndarray:
         smooth = (1 - self.share - self.nugget) * self.local.shape(distance)

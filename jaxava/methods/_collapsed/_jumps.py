@@ -18,8 +18,9 @@ import numpy as np
 from jax import Array, lax
 
 from jaxava.methods._collapsed._coordinates import WorkingPosterior, total
+from jaxava.methods._collapsed._exchanges import draw_exchange
 from jaxava.methods._collapsed._proposals import Move, Proposals, draw_move
-from jaxava.methods._collapsed._surrogate import Conditional, load, matmul
+from jaxava.methods._collapsed._surrogate import Conditional, data_covariance, load, matmul
 from jaxava.models._trace_prior import of_facies
 
 
@@ -40,12 +41,13 @@ def jump(
     facies: Array,
     field: Array,
     count: int,
+    exchanges: int,
 ) -> tuple[Array, Array, Array, Array]:
-    """Make `count` Metropolis-Hastings jumps from a state whose conditional is given.
+    """Make Metropolis-Hastings jumps: so many `exchanges`, and then `count` short ones.
 
     Returns:
-        The facies, the working field, and the numbers ``[facies, facies]`` of jumps that were
-        proposed and accepted between each pair.
+        The facies, the working field, and the numbers ``[facies, facies]`` of short jumps that
+        were proposed and accepted between each pair.
     """
     pair_key, move_key = jax.random.split(key)
     surrogate, prior = conditional.surrogate, conditional.prior
@@ -64,31 +66,45 @@ def jump(
         totals = matmul(weights, jnp.ones(len(facies)))
         return _Point(facies, field, given.covariance, log_target, weights, totals)
 
-    def attempt(point: _Point, inputs: tuple[Array, Array]) -> tuple[_Point, tuple[Array, ...]]:
-        is_first, uniforms = inputs
+    def attempt(point: _Point, inputs: tuple[Array, ...]) -> tuple[_Point, tuple[Array, ...]]:
+        is_first, is_exchange, uniforms = inputs
         move = draw_move(point.weights, point.totals, uniforms)
         old = point.facies[move.start]
         new = (old + 1 + move.shift) % prior.facies_count
         offset = jnp.arange(len(facies)) - move.start
         moved = jnp.where((offset >= 0) & (offset <= move.extra) & ~is_first, new, point.facies)
-        covariance = _updated(conditional, point, moved, move, proposals.width)
+        exchanged, hastings = draw_exchange(point.facies, prior.facies_count, uniforms[3:])
+        moved = jnp.where(is_exchange, exchanged, moved)
+        covariance = lax.cond(
+            is_exchange,
+            lambda: data_covariance(surrogate, prior, moved),
+            lambda: _updated(conditional, point, moved, move, proposals.width),
+        )
         trial = evaluate(moved, Conditional(surrogate, prior, moved, covariance))
 
         back = move._replace(shift=prior.facies_count - 2 - move.shift)
         forward = point.weights[move] / point.totals.sum()
         log_ratio = jnp.log(trial.weights[back] / trial.totals.sum() / forward)
-        log_ratio += trial.log_target - point.log_target
+        log_ratio = jnp.where(forward > 0, log_ratio, -jnp.inf)
+        log_ratio = (
+            jnp.where(is_exchange, hastings, log_ratio) + trial.log_target - point.log_target
+        )
         # A comparison with NaN is false, so a proposal that is not finite is rejected.
-        accepted = (jnp.log(uniforms[2]) < log_ratio) & (forward > 0) | is_first
+        accepted = (jnp.log(uniforms[2]) < log_ratio) | is_first
         kept = jax.tree.map(lambda a, b: jnp.where(accepted, a, b), trial, point)
         return kept, (old, new, accepted)
 
     # The first pass moves nothing and only scores the start, which saves compiling it twice.
     blank = jnp.zeros(proposals.penalties.shape[1:])
     start = _Point(facies, field, conditional.covariance, jnp.zeros(()), blank, blank[..., 0])
-    inputs = jnp.arange(count + 1) == 0, jax.random.uniform(move_key, (count + 1, 3))
+    turn = jnp.arange(1 + exchanges + count)
+    inputs = (
+        turn == 0,
+        (turn > 0) & (turn <= exchanges),
+        jax.random.uniform(move_key, (len(turn), 6)),
+    )
     end, tried = lax.scan(attempt, start, inputs)
-    old, new, accepted = (record[1:] for record in tried)
+    old, new, accepted = (record[1 + exchanges :] for record in tried)
     pairs = jnp.zeros((prior.facies_count,) * 2).at[old, new]
     return end.facies, end.field, pairs.add(1.0), pairs.add(accepted.astype(float))
 

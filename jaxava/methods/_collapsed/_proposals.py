@@ -102,11 +102,11 @@ class Proposals(eqx.Module):
 
 def draw_move(weights: Array, totals: Array, uniforms: Array) -> Move:
     """One move in proportion to its weight; `totals` are the weights summed over starts."""
-    row = _draw(totals.ravel(), uniforms[0])
+    row = draw_index(totals.ravel(), uniforms[0])
     shift, extra = jnp.divmod(row, weights.shape[1])
-    return Move(shift, extra, _draw(weights[shift, extra], uniforms[1]))
+    return Move(shift, extra, draw_index(weights[shift, extra], uniforms[1]))
 
 
-def _draw(weights: Array, uniform: Array) -> Array:
+def draw_index(weights: Array, uniform: Array) -> Array:
     running = matmul(weights, jnp.triu(jnp.ones((len(weights), len(weights)))))
     return jnp.minimum((running <= uniform * running[-1]).sum(), len(weights) - 1)

@@ -19,7 +19,8 @@ from jaxava.methods._collapsed._surrogate import Conditional, Surrogate
 from jaxava.models import IntervalPosterior
 from jaxava.samplers import advance, hamiltonian_step
 
-_JUMPS = 16
+_JUMPS = 12
+_EXCHANGES = 4
 _LEAPFROG_STEPS = 8
 _MOST_EMPHASIS = 30
 _ACCEPTANCE = 0.75
@@ -64,7 +65,7 @@ def iterate(key: Array, state: State, tuning: Tuning) -> tuple[State, tuple[Arra
     proposed, accepted = state.proposed, state.accepted
     if tuning.proposals is not None:
         facies, field, tried, taken = jump(
-            jump_key, target, conditional, tuning.proposals, facies, field, _JUMPS
+            jump_key, target, conditional, tuning.proposals, facies, field, _JUMPS, _EXCHANGES
         )
         proposed, accepted = proposed + tried, accepted + taken
         if prior.is_markov and not target.posterior.rock.depends_on_facies:

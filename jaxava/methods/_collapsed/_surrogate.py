@@ -69,9 +69,7 @@ class Conditional(Metric):
         self.mean = of_facies(surrogate.mean, facies)
         self.loading = of_facies(surrogate.loading, facies)
         if covariance is None:
-            loaded = load(surrogate.operator, self.loading)
-            root = matmul(loaded, prior.correlation_factor).reshape(len(loaded), -1)
-            covariance = matmul(root, root.T) + jnp.eye(len(root))
+            covariance = data_covariance(surrogate, prior, facies)
         self.covariance = covariance
         self.factor = cholesky(covariance)
 
@@ -104,6 +102,13 @@ class Conditional(Metric):
     def velocity(self, momentum: Array) -> Array:
         free = matmul(momentum, self.prior.correlation)
         return free - self.spread(self.solve(self.surrogate.observe(self.elastic(free))))
+
+
+def data_covariance(surrogate: Surrogate, prior: TracePrior, facies: Array) -> Array:
+    """S ``[rank, rank]``."""
+    loaded = load(surrogate.operator, of_facies(surrogate.loading, facies))
+    root = matmul(loaded, prior.correlation_factor).reshape(len(loaded), -1)
+    return matmul(root, root.T) + jnp.eye(len(root))
 
 
 def load(operator: np.ndarray | Array, loading: Array) -> Array:

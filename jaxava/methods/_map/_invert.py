@@ -1,9 +1,5 @@
 """The one entry to every method for maps."""
 
-import dataclasses
-import difflib
-import importlib.metadata
-import json
 import warnings
 from typing import Any
 
@@ -18,6 +14,7 @@ from jaxava.methods._map._mcmc import MapMCMC
 from jaxava.methods._map._method import MapMethod
 from jaxava.methods._map._samplers import of_facies_maps
 from jaxava.methods._method import Reporter
+from jaxava.methods._settings import build_method, checked_seed, provenance
 from jaxava.models._map import MapModel
 from jaxava.models._surrogates import SurrogateResponse
 from jaxava.results import Result
@@ -54,8 +51,7 @@ def invert_map(
     chosen = make_map_method(method, options)
     if not isinstance(model, MapModel):
         raise InputError(f"the first argument is a MapModel, not a {type(model).__name__}")
-    if not isinstance(seed, int | np.integer) or not 0 <= seed < 2**32:
-        raise InputError(f"seed is a whole number from 0 up to 2**32; got {seed!r}")
+    seed = checked_seed(seed)
     values = model.checked(data)
     if np.isnan(values).all():
         warnings.warn(
@@ -65,15 +61,9 @@ def invert_map(
     error = _surrogate_error(model, options.get("sampler"))
 
     with threadpool_limits(1, "blas"), progress_bar(progress) as report:
-        result = chosen.run(model, values, int(seed), report)
+        result = chosen.run(model, values, seed, report)
 
-    names = [name for name in _options(chosen) if name != "checkpoint"]
-    result.summary.attrs |= {
-        "method": chosen.name,
-        "seed": int(seed),
-        "settings": json.dumps({name: getattr(chosen, name) for name in names}, default=_describe),
-        "jaxava_version": importlib.metadata.version("jaxava"),
-    }
+    result.summary.attrs |= provenance(chosen, seed)
     result.summary.attrs |= {} if error is None else {"surrogate_error_over_noise": error}
     _warn(result.summary)
     return result
@@ -82,24 +72,7 @@ def invert_map(
 def make_map_method(name: str, options: dict[str, Any]) -> MapMethod:
     """The named method with its options, each of which it must know."""
     methods = {MapMCMC.name: MapMCMC} | of_facies_maps("METHODS")
-    if name not in methods:
-        raise InputError(f"unknown method {name!r} for a map; choose from {', '.join(methods)}")
-    known = _options(methods[name])
-    for option in options.keys() - known:
-        close = difflib.get_close_matches(option, known, n=1)
-        advice = (
-            f"did you mean {close[0]!r}?" if close else f"it takes {', '.join(known) or 'none'}"
-        )
-        raise InputError(f"method {name!r} has no option {option!r} for a map; {advice}")
-    return methods[name](**options)
-
-
-def _options(method: Any) -> list[str]:
-    return [field.name for field in dataclasses.fields(method)]
-
-
-def _describe(value: Any) -> Any:
-    return value.item() if isinstance(value, np.generic) else getattr(value, "__name__", "custom")
+    return build_method(methods, name, options, use=" for a map")
 
 
 def _surrogate_error(model: MapModel, sampler: Any) -> float | None:

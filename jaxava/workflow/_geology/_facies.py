@@ -65,8 +65,8 @@ def fit_zones(
             zone = Zone.fit(section.name, sequences, dt=prior.dt, facies=names, forbidden=forbidden)
             for part in project.substitutions:
                 if part.source in zone.facies and part.name in (section.facies or [part.name]):
-                    lighter = (
-                        _fluid(part, part.fluid).density < _fluid(part, part.source_fluid).density
+                    lighter = np.less(
+                        _fluid(part, part.fluid).density, _fluid(part, part.source_fluid).density
                     )
                     zone = split_facies(
                         zone, part.source, part.name, share=part.share, on_top=bool(lighter)

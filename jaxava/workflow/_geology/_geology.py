@@ -129,7 +129,7 @@ class Geology:
         if isinstance(self.prior.correlation, OffsetCorrelation):
             yield (
                 f"{self.prior.correlation.share:.0%} of each facies' variance allows for rock that "
-                "differs from that in the wells. The seismic cannot see this part."
+                "differs from that in the wells. The seismic hardly sees this part."
             )
         if wells == 1 and project.prior.between_wells == "fit":
             yield (
