@@ -101,7 +101,7 @@ def classified_brier(cases: dict) -> float:
 
 def main() -> None:
     parser = parser_for(__doc__)
-    parser.add_argument("--method", default="mcmc")
+    parser.add_argument("--method", default="mixture", help="mcmc takes minutes a well")
     parser.add_argument("--prior", default="", help="a line for the project's [prior]")
     parser.add_argument("--out", type=Path, help="a folder in which to keep the report")
     arguments = parser.parse_args()

@@ -3,7 +3,7 @@
 Each well has its own offset, of variance r times that within a well, and the mean of correlated
 samples is itself wrong by a variance c. Pooling n wells leaves the variance 1 + r (1 − 1/n) − c,
 but a new place departs from their mean by 1 + r (1 + 1/n) + c. What exceeds 1 is the same all down
-the trace, where it makes no reflection, so the correlation never falls to zero. Few independent samples
+the trace and makes no reflection, so the correlation never falls to zero. Few independent samples
 also leave the variance in doubt, which widens the 80% interval to Student's.
 """
 
