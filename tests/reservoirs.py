@@ -48,4 +48,4 @@ def make_model(prior, link):
 
 @functools.cache
 def fitted_model():
-    return make_model(*fit_petrophysics(make_well(), dt=DT, rock=TRUE_ROCK))
+    return make_model(*fit_petrophysics(make_well(), dt=DT, rock=TRUE_ROCK, between_wells=0))

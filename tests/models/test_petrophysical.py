@@ -46,7 +46,7 @@ def test_each_facies_has_its_own_model_at_the_depth_of_each_sample():
 )
 def test_the_prior_reproduces_the_logs_even_through_a_wrong_model(choice):
     well = make_well()
-    model = make_model(*fit_petrophysics(well, dt=DT, rock=choice))
+    model = make_model(*fit_petrophysics(well, dt=DT, rock=choice, between_wells=0))
     draws = [model.simulate(seed=seed) for seed in range(200)]
     facies = np.array([draw.facies for draw in draws])
     for number, label in enumerate(model.prior.facies):
