@@ -1,5 +1,6 @@
 """The report of a run on a window of the stacks."""
 
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from jaxava._errors import InputWarning
 from jaxava.models import facies_responses
 from jaxava.plots import plot_facies_responses
 from jaxava.results import Result
@@ -18,6 +20,8 @@ from jaxava.workflow._views import Views, prior_against_logs
 from jaxava.workflow._wells import ProjectWell
 
 Comparison = tuple[ProjectWell, Result, xr.Dataset]
+
+_LEAST_COVERAGE = 0.5
 
 
 def score_wells(result: Result, wells: Sequence[ProjectWell]) -> list[Comparison]:
@@ -42,6 +46,20 @@ def score_wells(result: Result, wells: Sequence[ProjectWell]) -> list[Comparison
     return compared
 
 
+def warn_of_misses(compared: Sequence[Comparison]) -> None:
+    """A result that a well contradicts must say so before anything else."""
+    for well, _, scores in compared:
+        coverage = float(scores["coverage80"].sel(quantity=["vp", "vs", "rho"]).mean())
+        if coverage < _LEAST_COVERAGE:
+            warnings.warn(
+                f"at well {well.logs.name} only {coverage:.0%} of the logs lie between P10 and "
+                "P90, where 80% should, so do not take these probabilities at face value; check "
+                "the prior against its logs, add zones or a background, and compare methods",
+                InputWarning,
+                stacklevel=2,
+            )
+
+
 def write_report(
     path: Path,
     title: str,
@@ -50,7 +68,7 @@ def write_report(
     compared: Sequence[Comparison],
     from_logs: dict[int, Result],
     files: Sequence[Path],
-    warnings: Sequence[str],
+    messages: Sequence[str],
 ) -> None:
     """Draw the figures and fill in the page."""
     model, parts = study.model, dict[str, Any]()
@@ -65,7 +83,7 @@ def write_report(
         path,
         "interval.html.jinja",
         title=title,
-        warnings=warnings,
+        warnings=messages,
         credit=study.project.credit,
         **{name: getattr(study, name) for name in ("project", "survey", "model", "wells", "ties")},
         study=study,

@@ -28,7 +28,7 @@ from jaxava.workflow._outcome import announce
 from jaxava.workflow._place import Place, place_for
 from jaxava.workflow._plan import WHOLE_CUBE, job_for, method_options, sizes_for
 from jaxava.workflow._project import about, project_text, read_project, read_toml
-from jaxava.workflow._report import score_wells, write_report
+from jaxava.workflow._report import score_wells, warn_of_misses, write_report
 from jaxava.workflow._study import Study, prepare
 from jaxava.workflow._tie import Tie
 from jaxava.workflow._workers import ANALYTIC
@@ -127,6 +127,7 @@ def run_project(
                 if not log_store.exists():
                     from_logs[index].save(log_store)
             compared = score_wells(result, study.wells)
+            warn_of_misses(compared)
             with progress_bar(progress is True) as report:
                 files, new = write_volumes(folder.segy, study, result, layers, report)
                 if project.output.las:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from jaxava import ConvergenceWarning, InputError, Result, io
+from jaxava import ConvergenceWarning, InputError, InputWarning, Result, io
 from jaxava.workflow import run_project, write_demo
 
 AT_THE_WELL = "# crosslines = [201, 204]", "crosslines = [203, 204]"
@@ -87,3 +87,16 @@ def test_the_demo_has_as_many_traces_as_asked_and_overwrites_nothing(tmp_path, t
     assert (len(stack), len(np.unique(stack.inlines))) == (traces, inlines)
     with pytest.raises(InputError, match="toml exists"):
         write_demo(tmp_path)
+
+
+def test_a_result_that_a_well_contradicts_says_so(edited, tmp_path):
+    slower = [(f'"{name}.las"\n', f'"{name}_slow.las"\n') for name in ("north", "south")]
+    for name in "north", "south":
+        log = io.read_log(tmp_path / f"{name}.las")
+        curves = {key: (0.7 * getattr(log, key), "m/s", "") for key in ("vp", "vs")}
+        curves |= {"RHOB": (log.rho, "kg/m3", ""), "FACIES": (log.curve("FACIES"), "", "")}
+        io.write_las(tmp_path / f"{name}_slow.las", name=name, depth=log.depth, curves=curves)
+    project = edited(*slower, ('curves = { vp = "DT"', "# "))
+    with pytest.warns(InputWarning, match="at well Crest only"):
+        run = run_project(project, out=tmp_path / "run", method="linear", progress=False)
+    assert "At well Crest only" in run.report.read_text()
