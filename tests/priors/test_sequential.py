@@ -203,6 +203,7 @@ def test_the_sweep_lowers_for_a_gpu(distribution):
     ("options", "message"),
     [
         ({"hard": np.zeros((3, 4))}, "hard has shape"),
+        ({"hard": np.zeros((5, 5))}, "hard must be"),
         ({"hard": np.array([np.nan, 1, 1])[:, None, None]}, "need the first property"),
         ({"auxiliary": 0.0}, "together"),
         ({"auxiliary": 0.0, "correlation": 1.5}, "from -1 to 1"),

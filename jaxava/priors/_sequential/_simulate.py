@@ -64,7 +64,7 @@ def simulate_sequential(
         raise InputError("no cell is active")
     whole = count, len(distribution.given), *shape
     for name, x in ("hard", hard), ("auxiliary", auxiliary):
-        if x is not None and whole[1] > 1 and np.shape(x)[-len(shape) - 1 :] != whole[1:]:
+        if x is not None and whole[1] > 1 and np.shape(x) == whole[2:]:
             raise InputError(
                 f"{name} must be [property, *shape] = {whole[1:]}, with NaN for what is unknown"
             )
