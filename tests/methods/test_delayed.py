@@ -6,7 +6,6 @@ import pytest
 from samplers.known import assert_mean
 
 import jaxava as ja
-from jaxava.methods._delayed import DelayedChains
 from jaxava.models._map import MapModel, MapPrior
 from jaxava.models._surrogates import MARS, SurrogateResponse
 from jaxava.priors._fields import Variogram, gaussian_field
@@ -86,9 +85,11 @@ def test_a_function_that_is_never_finite_is_refused():
         ja.invert(model, DATA, sampler="delayed", warmup=8, progress=False)
 
 
+@pytest.mark.filterwarnings("error::jaxava.InputWarning")
 def test_a_surrogate_that_errs_as_much_as_the_noise_brings_a_warning():
     rough = SurrogateResponse.fit(
         biased, PRIOR, attributes="a", covariates=[GAIN], method=partial(MARS.fit, max_terms=3)
     )
-    with pytest.warns(ja.InputWarning, match="closer one"):
-        DelayedChains(MapModel(PRIOR, rough, ja.Noise(0.1)).given(DATA), None)
+    for sampler, harm in (None, "not the exact posterior"), ("delayed", "may never propose"):
+        with pytest.raises(ja.InputWarning, match=harm):
+            ja.invert(MapModel(PRIOR, rough, ja.Noise(0.1)), DATA, sampler=sampler)
