@@ -136,6 +136,7 @@ class FaciesPrior(eqx.Module):
         properties: Sequence[str] = LOG_ELASTIC,
         partial_logs: bool = False,
         between_wells: str | float = "fit",
+        facies_memory: float = 0.0,
     ) -> "FaciesPrior":
         """Fit the prior to wells, after upscaling them to `dt`.
 
@@ -160,6 +161,7 @@ class FaciesPrior(eqx.Module):
                 its samples within a well. It widens the prior, and makes its correlation an
                 `OffsetCorrelation`. "fit" estimates it, and with one well assumes 0.5. Any value
                 but 0 also allows for the error of means and spreads from short logs.
+            facies_memory: seconds over which the transitions are fitted; by default one step.
         """
         if not 0 < dt < 0.1:
             raise InputError(f"dt is in seconds, such as 0.002; got {dt}")
@@ -178,6 +180,7 @@ class FaciesPrior(eqx.Module):
             transition=transition,
             trend=trend,
             between_wells=between_wells,
+            facies_memory=facies_memory,
         )
         return cls(**parts, dt=dt, properties=properties)
 

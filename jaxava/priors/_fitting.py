@@ -64,6 +64,7 @@ def fit_parts(
     transition: ArrayLike | None,
     trend: str | Trend | DepthTrend | None,
     between_wells: str | float,
+    facies_memory: float,
 ) -> dict[str, Any]:
     """The arguments of `FaciesPrior` that the logs decide."""
     names, numbers = _number_facies(series, facies)
@@ -101,7 +102,7 @@ def fit_parts(
         fitted = Marginals(fitted.normal_scores, widened)
     allowed = _allowed_transitions(names, forbidden)
     if transition is None:
-        transition = fit_transition(numbers, allowed, dt)
+        transition = fit_transition(numbers, allowed, round(facies_memory / dt))
     elif not allowed.all():
         raise InputError("give either transition or forbidden; a zero in transition forbids")
     return {

@@ -1,4 +1,4 @@
-"""Fitting a chain of facies to wells, at the scale of the seismic."""
+"""Fitting a chain of facies to wells."""
 
 from collections.abc import Sequence
 from itertools import accumulate
@@ -9,21 +9,17 @@ from scipy.sparse.csgraph import connected_components
 
 from jaxava.priors._markov import stationary_law
 
-# About the length of a wavelet, in seconds.
-_MEMORY = 0.04
 _MOST_LAGS = 40
 
 
-def fit_transition(sequences: Sequence[np.ndarray], allowed: np.ndarray, dt: float) -> np.ndarray:
-    """The matrix T that best explains pairs of facies numbers up to 40 ms apart; −1 marks a gap.
+def fit_transition(sequences: Sequence[np.ndarray], allowed: np.ndarray, lags: int) -> np.ndarray:
+    """The matrix T that best explains pairs of facies numbers up to `lags` apart; −1 marks a gap.
 
-    Real facies remember more than a chain does: thin interbeds return to their unit. Counts of
-    neighbours alone would make units too thin and the low frequencies too certain, and would favour
-    the facies in which the logs end. So this maximises the mean over lags h of
-    ``Σ log π[f[t]] Tʰ[f[t], f[t + h]]``, with π the stationary law. Half a transition is added to
-    every allowed entry: not seen is not the same as forbidden.
+    It maximises the mean over lags h of ``Σ log π[f[t]] Tʰ[f[t], f[t + h]]``, with π the stationary
+    law, without which the facies in which the logs end would take over. Half a transition is added
+    to every allowed entry: not seen is not the same as forbidden.
     """
-    pairs = np.zeros((int(np.clip(round(_MEMORY / dt), 1, _MOST_LAGS)), *allowed.shape))
+    pairs = np.zeros((int(np.clip(lags, 1, _MOST_LAGS)), *allowed.shape))
     for lag, counts in enumerate(pairs, 1):
         for facies in sequences:
             known = (facies[:-lag] >= 0) & (facies[lag:] >= 0)

@@ -45,7 +45,6 @@ class Zone:
         name: str,
         sequences: Sequence[ArrayLike],
         *,
-        dt: float,
         facies: Sequence[str] | None = None,
         forbidden: Sequence[Sequence[str]] = (),
     ) -> "Zone":
@@ -70,7 +69,7 @@ class Zone:
             if above in index and below in index:
                 allowed[index[above], index[below]] = False
         numbers = [np.array([index.get(x, -1) for x in sequence], int) for sequence in labels]
-        return cls(name, facies=names, transition=fit_transition(numbers, allowed, dt))
+        return cls(name, facies=names, transition=fit_transition(numbers, allowed, 1))
 
     @property
     def proportions(self) -> np.ndarray:

@@ -52,7 +52,7 @@ def test_fitting_recovers_the_prior_that_made_the_logs(well, marginals):
     for row, name in zip(prior.transition, NAMES, strict=True):
         below = well.facies[1:][well.facies[:-1] == name]
         counted = [np.mean(below == other) for other in NAMES]
-        np.testing.assert_allclose(row, counted, atol=1 / np.sqrt(len(below)))
+        np.testing.assert_allclose(row, counted, atol=0.01)
     assert prior.transition[1, 2] == 0
     assert prior.correlation.length == pytest.approx(0.006, rel=0.1)
 
@@ -60,7 +60,7 @@ def test_fitting_recovers_the_prior_that_made_the_logs(well, marginals):
 def test_a_transition_that_the_wells_missed_is_rare_but_allowed(well):
     prior = FaciesPrior.fit(well, dt=DT)
     assert prior.facies == ("brine", "gas", "shale")
-    assert 0 < prior.transition[0, 1] < 0.005
+    assert 0 < prior.transition[0, 1] < 0.001
     np.testing.assert_allclose(prior.proportions @ prior.transition, prior.proportions)
 
 

@@ -46,12 +46,12 @@ def test_uncertain_picks_average_the_shares_of_exact_ones(top, thickness, error)
 
 
 def test_a_zone_is_fitted_to_the_facies_met_in_it():
-    zone = Zone.fit("z", [["a"] * 30 + ["b"] * 10 + ["a"] * 30, ["a", "", "b"]], dt=0.04)
+    zone = Zone.fit("z", [["a"] * 30 + ["b"] * 10 + ["a"] * 30, ["a", "", "b"]])
     assert zone.facies == ("a", "b")
     assert zone.proportions[1] == pytest.approx(10 / 69, abs=0.02)
     assert 1 / zone.transition[1, 0] == pytest.approx(8, abs=2)
     with pytest.raises(ja.InputError, match="no well has facies in zone z"):
-        Zone.fit("z", [[""]], dt=0.004, facies=["a", "b"])
+        Zone.fit("z", [[""]], facies=["a", "b"])
     with pytest.raises(ja.InputError, match="has the facies 'lime'"):
         Zones([CAP, BASE], 1.02).chain(["shale"], TIMES)
 

@@ -14,7 +14,7 @@ def test_a_true_chain_is_recovered_with_its_forbidden_step():
     true = np.array([[0.9, 0.07, 0.03], [0.2, 0.8, 0], [0.1, 0.15, 0.75]])
     steps = np.tile(true, (499, 1, 1))
     sequences = draw_sequences(stationary_law(true), steps, 100, np.random.default_rng(0))
-    fitted = fit_transition(list(sequences), true > 0, 0.004)
+    fitted = fit_transition(list(sequences), true > 0, 10)
     np.testing.assert_allclose(fitted, true, atol=0.02)
     assert fitted[1, 2] == 0
 
@@ -22,11 +22,11 @@ def test_a_true_chain_is_recovered_with_its_forbidden_step():
 def test_thin_interbeds_do_not_hide_thick_units():
     units = np.repeat(np.arange(40) % 2, 30)
     facies = units ^ (np.random.default_rng(0).random(len(units)) < 0.1)
-    alike = np.linalg.matrix_power(fit_transition([facies], ANY, 0.004), 6).trace() / 2
+    alike = np.linalg.matrix_power(fit_transition([facies], ANY, 10), 6).trace() / 2
     # Counts of neighbours would give 0.52.
     assert alike == pytest.approx(np.mean(facies[6:] == facies[:-6]), abs=0.06)
 
 
 def test_the_facies_in_which_the_logs_end_does_not_take_over():
-    fitted = fit_transition([np.repeat([0, 1], [300, 100])] * 4, ANY, 0.004)
+    fitted = fit_transition([np.repeat([0, 1], [300, 100])] * 4, ANY, 10)
     assert stationary_law(fitted)[1] == pytest.approx(0.25, abs=0.03)

@@ -62,7 +62,7 @@ def fit_zones(
             sequences = [f[(t >= z[index]) & (t < z[index + 1])] for t, f, z in logged]
             wanted = section.facies or np.concatenate(sequences).tolist()
             names = [name for name in met_in_wells if name in wanted]
-            zone = Zone.fit(section.name, sequences, dt=prior.dt, facies=names, forbidden=forbidden)
+            zone = Zone.fit(section.name, sequences, facies=names, forbidden=forbidden)
             for part in project.substitutions:
                 if part.source in zone.facies and part.name in (section.facies or [part.name]):
                     lighter = np.less(

@@ -53,7 +53,9 @@ def _options(project: Project, dt: float) -> dict[str, Any]:
     options: dict[str, Any] = {
         "dt": dt,
         "facies": facies_names(project.facies),
-        **section.options("marginals", "partial_logs", "between_wells", "correlation"),
+        **section.options(
+            "marginals", "partial_logs", "between_wells", "facies_memory", "correlation"
+        ),
         "trend": section.trend if section.trend in ("linear", "depth") else None,
     }
     if section.correlation == "none":

@@ -74,6 +74,7 @@ class PriorSection(Section):
     background: CubesSection | None = None
     partial_logs: bool | None = None
     between_wells: Literal["fit"] | Annotated[Number, Field(ge=0, le=3)] = "fit"
+    facies_memory: Length | None = None
     horizon_uncertainty: Annotated[Number, Field(ge=0), seconds(0.05)] = 0.004
 
     @property
