@@ -51,7 +51,7 @@ def horizon(side: int, ratio: float, seed: int = 0) -> Horizon:
     bodies = gaussian_field(shape, Variogram("gaussian", BODY_LENGTH, nugget=0))
     level = np.asarray(bodies.colour(generator.standard_normal(bodies.white_shape)))
     facies = np.digitize(level, np.quantile(level, np.cumsum(PROPORTIONS)[:-1]))
-    grid = MapModel(prior, forward, Noise(1.0)).grid_prior
+    grid = MapModel(prior, forward, Noise(1.0))._grid_prior
 
     @jax.jit
     def truth(white: np.ndarray) -> tuple[jax.Array, jax.Array]:

@@ -16,8 +16,7 @@ import numpy as np
 from _alvheim import depth_map, prior_means
 from _figures import parser_for, report
 
-from jaxava.models import SaturationRock
-from jaxava.models._surrogates import MARS, KernelRegression
+from jaxava.models import MARS, KernelRegression, SaturationRock
 
 STD = {"x_gas": 2.83, "x_oil": 2.68, "x_clay": 1.64}
 

@@ -29,7 +29,7 @@ def main() -> None:
         run = run_project(folder / "project.toml", out=folder / "run", method=arguments.method)
         seconds = time.perf_counter() - start
 
-    (tie,), (scores,) = run.ties.values(), run.scores.values()
+    (tie,), (scores,) = run.tie.fits.values(), run.scores.values()
     coverage = scores["coverage80"].sel(quantity=["vp", "vs", "rho"])
     figures = {
         "tie_correlation_min": tie["correlation"].min(),

@@ -13,9 +13,8 @@ from _alvheim import small_area
 from _figures import parser_for, report
 
 import jaxava as ja
-from jaxava.models import MapModel
+from jaxava.models import MapModel, SurrogateResponse
 from jaxava.models._map._saturation_rock import fractions
-from jaxava.models._surrogates import SurrogateResponse
 
 FRACTIONS = ("gas", "oil", "clay")
 

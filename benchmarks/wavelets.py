@@ -16,7 +16,7 @@ from _figures import parser_for, report
 from scipy import signal
 
 from jaxava import Convolution, InputWarning, Well
-from jaxava.models._tie import tie_wells
+from jaxava.models import tie_wells
 from jaxava.physics import Wavelet
 
 DT, LOG_DT, SIGNAL_TO_NOISE = 0.002, 0.0005, 4

@@ -4,6 +4,7 @@ The names here are those of a first script; the packages hold the rest. All load
 that reading a file or asking the command for help does not wait for JAX.
 """
 
+import importlib.metadata
 from typing import TYPE_CHECKING
 
 from jaxava._errors import ConvergenceWarning, InputError, InputWarning
@@ -11,11 +12,12 @@ from jaxava._lazy import lazy_names
 
 if TYPE_CHECKING:
     from jaxava.methods import invert
-    from jaxava.models import IntervalModel, Noise
+    from jaxava.models import IntervalModel, MapModel, Noise
     from jaxava.physics import Convolution, Wavelet, ormsby, ricker
     from jaxava.priors import FaciesPrior, Well
     from jaxava.results import Result
 
+__version__ = importlib.metadata.version("jaxava")
 __all__ = [
     "ConvergenceWarning",
     "Convolution",
@@ -23,6 +25,7 @@ __all__ = [
     "InputError",
     "InputWarning",
     "IntervalModel",
+    "MapModel",
     "Noise",
     "Result",
     "Wavelet",
@@ -35,7 +38,7 @@ __all__ = [
 _PACKAGES = {
     "io": (),
     "methods": ("invert",),
-    "models": ("IntervalModel", "Noise"),
+    "models": ("IntervalModel", "MapModel", "Noise"),
     "physics": ("Convolution", "Wavelet", "ormsby", "ricker"),
     "plots": (),
     "priors": ("FaciesPrior", "Well"),

@@ -5,7 +5,7 @@ import numpy as np
 from scipy import linalg
 
 from jaxava.models import CellModel, MapModel, MapPrior, MapWell, Noise
-from jaxava.priors._fields import Variogram, gaussian_field
+from jaxava.priors import Variogram, gaussian_field
 
 SHAPE = (6, 5)
 MATRIX = np.array([[1.0, 0.5], [-0.3, 0.8]])

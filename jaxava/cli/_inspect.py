@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 from cyclopts import Parameter
 
-from jaxava import workflow
+from jaxava.workflow._inspect import describe
 
 Kind = Literal["segy", "log", "checkshots", "deviation", "wellheads", "wavelet", "horizon"]
 
@@ -74,7 +74,7 @@ def inspect(
         encoding: The code page of a text file.
     """
     options = {name: value for name, value in locals().items() if name not in ("file", "as_json")}
-    facts = workflow.describe(file, **options)
+    facts = describe(file, **options)
     if as_json:
         print(json.dumps(facts))
         return

@@ -24,10 +24,7 @@ def demo(
         no_run: Write the inputs alone.
         overwrite: Replace an earlier demo in that folder.
     """
-    if map is None:
-        project = workflow.write_demo(out, traces=traces, overwrite=overwrite)
-    else:
-        project = workflow.write_map_demo(out, model=map, overwrite=overwrite)
+    project = workflow.write_demo(out, traces=traces, map=map, overwrite=overwrite)
     print(f"Project: {project}")
     if not no_run:
         invert(project, out=out / "run", overwrite=overwrite)

@@ -8,7 +8,6 @@ from jaxava.io._logs import WellLog, read_log
 from jaxava.io._maps import write_map
 from jaxava.io._segy import Segy
 from jaxava.io._surface import Horizon
-from jaxava.io._text import read_text
 from jaxava.io._trajectory import Deviation
 from jaxava.io._wavelets import WaveletSamples, read_wavelet
 from jaxava.io._write import write_las, write_segy
@@ -25,7 +24,6 @@ __all__ = [
     "read_deviation",
     "read_horizon",
     "read_log",
-    "read_text",
     "read_wavelet",
     "write_las",
     "write_map",

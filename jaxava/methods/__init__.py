@@ -2,14 +2,14 @@
 
 from jaxava.methods._analytic import Linear, Mixture, TwoStep
 from jaxava.methods._comparison import compare_samplers
-from jaxava.methods._facies_map import aleardi_salusti_map
+from jaxava.methods._facies_map import MapMixture, aleardi_salusti_map
 from jaxava.methods._geostatistical import Geostatistical
 from jaxava.methods._invert import invert
 from jaxava.methods._invert_interface import invert_interface
 from jaxava.methods._invert_logs import invert_logs
 from jaxava.methods._kernels._recipe import Recipe
 from jaxava.methods._least_squares import LeastSquares
-from jaxava.methods._map import MapChains, MapMCMC
+from jaxava.methods._map import MapMCMC
 from jaxava.methods._mcmc import MCMC
 from jaxava.methods._method import Progress
 from jaxava.methods._recipes import aleardi_2018, aleardi_salusti, pan_dram
@@ -19,8 +19,8 @@ __all__ = [
     "Geostatistical",
     "LeastSquares",
     "Linear",
-    "MapChains",
     "MapMCMC",
+    "MapMixture",
     "Mixture",
     "Progress",
     "Recipe",

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxava.models import IntervalPosterior
+from jaxava.models._interval import IntervalPosterior
 
 CHUNK = 50
 

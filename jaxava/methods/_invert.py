@@ -13,7 +13,7 @@ from jaxava._progress import progress_bar
 from jaxava.methods._analytic import Linear, Mixture, TwoStep
 from jaxava.methods._geostatistical import Geostatistical
 from jaxava.methods._least_squares import LeastSquares
-from jaxava.methods._map import invert_map
+from jaxava.methods._map import MapMethod, invert_map
 from jaxava.methods._mcmc import MCMC
 from jaxava.methods._method import Gathers, Method, Reporter
 from jaxava.methods._settings import build_method, checked_seed, provenance
@@ -30,9 +30,9 @@ _POOR_FIT = 1.5
 
 def invert(
     model: IntervalModel | MapModel,
-    gather: ArrayLike,
+    data: ArrayLike,
     *,
-    method: str = "mcmc",
+    method: str | Method | MapMethod = "mcmc",
     seed: int = 0,
     positions: ArrayLike | None = None,
     background: ArrayLike | None = None,
@@ -46,36 +46,35 @@ def invert(
 
     Args:
         model: prior, physics and noise.
-        gather: ``[stack, time]``, or ``[trace, stack, time]``; for a `MapModel`,
+        data: a gather ``[stack, time]``, or ``[trace, stack, time]``; for a `MapModel`,
             ``[attribute, row, column]``. NaN is a missing sample.
         method: "mcmc", or the analytic "linear", "mixture" or "two-step". Their options are those
             of `MCMC`, `Linear`, `Mixture` and `TwoStep` in `jaxava.methods`. "least-squares"
             (`LeastSquares`) gives an estimate without a spread, and "geostatistical"
             (`Geostatistical`) an ensemble that couples the traces and honours wells. A map takes
-            "mcmc" (`MapMCMC`) or "mixture".
+            "mcmc" (`MapMCMC`) or "mixture" (`MapMixture`). An instance of one of these classes
+            stands for its name and options.
         seed: with the options, fixes the result.
         positions: ``[trace, 2]`` inline and crossline numbers. They label the traces and seed
             each, so that a trace-wise method's result does not depend on the other traces.
         background: ``[trace, 3, sample]``, added to the prior's ln Vp, ln Vs and ln ρ at each
             trace, for low frequencies that vary laterally.
-        checkpoint: where a long run keeps its work, so that the same call carries on after an
-            interruption. The analytic methods take seconds, and keep nothing.
+        checkpoint: a folder where "mcmc" and "geostatistical" keep their work, so that the same
+            call carries on after an interruption. The other methods are quick, and keep nothing.
         progress: whether to show progress, or a function that is given each `Progress`.
         **options: for the method.
     """
     if isinstance(model, MapModel):
         if positions is not None or background is not None:
             raise InputError("a map takes its coordinates and its mean from its model")
-        options |= {} if checkpoint is None else {"checkpoint": checkpoint}
-        return invert_map(model, gather, method=method, seed=seed, progress=progress, **options)
-    chosen = make_method(method, options)
+        return invert_map(model, data, method, options, seed, checkpoint, progress)
     if not isinstance(model, IntervalModel):
         raise InputError(
             f"the first argument is an IntervalModel or a MapModel, not a {type(model).__name__}"
         )
-    seed = checked_seed(seed)
-    several = np.ndim(gather) == 3
-    data = model.checked(gather, several=True) if several else model.checked(gather)[None]
+    chosen, seed = make_method(method, options), checked_seed(seed)
+    several = np.ndim(data) == 3
+    data = model._checked(data, several=True) if several else model._checked(data)[None]
     if len(data) == 0:
         raise InputError("there is no gather to invert")
     if np.isnan(data).all(axis=(1, 2)).any() and not isinstance(chosen, Geostatistical):
@@ -84,12 +83,12 @@ def invert(
     places = checked_positions(positions, len(data))
     if background is not None:
         values = np.asarray(background)
-        background = model.checked_background(values if several else values[None], len(data))
+        background = model._checked_background(values if several else values[None], len(data))
     gathers = Gathers(data, places, seed, background, checkpoint)
 
     # Our own threads fill the cores; those of BLAS would only spin beside them.
     with threadpool_limits(1, "blas"), progress_bar(progress) as report:
-        result = chosen.run(model, gathers, report)
+        result = chosen._run(model, gathers, report)
 
     if positions is not None:
         lines = {"inline": ("trace", places[:, 0]), "crossline": ("trace", places[:, 1])}
@@ -97,7 +96,7 @@ def invert(
     if "posterior" in result.groups and "angle" in result.posterior.dims:
         result.groups["posterior"] = result.posterior.assign_coords(angle=result.summary["angle"])
     result.summary.attrs |= provenance(chosen, seed)
-    _warn(result)
+    warn_about(result)
     return result if several else result.trace(0)
 
 
@@ -109,12 +108,12 @@ def checked_positions(positions: ArrayLike | None, count: int) -> np.ndarray:
     return places
 
 
-def make_method(name: str, options: dict[str, Any]) -> Method:
+def make_method(name: Any, options: dict[str, Any]) -> Method:
     """The named method with its options, each of which it must know."""
     return build_method(METHODS, name, options)
 
 
-def _warn(result: Result) -> None:
+def warn_about(result: Result) -> None:
     summary = result.summary
     count = summary.sizes["trace"]
     if not result.converged and result.kind == "ensemble":

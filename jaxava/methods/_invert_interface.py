@@ -6,18 +6,19 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from jaxava._errors import InputError
+from jaxava.methods._analytic import Mixture
 from jaxava.methods._analytic._solver import patterns
 from jaxava.methods._analytic._tables import generator_for, label_realisations, label_statistics
 from jaxava.methods._facies_map._components import Components, condition
 from jaxava.methods._invert import checked_positions
+from jaxava.methods._settings import checked_seed, provenance
 from jaxava.models import Noise
 from jaxava.models._target._contrasts import CONTRASTS, check_vs_over_vp
 from jaxava.physics import LinearReflectivity
-from jaxava.physics._convolution import _angle_ranges
+from jaxava.physics._convolution import checked_angles
 from jaxava.priors import GaussianMixture
 from jaxava.results import Result
 from jaxava.results._summaries import FACIES_INDEX, summarize_facies
-from jaxava.samplers._checks import check_count
 
 
 def invert_interface(
@@ -58,9 +59,8 @@ def invert_interface(
     if np.abs(prior.means).max() >= 2:
         raise InputError("the prior's means are not contrasts; give differences over means")
     check_vs_over_vp(vs_over_vp)
-    check_count("draws", draws, 0)
-    check_count("seed", seed, 0)
-    middles = _angle_ranges(angles).mean(axis=1)
+    method, seed = Mixture(draws=draws), checked_seed(seed)
+    middles = checked_angles(angles).mean(axis=1)
     data: np.ndarray = np.atleast_2d(np.ma.filled(np.ma.asarray(amplitudes, float), np.nan))
     if data.shape[1:] != middles.shape or data.size == 0 or np.isinf(data).any():
         raise InputError(
@@ -69,7 +69,7 @@ def invert_interface(
     places = checked_positions(positions, len(data))
 
     operator = np.asarray(LinearReflectivity(vs_over_vp).weights(middles), float).T
-    noise_covariance = noise.on_grid(len(middles), np.zeros(1)).covariance(1)
+    noise_covariance = noise._on_grid(len(middles), np.zeros(1)).covariance(1)
     found = _condition(prior, data, operator, noise_covariance)
     weights, means, roots = found
 
@@ -82,7 +82,7 @@ def invert_interface(
         summary = summary.assign_coords(
             inline=("trace", places[:, 0]), crossline=("trace", places[:, 1])
         )
-    summary.attrs = {"kind": "posterior", "method": "mixture", "seed": int(seed)}
+    summary.attrs = {"kind": "posterior"} | provenance(method, seed)
     groups = {"posterior": _draw(weights, means, roots, draws, seed, places)} if draws else {}
     result = Result(summary, groups)
     return result if np.ndim(amplitudes) == 2 else result.trace(0)
@@ -91,7 +91,7 @@ def invert_interface(
 def _condition(
     prior: GaussianMixture, data: np.ndarray, operator: np.ndarray, noise: np.ndarray
 ) -> Components:
-    parts = prior.weights, prior.means, np.linalg.cholesky(prior.covariances)
+    parts = prior.proportions, prior.means, np.linalg.cholesky(prior.covariances)
     before = Components(*(part[:, None] for part in parts))
     shape = len(prior.facies), len(data)
     found = Components(np.empty(shape), np.empty((*shape, 3)), np.empty((*shape, 3, 3)))

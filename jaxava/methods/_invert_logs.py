@@ -11,12 +11,12 @@ from jaxava.methods._analytic._operator import Observation
 from jaxava.methods._analytic._solver import Solver
 from jaxava.methods._invert import make_method
 from jaxava.methods._method import Gathers
+from jaxava.methods._settings import checked_seed, provenance
 from jaxava.models import PetrophysicalRock, Rock
 from jaxava.models._rock import default_rock
 from jaxava.models._trace_prior import TracePrior
 from jaxava.priors import FaciesPrior, Trend, Well
 from jaxava.results import Result
-from jaxava.samplers._checks import check_count
 
 
 def invert_logs(
@@ -24,7 +24,7 @@ def invert_logs(
     well: Well,
     *,
     rock: Rock | None = None,
-    method: str = "linear",
+    method: str | Analytic = "linear",
     error: ArrayLike = 0.01,
     seed: int = 0,
     **options: Any,
@@ -46,10 +46,12 @@ def invert_logs(
     """
     chosen = make_method(method, options)
     if not isinstance(chosen, Analytic):
-        raise InputError(f"logs are inverted by linear, mixture or two-step, not by {method!r}")
+        raise InputError(
+            f"logs are inverted by linear, mixture or two-step, not by {chosen.name!r}"
+        )
     if not isinstance(prior, FaciesPrior) or not isinstance(well, Well):
         raise InputError("invert_logs takes a FaciesPrior, and then a Well")
-    check_count("seed", seed, 0)
+    seed = checked_seed(seed)
     std = np.asarray(error, float)
     if std.shape not in ((), (3,)) or not ((std >= 1e-4) & (std < 1)).all():
         raise InputError(f"error is a fraction such as 0.01, or one for each log; got {std}")
@@ -58,13 +60,13 @@ def invert_logs(
 
     coarse = well.upscale(prior.dt)
     times = coarse.two_way_times()
-    prior = prior.in_time(times, coarse.depth)
+    prior = prior._in_time(times, coarse.depth)
     if isinstance(rock, PetrophysicalRock) and coarse.depth is not None:
         rock = rock._along(times, coarse.depth)
-    rock = (default_rock(prior, times) if rock is None else rock).on_grid(prior, times, times)
-    plan = chosen.plan(rock)
+    rock = (default_rock(prior, times) if rock is None else rock)._on_grid(prior, times, times)
+    plan = chosen._plan(rock)
     on_trace = TracePrior(prior, times, latent_mean=0.0, latent_scale=1.0, facies_log_weights=None)
-    moments = chosen.moments(prior, on_trace, rock)
+    moments = chosen._moments(prior, on_trace, rock)
     size = 3 * len(times)
     observation = Observation(
         background=moments.mean[:, :3].ravel(),
@@ -77,5 +79,5 @@ def invert_logs(
     result = solver.solve(logs, plan, lambda _: None).result.trace(0)
     if coarse.depth is not None:
         result.summary = result.summary.assign_coords(depth=("time", coarse.depth, {"units": "m"}))
-    result.summary.attrs |= {"method": chosen.name, "seed": int(seed)}
+    result.summary.attrs |= provenance(chosen, seed)
     return result

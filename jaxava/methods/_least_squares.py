@@ -11,15 +11,16 @@ import xarray as xr
 from jax import Array
 from scipy import linalg, special
 
+from jaxava._checks import check_count, check_positive
 from jaxava.methods._method import Gathers, Method, Progress, Reporter
 from jaxava.methods._threads import for_each_trace
-from jaxava.models import IntervalModel, IntervalPosterior
+from jaxava.models import IntervalModel
+from jaxava.models._interval import IntervalPosterior
 from jaxava.models._trace_prior import TracePrior
 from jaxava.priors._facies_prior import normal_points
 from jaxava.results import Result
 from jaxava.results._result import concatenate
 from jaxava.results._summaries import label_draws, summarize_draws, summarize_facies, summarize_fit
-from jaxava.samplers._checks import check_count, check_positive
 
 # The fit has converged when a full step promises less than this share of the objective.
 _TOLERANCE = 1e-5
@@ -49,12 +50,12 @@ class LeastSquares(Method):
         check_positive("damping", self.damping)
         check_count("max_iterations", self.max_iterations)
 
-    def run(self, model: IntervalModel, gathers: Gathers, report: Reporter) -> Result:
-        shared = _Background(model.trace_prior)
+    def _run(self, model: IntervalModel, gathers: Gathers, report: Reporter) -> Result:
+        shared = _Background(model._trace_prior)
 
         def one(trace: int, report: Reporter, threads: int | None) -> Result:
             gather = gathers.data[trace]
-            posterior = gathers.model_of(model, trace).given(gather)
+            posterior = gathers.model_of(model, trace)._given(gather)
             background = shared if gathers.background is None else _Background(posterior.prior)
             white, steps, converged = self._fit(posterior, background, report)
             report(

@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 from jax import Array
 
+from jaxava._checks import check_count
 from jaxava._errors import InputError, InputWarning
 from jaxava.methods._chains import CHUNK, Chains, Draws
 from jaxava.methods._method import Gathers, Method, Progress, Reporter
@@ -22,7 +23,6 @@ from jaxava.results._checkpoint import Checkpoint
 from jaxava.results._packing import pack, unpack
 from jaxava.results._result import concatenate
 from jaxava.results._summaries import diagnose_draws, label_draws, summarize_draws, summarize_fit
-from jaxava.samplers._checks import check_count
 
 _LONG_TRACE = 300
 _FEWEST_DRAWS = 200
@@ -75,7 +75,7 @@ class MCMC(Method):
             if getattr(self, name) is not None and not getattr(self, name) > 0:
                 raise InputError(f"{name} must be positive; got {getattr(self, name)}")
 
-    def run(self, model: IntervalModel, gathers: Gathers, report: Reporter) -> Result:
+    def _run(self, model: IntervalModel, gathers: Gathers, report: Reporter) -> Result:
         several = len(gathers.data) > 1
         if len(model.times) > _LONG_TRACE and len(model.prior.facies) > 1:
             warnings.warn(
@@ -133,7 +133,7 @@ class MCMC(Method):
         chains.warm_up(warmup_key, warmup, lambda n: report(Progress(n, warmup + goal, "warm-up")))
 
         most = max(2 * (self.draws or 0), _DRAWS_OF_ONE_GATHER, int(min(self.ess, budget / 8)))
-        draws = Draws(model.given(gather), most, min(chains.thin, max(budget // 4, 1)))
+        draws = Draws(model._given(gather), most, min(chains.thin, max(budget // 4, 1)))
         draws.compile(chains.count)
         seconds = np.zeros(2)
         if (stored := checkpoint.load()) is not None:

@@ -63,5 +63,5 @@ class Method(ABC):
     name: ClassVar[str]
 
     @abstractmethod
-    def run(self, model: IntervalModel, gathers: Gathers, report: Reporter) -> Result:
+    def _run(self, model: IntervalModel, gathers: Gathers, report: Reporter) -> Result:
         """A result with a leading trace dimension, a `converged` flag for each, and a `kind`."""

@@ -67,7 +67,7 @@ def start_chains(
     """The sampler's chains on one gather, not yet warmed up; by default its own number of them."""
     recipe = recipe_of(sampler)
     if recipe is None:
-        return CollapsedChains(model.given(gather), count or _DEFAULT_CHAINS, threads)
+        return CollapsedChains(model._given(gather), count or _DEFAULT_CHAINS, threads)
     return interval_chains(recipe, model, gather, count or recipe.chains, threads)
 
 

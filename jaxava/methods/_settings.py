@@ -15,9 +15,17 @@ _Method = TypeVar("_Method")
 
 
 def build_method(
-    methods: Mapping[str, type[_Method]], name: str, options: dict[str, Any], *, use: str = ""
+    methods: Mapping[str, type[_Method]], name: Any, options: dict[str, Any], *, use: str = ""
 ) -> _Method:
-    """The named method with its options, each of which it must know. `use` ends a refusal."""
+    """The method of that name or instance, with options that it must know. `use` ends a refusal."""
+    if isinstance(name, tuple(methods.values())):
+        name, options = name.name, vars(name) | options  # type: ignore[attr-defined]
+    if not isinstance(name, str):
+        given = (
+            f"the class {name.__name__}" if isinstance(name, type) else f"a {type(name).__name__}"
+        )
+        classes = ", ".join(f"{method.__name__}()" for method in methods.values())
+        raise InputError(f"method{use} is a name, or one of {classes}; got {given}")
     if name not in methods:
         raise InputError(f"unknown method {name!r}{use}; choose from {', '.join(methods)}")
     known = _options(methods[name])
@@ -38,7 +46,7 @@ def checked_seed(seed: Any) -> int:
 
 def provenance(method: Any, seed: int) -> dict[str, Any]:
     """The attributes that say what made a result."""
-    settings = {name: getattr(method, name) for name in _options(method) if name != "checkpoint"}
+    settings = {name: getattr(method, name) for name in _options(method)}
     return {
         "method": method.name,
         "seed": seed,

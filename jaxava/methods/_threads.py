@@ -61,7 +61,7 @@ class TracePool:
 
 def trace_bytes(model: IntervalModel, chains: int | None = None) -> int:
     """A generous guess at the device memory that one trace's chains take."""
-    (properties, samples), (stacks, times) = model.trace_prior.shape, model.gather_shape
+    (properties, samples), (stacks, times) = model._trace_prior.shape, model.gather_shape
     width = properties * samples + stacks * times
     number = 8 if jax.config.read("jax_enable_x64") else 4
     return (chains or _USUAL_CHAINS) * _MATRICES_OF_A_CHAIN * width**2 * number

@@ -1,14 +1,12 @@
 """Prior, physics and noise put together as NumPyro models."""
 
-from jaxava.models._interval import IntervalModel, IntervalPosterior, Simulation
+from jaxava.models._interval import IntervalModel, Simulation
 from jaxava.models._map import (
     CellModel,
     MapModel,
-    MapPosterior,
     MapPrior,
     MapSimulation,
     MapWell,
-    SaturationResponse,
     SaturationRock,
     saturation_model,
     saturation_well,
@@ -20,7 +18,7 @@ from jaxava.models._petrophysical_fit import fit_petrophysics
 from jaxava.models._responses import facies_responses, rock_template
 from jaxava.models._rock import Rock
 from jaxava.models._substitution import add_fluid_facies
-from jaxava.models._surrogates import MARS, KernelRegression, Surrogate, SurrogateResponse
+from jaxava.models._surrogates import MARS, KernelRegression, SurrogateResponse
 from jaxava.models._target import AvaCurve, Contrasts, InterceptGradient
 from jaxava.models._tie import WellTie, statistical_wavelet, tie_wells
 
@@ -31,20 +29,16 @@ __all__ = [
     "Contrasts",
     "InterceptGradient",
     "IntervalModel",
-    "IntervalPosterior",
     "KernelRegression",
     "MapModel",
-    "MapPosterior",
     "MapPrior",
     "MapSimulation",
     "MapWell",
     "Noise",
     "PetrophysicalRock",
     "Rock",
-    "SaturationResponse",
     "SaturationRock",
     "Simulation",
-    "Surrogate",
     "SurrogateResponse",
     "WellTie",
     "add_fluid_facies",

@@ -2,7 +2,8 @@
 
 import copy
 import functools
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import equinox as eqx
 import jax
@@ -25,7 +26,8 @@ from jaxava.priors._fitting import LOG_ELASTIC
 from jaxava.priors._trend import Depth, time_depth_table
 
 
-class Simulation(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Simulation:
     """One draw from a model: the truth on the model's grid, and its noisy gather."""
 
     facies: np.ndarray
@@ -72,13 +74,13 @@ class IntervalModel:
         latent_scale: ArrayLike = 1.0,
         facies_log_weights: ArrayLike | None = None,
     ) -> None:
-        self.seismic, self.noise, self.zones = seismic.at_model_dt(prior.dt), noise, zones
+        self.seismic, self.noise, self.zones = seismic._at_model_dt(prior.dt), noise, zones
         depths = None if depth is None else np.interp(self.times, *time_depth_table(depth))
-        self.prior = prior = prior.in_time(self.times, depths)
+        self.prior = prior = prior._in_time(self.times, depths)
         rock = default_rock(prior, self.times) if rock is None else rock
-        self.rock = rock.on_grid(prior, self.times, self.seismic.times)
-        self.gather_noise: GatherNoise = noise.on_grid(self.gather_shape[0], self.seismic.times)
-        self.trace_prior = TracePrior(
+        self.rock = rock._on_grid(prior, self.times, self.seismic.times)
+        self._gather_noise: GatherNoise = noise._on_grid(self.gather_shape[0], self.seismic.times)
+        self._trace_prior = TracePrior(
             prior,
             self.times,
             latent_mean=latent_mean,
@@ -101,11 +103,11 @@ class IntervalModel:
         """This model with ``[3, sample]`` added to the prior's ln Vp, ln Vs and ln ρ."""
         model = copy.copy(self)
         vars(model).pop("_standardization", None)
-        (values,) = self.checked_background(np.asarray(background)[None], 1)
-        model.trace_prior = self.trace_prior.with_background(values)
+        (values,) = self._checked_background(np.asarray(background)[None], 1)
+        model._trace_prior = self._trace_prior.with_background(values)
         return model
 
-    def checked_background(self, background: ArrayLike, traces: int) -> np.ndarray:
+    def _checked_background(self, background: ArrayLike, traces: int) -> np.ndarray:
         """The backgrounds of several traces, refused if they cannot belong to this model."""
         values, shape = np.asarray(background, float), (traces, 3, len(self.times))
         if self.prior.properties != LOG_ELASTIC:
@@ -120,7 +122,7 @@ class IntervalModel:
         return values
 
     def __call__(self, gather: Any = None) -> None:
-        prior = self.trace_prior
+        prior = self._trace_prior
         facies = jnp.zeros(len(self.times), int)
         if prior.facies_count > 1:
             facies = jnp.asarray(numpyro.sample("facies", prior.chain))
@@ -137,7 +139,7 @@ class IntervalModel:
         """
         self._require_summable()
         centre, scale = self._standardization
-        site = _SummedOut(self.trace_prior, centre, scale)
+        site = _SummedOut(self._trace_prior, centre, scale)
         standardized = jnp.asarray(numpyro.sample("standardized", site))
         self._observe(jnp.zeros(len(self.times), int), centre + scale * standardized, gather)
 
@@ -145,30 +147,30 @@ class IntervalModel:
         """Facies ``[..., sample]`` for draws ``[..., property, sample]`` of `summed_out`."""
         self._require_summable()
         values = jnp.asarray(properties)
-        flat = values.reshape(-1, *self.trace_prior.shape)
+        flat = values.reshape(-1, *self._trace_prior.shape)
         keys = jax.random.split(jax.random.key(seed), len(flat))
-        return np.asarray(_draw_facies(self.trace_prior, keys, flat)).reshape(
+        return np.asarray(_draw_facies(self._trace_prior, keys, flat)).reshape(
             *values.shape[:-2], -1
         )
 
     def simulate(self, *, seed: int = 0) -> Simulation:
         """Draw a truth from the prior, and a gather from the truth."""
-        parts = self.trace_prior, self.rock, self.seismic, self.gather_noise
+        parts = self._trace_prior, self.rock, self.seismic, self._gather_noise
         return Simulation(*jax.device_get(_simulate(*parts, jax.random.key(seed))))
 
-    def given(self, gather: ArrayLike) -> "IntervalPosterior":
+    def _given(self, gather: ArrayLike) -> "IntervalPosterior":
         """The posterior density for one gather ``[stack, time]``, in the form that samplers use."""
-        values = self.checked(gather)
+        values = self._checked(gather)
         observed = ~np.isnan(values)
         return IntervalPosterior(
-            self.trace_prior,
+            self._trace_prior,
             self.rock,
             self.seismic,
-            self.gather_noise.whitener(observed),
+            self._gather_noise.whitener(observed),
             jnp.asarray(np.where(observed, values, 0)),
         )
 
-    def checked(self, gather: Any, *, several: bool = False) -> Any:
+    def _checked(self, gather: Any, *, several: bool = False) -> Any:
         """The gather, or `several`, as an array, refused if it cannot belong to this model."""
         if not isinstance(gather, Tracer):
             gather = np.ma.filled(np.ma.asarray(gather, float), np.nan)
@@ -190,8 +192,8 @@ class IntervalModel:
         sites |= self.rock.quantities(facies, properties)
         for name, value in (sites | {"properties": properties, "predicted": predicted}).items():
             numpyro.deterministic(name, value)
-        observed = None if gather is None else self.checked(gather)
-        numpyro.sample("gather", NoisyGather(predicted, self.gather_noise), obs=observed)
+        observed = None if gather is None else self._checked(gather)
+        numpyro.sample("gather", NoisyGather(predicted, self._gather_noise), obs=observed)
 
     def _require_summable(self) -> None:
         if self.rock.depends_on_facies:
@@ -201,7 +203,7 @@ class IntervalModel:
     def _standardization(self) -> tuple[np.ndarray, np.ndarray]:
         with jax.ensure_compile_time_eval():
             keys = jax.random.split(jax.random.key(0), 1000)
-            draws = np.asarray(_draw_properties(self.trace_prior, keys))
+            draws = np.asarray(_draw_properties(self._trace_prior, keys))
         return draws.mean(axis=0), draws.std(axis=0)
 
 

@@ -54,7 +54,7 @@ class Noise(eqx.Module):
             raise InputError(f"noise uncertainty is a factor from 1.01 to 10; got {uncertainty}")
         self.time_correlation, self.uncertainty = time_correlation, uncertainty
 
-    def on_grid(self, stacks: int, times: np.ndarray) -> "GatherNoise":
+    def _on_grid(self, stacks: int, times: np.ndarray) -> "GatherNoise":
         """This noise for gathers of `stacks` traces sampled at `times`."""
         if self.std.size not in (1, stacks):
             raise InputError(f"{self.std.size} noise levels for {stacks} stacks")

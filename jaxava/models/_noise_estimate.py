@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from jaxava._errors import InputError
 from jaxava.models._noise import Noise
-from jaxava.priors import fit_correlation
+from jaxava.priors._correlations import fit_correlation
 
 _FEWEST_SAMPLES = 30
 _MOST_LAGS = 20
@@ -30,7 +30,7 @@ def estimate_noise(
             time]``, where the direction with the smaller differences is used. NaN is skipped.
         dt: interval of the samples in seconds, for `time_correlation`.
         stack_correlation: whether to estimate the correlation between stacks too.
-        time_correlation: a family of `priors.fit_correlation` to fit down the trace. "two-term"
+        time_correlation: a family, as in `FaciesPrior.fit`, to fit down the trace. "two-term"
             suits noise in the band of the wavelet.
     """
     data: np.ndarray = np.ma.filled(np.ma.asarray(gathers, float), np.nan)

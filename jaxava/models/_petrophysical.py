@@ -81,7 +81,7 @@ class PetrophysicalRock(Rock):
     def depends_on_facies(self) -> bool:  # type: ignore[override]
         return isinstance(self.model, dict)
 
-    def on_grid(self, prior: FaciesPrior, times: np.ndarray, span: np.ndarray) -> Rock:
+    def _on_grid(self, prior: FaciesPrior, times: np.ndarray, span: np.ndarray) -> Rock:
         if prior.properties != self.PROPERTIES:
             raise InputError(
                 f"a PetrophysicalRock needs a prior on {self.PROPERTIES}, not {prior.properties}; "
@@ -124,11 +124,11 @@ class PetrophysicalRock(Rock):
 
     def quantities(self, facies: Array, properties: Array) -> dict[str, Array]:
         curves = dict(zip(FRACTIONS, jax.nn.sigmoid(properties[:3]), strict=True))
-        return curves | self.totals(
+        return curves | self._totals(
             curves | {"vp": jnp.exp(self.log_elastic(facies, properties)[0])}
         )
 
-    def totals(self, curves: Mapping[str, Any]) -> dict[str, Any]:
+    def _totals(self, curves: Mapping[str, Any]) -> dict[str, Any]:
         """The two totals from ``vp``, ``porosity``, ``sw`` and ``vsh``, each ``[..., sample]``."""
         porosity = curves["porosity"]
         thickness = curves["vp"] * self._durations / 2

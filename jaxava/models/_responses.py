@@ -13,7 +13,7 @@ from jaxava.models._interval import IntervalModel
 from jaxava.models._rock import Rock
 from jaxava.models._trace_prior import TracePrior
 from jaxava.physics import intercept_gradient, zoeppritz_pp
-from jaxava.physics._convolution import _angle_ranges
+from jaxava.physics._convolution import checked_angles
 from jaxava.physics.rock import RockModel
 
 
@@ -75,12 +75,12 @@ def facies_responses(
         raise InputError(f"draws must be 1 or more; got {draws}")
     if angles is None:
         angles = np.linspace(0, model.seismic.angle_ranges.max() or 30, 25)
-    degrees = _angle_ranges(angles).mean(axis=1)
+    degrees = checked_angles(angles).mean(axis=1)
     sample = len(times) // 2 if time is None else np.abs(times - time).argmin()
 
     facies = np.repeat([names.index(above), *range(len(names))], draws)
-    latent = np.random.default_rng(seed).standard_normal((len(facies), model.trace_prior.shape[0]))
-    elastic = np.asarray(_elastic(model.trace_prior, model.rock, facies, latent))[..., sample]
+    latent = np.random.default_rng(seed).standard_normal((len(facies), model._trace_prior.shape[0]))
+    elastic = np.asarray(_elastic(model._trace_prior, model.rock, facies, latent))[..., sample]
     layers = elastic.T.reshape(3, -1, draws)
     interface = *layers[:, :1], *layers[:, 1:]
     intercept, gradient = jax.jit(intercept_gradient)(*interface)

@@ -28,7 +28,7 @@ class Rock(eqx.Module):
         """What a result reports beside the elastic properties: curves ``[sample]`` or numbers."""
         return {}
 
-    def on_grid(self, prior: FaciesPrior, times: np.ndarray, span: np.ndarray) -> "Rock":
+    def _on_grid(self, prior: FaciesPrior, times: np.ndarray, span: np.ndarray) -> "Rock":
         """This rock for a model sampled at `times`, whose data lie at the times `span`."""
         return self
 

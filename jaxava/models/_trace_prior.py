@@ -9,7 +9,8 @@ from jaxtyping import Float, Integer
 from numpy.typing import ArrayLike
 
 from jaxava._errors import InputError
-from jaxava.priors import ExponentialCorrelation, FaciesChain, FaciesPrior, OffsetCorrelation, Zones
+from jaxava.priors import ExponentialCorrelation, FaciesPrior, OffsetCorrelation, Zones
+from jaxava.priors._markov import FaciesChain
 
 
 class TracePrior(eqx.Module):
@@ -201,7 +202,7 @@ def _chain(
     samples = len(times)
     first, pairs = prior.proportions, np.repeat(prior.transition[None], samples - 1, axis=0)
     if zones is not None:
-        first, pairs = zones.chain(prior.facies, times)
+        first, pairs = zones._chain(prior.facies, times)
     with np.errstate(divide="ignore"):
         first, pairs = np.log(first), np.log(pairs)
     if log_weights is None:

@@ -57,7 +57,7 @@ class Convolution(eqx.Module):
         scale: Values = 1.0,
         reflectivity: Callable[..., Array] = zoeppritz_pp,
     ) -> None:
-        self.angle_ranges = _angle_ranges(angles)
+        self.angle_ranges = checked_angles(angles)
         stacks = len(self.angle_ranges)
         self.wavelets = (wavelet,) if isinstance(wavelet, Wavelet) else tuple(wavelet)
         (factors,) = aligned(scale)
@@ -66,14 +66,14 @@ class Convolution(eqx.Module):
                 raise InputError(f"{count} {name} for {stacks} stacks; give one, or one for each")
         self.scale = jnp.broadcast_to(factors.ravel(), stacks)
         self.reflectivity = reflectivity
-        self.times = _even_times(times, "times")
+        self.times = even_times(times, "times")
         self._own_grid = model_times is None
         if model_times is None:
             model_times = self._padded_grid(self.times[1] - self.times[0])
-        self.model_times = _even_times(model_times, "model_times")
+        self.model_times = even_times(model_times, "model_times")
         if self.model_times[0] > self.times[-1] or self.model_times[-1] < self.times[0]:
             raise InputError("model_times and times do not overlap; both are two-way seconds")
-        self._nodes, self._node_weights = _quadrature(self.angle_ranges)
+        self._nodes, self._node_weights = quadrature(self.angle_ranges)
         self._responses = self._tabulate_responses()
 
     @property
@@ -119,7 +119,7 @@ class Convolution(eqx.Module):
             traces = jnp.einsum("si,sit->st", coefficients, responses, precision="highest")
         return self.scale[:, None] * traces
 
-    def at_model_dt(self, dt: float) -> "Convolution":
+    def _at_model_dt(self, dt: float) -> "Convolution":
         """This operator for a model sampled every `dt` seconds."""
         if np.isclose(dt, self.model_dt, rtol=1e-3, atol=0):
             return self
@@ -157,7 +157,7 @@ def _gather_responses(signals: Array, where: Any) -> Array:
     return jnp.concatenate([signals.real[:, where], -signals.imag[:, where]], axis=1)
 
 
-def _angle_ranges(angles: Any) -> np.ndarray:
+def checked_angles(angles: Any) -> np.ndarray:
     try:
         stacks = [angles] if np.isscalar(angles) else angles
         ranges = np.array([np.broadcast_to(np.asarray(a, float), 2) for a in stacks])
@@ -172,7 +172,7 @@ def _angle_ranges(angles: Any) -> np.ndarray:
     return ranges
 
 
-def _even_times(times: Values, name: str) -> np.ndarray:
+def even_times(times: Values, name: str) -> np.ndarray:
     grid = np.asarray(times, float)
     if grid.ndim != 1 or not 2 <= grid.size <= _MOST_SAMPLES:
         raise InputError(f"{name} must list 2 to {_MOST_SAMPLES} times; got shape {grid.shape}")
@@ -184,7 +184,7 @@ def _even_times(times: Values, name: str) -> np.ndarray:
     return np.linspace(grid[0], grid[-1], grid.size)
 
 
-def _quadrature(ranges: np.ndarray) -> tuple[Array, Array | None]:
+def quadrature(ranges: np.ndarray) -> tuple[Array, Array | None]:
     """Gauss-Legendre angles and the weights that average them into stacks, if any is a range."""
     nodes, rows = [], []
     for stack, (low, high) in enumerate(ranges):

@@ -6,7 +6,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from jaxava.plots._section import _draw
+from jaxava.plots._section import draw_section
 from jaxava.plots._style import facies_colours, label_of, mark_unconverged, new_figure, plain
 
 _MATCHES = {
@@ -41,7 +41,7 @@ def plot_spread_reduction(summary: xr.Dataset, *, along: str = "trace") -> Figur
         )
         for name in ("vp", "vs", "rho")
     ]
-    figure = _draw(summary, panels, along, "time")
+    figure = draw_section(summary, panels, along, "time")
     mark_unconverged(figure, summary)
     return figure
 
@@ -59,7 +59,7 @@ def plot_facies_steps(summary: xr.Dataset, first: xr.Dataset, *, along: str = "t
         panels.append(("Truth", summary["true_facies"].where(summary["true_facies"] >= 0), style))
     elif summary["hard_data"].any():
         panels.append(("Hard data", likeliest.where(summary["hard_data"]), style))
-    figure = _draw(summary, panels, along, "time")
+    figure = draw_section(summary, panels, along, "time")
     for axes in figure.axes:
         for image in axes.images:
             assert image.colorbar is not None

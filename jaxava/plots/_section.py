@@ -33,7 +33,7 @@ def plot_section(summary: xr.Dataset, *, along: str = "trace") -> Figure:
         if spread.notnull().any():
             panels.append((f"P90 − P10 {label_of(name)[0]}", spread, {"cmap": "cividis"}))
 
-    figure = _draw(summary, panels, along, "time")
+    figure = draw_section(summary, panels, along, "time")
     inverted = summary["facies_probability"].notnull().any(("time", "facies"))
     mark_unconverged(figure, summary.isel(trace=inverted.to_numpy()))
     return figure
@@ -50,10 +50,10 @@ def plot_fit_section(summary: xr.Dataset, *, along: str = "trace") -> Figure:
         for name in "observed", "predicted", "residual":
             style = {"cmap": "RdBu", "clim": (-clip, clip)}
             panels.append((f"{name.capitalize()}, {angle:.3g}°", stack[name], style))
-    return _draw(summary, panels, along, "data_time")
+    return draw_section(summary, panels, along, "data_time")
 
 
-def _draw(
+def draw_section(
     summary: xr.Dataset, panels: list[tuple[str, xr.DataArray, dict]], along: str, time: str
 ) -> Figure:
     """Traces lie in true time, and on their own numbers, so that a missing one leaves a gap."""

@@ -8,7 +8,6 @@ from jaxava.priors._correlations import (
     OffsetCorrelation,
     SphericalCorrelation,
     TwoTermCorrelation,
-    fit_correlation,
 )
 from jaxava.priors._facies_prior import FaciesPrior
 from jaxava.priors._fields import (
@@ -25,7 +24,6 @@ from jaxava.priors._fields import (
     truncated_gaussian_facies,
 )
 from jaxava.priors._marginals import Marginals
-from jaxava.priors._markov import FaciesChain
 from jaxava.priors._mixture import GaussianMixture, cluster_facies
 from jaxava.priors._potts import PottsField
 from jaxava.priors._sequential import JointDistribution, simulate_sequential
@@ -39,7 +37,6 @@ __all__ = [
     "DepthTrend",
     "ExperimentalVariogram",
     "ExponentialCorrelation",
-    "FaciesChain",
     "FaciesPrior",
     "GaussianCorrelation",
     "GaussianField",
@@ -58,7 +55,6 @@ __all__ = [
     "Zone",
     "Zones",
     "cluster_facies",
-    "fit_correlation",
     "fit_variogram",
     "gaussian_field",
     "grid_variogram",

@@ -83,7 +83,7 @@ class FaciesPrior(eqx.Module):
             raise InputError(f"the trend's shape {trend.values.shape} does not start with {shape}")
         self.transition = checked_transition(transition, self.facies)
         self.score_correlation = np.asarray(score_correlation, float)
-        self._mixing = _factorise(self.score_correlation, self.facies, shape[1])
+        self._mixing = factorise(self.score_correlation, self.facies, shape[1])
         self._unmixing = np.linalg.inv(self._mixing)
         self.marginals, self.correlation, self.trend = marginals, correlation, trend
         self.dt = float(dt)
@@ -147,7 +147,8 @@ class FaciesPrior(eqx.Module):
             dt: interval of the model's samples, in seconds.
             facies: the facies to keep, in order. By default all that the wells name, sorted.
             marginals: "kernel-density" or "gaussian".
-            correlation: a family to fit (see `fit_correlation`), or the correlation within a well.
+            correlation: the correlation within a well, or the family to fit: "exponential",
+                "gaussian", "spherical", "matern" or "two-term".
             forbidden: ``(above, below)`` pairs of facies that never occur.
             transition: a matrix to use in place of the fitted one.
             trend: "linear" fits one slope in time for each property, and "depth" one in depth for
@@ -188,7 +189,7 @@ class FaciesPrior(eqx.Module):
         """This prior with another trend."""
         return eqx.tree_at(lambda prior: prior.trend, self, trend, is_leaf=lambda x: x is None)
 
-    def in_time(self, times: np.ndarray, depths: np.ndarray | None) -> "FaciesPrior":
+    def _in_time(self, times: np.ndarray, depths: np.ndarray | None) -> "FaciesPrior":
         """This prior with any depth trend laid on a trace whose `times` lie at `depths`."""
         if not isinstance(self.trend, DepthTrend):
             return self
@@ -243,7 +244,7 @@ def mix(triangles: np.ndarray | Array, facies: Array, vectors: Array) -> Array:
     return sum(terms[1:], terms[0])
 
 
-def _factorise(matrices: np.ndarray, names: tuple[str, ...], size: int) -> np.ndarray:
+def factorise(matrices: np.ndarray, names: tuple[str, ...], size: int) -> np.ndarray:
     if matrices.shape != (len(names), size, size):
         raise InputError(f"score_correlation must be {(len(names), size, size)}: {matrices.shape}")
     for name, matrix in zip(names, matrices, strict=True):

@@ -20,7 +20,7 @@ LOG_ELASTIC = ("ln_vp", "ln_vs", "ln_rho")
 ELASTIC = ("vp", "vs", "rho")
 
 FEWEST_SAMPLES = 8
-_FEW_SAMPLES = 30
+FEW_SAMPLES = 30
 _MOST_LAGS = 30
 _LEAST_OFFSET = 0.005
 # Each facies' correlation leans toward the pooled one with the weight of this many samples.
@@ -81,9 +81,9 @@ def fit_parts(
         levels = trend(axis)
         values = values - levels[np.minimum(number, len(levels) - 1), :, np.arange(len(axis))].T
     samples = [[x[(number == k) & np.isfinite(x)] for x in values] for k in range(len(names))]
-    fitted = _fit_marginals(marginals, names, samples)
+    fitted = fit_marginals(marginals, names, samples)
     scores = np.asarray(jax.jit(Marginals.scores)(fitted, number.clip(0), values)[0], float)
-    score_correlation = _score_correlations(
+    score_correlation = score_correlations(
         [scores[:, known & (number == k)] for k in range(len(names))]
     )
 
@@ -144,7 +144,7 @@ def _number_facies(
     if 0 < len(labelled) < len(series):
         raise InputError("some wells have facies and some have none; give them to all or to none")
     labels = labelled or [np.full(len(s.times), "rock") for s in series]
-    found = sorted(set(np.concatenate(labels).tolist()) - {""}, key=_natural_order)
+    found = sorted(set(np.concatenate(labels).tolist()) - {""}, key=natural_order)
     names = found if wanted is None else [label(name) for name in wanted]
     if not names:
         raise InputError("no sample has a facies where vp, vs and rho are all logged")
@@ -155,7 +155,7 @@ def _number_facies(
     ]
 
 
-def _natural_order(name: str) -> tuple[int, str]:
+def natural_order(name: str) -> tuple[int, str]:
     return int(name) if name.isdecimal() else -1, name
 
 
@@ -166,7 +166,7 @@ def _check_counts(names: list[str], number: np.ndarray, dt: float) -> None:
         advice = "add wells, use a finer dt, or merge it with a similar facies"
         if count < FEWEST_SAMPLES:
             raise InputError(f"{found} and needs {FEWEST_SAMPLES}; {advice}")
-        if count < _FEW_SAMPLES:
+        if count < FEW_SAMPLES:
             message = f"{found}, so its prior may be too narrow; {advice}"
             warnings.warn(message, InputWarning, stacklevel=4)
 
@@ -183,7 +183,7 @@ def _allowed_transitions(
     return allowed
 
 
-def _fit_marginals(kind: str, names: list[str], samples: list[list[np.ndarray]]) -> Marginals:
+def fit_marginals(kind: str, names: list[str], samples: list[list[np.ndarray]]) -> Marginals:
     for name, values in zip(names, samples, strict=True):
         if any(np.ptp(x) <= 1e-7 * np.abs(x).max() for x in values):
             raise InputError(
@@ -198,7 +198,7 @@ def _fit_marginals(kind: str, names: list[str], samples: list[list[np.ndarray]])
     raise InputError(f"marginals is 'kernel-density' or 'gaussian'; got {kind!r}")
 
 
-def _score_correlations(scores: list[np.ndarray]) -> np.ndarray:
+def score_correlations(scores: list[np.ndarray]) -> np.ndarray:
     own = np.array([np.corrcoef(x) for x in scores])
     counts = np.array([x.shape[1] for x in scores])
     pooled = np.average(own, axis=0, weights=counts)

@@ -76,9 +76,9 @@ class Marginals(eqx.Module):
         self, facies: Integer[Array, " sample"], scores: Float[Array, "property sample"]
     ) -> Float[Array, "property sample"]:
         """The properties that have these normal scores in these facies."""
-        return self.values_and_slopes(facies, scores)[0]
+        return self._values_and_slopes(facies, scores)[0]
 
-    def values_and_slopes(
+    def _values_and_slopes(
         self, facies: Integer[Array, " sample"], scores: Float[Array, "property sample"]
     ) -> tuple[Float[Array, "property sample"], Float[Array, "property sample"]]:
         """`values`, and its derivative."""

@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from jaxava._errors import InputError
-from jaxava.priors._fitting import ELASTIC, _natural_order
-from jaxava.priors._well import _FRACTIONS, Well, label
+from jaxava.priors._fitting import ELASTIC, natural_order
+from jaxava.priors._well import FRACTIONS, Well, label
 
-_FEWEST_SAMPLES = 8
+FEWEST_SAMPLES = 8
 _STARTS = 8
 _MOST_STEPS = 500
 _TOLERANCE = 1e-5
@@ -22,34 +22,39 @@ _RIDGE = 1e-4
 
 @dataclasses.dataclass(frozen=True, init=False, eq=False)
 class GaussianMixture:
-    """``p(x) = Σₖ weights[k] N(x; means[k], covariances[k])``, a component for each facies.
+    """``p(x) = Σₖ proportions[k] N(x; means[k], covariances[k])``, a component for each facies.
 
     Args:
         facies: their names.
-        weights: ``[facies]``, positive and summing to 1.
+        proportions: ``[facies]``, positive and summing to 1.
         means: ``[facies, property]``.
         covariances: ``[facies, property, property]``.
     """
 
     facies: tuple[str, ...]
-    weights: np.ndarray
+    proportions: np.ndarray
     means: np.ndarray
     covariances: np.ndarray
 
     def __init__(
-        self, *, facies: Sequence[str], weights: ArrayLike, means: ArrayLike, covariances: ArrayLike
+        self,
+        *,
+        facies: Sequence[str],
+        proportions: ArrayLike,
+        means: ArrayLike,
+        covariances: ArrayLike,
     ) -> None:
         names = tuple(map(str, facies))
-        shares, centres, spreads = (np.asarray(x, float) for x in (weights, means, covariances))
+        shares, centres, spreads = (np.asarray(x, float) for x in (proportions, means, covariances))
         count, size = len(set(names)), centres.shape[-1] if centres.ndim else 0
         shapes = (len(names),), shares.shape, centres.shape, spreads.shape
         if shapes != ((count,), (count,), (count, size), (count, size, size)):
             raise InputError(
-                "facies (distinct), weights, means and covariances need one entry for each facies, "
-                f"on the same properties; got the shapes {shapes}"
+                "facies (distinct), proportions, means and covariances need one entry for each "
+                f"facies, on the same properties; got the shapes {shapes}"
             )
         if not ((shares > 0).all() and abs(shares.sum() - 1) < 0.011):
-            raise InputError(f"weights must be positive and sum to 1; got {shares.tolist()}")
+            raise InputError(f"proportions must be positive and sum to 1; got {shares.tolist()}")
         sound = np.isfinite(centres).all() and np.allclose(spreads, spreads.mT)
         if not (sound and (np.linalg.eigvalsh(spreads) > 0).all()):
             raise InputError(
@@ -85,16 +90,16 @@ class GaussianMixture:
             if labels.shape != known.shape:
                 raise InputError(f"there are {len(labels)} facies labels for {len(known)} samples")
             known &= labels != ""
-            names = sorted(set(labels[known].tolist()), key=_natural_order)
+            names = sorted(set(labels[known].tolist()), key=natural_order)
         elif components < 1:
             raise InputError(f"components must be 1 or more; got {components}")
         else:
             names = [str(number + 1) for number in range(components)]
         values = values[known]
-        if len(values) < _FEWEST_SAMPLES * max(len(names), 1) or not np.ptp(values, axis=0).all():
+        if len(values) < FEWEST_SAMPLES * max(len(names), 1) or not np.ptp(values, axis=0).all():
             raise InputError(
                 f"{len(values)} complete samples cannot describe {len(names)} facies; each needs "
-                f"{_FEWEST_SAMPLES}, and no property may be constant"
+                f"{FEWEST_SAMPLES}, and no property may be constant"
             )
         if components is None:
             memberships = (labels[known] == np.array(names)[:, None]).astype(float)
@@ -103,20 +108,22 @@ class GaussianMixture:
             runs = [_expect_and_maximise(values, components, generator) for _ in range(_STARTS)]
             memberships = max(runs, key=lambda run: run[0])[1]
             memberships = memberships[np.argsort(_maximise(values, memberships)[1][:, 0])]
-        if memberships.sum(axis=1).min() < _FEWEST_SAMPLES:
+        if memberships.sum(axis=1).min() < FEWEST_SAMPLES:
             raise InputError(
                 f"facies {names[memberships.sum(axis=1).argmin()]!r} has fewer than "
-                f"{_FEWEST_SAMPLES} samples; merge it with another, or ask for fewer components"
+                f"{FEWEST_SAMPLES} samples; merge it with another, or ask for fewer components"
             )
-        weights, means, covariances = _maximise(values, memberships)
-        return cls(facies=names, weights=weights, means=means, covariances=covariances)
+        proportions, means, covariances = _maximise(values, memberships)
+        return cls(facies=names, proportions=proportions, means=means, covariances=covariances)
 
     def probabilities(self, samples: ArrayLike) -> np.ndarray:
         """``[sample, facies]`` for samples ``[sample, property]``; NaN where a sample has a gap."""
         values = np.asarray(samples, float)
         if values.shape[1:] != self.means.shape[1:]:
             raise InputError(f"samples must be [sample, {self.means.shape[1]}]; got {values.shape}")
-        joint = np.log(self.weights)[:, None] + log_densities(values, self.means, self.covariances)
+        joint = np.log(self.proportions)[:, None] + log_densities(
+            values, self.means, self.covariances
+        )
         return np.asarray(special.softmax(joint, axis=0).T)
 
 
@@ -135,8 +142,8 @@ def cluster_facies(
         seed: of the search's starts.
     """
     sources = [wells] if isinstance(wells, Well) else list(wells)
-    if not sources or not curves or not set(curves) <= {*ELASTIC, *_FRACTIONS}:
-        raise InputError(f"give wells, and curves among {(*ELASTIC, *_FRACTIONS)}; got {curves}")
+    if not sources or not curves or not set(curves) <= {*ELASTIC, *FRACTIONS}:
+        raise InputError(f"give wells, and curves among {(*ELASTIC, *FRACTIONS)}; got {curves}")
     tables = [np.column_stack([_curve(well, name) for name in curves]) for well in sources]
     mixture = GaussianMixture.fit(np.concatenate(tables), components=count, seed=seed)
     labelled = []
@@ -179,10 +186,10 @@ def _expect_and_maximise(
     distances = (((values - centres[:, None]) / values.std(axis=0)) ** 2).sum(axis=-1)
     memberships, score = special.softmax(-distances, axis=0), -np.inf
     for _ in range(_MOST_STEPS):
-        weights, means, covariances = _maximise(values, memberships)
-        joint = np.log(weights)[:, None] + log_densities(values, means, covariances)
+        proportions, means, covariances = _maximise(values, memberships)
+        joint = np.log(proportions)[:, None] + log_densities(values, means, covariances)
         totals = np.logaddexp.reduce(joint, axis=0)
         memberships, previous, score = np.exp(joint - totals), score, float(totals.mean())
         if score - previous < _TOLERANCE:
             break
-    return score if memberships.sum(axis=1).min() >= _FEWEST_SAMPLES else -np.inf, memberships
+    return score if memberships.sum(axis=1).min() >= FEWEST_SAMPLES else -np.inf, memberships

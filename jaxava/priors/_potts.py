@@ -87,7 +87,7 @@ class PottsField(eqx.Module):
         self.coupling = float(coupling)
         self.log_pairs = balanced(self.coupling * contacts, self.proportions)
 
-    def on_grid(self, shape: Sequence[int], log_weights: ArrayLike | None = None) -> "PottsMap":
+    def _on_grid(self, shape: Sequence[int], log_weights: ArrayLike | None = None) -> "PottsMap":
         """The distribution over maps of this shape.
 
         Args:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from jaxava._errors import InputError
 
-_FRACTIONS = ("porosity", "sw", "vsh")
+FRACTIONS = ("porosity", "sw", "vsh")
 _TYPICAL = {"vp": (300, 9000, "m/s"), "vs": (30, 6000, "m/s"), "rho": (800, 5000, "kg/m³")}
 # A step this many times the usual one is a gap between runs, not a thick sample.
 _GAP = 5
@@ -82,7 +82,7 @@ class Well:
                 raise InputError(f"well {self.name}: the median {key} is {median:g}; give {unit}")
         if np.median((self.vs / self.vp)[together]) >= 1:
             raise InputError(f"well {self.name}: vs is above vp; are the two curves swapped?")
-        for key in _FRACTIONS:
+        for key in FRACTIONS:
             curve = getattr(self, key)
             if curve is not None and (curve > 1.5).sum() > np.isfinite(curve).sum() / 2:
                 raise InputError(f"well {self.name}: {key} looks like percent; give a fraction")
@@ -129,7 +129,7 @@ class Well:
                 (cells.mean(weight + 0 * v) * cells.mean(1 / (weight * v**2))) ** -0.5
                 for v in (vp, vs)
             )
-            curves = {key: getattr(self, key) for key in ("depth", *_FRACTIONS)}
+            curves = {key: getattr(self, key) for key in ("depth", *FRACTIONS)}
             means = {key: cells.mean(x) for key, x in curves.items() if x is not None}
             if self.sw is not None and self.porosity is not None:
                 pores = np.maximum(self.porosity, 1e-6) + 0 * self.sw

@@ -98,7 +98,7 @@ class Zones:
             raise InputError(f"the picks' uncertainty is in seconds, such as 0.004: {uncertainty}")
         self.uncertainty = uncertainty
 
-    def chain(self, facies: Sequence[str], times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _chain(self, facies: Sequence[str], times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """First probabilities and transitions ``[interface, above, below]`` among `facies`.
 
         The chain gives every pair of neighbouring samples its exact probability, over the error of

@@ -42,6 +42,15 @@ class Checkpoint:
         with only_writer(self.path, wait=_SECONDS_TO_WAIT):
             self._stamp = self._read(self.path, arrays=False)[0]
 
+    @classmethod
+    def within(
+        cls, folder: str | Path | None, name: str, identity: Mapping[str, Any]
+    ) -> "Checkpoint":
+        """The checkpoint of that name in the folder that a user gave, if any."""
+        if folder is not None and Path(folder).is_file():
+            raise StorageError(f"checkpoint names a folder, and {folder} is a file")
+        return cls(None if folder is None else Path(folder, f"{name}.npz"), identity)
+
     def load(self) -> dict[str, np.ndarray] | None:
         """What was last saved, if anything."""
         if self.path is None:

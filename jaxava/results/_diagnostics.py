@@ -46,7 +46,7 @@ def joint_ess(draws: ArrayLike) -> np.ndarray:
         return rhat_and_ess(means[None], ranks=False)[1] * values.var((0, 1)) / means.var(0)
 
 
-def autocorrelation(draws: ArrayLike, lags: int) -> np.ndarray:
+def autocorrelation(draws: ArrayLike, *, lags: int = 50) -> np.ndarray:
     """``[lag, ...]`` from lag 0, pooled over chains. Chains that disagree keep it high."""
     values = np.moveaxis(np.asarray(draws, float), (0, 1), (-2, -1))
     with np.errstate(invalid="ignore", divide="ignore"):

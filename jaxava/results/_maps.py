@@ -31,7 +31,7 @@ def score_map(summary: xr.Dataset, truth: Any) -> xr.Dataset:
 
 
 def plot_map(summary: xr.Dataset, truth: Any) -> "Figure":
-    from jaxava.plots._maps import plot_maps
+    from jaxava.plots import plot_maps
 
     return plot_maps(summary, truth=None if truth is None else _label_truth(truth, summary))
 

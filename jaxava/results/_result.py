@@ -97,7 +97,7 @@ class Result:
             raise InputError(f"no quantity {quantity!r}; there are {list(everything.data_vars)}")
         draws = everything[quantity].transpose("chain", "draw", ...)
         rest = draws.isel(chain=0, draw=0, drop=True)
-        return xr.DataArray(autocorrelation(draws, lags), rest.coords, ("lag", *rest.dims))
+        return xr.DataArray(autocorrelation(draws, lags=lags), rest.coords, ("lag", *rest.dims))
 
     def score(self, truth: Truth | Any) -> xr.Dataset:
         """Compare one gather's result with a `Well` that has times, or with a `Simulation`.
@@ -130,8 +130,7 @@ class Result:
 
     def plot_convergence(self) -> "Figure":
         """R-hat and ESS down the trace, autocorrelation, and each chain's log density."""
-        from jaxava.plots import plot_convergence
-        from jaxava.plots._maps import plot_map_convergence
+        from jaxava.plots import plot_convergence, plot_map_convergence
 
         if is_map(self.summary):
             return plot_map_convergence(self.summary)

@@ -18,7 +18,7 @@ UNITS = {
 FACIES_INDEX = "facies_index"
 NOISE_STD = "noise_std"
 # The convergence of a facies is judged where its probability lies this far from 0 and 1.
-_UNCERTAIN = 0.01
+UNCERTAIN = 0.01
 _LAGS = 50
 
 
@@ -75,7 +75,7 @@ def diagnose_draws(
     chains exchange states, and their ESS is at most that of their mean.
     """
     indicators = _indicators(posterior, facies)
-    uncertain = abs(indicators.mean(("chain", "draw")) - 0.5) < 0.5 - _UNCERTAIN
+    uncertain = abs(indicators.mean(("chain", "draw")) - 0.5) < 0.5 - UNCERTAIN
     watched = dict((posterior if quick else with_impedances(posterior)).drop_vars(FACIES_INDEX))
     watched["facies"] = indicators & uncertain
     figures = xr.Dataset(coords={"time": posterior["time"], "facies": list(facies)})
@@ -101,7 +101,7 @@ def diagnose_draws(
         order = np.argsort(sizes)
         slowest, median = order[0], order[np.isfinite(sizes).sum() // 2]
         for name, column in ("slowest", slowest), ("median", median):
-            curve = autocorrelation(columns[..., column], _LAGS)
+            curve = autocorrelation(columns[..., column], lags=_LAGS)
             padded = np.pad(curve, (0, _LAGS - len(curve)), constant_values=np.nan)
             figures[f"autocorrelation_{name}"] = "lag", padded
     return figures

@@ -1,12 +1,9 @@
 """Markov kernels, their tuning, tempering and the chain driver. Knows no geophysics."""
 
 from jaxava.samplers._adaptive import DRAM, AdaptiveMetropolis
-from jaxava.samplers._combinators import Cycle, Mixture
-from jaxava.samplers._delayed_acceptance import DelayedMove, delayed_acceptance
+from jaxava.samplers._combinators import Cycle, KernelMixture
 from jaxava.samplers._diagnostics import Diagnostics
-from jaxava.samplers._driver import advance
 from jaxava.samplers._evolution import DEMC, DEMCZ
-from jaxava.samplers._hamiltonian import hamiltonian_step
 from jaxava.samplers._hmc import HMC, MALA
 from jaxava.samplers._integrators import (
     Dynamics,
@@ -46,7 +43,6 @@ __all__ = [
     "ChainKernel",
     "Clock",
     "Cycle",
-    "DelayedMove",
     "DelayedRejection",
     "Diagnostics",
     "Dynamics",
@@ -57,11 +53,11 @@ __all__ = [
     "GaussianSplit",
     "Integrator",
     "Kernel",
+    "KernelMixture",
     "Leapfrog",
     "Leg",
     "Metric",
     "MinimalError",
-    "Mixture",
     "ModelTarget",
     "PartialRefreshment",
     "Phase",
@@ -73,11 +69,8 @@ __all__ = [
     "StepSize",
     "Target",
     "Trajectory",
-    "advance",
     "check_invariance",
-    "delayed_acceptance",
     "flatten",
-    "hamiltonian_step",
     "metropolis_step",
     "sample",
 ]

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, PRNGKeyArray
 
-from jaxava.samplers._checks import check_count
+from jaxava._checks import check_count
 from jaxava.samplers._diagnostics import Diagnostics
 from jaxava.samplers._kernel import ChainKernel
 from jaxava.samplers._linalg import cholesky

@@ -8,8 +8,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, PRNGKeyArray
 
+from jaxava._checks import check_instance, check_positive
 from jaxava._errors import InputError
-from jaxava.samplers._checks import check_instance, check_positive
 from jaxava.samplers._diagnostics import Diagnostics
 from jaxava.samplers._kernel import Kernel
 from jaxava.samplers._state import Clock
@@ -74,7 +74,7 @@ class Cycle(_Combination):
         return chains, tuning, total._replace(acceptance=total.acceptance / len(parts))
 
 
-class Mixture(_Combination):
+class KernelMixture(_Combination):
     """Apply one of `kernels`, drawn with `weights` (equal by default).
 
     The whole population takes the same kernel, so that the others cost nothing.

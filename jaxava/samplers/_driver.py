@@ -12,9 +12,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, PRNGKeyArray, PyTree
 
+from jaxava._checks import check_count
 from jaxava._errors import InputError
 from jaxava.samplers._batch import advance_in_batch
-from jaxava.samplers._checks import check_count
 from jaxava.samplers._hardware import count_cores, devices_in_use, hardware
 from jaxava.samplers._trees import concatenate, strongly_typed, take
 

@@ -8,8 +8,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, PRNGKeyArray
 
+from jaxava._checks import check_count, check_fraction
 from jaxava._errors import InputError, InputWarning
-from jaxava.samplers._checks import check_count, check_fraction
 from jaxava.samplers._diagnostics import Diagnostics
 from jaxava.samplers._kernel import Kernel
 from jaxava.samplers._random_walk import optimal_step
@@ -156,7 +156,9 @@ class DEMCZ(_Evolution):
             snooker = choice < self.snooker
             proposal = restore(vector + jnp.where(snooker, along, change))
             hastings = jnp.where(snooker, hastings, 0.0)
-            return *metropolis_step(accept_key, target, chain, proposal, hastings), leap | snooker
+            return *metropolis_step(
+                accept_key, target, chain, proposal, log_hastings=hastings
+            ), leap | snooker
 
         keys = jax.random.split(key, len(chains.beta))
         chains, diagnostics, special = jax.vmap(one)(keys, chains, tuning.step.size(clock))

@@ -9,8 +9,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, PRNGKeyArray, PyTree
 
+from jaxava._checks import check_choice, check_fraction
 from jaxava._errors import InputError
-from jaxava.samplers._checks import check_choice, check_fraction
 from jaxava.samplers._diagnostics import Diagnostics
 from jaxava.samplers._kernel import Kernel
 from jaxava.samplers._metric import Gaussian, Metric

@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, PRNGKeyArray, PyTree
 
-from jaxava.samplers._checks import check_instance
+from jaxava._checks import check_instance
 from jaxava.samplers._diagnostics import Diagnostics
 from jaxava.samplers._gradient_kernel import Footing, GradientKernel, tempered_density
 from jaxava.samplers._hamiltonian import draw_momentum, integrate

@@ -9,7 +9,7 @@ import numpy as np
 from jaxtyping import Array, PRNGKeyArray, PyTree
 from scipy import stats
 
-from jaxava.samplers._checks import check_count, check_fraction, check_instance
+from jaxava._checks import check_count, check_fraction, check_instance
 from jaxava.samplers._kernel import Kernel
 from jaxava.samplers._state import Clock, State
 from jaxava.samplers._target import Chain, Target

@@ -7,8 +7,8 @@ import jax.numpy as jnp
 from jaxtyping import Array, PRNGKeyArray
 from numpyro.infer.hmc_util import IntegratorState, build_tree, velocity_verlet
 
+from jaxava._checks import check_count
 from jaxava._errors import InputError
-from jaxava.samplers._checks import check_count
 from jaxava.samplers._diagnostics import Diagnostics
 from jaxava.samplers._gradient_kernel import Footing, GradientKernel, tempered_density
 from jaxava.samplers._metric import Gaussian

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, PRNGKeyArray
 
-from jaxava.samplers._checks import check_fraction
+from jaxava._checks import check_fraction
 from jaxava.samplers._diagnostics import Diagnostics
 from jaxava.samplers._kernel import Kernel
 from jaxava.samplers._random_walk import Tuning
@@ -51,7 +51,7 @@ class PCN(Kernel):
             change = size * noise - size**2 / (1 + jnp.sqrt(1 - size**2)) * white
             proposal = restore(vector + prior.colour(change))
             hastings = jnp.sum(change * (white + change / 2))
-            return metropolis_step(accept_key, target, chain, proposal, hastings)
+            return metropolis_step(accept_key, target, chain, proposal, log_hastings=hastings)
 
         keys = jax.random.split(key, len(chains.beta))
         chains, diagnostics = jax.vmap(one)(keys, chains, jnp.minimum(step.size(clock), 1))

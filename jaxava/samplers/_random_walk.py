@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, PRNGKeyArray
 
-from jaxava.samplers._checks import check_choice, check_fraction
+from jaxava._checks import check_choice, check_fraction
 from jaxava.samplers._diagnostics import Diagnostics, acceptance_probability
 from jaxava.samplers._kernel import Kernel
 from jaxava.samplers._metric import Gaussian

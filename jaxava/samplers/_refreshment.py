@@ -6,7 +6,7 @@ from dataclasses import KW_ONLY
 import equinox as eqx
 from jaxtyping import Array, PRNGKeyArray
 
-from jaxava.samplers._checks import check_fraction
+from jaxava._checks import check_fraction
 
 
 class Refreshment(eqx.Module):

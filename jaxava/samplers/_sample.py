@@ -1,6 +1,7 @@
 """Run a kernel from start to finish on the chain driver."""
 
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import equinox as eqx
@@ -10,8 +11,8 @@ import numpy as np
 from jaxtyping import Array, PRNGKeyArray, PyTree
 from numpyro.infer.mcmc import MCMCKernel
 
+from jaxava._checks import check_count, check_instance
 from jaxava._errors import InputError
-from jaxava.samplers._checks import check_count, check_instance
 from jaxava.samplers._diagnostics import Diagnostics
 from jaxava.samplers._driver import advance, count_chains
 from jaxava.samplers._foreign import adopt
@@ -26,7 +27,8 @@ _CHUNK_VALUES = 2**24
 _DEFAULT_CHAINS = 8
 
 
-class Run(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Run:
     """What `sample` returns, as NumPy arrays.
 
     Attributes:
@@ -99,14 +101,15 @@ def sample(
         step, states, quantities = adopt(kernel, target, start_key, chains, warmup)
         plan = _Plan(warmup, draws, thin, _capacity(getattr(states, kernel.sample_field)), 1, 4)
         _, run = _drive(step, run_key, states, None, plan, progress)
-        return run._replace(draws=_for_each_draw(quantities, run.draws))
+        return replace(run, draws=for_each_draw(quantities, run.draws))
 
     states = _start(kernel, target, start_key, positions, chains, populations, jnp.asarray(warmup))
     check_starts(states.chains)
     plan = _Plan(warmup, draws, thin, _capacity(states.chains.position), chains // populations, 1)
     states, run = _drive(_step, run_key, states, (kernel, target), plan, progress)
-    return run._replace(
-        draws=_for_each_draw(target.quantities, run.draws),
+    return replace(
+        run,
+        draws=for_each_draw(target.quantities, run.draws),
         report=jax.device_get(_report(kernel, states.tuning)),
     )
 
@@ -169,7 +172,7 @@ def _map_chunk(function: Callable, positions: PyTree) -> PyTree:
     return jax.vmap(lambda position: function(position))(positions)
 
 
-def _for_each_draw(function: Callable, positions: PyTree) -> PyTree:
+def for_each_draw(function: Callable, positions: PyTree) -> PyTree:
     """Apply a function in chunks of one size, which bounds the memory and compiles once."""
     shape = jax.tree.leaves(positions)[0].shape[:2]
     count = shape[0] * shape[1]

@@ -78,7 +78,12 @@ class Chain(NamedTuple):
 
 
 def metropolis_step(
-    key: PRNGKeyArray, target: Target, chain: Chain, proposal: PyTree, log_hastings: ArrayLike = 0.0
+    key: PRNGKeyArray,
+    target: Target,
+    chain: Chain,
+    proposal: PyTree,
+    *,
+    log_hastings: ArrayLike = 0.0,
 ) -> tuple[Chain, Diagnostics]:
     """Accept or reject a proposed position for one chain, at the chain's temperature.
 

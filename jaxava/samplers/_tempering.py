@@ -14,8 +14,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, PRNGKeyArray, PyTree
 
+from jaxava._checks import check_count, check_instance, check_positive
 from jaxava._errors import InputError
-from jaxava.samplers._checks import check_count, check_instance, check_positive
 from jaxava.samplers._diagnostics import Diagnostics
 from jaxava.samplers._hmc import HMC
 from jaxava.samplers._kernel import Kernel

@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray, PyTree
 
-from jaxava.samplers._checks import check_count, check_fraction
+from jaxava._checks import check_count, check_fraction
 from jaxava.samplers._step_size import recent_average
 
 

@@ -5,13 +5,12 @@ from typing import TYPE_CHECKING
 from jaxava._lazy import lazy_names
 
 if TYPE_CHECKING:
-    from jaxava.io import describe
     from jaxava.workflow._demo import write_demo
     from jaxava.workflow._estimate import Estimate, estimate_project
     from jaxava.workflow._init import ProjectDraft, init_project
-    from jaxava.workflow._maps import MapRun, write_map_demo
+    from jaxava.workflow._maps import MapRun
     from jaxava.workflow._run import ProjectRun, run_project
-    from jaxava.workflow._tie import Tie, tie_project
+    from jaxava.workflow._tie import ProjectTie, tie_project
     from jaxava.workflow._validation import Validation, validate_project
 
 __all__ = [
@@ -19,26 +18,23 @@ __all__ = [
     "MapRun",
     "ProjectDraft",
     "ProjectRun",
-    "Tie",
+    "ProjectTie",
     "Validation",
-    "describe",
     "estimate_project",
     "init_project",
     "run_project",
     "tie_project",
     "validate_project",
     "write_demo",
-    "write_map_demo",
 ]
 
 _HOMES = {
     "_demo": ["write_demo"],
     "_estimate": ["Estimate", "estimate_project"],
     "_init": ["ProjectDraft", "init_project"],
-    "_inspect": ["describe"],
-    "_maps": ["MapRun", "write_map_demo"],
+    "_maps": ["MapRun"],
     "_run": ["ProjectRun", "run_project"],
-    "_tie": ["Tie", "tie_project"],
+    "_tie": ["ProjectTie", "tie_project"],
     "_validation": ["Validation", "validate_project"],
 }
 __getattr__ = lazy_names(__name__, _HOMES)

@@ -10,7 +10,8 @@ import numpy as np
 
 from jaxava._errors import InputError
 from jaxava.io._block_store import BlockStore
-from jaxava.methods._method import Progress, Reporter
+from jaxava.methods import Progress
+from jaxava.methods._method import Reporter
 from jaxava.results._packing import unpack
 from jaxava.results._result import DEAD, FAILED, NOT_CONVERGED, STATUSES
 from jaxava.workflow._pieces import ENOUGH_FAILURES, Job, Piece

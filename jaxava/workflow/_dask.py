@@ -19,7 +19,7 @@ import jax
 import numpy as np
 
 from jaxava._errors import InputError
-from jaxava.methods._method import Progress
+from jaxava.methods import Progress
 from jaxava.methods._threads import trace_bytes
 from jaxava.samplers._hardware import Hardware, batch_for, find_devices, running_on
 from jaxava.workflow._pieces import Job, Piece

@@ -4,6 +4,7 @@ import math
 from importlib import resources
 from pathlib import Path
 from string import Template
+from typing import Literal
 
 import jax
 import numpy as np
@@ -29,7 +30,13 @@ _MOST_TRACES = 1_000_000
 _BLOCK = 2000
 
 
-def write_demo(out: str | Path, *, traces: int = 8, overwrite: bool = False) -> Path:
+def write_demo(
+    out: str | Path,
+    *,
+    traces: int = 8,
+    map: Literal["facies", "saturation"] | None = None,
+    overwrite: bool = False,
+) -> Path:
     """Write the inputs of the demo and return the path of its project file.
 
     The survey crosses a gas-capped dome with one well on its crest; two more lie outside it.
@@ -37,8 +44,14 @@ def write_demo(out: str | Path, *, traces: int = 8, overwrite: bool = False) -> 
     Args:
         out: the folder.
         traces: how many. Up to 32 make one line, and more a rectangle.
+        map: write a small map project instead, with its truth in ``truth.txt``. "facies" has
+            stacks, a horizon and logs; "saturation" has maps of intercept, gradient and depth.
         overwrite: whether to replace files of the same names.
     """
+    if map is not None:
+        from jaxava.workflow._maps import write_map_demo
+
+        return write_map_demo(out, model=map, overwrite=overwrite)
     if not 1 <= traces <= _MOST_TRACES:
         raise InputError(f"--traces must lie from 1 to {_MOST_TRACES}; got {traces}")
     folder = Path(out)
@@ -104,7 +117,7 @@ class _Earth:
         )
         self._model = IntervalModel(prior, seismic, Noise(1.0))
         white = self.random.standard_normal((3, 3, len(_TIMES)))
-        self._fields = white @ self._model.trace_prior.correlation_factor.T
+        self._fields = white @ self._model._trace_prior.correlation_factor.T
         self._properties = jax.jit(jax.vmap(prior.to_properties))
         self._synthetics = jax.jit(jax.vmap(lambda elastic: seismic(*elastic)))
 

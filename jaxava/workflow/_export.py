@@ -10,11 +10,13 @@ import numpy as np
 import xarray as xr
 
 from jaxava._errors import InputError
+from jaxava.io import write_las
 from jaxava.io._block_store import KEPT
 from jaxava.io._durable import replacing, writing
 from jaxava.io._volume import Volume, trace_headers
-from jaxava.io._write import time_fields, write_las
-from jaxava.methods._method import Progress, Reporter
+from jaxava.io._write import time_fields
+from jaxava.methods import Progress
+from jaxava.methods._method import Reporter
 from jaxava.results import Result
 from jaxava.results._summaries import UNITS
 from jaxava.workflow._names import file_names

@@ -28,7 +28,7 @@ def identify(study: Study, method: str, options: Mapping[str, Any]) -> dict[str,
     places = study.survey.coordinates(study.positions)
     identity = {
         "inversion": {"method": method, "seed": project.inversion.seed, method: dict(options)},
-        **_with_checksums(settings),
+        **with_checksums(settings),
         "the traces": {"lines": study.positions, **places},
         "the version of jaxava": importlib.metadata.version("jaxava"),
         "double precision": jax.config.read("jax_enable_x64"),
@@ -65,13 +65,13 @@ def _amplitudes(study: Study) -> list[str]:
     return [digest.hexdigest()[:16] for digest in digests]
 
 
-def _with_checksums(value: Any) -> Any:
+def with_checksums(value: Any) -> Any:
     if isinstance(value, Path) and value.is_file():
         with value.open("rb") as file:
             return f"a file with checksum {hashlib.file_digest(file, 'sha256').hexdigest()[:16]}"
     if isinstance(value, dict):
-        return {key: _with_checksums(part) for key, part in value.items()}
-    return [_with_checksums(part) for part in value] if isinstance(value, list | tuple) else value
+        return {key: with_checksums(part) for key, part in value.items()}
+    return [with_checksums(part) for part in value] if isinstance(value, list | tuple) else value
 
 
 def _fitted(study: Study) -> dict[str, tuple[float, float]]:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from jaxava._errors import ConvergenceWarning, InputWarning
-from jaxava.methods._invert import _warn
+from jaxava.methods._invert import warn_about
 from jaxava.results import Result
 from jaxava.results._result import DEAD, FAILED
 from jaxava.workflow._messages import distinct
@@ -37,7 +37,7 @@ def announce(result: Result) -> None:
         return
     status, count = summary["status"].to_numpy(), summary.sizes["trace"]
     numbers = summary[[name for name, values in summary.items() if values.dims == ("trace",)]]
-    _warn(Result(numbers.isel(trace=status < DEAD), {}))
+    warn_about(Result(numbers.isel(trace=status < DEAD), {}))
     if failed := int((status == FAILED).sum()):
         reasons = sorted(json.loads(summary.attrs["failures"]).items(), key=lambda x: -len(x[1]))
         first = np.column_stack([summary["inline"], summary["crossline"]])

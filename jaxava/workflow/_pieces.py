@@ -13,7 +13,7 @@ from jax.errors import JaxRuntimeError
 
 from jaxava._errors import InputError
 from jaxava.io._durable import StorageError
-from jaxava.methods._invert import _warn
+from jaxava.methods._invert import warn_about
 from jaxava.methods._method import Reporter
 from jaxava.results import Result
 from jaxava.results._packing import pack
@@ -132,7 +132,7 @@ class Job:
                 )
         # Counts of unconverged and ill-fitting traces are given once, for the whole run.
         with recorded_warnings(show=False) as counted:
-            _warn(result)
+            warn_about(result)
         messages += [text for text in raised if wording(text) not in map(wording, counted)]
         dropped = () if self.keeps_draws else ("posterior",)
         return Result(result.summary, {k: x for k, x in result.groups.items() if k not in dropped})

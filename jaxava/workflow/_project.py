@@ -89,7 +89,7 @@ def _checked(path: str | Path, content: dict[str, Any], schema: type[_Schema]) -
     except ValidationError as error:
         # A misspelt key also leaves the right one missing, so it is named first.
         problems = sorted(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
-        lines = list(dict.fromkeys(_explain(problem, schema) for problem in problems))
+        lines = list(dict.fromkeys(explain(problem, schema) for problem in problems))
         if _decoded(path)[1] and not str(content).isascii():
             lines.insert(1, _LEGACY)
         raise InputError(f"{path}: " + "\n  ".join(lines[:_MOST_PROBLEMS])) from None
@@ -127,7 +127,7 @@ def about(key: str) -> Iterator[None]:
         raise InputError(f"{key}: {error}") from None
 
 
-def _explain(problem: Any, schema: type[Section]) -> str:
+def explain(problem: Any, schema: type[Section]) -> str:
     place = problem["loc"]
     key = _spelt(place)
     if problem["type"] == "missing":

@@ -11,8 +11,8 @@ from jaxava._errors import InputError
 from jaxava._progress import progress_bar
 from jaxava.io._block_store import BlockStore
 from jaxava.io._durable import only_writer
-from jaxava.methods import invert_logs
-from jaxava.methods._method import Progress, Reporter
+from jaxava.methods import Progress, invert_logs
+from jaxava.methods._method import Reporter
 from jaxava.results import Result
 from jaxava.samplers._hardware import (
     describe_devices,
@@ -30,7 +30,7 @@ from jaxava.workflow._plan import WHOLE_CUBE, job_for, method_options, sizes_for
 from jaxava.workflow._project import about, project_text, read_project, read_toml
 from jaxava.workflow._report import score_wells, warn_of_misses, write_report
 from jaxava.workflow._study import Study, prepare
-from jaxava.workflow._tie import Tie
+from jaxava.workflow._tie import ProjectTie
 from jaxava.workflow._workers import ANALYTIC
 
 if TYPE_CHECKING:
@@ -45,7 +45,6 @@ class ProjectRun:
         result: as stored in ``result.zarr``.
         report: the path of ``report.html``.
         tie: the wavelets, scales and noise that were used; it prints as a few lines.
-        ties: by well, the observed and synthetic gathers, their correlation and the shift.
         scores: by well at an inverted trace, as `Result.score` gives them.
         files: the SEG-Y volumes and LAS files.
         inverted: false if the result was there already.
@@ -53,8 +52,7 @@ class ProjectRun:
 
     result: Result
     report: Path
-    tie: Tie
-    ties: dict[str, xr.Dataset]
+    tie: ProjectTie
     scores: dict[str, xr.Dataset]
     files: list[Path]
     inverted: bool
@@ -140,7 +138,7 @@ def run_project(
             if store.is_finished:
                 store.discard()
     scores = {well.logs.name: x for well, _, x in compared}
-    return ProjectRun(result, folder.report, study.tie, study.ties, scores, files, plan is not None)
+    return ProjectRun(result, folder.report, study.tie, scores, files, plan is not None)
 
 
 def _invert_cube(
@@ -153,7 +151,7 @@ def _invert_cube(
             f"{WHOLE_CUBE} inversion takes all traces at once; leave out the scheduler"
         )
     if not store.is_laid_out:
-        result = invert_study(study, checkpoint=store.folder / "checkpoint.npz", progress=progress)
+        result = invert_study(study, checkpoint=store.folder / "checkpoint", progress=progress)
         store.write_whole(result.summary, result.groups)
     return {"device": describe_devices(devices_in_use()[:1])}
 

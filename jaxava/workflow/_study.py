@@ -17,7 +17,7 @@ from jaxava.workflow._project import about
 from jaxava.workflow._schema._model import RockSection
 from jaxava.workflow._schema._project import Project
 from jaxava.workflow._survey import Survey
-from jaxava.workflow._tie import Tie, tie_study
+from jaxava.workflow._tie import ProjectTie, tie_study
 from jaxava.workflow._wells import ProjectWell, load_wells
 
 _MODELS_KEPT = 32
@@ -36,18 +36,14 @@ class Study:
     project: Project
     survey: Survey
     positions: np.ndarray
-    tie: Tie
+    tie: ProjectTie
     geology: Geology
     model: IntervalModel
 
     @property
     def wells(self) -> list[ProjectWell]:
         """On the seismic's clock, if they are tied."""
-        return list(self.tie.wells)
-
-    @property
-    def ties(self) -> dict[str, xr.Dataset]:
-        return self.tie.fits
+        return list(self.tie._wells)
 
     @property
     def notes(self) -> list[str]:
@@ -104,7 +100,7 @@ def assemble(
     project: Project,
     survey: Survey,
     positions: np.ndarray,
-    tie: Tie,
+    tie: ProjectTie,
     method: str,
     *,
     drop_scarce: bool = False,
@@ -122,7 +118,7 @@ def assemble(
         time_correlation=tie.noise.time_correlation,
         uncertainty=None if uncertainty == 1 else uncertainty,
     )
-    geology = Geology(project, survey, tie.wells, drop_scarce=drop_scarce)
+    geology = Geology(project, survey, tie._wells, drop_scarce=drop_scarce)
     with about("prior"):
         model = geology.model(geology.layouts(geology.typical)[0], seismic, noise)
     return Study(project, survey, positions, tie, geology, model)

@@ -4,8 +4,9 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
+from jaxava.plots import plot_section
 from jaxava.plots._prior import plot_prior
-from jaxava.plots._section import plot_fit_section, plot_section
+from jaxava.plots._section import plot_fit_section
 from jaxava.plots._style import label_of, mark_unconverged, plain
 from jaxava.plots._survey import Panel, plot_survey
 from jaxava.results import Result

@@ -82,7 +82,7 @@ def load_wells(project: Project, survey: Survey | None = None) -> list[ProjectWe
     grid = None if survey is None else Grid(survey)
     for number, section in enumerate(project.wells, 1):
         with about(f"wells[{number}]"):
-            well = _load(
+            well = load_well(
                 section, None if clusters else project.facies, project.rock is not None, grid
             )
             well = _located(well, grid)
@@ -105,7 +105,7 @@ def facies_names(section: FaciesSection | None) -> list[str] | None:
     return list(dict.fromkeys(section.names.values())) if section and section.names else None
 
 
-def _load(
+def load_well(
     section: WellSection, facies: FaciesSection | None, fractions: bool, grid: Grid | None
 ) -> ProjectWell:
     aliases = {key.lower(): name for key, name in section.curves.items() if key not in _ROLES}

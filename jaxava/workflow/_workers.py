@@ -10,7 +10,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from jaxava.io._block_store import BlockStore
-from jaxava.methods._method import Progress
+from jaxava.methods import Progress
 from jaxava.methods._threads import TracePool, trace_bytes, trace_shares
 from jaxava.samplers._hardware import Hardware
 from jaxava.workflow._pieces import Job, Piece

@@ -16,9 +16,9 @@ from jaxava.io import (
     read_deviation,
     read_horizon,
     read_log,
-    read_text,
     read_wavelet,
 )
+from jaxava.io._text import read_text
 
 REFUSED = {
     "header_only.las": "no data",

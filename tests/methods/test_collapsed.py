@@ -55,7 +55,7 @@ def test_samples_the_prior_with_the_likelihood_off(correlation):
 def test_matches_importance_sampling_where_the_surrogate_is_wrong(correlation):
     model = skewed_model(correlation)
     gather = model.simulate(seed=0).gather
-    posterior = model.given(gather)
+    posterior = model._given(gather)
 
     def weighted_draw(key):
         facies, latent = posterior.prior.draw(key)
@@ -85,7 +85,7 @@ def test_matches_importance_sampling_where_the_surrogate_is_wrong(correlation):
 
 def test_the_metric_is_the_surrogates_precision():
     model = short_model()
-    posterior = model.given(short_gather(model))
+    posterior = model._given(short_gather(model))
     fitter = SurrogateFitter(posterior)
     surrogate, facies = fitter.fit(fitter.centre[None]), np.array([0, 2, 2, 1, 0, 0])
     loading = surrogate.loading[facies, :, :, np.arange(6)]

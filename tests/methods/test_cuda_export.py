@@ -21,9 +21,9 @@ import jaxava as ja
 from jaxava.methods._analytic._gaussian import _product
 from jaxava.methods._map._samplers import _OF_ONE_FACIES
 from jaxava.methods._samplers import _NAMED
-from jaxava.models._map import MapModel, MapPrior
-from jaxava.models._target import CONTRASTS, AvaCurve
-from jaxava.priors._fields import gaussian_field
+from jaxava.models import AvaCurve, MapModel, MapPrior
+from jaxava.models._target import CONTRASTS
+from jaxava.priors import gaussian_field
 from jaxava.samplers._hardware import Hardware, running_on
 
 pytestmark = pytest.mark.filterwarnings(
@@ -123,7 +123,7 @@ def cube():
         "vertical_length": 0.01,
         "models": 2,
         "max_iterations": 2,
-        "burn_in": 1,
+        "warmup": 1,
     }
     positions = np.column_stack(np.divmod(np.arange(6), 3))
     invert(model, gathers, method="geostatistical", positions=positions, **options)

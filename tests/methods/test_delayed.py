@@ -6,9 +6,8 @@ import pytest
 from samplers.known import assert_mean
 
 import jaxava as ja
-from jaxava.models._map import MapModel, MapPrior
-from jaxava.models._surrogates import MARS, SurrogateResponse
-from jaxava.priors._fields import Variogram, gaussian_field
+from jaxava.models import MARS, MapModel, MapPrior, SurrogateResponse
+from jaxava.priors import Variogram, gaussian_field
 
 VARIOGRAM, NOISE = Variogram("gaussian", 1.5), 0.8
 PRIOR = MapPrior.gaussian([0.0], [1.0], properties=["x"], field=gaussian_field((2, 2), VARIOGRAM))
@@ -88,7 +87,7 @@ def test_a_function_that_is_never_finite_is_refused():
 @pytest.mark.filterwarnings("error::jaxava.InputWarning")
 def test_a_surrogate_that_errs_as_much_as_the_noise_brings_a_warning():
     rough = SurrogateResponse.fit(
-        biased, PRIOR, attributes="a", covariates=[GAIN], method=partial(MARS.fit, max_terms=3)
+        biased, PRIOR, attributes="a", covariates=[GAIN], regression=partial(MARS.fit, max_terms=3)
     )
     for sampler, harm in (None, "not the exact posterior"), ("delayed", "may never propose"):
         with pytest.raises(ja.InputWarning, match=harm):

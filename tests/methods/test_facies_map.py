@@ -9,17 +9,13 @@ from methods import tiny_map
 from methods.tiny_map import DATA, ROUGH, WELL, assert_matches, enumerated, tiny_model
 
 import jaxava as ja
-from jaxava.methods import invert_interface
-from jaxava.methods._facies_map import aleardi_salusti_map
+from jaxava.methods import aleardi_salusti_map, invert_interface
 from jaxava.methods._facies_map._cell_sites import CellSites
 from jaxava.methods._facies_map._sensitivity import measure
-from jaxava.methods._map import invert_map
-from jaxava.models._map import MapModel, MapPrior
-from jaxava.models._target import CONTRASTS, AvaCurve
+from jaxava.models import AvaCurve, MapModel, MapPrior
+from jaxava.models._target import CONTRASTS
 from jaxava.physics import shuey
-from jaxava.priors import GaussianMixture
-from jaxava.priors._fields import Variogram, gaussian_field
-from jaxava.priors._potts import PottsField
+from jaxava.priors import GaussianMixture, PottsField, Variogram, gaussian_field
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::jaxava.ConvergenceWarning", "ignore:the data are all NaN"
@@ -27,7 +23,7 @@ pytestmark = pytest.mark.filterwarnings(
 CASES = {"data": DATA, "likelihood off": np.full_like(DATA, np.nan)}
 GAPS = np.where([[[1, 1, 1], [1, 0, 1]], [[1, 1, 1], [0, 0, 1]]], DATA, np.nan)
 NAMES, MEANS = list(tiny_map.CENTRES), np.array(list(tiny_map.CENTRES.values()))
-invert = functools.partial(invert_map, progress=False)
+invert = functools.partial(ja.invert, progress=False)
 
 
 def linear_model(shape, variogram, noise, angles=(5, 30), spreads=tiny_map.SPREADS):
@@ -40,7 +36,7 @@ def linear_model(shape, variogram, noise, angles=(5, 30), spreads=tiny_map.SPREA
 @pytest.mark.parametrize("case", CASES)
 def test_the_default_sampler_matches_enumeration(case):
     model = tiny_model()
-    assert measure(model.given(CASES[case])).rough_variance is None
+    assert measure(model._given(CASES[case])).rough_variance is None
     result = invert(model, CASES[case], warmup=200, draws=2000)
     assert result.converged
     assert_matches(result, *enumerated(model, CASES[case]))
@@ -48,7 +44,7 @@ def test_the_default_sampler_matches_enumeration(case):
 
 def test_it_matches_when_the_rough_part_moves_too_with_a_well_and_gaps():
     model = tiny_model(ROUGH, noise=0.03, wells=[WELL])
-    assert measure(model.given(GAPS)).rough_variance > 0.2
+    assert measure(model._given(GAPS)).rough_variance > 0.2
     assert_matches(invert(model, GAPS, warmup=200, draws=2000), *enumerated(model, GAPS))
 
 
@@ -64,7 +60,7 @@ def test_the_recipe_matches_enumeration(case):
 
 
 def test_the_recipe_kriges_with_the_variogram_and_refuses_values_at_wells():
-    posterior = tiny_model(ROUGH).given(DATA)
+    posterior = tiny_model(ROUGH)._given(DATA)
     target, sites = CellSites(posterior), np.array([0, 5, 2, 3, 3])
     white = jnp.zeros(posterior.prior.white_shape)
     kriging, cells = target.kriging(sites, white), np.transpose(np.divmod(sites, 3))
@@ -100,8 +96,8 @@ def test_chains_find_a_body_that_the_smooth_field_disguises(tmp_path):
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        invert_map(model, data, checkpoint=tmp_path / "run.npz", progress=interrupt)
-    resumed = invert(model, data, checkpoint=tmp_path / "run.npz")
+        ja.invert(model, data, checkpoint=tmp_path, progress=interrupt)
+    resumed = invert(model, data, checkpoint=tmp_path)
     np.testing.assert_array_equal(resumed.facies_probability, result.facies_probability)
 
 
@@ -110,7 +106,7 @@ def test_the_mixture_is_that_of_scattered_traces():
     summary = invert(linear_model((2, 3), ROUGH, noise), GAPS, method="mixture").summary
     prior = GaussianMixture(
         facies=NAMES,
-        weights=[0.5, 0.3, 0.2],
+        proportions=[0.5, 0.3, 0.2],
         means=MEANS,
         covariances=[np.diag(np.square(x)) for x in tiny_map.SPREADS],
     )

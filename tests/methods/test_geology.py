@@ -34,7 +34,7 @@ def test_an_unknown_noise_level_under_an_offset_matches_enumeration(sampler):
     known = short_model(OFFSET, samples=4)
     gather = short_gather(known)
     model = with_noise(known, ja.Noise(0.008, stack_correlation=0.0, uncertainty=2.5))
-    level = model.gather_noise.level
+    level = model._gather_noise.level
     factors = np.geomspace(0.1, 60, 40)
     parts = [enumerate_posterior(with_noise(known, ja.Noise(0.008 * s)), gather) for s in factors]
     log_prior = stats.gamma.logpdf(factors**-2, level.shape, scale=1 / level.rate)
@@ -55,7 +55,7 @@ def test_the_facies_move_keeps_the_prior_under_an_offset():
     overlapping = ja.FaciesPrior.gaussian(
         MEANS, 30 * COVARIANCES, facies="abc", transition=TRANSITION, correlation=OFFSET, dt=0.004
     )
-    prior = ja.IntervalModel(overlapping, model.seismic, model.noise).trace_prior
+    prior = ja.IntervalModel(overlapping, model.seismic, model.noise)._trace_prior
 
     def moved(key):
         first, second = jax.random.split(key)

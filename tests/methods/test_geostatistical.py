@@ -42,7 +42,7 @@ def earth(model):
     generator, samples = np.random.default_rng(0), np.arange(40)
     top = 8 + (POSITIONS[:, 1:] - 7) // 4
     facies = ((samples >= top) & (samples < top + 5) | (abs(samples - 28) < 3)).astype(int)
-    beds = generator.standard_normal((3, 40)) @ model.trace_prior.correlation_factor.T
+    beds = generator.standard_normal((3, 40)) @ model._trace_prior.correlation_factor.T
     elastic = np.exp(MEANS[facies] + beds.T * SPREADS).transpose(2, 0, 1)
     clean = np.asarray(jax.jit(jax.vmap(model.seismic))(*elastic))
     gathers = clean + 0.035 * generator.standard_normal(clean.shape)
@@ -158,7 +158,10 @@ def test_a_background_moves_the_models(run, result, model):
         ({"models": 20}, "needs 20 draws"),
         ({"vertical_length": 6}, "in seconds"),
         ({"lateral_length": [1, 2, 3]}, "one for inlines"),
-        ({"variogram": "cubic"}, "exponential"),
+        ({"correlation": "cubic"}, "exponential"),
+        ({"variogram": "gaussian"}, "name a family with correlation"),
+        ({"variogram": Variogram("gaussian", [9, 9, 0.006])}, "only one set"),
+        ({"nugget": 1}, "below 1"),
         ({"variogram": Variogram("gaussian", [90, 0.006])}, "three lengths"),
         ({"azimuth": 30}, "two lateral lengths"),
         ({"target": 90}, "between 0 and 1"),
@@ -173,7 +176,7 @@ def test_bad_options_are_refused(run, options, message):
 
 def test_a_cube_too_large_for_memory_is_refused():
     with pytest.raises(ja.InputError, match="invert fewer traces"):
-        ja.methods.Geostatistical().check_memory(10**10)
+        ja.methods.Geostatistical()._check_memory(10**10)
 
 
 def test_wells_in_one_cell_are_averaged_and_one_outside_warns(earth):

@@ -13,7 +13,7 @@ ANGLES = np.array([5.0, 20.0, 35.0])
 STD = np.array([0.02, 0.025, 0.03])
 PRIOR = GaussianMixture(
     facies=["shale", "gas"],
-    weights=[0.7, 0.3],
+    proportions=[0.7, 0.3],
     means=[[0, 0, 0], [-0.06, 0.1, -0.05]],
     covariances=[np.diag([0.04, 0.06, 0.02]) ** 2, np.diag([0.06, 0.05, 0.03]) ** 2 + 4e-4],
 )

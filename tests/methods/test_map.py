@@ -12,9 +12,8 @@ import jaxava as ja
 from jaxava.methods._map import _metric, _run, _tiles
 from jaxava.methods._map._density import WhiteDensity
 from jaxava.models import CellModel, MapModel, MapPrior, saturation_model
-from jaxava.plots._maps import plot_map_fit, plot_maps
-from jaxava.plots._ternary import plot_ternary
-from jaxava.priors._fields import Variogram, gaussian_field
+from jaxava.plots import plot_map_fit, plot_maps, plot_ternary
+from jaxava.priors import Variogram, gaussian_field
 
 MEANS = {"depth": [2000, 2200], "x_gas": [0, -6], "x_oil": [-1, -5], "x_clay": [-2, 1]}
 SLOW = pytest.mark.slow
@@ -113,7 +112,7 @@ def test_an_interrupted_run_ends_with_the_same_result(model, tmp_path, monkeypat
     monkeypatch.setattr(_run, "_SAVING_PARTS", 0)
     data, options = gappy_data(model), {"ess": 600, "draws": 20}
     whole = ja.invert(model, data, progress=False, **options)
-    options["checkpoint"] = tmp_path / "run.npz"
+    options["checkpoint"] = tmp_path
     for stop in 60, 290:
 
         def interrupt(at, stop=stop):
@@ -177,7 +176,7 @@ def test_the_force_in_padded_tiles_is_the_gradient(monkeypatch):
     model = saturation_model(np.linspace(2050, 2190, 77).reshape(7, 11), MEANS)
     data = np.zeros(model.data_shape)
     data[0, 2, 3] = data[:, 5] = np.nan
-    density = WhiteDensity(model.given(data))
+    density = WhiteDensity(model._given(data))
     whole = eqx.tree_at(lambda d: d.posterior, density, density.guided)
     white = jax.random.normal(jax.random.key(0), (density.size,))
     force, gradient = eqx.filter_jit(lambda d, w: (d.force(w), jax.grad(d.log_likelihood)(w)))(

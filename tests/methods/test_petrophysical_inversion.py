@@ -89,7 +89,7 @@ def test_the_single_loop_converges_near_the_mixture_and_reports_totals():
     for name in FRACTIONS:
         gap = abs(sampled.summary[f"{name}_mean"] - mixture.summary[f"{name}_mean"])
         assert gap.mean() < 0.5 * mixture.summary[f"{name}_std"].mean()
-    true = model.rock.totals(truth._asdict())
+    true = model.rock._totals(vars(truth))
     for name in TOTALS:
         assert (
             abs(sampled.summary[f"{name}_mean"] - true[name]) < 3 * sampled.summary[f"{name}_std"]

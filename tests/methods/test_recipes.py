@@ -48,7 +48,7 @@ def test_the_recipe_matches_with_every_setting_of_the_paper():
 @pytest.mark.parametrize("shrink", [0.25, None])
 def test_ten_sites_a_step_keep_independent_draws_of_the_prior(shrink):
     """Chains that start from the target stay independent, so these standard errors are exact."""
-    target = IntervalTarget(MODEL.given(GATHERS["likelihood off"]))
+    target = IntervalTarget(MODEL._given(GATHERS["likelihood off"]))
     kernel, chains = aleardi_salusti(hot=0, shrink=shrink).kernel, 12
 
     def population(key):

@@ -10,9 +10,9 @@ import xarray as xr
 from scipy import special
 
 import jaxava as ja
-from jaxava.models._map import MapModel, MapWell
-from jaxava.models._target import CONTRASTS, AvaCurve, Contrasts
-from jaxava.priors._fields import Variogram, gaussian_field
+from jaxava.models import AvaCurve, Contrasts, MapModel, MapWell
+from jaxava.models._target import CONTRASTS
+from jaxava.priors import Variogram, gaussian_field
 
 SHAPE = (2, 3)
 MAPS = np.array(list(itertools.product(range(3), repeat=6)))
@@ -54,7 +54,7 @@ def enumerated(model, data, count=200_000):
 
     All 729 facies maps are summed over, for each of many draws of the prior's latent fields.
     """
-    grid = model.grid_prior
+    grid = model._grid_prior
 
     def of_each_facies(white):
         latent = grid.colour(white)

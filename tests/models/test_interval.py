@@ -43,7 +43,7 @@ def test_the_fast_density_is_numpyros():
     rng = np.random.default_rng(0)
     gather, white = rng.normal(0, 0.1, model.gather_shape), rng.normal(size=(3, 5))
     gather[1, 0] = np.nan
-    posterior = model.given(gather)
+    posterior = model._given(gather)
 
     @jax.jit
     def both(facies, white):
@@ -63,7 +63,7 @@ def test_the_fast_density_is_numpyros():
 def test_the_summed_out_density_is_the_sum_over_all_sequences():
     model = skewed_model(ExponentialCorrelation(0.006))
     gather = np.random.default_rng(0).normal(0, 0.1, model.gather_shape)
-    posterior, (centre, scale) = model.given(gather), model._standardization
+    posterior, (centre, scale) = model._given(gather), model._standardization
     standardized = np.random.default_rng(1).normal(size=(3, 5))
 
     def joint(facies):
@@ -125,9 +125,9 @@ def test_the_model_grid_takes_the_priors_interval_and_is_padded():
 def test_refusals_name_the_cause():
     model = short_model(GaussianCorrelation(0.01))
     with pytest.raises(ja.InputError, match="transpose it"):
-        model.given(np.zeros(model.gather_shape[::-1]))
+        model._given(np.zeros(model.gather_shape[::-1]))
     with pytest.raises(ja.InputError, match="infinite"):
-        model.given(np.full(model.gather_shape, np.inf))
+        model._given(np.full(model.gather_shape, np.inf))
     with pytest.raises(ja.InputError, match="only under an exponential"):
         model.draw_facies(np.zeros((3, 6)))
     with pytest.raises(ja.InputError, match="leave no sequence"):

@@ -24,9 +24,7 @@ from scipy import stats
 from jaxava import InputError
 from jaxava.models import MapModel, MapPrior, MapWell, Noise
 from jaxava.models._map._noise import CellNoise
-from jaxava.priors import Marginals
-from jaxava.priors._fields import Variogram, gaussian_field
-from jaxava.priors._potts import PottsField
+from jaxava.priors import Marginals, PottsField, Variogram, gaussian_field
 
 
 @pytest.fixture(scope="module")
@@ -66,13 +64,13 @@ def test_noise_density_is_that_of_the_observed_values(attributes, seen):
 
 
 def test_numpyro_and_the_posterior_agree_with_dense_algebra(model):
-    data, prior = gappy_data(model), model.grid_prior
+    data, prior = gappy_data(model), model._grid_prior
     white = jax.random.normal(jax.random.key(0), prior.white_shape)
     latent = prior.colour(white)
     misfit = (data - np.tensordot(MATRIX, prior.to_properties(None, latent), 1)).ravel()
     kept = np.isfinite(misfit)
     noise = stats.multivariate_normal(cov=noise_covariance()[np.ix_(kept, kept)])
-    expected, posterior = noise.logpdf(misfit[kept]), model.given(data)
+    expected, posterior = noise.logpdf(misfit[kept]), model._given(data)
     assert posterior.log_likelihood(None, latent) == pytest.approx(expected, rel=1e-4)
     assert posterior.cell_log_likelihood(None, latent).sum() == pytest.approx(expected, rel=1e-4)
     joint = jax.jit(lambda data: log_density(model, (data,), {}, {"white": white})[0])(data)
@@ -80,7 +78,7 @@ def test_numpyro_and_the_posterior_agree_with_dense_algebra(model):
 
 
 def test_the_prior_is_conditioned_on_the_well(model):
-    prior, size = model.grid_prior, np.prod(model.grid_prior.white_shape)
+    prior, size = model._grid_prior, np.prod(model._grid_prior.white_shape)
     whites = np.vstack([np.zeros(size), np.eye(size)]).reshape(-1, *prior.white_shape)
     centre, *others = jax.jit(jax.vmap(lambda w: prior.to_properties(None, prior.colour(w))))(
         whites
@@ -104,7 +102,7 @@ def test_a_well_fixes_its_facies_and_values_and_the_transform_inverts(facies_pri
     def there_and_back(prior, facies, properties):
         return prior.to_properties(facies, prior.to_latent(facies, properties)[0])
 
-    again = there_and_back(model.grid_prior, truth.facies, truth.properties)
+    again = there_and_back(model._grid_prior, truth.facies, truth.properties)
     np.testing.assert_allclose(again, truth.properties, atol=1e-3)
 
 
@@ -113,11 +111,11 @@ def test_labelled_data_are_put_in_the_models_order_and_cut_to_the_outline():
     model = linear_model(coordinates={"inline": range(6), "crossline": range(5)}, outline=outline)
     data = np.arange(60.0).reshape(2, *SHAPE)
     labelled = xr.DataArray(data, dims=("attribute", "inline", "crossline"))
-    np.testing.assert_array_equal(model.checked(labelled.T), np.where(outline, data, np.nan))
+    np.testing.assert_array_equal(model._checked(labelled.T), np.where(outline, data, np.nan))
     backward = labelled.assign_coords(inline=np.arange(6)).isel(inline=slice(None, None, -1))
-    np.testing.assert_array_equal(model.checked(backward), model.checked(data))
+    np.testing.assert_array_equal(model._checked(backward), model._checked(data))
     with pytest.raises(InputError, match="inline"):
-        model.checked(labelled.assign_coords(inline=np.arange(6) + 100))
+        model._checked(labelled.assign_coords(inline=np.arange(6) + 100))
 
 
 @pytest.mark.parametrize(
@@ -140,9 +138,9 @@ def test_bad_models_are_refused(options, message):
 
 def test_bad_data_and_wells_that_disagree_are_refused(model, facies_prior):
     with pytest.raises(InputError, match="transpose"):
-        model.checked(np.zeros((*SHAPE, 2)))
+        model._checked(np.zeros((*SHAPE, 2)))
     with pytest.raises(InputError, match="infinite"):
-        model.checked(np.full(model.data_shape, np.inf))
+        model._checked(np.full(model.data_shape, np.inf))
     wells = [MapWell(name, 0, 0, facies=name) for name in ("sand", "shale")]
     with pytest.raises(InputError, match="disagree"):
         MapModel(facies_prior, Linear(), NOISE, wells=wells)

@@ -27,7 +27,7 @@ CASES = {
 
 def noise_and_covariance(case):
     options, across, along = CASES[case]
-    noise = NoisyGather(jnp.ones((3, 5)), Noise(STD, **options).on_grid(3, TIMES))
+    noise = NoisyGather(jnp.ones((3, 5)), Noise(STD, **options)._on_grid(3, TIMES))
     return noise, np.kron(across * np.outer(STD, STD), along)
 
 
@@ -67,4 +67,4 @@ def test_draws_have_the_covariance():
 )
 def test_refusals_name_the_cause(std, options, message):
     with pytest.raises(InputError, match=message):
-        Noise(std, **options).on_grid(3, TIMES)
+        Noise(std, **options)._on_grid(3, TIMES)

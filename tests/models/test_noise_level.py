@@ -13,7 +13,7 @@ TIMES = 0.004 * np.arange(7)
 
 @pytest.mark.parametrize("uncertainty", [1.05, 2, 10])
 def test_the_prior_has_the_stated_deciles(uncertainty):
-    level = ja.Noise(1.0, uncertainty=uncertainty).on_grid(1, TIMES).level
+    level = ja.Noise(1.0, uncertainty=uncertainty)._on_grid(1, TIMES).level
     factors = level.draw(jax.random.key(0), (20_000,))
     assert np.mean(factors < 1 / uncertainty) == pytest.approx(0.1, abs=0.01)
     assert np.mean(factors > uncertainty) == pytest.approx(0.1, abs=0.01)
@@ -22,7 +22,7 @@ def test_the_prior_has_the_stated_deciles(uncertainty):
 @pytest.mark.parametrize("across", [None, 0.5])
 def test_the_density_is_the_gaussians_averaged_over_the_level(across, x64):
     options = {"stack_correlation": across, "time_correlation": ExponentialCorrelation(0.005)}
-    noise = ja.Noise([0.5, 2.0], uncertainty=2, **options).on_grid(2, TIMES)
+    noise = ja.Noise([0.5, 2.0], uncertainty=2, **options)._on_grid(2, TIMES)
     residuals = np.random.default_rng(0).normal(size=(2, 7)) * [[1.5], [1.0]]
     observed = np.ones((2, 7), bool)
     observed[1, :2] = False

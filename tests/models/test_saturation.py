@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from jaxava import InputError, InputWarning
-from jaxava.models import SaturationResponse, SaturationRock, saturation_model, saturation_well
+from jaxava.models import SaturationRock, saturation_model, saturation_well
+from jaxava.models._map import SaturationResponse
 from jaxava.models._map._saturation_rock import fractions
 from jaxava.physics.rock import ContactCement, Mineral
 
@@ -96,7 +97,7 @@ def test_a_wells_fractions_become_logits():
         (lambda: saturation_model(DEPTH / 1000, MEANS), "depth is"),
         (lambda: saturation_model(DEPTH, {"depth": [2000]}), "columns"),
         (lambda: saturation_model(DEPTH, MEANS | {"depth": [2000, 2000]}), "repeated"),
-        (lambda: saturation_model(DEPTH, MEANS).checked(np.full((2, 6, 5), -999.25)), "null"),
+        (lambda: saturation_model(DEPTH, MEANS)._checked(np.full((2, 6, 5), -999.25)), "null"),
         (lambda: saturation_well("A", 0, 0, gas=80, oil=0), "percentage"),
         (lambda: saturation_well("A", 0, 0, gas=0.8, oil=0.4), "more than 1"),
         (lambda: SaturationRock(cap_vp=2.65), "m/s"),

@@ -9,10 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import jaxava as ja
-from jaxava.models._map import MapModel, MapPrior
-from jaxava.models._target import AvaCurve, Contrasts, InterceptGradient
+from jaxava.models import AvaCurve, Contrasts, InterceptGradient, MapModel, MapPrior
 from jaxava.physics import intercept_gradient, shuey, zoeppritz_pp
-from jaxava.priors._fields import Variogram, gaussian_field
+from jaxava.priors import Variogram, gaussian_field
 
 SHALE, SAND = np.array([2900.0, 1300, 2400]), np.array([2600.0, 1550, 2100])
 FIELD = gaussian_field((40, 50), Variogram("gaussian", 0.3))
@@ -109,4 +108,4 @@ def test_another_prior_and_unscaled_amplitudes_are_refused():
         MapModel(other, forward, noise)
     prior = Contrasts.between(SHALE, {"sand": logs(SAND, 0)}).prior(FIELD, marginals="gaussian")
     with pytest.raises(ja.InputError, match="scale the amplitudes"):
-        MapModel(prior, forward, noise).given(np.full((1, 40, 50), 2500.0))
+        MapModel(prior, forward, noise)._given(np.full((1, 40, 50), 2500.0))

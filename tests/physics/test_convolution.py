@@ -50,7 +50,7 @@ def test_a_sampled_wavelet_keeps_its_time_zero_on_another_grid():
 
 def test_an_interface_lies_midway_between_model_samples():
     seismic = Convolution(ricker(30), angles=[0, 25], times=2 + np.arange(40) * 0.004)
-    seismic = seismic.at_model_dt(0.001)
+    seismic = seismic._at_model_dt(0.001)
     coefficients = np.array(zoeppritz_pp(*SHALE, *SAND, [[0], [25]])).real
     expected = coefficients * ricker_formula(seismic.times - 2.0795, 30)
     np.testing.assert_allclose(step(seismic, SHALE, SAND, 2.08), expected, atol=1e-9)

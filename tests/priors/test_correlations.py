@@ -10,8 +10,8 @@ from jaxava.priors import (
     MaternCorrelation,
     SphericalCorrelation,
     TwoTermCorrelation,
-    fit_correlation,
 )
+from jaxava.priors._correlations import fit_correlation
 
 LAGS = 0.002 * np.arange(1, 31)
 FAMILIES = {

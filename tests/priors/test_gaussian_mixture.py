@@ -26,13 +26,15 @@ def test_overlapping_components_are_recovered_with_and_without_labels(samples):
     for options in {"components": 2}, {"facies": np.repeat([1, 2], [2100, 901])}:
         mixture = GaussianMixture.fit(gapped, **options)
         assert mixture.facies == ("1", "2")
-        np.testing.assert_allclose(mixture.weights, [0.7, 0.3], atol=0.02)
+        np.testing.assert_allclose(mixture.proportions, [0.7, 0.3], atol=0.02)
         np.testing.assert_allclose((mixture.means - MEANS) / [1, 1000], 0, atol=0.08)
         np.testing.assert_allclose(mixture.covariances, COVARIANCES, rtol=0.25)
 
 
 def test_probabilities_follow_bayes_rule(samples):
-    mixture = GaussianMixture(facies="ab", weights=[0.7, 0.3], means=MEANS, covariances=COVARIANCES)
+    mixture = GaussianMixture(
+        facies="ab", proportions=[0.7, 0.3], means=MEANS, covariances=COVARIANCES
+    )
     laws = map(stats.multivariate_normal, MEANS, COVARIANCES)
     joint = np.column_stack([law.pdf(samples) for law in laws]) * [0.7, 0.3]
     np.testing.assert_allclose(mixture.probabilities(samples), joint / joint.sum(1, keepdims=True))
@@ -52,6 +54,6 @@ def test_bad_input_is_refused(samples):
     with pytest.raises(InputError, match="'rare' has fewer"):
         GaussianMixture.fit(samples, facies=["rare"] + ["common"] * 2999)
     with pytest.raises(InputError, match="positive definite"):
-        GaussianMixture(facies="a", weights=[1], means=[[0, 0]], covariances=np.ones((1, 2, 2)))
+        GaussianMixture(facies="a", proportions=[1], means=[[0, 0]], covariances=np.ones((1, 2, 2)))
     with pytest.raises(InputError, match="has no sw"):
         cluster_facies(dataclasses.replace(make_well(), sw=None), 2, curves=["sw"])

@@ -19,7 +19,7 @@ TIMES = 1 + 0.004 * np.arange(20)
 
 
 def shares_of(zones):
-    first, steps = zones.chain(FACIES, TIMES)
+    first, steps = zones._chain(FACIES, TIMES)
     shares = [first]
     for step in steps:
         shares.append(shares[-1] @ step)
@@ -53,7 +53,7 @@ def test_a_zone_is_fitted_to_the_facies_met_in_it():
     with pytest.raises(ja.InputError, match="no well has facies in zone z"):
         Zone.fit("z", [[""]], facies=["a", "b"])
     with pytest.raises(ja.InputError, match="has the facies 'lime'"):
-        Zones([CAP, BASE], 1.02).chain(["shale"], TIMES)
+        Zones([CAP, BASE], 1.02)._chain(["shale"], TIMES)
 
 
 def wells(count, between, samples=200, seed=0):

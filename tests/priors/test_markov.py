@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import special, stats
 
-from jaxava.priors import FaciesChain
+from jaxava.priors._markov import FaciesChain
 
 pytestmark = pytest.mark.usefixtures("x64")
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from scipy import special
 
 from jaxava import InputError, InputWarning
-from jaxava.priors._potts import PottsField
+from jaxava.priors import PottsField
 from jaxava.priors._potts_weights import critical_coupling
 
 ORDERED = [[0.9, 0.1, 0], [0.15, 0.75, 0.1], [0, 0.2, 0.8]]
@@ -30,7 +30,7 @@ def test_the_proportions_hold_inside_and_at_the_edge(proportions, transition):
     field = PottsField(
         [*"abcde"][: len(proportions)], proportions=proportions, transition=transition
     )
-    maps = np.asarray(field.on_grid((60, 50)).sample(jax.random.key(0), (24,)))
+    maps = np.asarray(field._on_grid((60, 50)).sample(jax.random.key(0), (24,)))
     for cells, tolerance in (maps, 0.02), (maps[:, [0, -1]], 0.04):
         found = np.bincount(cells.ravel()) / cells.size
         np.testing.assert_allclose(found, proportions, atol=tolerance)
@@ -56,7 +56,7 @@ def test_draws_and_conditionals_match_enumeration_with_a_known_cell():
     log_weights[0, 0] = [-np.inf, -np.inf, 0]
     log_weights[1, 2] = [0, 1, -0.5]
     field = PottsField(["a", "b", "c"], proportions=[0.6, 0.3, 0.1], transition=ORDERED)
-    law = field.on_grid((2, 3), log_weights)
+    law = field._on_grid((2, 3), log_weights)
     maps = np.array(list(itertools.product(range(3), repeat=6))).reshape(-1, 2, 3)
     logs = np.asarray(law.log_prob(maps))
     exact = np.tensordot(special.softmax(logs), np.eye(3)[maps], 1)
@@ -87,4 +87,4 @@ def test_bad_settings_are_refused(options, message):
 
 def test_a_cell_without_any_facies_is_refused():
     with pytest.raises(InputError, match="every facies"):
-        PottsField(["a", "b"], coupling=0).on_grid((1, 1), np.full((1, 1, 2), -np.inf))
+        PottsField(["a", "b"], coupling=0)._on_grid((1, 1), np.full((1, 1, 2), -np.inf))

@@ -32,7 +32,7 @@ def distribution(samples):
 
 @pytest.fixture(scope="module")
 def fields(distribution):
-    return simulate_sequential(distribution, SMOOTH, SHAPE, count=24)
+    return simulate_sequential(distribution, SMOOTH, SHAPE, draws=24)
 
 
 def variogram_gap(fields, std, variogram):
@@ -76,7 +76,7 @@ def test_a_property_depends_only_on_what_it_is_given(parents, expected):
 
 def test_local_draws_have_the_kriged_mean_and_spread(distribution):
     normals = jnp.asarray(stats.norm.ppf((np.arange(2000) + 0.5) / 2000))
-    draw = jax.jit(JointDistribution.local_draw)
+    draw = jax.jit(JointDistribution._local_draw)
     for mean, std in (0.0, 1.0), (-0.5, 0.5), (0.7, 0.3), (-1.5, 0.1):
         draws = draw(distribution, jnp.full(2000, mean), jnp.full(2000, std), normals)
         np.testing.assert_allclose([draws.mean(), draws.std()], [mean, std], atol=0.02)
@@ -93,7 +93,7 @@ def test_hard_data_are_honoured_and_felt_nearby(distribution, fields):
     hard[:, 30] = fields[0, :, 30]
     hard[1, 30, :5] = np.nan
     hard[0, 5, 5] = 9.0
-    drawn = simulate_sequential(distribution, SMOOTH, SHAPE, count=24, hard=hard, seed=1)
+    drawn = simulate_sequential(distribution, SMOOTH, SHAPE, draws=24, hard=hard, seed=1)
     known = np.isfinite(hard)
     np.testing.assert_allclose(drawn[:, known], np.tile(hard[known], (24, 1)), rtol=1e-6)
     assert np.isfinite(drawn).all() and drawn[:, 1, 30, :5].std(axis=0).min() > 0.05
@@ -107,7 +107,7 @@ def test_hard_data_are_honoured_and_felt_nearby(distribution, fields):
 def test_the_auxiliary_variable_counts_as_its_local_correlation_says(distribution, fields):
     correlation = np.repeat([0.0, 0.6, 1.0], 20)[:, None]
     drawn = simulate_sequential(
-        distribution, SMOOTH, SHAPE, count=24, auxiliary=fields, correlation=correlation, seed=1
+        distribution, SMOOTH, SHAPE, draws=24, auxiliary=fields, correlation=correlation, seed=1
     )
     none, some, full = (
         np.corrcoef(drawn[:, 0, rows].ravel(), fields[:, 0, rows].ravel())[0, 1]
@@ -123,7 +123,7 @@ def test_a_cube_with_an_outline_and_a_turned_variogram(samples):
     active = np.broadcast_to(np.tri(20, 20, 10, bool)[..., None], (20, 20, 12))
     spacing = [25, 25, 0.002]
     drawn = simulate_sequential(
-        distribution, variogram, active.shape, spacing=spacing, active=active, count=24
+        distribution, variogram, active.shape, spacing=spacing, active=active, draws=24
     )[:, 0]
     assert (np.isfinite(drawn) == active).all()
     directions = [[1, 1, 0], [1, -1, 0], [0, 0, 1]]
@@ -175,7 +175,7 @@ def test_the_sweep_is_collocated_cokriging_one_cell_at_a_time(samples):
     given = map(jnp.asarray, (normals, hard, auxiliary, correlation))
     fast = sweep(distribution, *schedules([path]), *given)
 
-    slow, draw = hard.copy(), jax.jit(JointDistribution.local_draw)
+    slow, draw = hard.copy(), jax.jit(JointDistribution._local_draw)
     for cell in np.argsort(path.level):
         near = path.neighbours[cell][path.neighbours[cell] >= 0]
         toward = variogram.covariance(cells[near] - cells[cell])

@@ -28,7 +28,7 @@ def test_agrees_with_arviz_on_skewed_tied_and_disagreeing_chains(seed, memory, o
 
 
 def test_autocorrelation_of_an_autoregression():
-    curve = autocorrelation(autoregressive(0, 0.7, (4, 20_000)), 6)
+    curve = autocorrelation(autoregressive(0, 0.7, (4, 20_000)), lags=6)
     np.testing.assert_allclose(curve, 0.7 ** np.arange(6), atol=0.02)
 
 

@@ -6,7 +6,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxava.samplers import _driver, advance
+from jaxava.samplers import _driver
+from jaxava.samplers._driver import advance
 from jaxava.samplers._hardware import Hardware, find_devices, running_on
 
 

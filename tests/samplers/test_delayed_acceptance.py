@@ -7,6 +7,7 @@ from scipy import special
 
 from jaxava import samplers
 from jaxava.samplers._delayed_acceptance import delayed_acceptance
+from jaxava.samplers._hamiltonian import hamiltonian_step
 
 
 def step(key, position, context):
@@ -16,7 +17,7 @@ def step(key, position, context):
     def log_density(position):
         return -jnp.sum(surrogate.whiten(position - surrogate.mean) ** 2) / 2
 
-    return samplers.hamiltonian_step(
+    return hamiltonian_step(
         key, log_density, position, metric=surrogate, step_size=step_size, steps=2
     )
 

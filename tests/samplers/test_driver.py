@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from jaxava._errors import InputError
-from jaxava.samplers import advance
+from jaxava.samplers._driver import advance
 
 KEY = jax.random.key(0)
 

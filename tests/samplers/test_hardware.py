@@ -12,7 +12,8 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from jaxava.samplers import _batch, advance
+from jaxava.samplers import _batch
+from jaxava.samplers._driver import advance
 from jaxava.samplers._hardware import Hardware, batch_for, running_on
 
 

@@ -27,7 +27,9 @@ class Drifting(s.ChainKernel):
         white = jax.random.normal(noise_key, (3,)) + 0.1
         proposal = chain.position + self.size * white
         hastings = -self.hastings * 0.2 * white.sum()
-        chain, diagnostics = s.metropolis_step(accept_key, target, chain, proposal, hastings)
+        chain, diagnostics = s.metropolis_step(
+            accept_key, target, chain, proposal, log_hastings=hastings
+        )
         return chain, tuning, diagnostics
 
 

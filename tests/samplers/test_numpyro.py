@@ -26,7 +26,7 @@ KERNELS = {
     )
 } | {
     "Cycle": lambda model: s.Cycle(model, kernels=[s.PCN(), s.MALA()]),
-    "Mixture": lambda model: s.Mixture(model, kernels=[s.PCN(), s.DEMC()]),
+    "KernelMixture": lambda model: s.KernelMixture(model, kernels=[s.PCN(), s.DEMC()]),
 }
 
 

@@ -33,7 +33,7 @@ KERNELS = {
     ),
     "nuts": (s.NUTS(), 1),
     "cycle": (s.Cycle(kernels=[s.PCN(), s.MALA(metric="prior")]), 4),
-    "mixture": (s.Mixture(kernels=[s.PCN(), s.RandomWalk()], weights=[3, 1]), 10),
+    "mixture": (s.KernelMixture(kernels=[s.PCN(), s.RandomWalk()], weights=[3, 1]), 10),
     "even-odd": (s.EvenOddTempering(kernel=s.PCN(), rungs=3), 4),
     "random pairs": (s.RandomPairTempering(kernel=s.PCN(), hot=4, min_temperature=2, pairs=3), 10),
 }

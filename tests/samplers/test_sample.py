@@ -103,7 +103,7 @@ def test_too_few_chains_for_differential_evolution_warn():
         (lambda: s.HMC(metric=np.eye(2)), "metric"),
         (lambda: s.FixedSteps(0), "steps"),
         (lambda: s.Cycle(kernels=[]), "one kernel or more"),
-        (lambda: s.Mixture(kernels=[WALK], weights=[1, 2]), "one for each kernel"),
+        (lambda: s.KernelMixture(kernels=[WALK], weights=[1, 2]), "one for each kernel"),
         (lambda: s.EvenOddTempering(WALK), "inner kernels by keyword"),
         (lambda: s.EvenOddTempering(rungs=1), "rungs"),
         (lambda: s.RandomPairTempering(min_temperature=600), "temperatures run from"),

@@ -100,7 +100,7 @@ def test_a_depth_trend_follows_each_traces_burial(study):
     for position, shift in zip(deep.positions, deep.survey.shifts(deep.positions), strict=True):
         model = deep.model_at(position)
         expected = prior.trend(np.interp(model.times + shift, crest.times, crest.depth))
-        errors = np.tensordot(prior.proportions, model.trace_prior._trend - expected, 1)
+        errors = np.tensordot(prior.proportions, model._trace_prior._trend - expected, 1)
         assert np.abs(errors).max() < 0.02 * np.ptp(expected)
 
 
@@ -110,7 +110,7 @@ def test_a_background_from_a_well_runs_along_the_horizons(study):
     changes = CREST_IN_PRIOR, *out, facies, prior_key('trend = "background"')
     one = study(*changes, base=2.072 + SINK)
     times, crest = one.model.times, one.wells[0].logs
-    flank, centre = (one.model_at(one.positions[n]).trace_prior._trend[0, 0] for n in (0, 2))
+    flank, centre = (one.model_at(one.positions[n])._trace_prior._trend[0, 0] for n in (0, 2))
     np.testing.assert_allclose(np.interp(times[:-5] + 0.018, times, flank), centre[:-5], atol=1e-3)
     width = np.sqrt(np.log(2) / 2) / (np.pi * 6)
     weights = np.exp(-((times[:, None] - crest.times) ** 2) / (2 * width**2)) / crest.vp
@@ -164,3 +164,14 @@ def test_the_noise_level_is_an_unknown_on_request(edited):
 def test_mistakes_are_named(study, options, message):
     with pytest.raises(InputError, match=message):
         study(**options)
+
+
+def test_facies_memory_is_one_step_unless_the_project_gives_it(study):
+    default, one_step, longer = (
+        study(prior_key(text)).model.prior.transition
+        for text in ("", "facies_memory = 0.004", "facies_memory = 0.04")
+    )
+    np.testing.assert_array_equal(default, one_step)
+    assert np.abs(longer - default).max() > 0.01
+    with pytest.raises(InputError, match=r"prior.facies_memory.*in seconds"):
+        study(prior_key("facies_memory = 40"))

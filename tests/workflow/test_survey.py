@@ -233,4 +233,4 @@ def test_gathers_without_line_numbers_are_inverted(edited, tmp_path, count):
     path.write_text(text)
     run = run_project(path, out=tmp_path / "run", method="linear", progress=False)
     assert run.result.summary["crossline"].values.tolist() == list(range(1, count + 1))
-    assert min(tie["correlation"].min() for tie in run.ties.values()) > 0.8
+    assert min(tie["correlation"].min() for tie in run.tie.fits.values()) > 0.8

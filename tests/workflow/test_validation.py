@@ -65,6 +65,6 @@ def test_a_blind_well_leaves_the_tie_to_the_others(edited):
     twin += "inline = 101\ncrossline = 202\n"
     study = prepare(read_project(edited(extra=twin)), "mixture")
     fold, gave_tie = without(study, 3, "mixture")
-    assert list(fold.ties) == ["Crest"] and len(study.ties) == 2 and not gave_tie
+    assert list(fold.tie.fits) == ["Crest"] and len(study.tie.fits) == 2 and not gave_tie
     assert not fold.wells[3].section.prior
     np.testing.assert_array_equal(fold.wells[3].logs.times, study.wells[3].logs.times)

@@ -8,6 +8,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from jaxava._checks import check_count
 from jaxava._errors import InputError, InputWarning
 from jaxava.methods._analytic._links import Clipped, Link, Logistic
 from jaxava.methods._analytic._moments import Moments
@@ -19,7 +20,6 @@ from jaxava.models._trace_prior import TracePrior
 from jaxava.priors import FaciesPrior
 from jaxava.results import Result
 from jaxava.results._summaries import summarize_fit
-from jaxava.samplers._checks import check_count
 
 # A survey is inverted block by block with one model, which is factorised for the first block only.
 _SOLVERS: weakref.WeakKeyDictionary[IntervalModel, dict[Link, Solver]] = weakref.WeakKeyDictionary()
@@ -37,18 +37,18 @@ class Analytic(Method):
         check_count("draws", self.draws, 0)
 
     @abstractmethod
-    def plan(self, rock: Rock) -> Plan:
+    def _plan(self, rock: Rock) -> Plan:
         """What to compute, or a refusal of this rock."""
 
-    def moments(self, prior: FaciesPrior, trace_prior: TracePrior, rock: Rock) -> Moments:
+    def _moments(self, prior: FaciesPrior, trace_prior: TracePrior, rock: Rock) -> Moments:
         """The prior as this method sees it."""
         by_lag = prior.correlation(prior.dt * np.arange(2 * trace_prior.shape[1]))
         return Moments(trace_prior, rock, self._fractions, by_lag)
 
-    def run(self, model: IntervalModel, gathers: Gathers, report: Reporter) -> Result:
-        plan, solvers = self.plan(model.rock), _SOLVERS.setdefault(model, {})
+    def _run(self, model: IntervalModel, gathers: Gathers, report: Reporter) -> Result:
+        plan, solvers = self._plan(model.rock), _SOLVERS.setdefault(model, {})
         if self._fractions not in solvers:
-            moments = self.moments(model.prior, model.trace_prior, model.rock)
+            moments = self._moments(model.prior, model._trace_prior, model.rock)
             solvers[self._fractions] = Solver(
                 moments, linearize(model, moments), model.rock, model.prior.facies, model.times
             )
@@ -81,7 +81,7 @@ class Linear(Analytic):
 
     name: ClassVar[str] = "linear"
 
-    def plan(self, rock: Rock) -> Plan:
+    def _plan(self, rock: Rock) -> Plan:
         return Plan(mixture=False, markov=False, draws=self.draws)
 
 
@@ -112,7 +112,7 @@ class Mixture(Analytic):
         if not isinstance(self.markov, bool | np.bool_):
             raise InputError(f"markov is True or False; got {self.markov!r}")
 
-    def plan(self, rock: Rock) -> Plan:
+    def _plan(self, rock: Rock) -> Plan:
         return Plan(mixture=True, markov=self.markov, draws=self.draws)
 
 
@@ -135,7 +135,7 @@ class TwoStep(Analytic):
 
     name: ClassVar[str] = "two-step"
 
-    def plan(self, rock: Rock) -> Plan:
+    def _plan(self, rock: Rock) -> Plan:
         if not isinstance(rock, PetrophysicalRock):
             raise InputError(
                 "two-step inverts for porosity, sw and vsh, so it needs the prior and rock that "

@@ -53,7 +53,7 @@ class Moments:
         fits = []
         for facies in range(prior.facies_count):
             with jax.enable_x64(True):
-                curves = jax.device_get(_curves(prior, rock, np.array(facies), points))
+                curves = jax.device_get(curves_of(prior, rock, np.array(facies), points))
             self.links: dict[str, Link] = dict.fromkeys(ELASTIC, Exponential())
             self.links |= {name: fractions for name in FRACTIONS if name in curves}
             self.links |= {name: Identity() for name in curves if name not in self.links}
@@ -105,7 +105,7 @@ class Moments:
 
 
 @eqx.filter_jit
-def _curves(
+def curves_of(
     prior: TracePrior, rock: Rock, facies: np.ndarray | Array, points: np.ndarray | Array
 ) -> dict[str, Array]:
     """Each quantity ``[point, sample]`` in one facies."""

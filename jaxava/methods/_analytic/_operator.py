@@ -62,7 +62,7 @@ def linearize(model: IntervalModel, moments: Moments) -> Observation:
     return Observation(
         np.einsum("ist,si->st", responses, background).ravel(),
         operator.reshape(stacks * times, -1, 3),
-        model.gather_noise.covariance(times),
+        model._gather_noise.covariance(times),
         error,
     )
 

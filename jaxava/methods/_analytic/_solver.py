@@ -144,7 +144,7 @@ class Solver:
         if not plan.draws:
             return Result(summary, {})
         draws = tables.draws()
-        totals = self._rock.totals(draws) if isinstance(self._rock, PetrophysicalRock) else {}
+        totals = self._rock._totals(draws) if isinstance(self._rock, PetrophysicalRock) else {}
         for name, total in totals.items():
             draws[name] = total.astype(draws["vp"].dtype)
             values = draws[name][:, 0]

@@ -13,7 +13,7 @@ import numpy as np
 from jax import Array
 from scipy.interpolate import make_interp_spline
 
-from jaxava.models import IntervalPosterior
+from jaxava.models._interval import IntervalPosterior
 from jaxava.priors import FaciesPrior, Marginals
 from jaxava.priors._facies_prior import mix, normal_points
 
@@ -48,7 +48,7 @@ class Coordinates(eqx.Module):
 
     def to_latent(self, facies: Array, field: Array) -> tuple[Array, Array]:
         """u, and the log determinant of the Jacobian at each sample."""
-        scores, slopes = self.curves.values_and_slopes(facies, mix(self.mixing, facies, field))
+        scores, slopes = self.curves._values_and_slopes(facies, mix(self.mixing, facies, field))
         log_jacobian = sum(jnp.log(slopes), jnp.asarray(self._log_scales)[facies])
         return mix(self._score_inverses, facies, scores), log_jacobian
 

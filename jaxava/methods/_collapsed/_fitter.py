@@ -8,7 +8,7 @@ from jax import Array
 
 from jaxava.methods._collapsed._coordinates import Coordinates, WorkingPosterior
 from jaxava.methods._collapsed._surrogate import Surrogate
-from jaxava.models import IntervalPosterior
+from jaxava.models._interval import IntervalPosterior
 from jaxava.priors._facies_prior import normal_points
 
 # Directions whose signal is less than this, in standard deviations of the noise, are dropped.

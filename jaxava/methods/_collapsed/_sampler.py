@@ -16,8 +16,9 @@ from jaxava.methods._collapsed._fitter import SurrogateFitter
 from jaxava.methods._collapsed._jumps import jump
 from jaxava.methods._collapsed._proposals import Proposals
 from jaxava.methods._collapsed._surrogate import Conditional, Surrogate
-from jaxava.models import IntervalPosterior
-from jaxava.samplers import advance, hamiltonian_step
+from jaxava.models._interval import IntervalPosterior
+from jaxava.samplers._driver import advance
+from jaxava.samplers._hamiltonian import hamiltonian_step
 
 _JUMPS = 12
 _EXCHANGES = 4

@@ -6,6 +6,7 @@ from typing import Any
 import jax
 import xarray as xr
 
+from jaxava._checks import check_count, check_positive
 from jaxava._errors import InputError
 from jaxava._progress import progress_bar
 from jaxava.methods._comparison._figures import check_reference, measure
@@ -15,7 +16,6 @@ from jaxava.methods._method import Progress, Reporter
 from jaxava.methods._samplers import Sampler
 from jaxava.models import IntervalModel
 from jaxava.results import Comparison
-from jaxava.samplers._checks import check_count, check_positive
 
 
 def compare_samplers(

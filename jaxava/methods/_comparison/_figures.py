@@ -11,7 +11,7 @@ from jaxava.methods._comparison._problems import FACIES
 from jaxava.methods._comparison._timing import TimedRun
 from jaxava.results import autocorrelation, rhat_and_ess
 from jaxava.results._diagnostics import joint_ess
-from jaxava.results._summaries import _UNCERTAIN
+from jaxava.results._summaries import UNCERTAIN
 
 _CHECKPOINTS = 8
 _LAGS = 60
@@ -79,7 +79,7 @@ def measure(run: TimedRun, quantities: dict[str, np.ndarray], reference: Referen
         "checkpoint_iterations": ("checkpoint", lengths * run.thin),
         "checkpoint_rhat": ("checkpoint", [*earlier, figures["rhat_max"]]),
         "lag_iterations": ("lag", lags * run.thin),
-        "autocorrelation_slowest": ("lag", autocorrelation(slowest, count)[lags]),
+        "autocorrelation_slowest": ("lag", autocorrelation(slowest, lags=count)[lags]),
     }
     return xr.Dataset(figures | curves)
 
@@ -88,7 +88,7 @@ def _columns(quantities: dict[str, np.ndarray]) -> np.ndarray:
     """``[chain, draw, watched value]``."""
     parts = {name: x.reshape(*x.shape[:2], -1) for name, x in quantities.items()}
     if FACIES in parts:
-        uncertain = abs(parts[FACIES].mean(axis=(0, 1)) - 0.5) < 0.5 - _UNCERTAIN
+        uncertain = abs(parts[FACIES].mean(axis=(0, 1)) - 0.5) < 0.5 - UNCERTAIN
         parts[FACIES] = parts[FACIES][..., uncertain]
     return np.dstack(list(parts.values()))
 

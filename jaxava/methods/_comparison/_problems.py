@@ -12,7 +12,7 @@ from jaxava.methods._kernels._chains import KernelChains
 from jaxava.methods._kernels._interval import read_quantities
 from jaxava.methods._samplers import Sampler, recipe_of, start_chains
 from jaxava.samplers import Kernel, ModelTarget
-from jaxava.samplers._sample import _for_each_draw
+from jaxava.samplers._sample import for_each_draw
 
 FACIES = "facies_probability"
 
@@ -23,21 +23,21 @@ class GatherProblem:
     def __init__(self, model: Any, data: tuple) -> None:
         if len(data) != 1:
             raise InputError("an IntervalModel is compared on one gather; give it after the model")
-        self._model, self._gather = model, model.checked(data[0])
-        self._describe = eqx.Partial(_describe, model.given(self._gather))
+        self._model, self._gather = model, model._checked(data[0])
+        self._describe = eqx.Partial(_describe, model._given(self._gather))
 
     def chains(self, sampler: Sampler, count: int | None) -> Chains:
         return start_chains(sampler, self._model, self._gather, count, 1)
 
     def shapes(self) -> dict[str, tuple[int, ...]]:
         """Of one draw of each quantity that `watch` returns."""
-        prior = self._model.trace_prior
+        prior = self._model._trace_prior
         draw = np.zeros(prior.shape[1], int), np.zeros(prior.shape)
         return _shapes(eqx.filter_eval_shape(self._describe, draw))
 
     def watch(self, draws: Any) -> dict[str, np.ndarray]:
         """The quantities by chain and draw; under `FACIES`, the indicator of each facies."""
-        return _for_each_draw(self._describe, draws)
+        return for_each_draw(self._describe, draws)
 
 
 class ModelProblem:

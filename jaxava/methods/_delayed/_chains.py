@@ -14,10 +14,11 @@ from jaxava._errors import InputError
 from jaxava.methods._delayed._corrected import Corrected, compare
 from jaxava.methods._map._chains import MapChains, State
 from jaxava.methods._map._hamiltonian import HamiltonianChains
+from jaxava.models import SurrogateResponse
 from jaxava.models._map import MapPosterior
-from jaxava.models._surrogates import SurrogateResponse
-from jaxava.samplers import Metric, hamiltonian_step
+from jaxava.samplers import Metric
 from jaxava.samplers._delayed_acceptance import DelayedMove, delayed_acceptance
+from jaxava.samplers._hamiltonian import hamiltonian_step
 
 # The acceptance rates that the trajectories, and then the sub-chains, are tuned for.
 _INNER_RATE, _OUTER_RATE = 0.8, 0.35

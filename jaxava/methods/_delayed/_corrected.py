@@ -8,8 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxava.models import SurrogateResponse
 from jaxava.models._map import MapPosterior
-from jaxava.models._surrogates import SurrogateResponse
 
 
 class Corrected(eqx.Module):

@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
+from pathlib import Path
 from typing import ClassVar
 
 import equinox as eqx
@@ -16,7 +17,7 @@ from jaxava.methods._facies_map._gaussians import facies_gaussians, tangents
 from jaxava.methods._map._labels import label_maps
 from jaxava.methods._map._method import MapMethod
 from jaxava.methods._method import Reporter
-from jaxava.models._map import MapModel
+from jaxava.models import MapModel
 from jaxava.priors._facies_prior import normal_points
 from jaxava.results import Result
 
@@ -33,11 +34,18 @@ class MapMixture(MapMethod):
 
     name: ClassVar[str] = "mixture"
 
-    def run(self, model: MapModel, data: np.ndarray, seed: int, report: Reporter) -> Result:
+    def _run(
+        self,
+        model: MapModel,
+        data: np.ndarray,
+        seed: int,
+        checkpoint: str | Path | None,
+        report: Reporter,
+    ) -> Result:
         if any(well.values for well in model.wells):
             message = "the mixture inverts each cell alone, and ignores the values at the wells"
             warnings.warn(message, InputWarning, stacklevel=3)
-        posterior, prior = model.given(data), facies_gaussians(model.grid_prior)
+        posterior, prior = model._given(data), facies_gaussians(model._grid_prior)
         residuals, columns = (
             x.reshape(*x.shape[:-2], -1) for x in tangents(posterior, prior.means)[:2]
         )

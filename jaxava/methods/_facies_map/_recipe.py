@@ -16,6 +16,7 @@ from jaxava.methods._kernels._recipe import Recipe
 from jaxava.methods._map._chains import MapChains, State
 from jaxava.methods._recipes import aleardi_salusti
 from jaxava.models._map import MapPosterior
+from jaxava.samplers._driver import advance
 
 
 def aleardi_salusti_map(
@@ -60,7 +61,7 @@ class _Population(MapChains):
     def advance(
         self, key: Array, state: State, draws: int, thin: int
     ) -> tuple[State, np.ndarray, np.ndarray]:
-        run = partial(samplers.advance, draws=draws, thin=thin, capacity=self.capacity)
+        run = partial(advance, draws=draws, thin=thin, capacity=self.capacity)
         after, records = run(_step, key, self._nested(state), self._context)
         facies, latent = (np.swapaxes(record[0], 0, 1) for record in records)
         shape = self.posterior.prior.prior.shape

@@ -14,7 +14,8 @@ from jaxava.methods._facies_map._search import Search
 from jaxava.methods._facies_map._sensitivity import Sensitivity, measure
 from jaxava.methods._map._chains import MapChains, State
 from jaxava.models._map import MapPosterior
-from jaxava.samplers import Clock, StepSize, advance
+from jaxava.samplers import Clock, StepSize
+from jaxava.samplers._driver import advance
 from jaxava.samplers._hardware import count_cores
 
 _CHAINS = 4

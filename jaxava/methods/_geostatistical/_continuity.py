@@ -4,8 +4,7 @@ import numpy as np
 
 from jaxava._errors import InputError
 from jaxava.methods._geostatistical._layout import Layout
-from jaxava.priors._fields._experimental import grid_variogram
-from jaxava.priors._fields._variogram_fit import fit_variogram
+from jaxava.priors import fit_variogram, grid_variogram
 
 _LAGS = 12
 # Traces that fill less of their bounding box than this are a crooked line.

@@ -12,7 +12,7 @@ from jaxava.methods._geostatistical._generations import Seismic, auxiliary, judg
 from jaxava.methods._geostatistical._match import windows
 from jaxava.methods._method import Progress, Reporter
 from jaxava.models import IntervalModel
-from jaxava.priors._sequential import JointDistribution
+from jaxava.priors import JointDistribution
 from jaxava.priors._sequential._path import Schedule
 from jaxava.priors._sequential._sweep import normals_for, sweep, values_of
 from jaxava.results._checkpoint import Checkpoint

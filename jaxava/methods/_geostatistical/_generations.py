@@ -11,7 +11,7 @@ from jax import Array
 
 from jaxava.methods._geostatistical._match import Windows, similarity, synthetics
 from jaxava.physics import Convolution
-from jaxava.priors._fields._variogram import Variogram
+from jaxava.priors import Variogram
 from jaxava.priors._sequential._path import Schedule, random_path, schedules
 from jaxava.samplers._driver import count_cores
 

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import spatial
 
 from jaxava._errors import InputError, InputWarning
+from jaxava._lines import line_steps
 from jaxava.priors import Well
 
 PlacedWell = tuple[Well, ArrayLike]
@@ -30,9 +31,8 @@ class Layout(NamedTuple):
             raise InputError(
                 f"several traces lie at {distinct[counts.argmax()].tolist()}; keep one"
             )
-        offsets = lines - lines.min(axis=0)
-        steps = np.maximum(np.gcd.reduce(offsets, axis=0), 1)
-        return cls(lines, offsets // steps, steps)
+        steps = line_steps(lines)
+        return cls(lines, (lines - lines.min(axis=0)) // steps, steps)
 
     def cells(self, samples: int) -> np.ndarray:
         """``[cell, 3]`` grid indices, trace by trace."""

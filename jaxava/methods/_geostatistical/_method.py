@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from numbers import Real
 from typing import Any, ClassVar
 
 import jax.numpy as jnp
@@ -9,6 +10,7 @@ import numpy as np
 import psutil
 import xarray as xr
 
+from jaxava._checks import check_count, check_fraction, check_instance, check_positive
 from jaxava._errors import InputError
 from jaxava.methods._analytic import Mixture
 from jaxava.methods._geostatistical._continuity import lateral_lengths, vertical_length
@@ -20,14 +22,12 @@ from jaxava.methods._geostatistical._rocks import Classifier, Rocks
 from jaxava.methods._geostatistical._summary import realisations, summarize
 from jaxava.methods._method import Gathers, Method, Progress, Reporter
 from jaxava.models import IntervalModel
-from jaxava.priors import Well
-from jaxava.priors._fields._variogram import Variogram
+from jaxava.priors import Variogram, Well
 from jaxava.priors._fitting import ELASTIC
 from jaxava.priors._sequential._simulate import NEIGHBOURS
 from jaxava.priors._sequential._sweep import corrected, state_of
 from jaxava.results import Result
 from jaxava.results._checkpoint import Checkpoint
-from jaxava.samplers._checks import check_count, check_fraction, check_instance, check_positive
 
 FAMILIES = ("exponential", "gaussian", "spherical", "matern")
 
@@ -45,16 +45,18 @@ class Geostatistical(Method):
         wells: hard data, as pairs of a `Well` that has times and its ``(inline, crossline)``. A
             deviated well has one such place for each of the model's times.
         logs: wells whose kernel density is the joint distribution; by default the model's prior.
-        variogram: a family, whose lengths are estimated unless given; or a `Variogram` with three
-            lengths: from inline to inline, from crossline to crossline, and in seconds.
-        lateral_length: one, or one for each of those two axes, in the unit of `spacing`.
-        vertical_length: in seconds.
+        correlation: the variogram's family: exponential, gaussian, spherical or matern.
+        lateral_length: one, or one from inline to inline and one from crossline to crossline, in
+            the unit of `spacing`. By default estimated.
+        vertical_length: in seconds. By default estimated.
         azimuth: of the first lateral length, in degrees from rising inlines to rising crosslines.
+        nugget: the uncorrelated share of the variance; by default the family's.
+        variogram: in place of those five, a `Variogram` with the three lengths.
         spacing: the distance from one inline number to the next, and from one crossline number.
         models: in each generation.
         max_iterations: generations after the first.
         target: stop once the models' mean similarity to the data reaches this.
-        burn_in: the first generation that may join the ensemble.
+        warmup: the first generation that may join the ensemble.
         draws: about how many models make the ensemble, from evenly spaced generations.
         window: the length of the time windows, in seconds; by default the wavelet's period.
         neighbours: how many cells each is kriged from.
@@ -68,15 +70,17 @@ class Geostatistical(Method):
 
     wells: Sequence[PlacedWell] = ()
     logs: Sequence[Well] = ()
-    variogram: str | Variogram = "exponential"
+    correlation: str = "exponential"
     lateral_length: float | Sequence[float] | None = None
     vertical_length: float | None = None
     azimuth: float = 0.0
+    nugget: float | None = None
+    variogram: Variogram | None = None
     spacing: float | Sequence[float] = 1.0
     models: int = 10
     max_iterations: int = 40
     target: float | None = None
-    burn_in: int = 5
+    warmup: int = 5
     draws: int = 120
     window: float | None = None
     neighbours: int = NEIGHBOURS
@@ -85,7 +89,7 @@ class Geostatistical(Method):
     first_step: Result | None = None
 
     def __post_init__(self) -> None:
-        counts = {"models": 2, "max_iterations": 0, "burn_in": 0, "draws": 1, "neighbours": 2}
+        counts = {"models": 2, "max_iterations": 0, "warmup": 0, "draws": 1, "neighbours": 2}
         for name, least in counts.items():
             check_count(name, getattr(self, name), least)
         for name in "vertical_length", "window":
@@ -111,23 +115,31 @@ class Geostatistical(Method):
         self._check_variogram()
 
     def _check_variogram(self) -> None:
-        if isinstance(self.variogram, Variogram):
+        if self.correlation not in FAMILIES:
+            names = ", ".join(FAMILIES)
+            raise InputError(f"correlation is one of {names}; got {self.correlation!r}")
+        if self.nugget is not None and not (isinstance(self.nugget, Real) and 0 <= self.nugget < 1):
+            raise InputError(f"nugget is a share from 0 to below 1; got {self.nugget!r}")
+        if self.variogram is not None:
+            if not isinstance(self.variogram, Variogram):
+                raise InputError("variogram is a Variogram; name a family with correlation")
             if len(self.variogram.lengths) != 3 or self.variogram.lengths[2] > 1:
                 raise InputError(
                     "the variogram needs three lengths: across inlines, across crosslines, and in "
                     f"seconds; got {self.variogram.lengths}"
                 )
-            if self.lateral_length is not None or self.vertical_length or self.azimuth:
-                raise InputError("a Variogram has its own lengths and azimuth; give only one set")
-        elif self.variogram not in FAMILIES:
-            names = ", ".join(FAMILIES)
-            raise InputError(f"variogram is a Variogram or one of {names}; got {self.variogram!r}")
+            given = self.lateral_length, self.vertical_length, self.nugget, self.azimuth or None
+            if any(x is not None for x in given) or self.correlation != FAMILIES[0]:
+                raise InputError(
+                    "a Variogram has its own correlation, lengths, azimuth and nugget; give only "
+                    "one set"
+                )
         if self.azimuth and np.asarray(self.lateral_length).size != 2:
             raise InputError("an azimuth needs two lateral lengths: along it, and across it")
 
-    def run(self, model: IntervalModel, gathers: Gathers, report: Reporter) -> Result:
+    def _run(self, model: IntervalModel, gathers: Gathers, report: Reporter) -> Result:
         layout, times, data = Layout.of(gathers.positions), model.times, gathers.data
-        self.check_memory(len(data) * len(times))
+        self._check_memory(len(data) * len(times))
         period, delay = period_and_delay(model)
         live = live_share(model, data, delay)
         if not live.any():
@@ -148,10 +160,10 @@ class Geostatistical(Method):
 
         window = max(self.window or period, 2 * np.diff(model.seismic.times).mean())
         settings = vars(self) | {"variogram": variogram, "classifier": None, "first_step": draws}
-        settings |= {"wells": hard, "logs": rocks.distribution.kernels, "prior": trend}
+        settings |= {"wells": hard, "logs": rocks.distribution._kernels, "prior": trend}
         given = {"gathers": data, "positions": layout.lines, "seed": gathers.seed}
-        physics = {"seismic": model.seismic, "noise": model.gather_noise.std}
-        checkpoint = Checkpoint(gathers.checkpoint, settings | given | physics)
+        physics = {"seismic": model.seismic, "noise": model._gather_noise.std}
+        checkpoint = Checkpoint.within(gathers.checkpoint, "ensemble", settings | given | physics)
 
         report(Progress(0, self.max_iterations + 1, "solving the kriging systems"))
         known = np.isfinite(hard).sum(axis=-1).ravel()
@@ -162,7 +174,7 @@ class Geostatistical(Method):
         both = np.concatenate([hard[..., None], draws], axis=-1).reshape(len(cells), 3, -1)
         states = np.asarray(state_of(distribution, jnp.asarray(both)))
         match = match_at_wells(states[..., 1:], states[..., :1], live.ravel() > 0)
-        weights = np.isfinite(data) / model.gather_noise.std[:, None]
+        weights = np.isfinite(data) / model._gather_noise.std[:, None]
         arrays = map(jnp.asarray, (np.nan_to_num(data), weights, trend[..., None], live))
         evolution = Evolution(
             model=model,
@@ -197,7 +209,7 @@ class Geostatistical(Method):
         }
         return result
 
-    def check_memory(self, cells: int) -> None:
+    def _check_memory(self, cells: int) -> None:
         """Refuse a cube that cannot fit, before any work is spent on it."""
         kept = self.models * len(self._kept())
         need = cells * (7 * PATHS * self.neighbours + 150 * self.models + 26 * kept)
@@ -208,7 +220,7 @@ class Geostatistical(Method):
             )
 
     def _kept(self) -> list[int]:
-        first = min(self.burn_in, self.max_iterations)
+        first = min(self.warmup, self.max_iterations)
         spaced = np.linspace(self.max_iterations, first, -(-self.draws // self.models))
         return np.unique(spaced.round().astype(int)).tolist()
 
@@ -217,7 +229,7 @@ class Geostatistical(Method):
             report(Progress(0, self.max_iterations + 1, f"first step: {at.note}"))
 
         if (first := self.first_step) is None:
-            return Mixture(draws=self.models).run(model, replace(gathers, checkpoint=None), aside)
+            return Mixture(draws=self.models)._run(model, replace(gathers, checkpoint=None), aside)
         draws, summary = first.groups.get("posterior", xr.Dataset()).sizes, first.summary
         if draws.get("chain", 0) * draws.get("draw", 0) < self.models:
             raise InputError(
@@ -232,15 +244,16 @@ class Geostatistical(Method):
     def _variogram(
         self, mean: np.ndarray, draws: np.ndarray, layout: Layout, steps: np.ndarray
     ) -> Variogram:
-        if isinstance(family := self.variogram, Variogram):
-            return family
+        if self.variogram is not None:
+            return self.variogram
+        family = self.correlation
         if self.lateral_length is None:
             lateral = np.array(lateral_lengths(mean, layout, steps[:2], family))
         else:
             lateral = _pair("lateral_length", self.lateral_length)
         vp = draws[:, :, 0].swapaxes(1, 2)
         vertical = self.vertical_length or vertical_length(vp, steps[2], family)
-        return Variogram(family, [*lateral, vertical], azimuth=self.azimuth)
+        return Variogram(family, [*lateral, vertical], azimuth=self.azimuth, nugget=self.nugget)
 
 
 def _pair(name: str, value: Any) -> np.ndarray:

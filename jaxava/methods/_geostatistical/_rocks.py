@@ -11,12 +11,11 @@ from jax import Array
 from numpy.typing import ArrayLike
 
 from jaxava._errors import InputError
-from jaxava.methods._analytic._moments import _curves
+from jaxava.methods._analytic._moments import curves_of
 from jaxava.models import IntervalModel
-from jaxava.priors import Well
+from jaxava.priors import JointDistribution, Well
 from jaxava.priors._facies_prior import normal_points
 from jaxava.priors._fitting import ELASTIC
-from jaxava.priors._sequential import JointDistribution
 from jaxava.priors._sequential._kernels import FEWEST_SAMPLES
 from jaxava.priors._sequential._tables import Table
 
@@ -40,7 +39,7 @@ class Rocks(NamedTuple):
     @classmethod
     def of(cls, model: IntervalModel, logs: Sequence[Well], density_given: str) -> "Rocks":
         """From the upscaled logs, or without any from evenly spread draws of the model's prior."""
-        prior = model.trace_prior
+        prior = model._trace_prior
         shares = [np.exp(prior.log_initial)]
         for step in np.exp(prior.log_transitions):
             shares.append(shares[-1] @ step)
@@ -48,7 +47,7 @@ class Rocks(NamedTuple):
         points = normal_points(prior.shape[0], _POINTS)
         with jax.enable_x64(True):
             curves = [
-                jax.device_get(_curves(prior, model.rock, np.array(facies), points))
+                jax.device_get(curves_of(prior, model.rock, np.array(facies), points))
                 for facies in range(prior.facies_count)
             ]
         draws = np.log([[each[name].T for name in ELASTIC] for each in curves])
@@ -60,12 +59,12 @@ class Rocks(NamedTuple):
             samples = np.hstack(list(draws[:, :, time, np.arange(_POINTS)] - trend[time].T))
             facies = np.repeat(np.arange(len(draws)), _POINTS)
         given = [[0], [1] if density_given == "vs" else [0, 1]]
-        distribution = JointDistribution(samples, facies=facies, shares=overall, given=given)
+        distribution = JointDistribution(samples, facies=facies, proportions=overall, given=given)
         return cls(distribution, trend, np.array(shares))
 
     def bayes_classifier(self) -> Callable[[np.ndarray], np.ndarray]:
         """From departures ``[trace, time, 3, member]`` to the likeliest facies of each."""
-        tables = self.distribution.log_likelihoods()
+        tables = self.distribution._log_likelihoods()
         log_shares = jnp.asarray(np.log(np.maximum(self.shares, 1e-300)))
         return lambda departures: np.asarray(_likeliest(tables, log_shares, departures))
 

@@ -13,8 +13,10 @@ from jax import Array
 
 from jaxava.methods._chains import CHUNK, Chains
 from jaxava.methods._kernels._recipe import Recipe
-from jaxava.samplers import Diagnostics, Kernel, ModelTarget, Target, _sample, advance
+from jaxava.samplers import Diagnostics, Kernel, ModelTarget, Target
+from jaxava.samplers._driver import advance
 from jaxava.samplers._foreign import adopt
+from jaxava.samplers._sample import for_each_draw
 from jaxava.samplers._target import check_starts
 
 # NumPyro keeps its effect handlers on one stack for all threads, so only one may trace at a time.
@@ -62,7 +64,7 @@ class KernelChains(Chains):
         positions = self._drive(drive_key, draws, thin)
         numbers = np.arange(self.count * draws).reshape(-1, draws)
         read = eqx.Partial(_read_numbered, self._read, read_key)
-        return _sample._for_each_draw(read, (numbers, positions))
+        return for_each_draw(read, (numbers, positions))
 
     def statistics(self) -> dict[str, float]:
         figures = dict(zip(Diagnostics._fields, self._totals.tolist(), strict=True))

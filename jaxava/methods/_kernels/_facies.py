@@ -92,7 +92,7 @@ def _relabel(
             white += jnp.outer(change, jnp.asarray(prior.whitening)[:, site])
             hastings = hold * (log_jacobians[1, site] - log_jacobians[0, site])
         proposal = target.position(moved, white)
-        return metropolis_step(accept_key, target, chain, proposal, hastings)[0], None
+        return metropolis_step(accept_key, target, chain, proposal, log_hastings=hastings)[0], None
 
     keys = jax.random.split(key, _RELABELLINGS + 1)
     choices = jax.random.randint(

@@ -22,8 +22,8 @@ def interval_chains(
     recipe: Recipe, model: IntervalModel, gather: np.ndarray, count: int, threads: int | None
 ) -> KernelChains:
     """Chains whose draws are the facies and the latent field."""
-    kernel, target = recipe.kernel, IntervalTarget(model.given(gather))
-    name, several = type(kernel).__name__, model.trace_prior.facies_count > 1
+    kernel, target = recipe.kernel, IntervalTarget(model._given(gather))
+    name, several = type(kernel).__name__, model._trace_prior.facies_count > 1
     form = getattr(kernel, "model", None)
     if form not in (model, model.summed_out) and not (form is None and isinstance(kernel, Kernel)):
         raise InputError(
@@ -45,9 +45,9 @@ def interval_chains(
         )
     # Correlated noise is factorised about the gaps once if the gather is compiled in, and at every
     # step if it is an argument.
-    data = gather if model.gather_noise.factors is None else gather.tolist()
+    data = gather if model._gather_noise.factors is None else gather.tolist()
     if form is not model:
-        read = eqx.Partial(_read_summed_out, ModelTarget(form), model.trace_prior)
+        read = eqx.Partial(_read_summed_out, ModelTarget(form), model._trace_prior)
     return KernelChains(recipe, ModelTarget(form, data), read, count, threads)  # type: ignore[arg-type]
 
 

@@ -4,8 +4,8 @@ from dataclasses import KW_ONLY, dataclass
 
 from numpyro.infer.mcmc import MCMCKernel
 
+from jaxava._checks import check_count
 from jaxava._errors import InputError
-from jaxava.samplers._checks import check_count
 
 
 @dataclass(frozen=True)

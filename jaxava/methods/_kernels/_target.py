@@ -5,7 +5,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxava.models import IntervalPosterior
+from jaxava.models._interval import IntervalPosterior
 from jaxava.samplers import Gaussian, Target
 
 Position = dict[str, Array]

@@ -1,6 +1,7 @@
-"""The one entry to every method for maps."""
+"""Inverting a map by any of its methods."""
 
 import warnings
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -8,15 +9,14 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
-from jaxava._errors import ConvergenceWarning, InputError, InputWarning
+from jaxava._errors import ConvergenceWarning, InputWarning
 from jaxava._progress import progress_bar
 from jaxava.methods._map._mcmc import MapMCMC
 from jaxava.methods._map._method import MapMethod
 from jaxava.methods._map._samplers import of_facies_maps
 from jaxava.methods._method import Reporter
 from jaxava.methods._settings import build_method, checked_seed, provenance
-from jaxava.models._map import MapModel
-from jaxava.models._surrogates import SurrogateResponse
+from jaxava.models import MapModel, SurrogateResponse
 from jaxava.results import Result
 
 # Whitened residuals have an RMS near 1, and over a whole map very near it.
@@ -30,38 +30,25 @@ _ROUGH = 0.5
 def invert_map(
     model: MapModel,
     data: ArrayLike,
-    *,
-    method: str = "mcmc",
-    seed: int = 0,
-    progress: bool | Reporter = True,
-    **options: Any,
+    method: Any,
+    options: dict[str, Any],
+    seed: int,
+    checkpoint: str | Path | None,
+    progress: bool | Reporter,
 ) -> Result:
-    """The posterior of facies and properties along a horizon.
-
-    A result that has not converged says so in `converged`, and raises a `ConvergenceWarning`.
-
-    Args:
-        model: prior, physics and noise.
-        data: ``[attribute, row, column]``; NaN where a value is missing.
-        method: "mcmc", whose options are those of `MapMCMC`, or the analytic "mixture".
-        seed: with the options, fixes the result.
-        progress: whether to show progress, or a function that is given each `Progress`.
-        **options: for the method.
-    """
+    """What `invert` does with a map."""
     chosen = make_map_method(method, options)
-    if not isinstance(model, MapModel):
-        raise InputError(f"the first argument is a MapModel, not a {type(model).__name__}")
     seed = checked_seed(seed)
-    values = model.checked(data)
+    values = model._checked(data)
     if np.isnan(values).all():
         warnings.warn(
-            "the data are all NaN, so the result is the prior", InputWarning, stacklevel=2
+            "the data are all NaN, so the result is the prior", InputWarning, stacklevel=3
         )
 
-    error = _surrogate_error(model, options.get("sampler"))
+    error = _surrogate_error(model, getattr(chosen, "sampler", None))
 
     with threadpool_limits(1, "blas"), progress_bar(progress) as report:
-        result = chosen.run(model, values, seed, report)
+        result = chosen._run(model, values, seed, checkpoint, report)
 
     result.summary.attrs |= provenance(chosen, seed)
     result.summary.attrs |= {} if error is None else {"surrogate_error_over_noise": error}
@@ -69,7 +56,7 @@ def invert_map(
     return result
 
 
-def make_map_method(name: str, options: dict[str, Any]) -> MapMethod:
+def make_map_method(name: Any, options: dict[str, Any]) -> MapMethod:
     """The named method with its options, each of which it must know."""
     methods = {MapMCMC.name: MapMCMC} | of_facies_maps("METHODS")
     return build_method(methods, name, options, use=" for a map")
@@ -102,7 +89,7 @@ def _warn(summary: xr.Dataset) -> None:
             ', so their intervals cannot be trusted; summary["unconverged"] shows them. Raise '
             "max_iterations or cells, and check that the noise is not set too low",
             ConvergenceWarning,
-            stacklevel=3,
+            stacklevel=4,
         )
     if "misfit" in summary and summary["misfit"] > _POOR_FIT:
         warnings.warn(
@@ -110,5 +97,5 @@ def _warn(summary: xr.Dataset) -> None:
             "intervals are too narrow; check the noise level, the data's scale and polarity, and "
             "that the prior's correlation is not too long",
             InputWarning,
-            stacklevel=3,
+            stacklevel=4,
         )

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import xarray as xr
 
-from jaxava.models._map import MapModel
+from jaxava.models import MapModel
 
 
 def label_maps(

@@ -8,16 +8,16 @@ from typing import Any, ClassVar
 import jax
 import numpy as np
 
+from jaxava._checks import check_count
 from jaxava._errors import InputError
 from jaxava.methods._map._method import MapMethod
 from jaxava.methods._map._run import Run
 from jaxava.methods._map._samplers import MapSampler, choose_sampler
 from jaxava.methods._map._tally import Tally
 from jaxava.methods._method import Progress, Reporter
-from jaxava.models._map import MapModel
+from jaxava.models import MapModel
 from jaxava.results import Result
 from jaxava.results._checkpoint import Checkpoint
-from jaxava.samplers._checks import check_count
 
 _FEWEST_DRAWS = 128
 
@@ -27,11 +27,13 @@ class MapMCMC(MapMethod):
     """The options of ``invert(map_model, data, method="mcmc")``.
 
     A cell has converged when all its quantities, and its facies with a probability between 1% and
-    99%, reach `rhat` and `ess`. The chains stop when a share `cells` of the cells has.
+    99%, reach `rhat` and `ess`. The chains stop when a share `cells` of the cells has. From a
+    checkpoint, a call with a larger budget or stricter thresholds carries the chains on.
 
     Attributes:
-        sampler: None or "default"; another's name, such as "pcn"; or a function that makes
-            `MapChains` from a `MapPosterior` and the number of chains, which may be None.
+        sampler: None or "default"; another's name, or what `aleardi_salusti_map` returns. One
+            facies takes "random-walk", "prior-walk", "pcn", "mala" and, with a surrogate,
+            "delayed"; several take "aleardi-salusti".
         chains: started apart; by default the sampler's own number.
         rhat: the largest split R-hat to accept.
         ess: the smallest effective sample size to accept, over all chains.
@@ -42,8 +44,6 @@ class MapMCMC(MapMethod):
             the machine.
         draws: how many realisations to keep of each chain: by default 250, or fewer of a large
             map. Summaries and diagnostics do not depend on those kept.
-        checkpoint: a file for the run's state, from which the same call carries on after an
-            interruption. So does one with a larger budget, or with stricter thresholds.
     """
 
     name: ClassVar[str] = "mcmc"
@@ -57,7 +57,6 @@ class MapMCMC(MapMethod):
     max_iterations: int | None = None
     max_seconds: float | None = None
     draws: int | None = None
-    checkpoint: str | Path | None = None
 
     def __post_init__(self) -> None:
         least = {"chains": 2, "warmup": 8, "max_iterations": 4, "draws": 1}
@@ -73,15 +72,22 @@ class MapMCMC(MapMethod):
                 f"cells is a share above 0 and up to 1, such as 0.99; got {self.cells}"
             )
 
-    def run(self, model: MapModel, data: np.ndarray, seed: int, report: Reporter) -> Result:
-        posterior = model.given(data)
+    def _run(
+        self,
+        model: MapModel,
+        data: np.ndarray,
+        seed: int,
+        checkpoint: str | Path | None,
+        report: Reporter,
+    ) -> Result:
+        posterior = model._given(data)
         chains = choose_sampler(self.sampler, model)(posterior, self.chains)
         warmup, budget = self.warmup or chains.warmup, self.max_iterations or chains.max_iterations
         thin = min(chains.thin, max(budget // 4, 1))
         most = budget // thin
         identity = {
             "the data": data,
-            "the model": (model.grid_prior, model.forward, model.cell_noise, model.outline),
+            "the model": (model._grid_prior, model.forward, model._cell_noise, model.outline),
             "seed": seed,
             "sampler": "default" if self.sampler is None else _name(self.sampler),
             "chains": chains.count,
@@ -92,7 +98,8 @@ class MapMCMC(MapMethod):
         tally = Tally(model, chains, self.draws)
         first = max(_FEWEST_DRAWS, self.draws or 0)
         report(Progress(0, warmup + first * thin, "compiling"))
-        run = Run(chains, tally, Checkpoint(self.checkpoint, identity), jax.random.key(seed), first)
+        kept = Checkpoint.within(checkpoint, "map", identity)
+        run = Run(chains, tally, kept, jax.random.key(seed), first)
         while run.warmed < warmup:
             run.warm_up(warmup)
             report(Progress(run.warmed, warmup + first * thin, "warm-up"))

@@ -1,12 +1,13 @@
 """What the ways of inverting a map have in common."""
 
 from abc import ABC, abstractmethod
+from pathlib import Path
 from typing import ClassVar
 
 import numpy as np
 
 from jaxava.methods._method import Reporter
-from jaxava.models._map import MapModel
+from jaxava.models import MapModel
 from jaxava.results import Result
 
 
@@ -16,5 +17,12 @@ class MapMethod(ABC):
     name: ClassVar[str]
 
     @abstractmethod
-    def run(self, model: MapModel, data: np.ndarray, seed: int, report: Reporter) -> Result:
+    def _run(
+        self,
+        model: MapModel,
+        data: np.ndarray,
+        seed: int,
+        checkpoint: str | Path | None,
+        report: Reporter,
+    ) -> Result:
         """A result made with `label_maps`, that has a `converged` flag and a `kind`."""

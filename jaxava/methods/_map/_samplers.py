@@ -7,7 +7,8 @@ from jaxava._errors import InputError
 from jaxava.methods._map._chains import MapChains
 from jaxava.methods._map._hamiltonian import HamiltonianChains
 from jaxava.methods._map._proposals import MALAChains, PCNChains, PriorWalkChains, RandomWalkChains
-from jaxava.models._map import MapModel, MapPosterior
+from jaxava.models import MapModel
+from jaxava.models._map import MapPosterior
 
 MakeChains: TypeAlias = Callable[[MapPosterior, int | None], MapChains]
 MapSampler: TypeAlias = str | MakeChains | None

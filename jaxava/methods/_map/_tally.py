@@ -13,10 +13,11 @@ from jax import Array
 from jaxava._errors import InputError
 from jaxava.methods._map._chains import MapChains
 from jaxava.methods._map._labels import label_maps
-from jaxava.models._map import MapModel, MapPosterior
+from jaxava.models import MapModel
+from jaxava.models._map import MapPosterior
 from jaxava.models._map._model import name_quantities
 from jaxava.results._running import Reservoir, Running, flattened, section
-from jaxava.results._summaries import _UNCERTAIN, FACIES_INDEX
+from jaxava.results._summaries import FACIES_INDEX, UNCERTAIN
 
 _KEPT_VALUES = 40e6
 _MOST_KEPT = 250
@@ -67,7 +68,7 @@ class Tally:
         named = dict(zip(self._names, figures.swapaxes(0, 1), strict=True))
         if self._facies > 1:
             running = self._running["facies"]
-            uncertain = np.abs(running.mean - 0.5) < 0.5 - _UNCERTAIN
+            uncertain = np.abs(running.mean - 0.5) < 0.5 - UNCERTAIN
             each = np.where(uncertain, running.diagnose(coupled=coupled), np.nan).reshape(
                 2, -1, self._cells
             )

@@ -12,7 +12,8 @@ from jax import Array
 from jaxava.methods._map._chains import MapChains, State
 from jaxava.methods._map._density import WhiteDensity
 from jaxava.models._map import MapPosterior
-from jaxava.samplers import StepSize, advance
+from jaxava.samplers import StepSize
+from jaxava.samplers._driver import advance
 
 _STAGES = 10
 _CHAINS = 4

@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxava._checks import check_fraction
 from jaxava.methods._kernels._recipe import Recipe
 from jaxava.methods._kernels._target import IntervalTarget
 from jaxava.methods._recipes._sites import (
@@ -17,7 +18,6 @@ from jaxava.methods._recipes._sites import (
     choose,
 )
 from jaxava.samplers import Chain, Clock, Diagnostics, StepSize, metropolis_step
-from jaxava.samplers._checks import check_fraction
 
 
 def aleardi_2018(*, sites: int = 3, facies_share: float = 0.3, acceptance: float = 0.5) -> Recipe:
@@ -87,4 +87,6 @@ class _Moves(SiteKernel):
         proposal = target.position(facies, kriging.white_after(changes))
         # The walk is reversible under the prior, so its Hastings term cancels the prior ratio.
         hastings = chain.log_prior - target.log_prior(proposal)
-        return *metropolis_step(accept_key, target, chain, proposal, hastings), ~redrawn.any()
+        return *metropolis_step(
+            accept_key, target, chain, proposal, log_hastings=hastings
+        ), ~redrawn.any()

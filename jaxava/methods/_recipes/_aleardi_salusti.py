@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxava._checks import check_count, check_fraction
 from jaxava._errors import InputError
 from jaxava.methods._kernels._recipe import Recipe
 from jaxava.methods._kernels._target import IntervalTarget, Position
@@ -21,7 +22,6 @@ from jaxava.methods._recipes._sites import (
     choose,
 )
 from jaxava.samplers import Chain, Clock, Diagnostics, Kernel, RandomPairTempering, StepSize
-from jaxava.samplers._checks import check_count, check_fraction
 from jaxava.samplers._diagnostics import acceptance_probability
 from jaxava.samplers._target import is_finite, log_ratio
 from jaxava.samplers._trees import select, take

@@ -11,11 +11,11 @@ from typing import Any, Protocol, runtime_checkable
 import jax.numpy as jnp
 from jax import Array
 
+from jaxava._checks import check_count, check_fraction
 from jaxava._errors import InputError
 from jaxava.methods._kernels._target import IntervalTarget, Position
 from jaxava.models._trace_prior import TracePrior
 from jaxava.samplers import Chain, Kernel, StepSize
-from jaxava.samplers._checks import check_count, check_fraction
 
 # In prior standard deviations. Longer steps gain nothing even where the data say nothing.
 LONGEST_STEP = 1.5

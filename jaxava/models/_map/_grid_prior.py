@@ -35,7 +35,7 @@ class GridPrior(eqx.Module):
         check_wells(wells, prior)
         weights = facies_weights(wells, prior, facies_log_weights)
         self.prior, self.wells = prior, condition_on(wells, prior)
-        self.potts = None if prior.potts is None else prior.potts.on_grid(prior.shape, weights)
+        self.potts = None if prior.potts is None else prior.potts._on_grid(prior.shape, weights)
         self._mixing = np.linalg.cholesky(prior.score_correlation)
         self._unmixing = np.linalg.inv(self._mixing)
         self._correlated = bool(np.tril(self._mixing, -1).any())

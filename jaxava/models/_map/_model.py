@@ -1,7 +1,8 @@
 """The map model: prior, forward model and noise on one horizon."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import equinox as eqx
 import jax
@@ -25,7 +26,8 @@ from jaxava.models._noise import Noise
 _TAKEN = ("chain", "draw", "attribute", "facies", "well", "quantity")
 
 
-class MapSimulation(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class MapSimulation:
     """One draw from a model: the truth, and its noisy data.
 
     `quantities` holds every map that a result reports, by name: the properties, and those that
@@ -80,8 +82,8 @@ class MapModel:
             raise InputError(f"outline must be {prior.shape} values of True or False")
         if not self.outline.any():
             raise InputError("the outline holds no cell")
-        self.cell_noise = CellNoise(noise, len(forward.attributes))
-        self.grid_prior = GridPrior(prior, self.wells, facies_log_weights)
+        self._cell_noise = CellNoise(noise, len(forward.attributes))
+        self._grid_prior = GridPrior(prior, self.wells, facies_log_weights)
         made = eqx.filter_eval_shape(forward, jnp.zeros((len(prior.properties), *prior.shape)))
         if made.shape != self.data_shape:
             raise InputError(
@@ -100,7 +102,7 @@ class MapModel:
         return len(self.forward.attributes), *self.prior.shape
 
     def __call__(self, data: Any = None) -> None:
-        prior, facies = self.grid_prior, None
+        prior, facies = self._grid_prior, None
         if prior.potts is not None:
             facies = jnp.asarray(numpyro.sample("facies", prior.potts))
         shape = prior.white_shape
@@ -111,24 +113,24 @@ class MapModel:
         sites = self.forward.quantities(properties)
         for name, value in (sites | {"properties": properties, "predicted": predicted}).items():
             numpyro.deterministic(name, value)
-        observed = None if data is None else self.checked(data)
-        numpyro.sample("data", NoisyMaps(predicted, self.cell_noise), obs=observed)
+        observed = None if data is None else self._checked(data)
+        numpyro.sample("data", NoisyMaps(predicted, self._cell_noise), obs=observed)
 
     def simulate(self, *, seed: int = 0) -> MapSimulation:
         """Draw a truth from the prior and the wells, and data from the truth."""
-        parts = self.grid_prior, self.forward, self.cell_noise
+        parts = self._grid_prior, self.forward, self._cell_noise
         facies, properties, data, maps = jax.device_get(_simulate(*parts, jax.random.key(seed)))
         return MapSimulation(facies, properties, np.where(self.outline, data, np.nan), maps)
 
-    def given(self, data: ArrayLike) -> MapPosterior:
+    def _given(self, data: ArrayLike) -> MapPosterior:
         """The posterior for data ``[attribute, row, column]``, in the form that samplers use."""
-        values = self.checked(data)
+        values = self._checked(data)
         observed = ~np.isnan(values)
-        whitener = self.cell_noise.whitener(observed)
+        whitener = self._cell_noise.whitener(observed)
         known = jnp.asarray(np.where(observed, values, 0))
-        return MapPosterior(self.grid_prior, self.forward, whitener, known)
+        return MapPosterior(self._grid_prior, self.forward, whitener, known)
 
-    def checked(self, data: Any) -> Any:
+    def _checked(self, data: Any) -> Any:
         """The data as an array with NaN outside the outline, refused if they cannot belong."""
         traced = isinstance(data, Tracer)
         if not traced:

@@ -69,7 +69,7 @@ class CellNoise(eqx.Module):
             raise InputError("a map's noise level is not inferred; leave out its uncertainty")
         if noise.std.size not in (1, attributes):
             raise InputError(f"{noise.std.size} noise levels for {attributes} attributes")
-        one_cell = noise.on_grid(attributes, np.zeros(1))
+        one_cell = noise._on_grid(attributes, np.zeros(1))
         self.std = one_cell.std
         self.factor = None if one_cell.factors is None else one_cell.factors[0]
 

@@ -8,9 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxava._errors import InputError
-from jaxava.priors import Marginals
-from jaxava.priors._facies_prior import _factorise
-from jaxava.priors._fields import GaussianField
+from jaxava.priors import GaussianField, Marginals
+from jaxava.priors._facies_prior import factorise
 
 
 class MapPrior(eqx.Module):
@@ -67,7 +66,7 @@ class MapPrior(eqx.Module):
         if score_correlation is None:
             score_correlation = np.tile(np.eye(counts[1]), (counts[0], 1, 1))
         self.score_correlation = np.array(score_correlation, float, ndmin=3)
-        _factorise(self.score_correlation, self.facies, counts[1])
+        factorise(self.score_correlation, self.facies, counts[1])
         self.mean = None if mean is None else _checked_mean(mean, (*counts, *field.grid_shape))
 
     @classmethod

@@ -21,7 +21,7 @@ from jaxava.models._map._saturation_rock import ATTRIBUTES, SaturationRock, frac
 from jaxava.models._map._wells import MapWell
 from jaxava.models._noise import Noise
 from jaxava.physics.rock._checks import check_range, check_type
-from jaxava.priors._fields import Variogram, gaussian_field
+from jaxava.priors import Variogram, gaussian_field
 
 LOGITS = ("x_gas", "x_oil", "x_clay")
 _ROCK = SaturationRock()

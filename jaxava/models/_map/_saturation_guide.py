@@ -80,7 +80,7 @@ class SaturationGuide(CellModel):
 
     def _shuey(self, vp: Array, vs: Array, density: Array) -> Array:
         rock = self.rock
-        cap_vp, cap_vs, cap_rho = _KM * rock.cap_vp, _KM * rock.cap_vs, _GRAMS * rock.cap_density
+        cap_vp, cap_vs, cap_rho = _KM * rock.cap_vp, _KM * rock.cap_vs, _GRAMS * rock.cap_rho
         slowness, shear_sum = _over(vp + cap_vp), vs + cap_vs
         by_speed, by_density = (vp - cap_vp) * slowness, 1 - 2 * cap_rho * _over(density + cap_rho)
         by_shear = 4 * slowness**2 * shear_sum * (shear_sum * by_density + 2 * (vs - cap_vs))

@@ -63,7 +63,7 @@ class SaturationRock(eqx.Module):
 
     Attributes:
         quartz, clay, brine, oil, gas: the constituents.
-        cap_vp, cap_vs, cap_density: of the rock above.
+        cap_vp, cap_vs, cap_rho: of the rock above.
         sand_porosity, shale_porosity: at and above `reference_depth`.
         sand_compaction, shale_compaction: the exponential loss of porosity below it.
         cementation_depth, cementation_rate: from there down, sand loses porosity linearly instead.
@@ -80,7 +80,7 @@ class SaturationRock(eqx.Module):
     brie_exponent: float = parameter(*BRIE_EXPONENT, default=3.0)
     cap_vp: float = parameter(1000.0, 8000.0, "m/s", default=2650.0)
     cap_vs: float = parameter(100.0, 5000.0, "m/s", default=1150.0)
-    cap_density: float = parameter(1000.0, 4000.0, "kg/m³", default=2350.0)
+    cap_rho: float = parameter(1000.0, 4000.0, "kg/m³", default=2350.0)
     reference_depth: float = parameter(*_DEPTH, default=949.5)
     sand_porosity: float = parameter(0.01, 0.9, FRACTION, default=0.4)
     sand_compaction: float = parameter(*_RATE, default=0.32e-3)
@@ -117,7 +117,7 @@ class SaturationRock(eqx.Module):
         x_gas, x_oil, x_clay, depth = aligned(x_gas, x_oil, x_clay, depth)
         shares = fractions(x_gas, x_oil, x_clay)
         below = self.elastic(shares["gas"], shares["oil"], shares["clay"], depth)
-        return intercept_gradient(self.cap_vp, self.cap_vs, self.cap_density, *below)
+        return intercept_gradient(self.cap_vp, self.cap_vs, self.cap_rho, *below)
 
     def elastic(self, gas: ArrayLike, oil: ArrayLike, clay: ArrayLike, depth: ArrayLike) -> Elastic:
         """``(vp, vs, rho)`` of the reservoir, from saturations, clay content and depth."""

@@ -50,7 +50,7 @@ class SurrogateResponse(CellModel):
         *,
         attributes: Sequence[str],
         covariates: Iterable[ArrayLike] = (),
-        method: Callable[[np.ndarray, np.ndarray], Surrogate] = MARS.fit,
+        regression: Callable[[np.ndarray, np.ndarray], Surrogate] = MARS.fit,
         samples: int = 20_000,
         derive: Callable[..., Mapping[str, Array]] | None = None,
         seed: int = 0,
@@ -64,7 +64,7 @@ class SurrogateResponse(CellModel):
             prior: of the map model.
             attributes: the names of what the function returns.
             covariates: known maps ``[row, column]``, such as depth.
-            method: `MARS.fit`, `KernelRegression.fit`, or a `functools.partial` of one.
+            regression: `MARS.fit`, `KernelRegression.fit`, or a `functools.partial` of one.
             samples: to fit to. A quarter as many again measure the error.
             derive: a JAX function from the properties' maps to a dict of further maps to report.
             seed: fixes the draws.
@@ -89,7 +89,7 @@ class SurrogateResponse(CellModel):
                 stacklevel=2,
             )
         fitted = np.arange(usable.size) < samples
-        surrogate = method(inputs[:, usable & fitted], outputs[:, usable & fitted])
+        surrogate = regression(inputs[:, usable & fitted], outputs[:, usable & fitted])
         truth = outputs[:, usable & ~fitted]
         guess = np.asarray(_predict(surrogate, inputs[:, usable & ~fitted]), float)
         errors = (guess - truth) @ (guess - truth).T / truth.shape[1]

@@ -10,10 +10,9 @@ from numpy.typing import ArrayLike
 
 from jaxava._errors import InputError, InputWarning
 from jaxava.models._map._prior import MapPrior
-from jaxava.priors import Marginals, Well
-from jaxava.priors._fitting import _FEW_SAMPLES, _fit_marginals, _natural_order, _score_correlations
-from jaxava.priors._mixture import _FEWEST_SAMPLES
-from jaxava.priors._potts import PottsField
+from jaxava.priors import Marginals, PottsField, Well
+from jaxava.priors._fitting import FEW_SAMPLES, fit_marginals, natural_order, score_correlations
+from jaxava.priors._mixture import FEWEST_SAMPLES
 from jaxava.priors._well import label
 
 CONTRASTS = ("vp_contrast", "vs_contrast", "rho_contrast")
@@ -100,7 +99,7 @@ class Contrasts:
         logs = logs if dt is None else [well.upscale(dt) for well in logs]
         labels = np.concatenate([np.asarray(well.facies) for well in logs])
         values = np.concatenate([np.column_stack([x.vp, x.vs, x.rho]) for x in logs])
-        found = sorted(set(labels.tolist()) - {""}, key=_natural_order)
+        found = sorted(set(labels.tolist()) - {""}, key=natural_order)
         names = found if facies is None else [label(name) for name in facies]
         for name in label(cap), *names:
             if name not in found:
@@ -136,7 +135,7 @@ class Contrasts:
             potts = PottsField(
                 names, proportions=proportions, transition=transition, coupling=coupling
             )
-        fitted = _fit_marginals(marginals, names, [list(table.T) for table in tables])
+        fitted = fit_marginals(marginals, names, [list(table.T) for table in tables])
         number = np.repeat(np.arange(len(names)), [len(table) for table in tables])
         scores = np.asarray(
             jax.jit(Marginals.scores)(fitted, number, np.vstack(tables).T)[0], float
@@ -146,7 +145,7 @@ class Contrasts:
             marginals=fitted,
             field=field,
             facies=potts,
-            score_correlation=_score_correlations(
+            score_correlation=score_correlations(
                 [scores[:, number == k] for k in range(len(names))]
             ),
         )
@@ -170,8 +169,8 @@ def _table(samples: ArrayLike, whose: str, *, varies: bool = True) -> np.ndarray
     values = values[np.isfinite(values).all(axis=1)]
     found = f"{whose} has {len(values)} complete samples"
     advice = "add wells, use a finer dt, or merge it with a similar facies"
-    if len(values) < (_FEWEST_SAMPLES if varies else 1):
-        raise InputError(f"{found} and needs {_FEWEST_SAMPLES}; {advice}")
-    if varies and len(values) < _FEW_SAMPLES:
+    if len(values) < (FEWEST_SAMPLES if varies else 1):
+        raise InputError(f"{found} and needs {FEWEST_SAMPLES}; {advice}")
+    if varies and len(values) < FEW_SAMPLES:
         warnings.warn(f"{found}, so its prior may be too narrow; {advice}", InputWarning, 3)
     return np.asarray(values)

@@ -14,7 +14,7 @@ from jaxava.models._map._cells import CellModel
 from jaxava.models._map._prior import MapPrior
 from jaxava.models._target._contrasts import CONTRASTS, check_vs_over_vp
 from jaxava.physics import zoeppritz_pp
-from jaxava.physics._convolution import _angle_ranges, _quadrature
+from jaxava.physics._convolution import checked_angles, quadrature
 
 # At 2 one layer's value is zero. Only the far tails of a prior reach this.
 _LARGEST_CONTRAST = 1.9
@@ -83,10 +83,10 @@ class AvaCurve(_Interface):
     def __init__(
         self, angles: Any, *, vs_over_vp: float, reflectivity: Callable[..., Array] = zoeppritz_pp
     ) -> None:
-        ranges = _angle_ranges(angles)
+        ranges = checked_angles(angles)
         self.attributes = tuple(f"{a:g}°" if a == b else f"{a:g}-{b:g}°" for a, b in ranges)
         self.vs_over_vp, self.reflectivity = float(vs_over_vp), reflectivity
-        self._nodes, self._weights = _quadrature(ranges)
+        self._nodes, self._weights = quadrature(ranges)
 
 
 class InterceptGradient(_Interface):
@@ -101,12 +101,12 @@ class InterceptGradient(_Interface):
     def __init__(
         self, angles: Any, *, vs_over_vp: float, reflectivity: Callable[..., Array] = zoeppritz_pp
     ) -> None:
-        ranges = _angle_ranges(angles)
+        ranges = checked_angles(angles)
         squares = np.sin(np.deg2rad(ranges.mean(axis=1))) ** 2
         if np.ptp(squares) == 0:
             raise InputError(f"a gradient needs two or more different angles; got {angles}")
         self.attributes = "intercept", "gradient"
         self.vs_over_vp, self.reflectivity = float(vs_over_vp), reflectivity
-        self._nodes, stacking = _quadrature(ranges)
+        self._nodes, stacking = quadrature(ranges)
         line = np.linalg.pinv(np.vander(squares, 2, increasing=True))
         self._weights = jnp.asarray(line if stacking is None else line @ np.asarray(stacking))

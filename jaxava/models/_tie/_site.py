@@ -8,7 +8,7 @@ from scipy import ndimage, signal
 
 from jaxava._errors import InputError
 from jaxava.physics import Wavelet, zoeppritz_pp
-from jaxava.physics._convolution import _angle_ranges, _quadrature
+from jaxava.physics._convolution import checked_angles, quadrature
 from jaxava.priors import Well
 
 # Reflectivity and shifts are resolved this many times finer than the data.
@@ -37,7 +37,7 @@ def reflectivity_of(
     predicted = trend * np.interp(index, index[whole], (cells.vs / trend)[whole])
     vs = np.where(whole, cells.vs, np.minimum(predicted, 0.75 * vp))
     elastic = np.array([vp, vs, rho])[:, None]
-    nodes, weights = _quadrature(_angle_ranges(angles))
+    nodes, weights = quadrature(checked_angles(angles))
     interfaces = [*elastic[..., :-1], *elastic[..., 1:], np.asarray(nodes)[:, None]]
     exact = np.asarray(zoeppritz_pp(*interfaces)).astype(complex)
     exact = exact if weights is None else np.asarray(weights) @ exact

@@ -19,7 +19,7 @@ from jaxava.models._tie._labels import doubts_of, label_fit, label_wavelets
 from jaxava.models._tie._site import FINER, Site, fine_kernels
 from jaxava.models._tie._spectrum import Spectrum, blueness_of, wavelet_lags
 from jaxava.physics import Wavelet
-from jaxava.physics._convolution import _angle_ranges, _even_times
+from jaxava.physics._convolution import checked_angles, even_times
 from jaxava.priors import Well
 
 _PHASES = np.arange(-175.0, 181, 5)
@@ -88,7 +88,7 @@ def tie_wells(
             Otherwise such stretches reach the tie only through the wavelet's tails.
     """
     logs = [wells] if isinstance(wells, Well) else list(wells)
-    grid, ranges = _even_times(np.asarray(times), "times"), _angle_ranges(angles)
+    grid, ranges = even_times(np.asarray(times), "times"), checked_angles(angles)
     data = _checked_gathers(gathers, (len(logs), len(ranges), len(grid)))
     given = _checked_wavelets(wavelet, len(ranges))
     stated = _checked_scales(scale, given, len(ranges))

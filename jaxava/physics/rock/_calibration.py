@@ -34,20 +34,20 @@ def calibrate(
     rho: Log,
     *,
     free: Free,
-    max_steps: int = 200,
+    max_iterations: int = 200,
 ) -> Model:
     """A copy of `model` whose `free` parameters minimise the squared error of ln(vp, vs, rho).
 
     `free` names scalar parameters by their paths, such as `["frame.coordination", "clay.shear"]`.
     Each stays in its physical range, or in a narrower one given as `{"clay.shear": (2e9, 12e9)}`.
     The search is local: L-BFGS from the model's own values. An `InputWarning` says if a parameter
-    ends on a limit or has no effect, or if `max_steps` did not suffice.
+    ends on a limit or has no effect, or if `max_iterations` did not suffice.
 
     The logs have one shape or are scalars, in fractions, m, m/s and kg/m³. NaN marks a gap: a row
     that lacks a predictor is ignored, and one that lacks only Vs still informs the rest.
     """
-    if max_steps < 1:
-        raise InputError(f"max_steps is {max_steps}; give at least 1")
+    if max_iterations < 1:
+        raise InputError(f"max_iterations is {max_iterations}; give at least 1")
     ranges = _ranges(model, free)
     predictors, elastic = tabulate(porosity, sw, vsh, depth, vp, vs, rho)
     require_rows(len(elastic), len(ranges), "usable logs")
@@ -67,7 +67,7 @@ def calibrate(
     # The sigmoid is flat near a limit, so a start there moves a little inside.
     start = logit(np.clip([limits.share(float(value)) for limits, value in pairs], 0.02, 0.98))
     evaluate = jax.jit(jax.value_and_grad(loss))
-    end = _minimise(evaluate, start, max_steps)
+    end = _minimise(evaluate, start, max_iterations)
 
     fitted = []
     for index, (name, limits) in enumerate(ranges.items()):
@@ -167,7 +167,7 @@ def _ranges(model: RockModel, free: Free) -> dict[str, _Range]:
 
 
 def _minimise(
-    evaluate: Callable[[Array], tuple[Array, Array]], start: np.ndarray, max_steps: int
+    evaluate: Callable[[Array], tuple[Array, Array]], start: np.ndarray, max_iterations: int
 ) -> np.ndarray:
     """L-BFGS with backtracking, on a function that returns the loss and its gradient."""
     direction = optax.scale_by_lbfgs()
@@ -179,7 +179,7 @@ def _minimise(
         raise InputError("the model is not finite at its starting values; check its parameters")
 
     fresh = True
-    for _ in range(max_steps):
+    for _ in range(max_iterations):
         step, state = update(gradient, state, point)
         # A long step could land where the sigmoid is flat, and never come back.
         step = np.asarray(step) / max(1.0, float(np.abs(step).max()))
@@ -194,7 +194,9 @@ def _minimise(
                 return np.asarray(point)
             # The remembered curvature may be at fault: stop only if steepest descent fails too.
             state, fresh = direction.init(point), True
-    _warn(f"the fit was still improving after {max_steps} steps; raise max_steps", depth=4)
+    _warn(
+        f"the fit was still improving after {max_iterations} steps; raise max_iterations", depth=4
+    )
     return np.asarray(point)
 
 

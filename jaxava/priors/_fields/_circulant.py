@@ -96,9 +96,9 @@ def _embed(
 ) -> np.ndarray:
     """The eigenvalues of the first torus that reproduces the grid's covariances."""
     counts = np.array(cells)
-    metric = variogram.metric(len(cells)) * steps
+    metric = variogram._metric(len(cells)) * steps
     distances = np.geomspace(1e-2, 1e3, 1000)
-    felt = np.abs(variogram.at_distance(distances)) > (tolerance or _TIGHT) * variogram.sill / 4
+    felt = np.abs(variogram._at_distance(distances)) > (tolerance or _TIGHT) * variogram.sill / 4
     reach = distances[felt].max(initial=1e-2) * np.linalg.norm(np.linalg.inv(metric), axis=1)
     lags = [np.arange(1 - count, count) for count in cells]
     wanted = _covariances(variogram, metric, lags)
@@ -128,7 +128,7 @@ def _covariances(variogram: Variogram, metric: np.ndarray, lags: list[np.ndarray
     """The covariance at every combination of the lags along each axis."""
     axes = np.ix_(*lags)
     parts = (sum(weight * lag for weight, lag in zip(row, axes, strict=True)) for row in metric)
-    return variogram.at_distance(np.sqrt(sum(part**2 for part in parts)))
+    return variogram._at_distance(np.sqrt(sum(part**2 for part in parts)))
 
 
 def _strongest(spectrum: np.ndarray, share: float) -> np.ndarray:

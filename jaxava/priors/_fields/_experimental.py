@@ -1,6 +1,6 @@
 """Variograms measured on grids and on scattered points."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -8,7 +8,8 @@ from jaxava._errors import InputError
 from jaxava.priors._fields._grid import Numbers, checked_grid, checked_points, observed
 
 
-class ExperimentalVariogram(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class ExperimentalVariogram:
     """Half the mean squared difference of values, at each lag that has pairs.
 
     Attributes:

@@ -52,14 +52,14 @@ def krige(
             "the last axis"
         )
     flat = checked_points("the targets", wanted.reshape(-1, dimensions))
-    metric = variogram.metric(dimensions)
+    metric = variogram._metric(dimensions)
 
     def scaled(coordinates: np.ndarray) -> np.ndarray:
         # Unlike a matrix product, this rounds a target on a point exactly as it rounds the point.
         return np.asarray(((coordinates - places[0])[:, None, :] * metric).sum(axis=-1))
 
     def covariance_with(coordinates: np.ndarray) -> np.ndarray:
-        return variogram.at_distance(cdist(scaled(places), scaled(coordinates)))
+        return variogram._at_distance(cdist(scaled(places), scaled(coordinates)))
 
     try:
         factor = np.linalg.cholesky(

@@ -43,7 +43,7 @@ class SeparableField(SpectralField):
                 "only a Gaussian correlation with its lengths along the grid's axes is separable; "
                 "use gaussian_field(), which chooses a form that fits"
             )
-        strides = steps * np.linalg.norm(variogram.metric(len(cells)), axis=0)
+        strides = steps * np.linalg.norm(variogram._metric(len(cells)), axis=0)
         spectra, bases = zip(
             *(_modes(variogram, *axis) for axis in zip(cells, strides, strict=True)), strict=True
         )
@@ -72,7 +72,7 @@ class SeparableField(SpectralField):
 
 
 def is_separable(variogram: Variogram, dimensions: int) -> bool:
-    metric = variogram.metric(dimensions)
+    metric = variogram._metric(dimensions)
     form = metric.T @ metric
     size = np.sqrt(np.diag(form))
     aligned = np.allclose(form / np.outer(size, size), np.eye(dimensions), rtol=0, atol=1e-10)

@@ -65,7 +65,7 @@ class Variogram(eqx.Module):
         """The uncorrelated share of the sill."""
         return self.correlation.nugget
 
-    def metric(self, dimensions: int) -> np.ndarray:
+    def _metric(self, dimensions: int) -> np.ndarray:
         """The matrix M for which ``‖M h‖`` is a lag h counted in lengths."""
         if len(self.lengths) not in (1, dimensions):
             raise InputError(
@@ -86,9 +86,11 @@ class Variogram(eqx.Module):
                 f"the lags have shape {vectors.shape}; give vectors, with their one to three "
                 "components along the last axis"
             )
-        return self.at_distance(np.linalg.norm(vectors @ self.metric(vectors.shape[-1]).T, axis=-1))
+        return self._at_distance(
+            np.linalg.norm(vectors @ self._metric(vectors.shape[-1]).T, axis=-1)
+        )
 
-    def at_distance(self, distance: Numbers) -> np.ndarray:
+    def _at_distance(self, distance: Numbers) -> np.ndarray:
         """The covariance at distances counted in lengths."""
         return np.asarray(
             self.sill * self.correlation(np.asarray(distance) * self.correlation.length)

@@ -105,7 +105,7 @@ def _identifiable(lags: np.ndarray, azimuth: float | None) -> tuple[int, bool]:
     count = lags.shape[1]
     if azimuth is None and rank(np.column_stack([lags**2, lags[:, 0] * lags[:, 1]])) > count:
         return count, True
-    turn = Variogram("exponential", [1] * count, azimuth=azimuth or 0.0).metric(count)
+    turn = Variogram("exponential", [1] * count, azimuth=azimuth or 0.0)._metric(count)
     if rank((lags @ turn.T) ** 2) < count:
         raise InputError(
             f"these directions cannot tell {count} lengths apart; measure along each axis and the "

@@ -30,16 +30,16 @@ class JointDistribution(eqx.Module):
     Args:
         samples: ``[property, sample]``, such as upscaled logs. Samples with a NaN are left out.
         facies: a number from 0 up for each sample. Each facies gets kernels of its own shape.
-        shares: of the facies, in place of their counts.
+        proportions: of the facies, in place of their counts.
         given: for each property but the first, the earlier ones that it is conditioned on. By
             default all; ``[[0], [1]]`` conditions each on the one before.
     """
 
     mean: np.ndarray
     std: np.ndarray
-    shares: np.ndarray
+    proportions: np.ndarray
     given: tuple[tuple[int, ...], ...] = eqx.field(static=True)
-    kernels: tuple[Kernels, ...]
+    _kernels: tuple[Kernels, ...]
     _quantiles: tuple[Table, ...]
     _local: tuple[Table, Table]
     _correction: tuple[Table, Table]
@@ -49,22 +49,26 @@ class JointDistribution(eqx.Module):
         samples: ArrayLike,
         *,
         facies: ArrayLike | None = None,
-        shares: ArrayLike | None = None,
+        proportions: ArrayLike | None = None,
         given: Sequence[Sequence[int]] | None = None,
     ) -> None:
-        groups = _grouped(samples, facies, 0 if shares is None else np.size(shares))
+        groups = _grouped(samples, facies, 0 if proportions is None else np.size(proportions))
         size = groups[0].shape[1]
-        weights = np.asarray([len(x) for x in groups] if shares is None else shares, float)
+        weights = np.asarray(
+            [len(x) for x in groups] if proportions is None else proportions, float
+        )
         if weights.shape != (len(groups),) or not (np.isfinite(weights) & (weights > 0)).all():
-            raise InputError(f"shares needs a positive number for each of {len(groups)} facies")
-        self.shares = weights / weights.sum()
+            raise InputError(
+                f"proportions needs a positive number for each of {len(groups)} facies"
+            )
+        self.proportions = weights / weights.sum()
         self.given = _checked_parents(given, size)
         fitted = [Kernels.fit(x) for x in groups]
-        self.mean = self.shares @ [k.centres.mean(axis=0) for k in fitted]
+        self.mean = self.proportions @ [k.centres.mean(axis=0) for k in fitted]
         spreads = [((c - self.mean) ** 2).mean(axis=0) + v.diagonal() for c, v in fitted]
-        self.std = np.sqrt(self.shares @ spreads)
+        self.std = np.sqrt(self.proportions @ spreads)
         scale = np.outer(self.std, self.std)
-        self.kernels = tuple(Kernels((c - self.mean) / self.std, v / scale) for c, v in fitted)
+        self._kernels = tuple(Kernels((c - self.mean) / self.std, v / scale) for c, v in fitted)
 
         tables = []
         for column, parents in enumerate(self.given):
@@ -73,7 +77,7 @@ class JointDistribution(eqx.Module):
             scores = np.linspace(-SCORE_LIMIT, SCORE_LIMIT, along)
             values = self._span(column, 2 * along + 128, 5.0)
             quantiles = conditional_quantiles(
-                self.kernels, self.shares, column, parents, grid_points(axes), values, scores
+                self._kernels, self.proportions, column, parents, grid_points(axes), values, scores
             )
             tables.append(Table([*axes, scores], quantiles))
             if column == 0:
@@ -81,7 +85,7 @@ class JointDistribution(eqx.Module):
                 self._correction = _there_and_back(quantiles[0], quantiles[0])
         self._quantiles = tuple(tables)
 
-    def local_draw(self, mean: Array, std: Array, normal: Array) -> Array:
+    def _local_draw(self, mean: Array, std: Array, normal: Array) -> Array:
         """A draw of the first property, in standard units, from its histogram narrowed to a place.
 
         It is the image of a Gaussian under the quantile function, that Gaussian being the one whose
@@ -90,7 +94,7 @@ class JointDistribution(eqx.Module):
         centre, width = (table(mean, std) for table in self._local)
         return self._quantiles[0](centre + width * normal)
 
-    def corrected(self, draws: np.ndarray) -> "JointDistribution":
+    def _corrected(self, draws: np.ndarray) -> "JointDistribution":
         """This distribution, for a simulation whose first state is distributed like `draws`.
 
         Local draws keep the variogram but blur the peaks of the histogram. A fixed, rising map
@@ -104,15 +108,15 @@ class JointDistribution(eqx.Module):
         wanted = np.r_[quantiles[0], quantiles[trusted], quantiles[-1]]
         return eqx.tree_at(lambda x: x._correction, self, _there_and_back(drawn, wanted))
 
-    def to_values(self, state: Sequence[Array] | Array) -> list[Array]:
+    def _to_values(self, state: Sequence[Array] | Array) -> list[Array]:
         """Each property, from the state of each."""
         units = [self._correction[0](state[0])]
         for column in range(1, len(self.given)):
             units.append(self._quantile(column, units, state[column]))
         return [self.mean[j] + self.std[j] * x for j, x in enumerate(units)]
 
-    def to_state(self, values: Sequence[Array] | Array) -> list[Array]:
-        """The inverse of `to_values`. NaN stays, and counts as its median for later properties."""
+    def _to_state(self, values: Sequence[Array] | Array) -> list[Array]:
+        """The inverse of `_to_values`. NaN stays, and counts as its median for later properties."""
         units = [(values[j] - self.mean[j]) / self.std[j] for j in range(len(self.given))]
         state = [self._correction[1](units[0])]
         for column in range(1, len(self.given)):
@@ -122,7 +126,7 @@ class JointDistribution(eqx.Module):
             units[column] = jnp.where(missing, median, units[column])
         return [jnp.where(jnp.isnan(units[0]), jnp.nan, x) for x in state]
 
-    def log_likelihoods(self) -> list[Table]:
+    def _log_likelihoods(self) -> list[Table]:
         """For each facies the log density of the properties, less a constant."""
         columns = range(len(self.given))
         axes = [self._span(column, _CLASSIFIER_KNOTS, 3.0) for column in columns]
@@ -130,7 +134,7 @@ class JointDistribution(eqx.Module):
         labelled = [self.mean[j] + self.std[j] * axis for j, axis in enumerate(axes)]
         return [
             Table(labelled, np.hstack([_log_sum(k.log_densities(x, columns)) for x in pieces]))
-            for k in self.kernels
+            for k in self._kernels
         ]
 
     def _quantile(self, column: int, units: Sequence[Array], score: Array) -> Array:
@@ -147,7 +151,7 @@ class JointDistribution(eqx.Module):
         """A grid over a property's kernels and so many bandwidths beyond, in standard units."""
         ends = [
             centres[:, column] + sign * margin * np.sqrt(covariance[column, column])
-            for centres, covariance in self.kernels
+            for centres, covariance in self._kernels
             for sign in (-1, 1)
         ]
         return np.linspace(min(x.min() for x in ends), max(x.max() for x in ends), knots)

@@ -64,7 +64,7 @@ def random_path(
         neighbours: how many earlier cells each is kriged from.
         generator: of the order.
     """
-    metric = variogram.metric(cells.shape[1]) * spacing
+    metric = variogram._metric(cells.shape[1]) * spacing
     steps = np.linalg.norm(metric, axis=0)
     coarseness = _coarseness(cells, steps, generator)
     order = np.lexsort((generator.random(len(cells)), -coarseness, -known))

@@ -23,7 +23,7 @@ def simulate_sequential(
     shape: Sequence[int],
     *,
     spacing: ArrayLike = 1.0,
-    count: int = 1,
+    draws: int = 1,
     hard: ArrayLike | None = None,
     auxiliary: ArrayLike | None = None,
     correlation: ArrayLike | None = None,
@@ -31,7 +31,7 @@ def simulate_sequential(
     neighbours: int = NEIGHBOURS,
     seed: int = 0,
 ) -> np.ndarray:
-    """Realisations ``[count, property, *shape]`` with a distribution, a variogram and hard data.
+    """Realisations ``[draw, property, *shape]`` with a distribution, a variogram and hard data.
 
     The first property is drawn by direct sequential simulation (Soares 2001): kriged as it is,
     and drawn from the part of its histogram that has the kriging mean and variance. Each later one
@@ -42,7 +42,7 @@ def simulate_sequential(
         variogram: of every property. Its sill is not used: the distribution sets the variance.
         shape: cells along each of one to three axes.
         spacing: of the cells along each axis, in the unit of the variogram's lengths.
-        count: how many realisations.
+        draws: how many realisations.
         hard: ``[property, *shape]``, NaN but where the value is known. A cell that has any
             property needs the first.
         auxiliary: ``[property, *shape]``, or one for each realisation: an estimate of the same
@@ -54,7 +54,7 @@ def simulate_sequential(
         seed: fixes the path and the draws.
     """
     shape, steps = checked_grid(shape, spacing)
-    for name, value, least in ("count", count, 1), ("neighbours", neighbours, 1), ("seed", seed, 0):
+    for name, value, least in ("draws", draws, 1), ("neighbours", neighbours, 1), ("seed", seed, 0):
         if not isinstance(value, int | np.integer) or value < least:
             raise InputError(f"{name} is {value!r}; give a whole number of at least {least}")
     if (auxiliary is None) != (correlation is None):
@@ -62,7 +62,7 @@ def simulate_sequential(
     inside = _spread("active", True if active is None else active, shape) > 0
     if not inside.any():
         raise InputError("no cell is active")
-    whole = count, len(distribution.given), *shape
+    whole = draws, len(distribution.given), *shape
     for name, x in ("hard", hard), ("auxiliary", auxiliary):
         if x is not None and whole[1] > 1 and np.shape(x) == whole[2:]:
             raise InputError(
@@ -85,7 +85,7 @@ def simulate_sequential(
     generator = np.random.default_rng(seed)
     path = random_path(np.argwhere(inside), steps, variogram, known, neighbours, generator)
     schedule = jax.device_put(schedules([path])[0])
-    distribution = corrected(distribution, schedule, count, generator)
+    distribution = corrected(distribution, schedule, draws, generator)
     states = np.asarray(state_of(distribution, jnp.asarray(np.concatenate([fixed, guide], -1))))
     fixed_state, guide = states[..., :1], states[..., 1:]
     given = map(jnp.asarray, (fixed_state, np.nan_to_num(guide), np.where(np.isnan(guide), 0, rho)))

@@ -54,7 +54,7 @@ def sweep(
         total = free + rho**2 * variance
         mean = (free * kriged + rho * variance * y) / total
         std = jnp.sqrt(free * variance / total)
-        first = distribution.local_draw(mean[:, :1], std[:, :1], normal[:, :1])
+        first = distribution._local_draw(mean[:, :1], std[:, :1], normal[:, :1])
         scores = jnp.clip(mean[:, 1:] + std[:, 1:] * normal[:, 1:], -SCORE_LIMIT, SCORE_LIMIT)
         drawn = jnp.where(jnp.isnan(fixed), jnp.concatenate([first, scores], axis=1), fixed)
         return jax.lax.dynamic_update_slice_in_dim(state, drawn, number * width, 0), None
@@ -80,7 +80,7 @@ def corrected(
         state = sweep(distribution, schedule, normals_for(shape, generator), unknown, zeros, zeros)
         draws.append(np.asarray(state)[:, 0].copy())
     # Simple kriging keeps the mean, so any that the draws have is chance.
-    return distribution.corrected(np.array(draws) - np.mean(draws))
+    return distribution._corrected(np.array(draws) - np.mean(draws))
 
 
 def normals_for(shape: tuple[int, ...], generator: np.random.Generator) -> Array:
@@ -91,11 +91,11 @@ def normals_for(shape: tuple[int, ...], generator: np.random.Generator) -> Array
 @eqx.filter_jit
 def state_of(distribution: JointDistribution, values: Array) -> Array:
     """The state from the properties, both ``[cell, property, member]``."""
-    return jnp.stack(distribution.to_state(values.swapaxes(0, 1)), axis=1)
+    return jnp.stack(distribution._to_state(values.swapaxes(0, 1)), axis=1)
 
 
 @eqx.filter_jit
 def values_of(distribution: JointDistribution, state: Array, hard: Array) -> Array:
     """The properties from the state. Hard data stand as they are, even beyond the histogram."""
-    values = jnp.stack(distribution.to_values(state.swapaxes(0, 1)), axis=1)
+    values = jnp.stack(distribution._to_values(state.swapaxes(0, 1)), axis=1)
     return jnp.where(jnp.isnan(hard), values, hard)

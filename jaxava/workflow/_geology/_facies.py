@@ -16,7 +16,7 @@ from jaxava.workflow._schema._model import SubstitutionSection
 from jaxava.workflow._schema._project import Project
 
 # Bulk and shear moduli and density, from Mavko, Mukerji and Dvorkin's tables.
-_MINERALS = {"quartz": rock.QUARTZ, "calcite": rock.Mineral(76.8e9, 32e9, 2710.0)}
+MINERALS = {"quartz": rock.QUARTZ, "calcite": rock.Mineral(76.8e9, 32e9, 2710.0)}
 
 
 def substitute(
@@ -25,13 +25,13 @@ def substitute(
     """The prior with the facies that no well met, made at this time or depth of its trend."""
     for number, section in enumerate(sections, 1):
         with about(f"substitutions[{number}]"):
-            solid = [_MINERALS[section.mineral], rock.CLAY]
+            solid = [MINERALS[section.mineral], rock.CLAY]
             prior = add_fluid_facies(
                 prior,
                 section.name,
                 source=section.source,
-                old=_fluid(section, section.source_fluid),
-                new=_fluid(section, section.fluid),
+                old=fluid_of(section, section.source_fluid),
+                new=fluid_of(section, section.fluid),
                 mineral=rock.mix_minerals([1 - section.clay, section.clay], solid),
                 share=section.share,
                 at=at,
@@ -66,7 +66,8 @@ def fit_zones(
             for part in project.substitutions:
                 if part.source in zone.facies and part.name in (section.facies or [part.name]):
                     lighter = np.less(
-                        _fluid(part, part.fluid).density, _fluid(part, part.source_fluid).density
+                        fluid_of(part, part.fluid).density,
+                        fluid_of(part, part.source_fluid).density,
                     )
                     zone = split_facies(
                         zone, part.source, part.name, share=part.share, on_top=bool(lighter)
@@ -83,7 +84,7 @@ def zone_horizons(project: Project) -> list[int]:
     return [names.index(zone.top) for zone in project.zones if zone.top is not None]
 
 
-def _fluid(section: SubstitutionSection, name: str) -> rock.Fluid:
+def fluid_of(section: SubstitutionSection, name: str) -> rock.Fluid:
     conditions = section.temperature, section.pore_pressure
     brine = rock.brine(*conditions, salinity=section.salinity)
     if name == "brine":

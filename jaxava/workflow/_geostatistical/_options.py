@@ -1,31 +1,25 @@
 """The project file's ``[inversion.geostatistical]``."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal
+from typing import Any, Literal
 
-from pydantic import BeforeValidator, Field, ValidationError
+from pydantic import Field, ValidationError
 
 from jaxava._errors import InputError
-from jaxava.methods._geostatistical import Geostatistical
-from jaxava.workflow._project import _explain, about
-from jaxava.workflow._schema._base import Length, Number, Positive, Section, _as_range
+from jaxava.methods import Geostatistical
+from jaxava.workflow._project import about, explain
+from jaxava.workflow._schema._base import Length, Number
+from jaxava.workflow._schema._variogram import VariogramSection
 
 KEY = "inversion.geostatistical"
 
 
-class GeostatisticalSection(Section):
-    variogram: Literal["exponential", "gaussian", "spherical", "matern"] = "exponential"
-    lateral_length: (
-        Annotated[list[Positive], BeforeValidator(_as_range), Field(min_length=2, max_length=2)]
-        | None
-    ) = None
-    unit: Literal["m", "traces"] = "m"
-    azimuth: Number | None = None
+class GeostatisticalSection(VariogramSection):
     vertical_length: Length | None = None
     models: int | None = None
     max_iterations: int | None = None
     target: Number | None = None
-    burn_in: int | None = None
+    warmup: int | None = None
     draws: int | None = None
     window: Length | None = None
     neighbours: int | None = None
@@ -45,7 +39,7 @@ def check_options(table: Mapping[str, Any]) -> GeostatisticalSection:
     try:
         section = GeostatisticalSection.model_validate(table)
     except ValidationError as error:
-        raise InputError(f"{KEY}.{_explain(error.errors()[0], GeostatisticalSection)}") from None
+        raise InputError(f"{KEY}.{explain(error.errors()[0], GeostatisticalSection)}") from None
     with about(KEY):
         Geostatistical(**section.method_options())
     return section

@@ -8,9 +8,9 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from jaxava.methods._geostatistical._layout import Layout, along_well
+from jaxava.plots import plot_section, plot_trace
 from jaxava.plots._ensemble import plot_facies_steps, plot_history, plot_spread_reduction
-from jaxava.plots._section import plot_fit_section, plot_section
-from jaxava.plots._trace import plot_trace
+from jaxava.plots._section import plot_fit_section
 from jaxava.results import Result
 from jaxava.results._scores import label_truth, score
 from jaxava.workflow._export import in_window

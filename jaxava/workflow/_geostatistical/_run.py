@@ -8,11 +8,9 @@ import numpy as np
 
 from jaxava._errors import InputError
 from jaxava._progress import progress_bar
-from jaxava.methods import invert
-from jaxava.methods._geostatistical import Geostatistical
-from jaxava.methods._method import Progress, Reporter
-from jaxava.priors import Well
-from jaxava.priors._correlations import OffsetCorrelation
+from jaxava.methods import Geostatistical, Progress, invert
+from jaxava.methods._method import Reporter
+from jaxava.priors import OffsetCorrelation, Well
 from jaxava.priors._sequential._kernels import FEWEST_SAMPLES
 from jaxava.results import Result
 from jaxava.workflow._geostatistical._options import KEY, GeostatisticalSection, check_options
@@ -28,7 +26,7 @@ def invert_study(study: Study, *, checkpoint: Path | None, progress: bool | Repo
     section = check_options(tables.get("geostatistical", {}))
     options, wells = section.method_options(), hard_wells(study, section.blind)
     method = Geostatistical(**options)
-    method.check_memory(len(positions) * len(study.model.times))
+    method._check_memory(len(positions) * len(study.model.times))
     places = study.survey.coordinates(positions)
     spacing, unit = _spacing(positions, np.column_stack([places["x"], places["y"]]), section)
     logs, gathers = _logs(study, section), study.survey.gathers(positions)
@@ -82,15 +80,14 @@ def _spacing(
         beside = (lines[:, 1 - axis] == 0) & np.isfinite(distances)
         if beside.any():
             metres.append(float(np.median(distances[beside] / lines[beside, axis])))
-    if section.unit == "m" and metres and min(metres) > 0:
+    if section.unit != "lines" and metres and min(metres) > 0:
         return [metres[0], metres[-1]], "m"
-    if section.unit == "m" and section.lateral_length is not None:
+    if section.unit != "lines" and section.lateral_length is not None:
         raise InputError(
             f"{KEY}.lateral_length is in metres, but the headers' coordinates do not give the "
-            'distance between traces; give it in traces, with unit = "traces"'
+            'distance between traces; give it in line numbers, with unit = "lines"'
         )
-    steps = np.maximum(np.gcd.reduce(positions - positions.min(axis=0), axis=0), 1)
-    return (1 / steps).tolist(), "traces"
+    return [1.0, 1.0], "lines"
 
 
 def _logs(study: Study, section: GeostatisticalSection) -> list[Well]:

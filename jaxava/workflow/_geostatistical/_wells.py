@@ -6,6 +6,7 @@ import numpy as np
 from scipy import spatial
 
 from jaxava._errors import InputError
+from jaxava._lines import line_steps
 from jaxava.priors import Well
 from jaxava.workflow._geostatistical._options import KEY
 from jaxava.workflow._grid import nearest_traces
@@ -19,7 +20,7 @@ def placed_wells(study: Study) -> dict[str, tuple[Well, np.ndarray]]:
     nearest. Where it is outside them its place is NaN.
     """
     positions, placed = study.positions, {}
-    steps = np.maximum(np.gcd.reduce(positions - positions.min(axis=0), axis=0), 1)
+    steps = line_steps(positions)
     tree = spatial.KDTree(positions / steps)
     for well in study.wells:
         if well.position is None or well.logs.times is None:

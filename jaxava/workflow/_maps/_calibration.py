@@ -10,8 +10,8 @@ import numpy as np
 from jax import Array
 
 from jaxava._errors import InputError, InputWarning
-from jaxava.models import Noise
-from jaxava.models._map import CellModel, GridPrior, MapPrior
+from jaxava.models import CellModel, MapPrior, Noise
+from jaxava.models._map import GridPrior
 from jaxava.workflow._maps._noise import MapNoise
 from jaxava.workflow._maps._schema._shared import ESTIMATED_SCALES, MapProject
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from jaxava._errors import InputError
+from jaxava._lines import line_steps
 from jaxava.io import Horizon
 from jaxava.io._interpolate import Placement
 from jaxava.workflow._maps._schema._shared import MapSection
@@ -35,7 +36,7 @@ class Cells:
         axes = []
         for key, numbers in zip(("inlines", "crosslines"), lines.T.astype(np.int64), strict=True):
             low, high = int(numbers.min()), int(numbers.max())
-            step = max(int(np.gcd.reduce(numbers - low)), 1)
+            step = int(line_steps(numbers))
             first, last = getattr(section, key) or (low, high)
             start = low + max(-((low - first) // step), 0) * step
             axes.append(range(start, min(last, high) + 1, step * section.every))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxava._errors import InputError
-from jaxava.priors._fields import Variogram, fit_variogram, grid_variogram
+from jaxava.priors import Variogram, fit_variogram, grid_variogram
 from jaxava.workflow._maps._amplitudes import Amplitudes
 from jaxava.workflow._maps._schema._shared import MapProject
 from jaxava.workflow._project import about
@@ -27,7 +27,7 @@ def find_continuity(project: MapProject, amplitudes: Amplitudes) -> Continuity:
     family = section.correlation or ("gaussian" if smooth else "exponential")
     # Without a nugget a Gaussian variogram leaves few unknowns, which the saturations rely on.
     nugget = 0.0 if smooth and section.nugget is None else section.nugget
-    spacing, lengths, source = cells.steps.astype(float), section.lengths, "stated"
+    spacing, lengths, source = cells.steps.astype(float), section.lateral_length, "stated"
     unit = section.unit or ("lines" if lengths is None and cells.placement is None else "m")
     with about("variogram"):
         if unit == "m":
@@ -46,7 +46,8 @@ def find_continuity(project: MapProject, amplitudes: Amplitudes) -> Continuity:
                     fit_variogram(measured, family=family, azimuth=section.azimuth).lengths
                 )
             except InputError:
-                raise InputError("none can be fitted to so small a map; give its lengths") from None
+                message = "none can be fitted to so small a map; give lateral_length"
+                raise InputError(message) from None
             source = f"fitted to {next(iter(project.inputs))}"
         variogram = Variogram(family, lengths, azimuth=section.azimuth, nugget=nugget)
     turned = f"at an azimuth of {section.azimuth:g}° and across it"

@@ -10,9 +10,9 @@ import numpy as np
 from jaxava._errors import InputError
 from jaxava.io import write_las, write_map, write_segy
 from jaxava.io._durable import writing
-from jaxava.models._map import saturation_model, saturation_well
+from jaxava.models import saturation_model, saturation_well
 from jaxava.physics import zoeppritz_pp
-from jaxava.priors._fields import Variogram, gaussian_field
+from jaxava.priors import Variogram, gaussian_field
 from jaxava.workflow._maps._schema._projects import Spreads
 
 _ROW, _COLUMN = np.indices((30, 40))

@@ -9,7 +9,7 @@ import xarray as xr
 from jaxava._errors import InputError
 from jaxava.io import write_map
 from jaxava.io._durable import replacing, writing
-from jaxava.models._map import MapModel
+from jaxava.models import MapModel
 from jaxava.workflow._folder import MAP_SUFFIXES
 from jaxava.workflow._maps._study import MapStudy
 from jaxava.workflow._names import file_names

@@ -8,13 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from jaxava._errors import InputError, InputWarning
-from jaxava.models._map import MapWell
-from jaxava.models._target import CONTRASTS, AvaCurve, Contrasts, InterceptGradient
+from jaxava.models import AvaCurve, Contrasts, InterceptGradient, MapWell
+from jaxava.models._target import CONTRASTS
 from jaxava.physics import rock
-from jaxava.priors import cluster_facies
-from jaxava.priors._fields import gaussian_field
-from jaxava.priors._fitting import _natural_order
-from jaxava.workflow._geology._facies import _MINERALS, _fluid
+from jaxava.priors import cluster_facies, gaussian_field
+from jaxava.priors._fitting import natural_order
+from jaxava.workflow._geology._facies import MINERALS, fluid_of
 from jaxava.workflow._maps._amplitudes import Amplitudes
 from jaxava.workflow._maps._continuity import Continuity
 from jaxava.workflow._maps._noise import fitted_angles
@@ -25,7 +24,7 @@ from jaxava.workflow._maps._wells import Site, distinct_name, find_cell
 from jaxava.workflow._project import about
 from jaxava.workflow._schema._model import SubstitutionSection
 from jaxava.workflow._schema._wells import WellSection
-from jaxava.workflow._wells import ProjectWell, _load, facies_names
+from jaxava.workflow._wells import ProjectWell, facies_names, load_well
 
 _LEAST_SUBSTITUTED = 0.7
 _OF_THE_MAP = ("md", "facies", "condition", "inline", "crossline")
@@ -83,7 +82,7 @@ def _load_logs(project: FaciesProject) -> dict[int, ProjectWell]:
             keys = {key: value for key, value in section if key not in _OF_THE_MAP}
             with about(f"wells[{number}]"):
                 facies = None if clusters else project.facies
-                wells[number] = _load(WellSection.model_construct(**keys), facies, False, None)
+                wells[number] = load_well(WellSection.model_construct(**keys), facies, False, None)
     if clusters:
         chosen = [number for number, well in wells.items() if well.section.prior]
         with about("facies.clusters"):
@@ -109,7 +108,7 @@ def _samples(
         parts.append((labels, values))
     labels, values = (np.concatenate(part) for part in zip(*parts, strict=True))
     labels = np.where(np.isfinite(values).all(axis=1), labels, "")
-    found = sorted(set(labels.tolist()) - {""}, key=_natural_order)
+    found = sorted(set(labels.tolist()) - {""}, key=natural_order)
     listed = [name for name in facies_names(project.facies) or () if name in found]
     samples = {name: values[labels == name] for name in dict.fromkeys(listed + found)}
     for number, section in enumerate(project.substitutions, 1):
@@ -122,9 +121,9 @@ def _samples(
 
 def _substituted(samples: np.ndarray, section: SubstitutionSection) -> np.ndarray:
     """By Gassmann's equation, with the porosity that the density implies."""
-    solid = [_MINERALS[section.mineral], rock.CLAY]
+    solid = [MINERALS[section.mineral], rock.CLAY]
     mineral = rock.mix_minerals([1 - section.clay, section.clay], solid)
-    old, new = _fluid(section, section.source_fluid), _fluid(section, section.fluid)
+    old, new = fluid_of(section, section.source_fluid), fluid_of(section, section.fluid)
     (vp, vs, rho), grains = samples.T, np.asarray(mineral.density)
     porosity = np.clip((grains - rho) / (grains - np.asarray(old.density)), 0, 1)
     changed = rock.substitute_fluid(vp, vs, rho, porosity, mineral=mineral, old=old, new=new)

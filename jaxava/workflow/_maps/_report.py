@@ -7,8 +7,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from jaxava.plots._maps import plot_map_convergence, plot_map_fit, plot_maps
-from jaxava.plots._ternary import plot_ternary
+from jaxava.plots import plot_map_convergence, plot_map_fit, plot_maps, plot_ternary
 from jaxava.results import Result
 from jaxava.workflow._maps._crossplot import plot_prior_against_data
 from jaxava.workflow._maps._export import quantities_of

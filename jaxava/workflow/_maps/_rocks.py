@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxava.models._map import CellModel, MapPrior
+from jaxava.models import CellModel, MapPrior
 from jaxava.workflow._maps._wells import Site
 
 

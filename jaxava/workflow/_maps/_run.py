@@ -12,12 +12,13 @@ import xarray as xr
 
 from jaxava._errors import ConvergenceWarning, InputError, InputWarning
 from jaxava.io._durable import only_writer
-from jaxava.methods._map._invert import invert_map, make_map_method
+from jaxava.methods import invert
+from jaxava.methods._map._invert import make_map_method
 from jaxava.methods._method import Reporter
 from jaxava.results import Result
 from jaxava.results._identity import fingerprint
 from jaxava.workflow._folder import RunFolder
-from jaxava.workflow._inputs import _with_checksums
+from jaxava.workflow._inputs import with_checksums
 from jaxava.workflow._maps._export import check_output, write_maps
 from jaxava.workflow._maps._report import in_words, write_report
 from jaxava.workflow._maps._schema._projects import read_map_project
@@ -74,8 +75,7 @@ def run_map_project(
         with only_writer(store.path):
             if inverted := folder.open(identity, (1, 1)) is not None:
                 if not store.is_laid_out:
-                    if method == "mcmc":
-                        options["checkpoint"] = store.folder / "checkpoint.npz"
+                    options["checkpoint"] = store.folder / "checkpoint"
                     result = _invert(study, method, options, progress)
                     store.write_whole(result.summary, result.groups)
                 folder.clear_outputs()
@@ -101,9 +101,7 @@ def _invert(
     """The result holds its warnings, so that they are given again whenever it is reported."""
     data, seed = study.calibration.data, study.project.inversion.seed
     with recorded_warnings(show=False) as messages:
-        result = invert_map(
-            study.model, data, method=method, seed=seed, progress=progress, **options
-        )
+        result = invert(study.model, data, method=method, seed=seed, progress=progress, **options)
     summary = study.describe(result.summary).assign_attrs(warnings=json.dumps(messages))
     return Result(summary, result.groups)
 
@@ -135,7 +133,7 @@ def _identify(study: MapStudy, method: str, options: dict[str, Any]) -> dict[str
         stack["file"] = values
     identity = {
         "inversion": {"method": method, "seed": project.inversion.seed, method: dict(options)},
-        **_with_checksums(settings),
+        **with_checksums(settings),
         "the version of jaxava": importlib.metadata.version("jaxava"),
         "double precision": jax.config.read("jax_enable_x64"),
     }

@@ -10,7 +10,7 @@ import numpy as np
 
 from jaxava._errors import InputError, InputWarning
 from jaxava.io import Horizon
-from jaxava.models._map import SaturationRock, saturation_model, saturation_well
+from jaxava.models import SaturationRock, saturation_model, saturation_well
 from jaxava.physics import rock
 from jaxava.workflow._geology._rock import FRAMES
 from jaxava.workflow._maps._amplitudes import Amplitudes

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import xarray as xr
 
-from jaxava.models._map import MapModel
+from jaxava.models import MapModel
 from jaxava.workflow._maps._amplitudes import Amplitudes, read_amplitudes
 from jaxava.workflow._maps._calibration import (
     Calibration,
@@ -75,6 +75,6 @@ def prepare_map(project: FaciesProject | SaturationProject, method: str) -> MapS
         outline=rocks.outline,
     )
     with about("map.scale"):
-        model.checked(calibration.data)
+        model._checked(calibration.data)
     check_against_prior(rocks.forward.attributes, calibration, predicted)
     return MapStudy(project, amplitudes, continuity, rocks, noise, predicted, calibration, model)

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from jaxava._errors import InputWarning
-from jaxava.models._map import MapWell
+from jaxava.models import MapWell
 from jaxava.workflow._maps._cells import Cells
 from jaxava.workflow._maps._schema._shared import PlacedWell
 

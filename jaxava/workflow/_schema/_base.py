@@ -31,7 +31,7 @@ def _existing_file(value: Any, info: ValidationInfo) -> Path:
     raise ValueError(f"there is no file {path}")
 
 
-def _as_range(value: Any) -> Any:
+def as_range(value: Any) -> Any:
     return [value, value] if isinstance(value, int | float) else value
 
 
@@ -69,12 +69,12 @@ Time = Annotated[Number, seconds(30)]
 Interval = Annotated[Positive, seconds(0.05)]
 Length = Annotated[Positive, seconds(1)]
 Range = Annotated[list[float], AfterValidator(_rising)]
-Lines = Annotated[list[int], BeforeValidator(_as_range), AfterValidator(_rising)]
-Span = Annotated[list[Number], BeforeValidator(_as_range), AfterValidator(_rising)]
+Lines = Annotated[list[int], BeforeValidator(as_range), AfterValidator(_rising)]
+Span = Annotated[list[Number], BeforeValidator(as_range), AfterValidator(_rising)]
 Pair = Annotated[list[int], Field(min_length=2, max_length=2)]
 Angles = Annotated[
     list[Annotated[float, Field(ge=0, lt=90)]],
-    BeforeValidator(_as_range),
+    BeforeValidator(as_range),
     AfterValidator(_rising),
     AfterValidator(_not_radians),
 ]

@@ -67,6 +67,7 @@ class WellSection(Table):
     despike: bool = True
     prior: bool = True
     tie: bool = True
+    condition: bool = True
     invert_logs: bool = False
 
     @model_validator(mode="after")

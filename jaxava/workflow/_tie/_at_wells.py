@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from jaxava._errors import InputError, InputWarning
-from jaxava.models._tie import tie_wells
+from jaxava.models import tie_wells
 from jaxava.physics import Wavelet
 from jaxava.workflow._grid import nearest_traces
 from jaxava.workflow._project import about

@@ -9,13 +9,13 @@ from jaxava.workflow._page import write_page
 from jaxava.workflow._project import read_project
 from jaxava.workflow._survey import Survey
 from jaxava.workflow._tie._record import path_beside, read_content, to_text
-from jaxava.workflow._tie._tie import Tie, tie_study
+from jaxava.workflow._tie._tie import ProjectTie, tie_study
 from jaxava.workflow._wells import load_wells
 
 _OUR_PAGE = b": jaxava report</title>"
 
 
-def tie_project(path: str | Path, *, overwrite: bool = False) -> Tie:
+def tie_project(path: str | Path, *, overwrite: bool = False) -> ProjectTie:
     """Tie a project's wells, as ``jaxava tie`` does.
 
     For ``project.toml`` it leaves ``project.tie.json``, which `run_project` uses for as long as
@@ -37,7 +37,7 @@ def tie_project(path: str | Path, *, overwrite: bool = False) -> Tie:
         positions = survey.select(project.traces)
         tie = tie_study(project, survey, positions, load_wells(project, survey), source=None)
     with writing(saved), replacing(saved) as scratch:
-        scratch.write_text(to_text(tie.content) + "\n", encoding="utf-8")
+        scratch.write_text(to_text(tie._content) + "\n", encoding="utf-8")
     title = project.title or Path(path).resolve().parent.name
     context = {"title": f"Tie of {title}", "warnings": messages, "credit": project.credit}
     write_page(page, "tie_page.html.jinja", tie=tie, project=project, saved=saved.name, **context)

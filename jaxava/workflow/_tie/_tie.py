@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from jaxava._errors import InputError, InputWarning
 from jaxava.models import Noise
 from jaxava.physics import Wavelet
-from jaxava.plots._tie import plot_tie, plot_wavelets
+from jaxava.plots import plot_tie, plot_wavelets
 from jaxava.workflow._schema._project import Project
 from jaxava.workflow._survey import Survey
 from jaxava.workflow._tie import _at_wells, _without_wells
@@ -27,28 +27,27 @@ NoiseSource = Literal["tie", "neighbours", "given", "assumed"]
 
 
 @dataclass(frozen=True, eq=False)
-class Tie:
+class ProjectTie:
     """What a project states of its stacks, with the rest from its wells.
 
     Attributes:
-        wells: all of the project's; those that are tied are on the seismic's clock.
         wavelets, scale, noise: as the inversion uses them.
         noise_source: "tie", "neighbours", "given" or "assumed".
         fits: by the name of each tied well, as in `jaxava.models.WellTie`, with its logs and drift.
-        stacks: wavelets and spectra with their uncertainty, by angle.
+        summary: wavelets and spectra with their uncertainty, by angle.
         notes: where the tie came from, in sentences.
-        content: what the saved file holds.
     """
 
-    wells: list[ProjectWell]
+    # All of the project's wells; those that are tied are on the seismic's clock.
+    _wells: list[ProjectWell]
     wavelets: list[Wavelet]
     scale: np.ndarray
     noise: Noise
     noise_source: NoiseSource
     fits: dict[str, xr.Dataset]
-    stacks: xr.Dataset
+    summary: xr.Dataset
     notes: tuple[str, ...]
-    content: dict[str, Any]
+    _content: dict[str, Any]  # what the saved file holds
 
     @property
     def polarity(self) -> str:
@@ -61,7 +60,7 @@ class Tie:
 
     def plot_wavelets(self) -> Figure:
         """Each stack's wavelet and spectrum."""
-        return plot_wavelets(self.stacks)
+        return plot_wavelets(self.summary)
 
     def __str__(self) -> str:
         lines = [
@@ -80,7 +79,7 @@ def tie_study(
     wells: Sequence[ProjectWell],
     *,
     source: str | Path | None,
-) -> Tie:
+) -> ProjectTie:
     """The tie saved beside the project file `source` if its inputs are these, or a fresh one."""
     given, levels = load_wavelets(project), stated_levels(project)
     neighbours = from_neighbours(project, survey, positions)
@@ -111,7 +110,7 @@ def tie_study(
     noise_source: NoiseSource = "neighbours" if neighbours else "tie" if found else "assumed"
     noise_source = "given" if np.isfinite(levels).all() else noise_source
     samples = record.stacks["amplitude"].to_numpy()
-    return Tie(
+    return ProjectTie(
         on_clock,
         given or [Wavelet(x, dt=survey.dt) for x in samples],
         record.stacks["scale"].to_numpy(),

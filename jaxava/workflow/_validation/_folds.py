@@ -44,8 +44,8 @@ def without(study: Study, index: int, method: str) -> tuple[Study, bool]:
         with warnings.catch_warnings(action="ignore", category=InputWarning):
             tie = tie_study(study.project, study.survey, study.positions, wells, source=None)
     # The blind well keeps the clock of its own tie, or its logs would be scored out of place.
-    wells = [_with(blind, prior=False) if i == index else x for i, x in enumerate(tie.wells)]
-    parts = study.project, study.survey, study.positions, replace(tie, wells=wells)
+    wells = [_with(blind, prior=False) if i == index else x for i, x in enumerate(tie._wells)]
+    parts = study.project, study.survey, study.positions, replace(tie, _wells=wells)
     return assemble(*parts, method, drop_scarce=True), tied and tie is study.tie
 
 
@@ -79,7 +79,7 @@ def from_logs(study: Study, index: int, method: str, **options: Any) -> Iterator
             model = model if departures is None else model.with_background(departures[0])
         key = jax.random.fold_in(jax.random.fold_in(jax.random.key(seed), index), number)
         clean = jax.numpy.asarray(log_gather(logs, model.seismic))
-        gather = np.array(NoisyGather(clean, model.gather_noise).sample(key))
+        gather = np.array(NoisyGather(clean, model._gather_noise).sample(key))
         first, last = logs.two_way_times()[logs.usable][[0, -1]]
         gather[:, (model.seismic.times < first) | (model.seismic.times > last)] = np.nan
         yield Case(model, invert(model, gather, method=method, seed=seed, **options), logs)

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from jaxava import InputError
-from jaxava.models._surrogates import MARS, KernelRegression
+from jaxava.models import MARS, KernelRegression
 from jaxava.models._surrogates._mars_passes import _Search, backward_pass
 
 predict = eqx.filter_jit(lambda surrogate, inputs: surrogate(inputs))

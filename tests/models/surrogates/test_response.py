@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 
 from jaxava import InputError, InputWarning, Noise
-from jaxava.models._map import MapModel, MapPrior
-from jaxava.models._surrogates import MARS, SurrogateResponse
-from jaxava.priors._fields import Variogram, gaussian_field
+from jaxava.models import MARS, MapModel, MapPrior, SurrogateResponse
+from jaxava.priors import Variogram, gaussian_field
 
 DEPTH = np.linspace(2000, 2200, 30).reshape(6, 5)
 FIELD = gaussian_field((6, 5), Variogram("gaussian", 2.0))
@@ -36,7 +35,7 @@ def test_a_fitted_response_is_a_map_models_forward_model():
 
 
 def test_inflated_noise_holds_the_error_on_fresh_draws():
-    forward = fit(method=partial(MARS.fit, max_terms=5), samples=20_000)
+    forward = fit(regression=partial(MARS.fit, max_terms=5), samples=20_000)
     rng = np.random.default_rng(1)
     depth = rng.choice(DEPTH.ravel(), 40_000)
     inputs = np.array([rng.normal(depth / 100 - 21), rng.normal(0 * depth, 0.5), depth])

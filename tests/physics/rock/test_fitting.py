@@ -104,8 +104,10 @@ def test_calibration_leaves_a_perfect_model_in_peace():
 
 @pytest.mark.slow
 def test_calibration_reports_a_search_cut_short():
-    with pytest.warns(InputWarning, match="max_steps"):
-        rock.calibrate(Scaled(), **simulate(Scaled(1.2)), free={"scale": (0.5, 2)}, max_steps=1)
+    with pytest.warns(InputWarning, match="max_iterations"):
+        rock.calibrate(
+            Scaled(), **simulate(Scaled(1.2)), free={"scale": (0.5, 2)}, max_iterations=1
+        )
 
 
 @pytest.mark.slow

@@ -9,14 +9,14 @@ from numpyro.infer.util import log_density
 from scipy import stats
 
 from jaxava import InputError, InputWarning
-from jaxava.priors import TwoTermCorrelation
-from jaxava.priors._fields import (
+from jaxava.priors import (
     CirculantField,
     SeparableField,
+    TwoTermCorrelation,
     Variogram,
-    _conditioned,
     gaussian_field,
 )
+from jaxava.priors._fields import _conditioned
 
 pytestmark = pytest.mark.usefixtures("x64")
 

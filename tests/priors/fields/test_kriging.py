@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from jaxava import InputError, InputWarning
-from jaxava.priors._fields import Variogram, krige
+from jaxava.priors import Variogram, krige
 
 
 @given(st.integers(0, 1000), st.integers(1, 3), st.integers(1, 12), st.floats(0, 0.5))

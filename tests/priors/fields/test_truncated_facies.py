@@ -3,7 +3,7 @@ import pytest
 from scipy import special
 
 from jaxava import InputError
-from jaxava.priors._fields import Variogram, truncated_gaussian_facies
+from jaxava.priors import Variogram, truncated_gaussian_facies
 
 SHARES = [0.5, 0.3, 0.2]
 

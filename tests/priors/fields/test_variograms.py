@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from jaxava import InputError, InputWarning
-from jaxava.priors._fields import (
+from jaxava.priors import (
     ExperimentalVariogram,
     Variogram,
     fit_variogram,

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 from jaxava.io import write_map
-from jaxava.workflow import write_map_demo
+from jaxava.workflow import write_demo
 
 
 @pytest.fixture(scope="session")
 def demos(tmp_path_factory):
     folder = tmp_path_factory.mktemp("map_demos")
-    return {x: write_map_demo(folder / x, model=x).parent for x in ("facies", "saturation")}
+    return {x: write_demo(folder / x, map=x).parent for x in ("facies", "saturation")}
 
 
 @pytest.fixture

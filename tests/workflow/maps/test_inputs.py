@@ -4,7 +4,7 @@ from scipy import ndimage
 
 from jaxava import InputError, InputWarning
 from jaxava.io import write_map
-from jaxava.models._map import SaturationRock
+from jaxava.models import SaturationRock
 from jaxava.physics import rock
 from jaxava.workflow._maps._amplitudes import read_amplitudes
 from jaxava.workflow._maps._calibration import Predicted, calibrate, check_against_prior

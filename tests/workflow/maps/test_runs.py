@@ -7,7 +7,7 @@ import xarray as xr
 from jaxava import ConvergenceWarning, InputError, InputWarning, workflow
 from jaxava.io import read_horizon
 from jaxava.io._durable import only_writer
-from jaxava.workflow import run_project, write_map_demo
+from jaxava.workflow import run_project, write_demo
 from jaxava.workflow._maps._wells import check_held_out
 
 
@@ -100,7 +100,7 @@ def test_what_a_map_cannot_do_is_refused(edited, tmp_path):
     with pytest.raises(InputError, match=r"inversion\.mcmc: .*did you mean 'chains'"):
         run_project(edited("saturation", more="[inversion.mcmc]\nchain = 2"), out=tmp_path / "run")
     with pytest.raises(InputError, match="exists"):
-        write_map_demo(path.parent, model="facies")
+        write_demo(path.parent, map="facies")
     assert not (tmp_path / "run").exists()
 
 

@@ -18,6 +18,7 @@ from jaxava.workflow._schema._base import (
 )
 from jaxava.workflow._schema._project import InversionSection
 from jaxava.workflow._schema._stacks import StackList, StackSection
+from jaxava.workflow._schema._variogram import VariogramSection
 
 ESTIMATED_SCALES = ("prior", "prior-each")
 
@@ -41,10 +42,6 @@ def _reference(value: Any) -> Any:
     if value != "each" and not (type(value) is int and value >= 1):
         raise ValueError(f'must be the number of a stack, from 1, or "each"; got {value!r}')
     return value
-
-
-def _as_list(value: Any) -> Any:
-    return [value, value] if isinstance(value, int | float) else value
 
 
 class AttributeFile(HorizonFile):
@@ -103,17 +100,6 @@ class MapNoiseSection(Section):
         if self.source is not None and self.signal_to_noise is not None:
             raise ValueError("takes source or signal_to_noise, not both")
         return self
-
-
-class VariogramSection(Section):
-    correlation: Literal["exponential", "gaussian", "spherical", "matern"] | None = None
-    lengths: (
-        Annotated[list[Positive], Field(min_length=2, max_length=2), BeforeValidator(_as_list)]
-        | None
-    ) = None
-    unit: Literal["lines", "m"] | None = None
-    azimuth: Number = 0.0
-    nugget: Annotated[Number, Field(ge=0, lt=1)] | None = None
 
 
 class MapOutputSection(Section):

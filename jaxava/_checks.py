@@ -1,4 +1,4 @@
-"""Checks of the options that several samplers share."""
+"""Checks of the options that any package may make."""
 
 from numbers import Integral, Real
 from typing import Any
