@@ -103,14 +103,16 @@ def sample(
         _, run = _drive(step, run_key, states, None, plan, progress)
         return replace(run, draws=for_each_draw(quantities, run.draws))
 
-    states = _start(kernel, target, start_key, positions, chains, populations, jnp.asarray(warmup))
+    states = start_states(
+        kernel, target, start_key, positions, chains, populations, jnp.asarray(warmup)
+    )
     check_starts(states.chains)
     plan = _Plan(warmup, draws, thin, _capacity(states.chains.position), chains // populations, 1)
-    states, run = _drive(_step, run_key, states, (kernel, target), plan, progress)
+    states, run = _drive(kernel_step, run_key, states, (kernel, target), plan, progress)
     return replace(
         run,
         draws=for_each_draw(target.quantities, run.draws),
-        report=jax.device_get(_report(kernel, states.tuning)),
+        report=jax.device_get(report_of(kernel, states.tuning)),
     )
 
 
@@ -136,7 +138,7 @@ def _chain_count(target: Target, positions: PyTree, chains: int | None, populati
 
 
 @eqx.filter_jit
-def _start(
+def start_states(
     kernel: Kernel,
     target: Any,
     key: PRNGKeyArray,
@@ -154,7 +156,7 @@ def _start(
     )
 
 
-def _step(
+def kernel_step(
     key: PRNGKeyArray, state: State, context: tuple[Kernel, Target]
 ) -> tuple[State, tuple[PyTree, Diagnostics]]:
     kernel, target = context
@@ -163,7 +165,7 @@ def _step(
 
 
 @eqx.filter_jit
-def _report(kernel: Kernel, tuning: PyTree) -> dict[str, Array]:
+def report_of(kernel: Kernel, tuning: PyTree) -> dict[str, Array]:
     return jax.vmap(kernel.report)(tuning) if jax.tree.leaves(tuning) else {}
 
 
@@ -186,7 +188,7 @@ def for_each_draw(function: Callable, positions: PyTree) -> PyTree:
     )
 
 
-def _tallied_step(key: PRNGKeyArray, carry: tuple, context: tuple) -> tuple[tuple, tuple]:
+def tallied_step(key: PRNGKeyArray, carry: tuple, context: tuple) -> tuple[tuple, tuple]:
     """A step whose diagnostics are summed over the `thin` steps of each record."""
     (state, tally, tick), (step, shared, thin) = carry, context
     state, (position, diagnostics) = step(key, state, shared)
@@ -212,7 +214,7 @@ def _drive(
     records, done = [], 0
     for index, (kept, steps) in enumerate(warming + sampling):
         carry, record = advance(
-            _tallied_step,
+            tallied_step,
             jax.random.fold_in(key, index),
             carry,
             (step, shared, np.array(steps, np.int32)),

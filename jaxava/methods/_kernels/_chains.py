@@ -16,7 +16,13 @@ from jaxava.methods._kernels._recipe import Recipe
 from jaxava.samplers import Diagnostics, Kernel, ModelTarget, Target
 from jaxava.samplers._driver import advance
 from jaxava.samplers._foreign import adopt
-from jaxava.samplers._sample import for_each_draw
+from jaxava.samplers._sample import (
+    for_each_draw,
+    kernel_step,
+    report_of,
+    start_states,
+    tallied_step,
+)
 from jaxava.samplers._target import check_starts
 
 # NumPyro keeps its effect handlers on one stack for all threads, so only one may trace at a time.
@@ -70,7 +76,7 @@ class KernelChains(Chains):
         figures = dict(zip(Diagnostics._fields, self._totals.tolist(), strict=True))
         figures["acceptance"] /= self.count * self._iterations
         if isinstance(self._kernel, Kernel):
-            report = jax.device_get(_sample._report(self._kernel, self._carry[0].tuning))
+            report = jax.device_get(report_of(self._kernel, self._carry[0].tuning))
             for name in _REPORTED:
                 if name in report and np.isfinite(report[name]).any():
                     figures[name] = float(np.nanmean(report[name]))
@@ -79,9 +85,9 @@ class KernelChains(Chains):
     def _start(self, key: Array, warmup: int) -> None:
         kernel, target, count = self._kernel, self._target, self.count
         if isinstance(kernel, Kernel):
-            states = _sample._start(kernel, target, key, None, count, 1, jnp.asarray(warmup))
+            states = start_states(kernel, target, key, None, count, 1, jnp.asarray(warmup))
             check_starts(states.chains)
-            self._step: tuple = _sample._step, (kernel, target)
+            self._step: tuple = kernel_step, (kernel, target)
             shape = 1, count
         else:
             states = _start_numpyro(key, kernel, target, count, warmup)
@@ -91,7 +97,7 @@ class KernelChains(Chains):
     def _drive(self, key: Array, draws: int, thin: int) -> Any:
         """The positions, by chain and draw."""
         self._carry, (positions, tallies) = advance(
-            _sample._tallied_step,
+            tallied_step,
             key,
             self._carry,
             (*self._step, np.array(thin, np.int32)),

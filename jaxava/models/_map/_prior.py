@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxava._errors import InputError
-from jaxava.priors import GaussianField, Marginals
+from jaxava.priors import GaussianField, Marginals, PottsField
 from jaxava.priors._facies_prior import factorise
 
 
@@ -35,7 +35,7 @@ class MapPrior(eqx.Module):
     properties: tuple[str, ...] = eqx.field(static=True)
     marginals: Marginals
     field: GaussianField
-    potts: Any
+    potts: PottsField | None
     score_correlation: np.ndarray
     mean: np.ndarray | None
 
@@ -50,7 +50,7 @@ class MapPrior(eqx.Module):
         mean: ArrayLike | None = None,
     ) -> None:
         _check_field(field)
-        if facies is not None and not hasattr(facies, "on_grid"):
+        if facies is not None and not isinstance(facies, PottsField):
             raise InputError(f"facies is a Potts field, or None for one facies; got {facies!r}")
         self.marginals, self.field, self.potts = marginals, field, facies
         self.facies = ("rock",) if facies is None else tuple(facies.facies)
