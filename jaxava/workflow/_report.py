@@ -86,7 +86,7 @@ def write_report(
         warnings=messages,
         credit=study.project.credit,
         **{name: getattr(study, name) for name in ("project", "survey", "model", "wells")},
-        "ties": study.tie.fits,
+        ties=study.tie.fits,
         study=study,
         result=result,
         summary=result.summary,
