@@ -91,24 +91,32 @@ def _table_jvp(
     """Row by row, from one forward derivative for each input that varies.
 
     Transposed, this recomputes a row's derivatives and adds them up in the loop, so there is no
-    stored table of residuals and no reduction over the angle axis.
+    stored table of residuals and no reduction over the angle axis. The interfaces' steps
+    travel in pairs, as complex numbers: XLA's CPU kernels have one output each, and a pair then
+    shares the work of one kernel.
     """
     contrasts, directions = primals
-    contrast_steps, direction_steps = (
-        [None if isinstance(step, SymbolicZero) else step for step in steps] for steps in tangents
-    )
+    moving = [i for i, step in enumerate(tangents[0]) if not isinstance(step, SymbolicZero)]
+    steps = [tangents[0][i] for i in moving]
+    pairs = [lax.complex(*pair) for pair in zip(steps[::2], steps[1::2], strict=False)]
+    turns = {
+        len(contrasts) + i: step
+        for i, step in enumerate(tangents[1])
+        if not isinstance(step, SymbolicZero)
+    }
 
     @partial(jax.checkpoint, prevent_cse=False)
-    def row(direction: tuple[list[Array], list[Array | None]]) -> tuple[Array, ...]:
+    def row(direction: tuple[list[Array], dict[int, Array]]) -> tuple[Array, ...]:
         point = [*contrasts, *direction[0]]
+        parted = [part for pair in pairs for part in (pair.real, pair.imag)]
+        along = dict(zip(moving, parted + steps[len(parted) :], strict=True)) | direction[1]
         terms = [
             [slope * step for slope in _partial_derivative(formula, point, index)]
-            for index, step in enumerate([*contrast_steps, *direction[1]])
-            if step is not None
+            for index, step in along.items()
         ]
         return tuple(sum(parts[1:], parts[0]) for parts in zip(*terms, strict=True))
 
-    return _table(formula, transposed, *primals), lax.map(row, (directions, direction_steps))
+    return _table(formula, transposed, *primals), lax.map(row, (directions, turns))
 
 
 def _partial_derivative(formula: Formula, point: list[Array], index: int) -> tuple[Array, ...]:

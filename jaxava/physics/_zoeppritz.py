@@ -11,6 +11,8 @@ from jax.core import Tracer
 
 from jaxava.physics._arrays import Formula, Values, aligned, any_in_batch, tabulate, unlisted
 
+_LEAST_SQUARE = 1e-24
+
 
 def zoeppritz_pp(
     vp1: Values, vs1: Values, rho1: Values, vp2: Values, vs2: Values, rho2: Values, angles: Values
@@ -86,7 +88,7 @@ class _Real(NamedTuple):
     def times(self, other: "_Real") -> "_Real":
         return _Real(self.real * other.real)
 
-    def affine(self, slope: Array, offset: Array | float = 0.0) -> "_Real":
+    def affine(self, slope: Array | float, offset: Array | float = 0.0) -> "_Real":
         return _Real(slope * self.real + offset)
 
     def over(self, other: "_Real") -> tuple[Array]:
@@ -108,7 +110,7 @@ class _Complex(NamedTuple):
             self.real * other.imag + self.imag * other.real,
         )
 
-    def affine(self, slope: Array, offset: Array | float = 0.0) -> "_Complex":
+    def affine(self, slope: Array | float, offset: Array | float = 0.0) -> "_Complex":
         return _Complex(slope * self.real + offset, slope * self.imag)
 
     def over(self, other: "_Complex") -> tuple[Array, Array]:
@@ -117,35 +119,39 @@ class _Complex(NamedTuple):
         return quotient.real, quotient.imag
 
 
+@jax.custom_jvp
+def _floored_root(square: Array) -> Array:
+    return jnp.sqrt(jnp.maximum(square, _LEAST_SQUARE))
+
+
+@_floored_root.defjvp
+def _floored_root_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    root = _floored_root(*primals)
+    return root, tangents[0] * jnp.where(primals[0] > _LEAST_SQUARE, 0.5 / root, 0)
+
+
 def _real_root(square: Array) -> _Real:
-    return _Real(jnp.sqrt(jnp.maximum(square, 1e-24)))
+    return _Real(_floored_root(square))
 
 
 def _complex_root(square: Array) -> _Complex:
     """The square root that makes an evanescent wave decay away from the interface."""
-    size = _real_root(jnp.abs(square)).real
+    size = _floored_root(jnp.abs(square))
     return _Complex(jnp.where(square >= 0, size, 0), jnp.where(square >= 0, 0, -size))
 
 
 class _Terms(NamedTuple):
     """The textbook's terms in units of layer 1's Vp and density.
 
-    F, G and H are multiplied through by the shear velocities, so a fluid divides by nothing. The
-    last five are `_Real` or `_Complex`.
+    Its denominator is multiplied out into `upper` + `lower`, and through by the shear velocities,
+    so a fluid divides by nothing. The last three are `_Real` or `_Complex`.
     """
 
-    sine: Array
-    cosine: Array
-    shear_below: Array
-    a: Array
-    b: Array
-    c: Array
-    d: Array
-    p_slowness: Any
-    s_cosine: Any
-    f: Any
-    h: Any
-    denominator: Any
+    ab: Array
+    cd: Array
+    cosines: Any
+    upper: Any
+    lower: Any
 
 
 def _terms(
@@ -161,29 +167,28 @@ def _terms(
     p2 = sine**2
     p_slowness = root(slowness_step + cosine**2)
     s_cosine = root(1 - p2 * below**2)
-    s_cosine_above = _real_root(1 - p2 * above**2).real
+    s_cosine_above = _floored_root(1 - p2 * above**2)
+    cosines = p_slowness.times(s_cosine)
 
     d = 2 * (density * below**2 - above**2)
     a, b, c = density - 1 - d * p2, density - d * p2, 1 + d * p2
-    # Between two fluids F is a common factor that has vanished; any other value cancels.
-    two_fluids = jnp.where(above + below == 0, 1.0, 0.0)
-    e = p_slowness.affine(c, b * cosine)
-    f = s_cosine.affine(c * above, b * s_cosine_above * below + two_fluids)
-    g = s_cosine.affine(-d * cosine, a * below)
-    h = p_slowness.affine(-d * s_cosine_above, a * above).affine(p2)
-    denominator = e.times(f).plus(g.times(h))
-    return _Terms(sine, cosine, below, a, b, c, d, p_slowness, s_cosine, f, h, denominator)
+    # Between two fluids the shear terms are a common factor that has vanished; any other cancels.
+    first = s_cosine.affine(above, jnp.where(above + below == 0, 1.0, 0.0))
+    second = s_cosine_above * below
+    upper = first.affine(density, b**2 * second).plus(cosines.affine(d**2 * p2 * s_cosine_above))
+    lower = first.affine(c**2, density * second).times(p_slowness)
+    return _Terms(
+        a * b, c * d, cosines, upper.affine(cosine), lower.affine(1.0, a**2 * p2 * above * below)
+    )
 
 
 def _pp(root: Callable[[Array], Any], *interface: Array) -> tuple[Array, ...]:
     t = _terms(root, *interface)
-    first = t.p_slowness.affine(-t.c, t.b * t.cosine).times(t.f)
-    second = t.s_cosine.affine(-t.d * t.cosine, -t.a * t.shear_below).times(t.h)
-    return first.plus(second).over(t.denominator)
+    return t.upper.plus(t.lower.affine(-1.0)).over(t.upper.plus(t.lower))
 
 
 def _ps(root: Callable[[Array], Any], *interface: Array) -> tuple[Array, ...]:
     t = _terms(root, *interface)
-    solid_above = interface[1] > 0
-    numerator = t.p_slowness.times(t.s_cosine).affine(t.c * t.d, t.a * t.b * t.shear_below)
-    return numerator.affine(jnp.where(solid_above, -2 * t.cosine * t.sine, 0)).over(t.denominator)
+    _, above, below, _, sine, cosine = interface
+    numerator = t.cosines.affine(t.cd, t.ab * below)
+    return numerator.affine(jnp.where(above > 0, -2 * cosine * sine, 0)).over(t.upper.plus(t.lower))
