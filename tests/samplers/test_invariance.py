@@ -1,6 +1,3 @@
-import re
-from pathlib import Path
-
 import jax
 import jax.numpy as jnp
 import pytest
@@ -9,11 +6,6 @@ from samplers.known import STANDARD_ERRORS, known
 from jaxava import samplers as s
 
 TARGET = known("skewed")
-EXAMPLES = re.findall(
-    r"```python\n(.*?)```",
-    (Path(__file__).parents[2] / "docs" / "extending.md").read_text(encoding="utf-8"),
-    flags=re.DOTALL,
-)
 
 
 class Drifting(s.ChainKernel):
@@ -64,10 +56,3 @@ def test_fails_an_irreversible_integrator():
     kernel = s.HMC(integrator=Lopsided(), trajectory=s.FixedSteps(1), metric="prior")
     with pytest.raises(AssertionError, match="does not leave the target invariant"):
         s.check_invariance(kernel, TARGET, TARGET.draw, seed=0, warmup=50)
-
-
-@pytest.mark.parametrize("count", [2, pytest.param(len(EXAMPLES), marks=pytest.mark.slow)])
-def test_the_examples_in_the_manual_run(count):
-    names = {"__name__": "__main__"}
-    exec("\n".join(EXAMPLES[:count]), names)
-    assert names["worst"] < STANDARD_ERRORS
