@@ -57,7 +57,7 @@ def _segy(path: FilePath, options: Mapping[str, Any]) -> dict[str, Any]:
         dead += int(np.sum(segy.dead[indices] | ~block.any(axis=1)))
         peak = max(peak, float(np.abs(block).max()))
     notes = list(segy.notes)
-    if missing := len(segy) * segy.times.size - count:
+    if missing := len(segy) * segy._layout.stored_samples - count:
         notes.append(f"{missing} samples are not finite numbers, and are left out of the RMS.")
     return {
         "traces": len(segy),

@@ -69,7 +69,8 @@ class Segy:
         headers = Headers(layout, named)
         headers.notes.append(f"Samples are {layout.format_name}, {layout.order}-endian.")
         dt = headers.interval(dt)
-        times = np.round(headers.start() + dt * np.arange(layout.samples), 9)
+        times, layout = headers.time_axis(dt)
+        layout = headers.weighted(layout)
         traces = _positions(headers, inline_byte, crossline_byte, offset_byte or OFFSET)
         keep = np.arange(layout.traces) if offset is None else _at(path, traces["offsets"], offset)
         vars(self).update(
@@ -87,7 +88,10 @@ class Segy:
         return self._traces.size
 
     def read(self, indices: ArrayLike, *, samples: slice = _ALL) -> NDArray[np.float32]:
-        """Amplitudes as stored, as [trace, sample]. The index -1, from `locate`, gives NaN."""
+        """Amplitudes as [trace, sample].
+
+        The index -1, from `locate`, gives NaN, and so do times beyond a trace's own record.
+        """
         indices = np.ravel(indices)
         if indices.size and (
             indices.dtype.kind not in "iu" or indices.min() < -1 or indices.max() >= len(self)
@@ -97,7 +101,7 @@ class Segy:
         present = np.flatnonzero(indices >= 0)
         for block in self._layout.blocks(present.size):
             records = self._layout.records(self._traces[indices[present[block]]])
-            amplitudes[present[block]] = self._layout.amplitudes(records, samples)
+            amplitudes[present[block]] = self._layout.amplitudes(records, samples, np.nan)
         return amplitudes
 
     def locate(

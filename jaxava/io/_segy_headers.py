@@ -1,24 +1,26 @@
 """Times, line numbers and coordinates from the trace headers of a SEG-Y file."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from jaxava._errors import InputError
 from jaxava.io._numbers import Floats
-from jaxava.io._segy_layout import Integers, Layout
+from jaxava.io._segy_layout import DELAY, TIME_SCALAR, WEIGHT, Integers, Layout, Stagger, scaled
 from jaxava.io._units import FOOT
 
 Field = NDArray[np.int32]
 
 OFFSET = 37
-_CDP, _KIND, _XY_SCALAR, _XY_UNIT, _DELAY, _INTERVAL, _TIME_SCALAR = 21, 29, 71, 89, 109, 117, 215
-_SHORT = (_KIND, _XY_SCALAR, _XY_UNIT, _DELAY, _INTERVAL, _TIME_SCALAR)
+_CDP, _KIND, _XY_SCALAR, _XY_UNIT, _SAMPLES, _INTERVAL = 21, 29, 71, 89, 115, 117
+_SHORT = (_KIND, _XY_SCALAR, _XY_UNIT, _SAMPLES, _INTERVAL, DELAY, WEIGHT, TIME_SCALAR)
 _STANDARD = (189, 193)
 _CUSTOMARY = ((9, 21), (221, 21), (5, 21), (17, 21), (181, 185), (17, 13), (9, 13))
 _COORDINATES = ((181, 185), (73, 77), (81, 85))
-_SCALARS = (1, 10, 100, 1000, 10000)
+_SCALARS = (0, 1, 10, 100, 1000, 10000)
+_MOST_SHIFT, _MOST_WEIGHT = 2**16, 64
 
 
 class Headers:
@@ -32,12 +34,20 @@ class Headers:
         self.is_numbered = True
         self.long = {byte: np.empty(layout.traces, np.int32) for byte in wanted}
         self.short = {byte: np.empty(layout.traces, np.int16) for byte in _SHORT}
+        extended = layout.header_bytes > 240
+        self._places = np.zeros((layout.traces * extended, 2))
         for block in layout.blocks(layout.traces):
             records = layout.records(np.arange(block.start, block.stop))
             for byte, values in self.long.items():
                 values[block] = layout.field(records, byte)
             for byte, short in self.short.items():
                 short[block] = layout.field(records, byte, 2)
+            if extended:
+                self._places[block] = layout.extended_places(records)
+        if layout.declared_traces > layout.traces:
+            self.notes.append(
+                f"The header counts {layout.declared_traces} traces: the file may be cut short."
+            )
         self.dead = np.isin(self.short[_KIND], (2, 3))
         # The headers of dead traces are often blank, so they have no say.
         self.live = ~self.dead if not self.dead.all() else self.dead
@@ -49,6 +59,8 @@ class Headers:
             if not 0 < dt <= 0.05:
                 raise InputError(f"{path}: `dt` is {dt}; give it in seconds, such as 0.004")
             return float(dt)
+        if self.layout.exact_interval >= 20:
+            return self.layout.exact_interval / 1e6
         stated = {self.layout.interval, int(self.short[_INTERVAL][self.live][0])}
         stated = {value for value in stated if value > 0}
         if len(stated) != 1 or min(stated) < 20:
@@ -56,31 +68,55 @@ class Headers:
             raise InputError(f"{path}: for the sample interval the headers give {found}; set `dt`")
         return stated.pop() / 1e6
 
-    def start(self) -> float:
-        """The time of the first sample in seconds."""
-        scalars = self.short[_TIME_SCALAR].astype(int)
-        scalars = np.where(np.isin(np.abs(scalars), _SCALARS), scalars, 1)
-        delays = _scaled(self.short[_DELAY], scalars)[self.live] / 1000
-        if np.ptp(delays) > 1e-9:
+    def time_axis(self, dt: float) -> tuple[Floats, Layout]:
+        """The times that any trace covers, and the layout that reads amplitudes at them."""
+        layout, lengths = self.layout, self.short[_SAMPLES][self.live].view(np.uint16)
+        if lengths[0] == layout.samples and not np.isin(lengths, (0, layout.samples)).all():
             raise InputError(
-                f"{self.layout.path}: traces start at times from {delays.min():g} to"
-                f" {delays.max():g} s (byte {_DELAY}); export them on one time axis"
+                f"{layout.path}: its traces differ in length (byte {_SAMPLES}); export them with"
+                " one length"
             )
-        if delays[0]:
-            self.notes.append(f"The first sample is at {delays[0]:g} s, from byte {_DELAY}.")
-        return float(delays[0])
+        # Before revision 1 the scalar's bytes were free, and may be half of another number.
+        has_scalar = bool(np.isin(np.abs(self.short[TIME_SCALAR][self.live]), _SCALARS).all())
+        delays = scaled(self.short[DELAY], self.short[TIME_SCALAR] * has_scalar)[self.live] / 1000
+        start, last = float(delays.min()), float(delays.max())
+        shifts, spread = (delays - start) / dt, f"from {start:g} to {last:g} s (byte {DELAY})"
+        if np.abs(shifts - shifts.round()).max() > 0.01 or shifts.max() > _MOST_SHIFT:
+            raise InputError(
+                f"{layout.path}: traces start at times {spread}, which do not fit one axis of"
+                f" {dt:g} s steps; export them on one time axis"
+            )
+        if longest := round(shifts.max()):
+            self.notes.append(f"Traces start at times {spread}, and were put on one time axis.")
+            stagger = Stagger(start, dt, has_scalar)
+            layout = replace(layout, samples=layout.samples + longest, stagger=stagger)
+        elif start:
+            self.notes.append(f"The first sample is at {start:g} s, from byte {DELAY}.")
+        return np.round(start + dt * np.arange(layout.samples), 9), layout
+
+    def weighted(self, layout: Layout) -> Layout:
+        """Integer samples may be scaled trace by trace, by a power of two."""
+        powers = self.short[WEIGHT][self.live].astype(int)
+        if not (layout.holds_integers and 0 < np.abs(powers).max() <= _MOST_WEIGHT):
+            return layout
+        self.notes.append(f"The integers were scaled by each trace's weighting at byte {WEIGHT}.")
+        return replace(layout, is_weighted=True)
 
     def coordinates(self, taken: tuple[int, ...]) -> tuple[Floats, Floats]:
         """X and Y in metres, from bytes other than those `taken` for line numbers."""
         pairs = [p for p in _COORDINATES if p != taken and any(self.long[b].any() for b in p)]
-        if not pairs:
+        if self._places.any():
+            source, (x, y) = "in the first trace header extension", self._places.T
+        elif pairs:
+            source = f"at bytes {pairs[0][0]} and {pairs[0][1]}"
+            x, y = (scaled(self.long[byte], self.short[_XY_SCALAR]) for byte in pairs[0])
+        else:
             self.notes.append("The headers hold no coordinates, so x and y are zero.")
             return np.zeros(self.layout.traces), np.zeros(self.layout.traces)
         angular = self.short[_XY_UNIT][self.live][0] in (2, 3, 4)
         in_feet = self.layout.in_feet and not angular
         how = ", as angles on the globe" if angular else ", converted from feet" if in_feet else ""
-        self.notes.append(f"X and Y are at bytes {pairs[0][0]} and {pairs[0][1]}{how}.")
-        x, y = (_scaled(self.long[byte], self.short[_XY_SCALAR]) for byte in pairs[0])
+        self.notes.append(f"X and Y are {source}{how}.")
         return (x * FOOT, y * FOOT) if in_feet else (x, y)
 
     def line_bytes(self, offsets: Field) -> tuple[int, ...]:
@@ -115,11 +151,6 @@ class Headers:
             " `inline_byte` and `crossline_byte`."
         )
         return np.ones_like(cdps), cdps
-
-
-def _scaled(values: NDArray[np.integer], scalars: NDArray[np.integer]) -> Floats:
-    size = np.maximum(np.abs(scalars.astype(float)), 1)
-    return np.where(scalars < 0, values / size, values * size)
 
 
 def _counts_offsets(numbers: Field, offsets: Field) -> bool:

@@ -10,8 +10,8 @@ import segyio
 from numpy.typing import ArrayLike
 from segyio import BinField, TraceField
 
+from jaxava._durable import writing
 from jaxava._errors import InputError
-from jaxava.io._durable import writing
 from jaxava.io._text import FilePath
 
 _INT16, _INT32 = 2**15 - 1, 2**31 - 1
@@ -94,6 +94,8 @@ def write_segy(
                 BinField.AuxTraces: 0,
                 BinField.Interval: interval,
                 BinField.IntervalOriginal: interval,
+                BinField.EnsembleFold: 1,
+                BinField.SortingCode: 4,
                 BinField.MeasurementSystem: 1,
                 BinField.SEGYRevision: 1,
                 BinField.TraceFlag: 1,
@@ -102,6 +104,7 @@ def write_segy(
         for index, trace in enumerate(traces):
             missing = np.isnan(trace)
             file.header[index] = {
+                TraceField.TRACE_SEQUENCE_LINE: index + 1,
                 TraceField.TRACE_SEQUENCE_FILE: index + 1,
                 TraceField.TraceIdentificationCode: 2 if missing.all() else 1,
                 **common,

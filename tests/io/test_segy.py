@@ -1,4 +1,5 @@
 import pickle
+import struct
 import tracemalloc
 
 import numpy as np
@@ -130,6 +131,60 @@ def test_dead_traces_may_have_blank_headers(path):
     assert (segy.times[0], segy.locate(10, 24)) == (0.1, 2)
 
 
+def test_traces_that_start_at_different_times_share_one_axis(path):
+    shifts = np.arange(12) % 5
+    segy = Segy(create(path, LINES | {109: 1000 + 40 * shifts, 215: -10}))
+    assert_allclose(segy.times, 0.1 + 0.004 * np.arange(34))
+    expected = np.full((12, 34), np.nan)
+    np.put_along_axis(expected, shifts[:, None] + np.arange(30), TRACES, axis=1)
+    assert_array_equal(segy.read(range(12)), expected)
+    assert_array_equal(segy.read([4, 1], samples=slice(2, 33, 3)), expected[[4, 1], 2:33:3])
+    summary = describe(path)
+    assert summary["rms"] == pytest.approx(np.sqrt(np.mean(TRACES**2)))
+    assert "not finite" not in " ".join(summary["notes"])
+
+
+def test_another_number_in_the_time_scalars_bytes_is_no_scalar(path):
+    segy = Segy(create(path, LINES | {109: 100, 215: INLINES}))
+    assert_allclose(segy.times, 0.1 + 0.004 * np.arange(30))
+
+
+@pytest.mark.parametrize(("code", "base"), [(3, 2.0), (5, 1.0)])
+def test_integers_alone_are_weighted(path, code, base):
+    powers = np.arange(12) - 3
+    segy = Segy(create(path, LINES | {169: powers}, code=code))
+    assert_array_equal(segy.read(range(12)), TRACES * base ** -powers[:, None])
+
+
+@pytest.mark.parametrize("trailers", [2, -1])
+@pytest.mark.parametrize(("endian", "mark"), [("big", ">"), ("little", "<")])
+def test_the_fields_of_revision_2_override_the_older_ones(path, endian, mark, trailers):
+    content = create(path, LINES | {181: 5, 185: 7}, endian=endian).read_bytes()
+    records = np.frombuffer(content[3600:], np.uint8).reshape(12, -1)
+    places = np.column_stack([4e5 + INLINES / 7, 6e6 + CROSSLINES / 7])
+    extension = np.zeros((12, 240), np.uint8)
+    extension[:, 160:176] = places.astype(f"{mark}f8").view(np.uint8)
+    extension[:, 232:] = list(b"SEG00001")
+    traces = np.hstack([records[:, :240], extension, records[:, 240:]]).tobytes()
+    path.write_bytes(content[:3600] + bytes(100) + traces + b" " * 6400)
+    patch(path, 3273, struct.pack(f"{mark}d", 312.5))
+    patch(path, 3501, struct.pack(f"{mark}2B2hih2Qi", 2, 0, 1, 0, 1, 0, 12, 3700, trailers))
+    segy = Segy(path)
+    assert segy.dt == 312.5e-6
+    assert_array_equal(segy.read(range(12)), TRACES)
+    assert_array_equal([segy.x, segy.y], places.T)
+    with pytest.raises(InputError, match="swapped in pairs"):
+        Segy(patch(path, 3297, bytes([2, 1, 4, 3])))
+
+
+def test_extended_textual_headers_are_stepped_over(path):
+    content = create(path).read_bytes()
+    assert_array_equal(Segy(patch(path, 3505, b"\0\1")).read(range(12)), TRACES)  # revision 0
+    text = ("((Anything))".ljust(3200) + "((SEG: ENDTEXT))".ljust(3200)).encode("cp037")
+    path.write_bytes(content[:3600] + text + content[3600:])
+    assert_array_equal(Segy(patch(path, 3501, b"\1\0\0\1\xff\xff")).read(range(12)), TRACES)
+
+
 def test_it_survives_pickling_and_a_change_of_folder(path, monkeypatch):
     monkeypatch.chdir(create(path).parent)
     pickled = pickle.dumps(Segy(path.name))
@@ -150,7 +205,8 @@ def test_ieee_floats_labelled_ibm_are_caught(path):
     ("fields", "options", "cause"),
     [
         ({117: 2000}, {}, "2000 µs and 4000 µs; set `dt`"),
-        ({109: INLINES}, {}, "one time axis"),
+        ({109: INLINES}, {}, "do not fit one axis of 0.004 s steps"),
+        ({115: np.r_[30, 29, 31, [30] * 9]}, {}, "differ in length"),
         ({}, {"dt": 4}, "in seconds"),
         ({}, {"offset": 5}, "no trace has the `offset` 5"),
         ({}, {"inline_byte": 240}, "`inline_byte` is 240"),
