@@ -11,6 +11,7 @@ from jaxava.io._table import Column, Table, key
 from jaxava.io._units import looks_like_unit, names_a_quantity, standard
 
 _BRACKETED = re.compile(r"(.*?\S)[\s_]*[(\[{]([^()\[\]{}]*[^\d()\[\]{}][^()\[\]{}]*)[)\]}]")
+_FULL_WIDTH = str.maketrans("（）［］", "()[]")
 _SUMMARY = re.compile(r"(sub|grand )?totals?|sum|mean|average|median|min|max|count", re.IGNORECASE)
 
 
@@ -181,6 +182,7 @@ def tabulate(path: str, rows: list[Row], *, spaced: bool = False, text: str = ""
     cells = list(zip_longest(*(row.cells for row in data), fillvalue=""))
     columns: list[Column] = []
     for index, name in enumerate(names[:period]):
+        name = name.translate(_FULL_WIDTH)
         values = cells[index] if index < len(cells) else ("",) * len(data)
         unit = units[index].strip("()[]") if index < len(units) else ""
         below = _BRACKETED.fullmatch(units[index]) if index < len(units) else None

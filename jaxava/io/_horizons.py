@@ -13,9 +13,10 @@ from jaxava.io._arrays import array_picks, holds_arrays
 from jaxava.io._grids import binary_grid, is_binary_grid, is_text_grid, text_grid
 from jaxava.io._iesx import iesx_picks, is_iesx
 from jaxava.io._interpolate import grid_nodes
+from jaxava.io._landmark import is_landmark
 from jaxava.io._load import load_table
 from jaxava.io._numbers import Floats, is_null
-from jaxava.io._pick_tables import ROLES, domain_of, table_picks, text_picks
+from jaxava.io._pick_tables import ROLES, domain_of, landmark_picks, table_picks, text_picks
 from jaxava.io._picks import Picks
 from jaxava.io._surface import Domain, Horizon
 from jaxava.io._table import by_role, key
@@ -170,6 +171,8 @@ def read_horizon(
             picks = text_grid(path, text)
         elif is_iesx(text):
             picks = iesx_picks(path, text, horizon)
+        elif is_landmark(text):
+            picks = landmark_picks(path, text, chosen, domain, horizon)
         else:
             picks = text_picks(path, text, chosen, domain, horizon, decimal)
         picks.notes[:0] = notes

@@ -10,7 +10,7 @@ from jaxava.io._units import FOOT, LENGTH, TIME, standard
 
 
 def is_iesx(text: str) -> bool:
-    return re.match(r"\s*PROFILE .*TYPE", text) is not None
+    return re.match(r"\s*PROFILE\s.*TYPE", text) is not None
 
 
 def iesx_picks(path: str, text: str, horizon: str | None) -> Picks:
@@ -19,7 +19,7 @@ def iesx_picks(path: str, text: str, horizon: str | None) -> Picks:
     units: dict[str, list[str]] = {}
     for number, line in enumerate(text.split("\n"), 1):
         if line.lstrip().startswith("PROFILE"):
-            name = line.lstrip()[8:].partition("TYPE")[0].strip()
+            name = re.split(r"TYPE\s+\d", line.lstrip()[8:])[0].strip()
             rows = blocks.setdefault(name, [])
             units[name] = [standard(word) for word in line.split()[-2:]]
         elif line.strip() and not line.lstrip().startswith(("SNAPPING", "EOD")):
@@ -29,7 +29,9 @@ def iesx_picks(path: str, text: str, horizon: str | None) -> Picks:
     for row, (number, line) in zip(numbers, blocks[name], strict=True):
         try:
             row[:3] = float(line[:16]), float(line[16:32]), float(line[38:47].ljust(9, "?"))
-            if line[86:88] == " I":
+            if line[38:47].isdecimal():  # the largest float marks a hole, and overflows its field
+                row[2:] = np.nan, 0, 0
+            elif line[86:88] == " I":
                 row[3:] = float(line[88:95]), float(line[67:72])
         except ValueError:
             raise InputError(

@@ -13,6 +13,7 @@ from jaxava.io._checkshots import time_columns
 from jaxava.io._deviation_columns import recognised
 from jaxava.io._grids import is_binary_grid, is_text_grid
 from jaxava.io._iesx import is_iesx
+from jaxava.io._landmark import is_landmark
 from jaxava.io._load import load_table, text_table
 from jaxava.io._pick_tables import holds_picks, is_charisma, top_of
 from jaxava.io._segy_layout import byte_order
@@ -101,7 +102,7 @@ def identify(
         table = load_table(path, **reading)
     else:
         text, notes = decode(path, reading["encoding"])
-        if is_text_grid(text) or is_iesx(text) or is_charisma(text):
+        if is_text_grid(text) or is_iesx(text) or is_charisma(text) or is_landmark(text):
             return "horizon", None
         top = top_of(str(path), text, reading["decimal"])
         if top is not None and _by_content(top) == "horizon":

@@ -66,6 +66,8 @@ def _item(line: str, section: str) -> _Item:
         parts = read_header_line(line.strip(), section_name=section)
     except AttributeError:  # lasio's way to say that the line has neither a dot nor a colon
         return _Item(line.strip())
+    if parts["name"].endswith(".") and parts["unit"].upper() == "1IN":  # tenths of an inch
+        parts |= {"name": parts["name"].removesuffix("."), "unit": ".1in"}
     return _Item(parts["name"], parts["unit"], parts["value"], parts["descr"])
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxava._errors import InputError
+from jaxava._lines import line_steps
 from jaxava.io._grids import IRAP_NULL
 from jaxava.io._interpolate import Lattice, Placement
 from jaxava.io._numbers import Floats
@@ -80,7 +81,7 @@ def _table(values: Floats, lines: Floats, places: Floats, title: str) -> Iterato
 def _grid(path: FilePath, values: Floats, lines: Floats, places: Floats) -> tuple[Floats, ...]:
     """The values [column, row], X and Y of the first, and those of a step along each axis."""
     offsets = (lines - lines.min(axis=0)).astype(np.int64)
-    nodes = offsets // np.maximum(np.gcd.reduce(offsets), 1)
+    nodes = offsets // line_steps(offsets)
     placement = Placement(nodes.astype(float), places) if places.size else None
     if placement is None or not placement.fits or np.prod(nodes.max(axis=0) + 1.0) > _MAX_NODES:
         raise InputError(

@@ -1,4 +1,4 @@
-"""Horizons as tables of picks: plain, Charisma, OpendTect and Petrel points."""
+"""Horizons as tables of picks: plain, Charisma, OpendTect, EarthVision and Petrel points."""
 
 import re
 from collections.abc import Mapping
@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from jaxava._errors import InputError
+from jaxava.io._landmark import landmark_horizon
 from jaxava.io._las import is_las
 from jaxava.io._load import text_table
 from jaxava.io._numbers import Floats, is_word
@@ -25,11 +26,14 @@ HEADINGS = {
 }
 _DEPTHS = "depth tvdss tvd elevation"
 _TIMES = "twt twtauto twtpicked time twowaytime owt"
-_CHARISMA = re.compile(r"\b(?:INLINE|XLINE) *[:-]", re.IGNORECASE)
+_CHARISMA = re.compile(r"\b(?:INLINE|XLINE) *[:=-]?", re.IGNORECASE)
 _NUMBERED = re.compile(r"^(\d+): *(.+?)(?: *\((.+)\))?$", re.MULTILINE)
 _FIELD = re.compile(r"^Field: (\d+) (\S+) ?(.*)$", re.MULTILINE)
 _ATTRIBUTE = re.compile(r"amp|rms|intercept|gradient|impedance|poros|thick|prob|veloc|attrib")
-_IN_FEET = re.compile(r"unit in x and y direction\W+(ft|feet)", re.IGNORECASE)
+# Petrel's wording, and then EarthVision's.
+_IN_FEET = re.compile(r"(unit in x and y direction|^units:)\W+(ft|feet)", re.I | re.M)
+_DEPTH_IN_FEET = re.compile(r"(unit in depth|^z_units:)\W+(ft|feet)", re.I | re.M)
+_NULL = re.compile(r"^null_value: *([-+]?\d+\.?\d*(e[-+]?\d+)?)$", re.I | re.M)
 _HEAD = 50_000
 _MAX_LINE = 100_000
 
@@ -162,10 +166,15 @@ def _roles(
     return found
 
 
+def _is_ruled(table: Table) -> bool:
+    return "- - -" in table.preamble
+
+
 def _one_horizon(table: Table, chosen: Mapping[str, str], horizon: str | None) -> Table:
     heading = chosen.get("horizon")
     if heading is None:
-        headed = table.matches(HEADINGS["horizon"].split(), {})
+        # "Name" is the horizon's under OpendTect's ruled header, and elsewhere the point's.
+        headed = table.matches(HEADINGS["horizon"].split() + ["name"] * _is_ruled(table), {})
         columns = [c for c in (headed if table.has_headings else table.columns) if _is_words(c)]
         heading = columns[0].name if columns else ""
     if not heading:
@@ -204,21 +213,26 @@ def table_picks(
         if stated_unit(roles["x"], LENGTH) == "ft" or _IN_FEET.search(table.preamble):
             table.notes.append("X and Y were converted from feet.")
             places *= FOOT
-    value = roles["value"]
+    value, null = roles["value"], _NULL.search(table.preamble)
+    # Petrel states a unit of depth above times too, so it does not show the domain.
+    in_feet = domain == "depth" and _DEPTH_IN_FEET.search(table.preamble)
     return Picks(
         arrays["value"],
         lines,
         places,
         name=table.well,
         heading=value.name if table.has_headings else "",
-        unit=stated_unit(value, TIME | LENGTH),
-        null=table.null,
+        unit=stated_unit(value, TIME | LENGTH) or ("ft" if in_feet else ""),
+        null=float(null[1]) if null else table.null,
         notes=table.notes,
     )
 
 
 def is_charisma(text: str) -> bool:
-    return re.search(r"^\s*INLINE *[:-].*XLINE *[:-]", text[:2000], re.I | re.M) is not None
+    return (
+        re.search(r"^\s*INLINE *[:=-]? *\d.*XLINE *[:=-]? *\d", text[:2000], re.I | re.M)
+        is not None
+    )
 
 
 def text_picks(
@@ -238,3 +252,14 @@ def text_picks(
         table = text_table(path, text, decimal)
     check_last_value(path, text)
     return table_picks(table, chosen, domain, horizon, whole)
+
+
+def landmark_picks(
+    path: str, text: str, chosen: Mapping[str, str], domain: str, horizon: str | None
+) -> Picks:
+    one = landmark_horizon(path, text, horizon)
+    picks = text_picks(path, one.text, chosen, domain, None, ".")
+    if one.in_feet and picks.places is not None:
+        picks.notes.append("X and Y were converted from feet.")
+        picks = replace(picks, places=picks.places * FOOT)
+    return replace(picks, name=one.name, heading=one.domain, unit=one.unit)

@@ -42,6 +42,12 @@ PROFILE = (
 FIELDS = (
     "# Field: 1 x\n# Field: 2 y\n# Field: 3 z milliseconds\n# Field: 4 column\n# Field: 5 row\n"
 )
+LANDMARK = (
+    "@File_Version: 4\n@Project_Unit_is: {} , UTM31N , PROJECTED_COORDINATE_SYSTEM\n"
+    "#Horizon_color_is________-> 255 0 0\n#Horizon_name____________-> {}\n"
+    "#Export_Z_Unit___________-> {}\n#Horizon_data_domain_____-> {}\n"
+    "#Horizon_remark_size_____-> 9\n12 08 2020\n#End_of_Horizon_ASCII_Header_\n"
+)
 EXPORTS = {
     "lines": rows("{i} {c} {ms:.1f}"),
     "seconds": rows("{i}.000\t{c}.000\t{s:.4f}"),
@@ -58,6 +64,12 @@ EXPORTS = {
     "petrel": PETREL + "FLOAT,Amplitude\nEND HEADER\n" + rows("{x} {y} {up:.1f} 0.3"),
     "landmark": "@File_Version: 4\n@Project_Type_Name: , 3,A,\n#End_of_Horizon_ASCII_Header_\n"
     + rows("{i}.0,{c}.0,{x},{y},{ms:.1f}"),
+    "landmark in full": LANDMARK.format("meters", "Top A", "ms", "TIME") + rows("{x} {y} {ms:.1f}"),
+    "earthvision null": FIELDS
+    + "# Null_value: 5555\n"
+    + rows("{x} {y} {ms} 1 1")
+    + "0 0 5555 1 1\n",
+    "iesx hole": PROFILE.format("A") + rows(IESX) + rows(IESX, [130], [300], [3.4028235e35]),
     "earthvision": FIELDS + rows("{x} {y} {up:.1f} {i}0 1"),
     "2-D lines": rows("7 {x} {y} {ms:.1f}"),
     "rms points": rows("{x:.3f} {y:.3f} {ms:.1f}") + "999.000 999.000 999.000\n",
@@ -142,6 +154,12 @@ def test_depths_and_attributes(save):
     "text",
     [
         rows('"Top A"\t{i}\t{c}\t{half:.1f}') + rows('"Top B"\t{i}\t{c}\t{ms:.1f}'),
+        '# Name\t"X"\t"Y"\t"Z"\n# - - - -\n"Top A"\t1\t1\t9\n'
+        + rows('"Top B"\t{x}\t{y}\t{ms:.1f}'),
+        "".join(
+            LANDMARK.format("meters", name, "ms", "TIME") + rows("{i} {c} {x} {y} " + value)
+            for name, value in (("Top A", "{half}"), ("Top B", "{ms}"))
+        ),
         PROFILE.format("Top A") + rows(IESX)[:103] + "EOD\n" + PROFILE.format("Top B") + rows(IESX),
     ],
 )
@@ -151,6 +169,24 @@ def test_one_of_several_horizons(save, text):
     horizon = read_horizon(save(text), horizon="top b")
     assert horizon.name == "Top B"
     np.testing.assert_allclose(horizon.values, plane(INLINES, CROSSLINES))
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        LANDMARK.format("feet", "Top", "feet", "DEPTH"),
+        "# Field: 1 x\n# Field: 2 y\n# Field: 3 z\n# Units: feet\n# End:\n# Z_units: feet\n",
+        "# Unit in X and Y direction: ft\n" + PETREL.replace(": m", ": ft") + "END HEADER\n",
+    ],
+)
+def test_feet_are_taken_from_a_packages_header(save, header):
+    depth = read_horizon(save(header + rows("{x} {y} {ms:.1f}")), domain="depth")
+    assert (depth.values[0], depth.x[0]) == pytest.approx((2000 * 0.3048, 450_000 * 0.3048))
+
+
+def test_the_names_of_points_are_not_horizons(save):
+    path = save("Name,X,Y,Z\n" + rows("P{i}{c},{x},{y},{ms:.1f}"))
+    np.testing.assert_allclose(read_horizon(path).values, plane(INLINES, CROSSLINES))
 
 
 def test_a_long_table_is_read_and_checked_to_its_end(save):
@@ -231,6 +267,8 @@ def test_arrays(tmp_path):
         (rows("{i} {c} {ms:.1f}") + rows("{i} {c} {half:.1f}"), "several different values"),
         (rows("{i} {c} {ms:.1f}") + "124 300 -77777\n", "set `null`"),
         ("IL,XL,RMS amplitude\n" + rows("{i},{c},{ms:.1f}"), "as attribute, and a time"),
+        (LANDMARK.format("meters", "A", "meters", "DEPTH") + rows("{x} {y} {ms}"), "as depth"),
+        (LANDMARK.format("m", "A", "ms", "TIME") + rows("{x} {y} {ms}") + "1 2\n", "line 46 "),
         (rows("{i} {c} -999.25"), "no pick has"),
         (PROFILE.format("A") + rows(IESX)[:-64], "line 38 is no IESX pick"),
     ],

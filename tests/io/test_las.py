@@ -28,6 +28,8 @@ WRAPPED = HEADER.replace("NO", "YES") + "1000\n100.0 2.25\n1001\n-1234\n2.35\n10
 FORMS = {
     "plain": LAS,
     "wrapped": WRAPPED,
+    "tenths of an inch": HEADER.replace(".F ", "..1IN ")
+    + "120000 100.0 2.25\n120120 -1234 2.35\n120240 50.0 2.45\n",
     "wrapped without saying so": WRAPPED.replace("YES", "NO"),
     "1.2": LAS.replace("2.0", "1.2").replace("A-1 : WELL", "WELL : A-1"),
     "3.0": HEADER.replace("2.0 :", "3.0 :\nDLM. COMMA :")

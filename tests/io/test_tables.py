@@ -119,3 +119,8 @@ def test_workbooks(tmp_path):
     path.write_bytes(path.read_bytes()[:2000])
     with pytest.raises(InputError, match="damaged"):
         read_log(path)
+
+
+def test_a_unit_in_full_width_brackets_counts(save):
+    log = read_log(save("Depth （ft）,Vp （m/s）\n1000,2500\n1001,2600\n"))
+    assert log.depth[0] == pytest.approx(304.8)
