@@ -1,30 +1,32 @@
 """The command's process: its settings, its warnings and its exit codes."""
 
+import gc
 import io
-import os
 import sys
 import warnings
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 from cyclopts import CycloptsError
 
 from jaxava._errors import ConvergenceWarning, InputError, InputWarning
 from jaxava.cli._app import app
+from jaxava.cli._cache import compilation_cache, is_cache_trouble
 
 _REFUSED = 2
 _INTERRUPTED = 130
+_OBJECTS_BETWEEN_SWEEPS = 50_000
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command and return its exit code."""
-    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "jaxava")
-    os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(cache))
+    if arguments is None:
+        # Imports and tracing make millions of lasting objects, which Python would keep sweeping.
+        gc.set_threshold(_OBJECTS_BETWEEN_SWEEPS)
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A well's name must not end a finished run on a console that cannot show it.
         sys.stdout.reconfigure(errors="backslashreplace")
-    with warnings.catch_warnings():
+    with compilation_cache(), warnings.catch_warnings():
         warnings.showwarning = _show_warning
         try:
             app(arguments, exit_on_error=False, print_error=False, result_action="return_value")
@@ -43,5 +45,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _show_warning(message: Any, category: type[Warning], *place: Any, **options: Any) -> None:
+    if is_cache_trouble(str(message)):
+        return
     ours = issubclass(category, InputWarning | ConvergenceWarning)
     print(f"{'warning' if ours else category.__name__}: {message}", file=sys.stderr)

@@ -1,6 +1,7 @@
 """A synthetic survey, written as a contractor would deliver it: SEG-Y, LAS and checkshots."""
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 from importlib import resources
 from pathlib import Path
 from string import Template
@@ -72,7 +73,9 @@ def write_demo(
     earth = _Earth()
 
     blocks = np.split(offsets, range(_BLOCK, traces, _BLOCK))
-    stacks = np.concatenate([earth.stacks(block) for block in blocks])
+    with ThreadPoolExecutor(1) as pool:  # Both are mostly compilation, which takes one core.
+        long_wells = pool.map(earth.long_well, range(len(_WELLS) - 1))
+        stacks = np.concatenate([earth.stacks(block) for block in blocks])
     geometry = {"inlines": 101 + row, "crosslines": 201 + column}
     geometry |= {"x": 450_000 + 25 * column, "y": 6_780_000 + 25 * row}
     for number, name in enumerate(_STACKS):
@@ -87,8 +90,8 @@ def write_demo(
     np.savetxt(
         folder / "crest_checkshots.txt", shots, "%.2f", "\t", header="MD (m)\tTWT (ms)", comments=""
     )
-    for seed, name in enumerate(_WELLS[1:]):
-        _write_well(folder, name, *earth.long_well(seed))
+    for name, logs in zip(_WELLS[1:], long_wells, strict=True):
+        _write_well(folder, name, *logs)
 
     template = resources.files("jaxava.workflow").joinpath("demo.toml").read_text(encoding="utf-8")
     lines = {"inline": 101 + row[crest], "crossline": 201 + column[crest]}

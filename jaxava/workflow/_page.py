@@ -2,6 +2,7 @@
 
 import base64
 import io
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +11,9 @@ import numpy as np
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
-from jaxava.io._durable import replacing, writing
+from jaxava._durable import replacing, writing
 from jaxava.plots._style import label_of
+from jaxava.workflow._messages import wording
 
 
 def write_page(path: Path, template: str, **context: Any) -> None:
@@ -24,10 +26,19 @@ def write_page(path: Path, template: str, **context: Any) -> None:
         lstrip_blocks=True,
     )
     environment.filters |= {"png": png, "image": image, "figure": three_figures, "label": label_of}
+    environment.filters["alike"] = _alike
     page = environment.get_template(template).render(context)
     kept = "the result is kept, so free some space and run the same command again"
     with writing(path, kept=kept), replacing(path) as scratch:
         scratch.write_text(page, encoding="utf-8", errors="replace")
+
+
+def _alike(messages: Iterable[str]) -> list[list[str]]:
+    """Messages in groups that differ only in their numbers."""
+    groups: dict[str, list[str]] = {}
+    for message in messages:
+        groups.setdefault(wording(message), []).append(message)
+    return list(groups.values())
 
 
 def png(figure: Figure) -> str:

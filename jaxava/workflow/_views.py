@@ -1,9 +1,16 @@
 """The report's views of a survey, each made without holding the cube in memory."""
 
+import equinox as eqx
+import jax
+import jax.numpy as jnp
 import numpy as np
 import xarray as xr
+from jax import Array
 from matplotlib.figure import Figure
 
+from jaxava.models import IntervalModel
+from jaxava.models._rock import Rock
+from jaxava.models._trace_prior import TracePrior
 from jaxava.plots import plot_section
 from jaxava.plots._prior import plot_prior
 from jaxava.plots._section import plot_fit_section
@@ -40,7 +47,7 @@ class Views:
         live = np.flatnonzero(self._status[rows] < DEAD)
         line = self._summary.isel(trace=rows[live[0] % stride :: stride])
         along = names[1 - fixed]
-        figures = plot_section(in_window(line), along=along), plot_fit_section(line, along=along)
+        figures = plot_section(line, along=along), plot_fit_section(line, along=along)
         return f"{names[fixed]} {place[fixed]}", *figures
 
     def maps(self) -> Figure:
@@ -86,9 +93,9 @@ class Views:
 def prior_against_logs(study: Study) -> Figure:
     """Draws of a typical trace's prior, with its trends and rock, over the wells that made it."""
     model, facies = study.model, study.model.prior.facies
-    truths = [model.simulate(seed=n) for n in range(-(-_PRIOR_SAMPLES // len(model.times)))]
-    names = [name for name in _CURVES if getattr(truths[0], name) is not None]
-    draws = {name: np.hstack([getattr(x, name) for x in truths]) for name in ("facies", *names)}
+    drawn = _prior_samples(model)
+    names = [name for name in _CURVES if name in drawn]
+    draws = {name: drawn[name] for name in ("facies", *names)}
     wells = [well.logs.upscale(model.prior.dt) for well in study.wells if well.section.prior]
     logs = {}
     for name in names:
@@ -98,3 +105,26 @@ def prior_against_logs(study: Study) -> Figure:
     codes = {name: number for number, name in enumerate(facies)}
     logs["facies"] = np.array([codes.get(name, -1 if len(facies) > 1 else 0) for name in labels])
     return plot_prior(facies, draws, logs)
+
+
+def _prior_samples(model: IntervalModel) -> dict[str, np.ndarray]:
+    """Samples of whole traces. NumPy draws them, since JAX takes seconds to compile its draws."""
+    prior, random = model._trace_prior, np.random.default_rng(0)
+    count = -(-_PRIOR_SAMPLES // len(model.times))
+    gumbel = random.gumbel(size=(len(model.times), count, prior.facies_count))
+    chain = [(prior.log_initial + gumbel[0]).argmax(axis=1)]
+    for step, noise in zip(np.asarray(prior.log_transitions), gumbel[1:], strict=True):
+        chain.append((step[chain[-1]] + noise).argmax(axis=1))
+    facies, white = np.transpose(chain), random.standard_normal((count, *prior.shape))
+    curves = _curves(prior, model.rock, facies, white) | {"facies": facies}
+    return {name: np.asarray(values).ravel() for name, values in curves.items()}
+
+
+@eqx.filter_jit
+def _curves(prior: TracePrior, rock: Rock, facies: np.ndarray, white: np.ndarray) -> dict:
+    def one(facies: Array, white: Array) -> dict[str, Array]:
+        properties = prior.to_properties(facies, prior.colour(white))
+        vp, vs, rho = jnp.exp(rock.log_elastic(facies, properties))
+        return {**rock.quantities(facies, properties), "vp": vp, "vs": vs, "rho": rho}
+
+    return jax.vmap(one)(jnp.asarray(facies), jnp.asarray(white))
