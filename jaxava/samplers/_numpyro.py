@@ -31,6 +31,8 @@ class MCMCState(NamedTuple):
     non_finite: Array
     densities: Array
     gradients: Array
+    # NumPyro's summary and ArviZ's plots look for failed trajectories under this name.
+    diverging: Array
     state: State
     rng_key: PRNGKeyArray
     # NumPyro replaces `rng_key` to resume, perhaps on new data; this copy shows that it did.
@@ -65,7 +67,7 @@ class NumPyroKernel(eqx.Module, MCMCKernel):
 
     @property
     def default_fields(self) -> tuple[str, ...]:
-        return ("z", "accept_prob", "non_finite")
+        return ("z", "accept_prob", "non_finite", "diverging")
 
     def init(
         self,
@@ -151,7 +153,8 @@ def _split(keys: PRNGKeyArray) -> tuple[PRNGKeyArray, PRNGKeyArray]:
 
 
 def _expose(state: State, diagnostics: Diagnostics, keys: PRNGKeyArray) -> MCMCState:
-    fields = (state.chains.position, -state.chains.log_density, *diagnostics)
+    diverging = (diagnostics.non_finite > 0) & (diagnostics.gradients > 0)
+    fields = (state.chains.position, -state.chains.log_density, *diagnostics, diverging)
     data = jax.random.key_data(keys)
     return MCMCState(*(fields if keys.ndim else take(fields, 0)), state, keys, data)
 

@@ -101,12 +101,23 @@ class _Cluster:
 @contextmanager
 def dask_workers(client: Any, job: Job, device: str | None, batch: int | None) -> Iterator[Workers]:
     """Every thread of every worker takes pieces, also of workers that join later."""
+    _check_installed(client)
     cluster = _Cluster(client, job, device, batch)
     try:
         yield cluster
     finally:
         if client.status == "running":
             cluster.close()
+
+
+def _check_installed(client: Any) -> None:
+    """Dask's scheduler unpickles the tasks too, so it needs jaxava as the workers do."""
+    for who, run in ("the Dask scheduler", client.run_on_scheduler), ("a Dask worker", client.run):
+        try:
+            with _scheduler():
+                run(importlib.metadata.version, "jaxava")
+        except ModuleNotFoundError:
+            raise InputError(f"{who} has no jaxava; install the same version there") from None
 
 
 @contextmanager

@@ -78,6 +78,18 @@ def test_other_chain_methods_and_legacy_keys(options):
     assert_conjugate(mcmc.get_samples(group_by_chain=True), DATA)
 
 
+def test_numpyro_and_arviz_see_divergences(capsys):
+    def wall():
+        x = numpyro.sample("x", dist.Normal())
+        numpyro.factor("wall", jnp.where(x > 2.1, jnp.nan, 0.0))
+
+    mcmc = chains_of(s.MALA(wall), num_chains=1, num_warmup=100, num_samples=300)
+    mcmc.run(KEY)
+    count = int(az.from_numpyro(mcmc).sample_stats["diverging"].sum())
+    mcmc.print_summary()
+    assert 0 < count < 300 and f"divergences: {count}" in capsys.readouterr().out
+
+
 def test_new_data_gives_the_new_posterior_without_compiling(compilations):
     mcmc = chains_of(s.RandomWalk(conjugate), jit_model_args=True, progress_bar=True)
     mcmc.progress_bar = True

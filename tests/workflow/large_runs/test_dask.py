@@ -1,5 +1,6 @@
 """A real scheduler and two worker processes on loopback."""
 
+import importlib.metadata
 import os
 import signal
 
@@ -71,6 +72,16 @@ def test_mcmc_draws_the_same_chains_on_workers(run, copy, cluster, tmp_path, ass
 def test_an_address_that_is_none_is_refused(run, tmp_path):
     with pytest.raises(InputError, match="no Dask scheduler answers"):
         run(tmp_path, client="pigeon://127.0.0.1")
+
+
+def test_a_scheduler_without_jaxava_is_refused(monkeypatch):
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "n_workers": 0}
+    with distributed.LocalCluster(**options) as cluster, cluster.get_client() as client:
+        _dask._check_installed(client)
+        with monkeypatch.context() as patch:
+            patch.setattr(importlib.metadata.Distribution, "discover", lambda **_: iter(()))
+            with pytest.raises(InputError, match="scheduler has no jaxava"):
+                _dask._check_installed(client)
 
 
 def test_a_worker_with_another_version_is_refused():
