@@ -31,6 +31,8 @@ def plot_comparison(summary: xr.Dataset) -> Figure:
         memory.plot(one["lag_iterations"], one["autocorrelation_slowest"], **line)
 
     speed.set_yticks(range(len(names)), labels)
+    for label, colour in zip(speed.get_yticklabels(), facies_colours(names), strict=True):
+        label.set_bbox({"facecolor": colour, "alpha": 0.45, "lw": 0, "boxstyle": "round,pad=0.25"})
     speed.set(xscale="log", ylim=(len(names) - 0.5, -0.5))
     low, high = np.log10(speed.get_xlim())
     speed.set_xlim(10 ** np.floor(low), 10 ** np.ceil(high))

@@ -28,7 +28,7 @@ def panel_grid(
         "wspace": across / (wide - across),
         "hspace": down / (height - down),
     }
-    figure = NotebookFigure(figsize=(_WIDTH, tall))
+    figure = NotebookFigure(figsize=(_WIDTH, tall), layout="none")
     options = {"sharex": shared, "sharey": shared, "squeeze": False, "gridspec_kw": margins}
     return figure, figure.subplots(rows, columns, **options)  # type: ignore[call-overload]
 

@@ -5,8 +5,9 @@ import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from jaxava._lines import line_steps
 from jaxava.plots._panels import NO_DATA, colour_bar, panel_grid
-from jaxava.plots._style import TIME_LABEL, edges, label_of, mark_unconverged, plain
+from jaxava.plots._style import TIME_LABEL, edges, in_window, label_of, mark_unconverged, plain
 
 _COLUMNS = 3
 _WIDEST = 4000
@@ -15,10 +16,13 @@ _WIDEST = 4000
 def plot_section(summary: xr.Dataset, *, along: str = "trace") -> Figure:
     """Facies probabilities, and each property's mean and P90 − P10 range, along a line of traces.
 
+    The model's padding beyond the data is left out.
+
     Args:
         summary: of the line's traces, as in `Result.summary`.
         along: the coordinate that runs along the line.
     """
+    summary = in_window(summary)
     panels: list[tuple[str, xr.DataArray, dict]] = []
     if summary.sizes["facies"] > 1:
         for name in summary["facies"].to_numpy():
@@ -58,7 +62,7 @@ def draw_section(
 ) -> Figure:
     """Traces lie in true time, and on their own numbers, so that a missing one leaves a gap."""
     numbers, times = summary[along].to_numpy().astype(np.int64), summary[time].to_numpy()
-    step = max(int(np.gcd.reduce(np.diff(numbers))), -(-int(np.ptp(numbers)) // _WIDEST), 1)
+    step = max(int(line_steps(numbers)), -(-int(np.ptp(numbers)) // _WIDEST))
     places = (numbers - numbers.min()) // step
     columns = numbers.min() + step * (np.arange(places.max() + 2) - 0.5)
     shifts = summary["time_shift"].to_numpy() if "time_shift" in summary else 0.0 * numbers

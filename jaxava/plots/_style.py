@@ -31,7 +31,6 @@ class NotebookFigure(Figure):
     """A figure that shows itself in a notebook without pyplot, which would keep it alive."""
 
     def _repr_png_(self) -> bytes:
-
         image = io.BytesIO()
         self.savefig(image, format="png")
         return image.getvalue()
@@ -62,6 +61,16 @@ def edges(centres: np.ndarray) -> np.ndarray:
     """The edges of evenly spaced cells."""
     half = (centres[1] - centres[0]) / 2
     return np.r_[centres - half, centres[-1] + half]
+
+
+def in_window(summary: xr.Dataset) -> xr.Dataset:
+    """Without the padding, where the model reaches beyond the data and is mostly prior."""
+    if "data_time" not in summary:
+        return summary
+    slack = float(summary["time"][1] - summary["time"][0]) / 100
+    first, last = summary["data_time"].to_numpy()[[0, -1]]
+    inside = summary.sel(time=slice(first - slack, last + slack))
+    return inside if inside.sizes["time"] > 1 else summary
 
 
 def mark_unconverged(figure: Figure, summary: xr.Dataset) -> None:

@@ -9,6 +9,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from jaxava._lines import line_steps
 from jaxava.plots._panels import NO_DATA, colour_bar, panel_grid
 from jaxava.plots._style import plain
 
@@ -50,7 +51,7 @@ def plot_survey(
 
 def _map(axes: Axes, positions: np.ndarray, panel: Panel, wells: Mapping[str, np.ndarray]) -> None:
     low, spans = positions.min(axis=0), np.ptp(positions, axis=0)
-    steps = np.gcd.reduce(positions - low, axis=0)
+    steps = line_steps(positions)
     sizes = steps * (spans // steps // _PIXELS + 1)
     shape = spans // sizes + 1
     pixels = np.ravel_multi_index(tuple(((positions - low) // sizes).T), tuple(shape))

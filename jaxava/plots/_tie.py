@@ -32,6 +32,7 @@ def plot_tie(fit: xr.Dataset) -> Figure:
         row[len(logs)].plot(
             1000 * fit["drift"], fit["shot_time"], ".-", c="tab:green", lw=0.8, ms=3
         )
+        row[len(logs)].update_datalim([(-1, 0), (1, 0)], updatey=False)  # lest rounding fill it
         row[len(logs)].set_title("Checkshots less\nsonic (ms)", fontsize="medium")
     for place, axes in enumerate(row[len(logs) + drifts :]):
         stack = fit.isel(angle=place)

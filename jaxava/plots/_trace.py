@@ -1,5 +1,7 @@
 """The posterior down one trace, as the papers show it."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
@@ -9,6 +11,7 @@ from jaxava.plots._style import (
     TIME_LABEL,
     edges,
     facies_colours,
+    in_window,
     label_of,
     mark_unconverged,
     new_figure,
@@ -16,6 +19,7 @@ from jaxava.plots._style import (
 )
 
 _BINS = 50
+_OBSERVED: dict[str, Any] = {"color": "0.6", "lw": 2.2, "label": "observed"}
 
 
 def plot_trace(
@@ -23,11 +27,16 @@ def plot_trace(
 ) -> Figure:
     """Each property's posterior down the trace, the facies probabilities and the data fit.
 
+    The model's padding beyond the data is left out.
+
     Args:
         summary: of one gather, as in `Result.summary`.
         draws: shown as a density; without them the P10 to P90 band is shaded.
         truth: curves on the summary's times, drawn on top.
     """
+    inside = summary["time"].isin(in_window(summary)["time"]).to_numpy()
+    summary = summary.isel(time=inside)
+    draws, truth = (x and x.isel(time=inside) for x in (draws, truth))
     curves = ("porosity", "sw", "vsh", "vp", "vs", "rho")
     names = [name for name in curves if f"{name}_mean" in summary]
     panels = dict.fromkeys(names, 1.0)
@@ -63,7 +72,7 @@ def draw_gathers(axes: Axes, observed: xr.DataArray, predicted: xr.DataArray) ->
     times, angles = observed["data_time"], observed["angle"].to_numpy()
     peak = np.nanmax(np.abs([observed, predicted])) or 1.0
     for place in range(len(angles)):
-        axes.plot(place + 0.6 * observed[place] / peak, times, "k", lw=1, label="observed")
+        axes.plot(place + 0.6 * observed[place] / peak, times, **_OBSERVED)
         axes.plot(place + 0.6 * predicted[place] / peak, times, "tab:red", lw=1, label="predicted")
     every = -(-len(angles) // 8)
     axes.set_xticks(range(0, len(angles), every), [f"{angle:g}°" for angle in angles[::every]])

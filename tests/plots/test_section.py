@@ -1,0 +1,32 @@
+import matplotlib
+import numpy as np
+import pytest
+import xarray as xr
+
+from jaxava.plots import plot_section, plot_trace
+
+TIMES = 1.9 + 0.004 * np.arange(60)
+
+
+@pytest.fixture
+def summary():
+    values = ("trace", "time"), np.random.default_rng(0).uniform(2000, 3000, (4, 60))
+    return xr.Dataset(
+        {f"vp_{kind}": values for kind in ("mean", "p10", "p90")}
+        | {"facies_probability": (("trace", "time", "facies"), np.full((4, 60, 2), 0.5))},
+        {"time": TIMES, "data_time": TIMES[20:40], "facies": ["shale", "sand"]},
+    )
+
+
+def test_the_padding_is_left_out(summary):
+    one = summary.isel(trace=0)
+    for figure in plot_section(summary), plot_trace(one, truth=one.rename(vp_mean="vp")):
+        assert figure.axes[0].get_ylim() == pytest.approx((TIMES[39] + 0.002, TIMES[20] - 0.002))
+
+
+def test_a_users_layout_does_not_move_panels_under_their_colour_bars(summary):
+    with matplotlib.rc_context({"figure.constrained_layout.use": True}):
+        figure = plot_section(summary)
+        figure.draw_without_rendering()
+    (image,) = figure.axes[0].images
+    assert figure.axes[0].get_position().x1 < image.colorbar.ax.get_position().x0
