@@ -22,6 +22,7 @@ class _Panel(NamedTuple):
     values: xr.DataArray
     style: dict[str, Any]
     ticks: Sequence[str] = ()
+    is_truth: bool = False
 
 
 def plot_maps(
@@ -41,7 +42,8 @@ def plot_maps(
     if summary.sizes["facies"] > 1:
         facies = _panels(summary, "facies_probability") + _panels(summary, "most_probable_facies")
         if "facies_index" in known:
-            facies.append(facies[-1]._replace(title="True facies", values=known["facies_index"]))
+            true = facies[-1]._replace(title="True facies", is_truth=True)
+            facies.append(true._replace(values=known["facies_index"]))
         rows += _wrapped(facies)
     every = [str(name).removesuffix("_mean") for name in summary if str(name).endswith("_mean")]
     quantities = _fractions(summary) or every
@@ -117,7 +119,7 @@ def _panels(summary: xr.Dataset, name: str) -> list[_Panel]:
 
 def _true(name: str, values: xr.DataArray, mean: _Panel) -> _Panel:
     label, factor = label_of(name)
-    return _Panel(f"{label}, true", factor * values, mean.style)
+    return _Panel(f"{label}, true", factor * values, mean.style, is_truth=True)
 
 
 def _range(values: xr.DataArray) -> dict[str, Any]:
@@ -142,7 +144,7 @@ def _draw(summary: xr.Dataset, rows: list[list[_Panel]], *, hatched: bool = True
     grid = figure.subplots(len(rows), columns, sharex=True, sharey=True, squeeze=False)
     for row, panels in zip(grid, rows, strict=True):
         for axes, panel in zip(row, panels, strict=False):
-            _draw_panel(axes, summary, panel, hatched)
+            _draw_panel(axes, summary, panel, hatched and not panel.is_truth)
         for axes in row[len(panels) :]:
             axes.set_axis_off()
         row[0].set_ylabel(plain(up))
