@@ -6,8 +6,6 @@ from typing import Annotated, Any, Literal
 
 from cyclopts import Parameter
 
-from jaxava.workflow._inspect import describe
-
 Kind = Literal["segy", "log", "checkshots", "deviation", "wellheads", "wavelet", "horizon"]
 
 
@@ -74,6 +72,9 @@ def inspect(
         encoding: The code page of a text file.
     """
     options = {name: value for name, value in locals().items() if name not in ("file", "as_json")}
+    # Imported here, so that the help waits for no reader.
+    from jaxava.workflow._inspect import describe
+
     facts = describe(file, **options)
     if as_json:
         print(json.dumps(facts))

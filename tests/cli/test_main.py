@@ -69,7 +69,9 @@ def test_a_refusal_exits_with_2_and_a_short_message(
 def test_help_and_readers_need_no_jax_and_importing_changes_no_setting():
     script = """
 import os, sys
-import jaxava.cli, jaxava.io
+import jaxava.cli
+assert "numpy" not in sys.modules
+import jaxava.io
 assert "jax" not in sys.modules
 import jax
 before = dict(os.environ), dict(jax.config.values)
