@@ -13,8 +13,7 @@ from _alvheim import small_area
 from _figures import parser_for, report
 
 import jaxava as ja
-from jaxava.models import MapModel, SurrogateResponse
-from jaxava.models._map._saturation_rock import fractions
+from jaxava.models import MapModel, SaturationRock, SurrogateResponse
 
 FRACTIONS = ("gas", "oil", "clay")
 
@@ -31,7 +30,7 @@ def main() -> None:
         exact.prior,
         attributes=exact.forward.attributes,
         covariates=[exact.forward.depth],
-        derive=fractions,
+        derive=SaturationRock.fractions,
     )
     surrogate, inflated = (
         MapModel(exact.prior, response, noise, wells=exact.wells)

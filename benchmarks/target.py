@@ -8,7 +8,6 @@ from _figures import parser_for, report
 from _horizon import Horizon, horizon
 
 from jaxava import ConvergenceWarning, InputWarning, invert
-from jaxava.models._target import CONTRASTS
 
 CLEAN_BUDGET = 1000
 RECIPE_BUDGET = 60
@@ -21,7 +20,7 @@ def run(problem: Horizon, **options: object) -> dict[str, float]:
     seconds = time.perf_counter() - began
     found, truth = summary["most_probable_facies"].values, problem.facies
     low, mean, high = (
-        np.array([summary[f"{name}_{kind}"] for name in CONTRASTS])
+        np.array([summary[f"{name}_{kind}"] for name in problem.model.prior.properties])
         for kind in ("p10", "mean", "p90")
     )
     figures = {

@@ -1,5 +1,7 @@
 """Checks of the options that any package may make."""
 
+import difflib
+from collections.abc import Collection
 from numbers import Integral, Real
 from typing import Any
 
@@ -22,12 +24,20 @@ def check_fraction(name: str, value: Any, *, closed: bool = False) -> None:
         raise InputError(f"{name} is {value!r}; give a number {bounds}")
 
 
-def check_instance(name: str, value: Any, kind: type) -> None:
+def check_instance(name: str, value: Any, kind: type, example: str = "") -> None:
     if not isinstance(value, kind):
-        raise InputError(f"{name} is {value!r}; give an instance of {kind.__name__}")
+        advice = f", such as {example}" if example else ""
+        raise InputError(f"{name} is {value!r}; give an instance of {kind.__name__}{advice}")
 
 
-def check_choice(name: str, value: Any, names: tuple[str, ...], kind: type) -> None:
-    if not isinstance(value, kind) and not (isinstance(value, str) and value in names):
-        choices = ", ".join(map(repr, names))
-        raise InputError(f"{name} is {value!r}; give {choices} or a {kind.__name__}")
+def check_choice(name: str, value: Any, names: Collection[str], kind: type | None = None) -> None:
+    """Refuse what is neither one of the names nor an instance of `kind`."""
+    if not (kind and isinstance(value, kind)) and not (isinstance(value, str) and value in names):
+        choices = ", ".join(map(repr, names)) + (f" or a {kind.__name__}" if kind else "")
+        raise InputError(f"{name} is {value!r}; choose from {choices}")
+
+
+def suggestion(word: str, known: Collection[str], otherwise: str) -> str:
+    """What to say of an unknown word: the known one that it resembles, if any does."""
+    close = difflib.get_close_matches(word.lower(), known, n=1)
+    return f"did you mean {close[0]}?" if close else otherwise

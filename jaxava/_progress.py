@@ -4,14 +4,25 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import NamedTuple
 
 _SECONDS_BETWEEN_LINES = 10.0
 
 
+class Progress(NamedTuple):
+    """How far a run has come: `done` of about `total`, and a `note` on its state."""
+
+    done: float
+    total: float
+    note: str
+
+
+Reporter = Callable[[Progress], None]
+
+
 @contextmanager
-def progress_bar(progress: bool | Callable[[Any], None]) -> Iterator[Callable[[Any], None]]:
-    """A function to call with each (done, total, note): the caller's own, a bar, or silence."""
+def progress_bar(progress: bool | Reporter) -> Iterator[Reporter]:
+    """A function to call with each `Progress`: the caller's own, a bar, or silence."""
     if callable(progress) or not progress:
         yield progress if callable(progress) else lambda _: None
         return
@@ -39,7 +50,7 @@ class _Lines:
     def __init__(self) -> None:
         self._start, self._last = time.monotonic(), -float("inf")
 
-    def __call__(self, at: Any) -> None:
+    def __call__(self, at: Progress) -> None:
         done, total, note = at
         now = time.monotonic()
         if done >= total or now - self._last > _SECONDS_BETWEEN_LINES:

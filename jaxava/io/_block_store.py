@@ -16,8 +16,8 @@ import numpy as np
 import xarray as xr
 import zarr
 
+from jaxava._durable import flush, replacing, writing
 from jaxava._errors import InputError
-from jaxava.io._durable import flush, replacing, writing
 from jaxava.io._store import (
     FORMAT_VERSION,
     UNFINISHED,

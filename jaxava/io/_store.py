@@ -9,8 +9,8 @@ from typing import Any
 
 import xarray as xr
 
+from jaxava._durable import flush, writing
 from jaxava._errors import InputError
-from jaxava.io._durable import flush, writing
 
 FORMAT_VERSION = 1
 _VERSION_KEY = "jaxava_format"

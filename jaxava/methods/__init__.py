@@ -1,5 +1,6 @@
 """The ways of inverting. `invert` reaches each, and each ends in the same `Result`."""
 
+from jaxava._progress import Progress
 from jaxava.methods._analytic import Linear, Mixture, TwoStep
 from jaxava.methods._comparison import compare_samplers
 from jaxava.methods._facies_map import MapMixture, aleardi_salusti_map
@@ -11,7 +12,6 @@ from jaxava.methods._kernels._recipe import Recipe
 from jaxava.methods._least_squares import LeastSquares
 from jaxava.methods._map import MapMCMC
 from jaxava.methods._mcmc import MCMC
-from jaxava.methods._method import Progress
 from jaxava.methods._recipes import aleardi_2018, aleardi_salusti, pan_dram
 
 __all__ = [

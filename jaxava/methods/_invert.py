@@ -9,13 +9,14 @@ from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
 from jaxava._errors import ConvergenceWarning, InputError, InputWarning
-from jaxava._progress import progress_bar
+from jaxava._progress import Reporter, progress_bar
+from jaxava.methods._amplitudes import check_amplitudes
 from jaxava.methods._analytic import Linear, Mixture, TwoStep
 from jaxava.methods._geostatistical import Geostatistical
 from jaxava.methods._least_squares import LeastSquares
 from jaxava.methods._map import MapMethod, invert_map
 from jaxava.methods._mcmc import MCMC
-from jaxava.methods._method import Gathers, Method, Reporter
+from jaxava.methods._method import Gathers, Method
 from jaxava.methods._settings import build_method, checked_seed, provenance
 from jaxava.models import IntervalModel, MapModel
 from jaxava.results import Result
@@ -42,7 +43,7 @@ def invert(
 ) -> Result:
     """The posterior of facies and properties, given one gather, several, or a map.
 
-    A result that has not converged says so in `converged`, and raises a `ConvergenceWarning`.
+    A result that has not converged says so in `converged`, and gives a `ConvergenceWarning`.
 
     Args:
         model: prior, physics and noise.
@@ -73,13 +74,26 @@ def invert(
             f"the first argument is an IntervalModel or a MapModel, not a {type(model).__name__}"
         )
     chosen, seed = make_method(method, options), checked_seed(seed)
-    several = np.ndim(data) == 3
+    try:
+        data = np.ma.asarray(data, float)
+    except (TypeError, ValueError):
+        raise InputError(
+            "data must be an array of numbers, [stack, time] or [trace, stack, time]; "
+            "jaxava.io.Segy reads one from a file"
+        ) from None
+    if data.ndim > 3:
+        raise InputError(
+            f"data has shape {data.shape}; reshape a cube to [trace, stack, time], and give each "
+            "trace's lines in positions"
+        )
+    several = data.ndim == 3
     data = model._checked(data, several=True) if several else model._checked(data)[None]
     if len(data) == 0:
         raise InputError("there is no gather to invert")
     if np.isnan(data).all(axis=(1, 2)).any() and not isinstance(chosen, Geostatistical):
         message = "a gather has no samples but NaN, so its result is the prior"
         warnings.warn(message, InputWarning, stacklevel=2)
+    check_amplitudes(model, data)
     places = checked_positions(positions, len(data))
     if background is not None:
         values = np.asarray(background)

@@ -12,7 +12,8 @@ from jax import Array
 from scipy import linalg, special
 
 from jaxava._checks import check_count, check_positive
-from jaxava.methods._method import Gathers, Method, Progress, Reporter
+from jaxava._progress import Progress, Reporter
+from jaxava.methods._method import Gathers, Method
 from jaxava.methods._threads import for_each_trace
 from jaxava.models import IntervalModel
 from jaxava.models._interval import IntervalPosterior

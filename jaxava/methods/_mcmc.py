@@ -13,8 +13,9 @@ from jax import Array
 
 from jaxava._checks import check_count
 from jaxava._errors import InputError, InputWarning
+from jaxava._progress import Progress, Reporter
 from jaxava.methods._chains import CHUNK, Chains, Draws
-from jaxava.methods._method import Gathers, Method, Progress, Reporter
+from jaxava.methods._method import Gathers, Method
 from jaxava.methods._samplers import Sampler, recipe_of, start_chains
 from jaxava.methods._threads import for_each_trace, trace_bytes
 from jaxava.models import IntervalModel

@@ -1,28 +1,17 @@
 """What the ways of inverting have in common."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import ClassVar, NamedTuple
+from typing import ClassVar
 
 import jax
 import numpy as np
 from jax import Array
 
+from jaxava._progress import Reporter
 from jaxava.models import IntervalModel
 from jaxava.results import Result
-
-
-class Progress(NamedTuple):
-    """How far a run has come: `done` of about `total`, and a few words on its state."""
-
-    done: float
-    total: float
-    note: str
-
-
-Reporter = Callable[[Progress], None]
 
 
 @dataclass(frozen=True)

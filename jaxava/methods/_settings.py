@@ -1,7 +1,6 @@
 """A method's options and seed: checked before a run, and recorded on its result."""
 
 import dataclasses
-import difflib
 import importlib.metadata
 import json
 from collections.abc import Mapping
@@ -9,6 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from jaxava._checks import suggestion
 from jaxava._errors import InputError
 
 _Method = TypeVar("_Method")
@@ -30,10 +30,7 @@ def build_method(
         raise InputError(f"unknown method {name!r}{use}; choose from {', '.join(methods)}")
     known = _options(methods[name])
     for option in options.keys() - known:
-        close = difflib.get_close_matches(option, known, n=1)
-        advice = (
-            f"did you mean {close[0]!r}?" if close else f"it takes {', '.join(known) or 'none'}"
-        )
+        advice = suggestion(option, known, f"it takes {', '.join(known) or 'none'}")
         raise InputError(f"method {name!r} has no option {option!r}{use}; {advice}")
     return methods[name](**options)
 

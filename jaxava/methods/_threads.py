@@ -9,7 +9,7 @@ from typing import Any, Self
 
 import jax
 
-from jaxava.methods._method import Progress, Reporter
+from jaxava._progress import Progress, Reporter
 from jaxava.models import IntervalModel
 from jaxava.results import Result
 from jaxava.samplers._hardware import (

@@ -17,7 +17,9 @@ from numpy.typing import ArrayLike
 from numpyro import distributions
 
 from jaxava._errors import InputError
+from jaxava.models._fixed import Fixed
 from jaxava.models._noise import GatherNoise, Noise, NoisyGather, Whitener
+from jaxava.models._plausible import check_parts
 from jaxava.models._rock import Rock, default_rock
 from jaxava.models._trace_prior import TracePrior
 from jaxava.physics import Convolution
@@ -28,7 +30,15 @@ from jaxava.priors._trend import Depth, time_depth_table
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    """One draw from a model: the truth on the model's grid, and its noisy gather."""
+    """One draw from a model: the truth on the model's grid, and its noisy gather.
+
+    Attributes:
+        facies: ``[sample]``, each as its index among the prior's.
+        vp, vs, rho: ``[sample]``, in m/s and kg/m³.
+        gather: ``[stack, time]``.
+        properties: the prior's own, ``[property, sample]``.
+        porosity, sw, vsh: ``[sample]`` from a `PetrophysicalRock`, and otherwise None.
+    """
 
     facies: np.ndarray
     vp: np.ndarray
@@ -41,7 +51,7 @@ class Simulation:
     vsh: np.ndarray | None = None
 
 
-class IntervalModel:
+class IntervalModel(Fixed):
     """Prior, physics and noise for one gather. Calling it runs it as a NumPyro model.
 
     ``model(gather)`` has the sample sites ``facies`` ``[sample]``, ``white`` ``[property, sample]``
@@ -74,6 +84,7 @@ class IntervalModel:
         latent_scale: ArrayLike = 1.0,
         facies_log_weights: ArrayLike | None = None,
     ) -> None:
+        check_parts(prior, seismic, noise, rock, zones)
         self.seismic, self.noise, self.zones = seismic._at_model_dt(prior.dt), noise, zones
         depths = None if depth is None else np.interp(self.times, *time_depth_table(depth))
         self.prior = prior = prior._in_time(self.times, depths)
@@ -88,6 +99,14 @@ class IntervalModel:
             facies_log_weights=facies_log_weights,
             zones=zones,
         )
+        self._arguments: dict[str, Any] = {
+            **{
+                name: getattr(self, name) for name in ("prior", "seismic", "noise", "rock", "zones")
+            },
+            "latent_mean": np.asarray(latent_mean, float),
+            "latent_scale": np.asarray(latent_scale, float),
+            "facies_log_weights": facies_log_weights,
+        }
 
     @property
     def times(self) -> np.ndarray:
@@ -105,6 +124,9 @@ class IntervalModel:
         vars(model).pop("_standardization", None)
         (values,) = self._checked_background(np.asarray(background)[None], 1)
         model._trace_prior = self._trace_prior.with_background(values)
+        model._arguments = self._arguments | {
+            "background": values + self._arguments.get("background", 0)
+        }
         return model
 
     def _checked_background(self, background: ArrayLike, traces: int) -> np.ndarray:

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from numpyro.distributions import Distribution, constraints
 from scipy import linalg
 
+from jaxava._checks import check_instance
 from jaxava._errors import InputError
 from jaxava.models._noise_level import UnknownLevel
 from jaxava.priors import Correlation
@@ -52,6 +53,11 @@ class Noise(eqx.Module):
         self.stack_correlation = np.asarray(stack_correlation, float) if given else None
         if uncertainty is not None and not 1.01 <= uncertainty <= 10:
             raise InputError(f"noise uncertainty is a factor from 1.01 to 10; got {uncertainty}")
+        if time_correlation is not None:
+            example = "ExponentialCorrelation(0.004)"
+            check_instance("time_correlation", time_correlation, Correlation, example)
+            if time_correlation.length >= 2:
+                raise InputError(f"a correlation length is in seconds; got {time_correlation}")
         self.time_correlation, self.uncertainty = time_correlation, uncertainty
 
     def _on_grid(self, stacks: int, times: np.ndarray) -> "GatherNoise":

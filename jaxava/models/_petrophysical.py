@@ -1,6 +1,7 @@
 """The rock of the single-loop inversion: porosity, saturation and shale content made elastic."""
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any, ClassVar
 
 import equinox as eqx
@@ -9,14 +10,24 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxava import _stored
 from jaxava._errors import InputError
 from jaxava.models._rock import Rock
 from jaxava.models._trace_prior import of_facies
-from jaxava.physics.rock import RockModel
+from jaxava.physics.rock import (
+    ConstantCement,
+    ContactCement,
+    Fluid,
+    FriableSand,
+    GranularRock,
+    LinearRock,
+    Mineral,
+    RockModel,
+    StiffSand,
+)
 from jaxava.priors import FaciesPrior
 from jaxava.priors._trend import Depth, time_depth_table
-
-FRACTIONS = ("porosity", "sw", "vsh")
+from jaxava.priors._well import FRACTIONS
 
 
 class PetrophysicalRock(Rock):
@@ -48,7 +59,7 @@ class PetrophysicalRock(Rock):
     min_porosity: float
     max_vsh: float
     interval: tuple[float, ...] | None
-    _time_depth: np.ndarray
+    depth: np.ndarray
     # These three are set when the rock meets a model's grid.
     _models: tuple[RockModel, ...] | None
     _depths: np.ndarray | None
@@ -74,8 +85,20 @@ class PetrophysicalRock(Rock):
         if interval is not None and not (len(interval) == 2 and interval[0] < interval[1]):
             raise InputError(f"interval is (top, base) in seconds, rising; got {interval}")
         self.interval = None if interval is None else tuple(map(float, interval))
-        self._time_depth = time_depth_table(depth)
+        self.depth = time_depth_table(depth)
         self._models = self._depths = self._durations = None
+
+    def save(self, path: str | Path, *, overwrite: bool = False) -> None:
+        """Write the rock as a JSON file, as `FaciesPrior.save` does the prior that goes with it.
+
+        A rock-physics model or dry frame of your own class cannot be saved.
+        """
+        _stored.save(path, "rock", self, _STORED, overwrite=overwrite)
+
+    @classmethod
+    def load(cls, path: str | Path) -> "PetrophysicalRock":
+        """The rock that `save` wrote, to the last digit."""
+        return _stored.load(path, "rock", _STORED)
 
     @property
     def depends_on_facies(self) -> bool:  # type: ignore[override]
@@ -105,15 +128,15 @@ class PetrophysicalRock(Rock):
         return eqx.tree_at(
             lambda rock: (rock._models, rock._depths, rock._durations),
             self,
-            (models, np.interp(times, *self._time_depth), durations),
+            (models, np.interp(times, *self.depth), durations),
             is_leaf=lambda x: x is None,
         )
 
     def _along(self, times: np.ndarray, depths: np.ndarray) -> "PetrophysicalRock":
         """This rock on another time-depth curve, unless it stands at one depth."""
-        if self._time_depth.shape[1] == 1:
+        if self.depth.shape[1] == 1:
             return self
-        return eqx.tree_at(lambda rock: rock._time_depth, self, np.array([times, depths]))
+        return eqx.tree_at(lambda rock: rock.depth, self, np.array([times, depths]))
 
     def log_elastic(self, facies: Array, properties: Array) -> Array:
         if self._models is None or self._depths is None:
@@ -137,3 +160,9 @@ class PetrophysicalRock(Rock):
             "net_to_gross": net.sum(axis=-1) / thickness.sum(axis=-1),
             "hydrocarbon_pore_thickness": (net * porosity * (1 - curves["sw"])).sum(axis=-1),
         }
+
+
+_STORED = (
+    *(PetrophysicalRock, LinearRock, GranularRock, Mineral, Fluid),
+    *(FriableSand, StiffSand, ContactCement, ConstantCement),
+)

@@ -9,13 +9,13 @@ import numpy as np
 from scipy import signal, special
 
 from jaxava._errors import InputError
-from jaxava.models._petrophysical import FRACTIONS, PetrophysicalRock
+from jaxava.models._petrophysical import PetrophysicalRock
 from jaxava.physics import rock as physics
 from jaxava.physics.rock._calibration import Free
 from jaxava.priors import FaciesPrior, Well
 from jaxava.priors._fitting import ELASTIC, Series, follows_time
 from jaxava.priors._trend import Depth, time_depth_table
-from jaxava.priors._well import grid_over, label
+from jaxava.priors._well import FRACTIONS, grid_over, label
 
 # A fraction this close to 0 or 1 is only known to be that close.
 _MARGIN = 0.005
@@ -59,6 +59,9 @@ def fit_petrophysics(
             wells' mean time-depth curve, or their median depth if they have no times.
         min_porosity, max_vsh, interval: see `PetrophysicalRock`.
         **prior_options: those of `FaciesPrior.fit`; `marginals` defaults to "gaussian".
+
+    Returns:
+        The prior and its rock. Each has `save` and `load`.
     """
     if not 0 < dt < 0.1:
         raise InputError(f"dt is in seconds, such as 0.002; got {dt}")

@@ -18,6 +18,7 @@ def aki_richards(
 
     ``R = ½(1 − 4p²Vs²) Δρ/ρ + ΔVp / (2 Vp cos²θ) − 4p²Vs² ΔVs/Vs``, where p is the ray parameter.
     It has no meaning past the critical angle; there the transmitted angle is held at 90°.
+    Arguments, units and shapes are those of `zoeppritz_pp`, and the result is real.
     """
     vp1, vs1, rho1, vp2, vs2, rho2, angles = aligned(vp1, vs1, rho1, vp2, vs2, rho2, angles)
     incident = jnp.deg2rad(angles)
@@ -35,7 +36,8 @@ def intercept_gradient(
 ) -> tuple[Array, Array]:
     """Shuey's (1985) intercept and gradient.
 
-    ``A = ½(ΔVp/Vp + Δρ/ρ)`` and ``B = ½ ΔVp/Vp − 2 (Vs/Vp)² (Δρ/ρ + 2 ΔVs/Vs)``.
+    ``A = ½(ΔVp/Vp + Δρ/ρ)`` and ``B = ½ ΔVp/Vp − 2 (Vs/Vp)² (Δρ/ρ + 2 ΔVs/Vs)``, where Δx/x
+    is a difference over a mean. The layers are given as to `zoeppritz_pp`.
     """
     vp1, vs1, rho1, vp2, vs2, rho2 = aligned(vp1, vs1, rho1, vp2, vs2, rho2)
     velocity, density = _contrast(vp1, vp2), _contrast(rho1, rho2)
@@ -58,6 +60,7 @@ def shuey(
     """Shuey (1985): ``R = A + B sin²θ + ½ ΔVp/Vp (tan²θ − sin²θ)``, θ the angle of incidence.
 
     With ``terms=2`` the last term is left out.
+    Arguments, units and shapes are those of `zoeppritz_pp`, and the result is real.
     """
     if terms not in (2, 3):
         raise InputError(f"Shuey's approximation has 2 or 3 terms, not {terms}")
@@ -74,6 +77,7 @@ def fatti(
     """Fatti et al. (1994), in impedances, with θ the angle of incidence and γ = Vs/Vp.
 
     ``R = ½(1 + tan²θ) ΔIp/Ip − 4γ² sin²θ ΔIs/Is − (½ tan²θ − 2γ² sin²θ) Δρ/ρ``.
+    Arguments, units and shapes are those of `zoeppritz_pp`, and the result is real.
     """
     vp1, vs1, rho1, vp2, vs2, rho2, angles = aligned(vp1, vs1, rho1, vp2, vs2, rho2, angles)
     sin2, tan2 = _squares(angles)
@@ -88,7 +92,8 @@ def fatti(
 class LinearReflectivity(eqx.Module):
     """The form of Buland and Omre (2003), exactly linear in the logarithms of the properties.
 
-    ``R = ½(1 + tan²θ) Δln Vp − 4γ² sin²θ Δln Vs + ½(1 − 4γ² sin²θ) Δln ρ``.
+    ``R = ½(1 + tan²θ) Δln Vp − 4γ² sin²θ Δln Vs + ½(1 − 4γ² sin²θ) Δln ρ``. It is called as
+    `zoeppritz_pp` is.
 
     Args:
         vs_over_vp: the background ratio γ; a number, or one for each interface.
@@ -100,7 +105,7 @@ class LinearReflectivity(eqx.Module):
         (self.vs_over_vp,) = aligned(vs_over_vp)
 
     def weights(self, angles: Values) -> Array:
-        """The three coefficients, stacked along a new first axis."""
+        """The three coefficients at `angles` in degrees, stacked along a new first axis."""
         ratio, angles = aligned(self.vs_over_vp, angles)
         sin2, tan2 = _squares(angles)
         shear = 4 * ratio**2 * sin2

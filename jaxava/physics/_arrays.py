@@ -33,8 +33,8 @@ def aligned(*values: Values) -> list[Array]:
         rank = len(np.broadcast_shapes(*shapes))
     except ValueError:
         raise InputError(
-            f"shapes {shapes} do not broadcast; to pair every interface with every angle, "
-            "give the angles an axis of their own, as in angles[:, None]"
+            f"shapes {shapes} do not broadcast; give arrays of one shape, or to pair every value "
+            "with every angle, say, an axis of their own, as in angles[:, None]"
         ) from None
     dtype = jnp.result_type(float, *arrays)
     return [a.astype(dtype).reshape((1,) * (rank - a.ndim) + a.shape) for a in arrays]

@@ -7,6 +7,7 @@ import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.core import Tracer
 from jaxtyping import Float
 
 from jaxava._errors import InputError
@@ -59,8 +60,15 @@ class Convolution(eqx.Module):
     ) -> None:
         self.angle_ranges = checked_angles(angles)
         stacks = len(self.angle_ranges)
-        self.wavelets = (wavelet,) if isinstance(wavelet, Wavelet) else tuple(wavelet)
+        self.wavelets = tuple(wavelet) if isinstance(wavelet, Sequence) else (wavelet,)
+        if not all(isinstance(one, Wavelet) for one in self.wavelets):
+            raise InputError("give a wavelet as ricker(30.0), say, or Wavelet(samples, dt=0.002)")
         (factors,) = aligned(scale)
+        if (
+            not isinstance(factors, Tracer)
+            and not (np.isfinite(factors) & np.not_equal(factors, 0)).all()
+        ):
+            raise InputError(f"a scale is a finite number other than zero; got {scale}")
         for name, count in ("wavelets", len(self.wavelets)), ("scales", factors.size):
             if count not in (1, stacks):
                 raise InputError(f"{count} {name} for {stacks} stacks; give one, or one for each")
@@ -118,6 +126,12 @@ class Convolution(eqx.Module):
         else:
             traces = jnp.einsum("si,sit->st", coefficients, responses, precision="highest")
         return self.scale[:, None] * traces
+
+    @property
+    def _arguments(self) -> dict[str, Any]:
+        own = {name: getattr(self, name) for name in ("times", "model_times", "scale")}
+        given = {"wavelet": self.wavelets, "angles": self.angle_ranges}
+        return given | own | {"reflectivity": self.reflectivity}
 
     def _at_model_dt(self, dt: float) -> "Convolution":
         """This operator for a model sampled every `dt` seconds."""

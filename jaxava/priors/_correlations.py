@@ -18,7 +18,8 @@ _SMOOTH_NUGGET = 0.01
 class Correlation(eqx.Module):
     """A correlation function: 1 at zero lag and ``(1 − nugget) shape(|lag| / length)`` elsewhere.
 
-    The length has the unit of the lag, which is seconds down a trace.
+    The length has the unit of the lag, which is seconds down a trace. The `nugget`, from 0 to 1, is
+    the uncorrelated share of the variance. For a family of your own, subclass it and write `shape`.
     """
 
     length: eqx.AbstractVar[float]

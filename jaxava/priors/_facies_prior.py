@@ -1,6 +1,8 @@
 """The prior of the interval model: facies, and the properties within each."""
 
+import warnings
 from collections.abc import Sequence
+from pathlib import Path
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -10,8 +12,9 @@ from jaxtyping import Float, Integer
 from numpy.typing import ArrayLike
 from scipy import special, stats
 
-from jaxava._errors import InputError
-from jaxava.priors._correlations import Correlation
+from jaxava import _stored
+from jaxava._errors import InputError, InputWarning
+from jaxava.priors._correlations import CORRELATIONS, Correlation, OffsetCorrelation
 from jaxava.priors._fitting import LOG_ELASTIC, Series, fit_parts, follows_time, series_of
 from jaxava.priors._marginals import Marginals
 from jaxava.priors._markov import checked_transition, stationary_law
@@ -74,6 +77,18 @@ class FaciesPrior(eqx.Module):
             raise InputError(f"facies needs 1 to {_MOST_FACIES} distinct names; got {self.facies}")
         if not 0 < dt < 0.1:
             raise InputError(f"dt is in seconds, such as 0.002; got {dt}")
+        if not isinstance(correlation, Correlation):
+            raise InputError(
+                f"correlation is {correlation!r}; give, say, priors.ExponentialCorrelation(0.005)"
+            )
+        # No fit gives a length beyond 300 samples.
+        if correlation.length >= max(1.0, 301 * dt):
+            warnings.warn(
+                f"a correlation length of {correlation.length:g} s lets the properties hardly "
+                "change down the trace; it is in seconds, not in milliseconds or samples",
+                InputWarning,
+                stacklevel=2,
+            )
         if marginals.quantiles.shape[:2] != shape:
             raise InputError(
                 f"marginals are for [facies, property] = {marginals.quantiles.shape[:2]}, "
@@ -103,7 +118,9 @@ class FaciesPrior(eqx.Module):
     ) -> "FaciesPrior":
         """A Gaussian in each facies, from ``[facies, property]`` means and their covariances.
 
-        With one facies the first axis may be left out.
+        By default these are of the natural logarithms of Vp, Vs (m/s) and density (kg/m³), so a
+        mean is about ``np.log([3000, 1500, 2400])``, and a standard deviation of 0.05 is 5%. With
+        one facies the first axis may be left out. The other arguments are those of the class.
         """
         centre = np.atleast_2d(np.asarray(mean, float))
         matrices = np.array(covariance, float, ndmin=3)
@@ -185,6 +202,19 @@ class FaciesPrior(eqx.Module):
         )
         return cls(**parts, dt=dt, properties=properties)
 
+    def save(self, path: str | Path, *, overwrite: bool = False) -> None:
+        """Write the prior as a JSON file, which `load` opens in every later release.
+
+        The file appears whole or not at all, and `overwrite` replaces only a saved prior. A
+        correlation of your own class cannot be saved.
+        """
+        _stored.save(path, "prior", self, _STORED, overwrite=overwrite)
+
+    @classmethod
+    def load(cls, path: str | Path) -> "FaciesPrior":
+        """The prior that `save` wrote, to the last digit."""
+        return _stored.load(path, "prior", _STORED)
+
     def with_trend(self, trend: Trend | DepthTrend | None) -> "FaciesPrior":
         """This prior with another trend."""
         return eqx.tree_at(lambda prior: prior.trend, self, trend, is_leaf=lambda x: x is None)
@@ -228,6 +258,16 @@ class FaciesPrior(eqx.Module):
         log_scales = jnp.log(jnp.diagonal(self._unmixing, axis1=1, axis2=2)).sum(axis=1)
         log_jacobian = sum(log_slopes, log_scales[facies])
         return mix(self._unmixing, facies, scores), log_jacobian
+
+
+_STORED: list = [
+    FaciesPrior,
+    Marginals,
+    Trend,
+    DepthTrend,
+    OffsetCorrelation,
+    *CORRELATIONS.values(),
+]
 
 
 def normal_points(dimensions: int, count: int) -> np.ndarray:

@@ -42,6 +42,8 @@ def series_of(
     """A well's upscaled properties; without `partial`, only where it has them all."""
     if isinstance(well, Series):
         return well if partial else well._replace(values=well.values + 0 * well.values.sum(axis=0))
+    if not isinstance(well, Well):
+        raise InputError("a prior is fitted to a Well, or to a list of them; make each from arrays")
     if timed and well.times is None:
         raise InputError(f"well {well.name} has no times, so it cannot be placed on a trend")
     if tuple(properties) not in (LOG_ELASTIC, ELASTIC):

@@ -49,7 +49,8 @@ class Marginals(eqx.Module):
         # Even knots make the look-up a division.
         self.normal_scores = np.linspace(scores[0], scores[-1], 2 if scores.size == 2 else _KNOTS)
         curve = interpolate.CubicHermiteSpline(scores, values, _slopes(scores, values), axis=-1)
-        self.quantiles = curve(self.normal_scores)
+        on_knots = np.array_equal(scores, self.normal_scores)
+        self.quantiles = values if on_knots else curve(self.normal_scores)
         self._slopes = _slopes(self.normal_scores, self.quantiles)
 
     @classmethod

@@ -39,7 +39,8 @@ def checked_transition(transition: ArrayLike, names: Sequence[str]) -> np.ndarra
             f"transition: {names[0]!r} and {stranded!r} cannot both be reached from each other, so "
             "the chain has no single set of proportions; allow a transition that joins them"
         )
-    return matrix / matrix.sum(axis=1, keepdims=True)
+    sums = matrix.sum(axis=1, keepdims=True)
+    return matrix / np.where(np.abs(sums - 1) < 1e-14, 1, sums)
 
 
 def stationary_law(transition: np.ndarray) -> np.ndarray:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from jaxava._errors import InputError
 
-Depth = float | tuple[ArrayLike, ArrayLike]
+Depth = float | tuple[ArrayLike, ArrayLike] | np.ndarray
 
 # A facies' slope leans toward the common one with the weight of this many samples, spread as
 # widely as all the logs are.
@@ -29,10 +29,15 @@ class Trend(eqx.Module):
 
     def __init__(self, times: ArrayLike, values: ArrayLike) -> None:
         self.times, self.values = _checked("times", times, values)
+        if np.abs(self.times).max() > 30:
+            raise InputError(f"a trend's times reach {self.times[-1]:g}; give two-way seconds")
 
     @classmethod
     def background(cls, times: ArrayLike, vp: ArrayLike, vs: ArrayLike, rho: ArrayLike) -> "Trend":
-        """A background model in m/s and kg/m³, for a prior on the logarithms of the three."""
+        """A background model in m/s and kg/m³ at `times`, for a prior on their logarithms.
+
+        It is added to the prior's mean, so give that as zero.
+        """
         elastic = np.array([vp, vs, rho], float)
         if not (elastic > 0).all():
             raise InputError("a background's vp, vs and rho must be positive everywhere")
@@ -44,7 +49,12 @@ class Trend(eqx.Module):
 
 
 class DepthTrend(eqx.Module):
-    """A `Trend` against rising `depths` in metres. A model lays it on the depths of its trace."""
+    """A `Trend` against depth, which a model lays on the depths of its trace.
+
+    Args:
+        depths: rising depths of the knots, in metres.
+        values: as in `Trend`.
+    """
 
     depths: np.ndarray
     values: np.ndarray

@@ -12,6 +12,8 @@ FRACTIONS = ("porosity", "sw", "vsh")
 _TYPICAL = {"vp": (300, 9000, "m/s"), "vs": (30, 6000, "m/s"), "rho": (800, 5000, "kg/m³")}
 # A step this many times the usual one is a gap between runs, not a thick sample.
 _GAP = 5
+_NULLS = ("-999.25", "-999", "-9999")
+_LONGEST_TIME = 30.0
 
 
 @dataclass(frozen=True, init=False, eq=False)
@@ -23,7 +25,8 @@ class Well:
         depth: rising depth in metres; true vertical depth if the well deviates much.
         times: rising two-way time in seconds. Without it the sonic is integrated from the top of
             the log, which serves to fit a prior without a trend. One of the two is needed.
-        facies: a name or number for each sample, with None, NaN or "" where it is unknown.
+        facies: a name or number for each sample, with None, NaN, "" or a null such as −999.25
+            where it is unknown.
         porosity, sw, vsh: fractions.
         name: shown in messages.
     """
@@ -55,8 +58,9 @@ class Well:
     ) -> None:
         given = {"vp": vp, "vs": vs, "rho": rho, "depth": depth, "times": times}
         given |= {"porosity": porosity, "sw": sw, "vsh": vsh}
-        fields = {key: None if x is None else np.asarray(x, float) for key, x in given.items()}
-        fields["facies"] = None if facies is None else np.array([label(f) for f in facies], str)
+        fields = {key: None if x is None else _with_gaps(x) for key, x in given.items()}
+        names = None if facies is None else np.array([label(f) for f in facies], str)
+        fields["facies"] = None if names is None else np.where(np.isin(names, _NULLS), "", names)
         for key, value in fields.items():
             if value is not None and (value.shape != (np.size(vp),) or value.size < 2):
                 raise InputError(
@@ -73,6 +77,10 @@ class Well:
         for key, axis in ("depth", self.depth), ("times", self.times):
             if axis is not None and not (np.diff(axis) > 0).all():
                 raise InputError(f"well {self.name}: {key} must rise strictly, without NaN")
+        if self.times is not None and np.abs(self.times).max() > _LONGEST_TIME:
+            raise InputError(
+                f"well {self.name}: times reach {np.abs(self.times).max():g}; give two-way seconds"
+            )
         together = np.isfinite(self.vp + self.vs + self.rho)
         if not together.any():
             raise InputError(f"well {self.name}: vp, vs and rho are nowhere present together")
@@ -115,7 +123,11 @@ class Well:
         own = self.two_way_times()
         grid = np.asarray(times, float)
         if grid.ndim == 0:
+            if not 0 < grid < 1:
+                raise InputError(f"the interval is in seconds, such as 0.002; got {grid}")
             grid = grid_over(own[self.usable], float(grid))
+        elif grid.ndim > 1 or grid.size < 2 or np.ptp(np.diff(grid)) >= 0.01 * np.diff(grid).mean():
+            raise InputError("logs are upscaled to two or more times that rise in even steps")
         vp, rho = (np.where((x > 0) & (x < np.inf), x, np.nan) for x in (self.vp, self.rho))
         vs = np.where((self.vs > 0) & ~(vp**2 <= 4 / 3 * self.vs**2), self.vs, np.nan)
         # A velocity's average needs a density and a thickness, but hardly depends on either.
@@ -148,6 +160,10 @@ class Well:
         return Well(vp=vp, vs=vs, rho=rho, times=grid, facies=facies, name=self.name, **means)
 
 
+def _with_gaps(curve: ArrayLike) -> np.ndarray:
+    return np.ma.filled(np.ma.array(curve, float, copy=True), np.nan)
+
+
 def grid_over(times: np.ndarray, dt: float) -> np.ndarray:
     """The multiples of `dt` that span rising times."""
     return dt * np.arange(np.floor(times[0] / dt), np.ceil(times[-1] / dt) + 1)
@@ -155,6 +171,10 @@ def grid_over(times: np.ndarray, dt: float) -> np.ndarray:
 
 def label(facies: Any) -> str:
     """A facies' name as text: 2.0 is "2", and an unknown one is ""."""
+    if isinstance(facies, bytes):
+        return facies.decode(errors="replace").strip()
+    if facies is np.ma.masked:
+        return ""
     if isinstance(facies, str):
         return facies.strip()
     if isinstance(facies, bool | np.bool_):

@@ -18,7 +18,14 @@ _FARTHEST = 4.0
 
 @dataclass(frozen=True, init=False, eq=False)
 class Zone:
-    """The facies that occur between two horizons, and their ``[above, below]`` transitions."""
+    """The facies that occur between two horizons.
+
+    Args:
+        name: for messages and the report.
+        facies: some of the prior's, by name.
+        transition: their ``[above, below]`` probabilities for one step of the prior's `dt`. A zone
+            of one facies needs none.
+    """
 
     name: str
     facies: tuple[str, ...]

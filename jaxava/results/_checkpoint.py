@@ -10,13 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from jaxava.io._durable import StorageError, only_writer, replacing, writing
+from jaxava._durable import StorageError, only_writer, replacing, writing
 from jaxava.results._identity import differences, fingerprint
 
 FORMAT_VERSION = 1
 _HEADER = "jaxava_checkpoint.json"
 _KEPT = "the last checkpoint is kept, so free some space and run again"
 _SECONDS_TO_WAIT = 60
+_OF_A_SAMPLER = ("chains/", "chains.")
 
 
 class Checkpoint:
@@ -25,6 +26,9 @@ class Checkpoint:
     The file is a NumPy ``.npz`` archive with a JSON header, and holds no pickle. One that is
     damaged, foreign or of another run is refused at once, and left as it is. Of two runs on one
     file, the first to save goes on and the other is refused. No lock outlives a call.
+
+    Arrays named ``chains/NAME`` or ``chains.NAME`` are a sampler's own state, and only the
+    release that wrote them gets them back. All others, such as draws, are part of the format.
 
     Args:
         path: the file.
@@ -37,7 +41,7 @@ class Checkpoint:
         if self.path is None:
             return
         self._version = importlib.metadata.version("jaxava")
-        self._identity = fingerprint({"the version of jaxava": self._version, **identity})
+        self._identity = fingerprint(identity)
         # Taking the lock also shows now, and not after the first stretch, that we can write here.
         with only_writer(self.path, wait=_SECONDS_TO_WAIT):
             self._stamp = self._read(self.path, arrays=False)[0]
@@ -93,8 +97,9 @@ class Checkpoint:
                 header = json.loads(archive.read(_HEADER))
                 self._check(header)
                 state = {}
+                skipped = () if header["jaxava_version"] == self._version else _OF_A_SAMPLER
                 for name in archive.namelist() if arrays else ():
-                    if name != _HEADER:
+                    if name != _HEADER and not name.startswith(skipped):
                         with archive.open(name) as member:
                             state[name.removesuffix(".npy")] = np.lib.format.read_array(member)
                 return header["stamp"], state

@@ -16,6 +16,10 @@ def rhat_and_ess(draws: ArrayLike, *, ranks: bool = True) -> tuple[np.ndarray, n
     """Split R-hat and bulk effective sample size of draws ``[chain, draw, ...]``.
 
     With `ranks`, both are rank-normalised and R-hat is the worse of the bulk's and the tails'.
+    Source: Vehtari et al. (2021), as in ArviZ.
+
+    Returns:
+        R-hat and ESS, each in the shape of one draw; NaN for a quantity that never changes.
     """
     values = np.asarray(draws)
     chains, length, *shape = values.shape
@@ -47,7 +51,10 @@ def joint_ess(draws: ArrayLike) -> np.ndarray:
 
 
 def autocorrelation(draws: ArrayLike, *, lags: int = 50) -> np.ndarray:
-    """``[lag, ...]`` from lag 0, pooled over chains. Chains that disagree keep it high."""
+    """The autocorrelation ``[lag, ...]`` of draws ``[chain, draw, ...]``, at the first `lags` lags.
+
+    It starts at lag 0 and is pooled over the chains, so chains that disagree keep it high.
+    """
     values = np.moveaxis(np.asarray(draws, float), (0, 1), (-2, -1))
     with np.errstate(invalid="ignore", divide="ignore"):
         return np.moveaxis(_pooled_autocorrelation(values)[..., :lags], -1, 0)

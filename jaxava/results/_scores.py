@@ -1,11 +1,12 @@
 """How well a result matches a known truth."""
 
+import warnings
 from typing import Any, Protocol
 
 import numpy as np
 import xarray as xr
 
-from jaxava._errors import InputError
+from jaxava._errors import InputError, InputWarning
 from jaxava.results._summaries import with_impedances
 
 _CURVES = ("vp", "vs", "rho", "porosity", "sw", "vsh")
@@ -31,6 +32,8 @@ class Truth(Protocol):
 def label_truth(truth: Truth, summary: xr.Dataset) -> xr.Dataset:
     """The truth on the summary's times, with `facies_index` NaN where the facies is unknown."""
     times = summary["time"]
+    if not all(hasattr(truth, name) for name in _CURVES[:3]):
+        raise InputError(f"the truth is a Well or a Simulation, not a {type(truth).__name__}")
     if hasattr(truth, "upscale"):
         # A result of logs alone is on that well's own clock.
         if getattr(truth, "times", None) is None and "depth" not in summary.coords:
@@ -40,6 +43,13 @@ def label_truth(truth: Truth, summary: xr.Dataset) -> xr.Dataset:
     facies = getattr(truth, "facies", None)
     if facies is not None and np.asarray(facies).dtype.kind in "UO":
         index = {name: number for number, name in enumerate(summary["facies"].to_numpy())}
+        if (others := set(map(str, facies)) - {""}) and not others & index.keys():
+            warnings.warn(
+                f"none of the truth's facies {sorted(others)} is among the result's "
+                f"{list(map(str, index))}, so facies are not compared; name them alike",
+                InputWarning,
+                stacklevel=3,
+            )
         facies = [index.get(name, np.nan) for name in facies]
     curves["facies_index"] = facies
     for name, values in curves.items():

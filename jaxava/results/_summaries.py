@@ -15,6 +15,7 @@ UNITS = {
     "s_impedance": "kg/(m² s)",
     "hydrocarbon_pore_thickness": "m",
 }
+STATISTICS = ("mean", "std", "p10", "p50", "p90")
 FACIES_INDEX = "facies_index"
 NOISE_STD = "noise_std"
 # The convergence of a facies is judged where its probability lies this far from 0 and 1.
@@ -52,7 +53,7 @@ def summarize_draws(posterior: xr.Dataset, facies: Sequence[str]) -> xr.Dataset:
     for name, draws in with_impedances(posterior).drop_vars(FACIES_INDEX).items():
         values = draws.to_numpy().reshape(-1, *draws.shape[2:]).astype(float)
         figures = [values.mean(0), values.std(0), *np.quantile(values, [0.1, 0.5, 0.9], axis=0)]
-        for statistic, figure in zip(("mean", "std", "p10", "p50", "p90"), figures, strict=True):
+        for statistic, figure in zip(STATISTICS, figures, strict=True):
             summary[f"{name}_{statistic}"] = draws.dims[2:], figure.astype(draws.dtype), draws.attrs
     return summary
 

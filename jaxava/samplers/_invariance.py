@@ -21,7 +21,7 @@ def check_invariance(
     target: Target,
     draw: Callable[[PRNGKeyArray], PyTree],
     *,
-    seed: int,
+    seed: int = 0,
     replicas: int = 500,
     chains: int = 8,
     warmup: int = 200,

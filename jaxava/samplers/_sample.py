@@ -13,6 +13,7 @@ from numpyro.infer.mcmc import MCMCKernel
 
 from jaxava._checks import check_count, check_instance
 from jaxava._errors import InputError
+from jaxava._progress import Progress, Reporter, progress_bar
 from jaxava.samplers._diagnostics import Diagnostics
 from jaxava.samplers._driver import advance, count_chains
 from jaxava.samplers._foreign import adopt
@@ -58,13 +59,13 @@ def sample(
     target: Target,
     positions: PyTree = None,
     *,
-    seed: int,
+    seed: int = 0,
     chains: int | None = None,
     warmup: int = 1000,
     draws: int = 1000,
     thin: int = 1,
     populations: int = 1,
-    progress: Callable[[int, int], None] | None = None,
+    progress: bool | Reporter = False,
 ) -> Run:
     """Warm up and sample. New data, seeds and lengths reuse the compilation.
 
@@ -80,7 +81,7 @@ def sample(
         thin: steps for each draw.
         populations: equal shares of the chains that neither interact nor tune together, and so can
             run on separate cores.
-        progress: called between chunks with the steps done and the steps in all.
+        progress: whether to show progress, or a function that is given each `Progress`.
     """
     check_instance("kernel", kernel, MCMCKernel)
     check_instance("target", target, Target)
@@ -202,7 +203,7 @@ def _drive(
     states: PyTree,
     shared: PyTree,
     plan: _Plan,
-    progress: Callable[[int, int], None] | None,
+    progress: bool | Reporter,
 ) -> tuple[PyTree, Run]:
     """The last states, and a run that holds positions and no report."""
     warmup, draws, thin, capacity, size, group_size = plan
@@ -212,21 +213,22 @@ def _drive(
     warming = [(1, min(_CHUNK, warmup - done)) for done in range(0, warmup, _CHUNK)]
     sampling = [(min(capacity, draws - done), thin) for done in range(0, draws, capacity)]
     records, done = [], 0
-    for index, (kept, steps) in enumerate(warming + sampling):
-        carry, record = advance(
-            tallied_step,
-            jax.random.fold_in(key, index),
-            carry,
-            (step, shared, np.array(steps, np.int32)),
-            draws=kept,
-            thin=steps,
-            capacity=capacity,
-            group_size=group_size,
-        )
-        records.append(record)
-        done += kept * steps
-        if progress is not None:
-            progress(done, warmup + draws * thin)
+    with progress_bar(progress) as report:
+        for index, (kept, steps) in enumerate(warming + sampling):
+            carry, record = advance(
+                tallied_step,
+                jax.random.fold_in(key, index),
+                carry,
+                (step, shared, np.array(steps, np.int32)),
+                draws=kept,
+                thin=steps,
+                capacity=capacity,
+                group_size=group_size,
+            )
+            records.append(record)
+            done += kept * steps
+            stage = "warm-up" if index < len(warming) else "sampling"
+            report(Progress(done, warmup + draws * thin, stage))
 
     def by_chain(*chunks: np.ndarray) -> np.ndarray:
         joined = np.concatenate(chunks, 1).swapaxes(1, 2)

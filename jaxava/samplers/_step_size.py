@@ -44,7 +44,10 @@ class StepSize(NamedTuple):
     def update(
         self, acceptance: Array, goal: float, active: ArrayLike, *, longest: float = math.inf
     ) -> "StepSize":
-        """Learn from one acceptance probability where `active`, as `clock.warming` is."""
+        """Steer toward the acceptance rate `goal` where `active`, as `clock.warming` is.
+
+        `acceptance` is the last step's probability, and the size stops at `longest`.
+        """
         error = acceptance - goal
         crossings = self.crossings + (error * self.error < 0)
         log_size = jnp.clip(

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxava._errors import InputError
+from jaxava._progress import Reporter
 from jaxava.io._block_store import BlockStore
 from jaxava.methods import Progress
-from jaxava.methods._method import Reporter
 from jaxava.results._packing import unpack
 from jaxava.results._result import DEAD, FAILED, NOT_CONVERGED, STATUSES
 from jaxava.workflow._pieces import ENOUGH_FAILURES, Job, Piece
@@ -50,10 +50,6 @@ class Stream:
             for start in waiting:
                 self.counts += _counted(self._waiting_piece(start).status)
             self._lacking[block] = set(self._starts(block)) - waiting
-
-    @property
-    def pieces_left(self) -> int:
-        return sum(map(len, self._lacking.values()))
 
     def run(self, workers: Workers, report: Reporter) -> list[dict[str, Any]]:
         """Invert whatever the store lacks, and return the record of every block."""

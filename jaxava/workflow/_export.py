@@ -1,6 +1,5 @@
 """A result as SEG-Y volumes and as LAS at the wells, in true time."""
 
-import difflib
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from pathlib import Path
@@ -9,24 +8,24 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from jaxava._checks import suggestion
+from jaxava._durable import replacing, writing
 from jaxava._errors import InputError
+from jaxava._progress import Reporter
 from jaxava.io import write_las
 from jaxava.io._block_store import KEPT
-from jaxava.io._durable import replacing, writing
 from jaxava.io._volume import Volume, trace_headers
 from jaxava.io._write import time_fields
 from jaxava.methods import Progress
-from jaxava.methods._method import Reporter
+from jaxava.priors._well import FRACTIONS
 from jaxava.results import Result
-from jaxava.results._summaries import UNITS
+from jaxava.results._summaries import STATISTICS, UNITS
 from jaxava.workflow._names import file_names
 from jaxava.workflow._study import Study
 from jaxava.workflow._wells import ProjectWell
 
 _FACIES = ("facies_probability", "most_probable_facies")
 _ELASTIC = ("vp", "vs", "rho", "p_impedance", "s_impedance", "vp_vs")
-_FRACTIONS = ("porosity", "sw", "vsh")
-_STATISTICS = ("mean", "std", "p10", "p50", "p90")
 _ASCII_UNITS = str.maketrans({"³": "3", "²": "2", " ": "*"})
 _TRACES_READ = 2000
 
@@ -55,17 +54,14 @@ class Layer(NamedTuple):
 def chosen_layers(study: Study, wanted: Sequence[str]) -> list[Layer]:
     """The curves that words such as "vp", "p10" and "sw_mean" stand for."""
     facies = study.model.prior.facies
-    quantities = _ELASTIC + (_FRACTIONS if study.project.rock is not None else ())
+    quantities = _ELASTIC + (FRACTIONS if study.project.rock is not None else ())
     words = {name: {name} for name in _FACIES}
-    words |= {f"{q}_{s}": {q, s, f"{q}_{s}"} for q in quantities for s in _STATISTICS}
+    words |= {f"{q}_{s}": {q, s, f"{q}_{s}"} for q in quantities for s in STATISTICS}
     known = set().union(*words.values())
     for word in wanted:
         if word.lower() not in known:
-            close = difflib.get_close_matches(word.lower(), known, n=1)
-            choices = ", ".join((*_FACIES, *quantities, *_STATISTICS))
-            advice = (
-                f"did you mean {close[0]}?" if close else f"choose from {choices}, or as vp_p10"
-            )
+            choices = ", ".join((*_FACIES, *quantities, *STATISTICS))
+            advice = suggestion(word, known, f"choose from {choices}, or as vp_p10")
             raise InputError(f"output.segy: this project has no {word!r}; {advice}")
     layers = []
     for name in (name for name in words if words[name] & set(map(str.lower, wanted))):
@@ -153,7 +149,7 @@ def write_wells(
 ) -> list[Path]:
     """Each well's trace, given in true time, at the depths of its own log within the window."""
     paths = []
-    layers = chosen_layers(study, _FACIES + _STATISTICS)
+    layers = chosen_layers(study, _FACIES + STATISTICS)
     stems = file_names(well.logs.name for well, _ in traces)
     for stem, (well, trace) in zip(stems, traces, strict=True):
         summary, times = in_window(trace.summary), well.logs.two_way_times()

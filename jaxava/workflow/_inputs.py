@@ -1,58 +1,58 @@
 """What fixes the result of a project, so that a run is carried on only under the same."""
 
 import hashlib
-import importlib.metadata
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import equinox as eqx
 import jax
 import numpy as np
+from pydantic import BaseModel
 
-from jaxava.results._identity import differences, fingerprint
+from jaxava.results._identity import Fingerprint, differences, fingerprint, with_defaults
 from jaxava.workflow._study import Study
 
 _TRACES_READ = 2000
-# Another machine may round a fit differently, but by far less than this.
-_TOLERANCE = 1e-3
+_NO_INPUTS = {"title", "credit", "output", "inversion"}
 
 
-def identify(study: Study, method: str, options: Mapping[str, Any]) -> dict[str, Any]:
+def identify(study: Study, method: str, options: Mapping[str, Any]) -> dict[str, Fingerprint]:
     """The settings, the contents of the files wherever they lie, and the fitted model, as JSON."""
-    project = study.project
-    settings = project.model_dump(exclude={"title", "credit", "output", "inversion"})
     # Of a stack, which may be far larger than the part that is inverted, only that part counts.
-    for stack, checksum in zip(settings["stacks"], _amplitudes(study), strict=True):
-        stack["file"] = f"amplitudes with checksum {checksum}"
-    places = study.survey.coordinates(study.positions)
-    identity = {
+    amplitudes = [f"amplitudes with checksum {checksum}" for checksum in _amplitudes(study)]
+    traces = {"lines": study.positions, **study.survey.coordinates(study.positions)}
+    inputs = stated_inputs(study.project, method, options, amplitudes)
+    return {
+        "inputs": inputs | fingerprint({"the traces": traces}, exact=True),
+        "model": fingerprint({k: getattr(study.model, k) for k in ("prior", "seismic", "noise")}),
+    }
+
+
+def stated_inputs(
+    project: Any, method: str, options: Mapping[str, Any], stacks: Sequence[str]
+) -> Fingerprint:
+    """A project's keys and the checksums of its files. `stacks` stand in for theirs."""
+    run = {
         "inversion": {"method": method, "seed": project.inversion.seed, method: dict(options)},
-        **with_checksums(settings),
-        "the traces": {"lines": study.positions, **places},
-        "the version of jaxava": importlib.metadata.version("jaxava"),
         "double precision": jax.config.read("jax_enable_x64"),
     }
-    return {"inputs": fingerprint(identity), "model": _fitted(study)}
+
+    def keys(project: BaseModel, *, defaults: bool) -> Fingerprint:
+        settings = project.model_dump(exclude=_NO_INPUTS, exclude_unset=not defaults)
+        for stack, text in zip(settings.get("stacks", ()), stacks, strict=True):
+            stack["file"] = text
+        return fingerprint(run | (with_checksums(settings) if defaults else settings), exact=True)
+
+    # A key that a later release adds is at its default in a project that was written before.
+    return with_defaults(keys(project, defaults=True), keys(project, defaults=False))
 
 
-def changes(then: Mapping[str, Any], now: Mapping[str, Any]) -> str:
+def changes(then: Mapping[str, Fingerprint], now: Mapping[str, Fingerprint]) -> str:
     """How two runs differ, in words; empty if they do not."""
-    if changed := differences(_told_apart(then, now), _told_apart(now, then)):
+    if changed := differences(then["inputs"], now["inputs"]):
         return changed
-    for name, (size, weighted) in now["model"].items():
-        before = then["model"].get(name, (np.nan, np.nan))
-        if not np.allclose(before, (size, weighted), rtol=0, atol=_TOLERANCE * size):
-            return f"the model's {name} has changed, as after a new tie"
-    return ""
-
-
-def _told_apart(run: Mapping[str, Any], other: Mapping[str, Any]) -> dict[str, str]:
-    """A changed window also changes the amplitudes in it, so checksums are named last."""
-    inputs = run["inputs"]
-    changed = [name for name in inputs if inputs[name] != other["inputs"].get(name)]
-    settings = [name for name in changed if "checksum" not in inputs[name]]
-    return {name: inputs[name] for name in settings + changed}
+    changed = differences(then["model"], now["model"])
+    return changed and f"the fitted model has changed, as after a new tie or an upgrade ({changed})"
 
 
 def _amplitudes(study: Study) -> list[str]:
@@ -72,16 +72,3 @@ def with_checksums(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: with_checksums(part) for key, part in value.items()}
     return [with_checksums(part) for part in value] if isinstance(value, list | tuple) else value
-
-
-def _fitted(study: Study) -> dict[str, tuple[float, float]]:
-    """Two sums of each array, which can be compared with a tolerance as a checksum cannot."""
-    model, sums = study.model, {}
-    parts = {"prior": model.prior, "seismic": model.seismic, "noise": model.noise}
-    for path, leaf in jax.tree.leaves_with_path(parts):
-        if eqx.is_inexact_array_like(leaf):
-            values = np.nan_to_num(np.ravel(leaf).real.astype(float), posinf=0, neginf=0)
-            weights = np.linspace(1, 2, values.size)
-            name = jax.tree_util.keystr(path, simple=True, separator=".")
-            sums[name] = float(np.abs(values) @ weights), float(values @ weights)
-    return sums

@@ -8,19 +8,18 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-import xarray as xr
 from jax.errors import JaxRuntimeError
 
+from jaxava._durable import StorageError
 from jaxava._errors import InputError
-from jaxava.io._durable import StorageError
+from jaxava._progress import Reporter
 from jaxava.methods._invert import warn_about
-from jaxava.methods._method import Reporter
 from jaxava.results import Result
 from jaxava.results._packing import pack
 from jaxava.results._result import DEAD, FAILED, NOT_CONVERGED, OK
 from jaxava.samplers._hardware import describe_devices, devices_in_use
 from jaxava.workflow._messages import recorded_warnings, wording
-from jaxava.workflow._study import Study
+from jaxava.workflow._study import Study, joined
 
 # When so many traces fail before any succeeds, the fault is the run's and not theirs.
 ENOUGH_FAILURES = 8
@@ -103,7 +102,7 @@ class Job:
         status[list(failures)] = FAILED
         arrays = {}
         if parts:
-            result = _joined(parts)
+            result = joined(parts)
             converged = result.summary["converged"].to_numpy()
             status[np.setdiff1d(live, list(failures))] = np.where(converged, OK, NOT_CONVERGED)
             arrays = pack(result)
@@ -150,13 +149,3 @@ def _reason(error: Exception) -> str:
     plain = isinstance(error, InputError | FloatingPointError)
     text = str(error) if plain else f"{type(error).__name__}: {error}"
     return " ".join(text.split())[:_LONGEST_REASON]
-
-
-def _joined(parts: list[Result]) -> Result:
-    def join(datasets: list[xr.Dataset]) -> xr.Dataset:
-        return xr.concat(datasets, "trace", data_vars="minimal", join="outer")
-
-    if len(parts) == 1:
-        return parts[0]
-    groups = {name: join([part.groups[name] for part in parts]) for name in parts[0].groups}
-    return Result(join([part.summary for part in parts]), groups)

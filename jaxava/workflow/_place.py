@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from jaxava._checks import check_count
+from jaxava._progress import Reporter
 from jaxava.io._block_store import BlockStore
-from jaxava.methods._method import Reporter
 from jaxava.samplers._hardware import Hardware, find_devices, running_on
 from jaxava.workflow._blocks import Sizes, Stream
 from jaxava.workflow._dask import connected, dask_workers

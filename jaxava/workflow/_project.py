@@ -1,6 +1,5 @@
 """Reading a project file, and saying which key is wrong."""
 
-import difflib
 import re
 import tomllib
 import typing
@@ -12,6 +11,7 @@ from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
+from jaxava._checks import suggestion
 from jaxava._errors import InputError, InputWarning
 from jaxava.io._text import decode, first_bytes, listing
 from jaxava.workflow._schema._base import FORMAT_VERSION, Section
@@ -134,8 +134,7 @@ def explain(problem: Any, schema: type[Section]) -> str:
         return f"{key} is missing"
     if problem["type"] == "extra_forbidden":
         known = _keys_at(place[:-1], schema)
-        close = difflib.get_close_matches(place[-1].lower(), known, n=1)
-        advice = f"did you mean {close[0]}?" if close else f"the keys here are {', '.join(known)}"
+        advice = suggestion(place[-1], known, f"the keys here are {', '.join(known)}")
         return f"{key} is not a known key; {advice}"
     if problem["type"] == "value_error":
         return ": ".join(filter(None, [key, str(problem["ctx"]["error"])]))

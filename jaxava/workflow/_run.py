@@ -7,12 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
+from jaxava._durable import only_writer
 from jaxava._errors import InputError
-from jaxava._progress import progress_bar
+from jaxava._progress import Reporter, progress_bar
 from jaxava.io._block_store import BlockStore
-from jaxava.io._durable import only_writer
 from jaxava.methods import Progress, invert_logs
-from jaxava.methods._method import Reporter
 from jaxava.results import Result
 from jaxava.samplers._hardware import (
     describe_devices,

@@ -79,7 +79,7 @@ class Study:
             )
             for layout, rows in zip(layouts, groups, strict=True)
         ]
-        result = results[0] if len(results) == 1 else _joined(results, np.concatenate(groups))
+        result = joined(results, np.argsort(np.concatenate(groups)))
         places = {"x": sites.xy[:, 0], "y": sites.xy[:, 1], "time_shift": sites.shifts}
         result.summary = result.summary.assign_coords({k: ("trace", x) for k, x in places.items()})
         return result
@@ -131,12 +131,14 @@ def _model(study: Study, layout: tuple[int, ...]) -> IntervalModel:
     return study.geology.model(layout, study.model.seismic, study.model.noise)
 
 
-def _joined(results: list[Result], rows: np.ndarray) -> Result:
-    """One result, from those of groups of traces that stood at `rows`."""
+def joined(results: list[Result], order: np.ndarray | slice = slice(None)) -> Result:
+    """One result from those of groups of traces, whose traces are then taken in this `order`."""
 
     def join(parts: list[xr.Dataset]) -> xr.Dataset:
         whole = xr.concat(parts, "trace", data_vars="minimal", coords="minimal", join="inner")
-        return whole.isel(trace=np.argsort(rows))
+        return whole.isel(trace=order)
 
+    if len(results) == 1:
+        return results[0]
     groups = {name: join([one.groups[name] for one in results]) for name in results[0].groups}
     return Result(join([one.summary for one in results]), groups)

@@ -7,7 +7,8 @@ import numpy as np
 from jaxava._errors import InputError
 from jaxava.io import WellLog, read_log
 from jaxava.priors import Well, cluster_facies
-from jaxava.priors._well import label
+from jaxava.priors._fitting import ELASTIC
+from jaxava.priors._well import FRACTIONS, label
 from jaxava.workflow._despike import despike, gap_notes
 from jaxava.workflow._grid import Grid
 from jaxava.workflow._hole import Hole, two_way_times
@@ -16,9 +17,7 @@ from jaxava.workflow._schema._project import Project
 from jaxava.workflow._schema._wells import FaciesSection, WellSection
 from jaxava.workflow._survey import Survey
 
-_ELASTIC = ("vp", "vs", "rho")
-_FRACTIONS = ("porosity", "sw", "vsh")
-_ROLES = ("depth", "well", *_ELASTIC, *_FRACTIONS)
+_ROLES = ("depth", "well", *ELASTIC, *FRACTIONS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,7 +122,7 @@ def load_well(
     inside = (log.depth >= top) & (log.depth <= base) & hole.descending(log.depth)
 
     curves, whole, notes = {}, {}, [*log.notes, *hole.notes]
-    for role in _ELASTIC:
+    for role in ELASTIC:
         values = getattr(log, role)
         if values is None:
             raise InputError(
@@ -139,7 +138,7 @@ def load_well(
         if spikes := (np.abs(whole[role] - values)[inside] > 0).sum():
             notes.append(f"Spikes in {role} were replaced by the local median: {spikes} samples.")
         notes += gap_notes(log.depth[inside], curves[role], role)
-    for role in _FRACTIONS if fractions else ():
+    for role in FRACTIONS if fractions else ():
         try:
             curves[role] = log.fraction(role)[inside]
         except InputError:
@@ -152,6 +151,8 @@ def load_well(
         if section.prior:
             raise
         labels = None
+    if labels is not None and (unknown := np.mean(labels[np.isfinite(curves["vp"])] == "")) > 0.01:
+        notes.append(f"{unknown:.0%} of the samples have no facies, and no prior learns from them.")
     times, drift, time_notes = two_way_times(section, hole, log.depth, whole["vp"], grid)
     md = log.depth[inside]
     logs = Well(
@@ -192,9 +193,9 @@ def _curves_used(facies: FaciesSection | None) -> set[str]:
 
 def _label(log: WellLog, facies: FaciesSection, aliases: dict[str, str | int]) -> np.ndarray:
     def curve(name: str) -> np.ndarray:
-        if name in _ELASTIC:
+        if name in ELASTIC:
             return np.asarray(getattr(log, name))
-        if name in _FRACTIONS:
+        if name in FRACTIONS:
             return log.fraction(name)
         return log.curve(str(aliases.get(name.lower(), name)))
 

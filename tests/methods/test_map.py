@@ -152,7 +152,7 @@ def test_noise_that_is_set_too_low_warns(model):
     [
         ({"sampler": "nuts"}, "choose from default"),
         ({"method": "linear"}, "choose from mcmc"),
-        ({"chain": 4}, "did you mean 'chains'"),
+        ({"chain": 4}, "did you mean chains"),
         ({"cells": 99}, "share"),
         ({"chains": 1}, "chains"),
     ],

@@ -141,7 +141,7 @@ def test_plots_show_the_truth_and_the_diagnostics(result, model):
 @pytest.mark.parametrize(
     "options, message",
     [
-        ({"chain": 4}, "did you mean 'chains'"),
+        ({"chain": 4}, "did you mean chains"),
         ({"chains": 1}, "chains"),
         ({"rhat": 0.9}, "rhat must lie above 1"),
         ({"method": "magic"}, "choose from .*mcmc"),

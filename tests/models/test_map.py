@@ -72,7 +72,6 @@ def test_numpyro_and_the_posterior_agree_with_dense_algebra(model):
     noise = stats.multivariate_normal(cov=noise_covariance()[np.ix_(kept, kept)])
     expected, posterior = noise.logpdf(misfit[kept]), model._given(data)
     assert posterior.log_likelihood(None, latent) == pytest.approx(expected, rel=1e-4)
-    assert posterior.cell_log_likelihood(None, latent).sum() == pytest.approx(expected, rel=1e-4)
     joint = jax.jit(lambda data: log_density(model, (data,), {}, {"white": white})[0])(data)
     assert joint == pytest.approx(expected + stats.norm.logpdf(white).sum(), rel=1e-4)
 

@@ -17,6 +17,19 @@ def laminated(**options):
     return Well(**{**arrays, "depth": DEPTH, **options})
 
 
+@pytest.mark.parametrize(
+    ("times", "grid", "words"),
+    [
+        ([2000, 2001, 2002], 0.002, "two-way seconds"),
+        ([2.0, 2.01, 2.02], 2.0, "interval is in seconds"),
+        ([2.0, 2.01, 2.02], [2.0, 2.005, 2.02], "even steps"),
+    ],
+)
+def test_times_in_another_unit_or_uneven_are_refused(times, grid, words):
+    with pytest.raises(InputError, match=words):
+        Well(vp=[3000] * 3, vs=[1500] * 3, rho=[2400] * 3, times=times).upscale(grid)
+
+
 def test_upscaling_is_the_backus_average():
     well = laminated()
     coarse = well.upscale(0.016)

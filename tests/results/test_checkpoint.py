@@ -1,4 +1,5 @@
 import errno
+import importlib.metadata
 import json
 import os
 import zipfile
@@ -7,12 +8,9 @@ from functools import partial
 import jax
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from jaxava import InputError, ricker
 from jaxava.results._checkpoint import Checkpoint
-from jaxava.results._identity import differences, fingerprint
 
 STATE = {"chains/latent": np.arange(600.0).reshape(3, -1), "done": 7, "file": np.array(["é"])}
 
@@ -48,8 +46,8 @@ def test_nothing_is_kept_without_a_path():
     ("change", "words"),
     [
         ({"seed": 2}, "seed was 1 and is now 2"),
-        ({"gather": np.arange(21.0)}, "gather was 21 float64 values"),
-        ({"wavelet": ricker(31.0)}, r"wavelet\.\w+ was"),
+        ({"gather": np.arange(21.0)}, "gather has changed"),
+        ({"wavelet": ricker(31.0)}, r"wavelet\.dt was"),
         ({"key": jax.random.key(1)}, r"key was \[0, 0\] and is now \[0, 1\]"),
         ({"options": {"ess": 400.0, "rule": partial(max, 3)}}, r"run: options.rule.arguments\[1\]"),
         ({"extra": "a"}, "extra was not set and is now 'a'"),
@@ -102,10 +100,11 @@ def test_no_pickle_is_written(saved):
         Checkpoint(saved, identity()).save({"done": object()})
 
 
-@settings(derandomize=True, max_examples=40, deadline=None)
-@given(st.lists(st.floats(-1e6, 1e6), min_size=1, max_size=20), st.integers(0, 19))
-def test_the_least_change_of_any_value_is_seen(values, place):
-    before, after = np.array(values), np.array(values)
-    assert not differences(fingerprint({"a": [before]}), fingerprint({"a": (after,)}))
-    after[place % len(after)] = np.nextafter(after[place % len(after)], np.inf)
-    assert differences(fingerprint({"a": [before]}), fingerprint({"a": [after]})).startswith("a[1]")
+def test_another_release_gets_all_but_the_samplers_own_state(saved, monkeypatch):
+    monkeypatch.setattr(importlib.metadata, "version", lambda _: "99.0")
+    assert Checkpoint(saved, identity()).load().keys() == {"done", "file"}
+
+
+def test_a_file_is_refused_as_a_folder(saved):
+    with pytest.raises(InputError, match="names a folder"):
+        Checkpoint.within(saved, "map", identity())

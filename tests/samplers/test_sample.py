@@ -16,11 +16,11 @@ WALK = s.RandomWalk(covariance="prior")
 def test_the_seed_fixes_the_result_and_progress_counts_steps():
     calls = []
 
-    def run(seed, progress=None):
+    def run(seed, progress=False):
         options = {"warmup": 300, "draws": 260, "thin": 2, "progress": progress}
         return s.sample(WALK, known("skewed"), starts(), seed=seed, **options).draws
 
-    np.testing.assert_array_equal(run(0, lambda *counts: calls.append(counts)), run(0))
+    np.testing.assert_array_equal(run(0, lambda at: calls.append(at[:2])), run(0))
     assert (run(0) != run(1)).all()
     assert calls == [(250, 820), (300, 820), (800, 820), (820, 820)]
 

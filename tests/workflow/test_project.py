@@ -40,7 +40,7 @@ from jaxava.workflow._project import project_text, read_project
         ('[["brine sand"', '[["brine"', "forbidden holds"),
         ('method = "mcmc"', 'method = "mcm"', "inversion.method: unknown method"),
         ("seed = 0", "chains = 4", r"inversion.chains is not a known key.*\[inversion.mcmc\]"),
-        ("ess = 200", "es = 200", "inversion.mcmc.es: .* did you mean 'ess'"),
+        ("ess = 200", "es = 200", "inversion.mcmc.es: .* did you mean ess"),
         ("ess = 200", 'ess = "many"', "inversion.mcmc.ess: 'many' is not the right kind"),
         ("ess = 200", 'sampler = "gibbs"', "inversion.mcmc.sampler: unknown sampler"),
         ("format = 1", "format = 2", "format is 2"),

@@ -1,7 +1,5 @@
 """The linear Gaussian posterior, factorised once for all traces that share their gaps."""
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from scipy import linalg
 
@@ -10,8 +8,6 @@ from jaxava.methods._analytic._operator import Observation
 
 # Directions of the data whose signal has less than this share of the noise's power are dropped.
 _LEAST_POWER = 1e-7
-# Fewer traces than this are not worth a compilation.
-_MANY_TRACES = 256
 
 
 class GaussianUpdate:
@@ -62,26 +58,18 @@ class GaussianUpdate:
 
     def scores(self, data: np.ndarray) -> np.ndarray:
         """``[trace, score]`` from ``[trace, datum]``."""
-        return _product((data - self._background)[:, self._observed], self._to_scores)
+        return np.asarray((data - self._background)[:, self._observed] @ self._to_scores)
 
     def shifts(self, scores: np.ndarray) -> np.ndarray:
         """The posterior's mean less the prior's, ``[quantity, trace, sample]``."""
-        return _product(scores[None], self._gain)
+        return np.asarray(scores @ self._gain)
 
     def predict(self, scores: np.ndarray) -> np.ndarray:
         """The posterior mean of the data without noise, ``[trace, datum]``."""
-        return _product(scores, self._to_data) + self._background
+        return np.asarray(scores @ self._to_data + self._background)
 
     def misfit(self, residuals: np.ndarray) -> np.ndarray:
         """The RMS of whitened residuals, over what the model expects of it."""
         seen, whitening = residuals[:, self._observed], self._whitening
-        white = seen * whitening if whitening.ndim == 1 else _product(seen, whitening)
+        white = seen * whitening if whitening.ndim == 1 else seen @ whitening
         return np.sqrt(np.einsum("nd,nd->n", white, white))
-
-
-def _product(traces: np.ndarray, matrix: np.ndarray) -> np.ndarray:
-    """By XLA for many traces: NumPy's BLAS threads spin against those that share out the chunks."""
-    if traces.shape[-2] < _MANY_TRACES:
-        return traces @ matrix
-    with jax.enable_x64(matrix.dtype == np.float64):
-        return np.asarray(jnp.matmul(traces, matrix, precision="highest"))

@@ -10,11 +10,12 @@ import numpy as np
 
 from jaxava._checks import check_count
 from jaxava._errors import InputError, InputWarning
+from jaxava._progress import Reporter
 from jaxava.methods._analytic._links import Clipped, Link, Logistic
 from jaxava.methods._analytic._moments import Moments
 from jaxava.methods._analytic._operator import linearize
 from jaxava.methods._analytic._solver import Plan, Solver
-from jaxava.methods._method import Gathers, Method, Reporter
+from jaxava.methods._method import Gathers, Method
 from jaxava.models import IntervalModel, PetrophysicalRock, Rock
 from jaxava.models._trace_prior import TracePrior
 from jaxava.priors import FaciesPrior
@@ -99,21 +100,27 @@ class Mixture(Analytic):
 
     Attributes:
         markov: join the pairs into one Markov chain, and report its probabilities.
-        draws: how many realisations of each trace to keep. Their facies always follow the chain.
+        draws: how many realisations of each trace to keep. Their facies are drawn from the chain.
+        sweeps: Gibbs sweeps that then fit each realisation's facies to the whole gather, with the
+            facies' covariances pooled. They find faint beds, and do not change the summary.
     """
 
     name: ClassVar[str] = "mixture"
     _fractions: ClassVar[Link] = Logistic()
 
     markov: bool = False
+    sweeps: int = 0
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if not isinstance(self.markov, bool | np.bool_):
             raise InputError(f"markov is True or False; got {self.markov!r}")
+        check_count("sweeps", self.sweeps, 0)
+        if self.sweeps and not self.draws:
+            raise InputError("sweeps act on the realisations alone; give draws too")
 
     def _plan(self, rock: Rock) -> Plan:
-        return Plan(mixture=True, markov=self.markov, draws=self.draws)
+        return Plan(mixture=True, markov=self.markov, draws=self.draws, sweeps=self.sweeps)
 
 
 @dataclass(frozen=True, kw_only=True)

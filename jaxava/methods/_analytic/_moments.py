@@ -11,10 +11,10 @@ from jax import Array
 from jaxava._errors import InputError
 from jaxava.methods._analytic._links import Exponential, Identity, Link
 from jaxava.models import Rock
-from jaxava.models._petrophysical import FRACTIONS
 from jaxava.models._trace_prior import TracePrior
 from jaxava.priors._facies_prior import normal_points
 from jaxava.priors._fitting import ELASTIC
+from jaxava.priors._well import FRACTIONS
 
 _POINTS = 1024
 _MOST_SAMPLES = 1500

@@ -8,8 +8,10 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 
+from jaxava._progress import Progress, Reporter
 from jaxava.methods._analytic._draws import draw_gaussian, draw_given_facies
 from jaxava.methods._analytic._gaussian import GaussianUpdate
+from jaxava.methods._analytic._gibbs import FaciesGibbs
 from jaxava.methods._analytic._local_mixture import LocalMixture
 from jaxava.methods._analytic._markov import draw_sequences, markov_chain, pointwise
 from jaxava.methods._analytic._moments import Moments
@@ -20,7 +22,7 @@ from jaxava.methods._analytic._tables import (
     label_realisations,
     label_statistics,
 )
-from jaxava.methods._method import Gathers, Progress, Reporter
+from jaxava.methods._method import Gathers
 from jaxava.models import PetrophysicalRock, Rock
 from jaxava.results import Result
 from jaxava.samplers._driver import count_cores
@@ -31,11 +33,12 @@ _PATTERNS_KEPT = 4
 
 
 class Plan(NamedTuple):
-    """Whether the quantities are a mixture, whether the facies are a chain, and how many draws."""
+    """Whether the quantities are a mixture and the facies a chain; the draws, and their sweeps."""
 
     mixture: bool
     markov: bool
     draws: int
+    sweeps: int = 0
 
 
 class Solution(NamedTuple):
@@ -71,7 +74,12 @@ class Solver:
 
         # Data far off the wavelet's scale overflow; the misfit reports that more usefully.
         @np.errstate(over="ignore", invalid="ignore")
-        def work(update: GaussianUpdate, local: LocalMixture | None, traces: np.ndarray) -> int:
+        def work(
+            update: GaussianUpdate,
+            local: LocalMixture | None,
+            gibbs: FaciesGibbs | None,
+            traces: np.ndarray,
+        ) -> int:
             in_a_row = traces[-1] - traces[0] == len(traces) - 1
             rows = slice(traces[0], traces[-1] + 1) if in_a_row else traces
             fit[0, rows] = data[rows]
@@ -82,14 +90,16 @@ class Solver:
                 known = gathers.background[rows].reshape(len(traces), -1) @ self._operator
                 scores = update.scores((fit[0, rows] - known).astype(dtype))
                 fit[1, rows] = update.predict(scores) + known
-            fit[2, rows] = fit[0, rows] - fit[1, rows]
-            misfit[rows] = update.misfit(fit[2, rows])
+            fit[2, rows] = residuals = fit[0, rows] - fit[1, rows]
+            misfit[rows] = update.misfit(residuals)
             pairs = self._describe(tables, rows, update, local, scores, plan)
             if plan.draws:
                 first, steps = markov_chain(pairs)
                 for n, trace in enumerate(traces):
                     generator = generator_for(gathers.seed, gathers.positions[trace])
                     facies = draw_sequences(first[0, :, n], steps[..., n], plan.draws, generator)
+                    if gibbs is not None:
+                        facies = gibbs(scores[n], facies, plan.sweeps, generator)
                     given = self._moments, update, scores[n]
                     if plan.mixture and local is not None:
                         values = draw_given_facies(*given, facies, generator)
@@ -103,7 +113,10 @@ class Solver:
         pool = ThreadPoolExecutor(count_cores())
         try:
             for observed, traces in patterns(data):
-                step = functools.partial(work, *self._factorise(observed.tobytes(), dtype))
+                update, local = self._factorise(observed.tobytes(), dtype)
+                swept = plan.sweeps and local is not None
+                gibbs = FaciesGibbs(self._moments, update) if swept else None
+                step = functools.partial(work, update, local, gibbs)
                 for finished in pool.map(step, np.split(traces, range(size, len(traces), size))):
                     done += finished
                     report(Progress(done, count, f"{done} of {count} traces"))

@@ -8,11 +8,10 @@ import xarray as xr
 
 from jaxava._checks import check_count, check_positive
 from jaxava._errors import InputError
-from jaxava._progress import progress_bar
+from jaxava._progress import Progress, Reporter, progress_bar
 from jaxava.methods._comparison._figures import check_reference, measure
 from jaxava.methods._comparison._problems import GatherProblem, ModelProblem
 from jaxava.methods._comparison._timing import run_for
-from jaxava.methods._method import Progress, Reporter
 from jaxava.methods._samplers import Sampler
 from jaxava.models import IntervalModel
 from jaxava.results import Comparison

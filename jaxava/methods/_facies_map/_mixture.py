@@ -11,12 +11,12 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxava._errors import InputWarning
+from jaxava._progress import Reporter
 from jaxava.methods._analytic._links import STATISTICS
 from jaxava.methods._facies_map._components import Components, condition
 from jaxava.methods._facies_map._gaussians import facies_gaussians, tangents
 from jaxava.methods._map._labels import label_maps
 from jaxava.methods._map._method import MapMethod
-from jaxava.methods._method import Reporter
 from jaxava.models import MapModel
 from jaxava.priors._facies_prior import normal_points
 from jaxava.results import Result

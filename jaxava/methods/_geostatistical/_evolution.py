@@ -8,9 +8,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxava._progress import Progress, Reporter
 from jaxava.methods._geostatistical._generations import Seismic, auxiliary, judge
 from jaxava.methods._geostatistical._match import windows
-from jaxava.methods._method import Progress, Reporter
 from jaxava.models import IntervalModel
 from jaxava.priors import JointDistribution
 from jaxava.priors._sequential._path import Schedule

@@ -12,6 +12,7 @@ import xarray as xr
 
 from jaxava._checks import check_count, check_fraction, check_instance, check_positive
 from jaxava._errors import InputError
+from jaxava._progress import Progress, Reporter
 from jaxava.methods._analytic import Mixture
 from jaxava.methods._geostatistical._continuity import lateral_lengths, vertical_length
 from jaxava.methods._geostatistical._evolution import Evolution
@@ -20,7 +21,7 @@ from jaxava.methods._geostatistical._layout import Layout, PlacedWell, hard_data
 from jaxava.methods._geostatistical._match import live_share, period_and_delay
 from jaxava.methods._geostatistical._rocks import Classifier, Rocks
 from jaxava.methods._geostatistical._summary import realisations, summarize
-from jaxava.methods._method import Gathers, Method, Progress, Reporter
+from jaxava.methods._method import Gathers, Method
 from jaxava.models import IntervalModel
 from jaxava.priors import Variogram, Well
 from jaxava.priors._fitting import ELASTIC
@@ -54,6 +55,8 @@ class Geostatistical(Method):
         variogram: in place of those five, a `Variogram` with the three lengths.
         spacing: the distance from one inline number to the next, and from one crossline number.
         models: in each generation.
+        sweeps: Gibbs sweeps of the facies of each first-step realisation, as in `Mixture`. The
+            paper has none.
         max_iterations: generations after the first.
         target: stop once the models' mean similarity to the data reaches this.
         warmup: the first generation that may join the ensemble.
@@ -63,7 +66,8 @@ class Geostatistical(Method):
         density_given: "vp and vs", or "vs" alone.
         classifier: ``classifier(vp, vs, rho)`` gives the number of each sample's facies, in place
             of Bayes' rule on the kernel densities.
-        first_step: a result for the same traces with `models` draws or more, in place of `Mixture`.
+        first_step: a result for the same traces with `models` draws or more, in place of `Mixture`
+            and its sweeps.
     """
 
     name: ClassVar[str] = "geostatistical"
@@ -78,6 +82,7 @@ class Geostatistical(Method):
     variogram: Variogram | None = None
     spacing: float | Sequence[float] = 1.0
     models: int = 10
+    sweeps: int = 100
     max_iterations: int = 40
     target: float | None = None
     warmup: int = 5
@@ -90,7 +95,7 @@ class Geostatistical(Method):
 
     def __post_init__(self) -> None:
         counts = {"models": 2, "max_iterations": 0, "warmup": 0, "draws": 1, "neighbours": 2}
-        for name, least in counts.items():
+        for name, least in (counts | {"sweeps": 0}).items():
             check_count(name, getattr(self, name), least)
         for name in "vertical_length", "window":
             if (seconds := getattr(self, name)) is not None:
@@ -159,11 +164,13 @@ class Geostatistical(Method):
         variogram = self._variogram(np.where(live > 0, mean, np.nan), draws, layout, steps)
 
         window = max(self.window or period, 2 * np.diff(model.seismic.times).mean())
-        settings = vars(self) | {"variogram": variogram, "classifier": None, "first_step": draws}
-        settings |= {"wells": hard, "logs": rocks.distribution._kernels, "prior": trend}
-        given = {"gathers": data, "positions": layout.lines, "seed": gathers.seed}
-        physics = {"seismic": model.seismic, "noise": model._gather_noise.std}
-        checkpoint = Checkpoint.within(gathers.checkpoint, "ensemble", settings | given | physics)
+        identity = {
+            "options": replace(self, classifier=None, first_step=None),
+            "first_step": None if self.first_step is None else draws,
+            **{"model": model, "background": gathers.background, "gathers": data},
+            **{"positions": layout.lines, "seed": gathers.seed},
+        }
+        checkpoint = Checkpoint.within(gathers.checkpoint, "ensemble", identity)
 
         report(Progress(0, self.max_iterations + 1, "solving the kriging systems"))
         known = np.isfinite(hard).sum(axis=-1).ravel()
@@ -229,7 +236,8 @@ class Geostatistical(Method):
             report(Progress(0, self.max_iterations + 1, f"first step: {at.note}"))
 
         if (first := self.first_step) is None:
-            return Mixture(draws=self.models)._run(model, replace(gathers, checkpoint=None), aside)
+            mixture = Mixture(draws=self.models, sweeps=self.sweeps)
+            return mixture._run(model, replace(gathers, checkpoint=None), aside)
         draws, summary = first.groups.get("posterior", xr.Dataset()).sizes, first.summary
         if draws.get("chain", 0) * draws.get("draw", 0) < self.models:
             raise InputError(

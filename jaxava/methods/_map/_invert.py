@@ -10,11 +10,10 @@ from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
 from jaxava._errors import ConvergenceWarning, InputWarning
-from jaxava._progress import progress_bar
+from jaxava._progress import Reporter, progress_bar
 from jaxava.methods._map._mcmc import MapMCMC
 from jaxava.methods._map._method import MapMethod
 from jaxava.methods._map._samplers import of_facies_maps
-from jaxava.methods._method import Reporter
 from jaxava.methods._settings import build_method, checked_seed, provenance
 from jaxava.models import MapModel, SurrogateResponse
 from jaxava.results import Result

@@ -10,11 +10,11 @@ import numpy as np
 
 from jaxava._checks import check_count
 from jaxava._errors import InputError
+from jaxava._progress import Progress, Reporter
 from jaxava.methods._map._method import MapMethod
 from jaxava.methods._map._run import Run
 from jaxava.methods._map._samplers import MapSampler, choose_sampler
 from jaxava.methods._map._tally import Tally
-from jaxava.methods._method import Progress, Reporter
 from jaxava.models import MapModel
 from jaxava.results import Result
 from jaxava.results._checkpoint import Checkpoint
@@ -81,29 +81,27 @@ class MapMCMC(MapMethod):
         report: Reporter,
     ) -> Result:
         posterior = model._given(data)
-        chains = choose_sampler(self.sampler, model)(posterior, self.chains)
-        warmup, budget = self.warmup or chains.warmup, self.max_iterations or chains.max_iterations
-        thin = min(chains.thin, max(budget // 4, 1))
-        most = budget // thin
         identity = {
             "the data": data,
-            "the model": (model._grid_prior, model.forward, model._cell_noise, model.outline),
+            "model": model,
             "seed": seed,
             "sampler": "default" if self.sampler is None else _name(self.sampler),
-            "chains": chains.count,
-            "warmup": warmup,
-            "thinning": thin,
-            "draws": self.draws,
+            **{name: getattr(self, name) for name in ("chains", "warmup", "draws")},
+            "double precision": jax.config.read("jax_enable_x64"),
         }
+        kept = Checkpoint.within(checkpoint, "map", identity)
+        # A sampler's defaults may have changed since the run began.
+        stored = kept.load() or {}
+        count = int(stored["run.chains"]) if stored else self.chains
+        chains = choose_sampler(self.sampler, model)(posterior, count)
+        warmup, budget = self.warmup or chains.warmup, self.max_iterations or chains.max_iterations
+        drawn = "tally.totals.draws" in stored
+        thin = int(stored["run.thin"]) if drawn else min(chains.thin, max(budget // 4, 1))
+        most = budget // thin
         tally = Tally(model, chains, self.draws)
         first = max(_FEWEST_DRAWS, self.draws or 0)
         report(Progress(0, warmup + first * thin, "compiling"))
-        kept = Checkpoint.within(checkpoint, "map", identity)
-        run = Run(chains, tally, kept, jax.random.key(seed), first)
-        while run.warmed < warmup:
-            run.warm_up(warmup)
-            report(Progress(run.warmed, warmup + first * thin, "warm-up"))
-
+        run = Run(chains, tally, kept, stored, jax.random.key(seed), goal=first, thin=thin)
         deadline, note = time.monotonic() + (self.max_seconds or np.inf), "sampling"
         while True:
             spent = tally.draws >= most or (tally.draws >= 4 and time.monotonic() > deadline)
@@ -118,7 +116,11 @@ class MapMCMC(MapMethod):
                 if spent or figures["converged"]:
                     break
                 run.goal = int(tally.draws * np.clip(shortfall, 1.15, 1.5))
-            run.advance(min(run.goal, most) - tally.draws, thin)
+            while run.warmed < warmup:
+                run.warm_up(warmup)
+                report(Progress(run.warmed, warmup + run.goal * thin, "warm-up"))
+                deadline = time.monotonic() + (self.max_seconds or np.inf)
+            run.advance(min(run.goal, most) - tally.draws)
             report(Progress(warmup + tally.draws * thin, warmup + run.goal * thin + 1, note))
 
         run.save()
@@ -126,7 +128,7 @@ class MapMCMC(MapMethod):
             Progress(1, 1, f"{'converged' if figures['converged'] else 'NOT CONVERGED'}: {note}")
         )
         figures |= {"iterations": tally.draws * thin, "thin": thin, "cpu_seconds": run.cpu_seconds}
-        summary = tally.summary(data, diagnostics).assign(figures | chains.statistics(run.state))
+        summary = tally.summary(data, diagnostics).assign(figures | run.statistics)
         return Result(summary.assign_attrs(kind="posterior"), tally.groups())
 
     def _judge(self, maps: dict[str, np.ndarray], model: MapModel) -> tuple[dict[str, Any], float]:

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from jaxava.methods._method import Reporter
+from jaxava._progress import Reporter
 from jaxava.models import MapModel
 from jaxava.results import Result
 

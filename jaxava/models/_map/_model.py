@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from numpyro import distributions
 
 from jaxava._errors import InputError
+from jaxava.models._fixed import Fixed
 from jaxava.models._map._cells import CellModel
 from jaxava.models._map._grid_prior import GridPrior
 from jaxava.models._map._noise import CellNoise, NoisyMaps
@@ -30,8 +31,12 @@ _TAKEN = ("chain", "draw", "attribute", "facies", "well", "quantity")
 class MapSimulation:
     """One draw from a model: the truth, and its noisy data.
 
-    `quantities` holds every map that a result reports, by name: the properties, and those that
-    the forward model derives from them.
+    Attributes:
+        facies: ``[row, column]``, each as its index among the prior's.
+        properties: ``[property, row, column]``.
+        data: ``[attribute, row, column]``, NaN outside the outline.
+        quantities: every map that a result reports, by name: the properties, and those that the
+            forward model derives from them.
     """
 
     facies: np.ndarray
@@ -40,7 +45,7 @@ class MapSimulation:
     quantities: dict[str, np.ndarray]
 
 
-class MapModel:
+class MapModel(Fixed):
     """Prior, physics and noise for one horizon. Calling it runs it as a NumPyro model.
 
     ``model(data)`` has the sample sites ``facies`` ``[row, column]``, ``white`` (standard normal)
@@ -82,6 +87,7 @@ class MapModel:
             raise InputError(f"outline must be {prior.shape} values of True or False")
         if not self.outline.any():
             raise InputError("the outline holds no cell")
+        self.facies_log_weights = facies_log_weights
         self._cell_noise = CellNoise(noise, len(forward.attributes))
         self._grid_prior = GridPrior(prior, self.wells, facies_log_weights)
         made = eqx.filter_eval_shape(forward, jnp.zeros((len(prior.properties), *prior.shape)))

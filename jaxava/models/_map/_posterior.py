@@ -38,12 +38,6 @@ class MapPosterior(eqx.Module):
         """Observed less predicted data, whitened by the noise."""
         return self.whiten(self.data - self.forward(properties))
 
-    def cell_log_likelihood(
-        self, facies: Array | None, latent: Float[Array, "property row column"]
-    ) -> Float[Array, "row column"]:
-        squares = self.residuals(self.prior.to_properties(facies, latent)) ** 2
-        return self.whiten.log_normaliser - sum(squares[1:], squares[0]) / 2
-
     def log_likelihood(
         self, facies: Array | None, latent: Float[Array, "property row column"]
     ) -> Float[Array, ""]:

@@ -35,7 +35,7 @@ class MapPrior(eqx.Module):
     properties: tuple[str, ...] = eqx.field(static=True)
     marginals: Marginals
     field: GaussianField
-    potts: PottsField | None
+    potts: Any
     score_correlation: np.ndarray
     mean: np.ndarray | None
 
@@ -97,6 +97,11 @@ class MapPrior(eqx.Module):
             score_correlation=score_correlation,
             mean=centre if mapped else None,
         )
+
+    @property
+    def _arguments(self) -> dict[str, Any]:
+        names = "properties", "marginals", "field", "score_correlation", "mean"
+        return {name: getattr(self, name) for name in names} | {"facies": self.potts}
 
     @property
     def shape(self) -> tuple[int, int]:

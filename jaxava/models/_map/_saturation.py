@@ -12,6 +12,7 @@ from jaxtyping import Float
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
+from jaxava._checks import check_instance
 from jaxava._errors import InputError, InputWarning
 from jaxava.models._map._cells import CellModel
 from jaxava.models._map._model import MapModel
@@ -20,7 +21,7 @@ from jaxava.models._map._saturation_guide import SaturationGuide
 from jaxava.models._map._saturation_rock import ATTRIBUTES, SaturationRock, fractions
 from jaxava.models._map._wells import MapWell
 from jaxava.models._noise import Noise
-from jaxava.physics.rock._checks import check_range, check_type
+from jaxava.physics.rock._checks import check_range
 from jaxava.priors import Variogram, gaussian_field
 
 LOGITS = ("x_gas", "x_oil", "x_clay")
@@ -52,6 +53,10 @@ class SaturationResponse(CellModel):
 
     def quantities(self, properties: Float[Array, "property row column"]) -> dict[str, Array]:
         return fractions(*properties)
+
+    @property
+    def _arguments(self) -> dict[str, Any]:
+        return {"rock": self.rock, "depth": self.depth}
 
     def guide(self) -> CellModel:
         return SaturationGuide(self.rock, self.depth)
@@ -101,8 +106,8 @@ def saturation_model(
         wells: see `saturation_well`.
         coordinates: see `MapModel`.
     """
-    check_type("rock", rock, SaturationRock, "SaturationRock(cement_depth=2400.0)")
-    check_type("variogram", variogram, Variogram, 'Variogram("gaussian", 20.0, nugget=0.0)')
+    check_instance("rock", rock, SaturationRock, "SaturationRock(cement_depth=2400.0)")
+    check_instance("variogram", variogram, Variogram, 'Variogram("gaussian", 20.0, nugget=0.0)')
     depths: np.ndarray = np.ma.filled(np.ma.asarray(depth, float), np.nan)
     outline = ~np.isnan(depths)
     if depths.ndim != 2 or not outline.any():
@@ -130,7 +135,13 @@ def saturation_well(
     """A well from its gas and oil saturations, its clay content, or all three.
 
     Brine and clay count as at least 0.018, and gas and oil as its square, since a little gas
-    softens a rock much. `std` is the error of the logits.
+    softens a rock much.
+
+    Args:
+        name, row, column: as in `MapWell`.
+        gas, oil: shares of the pores, given together.
+        clay: a share of the solid.
+        std: the error of the logits.
     """
     if (gas is None) != (oil is None):
         raise InputError(f"well {name}: give both gas and oil, and 0 for one that is absent")

@@ -8,8 +8,10 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
+from jaxava._checks import check_choice, check_instance
 from jaxava._errors import InputError
 from jaxava.physics import intercept_gradient
+from jaxava.physics._arrays import aligned
 from jaxava.physics.rock import (
     ContactCement,
     DryFrame,
@@ -21,15 +23,8 @@ from jaxava.physics.rock import (
     porosity_trend,
     saturate,
 )
-from jaxava.physics.rock._arrays import aligned, clip
-from jaxava.physics.rock._checks import (
-    FRACTION,
-    check_choice,
-    check_parameters,
-    check_range,
-    check_type,
-    parameter,
-)
+from jaxava.physics.rock._arrays import clip
+from jaxava.physics.rock._checks import FRACTION, check_parameters, check_range, parameter
 from jaxava.physics.rock._gassmann import Elastic
 from jaxava.physics.rock._materials import BRIE_EXPONENT, MIXING_LAWS
 
@@ -102,7 +97,7 @@ class SaturationRock(eqx.Module):
             (("friable", "cemented"), DryFrame, "FriableSand()"),
         ):
             for name in names:
-                check_type(name, getattr(self, name), kind, example)
+                check_instance(name, getattr(self, name), kind, example)
         check_choice("mixing", self.mixing, MIXING_LAWS)
         check_parameters(self)
         if self.cementation_depth < self.reference_depth:
@@ -118,6 +113,15 @@ class SaturationRock(eqx.Module):
         shares = fractions(x_gas, x_oil, x_clay)
         below = self.elastic(shares["gas"], shares["oil"], shares["clay"], depth)
         return intercept_gradient(self.cap_vp, self.cap_vs, self.cap_rho, *below)
+
+    @staticmethod
+    def fractions(x_gas: ArrayLike, x_oil: ArrayLike, x_clay: ArrayLike) -> dict[str, Array]:
+        """Gas, oil and brine as shares of the pores, and clay as a share of the solid, by name.
+
+        A saturation is ``exp(x) / (1 + exp(x_gas) + exp(x_oil))``, brine is the rest, and clay is
+        the logistic of `x_clay`. It serves as `derive` in `SurrogateResponse.fit`.
+        """
+        return fractions(*aligned(x_gas, x_oil, x_clay))
 
     def elastic(self, gas: ArrayLike, oil: ArrayLike, clay: ArrayLike, depth: ArrayLike) -> Elastic:
         """``(vp, vs, rho)`` of the reservoir, from saturations, clay content and depth."""

@@ -23,6 +23,7 @@ _LARGEST_CONTRAST = 1.9
 class _Interface(CellModel):
     """Weighted sums of reflection coefficients at a few angles."""
 
+    angles: tuple[tuple[float, ...], ...] = eqx.field(static=True)
     attributes: tuple[str, ...] = eqx.field(static=True)
     vs_over_vp: float = eqx.field(static=True)
     reflectivity: Callable[..., Array]
@@ -84,6 +85,7 @@ class AvaCurve(_Interface):
         self, angles: Any, *, vs_over_vp: float, reflectivity: Callable[..., Array] = zoeppritz_pp
     ) -> None:
         ranges = checked_angles(angles)
+        self.angles = tuple(map(tuple, ranges.tolist()))
         self.attributes = tuple(f"{a:g}°" if a == b else f"{a:g}-{b:g}°" for a, b in ranges)
         self.vs_over_vp, self.reflectivity = float(vs_over_vp), reflectivity
         self._nodes, self._weights = quadrature(ranges)
@@ -105,6 +107,7 @@ class InterceptGradient(_Interface):
         squares = np.sin(np.deg2rad(ranges.mean(axis=1))) ** 2
         if np.ptp(squares) == 0:
             raise InputError(f"a gradient needs two or more different angles; got {angles}")
+        self.angles = tuple(map(tuple, ranges.tolist()))
         self.attributes = "intercept", "gradient"
         self.vs_over_vp, self.reflectivity = float(vs_over_vp), reflectivity
         self._nodes, stacking = quadrature(ranges)

@@ -21,6 +21,10 @@ class BandCorrelation(Correlation):
     frequency: float = eqx.field(converter=float)
     nugget: float = eqx.field(converter=float, default=_LEAST_WHITE, kw_only=True)
 
+    @property
+    def _arguments(self) -> dict[str, float]:
+        return {"length": self.length, "frequency": self.frequency, "nugget": self.nugget}
+
     def shape(self, distance: np.ndarray) -> np.ndarray:
         return _band(np.asarray(distance * self.length), self.length, self.frequency)
 

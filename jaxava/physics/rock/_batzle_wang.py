@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxava.physics.rock._arrays import aligned
+from jaxava.physics._arrays import aligned
 from jaxava.physics.rock._checks import check_range
 from jaxava.physics.rock._materials import Fluid
 

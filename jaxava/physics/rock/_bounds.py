@@ -8,7 +8,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxava._errors import InputError
-from jaxava.physics.rock._arrays import aligned
+from jaxava.physics._arrays import aligned
 from jaxava.physics.rock._checks import FRACTION, check_range, is_traced
 
 # One entry for each constituent: a sequence of broadcastable values, or an array's first axis.

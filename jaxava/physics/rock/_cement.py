@@ -5,9 +5,11 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxava.physics.rock._arrays import aligned, power
+from jaxava._checks import check_choice, check_instance
+from jaxava.physics._arrays import aligned
+from jaxava.physics.rock._arrays import power
 from jaxava.physics.rock._bounds import Moduli
-from jaxava.physics.rock._checks import FRACTION, check_choice, check_type, parameter
+from jaxava.physics.rock._checks import FRACTION, parameter
 from jaxava.physics.rock._frames import (
     COORDINATION,
     CRITICAL_POROSITY,
@@ -79,7 +81,7 @@ class ConstantCement(DryFrame):
 
 
 def _check(frame: ContactCement | ConstantCement) -> None:
-    check_type("cement", frame.cement, Mineral, "QUARTZ")
+    check_instance("cement", frame.cement, Mineral, "QUARTZ")
     check_choice("deposit", frame.deposit, ("surface", "contacts"))
 
 

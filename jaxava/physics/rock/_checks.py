@@ -2,7 +2,6 @@
 
 import dataclasses
 import math
-from collections.abc import Collection
 from typing import Any
 
 import equinox as eqx
@@ -49,13 +48,3 @@ def check_parameters(module: eqx.Module) -> None:
             low, high = field.metadata["range"]
             name = f"{type(module).__name__}.{field.name}"
             check_range(name, value, low, high, field.metadata["unit"])
-
-
-def check_choice(name: str, value: str, choices: Collection[str]) -> None:
-    if value not in choices:
-        raise InputError(f"{name} is {value!r}; choose from {', '.join(map(repr, choices))}")
-
-
-def check_type(name: str, value: object, kind: type, example: str) -> None:
-    if not isinstance(value, kind):
-        raise InputError(f"{name} is {value!r}, not a {kind.__name__}; pass, say, {example}")

@@ -4,7 +4,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxava.physics.rock._arrays import aligned
+from jaxava.physics._arrays import aligned
 from jaxava.physics.rock._checks import FRACTION, check_range
 from jaxava.physics.rock._materials import Fluid, Mineral
 

@@ -6,14 +6,10 @@ import equinox as eqx
 import jax.numpy as jnp
 from jax.typing import ArrayLike
 
-from jaxava.physics.rock._arrays import aligned, clip
-from jaxava.physics.rock._checks import (
-    check_choice,
-    check_parameters,
-    check_range,
-    check_type,
-    parameter,
-)
+from jaxava._checks import check_choice, check_instance
+from jaxava.physics._arrays import aligned
+from jaxava.physics.rock._arrays import clip
+from jaxava.physics.rock._checks import check_parameters, check_range, parameter
 from jaxava.physics.rock._frames import LEAST_PRESSURE, DryFrame, FriableSand
 from jaxava.physics.rock._gassmann import Elastic, saturate
 from jaxava.physics.rock._materials import (
@@ -84,11 +80,11 @@ class GranularRock(RockModel):
         self.pressure, self.pressure_gradient = pressure, pressure_gradient
 
     def __check_init__(self) -> None:
-        check_type("frame", self.frame, DryFrame, "FriableSand()")
-        check_type("sand", self.sand, Mineral, "QUARTZ")
-        check_type("clay", self.clay, Mineral, "CLAY")
-        check_type("brine", self.brine, Fluid, "brine(80.0, 25e6)")
-        check_type("hydrocarbon", self.hydrocarbon, Fluid, "gas(80.0, 25e6)")
+        check_instance("frame", self.frame, DryFrame, "FriableSand()")
+        check_instance("sand", self.sand, Mineral, "QUARTZ")
+        check_instance("clay", self.clay, Mineral, "CLAY")
+        check_instance("brine", self.brine, Fluid, "brine(80.0, 25e6)")
+        check_instance("hydrocarbon", self.hydrocarbon, Fluid, "gas(80.0, 25e6)")
         check_choice("mixing", self.mixing, MIXING_LAWS)
         check_parameters(self)
         if self.pressure_gradient is None:

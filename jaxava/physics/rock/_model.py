@@ -9,7 +9,7 @@ from jax import Array
 from jax.typing import ArrayLike
 from jaxtyping import Float
 
-from jaxava.physics.rock._arrays import aligned
+from jaxava.physics._arrays import aligned
 from jaxava.physics.rock._gassmann import Elastic
 
 

@@ -46,6 +46,8 @@ class CirculantField(SpectralField):
     ) -> None:
         cells, steps = checked_grid(shape, spacing)
         check_share(share)
+        self._arguments = {"shape": cells, "variogram": variogram, "spacing": steps}
+        self._arguments |= {"mean": mean, "share": share}
         if tolerance is not None and not 1e-12 <= tolerance <= 0.1:
             raise InputError(f"tolerance must lie between 1e-12 and 0.1; got {tolerance}")
         centre = checked_mean(mean, cells)

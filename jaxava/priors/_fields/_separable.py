@@ -38,6 +38,8 @@ class SeparableField(SpectralField):
     ) -> None:
         cells, steps = checked_grid(shape, spacing)
         check_share(share)
+        self._arguments = {"shape": cells, "variogram": variogram, "spacing": steps}
+        self._arguments |= {"mean": mean, "share": share}
         if not is_separable(variogram, len(cells)):
             raise InputError(
                 "only a Gaussian correlation with its lengths along the grid's axes is separable; "

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import ndimage, spatial
 
+from jaxava._durable import StorageError
 from jaxava._errors import InputError
 from jaxava.io import Segy
-from jaxava.io._durable import StorageError
 from jaxava.priors import Trend
 from jaxava.priors._well import grid_over
 from jaxava.workflow._geology._sites import Sites, flattened, trace_sites

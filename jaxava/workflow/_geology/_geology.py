@@ -93,7 +93,7 @@ class Geology:
         if isinstance(prior.trend, Trend) and self._background is None:
             prior = prior.with_trend(Trend(prior.trend.times - earlier[0], prior.trend.values))
         if rock is not None:
-            rock = rock._along(*(rock._time_depth - earlier if depth is None else depth))
+            rock = rock._along(*(rock.depth - earlier if depth is None else depth))
         if depth is None and self._depth is not None:
             depth = self._depth - earlier
         if self.zones:

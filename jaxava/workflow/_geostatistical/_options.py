@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, Literal
 
-from pydantic import Field, ValidationError
+from pydantic import ValidationError
 
 from jaxava._errors import InputError
 from jaxava.methods import Geostatistical
@@ -17,6 +17,7 @@ KEY = "inversion.geostatistical"
 class GeostatisticalSection(VariogramSection):
     vertical_length: Length | None = None
     models: int | None = None
+    sweeps: int | None = None
     max_iterations: int | None = None
     target: Number | None = None
     warmup: int | None = None
@@ -25,12 +26,11 @@ class GeostatisticalSection(VariogramSection):
     neighbours: int | None = None
     density_given: Literal["vp and vs", "vs"] | None = None
     distribution: Literal["logs", "prior"] | None = None
-    blind: list[str] = Field(default_factory=list)
     true_facies: str | None = None
 
     def method_options(self) -> dict[str, Any]:
         """The keys that pass to `Geostatistical` as they are."""
-        own = {"unit", "distribution", "blind", "true_facies"}
+        own = {"unit", "distribution", "true_facies"}
         return self.model_dump(exclude=own, exclude_none=True)
 
 

@@ -7,9 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from jaxava._errors import InputError
-from jaxava._progress import progress_bar
+from jaxava._progress import Reporter, progress_bar
 from jaxava.methods import Geostatistical, Progress, invert
-from jaxava.methods._method import Reporter
 from jaxava.priors import OffsetCorrelation, Well
 from jaxava.priors._sequential._kernels import FEWEST_SAMPLES
 from jaxava.results import Result
@@ -24,7 +23,7 @@ def invert_study(study: Study, *, checkpoint: Path | None, progress: bool | Repo
     """The ensemble of all the study's traces, on the window's own times."""
     tables, positions = study.project.inversion.model_extra or {}, study.positions
     section = check_options(tables.get("geostatistical", {}))
-    options, wells = section.method_options(), hard_wells(study, section.blind)
+    options, wells = section.method_options(), hard_wells(study)
     method = Geostatistical(**options)
     method._check_memory(len(positions) * len(study.model.times))
     places = study.survey.coordinates(positions)
@@ -39,7 +38,8 @@ def invert_study(study: Study, *, checkpoint: Path | None, progress: bool | Repo
         with warnings.catch_warnings():
             # The second step fills a dead trace from its neighbours.
             warnings.filterwarnings("ignore", "a gather has no samples")
-            first = study.invert(positions, gathers, "mixture", draws=method.models, progress=False)
+            drawing = {"draws": method.models, "sweeps": method.sweeps}
+            first = study.invert(positions, gathers, "mixture", progress=False, **drawing)
         result = invert(
             study.model,
             gathers,

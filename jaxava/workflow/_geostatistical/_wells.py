@@ -5,10 +5,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import spatial
 
-from jaxava._errors import InputError
 from jaxava._lines import line_steps
 from jaxava.priors import Well
-from jaxava.workflow._geostatistical._options import KEY
 from jaxava.workflow._grid import nearest_traces
 from jaxava.workflow._study import Study
 
@@ -40,12 +38,10 @@ def placed_wells(study: Study) -> dict[str, tuple[Well, np.ndarray]]:
     return placed
 
 
-def hard_wells(study: Study, blind: list[str]) -> dict[str, tuple[Well, np.ndarray]]:
+def hard_wells(study: Study) -> dict[str, tuple[Well, np.ndarray]]:
     """Those of `placed_wells` that are not held out."""
-    names = [well.logs.name for well in study.wells]
-    if unknown := [name for name in blind if name not in names]:
-        raise InputError(f"{KEY}.blind: there is no well {unknown[0]!r}; the wells are {names}")
-    return {name: well for name, well in placed_wells(study).items() if name not in blind}
+    held_out = {well.logs.name for well in study.wells if not well.section.condition}
+    return {name: well for name, well in placed_wells(study).items() if name not in held_out}
 
 
 def _ramped(times: np.ndarray, shifts: np.ndarray, at: np.ndarray) -> np.ndarray:

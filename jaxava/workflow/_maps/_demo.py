@@ -7,9 +7,9 @@ from typing import Literal
 import jax
 import numpy as np
 
+from jaxava._durable import writing
 from jaxava._errors import InputError
 from jaxava.io import write_las, write_map, write_segy
-from jaxava.io._durable import writing
 from jaxava.models import saturation_model, saturation_well
 from jaxava.physics import zoeppritz_pp
 from jaxava.priors import Variogram, gaussian_field

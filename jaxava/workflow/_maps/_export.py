@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from jaxava._durable import replacing, writing
 from jaxava._errors import InputError
 from jaxava.io import write_map
-from jaxava.io._durable import replacing, writing
 from jaxava.models import MapModel
 from jaxava.workflow._folder import MAP_SUFFIXES
 from jaxava.workflow._maps._study import MapStudy

@@ -1,24 +1,22 @@
 """One run of a map project: check, read, invert, store, export, report."""
 
-import importlib.metadata
 import json
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import jax
 import xarray as xr
 
+from jaxava._durable import only_writer
 from jaxava._errors import ConvergenceWarning, InputError, InputWarning
-from jaxava.io._durable import only_writer
+from jaxava._progress import Reporter
 from jaxava.methods import invert
 from jaxava.methods._map._invert import make_map_method
-from jaxava.methods._method import Reporter
 from jaxava.results import Result
 from jaxava.results._identity import fingerprint
 from jaxava.workflow._folder import RunFolder
-from jaxava.workflow._inputs import with_checksums
+from jaxava.workflow._inputs import stated_inputs
 from jaxava.workflow._maps._export import check_output, write_maps
 from jaxava.workflow._maps._report import in_words, write_report
 from jaxava.workflow._maps._schema._projects import read_map_project
@@ -126,15 +124,9 @@ def _method_options(project: MapProject, method: str) -> dict[str, Any]:
 
 def _identify(study: MapStudy, method: str, options: dict[str, Any]) -> dict[str, Any]:
     """The settings and the contents of the files, wherever they lie."""
-    project = study.project
-    settings = project.model_dump(exclude={"title", "credit", "output", "inversion"})
     # Of a stack, which may be far larger than the horizon, only what was read counts.
-    for stack, values in zip(settings["stacks"], study.amplitudes.values, strict=False):
-        stack["file"] = values
-    identity = {
-        "inversion": {"method": method, "seed": project.inversion.seed, method: dict(options)},
-        **with_checksums(settings),
-        "the version of jaxava": importlib.metadata.version("jaxava"),
-        "double precision": jax.config.read("jax_enable_x64"),
+    inputs = stated_inputs(study.project, method, options, ["read"] * len(study.project.stacks))
+    return {
+        "inputs": inputs | fingerprint({"the amplitudes": study.amplitudes.values}),
+        "model": {},
     }
-    return {"inputs": fingerprint(identity), "model": {}}

@@ -1,13 +1,13 @@
 """The prior, the rock and the wells of a saturation map."""
 
 import dataclasses
-import difflib
 import warnings
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
+from jaxava._checks import suggestion
 from jaxava._errors import InputError, InputWarning
 from jaxava.io import Horizon
 from jaxava.models import SaturationRock, saturation_model, saturation_well
@@ -89,8 +89,7 @@ def changed(default: Any, table: Any, key: str) -> Any:
         default = default if isinstance(default, frame) else frame()
     known = [field.name for field in dataclasses.fields(default)]
     for name in table.keys() - known:
-        close = difflib.get_close_matches(name.lower(), known, n=1)
-        advice = f"did you mean {close[0]}?" if close else f"the keys here are {', '.join(known)}"
+        advice = suggestion(name, known, f"the keys here are {', '.join(known)}")
         raise InputError(f"{key}.{name} is not a known key; {advice}")
     parts = {name: changed(getattr(default, name), x, f"{key}.{name}") for name, x in table.items()}
     with about(key):

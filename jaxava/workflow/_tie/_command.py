@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
+from jaxava._durable import replacing, writing
 from jaxava._errors import InputError
-from jaxava.io._durable import replacing, writing
 from jaxava.workflow._messages import recorded_warnings
 from jaxava.workflow._page import write_page
 from jaxava.workflow._project import read_project

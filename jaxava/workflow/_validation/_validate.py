@@ -9,9 +9,9 @@ from pathlib import Path
 
 import xarray as xr
 
+from jaxava._durable import replacing, writing
 from jaxava._errors import InputError, InputWarning
-from jaxava.io._durable import replacing, writing
-from jaxava.methods._method import Reporter
+from jaxava._progress import Reporter
 from jaxava.results._scores import label_truth, score
 from jaxava.workflow._messages import recorded_warnings
 from jaxava.workflow._page import write_page

@@ -25,7 +25,7 @@ def test_a_grid_with_holes_matches_a_loop_over_pairs(seed, step):
     cells = np.argwhere(~np.isnan(values))
     lags = (cells[:, None] - cells) * [2.0, 3.0]
     squares = np.subtract.outer(*[values[tuple(cells.T)]] * 2) ** 2
-    for lag, semivariance, pairs, _ in zip(*measured, strict=True):
+    for lag, semivariance, pairs, _ in zip(*vars(measured).values(), strict=True):
         chosen = squares[(lags == lag).all(axis=-1)]
         assert pairs == len(chosen) and semivariance == pytest.approx(chosen.mean() / 2)
 

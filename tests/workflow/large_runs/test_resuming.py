@@ -11,7 +11,7 @@ import segyio
 import zarr
 
 from jaxava import InputError, Result
-from jaxava.io._durable import only_writer
+from jaxava._durable import only_writer
 from jaxava.workflow._study import Study
 
 # The command, first with files held to 1 kB by the system, and then killed within its second block.

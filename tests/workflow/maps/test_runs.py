@@ -5,8 +5,8 @@ import pytest
 import xarray as xr
 
 from jaxava import ConvergenceWarning, InputError, InputWarning, workflow
+from jaxava._durable import only_writer
 from jaxava.io import read_horizon
-from jaxava.io._durable import only_writer
 from jaxava.workflow import run_project, write_demo
 from jaxava.workflow._maps._wells import check_held_out
 
@@ -97,7 +97,7 @@ def test_what_a_map_cannot_do_is_refused(edited, tmp_path):
         workflow.tie_project(path)
     with pytest.raises(InputError, match="inverted whole"):
         run_project(path, out=tmp_path / "run", batch=4)
-    with pytest.raises(InputError, match=r"inversion\.mcmc: .*did you mean 'chains'"):
+    with pytest.raises(InputError, match=r"inversion\.mcmc: .*did you mean chains"):
         run_project(edited("saturation", more="[inversion.mcmc]\nchain = 2"), out=tmp_path / "run")
     with pytest.raises(InputError, match="exists"):
         write_demo(path.parent, map="facies")

@@ -1,0 +1,159 @@
+"""Write format_1.tar.xz, from synthetic data: `python tests/promises/make_fixtures.py`.
+
+A released format's archive is never made again. A new format gets a new archive beside it.
+"""
+
+import io
+import json
+import shutil
+import tarfile
+import tempfile
+import tomllib
+import warnings
+from contextlib import suppress
+from pathlib import Path
+from unittest.mock import patch
+
+import numpy as np
+import problems
+
+import jaxava as ja
+from jaxava import models, workflow
+from jaxava.methods import _mcmc
+from jaxava.methods._chains import Draws
+from jaxava.physics.rock import GranularRock
+from jaxava.workflow import _blocks, _run
+from jaxava.workflow._maps import _run as _map_run
+
+ARCHIVE = Path(__file__).with_name("format_1.tar.xz")
+
+
+def main():
+    warnings.simplefilter("ignore")
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        expected = priors(folder) | checkpoints(folder) | projects(folder)
+        (folder / "expected.json").write_text(json.dumps(expected), encoding="utf-8")
+        pack(folder)
+
+
+def pack(folder):
+    with tarfile.open(ARCHIVE, "w:xz") as archive:
+        for file in sorted(folder.rglob("*")):
+            if not file.is_file() or file.suffix == ".lock":
+                continue
+            name, content = file.relative_to(folder).as_posix(), file.read_bytes()
+            assert str(folder).encode() not in content, name
+            # Of the facies map only the project file is read, and its stacks are large.
+            content = b"" if name.startswith("facies/") and file.suffix != ".toml" else content
+            entry = tarfile.TarInfo(name)
+            entry.size = len(content)
+            archive.addfile(entry, io.BytesIO(content))
+
+
+def priors(folder):
+    rng, wells = np.random.default_rng(0), []
+    for top in 1900, 2000:
+        depth, sand = top + np.arange(300.0), np.arange(300) // 25 % 2
+        logs = {"porosity": 0.1 + 0.15 * sand, "sw": 0.9 - 0.4 * sand, "vsh": 0.7 - 0.6 * sand}
+        logs = {name: x * np.exp(rng.normal(0, 0.04, 300)) for name, x in logs.items()}
+        vp, vs, rho = GranularRock()(**logs, depth=depth) * np.exp(rng.normal(0, 0.01, (3, 300)))
+        facies = np.array(["shale", "sand"])[sand]
+        wells.append(ja.Well(vp=vp, vs=vs, rho=rho, depth=depth, facies=facies, **logs))
+    prior, rock = models.fit_petrophysics(
+        wells,
+        dt=0.002,
+        rock={"shale": "linear", "sand": GranularRock()},
+        depth=([1.9, 2.1], [1900, 2150]),
+        marginals="kernel-density",
+        trend="depth",
+        between_wells=0.5,
+    )
+    prior.save(folder / "prior.json")
+    rock.save(folder / "rock.json")
+    return {"prior": problems.figures_of(prior, rock)}
+
+
+def stopping(when):
+    def progress(at):
+        if when(at):
+            raise KeyboardInterrupt
+
+    return progress
+
+
+def checkpoints(folder):
+    """Each finished, and stopped part of the way."""
+    model, gathers, expected = problems.interval_model(), problems.gathers(), {}
+    runs = {
+        "gather": (model, gathers[0], problems.MCMC),
+        "map": (problems.map_model(), problems.amplitudes(), problems.MAP),
+        "ensemble": (model, gathers, problems.ENSEMBLE),
+    }
+    for name, (model, data, options) in runs.items():
+        result = ja.invert(model, data, checkpoint=folder / "finished", progress=False, **options)
+        result.save(folder / f"{name}.zarr")
+        expected[name] = problems.described(result)
+
+    def interrupted(name, progress):
+        model, data, options = runs[name]
+        with suppress(KeyboardInterrupt):
+            ja.invert(model, data, checkpoint=folder / "unfinished", progress=progress, **options)
+            raise AssertionError(f"the {name} was not interrupted")
+
+    def two_chunks(draws, *arguments, add=Draws.add):
+        if draws.iterations >= 100:
+            raise KeyboardInterrupt
+        add(draws, *arguments)
+
+    with (
+        patch.object(_mcmc, "_SECONDS_BETWEEN_CHECKPOINTS", 0),
+        patch.object(Draws, "add", two_chunks),
+    ):
+        interrupted("gather", False)
+    with (
+        patch("jaxava.methods._map._run._SECONDS_BETWEEN_SAVES", 0),
+        patch("jaxava.methods._map._run._SAVING_PARTS", 0),
+    ):
+        interrupted("map", stopping(lambda at: at.done > 1000))
+    interrupted("ensemble", stopping(lambda at: at.note.startswith("iteration 2")))
+    return expected
+
+
+def projects(folder):
+    """A window with its tie, one run finished and one with a block and a piece; and two maps."""
+    project = workflow.write_demo(folder / "window", traces=4)
+    text = project.read_text(encoding="utf-8").replace('"mcmc"', '"mixture"', 1)
+    stated = 'marginals = "gaussian"\ncorrelation_length = 0.006\nbetween_wells = 0 #'
+    text = text.replace('marginals = "kernel-density"', stated)
+    project.write_text(f"{text}\n[output]\nsegy = []\nlas = false\n", encoding="utf-8")
+    assert tomllib.loads(text)["prior"]["between_wells"] == 0
+    workflow.tie_project(project)
+    project.with_suffix(".tie.html").unlink()
+
+    def three_pieces(stream, piece, accept=_blocks.Stream._accept):
+        if piece.start < 3:
+            accept(stream, piece)
+        if stream.counts.sum() == 3:
+            raise KeyboardInterrupt
+
+    with patch.object(_run, "write_report"), patch.object(_map_run, "write_report"):
+        run = workflow.run_project(project, out=folder / "window/finished", progress=False)
+        expected = {"window": problems.described(run.result)}
+        with (
+            patch.object(_run, "sizes_for", lambda _: _blocks.Sizes(2, 1)),
+            patch.object(_blocks.Stream, "_accept", three_pieces),
+            suppress(KeyboardInterrupt),
+        ):
+            workflow.run_project(project, out=folder / "window/unfinished", progress=False)
+        for model in "facies", "saturation":
+            path = workflow.write_demo(folder / model, map=model)
+            (path.parent / "truth.txt").unlink()
+        path.write_text(path.read_text("utf-8").replace("[map]", "[map]\nevery = 6", 1), "utf-8")
+        run = workflow.run_project(path, out=path.parent / "run", method="mixture", progress=False)
+        shutil.rmtree(path.parent / "run/result_maps")
+    return expected | {"saturation": problems.described(run.result)}
+
+
+if __name__ == "__main__":
+    main()

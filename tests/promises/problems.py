@@ -1,0 +1,73 @@
+"""The small synthetic problems that the stored fixtures were made from. They never change."""
+
+import numpy as np
+
+import jaxava as ja
+from jaxava import models, priors
+
+TIMES = 2.0 + 0.004 * np.arange(8)
+POSITIONS = [(1, crossline) for crossline in range(6)]
+MCMC = {"chains": 2, "warmup": 16, "max_iterations": 150, "ess": 1e6, "draws": 10}
+MAP = {"sampler": "pcn", "chains": 2, "warmup": 16, "max_iterations": 2000, "ess": 1e6, "draws": 5}
+ENSEMBLE = {
+    **{"method": "geostatistical", "positions": POSITIONS, "models": 2, "neighbours": 4},
+    **{"lateral_length": 3.0, "vertical_length": 0.01, "max_iterations": 3, "warmup": 1},
+}
+
+
+def interval_model():
+    prior = ja.FaciesPrior.gaussian(
+        np.log([[3000, 1500, 2400], [2700, 1500, 2250]]),
+        [np.diag([0.04, 0.05, 0.02]) ** 2] * 2,
+        facies=["shale", "sand"],
+        transition=[[0.8, 0.2], [0.3, 0.7]],
+        correlation=priors.ExponentialCorrelation(0.006),
+        dt=0.004,
+    )
+    seismic = ja.Convolution(ja.ricker(40.0), angles=[10, 30], times=TIMES, model_times=TIMES)
+    return ja.IntervalModel(prior, seismic, ja.Noise(0.05))
+
+
+def gathers():
+    trace, stack, time = np.indices((len(POSITIONS), 2, len(TIMES)))
+    return 0.05 * (1 + 0.3 * stack) * np.sin(time + 0.2 * trace)
+
+
+def map_model():
+    prior = models.MapPrior.gaussian(
+        [-0.05, 0.0, -0.03],
+        [0.05, 0.05, 0.02],
+        properties=["vp_contrast", "vs_contrast", "rho_contrast"],
+        field=priors.gaussian_field((3, 4), priors.Variogram("gaussian", 2.0)),
+    )
+    return ja.MapModel(prior, models.AvaCurve([10, 30], vs_over_vp=0.5), ja.Noise(0.05))
+
+
+def amplitudes():
+    return -0.04 + 0.03 * np.cos(np.arange(24.0)).reshape(2, 3, 4)
+
+
+def described(result):
+    """The dimensions and a weighted sum, or the text, of every variable in every group."""
+    groups = {"summary": result.summary, **result.groups}
+    return {
+        f"{group}/{name}": [list(variable.dims), figure(variable.values)]
+        for group, dataset in groups.items()
+        for name, variable in dataset.variables.items()
+    }
+
+
+def figure(values):
+    values = np.ravel(values)
+    if values.dtype.kind not in "biuf":
+        return " ".join(map(str, values))
+    numbers = np.nan_to_num(values.astype(float), nan=-1, posinf=-2, neginf=-3)
+    return float(numbers @ np.linspace(1, 2, numbers.size))
+
+
+def figures_of(prior, rock):
+    """Numbers that every part of a petrophysical prior and its rock bear on."""
+    point = 0.2, 0.5, 0.1, 2000.0
+    parts = [prior.transition, prior.marginals.quantiles, prior.score_correlation, rock.depth]
+    parts += [prior.correlation([0.002, 0.02]), prior.trend([1900, 2100]), prior.dt, rock.max_vsh]
+    return [figure(part) for part in parts + [model(*point) for model in rock.model.values()]]
