@@ -191,21 +191,61 @@ def test_realisations_of_the_mixture_follow_its_chain_and_cover_the_truth(layere
         assert ((rank >= 2) & (rank <= 17)).mean() == pytest.approx(0.8, abs=0.04)
 
 
-@pytest.mark.parametrize("method", ["linear", "mixture"])
-def test_a_traces_result_does_not_depend_on_its_company(layered, method, monkeypatch):
+def test_sweeps_keep_the_exact_posterior_of_facies_that_share_a_covariance(monkeypatch):
+    samples, along, count = 6, ExponentialCorrelation(0.005), 1500
+    chain = {"facies": ["shale", "brine", "gas"], "transition": TRANSITION}
+    shared = COVARIANCES[0] / 4
+    prior = ja.FaciesPrior.gaussian(MEANS, [shared] * 3, correlation=along, dt=DT, **chain)
+    seismic, log_weights = operator(samples), np.random.default_rng(0).normal(size=(samples, 3))
+    log_weights[2, 0] = -np.inf
+    model = ja.IntervalModel(prior, seismic, ja.Noise(0.02), facies_log_weights=log_weights)
+    gather, forward = model.simulate(seed=1).gather, matrix_of(seismic)
+
+    f = np.array(list(itertools.product(range(3), repeat=samples)))
+    chance = prior.proportions[f[:, 0]] * TRANSITION[f[:, :-1], f[:, 1:]].prod(axis=1)
+    chance *= np.exp(log_weights[range(samples), f].sum(axis=1))
+    spread = forward @ np.kron(shared, along.matrix(seismic.times)) @ forward.T
+    law = stats.multivariate_normal(gather.ravel(), spread + 0.02**2 * np.eye(len(spread)))
+    chance *= law.pdf(MEANS[f].mT.reshape(len(f), -1) @ forward.T)
+    chance /= chance.sum()
+    exact = np.tensordot(chance, np.eye(3)[f], 1)
+
+    start = np.random.default_rng(1).choice(f, count, p=chance)
+    monkeypatch.setattr(_solver, "draw_sequences", lambda *_: start)
+    result = invert(model, gather, method="mixture", draws=count, sweeps=50)
+    drawn = result.posterior["facies_index"].data[0]
+    error = np.sqrt((exact * (1 - exact) + 1 / count) / count)
+    assert (np.abs(np.eye(3)[drawn].mean(axis=0) - exact) < 4 * error).all()
+    assert (drawn != start).any(axis=1).mean() > 0.2
+    assert (chance[drawn @ 3 ** np.arange(samples)[::-1]] > 0).all()
+
+
+def test_sweeps_bring_realisations_nearer_the_truth_and_leave_the_summary(layered):
+    model, truths, gathers = layered
+    results = [invert(model, gathers[:100], method="mixture", draws=8, sweeps=n) for n in (0, 30)]
+    assert results[1].summary.equals(results[0].summary)
+    happened = np.eye(3)[[truth.facies for truth in truths[:100]]]
+    before, after = (
+        ((np.eye(3)[x.posterior["facies_index"].data[:, 0]].mean(axis=1) - happened) ** 2).mean()
+        for x in results
+    )
+    assert after < before
+
+
+@pytest.mark.parametrize("options", [{"method": "linear"}, {"method": "mixture", "sweeps": 2}])
+def test_a_traces_result_does_not_depend_on_its_company(layered, options, monkeypatch):
     model, _, gathers = layered
     monkeypatch.setattr(_solver, "_CHUNK", 1000)
-    monkeypatch.setattr("jaxava.methods._analytic._gaussian._MANY_TRACES", 2)
     data, places = gathers[:7].copy(), np.column_stack([np.arange(-3, 4), np.full(7, 9)])
     data[[1, 4], 2] = np.nan
-    together = invert(model, data, method=method, draws=3, positions=places)
+    together = invert(model, data, draws=3, positions=places, **options)
     for n in 4, 5:
-        alone = invert(model, data[n], method=method, draws=3, positions=places[n])
+        alone = invert(model, data[n], draws=3, positions=places[n], **options)
         np.testing.assert_allclose(alone.posterior["vs"], together.posterior["vs"][n], rtol=1e-4)
         np.testing.assert_allclose(
             alone.summary["vs_p10"], together.summary["vs_p10"][n], rtol=1e-4
         )
-    elsewhere = invert(model, data[5], method=method, draws=3, positions=places[0])
+    elsewhere = invert(model, data[5], draws=3, positions=places[0], **options)
     assert not np.allclose(elsewhere.posterior["vs"], alone.posterior["vs"])
 
 
@@ -219,7 +259,7 @@ def test_further_blocks_are_not_factorised_again(layered, monkeypatch):
 def test_no_data_give_the_prior_and_wrong_data_a_warning(layered):
     model, _, gathers = layered
     with pytest.warns(ja.InputWarning, match="no samples"):
-        summary = invert(model, np.nan * gathers[0], method="mixture", draws=2).summary
+        summary = invert(model, np.nan * gathers[0], method="mixture", draws=2, sweeps=1).summary
     np.testing.assert_allclose(summary["facies_probability"][7], model.prior.proportions, 1e-5)
     with pytest.warns(ja.InputWarning, match="stated noise"):
         summary = invert(model, 1e4 * gathers[0], method="mixture", markov=True).summary
@@ -228,7 +268,7 @@ def test_no_data_give_the_prior_and_wrong_data_a_warning(layered):
 
 def test_a_result_survives_saving_and_is_double_on_request(layered, x64, tmp_path):
     model, _, gathers = layered
-    result = invert(model, gathers[:2], method="mixture", draws=2)
+    result = invert(model, gathers[:2], method="mixture", draws=2, sweeps=1)
     result.save(tmp_path / "result.zarr")
     loaded = ja.Result.load(tmp_path / "result.zarr")
     assert loaded.converged and loaded.method == "mixture"
@@ -242,6 +282,7 @@ def test_a_result_survives_saving_and_is_double_on_request(layered, x64, tmp_pat
         ({"method": "two-step"}, "fit_petrophysics"),
         ({"method": "linear", "draws": -1}, "draws"),
         ({"method": "mixture", "markov": "no"}, "True or False"),
+        ({"method": "mixture", "sweeps": 5}, "give draws"),
     ],
 )
 def test_bad_options_are_refused(layered, options, message):

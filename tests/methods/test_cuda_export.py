@@ -18,7 +18,6 @@ from methods import tiny_map
 from methods.gentle_problem import gentle_model
 
 import jaxava as ja
-from jaxava.methods._analytic._gaussian import _product
 from jaxava.methods._map._samplers import _OF_ONE_FACIES
 from jaxava.methods._samplers import _NAMED
 from jaxava.models import AvaCurve, MapModel, MapPrior
@@ -96,8 +95,7 @@ def batched():
 
 
 def analytic():
-    interval(method="mixture", draws=2)
-    _product(np.ones((300, 4), np.float32), np.ones((4, 4), np.float32))
+    interval(method="mixture", draws=2, sweeps=1)
 
 
 def field_map(**options):

@@ -49,7 +49,8 @@ def study_with_a_slanted_well():
     times = 2 + 0.001 * np.arange(200)
     logs = Well(vp=2000 + 5 * np.arange(200), vs=times * 600, rho=times * 1100, times=times)
     lines = np.column_stack([np.ones(200), np.linspace(-0.49, 4.49, 200)])
-    well = ProjectWell(None, logs, (), times, position=np.array([1, 2]), lines=lines)
+    section = SimpleNamespace(condition=True)
+    well = ProjectWell(section, logs, (), times, position=np.array([1, 2]), lines=lines)
     positions = np.column_stack([np.ones(6, int), np.arange(6)])
     survey = SimpleNamespace(positions=positions, shifts=lambda at: 0.004 * at[:, 1])
     outside = replace(well, logs=replace(logs, name="far"), position=None)
@@ -69,19 +70,19 @@ def test_a_deviated_well_is_put_on_each_traces_own_clock():
     np.testing.assert_allclose(2 + (vp - 2000) / 5000, true, atol=0.0021)
 
 
-def test_blind_wells_are_held_out_by_name():
+def test_a_well_that_does_not_condition_is_held_out():
     study = study_with_a_slanted_well()
-    assert list(hard_wells(study, [])) == ["unnamed"] and not hard_wells(study, ["unnamed"])
-    with pytest.raises(InputError, match="no well 'B'"):
-        hard_wells(study, ["B"])
+    assert list(hard_wells(study)) == ["unnamed"]
+    study.wells[0].section.condition = False
+    assert not hard_wells(study) and list(placed_wells(study)) == ["unnamed"]
 
 
 def test_lengths_are_in_metres_only_where_there_are_coordinates():
     positions = np.argwhere(np.ones((3, 4))) * [2, 1]
     xy, section = positions * [12.5, 20], check_options({"lateral_length": 5})
     assert _spacing(positions, xy, section) == ([12.5, 20], "m")
-    assert _spacing(positions, xy, check_options({"unit": "traces"})) == ([0.5, 1], "traces")
-    with pytest.raises(InputError, match='unit = "traces"'):
+    assert _spacing(positions, xy, check_options({"unit": "lines"})) == ([1, 1], "lines")
+    with pytest.raises(InputError, match='unit = "lines"'):
         _spacing(positions, 0 * xy, section)
 
 
@@ -92,7 +93,7 @@ def test_lengths_are_in_metres_only_where_there_are_coordinates():
         ({"models": 1}, "at least 2"),
         ({"vertical_length": 8}, "in seconds"),
         ({"lateral_length": -1}, "lateral_length"),
-        ({"blind": "A"}, "blind"),
+        ({"sweeps": -1}, "sweeps"),
         ({"azimuth": 30}, "two lateral lengths"),
     ],
 )
