@@ -80,6 +80,7 @@ def inspect(
         print(json.dumps(facts))
         return
     notes = facts.pop("notes")
+    facts = {key: value for key, value in facts.items() if value != []}
     width = max(map(len, facts))
     print(*(f"{key:{width}}  {_plain(value)}" for key, value in facts.items()), *notes, sep="\n")
 

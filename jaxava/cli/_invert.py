@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from jaxava import workflow
+from jaxava.cli._terminal import say
 
 
 def demo(
@@ -24,9 +25,12 @@ def demo(
         no_run: Write the inputs alone.
         overwrite: Replace an earlier demo in that folder.
     """
+    say("writing a synthetic survey")
     project = workflow.write_demo(out, traces=traces, map=map, overwrite=overwrite)
     print(f"Project: {project}")
-    if not no_run:
+    if no_run:
+        print(f"Next: jaxava invert {project} --out {out / 'run'}")
+    else:
         invert(project, out=out / "run", overwrite=overwrite)
 
 
@@ -49,7 +53,8 @@ def invert(
     Args:
         project: The project file.
         out: Folder for the result and the report.
-        method: In place of the project's method, which is mcmc unless it names another.
+        method: In place of the project's: mcmc, mixture (approximate, and far faster), linear,
+            two-step, least-squares or geostatistical.
         overwrite: Replace an earlier run in that folder.
         dry_run: Time a few traces, and estimate the whole run's time, memory and disk.
         device: cpu, gpu, or some of them as in gpu:0,1. By default, all that JAX finds.
@@ -59,6 +64,7 @@ def invert(
     if scheduler is not None or (device or "").lower().startswith("cpu"):
         # JAX would otherwise claim most of a GPU that this process is not going to use.
         os.environ.setdefault("JAX_PLATFORMS", "cpu")
+    say("reading the project and its files")
     place: dict[str, Any] = {"device": device, "batch": batch, "client": scheduler}
     if dry_run:
         print(workflow.estimate_project(project, out=out, method=method, **place))

@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from cyclopts import CycloptsError
+from cyclopts import CycloptsError, UnusedCliTokensError
 
 from jaxava._errors import ConvergenceWarning, InputError, InputWarning
 from jaxava.cli._app import app
@@ -30,18 +30,27 @@ def main(arguments: Sequence[str] | None = None) -> int:
         warnings.showwarning = _show_warning
         try:
             app(arguments, exit_on_error=False, print_error=False, result_action="return_value")
-        except (InputError, CycloptsError, OSError) as error:
+        except CycloptsError as error:
+            print(f"jaxava: {_usage_error(error)}", file=sys.stderr)
+            return _REFUSED
+        except (InputError, OSError) as error:
             print(f"jaxava: {error}", file=sys.stderr)
             return _REFUSED
         except MemoryError:
             print("jaxava: out of memory; shorten the window, or keep fewer draws", file=sys.stderr)
             return _REFUSED
         except KeyboardInterrupt:
-            print(
-                "jaxava: interrupted; an inversion carries on if you run it again", file=sys.stderr
-            )
+            again = "jaxava invert, with the same project and --out, carries an inversion on"
+            print(f"jaxava: interrupted; {again}", file=sys.stderr)
             return _INTERRUPTED
     return 0
+
+
+def _usage_error(error: CycloptsError) -> str:
+    cause = str(error)
+    if isinstance(error, UnusedCliTokensError):
+        cause = f"too many arguments: {' '.join(error.unused_tokens or ())}."
+    return f"{cause} See: {' '.join(['jaxava', *(error.command_chain or ())])} --help"
 
 
 def _show_warning(message: Any, category: type[Warning], *place: Any, **options: Any) -> None:

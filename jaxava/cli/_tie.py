@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from jaxava import workflow
+from jaxava.cli._terminal import say
 
 
 def tie(project: Path, /, *, overwrite: bool = False) -> None:
@@ -12,5 +13,6 @@ def tie(project: Path, /, *, overwrite: bool = False) -> None:
         project: The project file. PROJECT.tie.json and PROJECT.tie.html are left beside it.
         overwrite: Replace files of those names even if they were edited or are not a tie's.
     """
+    say("reading the files, and tying the wells")
     print(workflow.tie_project(project, overwrite=overwrite))
     print(f"Page: {project.with_suffix('.tie.html')}")

@@ -3,6 +3,9 @@
 from pathlib import Path
 
 from jaxava import workflow
+from jaxava.cli._terminal import say
+
+_UNITS = {"vp": "m/s", "vs": "m/s", "rho": "kg/m³"}
 
 
 def validate(
@@ -23,14 +26,15 @@ def validate(
         synthetic: Use gathers made from the logs at every well, not only outside the survey.
         overwrite: Replace an earlier validation in that folder.
     """
+    say("reading the files, and leaving out each well in turn")
     found = workflow.validate_project(
         project, out=out, method=method, synthetic=synthetic, overwrite=overwrite
     )
     for name in found.scores["well"].to_numpy():
         row = found.scores.sel(well=name)
         parts = [
-            f"{curve} error {one['rms_error']:.0f}, coverage {one['coverage80']:.2f}"
-            for curve in ("vp", "vs", "rho")
+            f"{curve} error {one['rms_error']:.0f} {unit}, coverage {one['coverage80']:.2f}"
+            for curve, unit in _UNITS.items()
             for one in [row.sel(quantity=curve)]
         ]
         parts += [f"Brier {row['brier']:.2f}"] if "brier" in row else []

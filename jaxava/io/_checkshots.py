@@ -203,7 +203,7 @@ def checkshots_from_table(
         for column in (depth_column, time_column)
     )
     how = f"in {depth_unit}" if depth_unit else "assumed to be in m; set `depth_unit` if in feet"
-    table.notes.append(f"The {kind.upper()} is {depth_name}, {how}.")
+    table.notes.append(f"{'Measured depth' if kind == 'md' else 'TVDSS'} is {depth_name}, {how}.")
     how = "" if stated else ", judging by its values"
     table.notes.append(f"Time is {time_name}, {travel_path}, in {time_unit}{how}.")
     depths, times = _rising(

@@ -28,7 +28,7 @@ def is_landmark(text: str) -> bool:
 def landmark_horizon(path: str, text: str, horizon: str | None) -> LandmarkHorizon:
     first, *parts = text.split(_END)
     entries, line = dict(_ENTRY.findall(first)), first.count("\n")
-    found = {}
+    found: dict[str, LandmarkHorizon] = {}
     for part in parts:
         following = _START.search(part)
         picks = part[: following.start()] if following else part

@@ -33,12 +33,12 @@ def write_page(path: Path, template: str, **context: Any) -> None:
         scratch.write_text(page, encoding="utf-8", errors="replace")
 
 
-def _alike(messages: Iterable[str]) -> list[list[str]]:
-    """Messages in groups that differ only in their numbers."""
+def _alike(messages: Iterable[str]) -> list[tuple[str, list[str]]]:
+    """Each message with the later ones that differ from it only in their numbers."""
     groups: dict[str, list[str]] = {}
     for message in messages:
         groups.setdefault(wording(message), []).append(message)
-    return list(groups.values())
+    return [(first, others) for first, *others in groups.values()]
 
 
 def png(figure: Figure) -> str:

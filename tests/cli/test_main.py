@@ -54,6 +54,7 @@ def test_invert_leaves_the_fixed_files(demo, tmp_path, capsys):
         ("demo --traces many", "--traces"),
         ("demo --quickly", "--quickly"),
         ("invrt", "invrt"),
+        ("inspect a.sgy b.sgy", "too many arguments: b.sgy. See: jaxava inspect --help"),
     ],
 )
 def test_a_refusal_exits_with_2_and_a_short_message(

@@ -88,6 +88,14 @@ def test_each_trace_is_cut_at_its_own_shift(muted, shifts):
     assert_array_equal(survey.traces(LINES)[1][:, 0], traces)
 
 
+def test_traces_may_start_at_different_times(tmp_path):
+    late = np.arange(12) % 2
+    survey = survey_of(stack(tmp_path / "near.sgy", HEADERS | {109: 48 * late}))
+    delayed = np.pad(TRACES[:, :8], ((0, 0), (2, 0)), constant_values=np.nan)
+    expected = np.where(late[:, None], delayed, TRACES[:, 10:20])
+    assert_array_equal(survey.gathers(LINES)[:, 0], expected)
+
+
 def test_stacks_may_differ_in_order_extent_start_and_dead_traces(tmp_path):
     dead = np.arange(12) == 5
     far = {byte: np.where(dead, 0, values) for byte, values in HEADERS.items()} | {29: 1 + dead}
