@@ -79,6 +79,10 @@ def test_a_method_is_its_name_and_options():
     assert named.summary.identical(made.summary) and named.posterior.identical(made.posterior)
 
 
+def test_a_prior_prints_its_rocks():
+    assert str(MODEL.prior).splitlines()[-1].split() == ["sand", "0.4", "2700", "1500", "2250"]
+
+
 def test_a_model_cannot_be_changed():
     for model in MODEL, map_model():
         with pytest.raises(AttributeError, match="make a new"):

@@ -146,10 +146,12 @@ def warn_about(result: Result) -> None:
             stacklevel=3,
         )
     if "misfit" in summary and (summary["misfit"] > _POOR_FIT).any():
+        unsettled = "rhat_max" in summary and not result.converged
+        burn_in = ", unless the chains have yet to burn in" if unsettled else ""
         warnings.warn(
             f"at {int((summary['misfit'] > _POOR_FIT).sum())} of {count} traces the residuals are "
             f"up to {float(summary['misfit'].max()):.1f} times the stated noise, so the intervals "
-            "are too narrow; check the noise level and the wavelet's scale and polarity",
+            f"are too narrow{burn_in}; check the noise level and the wavelet's scale and polarity",
             InputWarning,
             stacklevel=3,
         )

@@ -31,7 +31,7 @@ def check_parts(prior: Any, seismic: Any, noise: Any, rock: Any, zones: Any) -> 
         )
     middle = np.median(prior.marginals.quantiles, axis=-1)
     middle = middle + (0 if prior.trend is None else prior.trend.values.mean(axis=-1))
-    if (middle[:, 1] >= middle[:, 0]).any():
+    if (middle[:, 1] > middle[:, 0]).any():
         raise InputError("the prior's Vs is not below its Vp; their order is Vp, Vs, density")
 
 

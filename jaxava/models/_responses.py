@@ -84,10 +84,13 @@ def facies_responses(
     layers = elastic.T.reshape(3, -1, draws)
     interface = *layers[:, :1], *layers[:, 1:]
     intercept, gradient = jax.jit(intercept_gradient)(*interface)
-    exact = zoeppritz_pp(*(x[..., None] for x in interface), degrees)  # type: ignore[call-arg]
+    exact = zoeppritz_pp(*interface, degrees[:, None, None])  # type: ignore[call-arg]
     return xr.Dataset(
         {
-            "reflectivity": (("facies", "draw", "angle"), np.asarray(exact).real),
+            "reflectivity": (
+                ("facies", "draw", "angle"),
+                np.moveaxis(np.asarray(exact).real, 0, -1),
+            ),
             "intercept": (("facies", "draw"), np.asarray(intercept)),
             "gradient": (("facies", "draw"), np.asarray(gradient)),
         },

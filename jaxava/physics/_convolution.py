@@ -26,6 +26,8 @@ class Convolution(eqx.Module):
     between two model samples, R is its reflection coefficient averaged over the angles of stack s,
     and a is the wavelet's analytic signal. A complex, post-critical R so rotates the wavelet.
 
+    It is a pytree: compile it with `equinox.filter_jit`, or call it within a compiled function.
+
     Args:
         wavelet: one for all stacks, or one for each.
         angles: for each stack, an angle of incidence or a ``(low, high)`` range, in degrees.

@@ -1,17 +1,21 @@
 """Wavelets, as band-limited functions of continuous time."""
 
 from collections.abc import Sequence
+from functools import partial
+from typing import Any
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from jax.core import Tracer
 from jaxtyping import Float
 
 from jaxava._errors import InputError
 from jaxava.physics._arrays import Values, aligned
+
+_MOST_UNCOMPILED = 2**20
 
 
 class Wavelet(eqx.Module):
@@ -54,7 +58,13 @@ class Wavelet(eqx.Module):
 
     def analytic(self, times: Values) -> Array:
         """The complex signal ``w + i H[w]``, which a complex reflection coefficient multiplies."""
-        return _analytic(self, *aligned(times))
+        parts = self.amplitudes, self.dt, self.start, self.phase
+        traced = any(isinstance(x, Tracer) for x in jax.tree.leaves((parts, times)))
+        if traced or np.size(times) * self.amplitudes.size > _MOST_UNCOMPILED:
+            return _compiled_signal(*parts, *aligned(times))
+        # Compiling for each new shape would take far longer than the sums themselves.
+        signal = _signal(np, *(np.asarray(x, float) for x in (*parts, times)))
+        return jax.device_put(np.asarray(signal, jnp.result_type(complex)))
 
     def reach(self) -> tuple[float, float]:
         """First and last time at which the wavelet exceeds 1% of its peak."""
@@ -65,17 +75,20 @@ class Wavelet(eqx.Module):
         return float(loud[0]), float(loud[-1])
 
 
-@jax.jit
-def _analytic(wavelet: Wavelet, times: Array) -> Array:
-    count = wavelet.amplitudes.size
-    position = (times.ravel() - wavelet.start) / wavelet.dt
-    distance = position[:, None] - jnp.arange(count)[None, :]
-    inside = (position > -1) & (position < count)
+def _signal(xp: Any, amplitudes: Any, dt: Any, start: Any, phase: Any, times: Any) -> Any:
+    """The analytic signal, by `xp`, which is NumPy or its twin in JAX."""
+    position = (times.ravel() - start) / dt
+    distance = position[:, None] - xp.arange(amplitudes.size)[None, :]
+    inside = (position > -1) & (position < amplitudes.size)
     # The Hilbert transform of sinc(x) is (1 − cos πx) / πx.
-    kernels = jnp.sinc(distance), jnp.sinc(distance / 2) * jnp.sin(jnp.pi * distance / 2)
-    signal, quadrature = (jnp.matmul(k, wavelet.amplitudes, precision="highest") for k in kernels)
-    rotation = jnp.exp(1j * jnp.deg2rad(wavelet.phase))
-    return (rotation * lax.complex(jnp.where(inside, signal, 0), quadrature)).reshape(times.shape)
+    kernels = xp.sinc(distance), xp.sinc(distance / 2) * xp.sin(np.pi * distance / 2)
+    product = np.matmul if xp is np else partial(jnp.matmul, precision="highest")
+    signal, quadrature = (product(kernel, amplitudes) for kernel in kernels)
+    rotation = xp.exp(1j * xp.deg2rad(phase))
+    return (rotation * (xp.where(inside, signal, 0) + 1j * quadrature)).reshape(times.shape)
+
+
+_compiled_signal = jax.jit(partial(_signal, jnp))
 
 
 def ricker(frequency: Values, *, phase: Values = 0.0) -> Wavelet:

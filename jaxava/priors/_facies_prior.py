@@ -7,6 +7,7 @@ from pathlib import Path
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
+import pandas
 from jax import Array
 from jaxtyping import Float, Integer
 from numpy.typing import ArrayLike
@@ -34,7 +35,8 @@ class FaciesPrior(eqx.Module):
         z[:, t] = cholesky(score_correlation[f[t]]) @ u[:, t]
         x[j, t] = trend[f[t], j](t) + marginals[f[t], j](z[j, t])
 
-    `fit` makes one from wells, and `gaussian` from means and covariances.
+    `fit` makes one from wells, and `gaussian` from means and covariances. Printing it shows each
+    facies' share and typical properties.
 
     Args:
         facies: their names.
@@ -214,6 +216,21 @@ class FaciesPrior(eqx.Module):
     def load(cls, path: str | Path) -> "FaciesPrior":
         """The prior that `save` wrote, to the last digit."""
         return _stored.load(path, "prior", _STORED)
+
+    def __str__(self) -> str:
+        scores, quantiles = self.marginals.normal_scores, self.marginals.quantiles
+        middle = np.apply_along_axis(lambda row: np.interp(0, scores, row), -1, quantiles)
+        middle = middle + (0 if self.trend is None else self.trend.values.mean(axis=-1))
+        table = {"share": self.proportions.round(3)}
+        for name, values in zip(self.properties, middle.T, strict=True):
+            kind, _, rest = name.partition("_")
+            undo = {"ln": np.exp, "logit": special.expit}.get(kind)
+            table[rest if undo else name] = undo(values) if undo else values
+        medians = pandas.DataFrame(table, self.facies).to_string(float_format="{:.4g}".format)
+        return (
+            f"FaciesPrior every {1000 * self.dt:g} ms, with a correlation length of "
+            f"{1000 * self.correlation.length:.3g} ms. Shares and medians:\n{medians}"
+        )
 
     def with_trend(self, trend: Trend | DepthTrend | None) -> "FaciesPrior":
         """This prior with another trend."""

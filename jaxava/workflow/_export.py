@@ -17,6 +17,7 @@ from jaxava.io._block_store import KEPT
 from jaxava.io._volume import Volume, trace_headers
 from jaxava.io._write import time_fields
 from jaxava.methods import Progress
+from jaxava.plots._style import in_window
 from jaxava.priors._well import FRACTIONS
 from jaxava.results import Result
 from jaxava.results._summaries import STATISTICS, UNITS
@@ -80,13 +81,6 @@ def slices(summary: xr.Dataset) -> Iterator[slice]:
     chunk = summary["facies_probability"].encoding.get("preferred_chunks", {}).get("trace", 1)
     size = chunk * max(1, _TRACES_READ // chunk) if chunk <= 4 * _TRACES_READ else _TRACES_READ
     return (slice(start, start + size) for start in range(0, summary.sizes["trace"], size))
-
-
-def in_window(summary: xr.Dataset) -> xr.Dataset:
-    """Without the padding, where the model reaches beyond the data and is mostly prior."""
-    slack = float(summary["time"][1] - summary["time"][0]) / 100
-    first, last = summary["data_time"].to_numpy()[[0, -1]]
-    return summary.sel(time=slice(first - slack, last + slack))
 
 
 def true_times(times: np.ndarray, shifts: np.ndarray) -> np.ndarray:

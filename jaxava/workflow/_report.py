@@ -11,9 +11,9 @@ import xarray as xr
 from jaxava._errors import InputWarning
 from jaxava.models import facies_responses
 from jaxava.plots import plot_facies_responses
+from jaxava.plots._style import in_window
 from jaxava.results import Result
 from jaxava.results._result import DEAD, STATUSES, in_true_time
-from jaxava.workflow._export import in_window
 from jaxava.workflow._page import write_page
 from jaxava.workflow._study import Study
 from jaxava.workflow._views import Views, prior_against_logs

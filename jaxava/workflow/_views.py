@@ -14,11 +14,11 @@ from jaxava.models._trace_prior import TracePrior
 from jaxava.plots import plot_section
 from jaxava.plots._prior import plot_prior
 from jaxava.plots._section import plot_fit_section
-from jaxava.plots._style import label_of, mark_unconverged, plain
+from jaxava.plots._style import in_window, label_of, mark_unconverged, plain
 from jaxava.plots._survey import Panel, plot_survey
 from jaxava.results import Result
 from jaxava.results._result import DEAD, NOT_CONVERGED, STATUSES
-from jaxava.workflow._export import in_window, slices
+from jaxava.workflow._export import slices
 from jaxava.workflow._study import Study
 
 _LONGEST_SECTION = 600

@@ -34,6 +34,13 @@ def test_phase_turns_as_in_bruges(degrees):
     np.testing.assert_allclose(ricker(30, phase=degrees)(TIMES), expected, atol=1e-4)
 
 
+def test_a_wavelet_is_the_same_compiled_or_not():
+    wavelet, times = ricker(30.0, phase=40.0), np.linspace(-0.1, 0.1, 57).reshape(3, 19)
+    plain, compiled = wavelet.analytic(times), jax.jit(Wavelet.analytic)(wavelet, times)
+    assert plain.dtype == compiled.dtype
+    np.testing.assert_allclose(plain, compiled, atol=1e-5)
+
+
 def test_ormsby_has_a_trapezium_for_a_spectrum():
     wavelet = np.asarray(ormsby([5, 15, 50, 70], length=0.9)(TIMES))
     spectrum = np.abs(np.fft.rfft(wavelet))

@@ -91,10 +91,11 @@ def _warn(summary: xr.Dataset) -> None:
             stacklevel=4,
         )
     if "misfit" in summary and summary["misfit"] > _POOR_FIT:
+        burn_in = "" if summary["converged"] else ", unless the chains have yet to burn in"
         warnings.warn(
             f"the residuals are {float(summary['misfit']):.1f} times the stated noise, so the "
-            "intervals are too narrow; check the noise level, the data's scale and polarity, and "
-            "that the prior's correlation is not too long",
+            f"intervals are too narrow{burn_in}; check the noise level, the data's scale and "
+            "polarity, and that the prior's correlation is not too long",
             InputWarning,
             stacklevel=4,
         )
