@@ -92,7 +92,7 @@ class Headers:
             layout = replace(layout, samples=layout.samples + longest, stagger=stagger)
         elif start:
             self.notes.append(f"The first sample is at {start:g} s, from byte {DELAY}.")
-        return np.round(start + dt * np.arange(layout.samples), 9), layout
+        return np.round(start + dt * np.arange(layout.samples, dtype=np.float64), 9), layout
 
     def weighted(self, layout: Layout) -> Layout:
         """Integer samples may be scaled trace by trace, by a power of two."""

@@ -109,7 +109,9 @@ def decode(path: FilePath, encoding: str | None = None) -> tuple[str, list[str]]
     # Tape and DOS programs end a file with padding or Ctrl-Z; joined files keep inner marks.
     text = text.rstrip("\x00\x1a").replace("\ufeff", "")
     if "\x00" in text or len(_CONTROL.findall(text[:4096])) > 40:
-        raise InputError(f"{path}: this holds binary data, not text; it may be damaged")
+        raise InputError(
+            f"{path}: this holds binary data, not text; it is another kind of file, or damaged"
+        )
     return re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text, notes
 
 

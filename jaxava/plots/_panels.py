@@ -28,7 +28,8 @@ def panel_grid(
         "wspace": across / (wide - across),
         "hspace": down / (height - down),
     }
-    figure = NotebookFigure(figsize=(_WIDTH, tall), layout="none")
+    figure = NotebookFigure(figsize=(_WIDTH, tall))
+    figure.set_layout_engine("none")  # whatever the user's default is
     options = {"sharex": shared, "sharey": shared, "squeeze": False, "gridspec_kw": margins}
     return figure, figure.subplots(rows, columns, **options)  # type: ignore[call-overload]
 

@@ -31,11 +31,12 @@ def plot_section(summary: xr.Dataset, *, along: str = "trace") -> Figure:
     curves = ("porosity", "sw", "vsh", "vp", "vs", "rho")
     names = [name for name in curves if f"{name}_mean" in summary]
     for name in names:
-        panels.append((f"Mean {label_of(name)[0]}", summary[f"{name}_mean"], {"cmap": "viridis"}))
+        panels.append((f"{label_of(name)[0]}, mean", summary[f"{name}_mean"], {"cmap": "viridis"}))
     for name in names:
         spread = summary[f"{name}_p90"] - summary[f"{name}_p10"]
         if spread.notnull().any():
-            panels.append((f"P90 − P10 {label_of(name)[0]}", spread, {"cmap": "cividis"}))
+            style = {"cmap": "cividis", "vmin": 0}
+            panels.append((f"{label_of(name)[0]}, P90 − P10", spread, style))
 
     figure = draw_section(summary, panels, along, "time")
     inverted = summary["facies_probability"].notnull().any(("time", "facies"))

@@ -24,6 +24,10 @@ _QUANTITIES = {
 }
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 _COLOURS = ("#8c8c8c", "#56b4e9", "#d55e00", "#009e73", "#e69f00", "#0072b2", "#cc79a7", "#f0e442")
+_NOT_POSTERIORS = {
+    "ensemble": "An ensemble, not a posterior: its spread is not a probability",
+    "estimate": "One best fit, not a posterior: it shows none of its uncertainty",
+}
 TIME_LABEL = "Two-way time (s)"
 
 
@@ -76,8 +80,7 @@ def in_window(summary: xr.Dataset) -> xr.Dataset:
 def mark_unconverged(figure: Figure, summary: xr.Dataset) -> None:
     """A picture outlives its report, so it carries its own warning."""
     failed = "converged" in summary and not summary["converged"].all()
-    if summary.attrs.get("kind") == "ensemble":
-        title = "An ensemble, not a posterior: its spread is not a probability"
+    if title := _NOT_POSTERIORS.get(summary.attrs.get("kind", "")):
         figure.suptitle(title + " (NOT CONVERGED)" * failed, color="firebrick")
     elif failed:
         figure.suptitle(

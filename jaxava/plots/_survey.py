@@ -95,3 +95,4 @@ def _profile(axes: Axes, positions: np.ndarray, panel: Panel, _: Mapping[str, np
     axes.set_xlabel(("Inline", "Crossline")[along])
     if panel.flags:
         axes.set_yticks(range(len(panel.flags)), labels=_stacked(panel.flags), size=8)
+        axes.set_ylim(-0.5, len(panel.flags) - 0.5)

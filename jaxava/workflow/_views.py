@@ -67,7 +67,7 @@ class Views:
         ]
         for name in names:
             label, factor = label_of(name)
-            panels.append(Panel(f"Mean {label}", factor * means[f"{name}_mean"].to_numpy()))
+            panels.append(Panel(f"{label}, mean", factor * means[f"{name}_mean"].to_numpy()))
         figure = plot_survey(self._positions, panels, self._wells)
         mark_unconverged(
             figure, xr.Dataset({"converged": ("trace", self._status != NOT_CONVERGED)})

@@ -30,3 +30,9 @@ def test_a_users_layout_does_not_move_panels_under_their_colour_bars(summary):
         figure.draw_without_rendering()
     (image,) = figure.axes[0].images
     assert figure.axes[0].get_position().x1 < image.colorbar.ax.get_position().x0
+
+
+@pytest.mark.parametrize("kind", ["posterior", "estimate", "ensemble"])
+def test_what_is_no_posterior_says_so(summary, kind):
+    title = plot_section(summary.assign_attrs(kind=kind)).get_suptitle()
+    assert ("not a posterior" in title) is (kind != "posterior")
