@@ -16,6 +16,7 @@ from _channels import DT, FACIES, SPACING, TIMES, Earth, channel_sands
 from _figures import parser_for, report
 
 import jaxava as ja
+from jaxava.methods import Geostatistical
 from jaxava.priors import JointDistribution, Variogram, grid_variogram, simulate_sequential
 
 CROSSLINES, WELL = 111, 40
@@ -29,7 +30,7 @@ def training_wells(seed: int) -> list[ja.Well]:
     return [other.well(0, crossline) for crossline in (11, 33, 55, 77, 99)]
 
 
-def experiment(inlines: int, signal_to_noise: float, iterations: int, seed: int) -> dict:
+def experiment(inlines: int, signal_to_noise: float, options: dict, seed: int) -> dict:
     """The seconds that one inversion takes, and each step's scores away from the well."""
     earth, logs = channel_sands(inlines, CROSSLINES, seed=seed), training_wells(seed)
     seismic = ja.Convolution(ja.ricker(50.0), angles=[0, 15, 30], times=TIMES, model_times=TIMES)
@@ -50,8 +51,8 @@ def experiment(inlines: int, signal_to_noise: float, iterations: int, seed: int)
         spacing=SPACING,
         wells=[(earth.well(0, WELL), (0, WELL))],
         logs=logs,
-        max_iterations=iterations,
         progress=False,
+        **options,
     )
     seconds, cpu = time.perf_counter() - start, time.process_time() - cpu
     away = np.linalg.norm(positions - [0, WELL], axis=1) > NEAR
@@ -70,6 +71,7 @@ def scores(summary: xr.Dataset, earth: Earth, away: np.ndarray) -> dict:
     true, found = earth.facies.reshape(len(away), -1), summary["most_probable_facies"].to_numpy()
     counts = unit[true[away].ravel()].T @ unit[found[away].ravel()]
     confusion = counts / counts.sum(axis=1, keepdims=True)
+    gaps = summary["facies_probability"].to_numpy()[away] - unit[true[away]]
     truth = earth.elastic.reshape(3, len(away), -1)[:, away]
     mean, low, high = (
         np.array([summary[f"{name}_{kind}"][away] for name in CURVES])
@@ -78,6 +80,7 @@ def scores(summary: xr.Dataset, earth: Earth, away: np.ndarray) -> dict:
     return {
         "confusion": confusion,
         "accuracy": confusion.diagonal().mean(),
+        "brier": (gaps**2).sum(axis=-1).mean(),
         "error": np.sqrt(((mean - truth) ** 2).mean(axis=(1, 2))),
         "coverage": ((low <= truth) & (truth <= high)).mean(axis=(1, 2)),
     }
@@ -110,7 +113,10 @@ def show(title: str, run: dict) -> None:
         f"synthetics correlate with the data at {run['correlation']:.2f}"
     )
     for step, each in run["scores"].items():
-        print(f"  {step}: balanced accuracy {each['accuracy']:.3f}; rows are the true facies")
+        print(
+            f"  {step}: balanced accuracy {each['accuracy']:.3f}, Brier score {each['brier']:.3f}; "
+            "rows are the true facies"
+        )
         for name, row in zip(FACIES, each["confusion"], strict=True):
             print(f"    {name:<12}" + "".join(f"{share:6.0%}" for share in row))
         for name, error, coverage in zip(CURVES, each["error"], each["coverage"], strict=True):
@@ -125,16 +131,16 @@ def main() -> None:
     parser = parser_for(__doc__)
     parser.add_argument("--seed", type=int, default=0, help="of the earth and the noise")
     parser.add_argument("--iterations", type=int, default=40)
+    parser.add_argument("--sweeps", type=int, default=Geostatistical.sweeps, help="0 for none")
     parser.add_argument("--inlines", type=int, default=10, help="of the cube; 0 leaves it out")
     arguments = parser.parse_args()
+    options = {"max_iterations": arguments.iterations, "sweeps": arguments.sweeps}
     cases = {"Section, S/N 2": (1, 2), "Section, S/N 25": (1, 25)}
     cases |= {"Cube, S/N 2": (arguments.inlines, 2)} if arguments.inlines else {}
     runs, spawn = [], multiprocessing.get_context("spawn")
     for title, case in cases.items():
         with ProcessPoolExecutor(1, spawn, without_cache) as pool:
-            runs.append(
-                pool.submit(experiment, *case, arguments.iterations, arguments.seed).result()
-            )
+            runs.append(pool.submit(experiment, *case, options, arguments.seed).result())
         show(title, runs[-1])
 
     figures = {"seconds": runs[0]["seconds"], "variogram_error": variogram_error(arguments.seed)}

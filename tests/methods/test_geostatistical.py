@@ -143,6 +143,13 @@ def test_a_run_cut_short_says_so(run):
         assert not run(max_iterations=3).converged
 
 
+@pytest.mark.filterwarnings("ignore::jaxava.ConvergenceWarning")
+def test_sweeps_change_the_models_and_not_the_analytic_step(run):
+    plain, swept = (run(first_step=None, max_iterations=0, sweeps=n) for n in (0, 20))
+    xr.testing.assert_equal(plain.groups["first_step"], swept.groups["first_step"])
+    assert not np.allclose(plain.summary["vp_mean"], swept.summary["vp_mean"])
+
+
 def test_a_background_moves_the_models(run, result, model):
     background = np.zeros((len(POSITIONS), 3, 40))
     background[18:, 2] = 0.2
