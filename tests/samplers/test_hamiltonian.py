@@ -9,6 +9,8 @@ from samplers.known import Custom, assert_mean, known, standard_normal, starts
 
 from jaxava import samplers as s
 from jaxava._errors import InputError
+from jaxava.samplers._driver import advance
+from jaxava.samplers._hamiltonian import hamiltonian_step
 
 INTEGRATORS = [s.Leapfrog(), s.MinimalError(), s.GaussianSplit()]
 TARGET = known("skewed")
@@ -94,12 +96,12 @@ def log_of_gamma(position):
 
 def test_one_transition_samples_an_array_with_a_custom_metric():
     def step(key, position, metric):
-        position, diagnostics = s.hamiltonian_step(
+        position, diagnostics = hamiltonian_step(
             key, log_of_gamma, position, metric=metric, step_size=0.4, steps=3
         )
         return position, (position, diagnostics)
 
-    _, (draws, diagnostics) = s.advance(
+    _, (draws, diagnostics) = advance(
         step, jax.random.key(0), jnp.ones((8, 2, 3)), ROWS, draws=1500
     )
     assert_mean(np.exp(draws[:, 100:]), 3.0)
@@ -115,7 +117,7 @@ def test_the_kernel_takes_a_metric_in_the_shape_of_the_position():
 def test_a_non_finite_energy_is_rejected_and_counted():
     @jax.jit
     def step(bad):
-        return s.hamiltonian_step(
+        return hamiltonian_step(
             jax.random.key(0),
             lambda x: jnp.where((x == 0).all(), 0.0, bad),
             jnp.zeros(2),
@@ -156,9 +158,9 @@ def test_the_length_grows_to_cross_the_widest_direction():
 def test_refuses_a_metric_that_does_not_fit():
     options = {"metric": ROWS, "step_size": 0.1, "steps": 1}
     with pytest.raises(InputError, match=r"momenta of shape \(2, 3\)"):
-        s.hamiltonian_step(jax.random.key(0), standard_normal, jnp.zeros(6), **options)
+        hamiltonian_step(jax.random.key(0), standard_normal, jnp.zeros(6), **options)
     with pytest.raises(InputError, match="cannot rotate under a RowMetric"):
-        s.hamiltonian_step(
+        hamiltonian_step(
             jax.random.key(0),
             standard_normal,
             jnp.zeros((2, 3)),
