@@ -10,6 +10,7 @@ from docs.manual import FENCE, PAGES, ROOT, blocks, read
 
 import jaxava
 from jaxava.cli._app import app
+from jaxava.workflow._maps._schema._projects import FaciesProject, SaturationProject
 from jaxava.workflow._schema._project import Project
 
 API = sorted(f"docs/api/{path.name}" for path in ROOT.glob("docs/api/*.md"))
@@ -66,11 +67,13 @@ def test_names_and_paths_exist(page):
     assert [path for path in paths if not (ROOT / path).exists()] == []
 
 
-def test_every_key_of_a_project_is_described():
-    schema = Project.model_json_schema()
+@pytest.mark.parametrize("kind", [Project, FaciesProject, SaturationProject])
+def test_every_key_of_a_project_is_described(kind):
+    pages = ["docs/project-file.md", "docs/files.md"] + ["docs/map-projects.md"] * (kind != Project)
+    schema = kind.model_json_schema()
     keys = {key for table in (schema, *schema["$defs"].values()) for key in table["properties"]}
-    code = re.findall(r"`[^`]+`", prose("docs/project-file.md") + prose("docs/files.md"))
-    code += [block.code for block in blocks("docs/project-file.md", "toml")]
+    code = re.findall(r"`[^`]+`", "".join(map(prose, pages)))
+    code += [block.code for page in pages for block in blocks(page, "toml")]
     assert keys - set(re.findall(r"\w+", " ".join(code))) == set()
 
 
