@@ -1,5 +1,6 @@
 """Whether the seismic can tell rocks apart: templates, and the reflections of each facies."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,19 +12,22 @@ from matplotlib.figure import Figure
 from jaxava.plots._style import facies_colours, label_of, new_figure, plain
 
 
-def plot_rock_template(template: xr.Dataset, *, logs: Any = None) -> Figure:
+def plot_rock_template(
+    template: xr.Dataset, *, logs: Any = None, facies: Sequence[str] = ()
+) -> Figure:
     """Vp/Vs against P impedance, with lines of equal saturation and of equal porosity.
 
     Args:
         template: ``vp``, ``vs`` and ``rho`` on ``[vsh, sw, porosity]``, as `models.rock_template`
             makes it. The cleanest rock gets the whole net, the others their wettest line.
         logs: a `Well`, or anything with `vp`, `vs`, `rho` and perhaps `facies`, drawn as points.
+        facies: names in the order of a prior's, so that each has the colour of the other figures.
     """
     figure = new_figure(8.5, 5.5)
     axes = figure.subplots()
     label, factor = label_of("p_impedance")
     if logs is not None:
-        _draw_logs(axes, logs, factor)
+        _draw_logs(axes, logs, factor, facies)
     grid = template.transpose("vsh", "sw", "porosity")
     x, y = (grid["vp"] * grid["rho"] * factor).to_numpy(), (grid["vp"] / grid["vs"]).to_numpy()
     axes.plot(x[0], y[0], color="0.4", lw=0.6)
@@ -75,11 +79,11 @@ def plot_facies_responses(responses: xr.Dataset) -> Figure:
     return figure
 
 
-def _draw_logs(axes: Axes, logs: Any, factor: float) -> None:
+def _draw_logs(axes: Axes, logs: Any, factor: float, order: Sequence[str]) -> None:
     vp, vs, rho = (np.asarray(getattr(logs, name), float) for name in ("vp", "vs", "rho"))
     given = getattr(logs, "facies", None)
     facies = np.full(vp.shape, "logs") if given is None else np.asarray(given).astype(str)
-    names = [name for name in np.unique(facies) if name]
+    names = [name for name in dict.fromkeys([*order, *np.unique(facies)]) if name]
     for name, colour in zip(names, facies_colours(names), strict=True):
         own = (facies == name) & (vs > 0)
         points = vp[own] * rho[own] * factor, vp[own] / vs[own]

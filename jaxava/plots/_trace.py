@@ -1,5 +1,6 @@
 """The posterior down one trace, as the papers show it."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from jaxava._errors import InputError
 from jaxava.plots._style import (
     TIME_LABEL,
     edges,
@@ -23,7 +25,11 @@ _OBSERVED: dict[str, Any] = {"color": "0.6", "lw": 2.2, "label": "observed"}
 
 
 def plot_trace(
-    summary: xr.Dataset, *, draws: xr.Dataset | None = None, truth: xr.Dataset | None = None
+    summary: xr.Dataset,
+    *,
+    draws: xr.Dataset | None = None,
+    truth: xr.Dataset | None = None,
+    quantities: Sequence[str] | None = None,
 ) -> Figure:
     """Each property's posterior down the trace, the facies probabilities and the data fit.
 
@@ -33,12 +39,12 @@ def plot_trace(
         summary: of one gather, as in `Result.summary`.
         draws: shown as a density; without them the P10 to P90 band is shaded.
         truth: curves on the summary's times, drawn on top.
+        quantities: those to draw, such as "porosity" or "vp_vs"; by default the inverted ones.
     """
     inside = summary["time"].isin(in_window(summary)["time"]).to_numpy()
     summary = summary.isel(time=inside)
     draws, truth = (x and x.isel(time=inside) for x in (draws, truth))
-    curves = ("porosity", "sw", "vsh", "vp", "vs", "rho")
-    names = [name for name in curves if f"{name}_mean" in summary]
+    names = _chosen(summary, quantities)
     panels = dict.fromkeys(names, 1.0)
     if summary.sizes["facies"] > 1:
         panels["facies"] = 0.8
@@ -47,7 +53,8 @@ def plot_trace(
     if "observed" in summary:
         panels["fit"] = 1.3
     figure = new_figure(2.3 * sum(panels.values()) + 0.7, 6.4)
-    row = figure.subplots(1, len(panels), sharey=True, width_ratios=list(panels.values()))
+    widths = list(panels.values())
+    row = figure.subplots(1, len(panels), sharey=True, squeeze=False, width_ratios=widths)[0]
     axes = dict(zip(panels, row, strict=True))
 
     for name in names:
@@ -65,6 +72,17 @@ def plot_trace(
     figure.legend(legend.values(), legend, loc="outside lower center", ncols=8, frameon=False)
     mark_unconverged(figure, summary)
     return figure
+
+
+def _chosen(summary: xr.Dataset, quantities: Sequence[str] | None) -> list[str]:
+    means = (str(name) for name, values in summary.items() if values.dims == ("time",))
+    known = [name.removesuffix("_mean") for name in means if name.endswith("_mean")]
+    if quantities is None:
+        return [name for name in ("porosity", "sw", "vsh", "vp", "vs", "rho") if name in known]
+    names = [quantities] if isinstance(quantities, str) else list(quantities)
+    if not names or not set(names) <= set(known):
+        raise InputError(f"quantities is {names}; choose from {', '.join(known)}")
+    return names
 
 
 def draw_gathers(axes: Axes, observed: xr.DataArray, predicted: xr.DataArray) -> None:

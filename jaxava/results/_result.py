@@ -114,19 +114,25 @@ class Result:
         summary = self._one_gather().summary
         return score(summary, label_truth(truth, summary))
 
-    def plot(self, truth: Truth | Any = None) -> "Figure":
+    def plot(
+        self, truth: Truth | Any = None, *, quantities: Sequence[str] | None = None
+    ) -> "Figure":
         """Posterior densities down the trace, facies probabilities and the data fit.
 
         Args:
             truth: a `Well` that has times, or a `Simulation`, to draw on top.
+            quantities: those to draw down a trace, such as "porosity" or "vp_vs".
         """
         from jaxava.plots import plot_trace
 
         if is_map(self.summary):
+            if quantities is not None:
+                raise InputError("to choose among maps, use plots.plot_maps(result.summary, names)")
             return plot_map(self.summary, truth)
         one = self._one_gather()
         logs = None if truth is None else label_truth(truth, one.summary)
-        return plot_trace(one.summary, draws=one.groups.get("posterior"), truth=logs)
+        draws = one.groups.get("posterior")
+        return plot_trace(one.summary, draws=draws, truth=logs, quantities=quantities)
 
     def plot_convergence(self) -> "Figure":
         """R-hat and ESS down the trace, autocorrelation, and each chain's log density."""

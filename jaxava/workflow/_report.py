@@ -1,5 +1,6 @@
 """The report of a run on a window of the stacks."""
 
+import json
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -48,7 +49,10 @@ def score_wells(result: Result, wells: Sequence[ProjectWell]) -> list[Comparison
 
 def warn_of_misses(compared: Sequence[Comparison]) -> None:
     """A result that a well contradicts must say so before anything else."""
-    for well, _, scores in compared:
+    for well, result, scores in compared:
+        # An ensemble repeats its hard data, with no spread.
+        if well.logs.name in json.loads(result.summary.attrs.get("hard_wells", "[]")):
+            continue
         coverage = float(scores["coverage80"].sel(quantity=["vp", "vs", "rho"]).mean())
         if coverage < _LEAST_COVERAGE:
             warnings.warn(

@@ -18,6 +18,8 @@ def test_a_template_shows_the_model_beside_the_logs():
     expected = [wet["vp"] * wet["rho"] / 1e6, wet["vp"] / wet["vs"]]
     np.testing.assert_allclose(line.get_data(), expected, rtol=1e-5)
     assert [points.get_label() for points in axes.collections] == ["sand", "shale"]
+    (axes,) = plot_rock_template(template, logs=make_well(), facies=["shale"]).axes
+    assert [points.get_label() for points in axes.collections] == ["shale", "sand"]
 
 
 def test_responses_have_the_intercepts_of_the_logs():

@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
+from jaxava import InputError
 from jaxava.plots import plot_section, plot_trace
 
 TIMES = 1.9 + 0.004 * np.arange(60)
@@ -22,6 +23,15 @@ def test_the_padding_is_left_out(summary):
     one = summary.isel(trace=0)
     for figure in plot_section(summary), plot_trace(one, truth=one.rename(vp_mean="vp")):
         assert figure.axes[0].get_ylim() == pytest.approx((TIMES[39] + 0.002, TIMES[20] - 0.002))
+
+
+def test_quantities_can_be_chosen(summary):
+    one = summary.isel(trace=0)
+    one = one.assign({f"vp_vs_{kind}": one[f"vp_{kind}"] for kind in ("mean", "p10", "p90")})
+    labels = [axes.get_xlabel() for axes in plot_trace(one, quantities=["vp_vs"]).axes]
+    assert labels == ["Vp/Vs", "Facies probability"]
+    with pytest.raises(InputError, match="choose from vp, vp_vs"):
+        plot_trace(one, quantities="sw")
 
 
 def test_a_users_layout_does_not_move_panels_under_their_colour_bars(summary):
