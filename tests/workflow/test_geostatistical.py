@@ -42,6 +42,7 @@ def test_a_project_runs_and_reports(edited, tmp_path):
     for text in "not a posterior", "Against the truth", "It is hard data", "100 and 100 m":
         assert text in page
     assert "one best fit" not in page and "inverted alone" not in page
+    assert "at face value" not in page
 
 
 def study_with_a_slanted_well():
