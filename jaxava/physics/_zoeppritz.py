@@ -92,7 +92,7 @@ class _Real(NamedTuple):
         return _Real(slope * self.real + offset)
 
     def over(self, other: "_Real") -> tuple[Array]:
-        return (self.real / other.real,)
+        return (_quotient(self.real, other.real),)
 
 
 class _Complex(NamedTuple):
@@ -117,6 +117,19 @@ class _Complex(NamedTuple):
         scale = 1 / (other.real**2 + other.imag**2)
         quotient = self.times(_Complex(other.real, -other.imag)).affine(scale)
         return quotient.real, quotient.imag
+
+
+# JAX's own derivatives of these two take several more divisions.
+@jax.custom_jvp
+def _quotient(numerator: Array, denominator: Array) -> Array:
+    return numerator / denominator
+
+
+@_quotient.defjvp
+def _quotient_jvp(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[Array, Array]:
+    scale = 1 / primals[1]
+    quotient = primals[0] * scale
+    return quotient, (tangents[0] - quotient * tangents[1]) * scale
 
 
 @jax.custom_jvp

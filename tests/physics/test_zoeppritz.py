@@ -88,6 +88,16 @@ def test_derivatives_match_finite_differences(coefficient, interfaces):
     check_grads(lambda x, a: coefficient(*x, a), (layers, angles), order=1, eps=1e-5, rtol=1e-6)
 
 
+@pytest.mark.parametrize("moving", [slice(0, 1), slice(0, 6)], ids=["odd", "even"])
+def test_a_table_below_the_critical_angle_has_the_gradient_of_finite_differences(moving):
+    layers = np.array([*SALT, *SHALE])[:, None] * np.random.default_rng(0).uniform(0.9, 1, (6, 40))
+
+    def table(some):
+        return zoeppritz_pp(*some, *layers[moving.stop :], [[5.0], [30.0]])
+
+    check_grads(table, (layers[moving],), order=1, modes=["rev"], eps=1e-4, rtol=1e-6)
+
+
 def test_second_derivatives_of_a_table_match_those_of_single_interfaces():
     def curvature(count):
         def power(vp):
