@@ -6,12 +6,16 @@ from matplotlib.figure import Figure
 
 from jaxava.plots._style import TIME_LABEL, label_of, mark_unconverged, new_figure
 
+# Chains that never meet have an infinite R-hat, which would not be drawn.
+_WORST_RHAT = 3
+
 
 def plot_convergence(summary: xr.Dataset, sample_stats: xr.Dataset) -> Figure:
     """R-hat and ESS down the trace, autocorrelation, and each chain's log density."""
     figure = new_figure(11, 5)
     axes = figure.subplot_mosaic("REA;REL", width_ratios=[1, 1, 2])
     axes["E"].sharey(axes["R"])
+    clipped = False
     for name in "porosity", "sw", "vsh", "vp", "vs", "rho", "facies":
         if f"{name}_rhat" not in summary:
             continue
@@ -20,9 +24,11 @@ def plot_convergence(summary: xr.Dataset, sample_stats: xr.Dataset) -> Figure:
             rhat, ess = rhat.fillna(0).max("facies"), ess.fillna(np.inf).min("facies")
             rhat, ess = rhat.where(rhat > 0), ess.where(np.isfinite(ess))
         label = "worst facies" if name == "facies" else label_of(name)[0].split(" (")[0]
-        axes["R"].plot(rhat, summary["time"], ".-", lw=0.8, ms=3, label=label)
+        shown = rhat.clip(max=_WORST_RHAT)
+        axes["R"].plot(shown, summary["time"], ".-", lw=0.8, ms=3, label=label)
+        clipped |= bool((rhat > _WORST_RHAT).any())
         axes["E"].plot(ess, summary["time"], ".-", lw=0.8, ms=3)
-    axes["R"].set(xlabel="R-hat", ylabel=TIME_LABEL)
+    axes["R"].set(xlabel="R-hat" + f", cut at {_WORST_RHAT}" * clipped, ylabel=TIME_LABEL)
     axes["R"].invert_yaxis()
     axes["R"].locator_params(axis="x", nbins=4)
     axes["E"].set(xlabel="Effective sample size", xlim=(0, None))
@@ -30,8 +36,8 @@ def plot_convergence(summary: xr.Dataset, sample_stats: xr.Dataset) -> Figure:
     figure.legend(loc="outside lower left", ncols=7, frameon=False)
 
     lags = np.arange(summary.sizes["lag"]) * int(summary["thin"])
-    for name in "slowest", "median":
-        axes["A"].plot(lags, summary[f"autocorrelation_{name}"], label=f"{name} quantity")
+    for name, label in ("slowest", "quantity of least ESS"), ("median", "median quantity"):
+        axes["A"].plot(lags, summary[f"autocorrelation_{name}"], label=label)
     axes["A"].axhline(0, color="grey", lw=0.5)
     axes["A"].set(xlabel="Lag (iterations)", ylabel="Autocorrelation")
     axes["A"].legend(frameon=False)
