@@ -60,7 +60,13 @@ class Chains(ABC):
         }
 
     def restore(self, stored: Mapping[str, np.ndarray]) -> None:
-        """Go back to a `snapshot`. The chains must have warmed up, which gives them its form."""
+        """Go back to a `snapshot`. The chains must have warmed up, which gives them its form.
+
+        One of another form, as another release's, is passed over: the chains go on from warm-up.
+        """
+        form = {name: x.shape for name, x in stored.items() if name.startswith("chains/")}
+        if form != {name: x.shape for name, x in self.snapshot().items()}:
+            return
 
         def restored(path: tuple, leaf: Any) -> Any:
             if _name(path) not in stored:

@@ -1,9 +1,7 @@
 """Markov chain Monte Carlo that runs until it has converged, or its budget ends."""
 
 import time
-import warnings
 from dataclasses import dataclass
-from pathlib import Path
 from typing import ClassVar
 
 import jax
@@ -12,7 +10,7 @@ import xarray as xr
 from jax import Array
 
 from jaxava._checks import check_count
-from jaxava._errors import InputError, InputWarning
+from jaxava._errors import InputError
 from jaxava._progress import Progress, Reporter
 from jaxava.methods._chains import CHUNK, Chains, Draws
 from jaxava.methods._method import Gathers, Method
@@ -25,7 +23,6 @@ from jaxava.results._packing import pack, unpack
 from jaxava.results._result import concatenate
 from jaxava.results._summaries import diagnose_draws, label_draws, summarize_draws, summarize_fit
 
-_LONG_TRACE = 300
 _FEWEST_DRAWS = 200
 _DRAWS_OF_ONE_GATHER = 1000
 DRAWS_OF_MANY_GATHERS = 50
@@ -78,13 +75,6 @@ class MCMC(Method):
 
     def _run(self, model: IntervalModel, gathers: Gathers, report: Reporter) -> Result:
         several = len(gathers.data) > 1
-        if len(model.times) > _LONG_TRACE and len(model.prior.facies) > 1:
-            warnings.warn(
-                f"MCMC on {len(model.times)} model samples may take hours a trace; shorten the "
-                'window, coarsen the prior\'s dt, or use method "mixture"',
-                InputWarning,
-                stacklevel=3,
-            )
 
         def one(trace: int, report: Reporter, threads: int | None) -> Result:
             own, gather = gathers.model_of(model, trace), gathers.data[trace]
@@ -93,7 +83,8 @@ class MCMC(Method):
             stored = checkpoint.load()
             if stored is not None and "goal" not in stored:
                 return unpack(stored)
-            chains = start_chains(self.sampler, own, gather, self.chains, threads)
+            count = self.chains if stored is None else len(stored["draws/facies"])
+            chains = start_chains(self.sampler, own, gather, count, threads)
             result = self._sample(own, gather, chains, gathers.key(trace), report, checkpoint)
             result = result if most is None else _thinned(result, most)
             if checkpoint.path is not None:
@@ -106,7 +97,6 @@ class MCMC(Method):
 
     def _checkpoint(self, model: IntervalModel, gathers: Gathers, trace: int) -> Checkpoint:
         """A gather's own file, which holds its chains while they run, and then its result."""
-        folder = gathers.checkpoint
         place = "_".join(map(str, gathers.positions[trace]))
         identity = {
             "seed": gathers.seed,
@@ -116,7 +106,7 @@ class MCMC(Method):
             "gather": gathers.data[trace],
             "model": model,
         }
-        return Checkpoint(None if folder is None else Path(folder, f"gather_{place}.npz"), identity)
+        return Checkpoint.within(gathers.checkpoint, f"gather_{place}", identity)
 
     def _sample(
         self,

@@ -138,6 +138,10 @@ class PetrophysicalRock(Rock):
             return self
         return eqx.tree_at(lambda rock: rock.depth, self, np.array([times, depths]))
 
+    def _part(self, start: int, size: int, samples: int) -> Rock:
+        assert self._depths is not None
+        return eqx.tree_at(lambda rock: rock._depths, self, self._depths[start : start + size])
+
     def log_elastic(self, facies: Array, properties: Array) -> Array:
         if self._models is None or self._depths is None:
             raise InputError("this rock has no grid yet; use the `rock` of an IntervalModel")

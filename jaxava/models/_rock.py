@@ -32,15 +32,39 @@ class Rock(eqx.Module):
         """This rock for a model sampled at `times`, whose data lie at the times `span`."""
         return self
 
+    def _part(self, start: int, size: int, samples: int) -> "Rock":
+        """This rock for `size` of its `samples`."""
+        return _Part(
+            self, np.clip(np.arange(samples) - start, 0, size - 1), start + np.arange(size)
+        )
 
-class LogElastic(Rock):
+
+class _Part(Rock):
+    """Some samples of a rock that may vary down the trace, found by evaluating all of it."""
+
+    whole: Rock
+    spread: np.ndarray
+    kept: np.ndarray
+
+    def log_elastic(self, facies: Array, properties: Array) -> Array:
+        return self.whole.log_elastic(facies[self.spread], properties[:, self.spread])[:, self.kept]
+
+
+class _Unvarying(Rock):
+    """A rock that is the same at every sample."""
+
+    def _part(self, start: int, size: int, samples: int) -> Rock:
+        return self
+
+
+class LogElastic(_Unvarying):
     """The properties are the logarithms of Vp, Vs and density."""
 
     def log_elastic(self, facies: Array, properties: Array) -> Array:
         return properties
 
 
-class Elastic(Rock):
+class Elastic(_Unvarying):
     """The properties are Vp, Vs and density; a Gaussian's negative tail is held at 1."""
 
     def log_elastic(self, facies: Array, properties: Array) -> Array:

@@ -1,5 +1,8 @@
 """A facies prior laid out on one trace's samples."""
 
+import copy
+import itertools
+
 import equinox as eqx
 import jax
 import jax.numpy as jnp
@@ -91,6 +94,43 @@ class TracePrior(eqx.Module):
         """This prior with ``[property, sample]`` added to its trend."""
         trend = background[None] + (0.0 if self._trend is None else self._trend)
         return eqx.tree_at(lambda prior: prior._trend, self, trend, is_leaf=lambda x: x is None)
+
+    def part(self, window: slice) -> tuple["TracePrior", np.ndarray]:
+        """The prior of some samples, with the covariance that their field has given the others.
+
+        Also the matrix ``[sample, window's sample]`` that takes the field to their mean. The part's
+        chain of facies starts freely, and is not conditioned on its neighbours.
+        """
+        precision = self.whitening.T @ self.whitening[:, window]
+        covariance = np.linalg.inv(precision[window])
+        regression = -precision @ covariance
+        regression[window] = 0
+        factor = np.linalg.cholesky(covariance)
+        part = copy.copy(self)
+        vars(part).update(
+            correlation=covariance,
+            correlation_factor=factor,
+            whitening=np.linalg.inv(factor),
+            log_transitions=self.log_transitions[window][: len(factor) - 1],
+            _trend=None if self._trend is None else self._trend[..., window],
+            _latent_mean=self._latent_mean[:, window],
+            _latent_scale=self._latent_scale[:, window],
+        )
+        return part, regression
+
+    def facies_probabilities(self) -> np.ndarray:
+        """``[sample, facies]``."""
+        first, steps = np.exp(self.log_initial), np.exp(self.log_transitions)
+        return np.array(list(itertools.accumulate(steps, np.matmul, initial=first)))
+
+    def draw_on_host(self, random: np.random.Generator, count: int) -> tuple[np.ndarray, ...]:
+        """So many of what `draw` gives, with nothing to compile."""
+        noise = random.gumbel(size=(self.shape[1], count, self.facies_count))
+        facies = [np.argmax(self.log_initial + noise[0], axis=1)]
+        for log_step, own_noise in zip(self.log_transitions, noise[1:], strict=True):
+            facies.append(np.argmax(log_step[facies[-1]] + own_noise, axis=1))
+        white = random.normal(size=(count, *self.shape))
+        return np.stack(facies, axis=1), white @ self.correlation_factor.T
 
     def colour(self, white: Float[Array, "property sample"]) -> Float[Array, "property sample"]:
         """The latent field from standard normals."""

@@ -153,6 +153,15 @@ class Convolution(eqx.Module):
             reflectivity=self.reflectivity,
         )
 
+    def _answering(self, responses: np.ndarray, scale: np.ndarray) -> "Convolution":
+        """This operator for other interfaces, which have these responses; the times are lost."""
+        model_times, times = np.zeros(responses.shape[1] // 2 + 1), np.zeros(responses.shape[2])
+        return eqx.tree_at(
+            lambda own: (own._responses, own.scale, own.model_times, own.times, own.wavelets),
+            self,
+            (responses, scale, model_times, times, ()),
+        )
+
     def _padded_grid(self, dt: float) -> np.ndarray:
         early, late = np.array([wavelet.reach() for wavelet in self.wavelets]).T
         before = np.ceil(max(late.max(), 0) / dt)

@@ -296,7 +296,9 @@ def normal_points(dimensions: int, count: int) -> np.ndarray:
 
 def mix(triangles: np.ndarray | Array, facies: Array, vectors: Array) -> Array:
     """Each sample's vector times its facies' matrix, written out so that XLA fuses it."""
-    columns = jnp.moveaxis(jnp.asarray(triangles), 0, -1).take(facies, axis=-1, mode="clip")
+    columns = jnp.asarray(triangles[0])[..., None]
+    for number in range(1, len(triangles)):
+        columns = jnp.where((facies == number)[None, None], triangles[number][..., None], columns)
     terms = [columns[:, j] * vectors[j][None, :] for j in range(len(vectors))]
     return sum(terms[1:], terms[0])
 

@@ -38,12 +38,17 @@ cholesky = unbatched_on_cpu(functools.partial(lax.linalg.cholesky, symmetrize_in
 
 
 @unbatched_on_cpu
-def cholesky_solve(factor: Array, right: Array) -> Array:
-    """``(L Lᵀ)⁻¹ right`` for the lower triangle L."""
-    return linalg.cho_solve((factor, True), right)
+def solve_lower(factor: Array, right: Array) -> Array:
+    """``L⁻¹ right`` for the lower triangle L."""
+    return linalg.solve_triangular(factor, right, lower=True)
 
 
 @unbatched_on_cpu
+def solve_upper(factor: Array, right: Array) -> Array:
+    """``L⁻ᵀ right``."""
+    return linalg.solve_triangular(factor, right, lower=True, trans="T")
+
+
 def invert_triangle(factor: Array) -> Array:
     """The inverse of a lower triangle."""
-    return linalg.solve_triangular(factor, jnp.eye(len(factor), dtype=factor.dtype), lower=True)
+    return solve_lower(factor, jnp.eye(len(factor), dtype=factor.dtype))

@@ -21,10 +21,11 @@ from jaxava._progress import Reporter, progress_bar
 from jaxava.io._block_store import BlockStore
 from jaxava.io._volume import volume_bytes
 from jaxava.methods import Progress
+from jaxava.plots._style import in_window
 from jaxava.results import Result
 from jaxava.results._result import NOT_CONVERGED
 from jaxava.workflow._blocks import Sizes
-from jaxava.workflow._export import chosen_layers, in_window, true_times, write_volumes
+from jaxava.workflow._export import chosen_layers, true_times, write_volumes
 from jaxava.workflow._pieces import Job
 from jaxava.workflow._place import Place, place_for
 from jaxava.workflow._plan import WHOLE_CUBE, job_for, method_options, sizes_for
@@ -42,6 +43,7 @@ class Estimate:
     Attributes:
         traces, tried: how many the run has, and how many were timed.
         unconverged: of those that were tried, how many stopped short; the time is then too low.
+        device: what they ran on.
         seconds: for the whole run, without its report.
         seconds_per_trace: of wall time once all is compiled, with reading and writing.
         memory: the most bytes that this process held.
@@ -86,6 +88,9 @@ def estimate_project(
     """Time, memory and disk for `run_project` with these arguments. Nothing is written to `out`.
 
     It inverts traces from all over the survey: a few to compile, and then more to time.
+
+    Args:
+        path, out, method, device, batch, client, progress: as for `run_project`.
     """
     began, project = time.monotonic(), read_project(path)
     method = method or project.inversion.method

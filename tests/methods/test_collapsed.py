@@ -14,18 +14,39 @@ from methods.exact_posteriors import (
 from scipy import special
 
 import jaxava as ja
-from jaxava.methods._collapsed._fitter import SurrogateFitter
-from jaxava.methods._collapsed._surrogate import Conditional
-from jaxava.priors import ExponentialCorrelation, GaussianCorrelation
+from jaxava.methods._collapsed import _windows
+from jaxava.priors import ExponentialCorrelation, GaussianCorrelation, OffsetCorrelation
 from jaxava.results import rhat_and_ess
 
 LONG = {"ess": 3000, "progress": False}
+OFFSET = OffsetCorrelation(ExponentialCorrelation(0.006), 0.4)
+
+
+@pytest.fixture
+def in_windows(monkeypatch):
+    """Windows of three samples, so that a short trace is sampled as a long one is."""
+    monkeypatch.setattr(_windows, "_size", lambda posterior: 3)
 
 
 def test_matches_enumeration():
     model = short_model()
     gather = short_gather(model)
     assert_matches(ja.invert(model, gather, **LONG), enumerate_posterior(model, gather))
+
+
+def test_windows_match_enumeration_under_an_offset(in_windows):
+    model = short_model(OFFSET)
+    gather = short_gather(model)
+    assert_matches(ja.invert(model, gather, **LONG), enumerate_posterior(model, gather))
+
+
+@pytest.mark.slow
+def test_windows_sample_the_prior_with_the_likelihood_off(in_windows):
+    model = short_model(OFFSET)
+    gather = np.full(model.gather_shape, np.nan)
+    with pytest.warns(ja.InputWarning, match="its result is the prior"):
+        result = ja.invert(model, gather, **LONG)
+    assert_matches(result, enumerate_posterior(model, gather))
 
 
 def test_jumps_alone_match_enumeration_under_a_smooth_correlation_with_gaps_and_weights():
@@ -51,8 +72,11 @@ def test_samples_the_prior_with_the_likelihood_off(correlation):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("windowed", [False, True])
 @pytest.mark.parametrize("correlation", [ExponentialCorrelation(0.006), GaussianCorrelation(0.008)])
-def test_matches_importance_sampling_where_the_surrogate_is_wrong(correlation):
+def test_matches_importance_sampling_where_the_surrogate_is_wrong(correlation, windowed, request):
+    if windowed:
+        request.getfixturevalue("in_windows")
     model = skewed_model(correlation)
     gather = model.simulate(seed=0).gather
     posterior = model._given(gather)
@@ -81,24 +105,3 @@ def test_matches_importance_sampling_where_the_surrogate_is_wrong(correlation):
     own = sampled.var(axis=(0, 1)) / rhat_and_ess(sampled, ranks=False)[1]
     variance += np.nan_to_num(own, nan=sampled[..., 0, 0].size ** -2.0)
     assert np.abs((sampled.mean(axis=(0, 1)) - expected) / variance**0.5).max() < 4.5
-
-
-def test_the_metric_is_the_surrogates_precision():
-    model = short_model()
-    posterior = model._given(short_gather(model))
-    fitter = SurrogateFitter(posterior)
-    surrogate, facies = fitter.fit(fitter.centre[None]), np.array([0, 2, 2, 1, 0, 0])
-    loading = surrogate.loading[facies, :, :, np.arange(6)]
-    loaded = np.einsum("rat,tap->rpt", surrogate.operator, loading).reshape(-1, 18)
-    precision = np.kron(np.eye(3), np.linalg.inv(posterior.prior.correlation)) + loaded.T @ loaded
-
-    @jax.jit
-    def momenta_and_velocities(keys):
-        metric = Conditional(surrogate, posterior.prior, jnp.asarray(facies))
-        momenta = jax.vmap(metric.draw_momentum)(keys)
-        return momenta.reshape(-1, 18), jax.vmap(metric.velocity)(momenta).reshape(-1, 18)
-
-    momenta, velocities = momenta_and_velocities(jax.random.split(jax.random.key(0), 20_000))
-    np.testing.assert_allclose(np.asarray(velocities) @ precision, momenta, atol=2e-3)
-    white = np.linalg.solve(np.linalg.cholesky(precision), momenta.T)
-    np.testing.assert_allclose(np.cov(white), np.eye(18), atol=5 * (2 / 20_000) ** 0.5)

@@ -1,4 +1,4 @@
-"""The default sampler: Hamiltonian moves, collapsed jumps and forward-backward facies."""
+"""The default sampler: Hamiltonian moves and collapsed jumps in windows, then Gibbs on facies."""
 
 from jaxava.methods._collapsed._sampler import CollapsedChains
 

@@ -1,133 +1,108 @@
-"""Fitting the surrogate and the working coordinates to a posterior."""
+"""Fitting each window's surrogate to the states that the chains have reached."""
 
-import equinox as eqx
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
-from jaxava.methods._collapsed._coordinates import Coordinates, WorkingPosterior
+from jaxava.methods._collapsed._linearization import (
+    Linearization,
+    linearize,
+    noise_factors,
+    regress,
+)
 from jaxava.methods._collapsed._surrogate import Surrogate
+from jaxava.methods._collapsed._windows import Window
 from jaxava.models._interval import IntervalPosterior
-from jaxava.priors._facies_prior import normal_points
 
 # Directions whose signal is less than this, in standard deviations of the noise, are dropped.
-_LEAST_SINGULAR_VALUE = 0.4
+_LEAST_GAIN = 1.2
 # Ranks are rounded up so that similar problems share a compilation.
-_RANK_STEP = 4
-_ROWS = 32
+_RANK_STEP = 8
+# Intercept, gradient and curvature.
+_SHAPES = 3
 
 
 class SurrogateFitter:
-    """Fits the surrogate on the host, in double precision, at a rank that is fixed once."""
+    """Works on the host, in double precision. The rank is fixed once, for all windows.
 
-    def __init__(self, posterior: IntervalPosterior) -> None:
-        self._posterior = posterior
-        prior = posterior.prior.facies_prior
-        gaussian = prior.marginals.normal_scores.size == 2
-        blend = np.zeros(prior.marginals.quantiles.shape[:2])
-        self._regress(None if gaussian else Coordinates(prior, blend))
+    Attributes:
+        shares: ``[sample, facies]``, the prior's probabilities.
+        centre: its mean log elastic.
+    """
+
+    def __init__(self, posterior: IntervalPosterior, windows: list[Window]) -> None:
+        self._posterior, self._windows = posterior, windows
+        self.shares = posterior.prior.facies_probabilities()
+        self._mean, self._loading = regress(posterior)
+        self.centre = np.einsum("tk,kat->at", self.shares, self._mean)
 
         # An unknown noise level is at first taken to be low, so that the rank will be enough.
         level = posterior.whitener.level
         self._precision = np.ones(len(posterior.gather)) * (1 if level is None else level.range)
-        jacobian = self._linearize(self.centre[None], np.eye(posterior.gather.size))[0]
-        left, singular, _ = np.linalg.svd(jacobian @ self._pooled_root, full_matrices=False)
-        steps = -(-int((singular > _LEAST_SINGULAR_VALUE).sum()) // _RANK_STEP)
-        self._directions = left[:, : max(steps, 1) * _RANK_STEP].T
-        if not gaussian:
-            self._regress(Coordinates(prior, self._best_blend(jacobian)))
+        self._matrices = [window.subspace.matrix() for window in windows]
+        at_centre, lefts, rank = linearize(posterior, self.centre[None]), [], 1
+        for window, matrix in zip(windows, self._matrices, strict=True):
+            rows = (matrix * self._precision[:, None, None, None]).reshape(-1, *matrix.shape[2:])
+            left, gains, _ = self._modes(window, at_centre.through(window, rows)[0], self.shares)
+            lefts.append(left.T.reshape(-1, *matrix.shape[:2]))
+            rank = max(rank, int((gains > _LEAST_GAIN).sum()))
+        self._directions = [left[: -(-rank // _RANK_STEP) * _RANK_STEP] for left in lefts]
 
-    def _regress(self, coordinates: Coordinates | None) -> None:
-        self.target = WorkingPosterior(self._posterior, coordinates)
-        prior = self._posterior.prior
-        points = jnp.asarray(normal_points(prior.shape[0], 512))
-        mean, self._loading, shares = (np.asarray(x, float) for x in _regress(self.target, points))
-        self.centre = np.einsum("tk,kat->at", shares, mean)
-        self._mean = mean - self.centre
-
-        # One covariance for all facies, each sample's weighted by the prior's proportions there.
-        pooled = np.einsum("tk,kapt,kbpt->tab", shares, self._loading, self._loading)
-        roots = np.linalg.cholesky(pooled + 1e-12 * np.eye(3))
-        root = np.einsum("tab,ts->atbs", roots, prior.correlation_factor)
-        self._pooled_root = root.reshape(self.centre.size, -1)
-
-    def _best_blend(self, jacobian: np.ndarray) -> np.ndarray:
-        """The λ that costs least, given a regression at λ = 0.
-
-        A marginal's departure from a straight line has about the correlation C∘C. A share λ of it
-        distorts the prior and the rest the likelihood, each at a cost quadratic in its share.
-        """
-        prior = self._posterior.prior
-        rough = prior.correlation**2
-        inverses = np.linalg.inv(np.linalg.cholesky(prior.facies_prior.score_correlation))
-        in_prior = (inverses**2).sum(axis=1) * np.sum(prior.whitening * (prior.whitening @ rough))
-        slopes = np.einsum("kapt,kpj->kjat", self._loading, inverses)
-        flat = slopes.reshape(*in_prior.shape, -1)
-        in_data = ((flat @ (jacobian.T @ jacobian * np.tile(rough, (3, 3)))) * flat).sum(axis=-1)
-        return in_data / (in_data + in_prior)
-
-    def fit(self, log_elastic: np.ndarray) -> Surrogate:
-        """Linearised about these states ``[state, 3, sample]``, on average."""
+    def fit(self, states: np.ndarray, shares: np.ndarray, heat: float) -> list[Surrogate]:
+        """For log elastic ``[state, 3, sample]``, shares of facies and the likelihood's power."""
         if self._posterior.whitener.level is not None:
-            factors = [_noise_factors(self._posterior, state) for state in log_elastic]
-            self._precision = 1 / np.median(factors, axis=0)
-        operator, data = self._linearize(log_elastic, self._directions)
-        return Surrogate(operator.reshape(len(data), 3, -1), data, self._mean, self._loading)
+            self._precision = 1 / np.median(noise_factors(self._posterior, states), axis=0)
+        linear, weights = linearize(self._posterior, states), self._precision * np.sqrt(heat)
+        parts = zip(self._windows, self._matrices, self._directions, strict=True)
+        return [
+            self._surrogate(window, matrix, directions * weights[:, None], linear, shares)
+            for window, matrix, directions in parts
+        ]
 
-    def pooled_curvature(self, surrogate: Surrogate) -> np.ndarray:
-        """Bᵀ S⁻¹ B ``[3, sample, 3, sample]``, were all facies to share one covariance."""
-        operator = surrogate.operator.reshape(len(surrogate.data), -1)
-        root = operator @ self._pooled_root
-        curvature = operator.T @ np.linalg.solve(root @ root.T + np.eye(len(root)), operator)
-        return curvature.reshape(2 * self.centre.shape)
+    def _surrogate(
+        self,
+        window: Window,
+        matrix: np.ndarray,
+        directions: np.ndarray,
+        linear: Linearization,
+        shares: np.ndarray,
+    ) -> Surrogate:
+        response, rank = np.tensordot(directions, matrix, 2), len(directions)
+        turn, gains, white = self._modes(window, linear.through(window, response)[0], shares)
+        directions, response = (np.tensordot(turn.T, x, 1) for x in (directions, response))
+        operator, edge_operator, offset = linear.through(window, response)
+        white, centre = white.reshape(rank, -1, window.size), self.centre[:, window.samples]
 
-    def _linearize(
-        self, states: np.ndarray, directions: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Mean Jacobian of the whitened prediction along `directions`, and the data to match."""
-        rows = directions.reshape(-1, *self._posterior.gather.shape) * self._precision[:, None]
-        # Whole blocks of rows keep to one compilation for all states and ranks.
-        padded = np.pad(rows, [(0, -len(rows) % _ROWS), (0, 0), (0, 0)])
-        operator, residuals = np.zeros((len(padded), *self.centre.shape)), np.zeros(rows.shape[1:])
-        for state in states:
-            blocks = [
-                _pull_back(self._posterior, state, block)
-                for block in padded.reshape(-1, _ROWS, *rows.shape[1:])
-            ]
-            operator -= np.concatenate([block[1] for block in blocks], dtype=float) / len(states)
-            residuals += np.asarray(blocks[0][0], float) / len(states)
-        matrix = np.reshape(operator, (len(padded), -1))[: len(rows)]
-        offset = (states.mean(axis=0) - self.centre).ravel()
-        return matrix, np.tensordot(rows, residuals, 2) + matrix @ offset
+        shapes = _shapes(linear)
+        by_shape = (response if shapes is None else shapes @ response).transpose(1, 2, 0)
+        if window.is_whole:
+            by_shape = np.pad(by_shape, [(0, 0), (1, 1), (0, 0)])
+        return Surrogate(
+            operator=operator,
+            mean=self._mean[..., window.samples] - centre,
+            loading=self._loading[..., window.samples],
+            directions=directions.reshape(rank, -1),
+            edge_operator=edge_operator,
+            offset=offset + np.tensordot(operator, centre, 2),
+            modes=(white @ window.prior.correlation_factor.T).reshape(rank, -1),
+            duals=(white @ window.prior.whitening).reshape(rank, -1),
+            gains=gains,
+            response=response.reshape(rank, -1),
+            responses=np.vstack([by_shape[:, :-1], by_shape[:, 1:]]),
+            shapes=shapes,
+        )
+
+    def _modes(
+        self, window: Window, operator: np.ndarray, shares: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The SVD of an operator on log elastic, against the standard normals behind it."""
+        inside = window.samples
+        loading = np.einsum("tk,kapt->apt", shares[inside], self._loading[..., inside])
+        loaded = np.einsum("rat,apt->rpt", operator, loading) @ window.prior.correlation_factor
+        return np.linalg.svd(loaded.reshape(len(operator), -1), full_matrices=False)
 
 
-@eqx.filter_jit
-def _pull_back(posterior: IntervalPosterior, state: Array, rows: Array) -> tuple[Array, Array]:
-    residuals, pull = jax.vjp(posterior.residuals, state)
-    return residuals, jax.vmap(pull)(rows)[0]
-
-
-@eqx.filter_jit
-def _noise_factors(posterior: IntervalPosterior, state: Array) -> Array:
-    whitener = posterior.whitener
-    assert whitener.level is not None
-    return whitener.level.typical_given(posterior.residuals(state), whitener.weights > 0)
-
-
-@eqx.filter_jit
-def _regress(target: WorkingPosterior, points: Array) -> tuple[Array, ...]:
-    """The best linear map from v to log elastic for each facies and sample, and their shares."""
-    prior = target.posterior.prior
-
-    def one(facies: Array) -> tuple[Array, Array]:
-        def at(point: Array) -> Array:
-            field = jnp.broadcast_to(point[:, None], prior.shape)
-            return target.log_elastic(jnp.full(prior.shape[1], facies), field)
-
-        values = jax.vmap(at)(points.T)
-        mean = values.mean(axis=0)
-        slopes = jnp.einsum("iat,pi->apt", values - mean[None], points, precision="highest")
-        return mean, slopes / len(values)
-
-    return *jax.lax.map(one, jnp.arange(prior.facies_count)), prior.chain.probabilities()
+def _shapes(linear: Linearization) -> np.ndarray | None:
+    stacks = len(linear.above)
+    if stacks <= _SHAPES:
+        return None
+    slopes = np.hstack([linear.above, linear.below]).reshape(stacks, -1)
+    return np.linalg.svd(slopes, full_matrices=False).U[:, :_SHAPES].T

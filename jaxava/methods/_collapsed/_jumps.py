@@ -1,132 +1,99 @@
-"""Collapsed jumps: facies moves that carry the working field along.
+"""Collapsed jumps: facies moves that carry the latent field along, so that the data stay fitted.
 
-Matheron's rule writes a draw from the surrogate's conditional with a pair (v₀, ε) that follows the
-prior whatever the facies are:
+The data see only a few modes of the latent field. Given the facies f and the rest of the field,
+the amplitudes of those modes are nearly Gaussian, with a centre ĉ(f) and a precision L(f) L(f)ᵀ:
 
-    v = v₀ + C Xᵀ S⁻¹ (r − X v₀ − ε)
+    c = ĉ(f) + L(f)⁻ᵀ η
 
-A jump holds the pair fixed, so v moves just enough to keep the data fitted. Its target is the
-surrogate's p(f) N(r; 0, S), times the exact density of v over the surrogate's. A jump changes v
-only nearby, so that ratio stays near what it was.
+A jump changes f, and holds η and the rest. That is a change of variables whose Jacobian is
+1 / det L(f), so it is exact whether or not the approximation is good.
 """
 
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array, lax
 
-from jaxava.methods._collapsed._coordinates import WorkingPosterior, total
 from jaxava.methods._collapsed._exchanges import draw_exchange
-from jaxava.methods._collapsed._proposals import Move, Proposals, draw_move
-from jaxava.methods._collapsed._surrogate import Conditional, data_covariance, load, matmul
-from jaxava.models._trace_prior import of_facies
+from jaxava.methods._collapsed._laplace import approximate
+from jaxava.methods._collapsed._posterior import WindowPosterior
+from jaxava.methods._collapsed._products import matmul, total
+from jaxava.methods._collapsed._proposals import Proposals, draw_move, shifted
+from jaxava.methods._collapsed._surrogate import Surrogate
+from jaxava.samplers._linalg import solve_upper
+from jaxava.samplers._trees import select
+
+UNIFORMS = 6
 
 
 class _Point(NamedTuple):
+    """A state, with the weights of the moves from it and their sums over starts."""
+
     facies: Array
-    field: Array
-    covariance: Array
+    departure: Array
+    amplitudes: Array
     log_target: Array
     weights: Array
     totals: Array
 
 
 def jump(
-    key: Array,
-    target: WorkingPosterior,
-    conditional: Conditional,
+    target: WindowPosterior,
+    surrogate: Surrogate,
     proposals: Proposals,
     facies: Array,
-    field: Array,
-    count: int,
+    latent: Array,
+    rows: Array,
     exchanges: int,
 ) -> tuple[Array, Array, Array, Array]:
-    """Make Metropolis-Hastings jumps: so many `exchanges`, and then `count` short ones.
+    """A Metropolis-Hastings jump for all `rows` of uniforms but the first; `exchanges` come first.
 
     Returns:
-        The facies, the working field, and the numbers ``[facies, facies]`` of short jumps that
-        were proposed and accepted between each pair.
+        The facies, the field, the weights of the moves from there, and the share of the short
+        jumps that were accepted.
     """
-    pair_key, move_key = jax.random.split(key)
-    surrogate, prior = conditional.surrogate, conditional.prior
-    anchor, noise = _draw_pair(pair_key, conditional, field)
+    count, data = len(surrogate.mean), surrogate.data(target)
+    first = matmul(surrogate.duals, (latent - target.mean).ravel())
+    rest = latent - surrogate.along(first)
 
-    def evaluate(facies: Array, given: Conditional) -> _Point:
-        predicted = surrogate.observe(jnp.stack([given.mean, given.mean + given.elastic(anchor)]))
-        misfits = jnp.stack([surrogate.data, surrogate.data - noise]) - predicted
-        solved = given.solve(misfits)
-        pull, correction = surrogate.back_project(solved)
-        field = anchor + matmul(given.adjoint(correction), prior.correlation)
-        terms = (noise + solved[1]) ** 2 - misfits[0] * solved[0]
-        log_target = total(terms / 2 - jnp.log(given.factor.diagonal())) + target.square(field) / 2
-        log_target += prior.chain.log_prob(facies) + target.log_density(facies, field)
-        weights = proposals.weights(facies, pull)
+    def evaluate(facies: Array, departure: Array, is_first: Array) -> _Point:
+        best, factor, misfit = approximate(target, surrogate, data, facies, rest)
+        amplitudes = jnp.where(is_first, first, best + solve_upper(factor, departure))
+        departure = jnp.where(is_first, matmul(first - best, factor), departure)
+        residuals = target.residuals(facies, rest + surrogate.along(amplitudes))
+        log_target = target.log_facies(facies) - target.energy(residuals)
+        log_target -= total(amplitudes**2 / 2 + jnp.log(factor.diagonal()))
+        weights = proposals.weights(target, facies, surrogate.back_project(misfit))
         totals = matmul(weights, jnp.ones(len(facies)))
-        return _Point(facies, field, given.covariance, log_target, weights, totals)
+        return _Point(facies, departure, amplitudes, log_target, weights, totals)
 
-    def attempt(point: _Point, inputs: tuple[Array, ...]) -> tuple[_Point, tuple[Array, ...]]:
-        is_first, is_exchange, uniforms = inputs
+    def attempt(point: _Point, inputs: tuple[Array, Array]) -> tuple[_Point, Array]:
+        turn, uniforms = inputs
         move = draw_move(point.weights, point.totals, uniforms)
-        old = point.facies[move.start]
-        new = (old + 1 + move.shift) % prior.facies_count
         offset = jnp.arange(len(facies)) - move.start
-        moved = jnp.where((offset >= 0) & (offset <= move.extra) & ~is_first, new, point.facies)
-        exchanged, hastings = draw_exchange(point.facies, prior.facies_count, uniforms[3:])
-        moved = jnp.where(is_exchange, exchanged, moved)
-        covariance = lax.cond(
+        chosen = (offset >= 0) & (offset <= move.extra) & (turn > exchanges)
+        moved = jnp.where(chosen, shifted(point.facies, move.shift, count), point.facies)
+        is_exchange = (turn > 0) & (turn <= exchanges)
+        moved, hastings = lax.cond(
             is_exchange,
-            lambda: data_covariance(surrogate, prior, moved),
-            lambda: _updated(conditional, point, moved, move, proposals.width),
+            lambda: draw_exchange(point.facies, count, uniforms[3:]),
+            lambda: (moved, jnp.zeros(())),
         )
-        trial = evaluate(moved, Conditional(surrogate, prior, moved, covariance))
+        trial = evaluate(moved, point.departure, turn == 0)
 
-        back = move._replace(shift=prior.facies_count - 2 - move.shift)
+        back = move._replace(shift=count - 2 - move.shift)
         forward = point.weights[move] / point.totals.sum()
         log_ratio = jnp.log(trial.weights[back] / trial.totals.sum() / forward)
         log_ratio = jnp.where(forward > 0, log_ratio, -jnp.inf)
-        log_ratio = (
-            jnp.where(is_exchange, hastings, log_ratio) + trial.log_target - point.log_target
-        )
+        log_ratio = jnp.where(is_exchange, hastings, log_ratio)
         # A comparison with NaN is false, so a proposal that is not finite is rejected.
-        accepted = (jnp.log(uniforms[2]) < log_ratio) | is_first
-        kept = jax.tree.map(lambda a, b: jnp.where(accepted, a, b), trial, point)
-        return kept, (old, new, accepted)
+        accepted = jnp.log(uniforms[2]) < log_ratio + trial.log_target - point.log_target
+        accepted |= turn == 0
+        return select(accepted, trial, point), accepted
 
     # The first pass moves nothing and only scores the start, which saves compiling it twice.
     blank = jnp.zeros(proposals.penalties.shape[1:])
-    start = _Point(facies, field, conditional.covariance, jnp.zeros(()), blank, blank[..., 0])
-    turn = jnp.arange(1 + exchanges + count)
-    inputs = (
-        turn == 0,
-        (turn > 0) & (turn <= exchanges),
-        jax.random.uniform(move_key, (len(turn), 6)),
-    )
-    end, tried = lax.scan(attempt, start, inputs)
-    old, new, accepted = (record[1 + exchanges :] for record in tried)
-    pairs = jnp.zeros((prior.facies_count,) * 2).at[old, new]
-    return end.facies, end.field, pairs.add(1.0), pairs.add(accepted.astype(float))
-
-
-def _draw_pair(key: Array, given: Conditional, field: Array) -> tuple[Array, Array]:
-    """A draw of (v₀, ε) among those that Matheron's rule maps to `field`."""
-    size = field.size
-    white, noise = jnp.split(jax.random.normal(key, (size + len(given.factor),)), [size])
-    shift = given.solve(noise - given.misfit(given.prior.colour(white.reshape(field.shape))))
-    return field + given.spread(shift), given.misfit(field) + shift
-
-
-def _updated(given: Conditional, point: _Point, moved: Array, move: Move, width: int) -> Array:
-    """S after a move, from the few columns of X that it changes."""
-    surrogate = given.surrogate
-    start = jnp.minimum(move.start, len(moved) - width)
-
-    def window(values: Array | np.ndarray) -> Array:
-        return lax.dynamic_slice_in_dim(values, start, width, axis=values.ndim - 1)
-
-    before, after = (of_facies(surrogate.loading, f) for f in (point.facies, moved))
-    change = load(window(surrogate.operator), window(after - before))
-    middle = matmul(load(surrogate.operator, (before + after) / 2), window(given.prior.correlation))
-    half = matmul(change.reshape(len(change), -1), middle.reshape(len(change), -1).T)
-    return point.covariance + half + half.T
+    start = _Point(facies, first, first, jnp.zeros(()), blank, blank[..., 0])
+    end, accepted = lax.scan(attempt, start, (jnp.arange(len(rows)), rows))
+    latent += surrogate.along(end.amplitudes - first)
+    return end.facies, latent, end.weights, accepted[1 + exchanges :].mean()

@@ -1,145 +1,82 @@
-"""The default sampler's iteration, and its warm-up."""
+"""The default sampler's chains, and their warm-up."""
 
 from collections.abc import Callable
-from functools import partial
-from typing import NamedTuple
+from typing import Any
 
 import equinox as eqx
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jaxava.methods._chains import CHUNK, Chains
-from jaxava.methods._collapsed._coordinates import WorkingPosterior
+from jaxava.methods._collapsed._emphasis import WIDEST, evened, octaves
 from jaxava.methods._collapsed._fitter import SurrogateFitter
-from jaxava.methods._collapsed._jumps import jump
+from jaxava.methods._collapsed._hamiltonian import STEPS
+from jaxava.methods._collapsed._linearization import log_elastic
 from jaxava.methods._collapsed._proposals import Proposals
-from jaxava.methods._collapsed._surrogate import Conditional, Surrogate
+from jaxava.methods._collapsed._surrogate import Surrogate
+from jaxava.methods._collapsed._sweep import State, Totals, Tuning, iterate
+from jaxava.methods._collapsed._swells import swells_of
+from jaxava.methods._collapsed._windows import Window, lay_out
 from jaxava.models._interval import IntervalPosterior
 from jaxava.samplers._driver import advance
-from jaxava.samplers._hamiltonian import hamiltonian_step
 
-_JUMPS = 12
-_EXCHANGES = 4
-_LEAPFROG_STEPS = 8
-_MOST_EMPHASIS = 30
-_ACCEPTANCE = 0.75
-_STAGES = 8
-
-
-class State(NamedTuple):
-    """One chain. The last three are running totals."""
-
-    facies: Array
-    field: Array
-    step_size: Array
-    acceptance: Array
-    proposed: Array
-    accepted: Array
-
-
-class Tuning(NamedTuple):
-    """What all chains share. `gain` is the rate at which step sizes adapt."""
-
-    target: WorkingPosterior
-    surrogate: Surrogate
-    proposals: Proposals | None
-    gain: np.ndarray
-
-
-def iterate(key: Array, state: State, tuning: Tuning) -> tuple[State, tuple[Array, Array]]:
-    """Three moves, each of which leaves the exact posterior invariant."""
-    target, prior = tuning.target, tuning.target.posterior.prior
-    jitter_key, hamiltonian_key, jump_key, facies_key = jax.random.split(key, 4)
-    facies, field = state.facies, state.field
-    conditional = Conditional(tuning.surrogate, prior, facies)
-
-    field, diagnostics = hamiltonian_step(
-        hamiltonian_key,
-        partial(target.log_density, facies),
-        field,
-        metric=conditional,
-        step_size=state.step_size * jax.random.uniform(jitter_key, minval=0.4, maxval=1.2),
-        steps=_LEAPFROG_STEPS,
-    )
-    proposed, accepted = state.proposed, state.accepted
-    if tuning.proposals is not None:
-        facies, field, tried, taken = jump(
-            jump_key, target, conditional, tuning.proposals, facies, field, _JUMPS, _EXCHANGES
-        )
-        proposed, accepted = proposed + tried, accepted + taken
-        if prior.is_markov and not target.posterior.rock.depends_on_facies:
-            facies, latent = prior.redraw_facies(
-                facies_key, facies, target.to_latent(facies, field)
-            )
-            field = target.from_latent(facies, latent)
-
-    step_size = state.step_size * jnp.exp(tuning.gain * (diagnostics.acceptance - _ACCEPTANCE))
-    acceptance = state.acceptance + diagnostics.acceptance
-    state = State(facies, field, step_size, acceptance, proposed, accepted)
-    return state, (facies.astype(jnp.int8), target.to_latent(facies, field))
-
-
-@eqx.filter_jit
-def _start(keys: Array, posterior: IntervalPosterior, surrogate: Surrogate) -> State:
-    """Independent facies from the prior, and a field pulled toward the data."""
-
-    def one(key: Array) -> State:
-        facies, field = posterior.prior.draw(key)
-        given = Conditional(surrogate, posterior.prior, facies)
-        field += given.spread(given.solve(given.misfit(field)))
-        counts = jnp.zeros((posterior.prior.facies_count,) * 2)
-        return State(facies, jnp.clip(field, -4, 4), jnp.array(0.1), jnp.zeros(()), counts, counts)
-
-    return jax.vmap(one)(keys)
-
-
-@eqx.filter_jit
-def _log_elastic(target: WorkingPosterior, state: State) -> Array:
-    return jax.vmap(target.log_elastic)(state.facies, state.field)
+# Each stage's power on the likelihood, which met all at once can hold a chain for good, and the
+# rate at which its step sizes adapt.
+_STAGES = (0.02, 0.3), (0.1, 0.3), (0.3, 0.3), *[(1.0, 0.3)] * 4, (1.0, 0.05)
+_STATES_OF_A_STAGE = 2
 
 
 class CollapsedChains(Chains):
-    """The default sampler. Its surrogate, step size and emphasis are frozen after warm-up."""
+    """The default sampler. Its surrogates, step sizes and emphasis are frozen after warm-up."""
 
-    warmup = 400
+    warmup = 240
     max_iterations = 40_000
 
     def __init__(self, posterior: IntervalPosterior, count: int, threads: int | None) -> None:
         self._posterior, self.count, self._threads = posterior, count, threads
-        self._iterations = 0
 
     def warm_up(self, key: Array, iterations: int, tick: Callable[[int], None]) -> None:
         posterior, prior = self._posterior, self._posterior.prior
-        fitter = SurrogateFitter(posterior)
-        surrogate = fitter.fit(fitter.centre[None])
-        start_key, *keys = jax.random.split(key, _STAGES + 1)
-        self._state = _start(jax.random.split(start_key, self.count), posterior, surrogate)
-        emphasis = np.ones((prior.facies_count, prior.facies_count))
-        visited = []
-        for stage, stage_key in enumerate(keys, 1):
-            proposals = None
-            if prior.facies_count > 1:
-                proposals = Proposals(
-                    surrogate, prior, fitter.pooled_curvature(surrogate), emphasis
-                )
-            gain = 0.3 if stage < _STAGES else 0.05
-            self._tuning = Tuning(fitter.target, surrogate, proposals, np.array(gain))
-            self.advance(stage_key, 1, iterations // _STAGES)
+        windows, count = lay_out(posterior), prior.facies_count
+        fitter = SurrogateFitter(posterior, windows)
+        fixed = _on_device((posterior, swells_of(prior.correlation, windows[0].size)))
+        fixed += (_stacked(windows),)
+        emphasis = np.ones((count, count - 1, len(_kinds(windows[0])), prior.shape[1]))
+        start_key, *keys = jax.random.split(key, len(_STAGES) + 1)
+        self._state = self._start(start_key, len(windows), emphasis.shape)
+
+        states, shares, offered = [fitter.centre], [fitter.shares], []
+        length = iterations // len(_STAGES)
+        draws = min(_STATES_OF_A_STAGE, length)
+        for stage, (heat, gain) in enumerate(_STAGES):
+            surrogates = fitter.fit(_later_half(states), _later_half(shares).mean(axis=0), heat)
+            proposals = _proposals(windows, surrogates, emphasis) if count > 1 else None
+            settings = np.array(heat), np.array(gain)
+            self._tuning = Tuning(*fixed, _stacked(surrogates), proposals, *settings)
+            facies, latent = map(np.concatenate, self.advance(keys[stage], draws, length // draws))
+            states.extend(log_elastic(fixed[0], facies.astype(int), latent))
+            shares.extend(np.eye(count)[facies])
+
             state = jax.device_get(self._state)
-            if stage < _STAGES:
-                visited.append(np.asarray(_log_elastic(fitter.target, state)))
-                surrogate = fitter.fit(np.concatenate(visited[len(visited) // 2 :]))
-                emphasis = _evened(emphasis, state.proposed.sum(axis=0))
-            self._state = state._replace(
-                step_size=np.full_like(state.step_size, np.median(state.step_size)),
-                acceptance=0 * state.acceptance,
-                proposed=0 * state.proposed,
-                accepted=0 * state.accepted,
-            )
-            tick(stage * iterations // _STAGES)
-        self._tuning, self._iterations = self._tuning._replace(gain=np.array(0.0)), 0
+            if count > 1:
+                seen = np.maximum(state.totals.seen.sum(axis=0), 1)
+                offered.append(state.totals.offered.sum(axis=0) / seen / emphasis)
+                emphasis = evened(_later_half(offered).mean(axis=0))
+            steps = np.median(state.step_sizes, axis=0, keepdims=True).repeat(self.count, axis=0)
+            totals = jax.tree.map(np.zeros_like, state.totals)
+            self._state = state._replace(step_sizes=steps, totals=totals)
+            tick((stage + 1) * iterations // len(_STAGES))
+        self._tuning = eqx.tree_at(lambda tuning: tuning.gain, self._tuning, np.array(0.0))
+
+    def _start(self, key: Array, windows: int, kinds: tuple[int, ...]) -> State:
+        """Independent draws of the prior, made on the host since compiling them takes longer."""
+        random = np.random.default_rng(np.asarray(jax.random.key_data(key)))
+        facies, latent = self._posterior.prior.draw_on_host(random, self.count)
+        shapes = (), (), (), kinds, kinds[-1:]
+        totals = Totals(*(np.zeros((self.count, *shape)) for shape in shapes))
+        steps = np.full((self.count, windows), 0.2)
+        return State(facies, latent / 2, np.arange(self.count) % windows, steps, totals)
 
     def advance(self, key: Array, draws: int, thin: int) -> tuple[np.ndarray, np.ndarray]:
         self._state, records = advance(
@@ -150,27 +87,49 @@ class CollapsedChains(Chains):
             draws=draws,
             thin=thin,
             capacity=CHUNK,
+            group_size=1,
             threads=self._threads,
         )
-        self._iterations += draws * thin
         return records
 
     def statistics(self) -> dict[str, float]:
         state = jax.device_get(self._state)
+        visits = state.totals.visits.sum(dtype=float)
         figures = {
-            "step_size": state.step_size.mean(),
-            "acceptance": state.acceptance.mean() / self._iterations,
-            "gradients": self.count * self._iterations * (_LEAPFROG_STEPS + 1),
+            "step_size": state.step_sizes.mean(),
+            "acceptance": state.totals.acceptance.sum() / visits,
+            "gradients": visits * (STEPS + 1),
         }
         if self._tuning.proposals is not None:
-            figures["jump_acceptance"] = state.accepted.sum() / state.proposed.sum()
+            figures["jump_acceptance"] = state.totals.jump_acceptance.sum() / visits
         return figures
 
 
-def _evened(emphasis: np.ndarray, proposed: np.ndarray) -> np.ndarray:
-    """Weights that share the proposals evenly among the pairs of facies.
+def _kinds(window: Window) -> np.ndarray:
+    return octaves(min(WIDEST, window.size))
 
-    Left alone, nearly all go to the common, similar facies, which mix well without them.
-    """
-    natural = (proposed + proposed.T + 1) / emphasis
-    return np.minimum(natural.max() / natural, _MOST_EMPHASIS)
+
+def _proposals(
+    windows: list[Window], surrogates: list[Surrogate], emphasis: np.ndarray
+) -> Proposals:
+    by_width = emphasis[:, :, _kinds(windows[0]).argmax(axis=0)]
+    parts = zip(windows, surrogates, strict=True)
+    return _stacked([Proposals(s.mean, s.curvature(), by_width[..., w.samples]) for w, s in parts])
+
+
+def _stacked(trees: list[Any]) -> Any:
+    """Arrays gain a first axis. Other leaves are the same in all."""
+
+    def stack(*leaves: Any) -> Any:
+        return np.stack(leaves) if eqx.is_array(leaves[0]) else leaves[0]
+
+    return _on_device(jax.tree.map(stack, *trees))
+
+
+def _on_device(tree: Any) -> Any:
+    arrays, rest = eqx.partition(tree, eqx.is_array)
+    return eqx.combine(jax.device_put(arrays), rest)
+
+
+def _later_half(parts: list[np.ndarray]) -> np.ndarray:
+    return np.array(parts[len(parts) // 2 :])

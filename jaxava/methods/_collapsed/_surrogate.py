@@ -1,117 +1,77 @@
-"""A linear Gaussian stand-in for the interval posterior, which guides every move.
+"""A linear Gaussian stand-in for a window's posterior, which guides every move.
 
-For facies f and working field v, the surrogate says that the rows of v are N(0, C) and
+For facies f and latent field u, whose rows are N(m, C), the surrogate says that
 
-    log elastic = mean[f] + loading[f] v        y = B (log elastic) + ε,  ε ~ N(0, I)
+    log elastic = mean[f] + loading[f] u        y = B (log elastic) + ε,  ε ~ N(0, I)
 
-with y the informative directions of the noise-whitened data. Writing X = B loading[f] and
-r = y − B mean[f], the facies alone have the likelihood N(r; 0, S), S = X C Xᵀ + I. The surrogate
-only proposes: the exact posterior accepts or rejects, so a poor one costs time, not correctness.
+with y the informative directions of the noise-whitened data. The surrogate only proposes: the exact
+posterior accepts or rejects, so a poor one costs time, not correctness.
 """
 
-import math
-from functools import partial, reduce
-
 import equinox as eqx
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxava.models._trace_prior import TracePrior, of_facies
-from jaxava.samplers import Metric
-from jaxava.samplers._linalg import cholesky, cholesky_solve
-
-matmul = partial(jnp.matmul, precision="highest")
+from jaxava.methods._collapsed._posterior import WindowPosterior
+from jaxava.methods._collapsed._products import combined, matmul
+from jaxava.models._trace_prior import of_facies
 
 
 class Surrogate(eqx.Module):
-    """B ``[rank, 3, sample]``, y, and each facies' mean ``[3, sample]`` and loading."""
+    """The rows of y are so chosen that, at the chains' mean loading, each sees one mode of u.
 
-    operator: np.ndarray
-    data: np.ndarray
-    mean: np.ndarray
-    loading: np.ndarray
-
-    def observe(self, log_elastic: Array) -> Array:
-        """B applied to ``[..., 3, sample]``."""
-        flat = log_elastic.reshape(*log_elastic.shape[:-2], -1)
-        return matmul(flat, self.operator.reshape(len(self.data), -1).T)
-
-    def back_project(self, data: Array) -> Array:
-        """Bᵀ applied to ``[..., rank]``."""
-        flat = matmul(data, self.operator.reshape(len(self.data), -1))
-        return flat.reshape(*data.shape[:-1], 3, -1)
-
-
-class Conditional(Metric):
-    """The surrogate's Gaussian for the working field given one facies sequence.
-
-    Its precision C⁻¹ + XᵀX is also the metric of the Hamiltonian move.
+    Attributes:
+        operator: B, ``[rank, 3, sample]``.
+        mean, loading: ``[facies, 3, sample]`` and ``[facies, 3, row, sample]``.
+        directions: ``[rank, datum]``, from the window's whitened data to y.
+        edge_operator, offset: what the log elastic on its edges, and a constant, take from y.
+        modes, duals: ``[rank, row × sample]``. The amplitudes ``duals @ (u − m)`` are standard
+            normal, and independent of all that the modes leave of u.
+        gains: of y against those amplitudes.
+        response: ``[rank, stack × interface]``, of y to the reflection coefficients.
+        responses: ``[2 × shape, sample, rank]``, the same for the interface above each sample and
+            the one below, and for each of the `shapes`.
+        shapes: ``[shape, stack]``, the few ways in which a coefficient changes with angle. None
+            stands for the stacks themselves.
     """
 
-    surrogate: Surrogate
-    prior: TracePrior
-    mean: Array
-    loading: Array
-    covariance: Array
-    factor: Array
+    operator: np.ndarray
+    mean: np.ndarray
+    loading: np.ndarray
+    directions: np.ndarray
+    edge_operator: np.ndarray
+    offset: np.ndarray
+    modes: np.ndarray
+    duals: np.ndarray
+    gains: np.ndarray
+    response: np.ndarray
+    responses: np.ndarray
+    shapes: np.ndarray | None
 
-    def __init__(
-        self,
-        surrogate: Surrogate,
-        prior: TracePrior,
-        facies: Array,
-        covariance: Array | None = None,
-    ) -> None:
-        """`covariance` is S, for callers that have a cheaper way to it."""
-        self.surrogate, self.prior = surrogate, prior
-        self.mean = of_facies(surrogate.mean, facies)
-        self.loading = of_facies(surrogate.loading, facies)
-        if covariance is None:
-            covariance = data_covariance(surrogate, prior, facies)
-        self.covariance = covariance
-        self.factor = cholesky(covariance)
+    def along(self, amplitudes: Array) -> Array:
+        return matmul(amplitudes, self.modes).reshape(self.loading.shape[2:])
 
-    def elastic(self, field: Array) -> Array:
-        """The loading applied to a working field."""
-        return reduce(jnp.add, [self.loading[:, j] * row[None] for j, row in enumerate(field)])
+    def data(self, target: WindowPosterior) -> Array:
+        """y."""
+        data = matmul(self.directions, target.data.ravel()) - self.offset
+        return (
+            data
+            if target.edges is None
+            else data - matmul(self.edge_operator, target.edges.ravel())
+        )
 
-    def adjoint(self, elastic: Array) -> Array:
-        """The transpose of `elastic`."""
-        return reduce(jnp.add, [self.loading[j] * row[None] for j, row in enumerate(elastic)])
+    def misfit(self, data: Array, facies: Array, latent: Array) -> Array:
+        """y less the surrogate's prediction."""
+        loading = of_facies(self.loading, facies)
+        log_elastic = of_facies(self.mean, facies)
+        log_elastic += combined(loading.swapaxes(0, 1), latent[:, None])
+        return data - matmul(self.operator.reshape(len(data), -1), log_elastic.ravel())
 
-    def solve(self, data: Array) -> Array:
-        """S⁻¹ applied to ``[..., rank]``."""
-        return cholesky_solve(self.factor, data.T).T
+    def curvature(self) -> np.ndarray:
+        """Of the misfit against log elastic ``[3, sample, 3, sample]``, as the modes follow it."""
+        damped = self.operator / (1 + self.gains[:, None, None] ** 2)
+        return np.tensordot(damped, self.operator, (0, 0))
 
-    def spread(self, weights: Array) -> Array:
-        """C Xᵀ applied to ``[rank]``."""
-        return matmul(self.adjoint(self.surrogate.back_project(weights)), self.prior.correlation)
-
-    def misfit(self, field: Array) -> Array:
-        """r − X v."""
-        return self.surrogate.data - self.surrogate.observe(self.mean + self.elastic(field))
-
-    def draw_momentum(self, key: Array) -> Array:
-        size, rank = math.prod(self.prior.shape), len(self.factor)
-        white, noise = jnp.split(jax.random.normal(key, (size + rank,)), [size])
-        from_prior = matmul(white.reshape(self.prior.shape), self.prior.whitening)
-        return from_prior + self.adjoint(self.surrogate.back_project(noise))
-
-    def velocity(self, momentum: Array) -> Array:
-        free = matmul(momentum, self.prior.correlation)
-        return free - self.spread(self.solve(self.surrogate.observe(self.elastic(free))))
-
-
-def data_covariance(surrogate: Surrogate, prior: TracePrior, facies: Array) -> Array:
-    """S ``[rank, rank]``."""
-    loaded = load(surrogate.operator, of_facies(surrogate.loading, facies))
-    root = matmul(loaded, prior.correlation_factor).reshape(len(loaded), -1)
-    return matmul(root, root.T) + jnp.eye(len(root))
-
-
-def load(operator: np.ndarray | Array, loading: Array) -> Array:
-    """X ``[rank, property, sample]``, written out so that XLA fuses it."""
-    first, second, third = (operator[:, j, None, :] * loading[j][None] for j in range(3))
-    return first + second + third
+    def back_project(self, data: Array) -> Array:
+        """Bᵀ applied to ``[rank]``."""
+        return matmul(data, self.operator.reshape(len(data), -1)).reshape(3, -1)

@@ -1,0 +1,70 @@
+"""The Hamiltonian move on a window's latent field, with its facies held.
+
+It works on the standard normal w in ``u = m + w Fᵀ``, C = F Fᵀ. With X = B loading[f] F, the
+surrogate gives w the precision I + XᵀX, which is the metric. The flow under that Gaussian is a
+rotation, and exact; only what the posterior differs from it by is integrated in steps (Shahbaba et
+al. 2014).
+"""
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxava.methods._collapsed._posterior import WindowPosterior
+from jaxava.methods._collapsed._products import combined, matmul, total
+from jaxava.methods._collapsed._surrogate import Surrogate
+from jaxava.models._trace_prior import of_facies
+from jaxava.samplers._linalg import cholesky, solve_lower
+
+STEPS = 6
+
+
+def glide(
+    target: WindowPosterior,
+    surrogate: Surrogate,
+    facies: Array,
+    latent: Array,
+    step_size: Array,
+    normals: Array,
+    uniform: Array,
+) -> tuple[Array, Array]:
+    """The next field, and the probability of accepting it; `normals` is as long as u and y."""
+    prior, rank = target.window.prior, len(surrogate.gains)
+    loading = of_facies(surrogate.loading, facies)
+    loaded = combined(surrogate.operator.swapaxes(0, 1)[:, :, None], loading[:, None])
+    root = matmul(loaded.reshape(-1, len(facies)), prior.correlation_factor).reshape(rank, -1)
+    factor = cholesky(matmul(root, root.T) + jnp.eye(rank))
+
+    # The metric's inverse is I − shrinkᵀ shrink.
+    white, noise = jnp.split(normals, [latent.size])
+    misfit = surrogate.misfit(surrogate.data(target), facies, target.mean)
+    solved = solve_lower(factor, jnp.column_stack([root, misfit, matmul(root, white) + noise]))
+    shrink = solved[:, :-2]
+    centre, correction = (matmul(solved[:, n], shrink) for n in (-2, -1))
+
+    def field_at(position: Array) -> Array:
+        return target.mean + prior.colour(position.reshape(latent.shape))
+
+    def energy(position: Array) -> Array:
+        return target.energy(target.residuals(facies, field_at(position)))
+
+    # The first step turns by nothing and only kicks, which saves compiling the gradient twice.
+    def step(number: Array, carry: tuple[Array, ...]) -> tuple[Array, ...]:
+        deviation, velocity, first, _ = carry
+        turn = jnp.where(number > 0, step_size, 0)
+        cos, sin = jnp.cos(turn), jnp.sin(turn)
+        kick = jnp.where((number > 0) & (number < STEPS), step_size, step_size / 2)
+        deviation, velocity = cos * deviation + sin * velocity, cos * velocity - sin * deviation
+        value, gradient = jax.value_and_grad(energy)(centre + deviation)
+        gradient += centre + deviation
+        force = matmul(matmul(shrink, gradient), shrink) - gradient + deviation
+        return deviation, velocity + kick * force, jnp.where(number > 0, first, value), value
+
+    def squares(deviation: Array, velocity: Array) -> Array:
+        return total(jnp.concatenate([centre + deviation, velocity, matmul(root, velocity)]) ** 2)
+
+    start = prior.whiten(latent - target.mean).ravel() - centre, white - correction
+    *end, first, last = lax.fori_loop(0, STEPS + 1, step, (*start, jnp.zeros(()), jnp.zeros(())))
+    gain = first - last + (squares(*start) - squares(*end)) / 2
+    acceptance = jnp.where(jnp.isfinite(gain), jnp.exp(jnp.minimum(gain, 0)), 0)
+    return jnp.where(uniform < acceptance, field_at(centre + end[0]), latent), acceptance
