@@ -20,10 +20,12 @@ def main() -> None:
 
     options = {}
     if arguments.cpu_seconds is not None:
-        # The default chains keep two cores busy, and never reach this R-hat.
+        # The default chains keep up to eight cores busy, and never reach this R-hat.
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else 2
-        seconds = arguments.cpu_seconds / min(cores, 2)
+        seconds = arguments.cpu_seconds / min(cores, 8)
         options = {"max_seconds": seconds, "max_iterations": 10**9, "rhat": 1 + 1e-9}
+        # Thinning to the usual 1,000 draws a chain would cap the ESS of a long run.
+        options["draws"] = 4000
     result = ja.invert(*load_problem(arguments.problem), seed=arguments.seed, **options)
 
     draws = result.posterior

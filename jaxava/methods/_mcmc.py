@@ -22,6 +22,7 @@ from jaxava.results._checkpoint import Checkpoint
 from jaxava.results._packing import pack, unpack
 from jaxava.results._result import concatenate
 from jaxava.results._summaries import diagnose_draws, label_draws, summarize_draws, summarize_fit
+from jaxava.samplers._hardware import count_cores
 
 _FEWEST_DRAWS = 200
 _DRAWS_OF_ONE_GATHER = 1000
@@ -181,7 +182,11 @@ class MCMC(Method):
         # The full diagnostics are several times dearer, so they wait until the quick ones pass.
         for quick in (False,) if final else (True, False):
             diagnostics = diagnose_draws(
-                posterior, model.prior.facies, quick=quick, coupled=chains.exchange_states
+                posterior,
+                model.prior.facies,
+                quick=quick,
+                coupled=chains.exchange_states,
+                threads=count_cores(),
             )
             shortfall = max(
                 self.ess / max(float(diagnostics["ess_min"]), 1e-9),

@@ -1,6 +1,7 @@
 """From draws to the labelled summaries that every result holds."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import xarray as xr
@@ -68,7 +69,12 @@ def summarize_facies(probability: xr.DataArray) -> xr.Dataset:
 
 
 def diagnose_draws(
-    posterior: xr.Dataset, facies: Sequence[str], *, quick: bool, coupled: bool = False
+    posterior: xr.Dataset,
+    facies: Sequence[str],
+    *,
+    quick: bool,
+    coupled: bool = False,
+    threads: int = 1,
 ) -> xr.Dataset:
     """R-hat and ESS of every quantity and every uncertain facies, and the worst of them.
 
@@ -80,14 +86,17 @@ def diagnose_draws(
     watched = dict((posterior if quick else with_impedances(posterior)).drop_vars(FACIES_INDEX))
     watched["facies"] = indicators & uncertain
     figures = xr.Dataset(coords={"time": posterior["time"], "facies": list(facies)})
+
+    def diagnose(name: Hashable) -> tuple[np.ndarray, np.ndarray]:
+        rhat, ess = rhat_and_ess(watched[name], ranks=not quick and name != "facies")
+        return rhat, np.fmin(ess, joint_ess(watched[name])) if coupled else ess
+
+    # The facies take longest, so they go first.
+    with ThreadPoolExecutor(threads) as pool:
+        found = {name: pool.submit(diagnose, name) for name in reversed(watched)}
     for name, draws in watched.items():
-        rhat, ess = rhat_and_ess(draws, ranks=not quick and name != "facies")
-        if coupled:
-            ess = np.fmin(ess, joint_ess(draws))
-        figures[f"{name}_rhat"], figures[f"{name}_ess"] = (
-            (draws.dims[2:], rhat),
-            (draws.dims[2:], ess),
-        )
+        for kind, values in zip(("rhat", "ess"), found[name].result(), strict=True):
+            figures[f"{name}_{kind}"] = draws.dims[2:], values
 
     rhats, sizes = (
         np.concatenate([figures[f"{name}_{kind}"].to_numpy().ravel() for name in watched])
