@@ -14,17 +14,20 @@ from _problems import SHARED
 from jaxava.workflow import run_project
 
 
+def project_text() -> str:
+    template = Template(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
+    return template.substitute(data=(SHARED / "data/poseidon").resolve())
+
+
 def main() -> None:
     parser = parser_for(__doc__)
     parser.add_argument("--out", type=Path, help="keep the project file and its run in this folder")
     parser.add_argument("--method", default="mcmc", help="mixture takes seconds")
     arguments = parser.parse_args()
-    template = Template(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
     with tempfile.TemporaryDirectory() as scratch:
         folder = arguments.out or Path(scratch)
         folder.mkdir(parents=True, exist_ok=True)
-        project = template.substitute(data=(SHARED / "data/poseidon").resolve())
-        (folder / "project.toml").write_text(project, encoding="utf-8")
+        (folder / "project.toml").write_text(project_text(), encoding="utf-8")
         start = time.perf_counter()
         run = run_project(folder / "project.toml", out=folder / "run", method=arguments.method)
         seconds = time.perf_counter() - start
