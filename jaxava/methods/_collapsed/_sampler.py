@@ -40,8 +40,8 @@ class CollapsedChains(Chains):
         posterior, prior = self._posterior, self._posterior.prior
         windows, count = lay_out(posterior), prior.facies_count
         fitter = SurrogateFitter(posterior, windows)
-        fixed = _on_device((posterior, swells_of(prior.correlation, windows[0].size)))
-        fixed += (_stacked(windows),)
+        posterior, swells = _on_device((posterior, swells_of(prior.correlation, windows[0].size)))
+        fixed = posterior, swells, _stacked(windows)
         emphasis = np.ones((count, count - 1, len(_kinds(windows[0])), prior.shape[1]))
         start_key, *keys = jax.random.split(key, len(_STAGES) + 1)
         self._state = self._start(start_key, len(windows), emphasis.shape)
@@ -55,7 +55,7 @@ class CollapsedChains(Chains):
             settings = np.array(heat), np.array(gain)
             self._tuning = Tuning(*fixed, _stacked(surrogates), proposals, *settings)
             facies, latent = map(np.concatenate, self.advance(keys[stage], draws, length // draws))
-            states.extend(log_elastic(fixed[0], facies.astype(int), latent))
+            states.extend(log_elastic(posterior, facies.astype(int), latent))
             shares.extend(np.eye(count)[facies])
 
             state = jax.device_get(self._state)
@@ -70,13 +70,13 @@ class CollapsedChains(Chains):
         self._tuning = eqx.tree_at(lambda tuning: tuning.gain, self._tuning, np.array(0.0))
 
     def _start(self, key: Array, windows: int, kinds: tuple[int, ...]) -> State:
-        """Independent draws of the prior, made on the host since compiling them takes longer."""
+        """Independent draws of the prior, with the field halved to avoid huge contrasts."""
         random = np.random.default_rng(np.asarray(jax.random.key_data(key)))
         facies, latent = self._posterior.prior.draw_on_host(random, self.count)
         shapes = (), (), (), kinds, kinds[-1:]
-        totals = Totals(*(np.zeros((self.count, *shape)) for shape in shapes))
-        steps = np.full((self.count, windows), 0.2)
-        return State(facies, latent / 2, np.arange(self.count) % windows, steps, totals)
+        totals = Totals._make(np.zeros((self.count, *shape)) for shape in shapes)
+        turns, steps = np.arange(self.count) % windows, np.full((self.count, windows), 0.2)
+        return State._make([facies, latent / 2, turns, steps, totals])
 
     def advance(self, key: Array, draws: int, thin: int) -> tuple[np.ndarray, np.ndarray]:
         self._state, records = advance(

@@ -40,7 +40,7 @@ def swell(
     key: Array,
     swells: Swells,
     posterior: IntervalPosterior,
-    heat: Array,
+    heat: np.ndarray,
     facies: Array,
     latent: Array,
 ) -> Array:
