@@ -47,6 +47,11 @@ class BlockStore:
             )
         return plan
 
+    @property
+    def holds_work(self) -> bool:
+        """Whether there is anything to lose but the plan."""
+        return any(path.is_file() and path.name != "plan.json" for path in self.folder.rglob("*"))
+
     def begin(self, plan: Mapping[str, Any]) -> None:
         """Start afresh."""
         with self._writing():

@@ -52,10 +52,13 @@ class Chains(ABC):
 
     def snapshot(self) -> dict[str, np.ndarray]:
         """Every number among the attributes, and in their pytrees, by its path."""
-        leaves = jax.tree.leaves_with_path(vars(self))
+        return self._numbers(vars(self))
+
+    @staticmethod
+    def _numbers(attributes: dict[str, Any]) -> dict[str, np.ndarray]:
         return {
             _name(path): np.asarray(jax.random.key_data(leaf) if _is_key(leaf) else leaf)
-            for path, leaf in leaves
+            for path, leaf in jax.tree.leaves_with_path(attributes)
             if eqx.is_array_like(leaf)
         }
 

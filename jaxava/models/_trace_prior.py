@@ -98,8 +98,8 @@ class TracePrior(eqx.Module):
     def part(self, window: slice) -> tuple["TracePrior", np.ndarray]:
         """The prior of some samples, with the covariance that their field has given the others.
 
-        Also the matrix ``[sample, window's sample]`` that takes the field to their mean. The part's
-        chain of facies starts freely, and is not conditioned on its neighbours.
+        Also the matrix ``[sample, window's sample]`` that takes the field to their mean. Only the
+        part's field and properties are of use: its chain of facies ignores its neighbours.
         """
         precision = self.whitening.T @ self.whitening[:, window]
         covariance = np.linalg.inv(precision[window])
@@ -108,6 +108,7 @@ class TracePrior(eqx.Module):
         factor = np.linalg.cholesky(covariance)
         part = copy.copy(self)
         vars(part).update(
+            is_markov=False,
             correlation=covariance,
             correlation_factor=factor,
             whitening=np.linalg.inv(factor),

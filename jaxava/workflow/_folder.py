@@ -53,7 +53,7 @@ class RunFolder:
                 return plan
             if store.path.exists():
                 return None
-        if changed and not self._overwrite:
+        if changed and store.holds_work and not self._overwrite:
             raise InputError(
                 f"{store.folder} is another run, not yet finished: {changed}. Put that back to "
                 "carry on, choose another --out, or pass --overwrite to start again"

@@ -5,16 +5,19 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 from methods.exact_posteriors import (
+    COVARIANCES,
+    MEANS,
     assert_matches,
     enumerate_posterior,
     short_gather,
     short_model,
     skewed_model,
+    standard_errors,
 )
 from scipy import special
 
 import jaxava as ja
-from jaxava.methods._collapsed import _windows
+from jaxava.methods._collapsed import _layout
 from jaxava.priors import ExponentialCorrelation, GaussianCorrelation, OffsetCorrelation
 from jaxava.results import rhat_and_ess
 
@@ -25,7 +28,7 @@ OFFSET = OffsetCorrelation(ExponentialCorrelation(0.006), 0.4)
 @pytest.fixture
 def in_windows(monkeypatch):
     """Windows of three samples, so that a short trace is sampled as a long one is."""
-    monkeypatch.setattr(_windows, "_size", lambda posterior: 3)
+    monkeypatch.setattr(_layout, "_size", lambda posterior: 3)
 
 
 def test_matches_enumeration():
@@ -47,6 +50,23 @@ def test_windows_sample_the_prior_with_the_likelihood_off(in_windows):
     with pytest.warns(ja.InputWarning, match="its result is the prior"):
         result = ja.invert(model, gather, **LONG)
     assert_matches(result, enumerate_posterior(model, gather))
+
+
+@pytest.mark.slow
+def test_a_bed_thicker_than_a_window_changes_facies(in_windows):
+    short = short_model(samples=12)
+    prior = ja.FaciesPrior.gaussian(
+        MEANS[:2],
+        COVARIANCES[:2],
+        facies=["shale", "sand"],
+        transition=[[1 - 1e-7, 1e-7], [9e-7, 1 - 9e-7]],
+        correlation=GaussianCorrelation(0.008),
+        dt=short.prior.dt,
+    )
+    model = ja.IntervalModel(prior, short.seismic, short.noise)
+    with pytest.warns(ja.InputWarning, match="its result is the prior"):
+        result = ja.invert(model, np.full(model.gather_shape, np.nan), progress=False)
+    assert np.abs(standard_errors(result.posterior["facies_index"], 0.1)).max() < 4.5
 
 
 def test_jumps_alone_match_enumeration_under_a_smooth_correlation_with_gaps_and_weights():

@@ -132,7 +132,8 @@ def test_plots_show_the_truth_and_the_diagnostics(result, model):
     truth = model.simulate(seed=1)
     figure = result.plot(truth)
     (log,) = [line for line in figure.axes[0].lines if line.get_label() == "log"]
-    np.testing.assert_allclose(log.get_xdata(), truth.vp)
+    # The model's first and last samples lie outside the data's window.
+    np.testing.assert_allclose(log.get_xdata(), truth.vp[1:-1])
     assert figure.axes[0].yaxis_inverted() and not figure.get_suptitle()
     rhat = result.plot_convergence().axes[0].lines[0].get_xdata()
     np.testing.assert_allclose(rhat, result.summary["vp_rhat"])

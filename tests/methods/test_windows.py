@@ -8,10 +8,11 @@ import pytest
 from methods.exact_posteriors import DT, gaussian_prior, skewed_model
 from reservoirs import fitted_model
 
-from jaxava.methods._collapsed import _windows
+from jaxava import InputWarning
+from jaxava.methods._collapsed import _layout
 from jaxava.methods._collapsed._posterior import as_whole, given_outside
 from jaxava.models import IntervalModel, Noise, PetrophysicalRock, Rock
-from jaxava.physics import Convolution, ricker
+from jaxava.physics import Convolution, ricker, zoeppritz_pp
 from jaxava.priors import ExponentialCorrelation, GaussianCorrelation, OffsetCorrelation
 
 SAMPLES = 70
@@ -26,9 +27,15 @@ class DeepeningRock(Rock):
         return properties + jnp.linspace(0, 0.3, SAMPLES)[None] ** 2
 
 
-def make_model(noise, prior=None, wavelets=None, **options):
+def make_model(noise, prior=None, wavelets=None, reflectivity=zoeppritz_pp, **options):
     angles = [(0, 15), 30, 60]
-    seismic = Convolution(wavelets or ricker(35), angles=angles, times=TIMES, model_times=TIMES)
+    seismic = Convolution(
+        wavelets or ricker(35),
+        angles=angles,
+        times=TIMES,
+        model_times=TIMES,
+        reflectivity=reflectivity,
+    )
     return IntervalModel(prior or gaussian_prior(), seismic, noise, **options)
 
 
@@ -83,9 +90,10 @@ def changes(posterior, window, key):
 
 
 def assert_windows_are_exact(model, gather, size, monkeypatch):
-    monkeypatch.setattr(_windows, "_size", lambda posterior: size)
+    monkeypatch.setattr(_layout, "_size", lambda posterior: size)
     posterior = model._given(gather)
-    windows = _windows.lay_out(posterior)
+    windows = _layout.lay_out(posterior)
+    assert windows[0].size == size
     covered = np.concatenate([np.arange(len(model.times))[window.samples] for window in windows])
     assert set(covered) == set(range(len(model.times)))
     for number, window in enumerate(windows):
@@ -131,4 +139,24 @@ def test_windows_span_a_few_periods_of_the_wavelet(frequency, samples, size):
     times = DT * np.arange(samples)
     seismic = Convolution(ricker(frequency), angles=[10], times=times, model_times=times)
     model = IntervalModel(gaussian_prior(ExponentialCorrelation(0.01)), seismic, Noise(0.05))
-    assert _windows.lay_out(model._given(np.zeros((1, samples))))[0].size == size
+    assert _layout.lay_out(model._given(np.zeros((1, samples))))[0].size == size
+
+
+class SmoothingRock(Rock):
+    def log_elastic(self, facies, properties):
+        return (properties + jnp.roll(properties, 1, axis=1)) / 2
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"rock": SmoothingRock()},
+        {"reflectivity": lambda *x: zoeppritz_pp(*x) * jnp.linspace(1, 2, SAMPLES - 1)[None]},
+    ],
+)
+def test_physics_that_cannot_be_cut_keeps_the_trace_whole(options, monkeypatch):
+    monkeypatch.setattr(_layout, "_size", lambda posterior: 12)
+    model = make_model(Noise(0.1), **options)
+    with pytest.warns(InputWarning, match="does not act on each sample alone"):
+        (window,) = _layout.lay_out(model._given(np.zeros(model.gather_shape)))
+    assert window.size == SAMPLES

@@ -1,4 +1,4 @@
-"""Proposals that exchange two facies over a stretch of any length.
+"""Proposals that exchange two facies over a stretch, up to all that they are given.
 
 The data hardly see the facies of a thick bed, but short moves can only change it by first cutting
 it in two, which the prior resists. An exchange is its own inverse, and its ends favour the

@@ -86,7 +86,7 @@ class SurrogateFitter:
             duals=(white @ window.prior.whitening).reshape(rank, -1),
             gains=gains,
             response=response.reshape(rank, -1),
-            responses=np.vstack([by_shape[:, :-1], by_shape[:, 1:]]),
+            by_shape=np.vstack([by_shape[:, :-1], by_shape[:, 1:]]),
             shapes=shapes,
         )
 

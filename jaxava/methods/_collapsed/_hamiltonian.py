@@ -51,8 +51,8 @@ def glide(
     # The first step turns by nothing and only kicks, which saves compiling the gradient twice.
     def step(number: Array, carry: tuple[Array, ...]) -> tuple[Array, ...]:
         deviation, velocity, first, _ = carry
-        turn = jnp.where(number > 0, step_size, 0)
-        cos, sin = jnp.cos(turn), jnp.sin(turn)
+        angle = jnp.where(number > 0, step_size, 0)
+        cos, sin = jnp.cos(angle), jnp.sin(angle)
         kick = jnp.where((number > 0) & (number < STEPS), step_size, step_size / 2)
         deviation, velocity = cos * deviation + sin * velocity, cos * velocity - sin * deviation
         value, gradient = jax.value_and_grad(energy)(centre + deviation)
@@ -67,4 +67,4 @@ def glide(
     *end, first, last = lax.fori_loop(0, STEPS + 1, step, (*start, jnp.zeros(()), jnp.zeros(())))
     gain = first - last + (squares(*start) - squares(*end)) / 2
     acceptance = jnp.where(jnp.isfinite(gain), jnp.exp(jnp.minimum(gain, 0)), 0)
-    return jnp.where(uniform < acceptance, field_at(centre + end[0]), latent), acceptance
+    return jnp.where(1 - uniform <= acceptance, field_at(centre + end[0]), latent), acceptance

@@ -87,7 +87,7 @@ def jump(
         log_ratio = jnp.where(forward > 0, log_ratio, -jnp.inf)
         log_ratio = jnp.where(is_exchange, hastings, log_ratio)
         # A comparison with NaN is false, so a proposal that is not finite is rejected.
-        accepted = jnp.log(uniforms[2]) < log_ratio + trial.log_target - point.log_target
+        accepted = jnp.log1p(-uniforms[2]) < log_ratio + trial.log_target - point.log_target
         accepted |= turn == 0
         return select(accepted, trial, point), accepted
 

@@ -72,5 +72,5 @@ def _linearized(
         for side in (slice(None, -1), slice(1, None))
     ]
     by_shape = jnp.concatenate(sides, axis=1).swapaxes(0, 1)
-    by_sample = combined(surrogate.responses[:, None], by_shape[..., None])
+    by_sample = combined(surrogate.by_shape[:, None], by_shape[..., None])
     return misfit, matmul(surrogate.modes, by_sample.reshape(latent.size, -1))

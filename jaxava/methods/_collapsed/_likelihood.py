@@ -1,4 +1,4 @@
-"""The likelihood as a function of a few interfaces, at a cost that the trace's length leaves alone.
+"""The likelihood as a function of a few interfaces, at a cost that hardly grows with the trace.
 
 The whitened data are linear in the reflection coefficients, and those of one window reach only a
 small subspace of them. Within it the residuals are computed anew; outside it they stand still.
@@ -99,6 +99,6 @@ def _bases(parts: list[np.ndarray]) -> list[np.ndarray]:
         peaks = np.abs(part).max(axis=(1, 2), keepdims=True)
         rows = (part / np.where(peaks > 0, peaks, 1)).reshape(-1, part.shape[-1])
         _, singular, basis = np.linalg.svd(rows.astype(float), full_matrices=False)
-        bases.append(basis.T)
+        bases.append(basis.T.astype(part.dtype))
         size = max(size, int((singular > rounding * singular[0]).sum()))
-    return [basis[:, : -(-size // _SIZE_STEP) * _SIZE_STEP] for basis in bases]
+    return [basis[:, : -(-size // _SIZE_STEP) * _SIZE_STEP].copy() for basis in bases]

@@ -16,7 +16,7 @@ class WindowPosterior(eqx.Module):
 
     Attributes:
         data: what the other interfaces leave of the whitened data, within the window's subspace.
-        rest: ``[stack, 1]``, the norm of the residuals outside it, where the noise level needs it.
+        beyond: ``[stack, 1]``, the norm of the residuals outside it, for an unknown noise level.
         mean: of the latent field.
         sides, edges: the facies ``[2]`` and log elastic ``[3, 2]`` above and below.
         heat: the power on the likelihood, below 1 only early in warm-up.
@@ -25,7 +25,7 @@ class WindowPosterior(eqx.Module):
     window: Window
     whitener: Whitener
     data: Array
-    rest: Array | None
+    beyond: Array | None
     mean: Array
     sides: Array
     edges: Array | None
@@ -36,8 +36,8 @@ class WindowPosterior(eqx.Module):
 
     def energy(self, residuals: Array) -> Array:
         """Minus the log likelihood, up to one constant."""
-        if self.rest is not None:
-            residuals = jnp.concatenate([residuals, self.rest], axis=1)
+        if self.beyond is not None:
+            residuals = jnp.concatenate([residuals, self.beyond], axis=1)
         return self.heat * self.whitener.energy(residuals)
 
     def flanked(self, facies: Array) -> Array:
@@ -73,9 +73,9 @@ def given_outside(
 ) -> WindowPosterior:
     """From the whole trace's state, its log elastic and its whitened residuals."""
     assert window.regression is not None
-    edges, reached, rest = window.neighbours(log_elastic), window.subspace.project(white), None
+    edges, reached, beyond = window.neighbours(log_elastic), window.subspace.project(white), None
     if whitener.level is not None:
-        rest = jnp.linalg.norm(white - window.subspace.lift(reached), axis=1, keepdims=True)
+        beyond = jnp.linalg.norm(white - window.subspace.lift(reached), axis=1, keepdims=True)
     data = reached + window.predict(window.cut(log_elastic), edges)
     mean, sides = matmul(latent, window.regression), window.neighbours(facies)
-    return WindowPosterior(window, whitener, data, rest, mean, sides, edges, heat)
+    return WindowPosterior(window, whitener, data, beyond, mean, sides, edges, heat)

@@ -12,12 +12,13 @@ from jaxava.methods._chains import CHUNK, Chains
 from jaxava.methods._collapsed._emphasis import WIDEST, evened, octaves
 from jaxava.methods._collapsed._fitter import SurrogateFitter
 from jaxava.methods._collapsed._hamiltonian import STEPS
+from jaxava.methods._collapsed._layout import lay_out
 from jaxava.methods._collapsed._linearization import log_elastic
 from jaxava.methods._collapsed._proposals import Proposals
 from jaxava.methods._collapsed._surrogate import Surrogate
 from jaxava.methods._collapsed._sweep import State, Totals, Tuning, iterate
-from jaxava.methods._collapsed._swells import swells_of
-from jaxava.methods._collapsed._windows import Window, lay_out
+from jaxava.methods._collapsed._whole_trace import long_waves
+from jaxava.methods._collapsed._windows import Window
 from jaxava.models._interval import IntervalPosterior
 from jaxava.samplers._driver import advance
 
@@ -40,8 +41,8 @@ class CollapsedChains(Chains):
         posterior, prior = self._posterior, self._posterior.prior
         windows, count = lay_out(posterior), prior.facies_count
         fitter = SurrogateFitter(posterior, windows)
-        posterior, swells = _on_device((posterior, swells_of(prior.correlation, windows[0].size)))
-        fixed = posterior, swells, _stacked(windows)
+        posterior, waves = _on_device((posterior, long_waves(prior.correlation, windows[0].size)))
+        fixed = posterior, waves, _stacked(windows)
         emphasis = np.ones((count, count - 1, len(_kinds(windows[0])), prior.shape[1]))
         start_key, *keys = jax.random.split(key, len(_STAGES) + 1)
         self._state = self._start(start_key, len(windows), emphasis.shape)
@@ -92,13 +93,18 @@ class CollapsedChains(Chains):
         )
         return records
 
+    def snapshot(self) -> dict[str, np.ndarray]:
+        """Without the tuning, which is large, and which the same warm-up makes again."""
+        return self._numbers({"_state": self._state})
+
     def statistics(self) -> dict[str, float]:
         state = jax.device_get(self._state)
         visits = state.totals.visits.sum(dtype=float)
+        share = self._tuning.surrogates.mean.shape[-1] / state.facies.shape[1]
         figures = {
             "step_size": state.step_sizes.mean(),
             "acceptance": state.totals.acceptance.sum() / visits,
-            "gradients": visits * (STEPS + 1),
+            "gradients": share * visits * (STEPS + 1),
         }
         if self._tuning.proposals is not None:
             figures["jump_acceptance"] = state.totals.jump_acceptance.sum() / visits

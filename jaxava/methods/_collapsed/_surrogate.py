@@ -29,7 +29,7 @@ class Surrogate(eqx.Module):
             normal, and independent of all that the modes leave of u.
         gains: of y against those amplitudes.
         response: ``[rank, stack × interface]``, of y to the reflection coefficients.
-        responses: ``[2 × shape, sample, rank]``, the same for the interface above each sample and
+        by_shape: ``[2 × shape, sample, rank]``, the same for the interface above each sample and
             the one below, and for each of the `shapes`.
         shapes: ``[shape, stack]``, the few ways in which a coefficient changes with angle. None
             stands for the stacks themselves.
@@ -45,7 +45,7 @@ class Surrogate(eqx.Module):
     duals: np.ndarray
     gains: np.ndarray
     response: np.ndarray
-    responses: np.ndarray
+    by_shape: np.ndarray
     shapes: np.ndarray | None
 
     def along(self, amplitudes: Array) -> Array:

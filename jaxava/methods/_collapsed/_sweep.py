@@ -15,7 +15,7 @@ from jaxava.methods._collapsed._jumps import UNIFORMS, jump
 from jaxava.methods._collapsed._posterior import WindowPosterior, as_whole, given_outside
 from jaxava.methods._collapsed._proposals import Proposals
 from jaxava.methods._collapsed._surrogate import Surrogate
-from jaxava.methods._collapsed._swells import Swells, swell
+from jaxava.methods._collapsed._whole_trace import Waves, move_whole
 from jaxava.methods._collapsed._windows import Window
 from jaxava.models._interval import IntervalPosterior
 
@@ -52,7 +52,7 @@ class Tuning(eqx.Module):
     """
 
     posterior: IntervalPosterior
-    swells: Swells | None
+    waves: Waves | None
     windows: Window
     surrogates: Surrogate
     proposals: Proposals | None
@@ -61,24 +61,23 @@ class Tuning(eqx.Module):
 
 
 def iterate(key: Array, state: State, tuning: Tuning) -> tuple[State, tuple[Array, Array]]:
-    """The longest waves, then windows that together cover the trace, then all facies at once."""
+    """The whole trace, then windows that add up to its length, then all facies at once."""
     posterior, prior = tuning.posterior, tuning.posterior.prior
-    swell_key, normal_key, uniform_key, facies_key = jax.random.split(key, 4)
+    whole_key, normal_key, uniform_key, facies_key = jax.random.split(key, 4)
     (rank, unknowns), size = tuning.surrogates.modes.shape[1:], tuning.surrogates.mean.shape[-1]
     visits = round(prior.shape[1] / size)
     moves = 1 + _EXCHANGES + max(round(size / _SAMPLES_OF_A_JUMP), _FEWEST_JUMPS)
     normals = jax.random.normal(normal_key, (visits, unknowns + rank))
     uniforms = jax.random.uniform(uniform_key, (visits, moves, UNIFORMS))
 
-    if tuning.swells is not None:
-        latent = swell(swell_key, tuning.swells, posterior, tuning.heat, state.facies, state.latent)
-        state = state._replace(latent=latent)
     if tuning.windows.is_whole:
         target = as_whole(_pick(tuning.windows, 0), posterior, heat=tuning.heat)
         state = _move(tuning, 0, target, state, normals[0], uniforms[0])
     else:
-        log_elastic = posterior.log_elastic(state.facies, state.latent)
-        start = state, log_elastic, posterior.residuals(log_elastic)
+        facies, latent, log_elastic, white = move_whole(
+            whole_key, tuning.waves, posterior, tuning.heat, state.facies, state.latent
+        )
+        start = state._replace(facies=facies, latent=latent), log_elastic, white
         state = lax.scan(partial(_visit_part, tuning), start, (normals, uniforms))[0][0]
 
     if prior.facies_count > 1 and prior.is_markov and not posterior.rock.depends_on_facies:

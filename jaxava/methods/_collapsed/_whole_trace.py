@@ -1,0 +1,84 @@
+"""Moves of the whole trace, for what no window can change by itself.
+
+Under a long correlation or an offset, the samples outside a window all but fix its level. And a
+window cannot change the facies of a bed that is thicker than itself without cutting it.
+"""
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from scipy import linalg
+
+from jaxava.methods._collapsed._exchanges import draw_exchange
+from jaxava.methods._collapsed._products import matmul
+from jaxava.methods._collapsed._proposals import draw_index
+from jaxava.models._interval import IntervalPosterior
+from jaxava.samplers._trees import select
+
+_TRIES = 4
+# Windows move by themselves if the correlation over half of one is weaker than this.
+_WEAK = 0.05
+_SMALLEST_ANGLE = 0.05
+
+
+class Waves(eqx.Module):
+    """Leading eigenvectors ``[wave, sample]`` of the prior's correlation, and their variances."""
+
+    shapes: np.ndarray
+    variances: np.ndarray
+
+    def turned(self, latent: Array, uniforms: Array, normals: Array) -> Array:
+        """A Crank-Nicolson proposal for one wave's amplitudes, which keeps the prior."""
+        number = draw_index(jnp.asarray(self.variances), uniforms[0])
+        shape, angle = self.shapes[number], _SMALLEST_ANGLE ** uniforms[1]
+        change = (jnp.cos(angle) - 1) * matmul(latent, shape)
+        change += jnp.sin(angle) * jnp.sqrt(self.variances[number]) * normals
+        return latent + change[:, None] * shape[None]
+
+
+def long_waves(correlation: np.ndarray, window: int) -> Waves | None:
+    samples = len(correlation)
+    if window == samples or np.abs(correlation[0, window // 2 :]).max() < _WEAK:
+        return None
+    leading = samples - -(-samples // window), samples - 1
+    variances, shapes = linalg.eigh(correlation, subset_by_index=leading)
+    return Waves(shapes.T, variances)
+
+
+def move_whole(
+    key: Array,
+    waves: Waves | None,
+    posterior: IntervalPosterior,
+    heat: np.ndarray,
+    facies: Array,
+    latent: Array,
+) -> tuple[Array, Array, Array, Array]:
+    """An exchange of facies with the field held, and then a few moves of the long `waves`.
+
+    Returns:
+        The facies, the latent field, their log elastic and their whitened residuals.
+    """
+    prior, count = posterior.prior, 2 if waves is None else 2 + _TRIES
+
+    def attempt(carry: tuple, inputs: tuple[Array, ...]) -> tuple[tuple, None]:
+        (log_target, facies, latent, *_), (number, uniforms, normals) = carry, inputs
+        hastings = jnp.zeros(())
+        if prior.facies_count > 1:
+            exchanged = draw_exchange(facies, prior.facies_count, uniforms[1:])
+            facies, hastings = select(number == 1, exchanged, (facies, hastings))
+        if waves is not None:
+            latent = jnp.where(number > 1, waves.turned(latent, uniforms[1:], normals), latent)
+        log_elastic = posterior.log_elastic(facies, latent)
+        white = posterior.residuals(log_elastic)
+        trial = prior.chain.log_prob(facies) - heat * posterior.whitener.energy(white)
+        accepted = (number == 0) | (jnp.log1p(-uniforms[0]) < trial - log_target + hastings)
+        return select(accepted, (trial, facies, latent, log_elastic, white), carry), None
+
+    # The first pass moves nothing and only scores the start, which saves compiling it twice.
+    uniform_key, normal_key = jax.random.split(key)
+    uniforms = jax.random.uniform(uniform_key, (count, 4))
+    normals = jax.random.normal(normal_key, (count, len(latent)))
+    start = jnp.zeros(()), facies, latent, jnp.zeros((3, len(facies))), posterior.gather
+    return lax.scan(attempt, start, (jnp.arange(count), uniforms, normals))[0][1:]
