@@ -17,7 +17,7 @@ SHORT = {"warmup": 16, "max_iterations": 8}
 SMALL = {
     "01": {"window": 0.06, "sampling": SHORT},
     "02": {"traces": 3, "sampling": "warmup = 16\nmax_iterations = 8"},
-    "03": {"samples": 10, "cpu_seconds": 0.05, "warmup": 16, "sampling": SHORT},
+    "03": {"samples": 10, "cpu_seconds": 0.05, "warmup": 16, "iterations": 8},
     "04": {"draws": 50, "replicas": 100, "samples": 10, "cpu_seconds": 0.05},
     "05": {"samples": 12, "iterations": 200, "reference_ess": 50, "metropolis_iterations": [400]},
     "06": {"window": 0.04, "traces": 3, "sampling": SHORT},
@@ -62,7 +62,8 @@ def test_it_runs_alone_and_draws_its_pictures(path, tmp_path):
     notebook, small = nbformat.read(path, as_version=4), SMALL[path.name[:2]]
     committed, parameters = pictures(notebook), code_cells(notebook)[0]
     assert parameters.metadata.tags == ["parameters"]
-    assert set(small) <= {line.targets[0].id for line in ast.parse(parameters.source).body}
+    nodes = ast.walk(ast.parse(parameters.source))
+    assert set(small) <= {node.id for node in nodes if isinstance(node, ast.Name)}
     parameters.source += "".join(f"\n{name} = {value!r}" for name, value in small.items())
 
     # At these sizes nearly all the time is compilation, which is quicker unoptimised.
@@ -73,7 +74,8 @@ def test_it_runs_alone_and_draws_its_pictures(path, tmp_path):
 @each_notebook
 def test_it_uses_only_public_names(path):
     source = "\n".join(cell.source for cell in code_cells(nbformat.read(path, as_version=4)))
-    assert not re.findall(r"\._[a-z]\w*|import _\w+", source)
+    # A named tuple's `_replace` is public.
+    assert not re.findall(r"\._(?!replace\b)[a-z]\w*|import _\w+", source)
 
 
 @each_notebook
