@@ -2,6 +2,7 @@
 
 import json
 import sys
+import time
 import warnings
 
 import numpy as np
@@ -35,10 +36,12 @@ def length(samples: int, iterations: int) -> dict[str, float]:
     return {"ms an iteration": np.mean(costs), "Median ESS a CPU second": np.nanmedian(rates)}
 
 
-def cores(iterations: int) -> float:
+def cores(iterations: int) -> dict[str, float]:
     model, gather = load_problem(SHARED / "problems/gas-snr2.json")
     timed_inversion(model, gather, warmup=16, max_iterations=4)
-    return timed_inversion(model, gather, max_iterations=iterations)[1]
+    start = time.process_time()
+    seconds = timed_inversion(model, gather, max_iterations=iterations)[1]
+    return {"Seconds": seconds, "Busy cores": (time.process_time() - start) / seconds}
 
 
 if __name__ == "__main__":

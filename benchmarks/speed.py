@@ -25,6 +25,7 @@ CORES = sorted(os.sched_getaffinity(0))[:2]
 # CPU seconds of sampling in which the study and the default sampler usually converge.
 BUDGETS = {"gas-snr10": (170, 25), "gas-snr2": (50, 15), "stacks-snr6": (50, 10)}
 SEEDS = 3
+REPEATS = 3
 
 
 class Judged(NamedTuple):
@@ -117,9 +118,15 @@ def length(small: bool) -> dict[str, float]:
 
 def cores(small: bool) -> dict[str, float]:
     """gas-snr2 from warm-up to its result at the default settings, once compiled"""
-    arguments = HERE / "_one_gather.py", "cores", 20 if small else 40_000
-    one, two = (float(run(CORES[:count], *arguments)[0]) for count in (1, 2))
-    return {"one_core_seconds": one, "two_core_seconds": two, "two_core_speedup": one / two}
+    arguments, rows = (HERE / "_one_gather.py", "cores", 20 if small else 40_000), []
+    # The runs alternate, because a shared host's speed drifts.
+    with tempfile.TemporaryDirectory() as folder:
+        for count in (1, 2) * (1 if small else REPEATS):
+            output = run(CORES[:count], *arguments, JAX_COMPILATION_CACHE_DIR=folder)[0]
+            rows.append({"Cores": count, **json.loads(output)})
+    print_table(rows)
+    one, two = (np.median([row["Seconds"] for row in rows[first::2]]) for first in (0, 1))
+    return {"two_core_speedup": one / two}
 
 
 def demo(small: bool) -> dict[str, float]:
@@ -132,6 +139,7 @@ def demo(small: bool) -> dict[str, float]:
             start = time.perf_counter()
             run(CORES, "-m", "jaxava", *words, XDG_CACHE_HOME=folder)
             figures[f"{name}_seconds"] = time.perf_counter() - start
+    print_table([figures])
     return figures
 
 

@@ -160,7 +160,7 @@ class MCMC(Method):
         arrays = draws.arrays()
         predicted = arrays["predicted"].mean(axis=(0, 1))
         fit = summarize_fit(gather, predicted, model.seismic.angles, model.seismic.times)
-        parts = [summarize_draws(posterior, model.prior.facies), fit, diagnostics]
+        parts = [summarize_draws(posterior, model.prior.facies, count_cores()), fit, diagnostics]
         figures: dict[str, float] = {"converged": converged, "thin": draws.thin}
         figures["iterations"] = draws.iterations
         figures |= {"misfit": arrays["misfit"].mean(), "cpu_seconds": cpu_seconds}

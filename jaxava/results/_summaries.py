@@ -48,15 +48,24 @@ def with_impedances(posterior: xr.Dataset) -> xr.Dataset:
     return posterior.assign({k: x.assign_attrs(units=UNITS.get(k, "")) for k, x in derived.items()})
 
 
-def summarize_draws(posterior: xr.Dataset, facies: Sequence[str]) -> xr.Dataset:
+def summarize_draws(posterior: xr.Dataset, facies: Sequence[str], threads: int = 1) -> xr.Dataset:
     """Facies probabilities, and the mean, spread and percentiles of every other quantity."""
     summary = summarize_facies(_indicators(posterior, facies).mean(("chain", "draw"), dtype=float))
-    for name, draws in with_impedances(posterior).drop_vars(FACIES_INDEX).items():
-        values = draws.to_numpy().reshape(-1, *draws.shape[2:]).astype(float)
-        figures = [values.mean(0), values.std(0), *np.quantile(values, [0.1, 0.5, 0.9], axis=0)]
-        for statistic, figure in zip(STATISTICS, figures, strict=True):
-            summary[f"{name}_{statistic}"] = draws.dims[2:], figure.astype(draws.dtype), draws.attrs
-    return summary
+    quantities = dict(with_impedances(posterior).drop_vars(FACIES_INDEX))
+    with ThreadPoolExecutor(threads) as pool:
+        found = pool.map(_statistics, quantities.values())
+    return summary.assign(
+        {
+            f"{name}_{statistic}": (draws.dims[2:], figure.astype(draws.dtype), draws.attrs)
+            for (name, draws), figures in zip(quantities.items(), found, strict=True)
+            for statistic, figure in zip(STATISTICS, figures, strict=True)
+        }
+    )
+
+
+def _statistics(draws: xr.DataArray) -> list[np.ndarray]:
+    values = draws.to_numpy().reshape(-1, *draws.shape[2:]).astype(float)
+    return [values.mean(0), values.std(0), *np.quantile(values, [0.1, 0.5, 0.9], axis=0)]
 
 
 def summarize_facies(probability: xr.DataArray) -> xr.Dataset:
@@ -107,11 +116,12 @@ def diagnose_draws(
     figures["rhat_max"] = np.nanmax(rhats) if sound else np.inf
     figures["ess_min"] = np.nanmin(sizes) if sound else 0.0
     if not quick:
-        columns = np.dstack([x.to_numpy().reshape(*x.shape[:2], -1) for x in watched.values()])
+        flat = [x.to_numpy().reshape(*x.shape[:2], -1) for x in watched.values()]
+        columns = [column for x in flat for column in np.moveaxis(x, -1, 0)]
         order = np.argsort(sizes)
         slowest, median = order[0], order[np.isfinite(sizes).sum() // 2]
         for name, column in ("slowest", slowest), ("median", median):
-            curve = autocorrelation(columns[..., column], lags=_LAGS)
+            curve = autocorrelation(columns[column], lags=_LAGS)
             padded = np.pad(curve, (0, _LAGS - len(curve)), constant_values=np.nan)
             figures[f"autocorrelation_{name}"] = "lag", padded
     return figures
