@@ -32,6 +32,7 @@ class Exact(NamedTuple):
     mean: np.ndarray
     variance: np.ndarray
     log_evidence: float = np.nan
+    std_of_squares: np.ndarray | None = None
 
 
 def gaussian_prior(correlation=None, **options):
@@ -117,22 +118,26 @@ def enumerate_posterior(model, gather, log_weights=0.0, latent_scale=1.0):
 
     weights = special.softmax(log_masses)
     mean = weights @ means
-    variance = weights @ (np.array(variances) + (means - mean) ** 2)
+    within, between = np.array(variances), (means - mean) ** 2
+    variance = weights @ (within + between)
+    fourth = weights @ (3 * within**2 + 6 * within * between + between**2)
     probability = np.einsum("s,stk->tk", weights, np.eye(3)[np.array(sequences)])
-    return Exact(
-        probability, mean.reshape(3, -1), variance.reshape(3, -1), special.logsumexp(log_masses)
-    )
+    mean, variance, fourth = (x.reshape(3, -1) for x in (mean, variance, fourth))
+    std_of_squares = np.sqrt(fourth - variance**2)
+    return Exact(probability, mean, variance, special.logsumexp(log_masses), std_of_squares)
 
 
-def standard_errors(draws, expected, pooled=False):
+def standard_errors(draws, expected, pooled=False, std=None):
     """How many Monte Carlo standard errors the means of draws [chain, draw, ...] are off.
 
     Chains that pass states to each other are not independent; `pooled` judges their average.
+    Give the exact `std` of a heavy-tailed quantity: draws that miss a rare, far mode understate it.
     """
     draws = np.asarray(draws, float)
     draws = draws.mean(axis=0, keepdims=True) if pooled else draws
     ess = rhat_and_ess(draws, ranks=False)[1]
-    return (draws.mean(axis=(0, 1)) - expected) * np.sqrt(ess) / draws.std(axis=(0, 1))
+    std = draws.std(axis=(0, 1)) if pooled or std is None else std
+    return (draws.mean(axis=(0, 1)) - expected) * np.sqrt(ess) / std
 
 
 def assert_matches(result, exact, pooled=False):
@@ -144,7 +149,9 @@ def assert_matches(result, exact, pooled=False):
     assert (TRANSITION[facies[..., :-1], facies[..., 1:]] > 0).all()
     logs = np.log(np.stack([result.posterior[name] for name in ("vp", "vs", "rho")], axis=2))
     assert np.abs(standard_errors(logs, exact.mean, pooled)).max() < 4.5
-    assert np.abs(standard_errors((logs - exact.mean) ** 2, exact.variance, pooled)).max() < 4.5
+    squares = (logs - exact.mean) ** 2
+    errors = standard_errors(squares, exact.variance, pooled, exact.std_of_squares)
+    assert np.abs(errors).max() < 4.5
     indicators, common = np.eye(3)[facies], np.abs(exact.probability - 0.5) < 0.48
     errors = standard_errors(indicators[:, :, common], exact.probability[common], pooled)
     assert np.abs(errors).max() < 4.5

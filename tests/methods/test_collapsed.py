@@ -69,9 +69,11 @@ def test_a_bed_thicker_than_a_window_changes_facies(in_windows):
     assert np.abs(standard_errors(result.posterior["facies_index"], 0.1)).max() < 4.5
 
 
-def test_jumps_alone_match_enumeration_under_a_smooth_correlation_with_gaps_and_weights():
+@pytest.mark.parametrize("favour", [0, 6])
+def test_jumps_alone_match_enumeration_under_a_smooth_correlation_with_gaps_and_weights(favour):
+    """Shale at the third sample is a far mode of 0.15%, which `favour` makes common."""
     log_weights = np.zeros((6, 3))
-    log_weights[1, 1], log_weights[4, 2] = -np.inf, 1.5
+    log_weights[1, 1], log_weights[4, 2], log_weights[2, 0] = -np.inf, 1.5, favour
     model = short_model(GaussianCorrelation(0.008), facies_log_weights=log_weights)
     gather = short_gather(model)
     gather[2, :2] = np.nan

@@ -209,7 +209,7 @@ def test_the_sweep_lowers_for_a_gpu(distribution):
         ({"auxiliary": 0.0, "correlation": 1.5}, "from -1 to 1"),
         ({"auxiliary": np.inf, "correlation": 0.5}, "infinite"),
         ({"active": False}, "no cell"),
-        ({"count": 0}, "count is 0"),
+        ({"draws": 0}, "draws is 0"),
     ],
 )
 def test_bad_simulations_are_refused(distribution, options, message):

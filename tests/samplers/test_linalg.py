@@ -5,11 +5,12 @@ import re
 import jax
 import numpy as np
 
-from jaxava.samplers._linalg import cholesky, cholesky_solve
+from jaxava.samplers._linalg import cholesky, solve_lower, solve_upper
 
 
 def solve(matrix, right):
-    return cholesky_solve(cholesky(matrix), right)
+    factor = cholesky(matrix)
+    return solve_upper(factor, solve_lower(factor, right))
 
 
 def test_a_batch_is_a_loop_on_a_cpu_and_one_call_on_a_gpu():

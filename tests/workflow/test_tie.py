@@ -106,10 +106,9 @@ def test_the_command_estimates_and_invert_uses_what_it_saved(edited, monkeypatch
     path.write_text(path.read_text(encoding="utf-8").replace("seed = 0", "seed = 1"), "utf-8")
     saved = tie_of(path)
     assert "saved in project.tie.json" in str(saved)
-    assert saved.stacks.identical(fresh.stacks) and saved.fits["<b>$Ø$"].equals(
-        fresh.fits["<b>$Ø$"]
-    )
-    np.testing.assert_array_equal(saved.wells[0].logs.times, fresh.wells[0].logs.times)
+    assert saved.summary.identical(fresh.summary)
+    assert saved.fits["<b>$Ø$"].equals(fresh.fits["<b>$Ø$"])
+    np.testing.assert_array_equal(saved._wells[0].logs.times, fresh._wells[0].logs.times)
 
 
 def test_a_saved_tie_that_no_longer_holds_is_not_used(edited, tmp_path):
