@@ -22,7 +22,7 @@ _SECTION = re.compile(r"^[ \t]*~[ \t]*(v|w|c|log_)", re.IGNORECASE | re.MULTILIN
 _TITLES = {
     "version": r"v",
     "well": r"w",
-    "parameters": r"p|log_parameter",
+    "parameters": r"p(?!\w*_(def|dat|par))|log_parameter",
     "curves": r"log_definition|c(?!o|\w*_(def|dat|par))|curve",
     "data": r"log_data|a(?!\w*_(def|dat|par))|ascii",
 }
@@ -82,6 +82,12 @@ def _well_name(item: _Item, version: float) -> str:
     """LAS 1.2 puts the name after the colon and later versions before it; files mix them up."""
     sides = [item.description, item.value] if version < 2 else [item.value, item.description]
     return next((side for side in sides if key(side) not in ("", "well", "wellname", "name")), "")
+
+
+def _header_number(item: _Item, version: float) -> float | None:
+    """LAS 1.2 puts most of a well's values after the colon."""
+    number = _number(item.value)
+    return _number(item.description) if number is None and version < 2 else number
 
 
 def _separator(line: str, declared: str, width: int) -> str:
@@ -173,7 +179,7 @@ def parse_las(path: str, text: str) -> Table:
     records = _records(path, rows, len(curves), wrapped, notes)
     _check_end(path, text, records, stop.value, notes)
 
-    columns, seen = [], Counter[str]()
+    columns, seen, revision = [], Counter[str](), _number(version.value) or 2.0
     for index, curve in enumerate(curves):
         seen[curve.name] += 1
         name = curve.name or str(index + 1)
@@ -192,14 +198,14 @@ def parse_las(path: str, text: str) -> Table:
         path,
         columns,
         [record.line for record in records],
-        well=_well_name(well, _number(version.value) or 2.0),
+        well=_well_name(well, revision),
         null=_number(null.value),
         decimal=".",
         is_las=True,
         header={
             name: (number, item.unit)
             for name, item in header.items()
-            if (number := _number(item.value)) is not None
+            if (number := _header_number(item, revision)) is not None
         },
         notes=notes,
     )

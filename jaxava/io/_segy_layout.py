@@ -227,8 +227,9 @@ def _candidates(
     file: BinaryIO, header: _FileHeader, size: int, width: int
 ) -> Iterator[tuple[int, int, int, float]]:
     """The first byte, samples, stride and number of traces, by each header that gives a length."""
-    # Revision 2.0 counts the extra trace headers in four bytes, and 2.1 in the first two.
-    extra = header.revised(3507, 2) or header.revised(3507, 4)
+    # Revision 2.0 counts the extra trace headers in four bytes, and 2.1 in the first two, with the
+    # type of survey in the others.
+    extra = header.revised(3507, 2) or header.revised(3507, 4) * (1 not in header.head[3500:3502])
     declared, trailers = header.revised(3513, 8), header.revised(3529, 4, signed=True)
     for first in _trace_starts(file, header, size):
         file.seek(first + 114)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from io import StringIO
 from pathlib import Path
 
 import lasio
@@ -122,7 +123,7 @@ def write_las(
 ) -> None:
     """Write LAS 2.0. `depth` is in metres; `curves` maps mnemonics to (values, unit, description).
 
-    Values are written as given, to ten digits, with -999.25 for NaN.
+    Values are written as given, to ten digits, with -999.25 for what is not finite.
     """
     depth = np.asarray(depth, float)
     if depth.ndim != 1 or not depth.size or not np.isfinite(depth).all():
@@ -141,10 +142,16 @@ def write_las(
         if values.shape != depth.shape or values.dtype.kind not in "biuf":
             raise InputError(f"{path}: {mnemonic} needs a number for each of {depth.size} depths")
         description = " ".join(description.replace(":", ",").split())
-        las.append_curve(mnemonic, values.astype(float), unit=unit, descr=description)
+        las.append_curve(
+            mnemonic, np.where(np.isfinite(values), values, np.nan), unit=unit, descr=description
+        )
     steps = np.diff(depth)
     step = steps.mean() if steps.size and np.ptp(steps) < 1e-6 else 0
-    with writing(path), Path(path).open("w", encoding="utf-8") as file:
-        las.write(
-            file, version=2.0, wrap=False, fmt="%.10g", len_numeric_field=16, STEP=f"{step:g}"
-        )
+    ends = {"STRT": f"{depth[0]:.10g}", "STOP": f"{depth[-1]:.10g}", "STEP": f"{step:.10g}"}
+    las.write(
+        text := StringIO(), version=2.0, wrap=False, fmt="%.10g", len_numeric_field=16, **ends
+    )
+    # Without a byte-order mark, other readers take UTF-8 for a legacy code page.
+    encoding = "ascii" if text.getvalue().isascii() else "utf-8-sig"
+    with writing(path):
+        Path(path).write_text(text.getvalue(), encoding=encoding)

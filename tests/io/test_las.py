@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 
 from jaxava._errors import InputError
 from jaxava.io import read_log, write_las
+from jaxava.io._las import parse_las
 
 HEADER = """~Version
 VERS. 2.0 :
@@ -88,7 +89,28 @@ def test_written_files_are_read_back_here_and_by_lasio(save, vp):
     log = read_log(path)
     assert log.name == "Ægir 1"
     assert_allclose([log.depth, log.vp], [depth, vp])
-    assert_allclose(lasio.read(path, encoding="utf-8")["VP"], vp)
+    theirs = lasio.read(path)
+    assert theirs.well["WELL"].value == "Ægir 1" and theirs.well["STOP"].value == theirs.index[-1]
+    assert_allclose(theirs["VP"], vp)
+
+
+def test_infinity_is_written_as_missing(save):
+    path = save("")
+    write_las(path, name="A", depth=[1, 2], curves={"X": ([np.inf, 3], "", "")})
+    assert_allclose(lasio.read(path)["X"], [np.nan, 3])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        FORMS["1.2"].replace("~Curve", "EKB.M KELLY BUSHING : 30.5\n~Curve"),
+        LAS.replace(
+            "~Curve", "~Perforations_Definition\nTOP.M :\n~Log_Parameter\nEKB.M 30.5 :\n~C"
+        ),
+    ],
+)
+def test_the_headers_numbers_are_found(text):
+    assert parse_las("a.las", text).header["EKB"] == (30.5, "M")
 
 
 @pytest.mark.parametrize(

@@ -177,6 +177,11 @@ def test_the_fields_of_revision_2_override_the_older_ones(path, endian, mark, tr
         Segy(patch(path, 3297, bytes([2, 1, 4, 3])))
 
 
+def test_the_survey_type_of_revision_2_1_counts_no_headers(path):
+    patch(create(path, LINES), 3501, struct.pack(">2B4h", 2, 1, 1, 0, 0, 2))
+    assert_array_equal(Segy(path).read(range(12)), TRACES)
+
+
 def test_extended_textual_headers_are_stepped_over(path):
     content = create(path).read_bytes()
     assert_array_equal(Segy(patch(path, 3505, b"\0\1")).read(range(12)), TRACES)  # revision 0
