@@ -24,6 +24,17 @@ def model_of(prior):
     return ja.IntervalModel(prior, MODEL.seismic, MODEL.noise)
 
 
+class Gained(ja.Convolution):
+    def __call__(self, vp, vs, rho):
+        return 2 * super().__call__(vp, vs, rho)
+
+
+def gained():
+    return ja.IntervalModel(
+        MODEL.prior, Gained(ja.ricker(30.0), angles=[9], times=TIMES), MODEL.noise
+    )
+
+
 def invert(data=GATHER, method="mixture", **options):
     return ja.invert(MODEL, data, method=method, progress=False, **options)
 
@@ -36,6 +47,7 @@ def invert(data=GATHER, method="mixture", **options):
         (lambda: Trend([2000, 2100], np.zeros((3, 2))), "two-way seconds"),
         (lambda: ja.Noise(0.1, time_correlation=ExponentialCorrelation(4)), "in seconds"),
         (lambda: ja.Convolution(ja.ricker(30.0), angles=[9], times=TIMES, scale=0), "than zero"),
+        (gained, "Gained overrides Convolution.__call__"),
         (lambda: invert("near.sgy"), "array of numbers"),
         (lambda: invert(gathers().reshape(2, 3, 2, -1)), "reshape a cube"),
         (lambda: invert(method=Mixture), "got the class Mixture"),

@@ -147,7 +147,7 @@ def describe_draw(posterior: IntervalPosterior, facies: Array, latent: Array) ->
         "facies": facies.astype(jnp.int8),
         "predicted": predicted,
         "lp": posterior.log_prior(facies, latent) + posterior.whitener.log_density_of(white),
-        **posterior.whitener.describe(white),
+        **posterior.whitener.describe(white, latent),
     }
 
 

@@ -219,7 +219,10 @@ class IntervalModel(Fixed):
 
     def _require_summable(self) -> None:
         if self.rock.depends_on_facies:
-            raise InputError("the facies cannot be summed out when the rock differs between them")
+            raise InputError(
+                "the facies cannot be summed out when the rock differs between them; if your own "
+                "Rock does not, set its depends_on_facies to False"
+            )
 
     @functools.cached_property
     def _standardization(self) -> tuple[np.ndarray, np.ndarray]:

@@ -118,11 +118,11 @@ class Whitener(eqx.Module):
             return self.level.energy(white, self.weights > 0)
         return jnp.dot(white.ravel(), white.ravel(), precision="highest") / 2
 
-    def describe(self, white: Float[Array, "stack time"]) -> dict[str, Array]:
+    def describe(self, white: Float[Array, "stack time"], state: Array) -> dict[str, Array]:
         """The ``misfit``, an RMS in units of the noise, and a draw of an unknown ``noise_std``."""
         observed, figures = self.weights > 0, {}
         if self.level is not None:
-            factors = self.level.draw_given(white, observed)
+            factors = self.level.draw_given(white, observed, state)
             white, figures["noise_std"] = white / factors[:, None], factors * self.level.std
         return figures | {"misfit": jnp.sqrt((white**2).sum() / jnp.maximum(observed.sum(), 1))}
 

@@ -17,6 +17,13 @@ def check_parts(prior: Any, seismic: Any, noise: Any, rock: Any, zones: Any) -> 
     for name, value, kind in ("prior", prior, FaciesPrior), ("seismic", seismic, Convolution):
         if not isinstance(value, kind):
             raise InputError(f"{name} must be a {kind.__name__}, not a {type(value).__name__}")
+    for name in "__call__", "coefficients", "convolve":
+        # The analytic methods and the default sampler work from the operator's own tables.
+        if getattr(type(seismic), name) is not getattr(Convolution, name):
+            raise InputError(
+                f"{type(seismic).__name__} overrides Convolution.{name}, which most methods would "
+                "not see; give a Convolution your own wavelets, scale or reflectivity instead"
+            )
     check_instance("noise", noise, Noise, "Noise(0.01)")
     if rock is not None:
         check_instance("rock", rock, Rock, "the second part of what fit_petrophysics returns")

@@ -17,8 +17,12 @@ class Rock(eqx.Module):
 
     @property
     def depends_on_facies(self) -> bool:
-        """Whether the same properties make different rock in different facies."""
-        return False
+        """Whether the same properties may make different rock in different facies.
+
+        Make it false only if `log_elastic` ignores the facies. Samplers then redraw the facies
+        without asking the data, which is quicker.
+        """
+        return True
 
     @abstractmethod
     def log_elastic(self, facies: Array, properties: Array) -> Array:
@@ -51,7 +55,11 @@ class _Part(Rock):
 
 
 class _Unvarying(Rock):
-    """A rock that is the same at every sample."""
+    """A rock that is the same at every sample and in every facies."""
+
+    @property
+    def depends_on_facies(self) -> bool:
+        return False
 
     def _part(self, start: int, size: int, samples: int) -> Rock:
         return self

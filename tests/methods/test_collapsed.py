@@ -18,6 +18,7 @@ from scipy import special
 
 import jaxava as ja
 from jaxava.methods._collapsed import _layout
+from jaxava.models import Rock
 from jaxava.priors import ExponentialCorrelation, GaussianCorrelation, OffsetCorrelation
 from jaxava.results import rhat_and_ess
 
@@ -35,6 +36,38 @@ def test_matches_enumeration():
     model = short_model()
     gather = short_gather(model)
     assert_matches(ja.invert(model, gather, **LONG), enumerate_posterior(model, gather))
+
+
+class FaciesMeans(Rock):
+    def log_elastic(self, facies, properties):
+        return properties + jnp.asarray(MEANS - MEANS[0])[facies].T
+
+
+def test_a_users_rock_may_read_the_facies_without_saying_so():
+    same = short_model()
+    prior = ja.FaciesPrior.gaussian(
+        MEANS[[0, 0, 0]],
+        COVARIANCES,
+        facies=same.prior.facies,
+        transition=same.prior.transition,
+        correlation=same.prior.correlation,
+        dt=same.prior.dt,
+    )
+    model = ja.IntervalModel(prior, same.seismic, same.noise, rock=FaciesMeans())
+    gather = short_gather(same)
+    assert_matches(ja.invert(model, gather, **LONG), enumerate_posterior(same, gather))
+
+
+class Undefined(Rock):
+    def log_elastic(self, facies, properties):
+        return jnp.where(properties[:1] > MEANS[0, 0] + 0.2, jnp.nan, properties)
+
+
+def test_a_rock_that_fails_in_the_priors_tail_is_named():
+    short = short_model()
+    model = ja.IntervalModel(short.prior, short.seismic, short.noise, rock=Undefined())
+    with pytest.raises(ja.InputError, match=r"the rock gives no .* facies number 1"):
+        ja.invert(model, short_gather(short), progress=False)
 
 
 def test_windows_match_enumeration_under_an_offset(in_windows):

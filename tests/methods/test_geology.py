@@ -19,6 +19,7 @@ from methods.exact_posteriors import (
 from scipy import special, stats
 
 import jaxava as ja
+from jaxava.methods._chains import describe_draw
 from jaxava.priors import ExponentialCorrelation, OffsetCorrelation, Zone, Zones
 
 OFFSET = OffsetCorrelation(ExponentialCorrelation(0.005), 0.5)
@@ -39,7 +40,7 @@ def test_an_unknown_noise_level_under_an_offset_matches_enumeration(sampler):
     parts = [enumerate_posterior(with_noise(known, ja.Noise(0.008 * s)), gather) for s in factors]
     log_prior = stats.gamma.logpdf(factors**-2, level.shape, scale=1 / level.rate)
     weights = special.softmax(log_prior - 2 * np.log(factors) + [x.log_evidence for x in parts])
-    probability, mean, variance, _ = (np.array(column) for column in zip(*parts, strict=True))
+    probability, mean, variance, *_ = (np.array(column) for column in zip(*parts, strict=True))
     centre = np.tensordot(weights, mean, 1)
     spread = np.tensordot(weights, variance + (mean - centre) ** 2, 1)
 
@@ -48,6 +49,14 @@ def test_an_unknown_noise_level_under_an_offset_matches_enumeration(sampler):
     logs = np.log(result.posterior["noise_std"].sel(angle=20))
     assert abs(standard_errors(logs, weights @ np.log(0.008 * factors))) < 4
     assert result.summary["misfit"] < 1.3
+
+
+def test_without_data_an_unknown_noise_level_follows_its_prior():
+    model = with_noise(short_model(samples=4), ja.Noise(0.01, uncertainty=2))
+    posterior = model._given(np.full(model.gather_shape, np.nan))
+    draw = jax.vmap(lambda key: describe_draw(posterior, *posterior.prior.draw(key))["noise_std"])
+    levels = jax.jit(draw)(jax.random.split(jax.random.key(0), 4000))
+    np.testing.assert_allclose(np.quantile(levels, [0.1, 0.9]), [0.005, 0.02], rtol=0.06)
 
 
 def test_the_facies_move_keeps_the_prior_under_an_offset():
@@ -69,9 +78,7 @@ def test_the_facies_move_keeps_the_prior_under_an_offset():
     assert (before != facies).mean() > 0.02
     for step in range(4):
         assert (
-            stats.chisquare(
-                np.bincount(facies[:, step]), count * prior.facies_prior.proportions
-            ).pvalue
+            stats.chisquare(np.bincount(facies[:, step]), count * overlapping.proportions).pvalue
             > 1e-4
         )
     for row, k in itertools.product(range(3), repeat=2):

@@ -1,5 +1,7 @@
 """A window's posterior is that of the whole trace, as a function of the window's samples."""
 
+from functools import partial
+
 import equinox as eqx
 import jax
 import jax.numpy as jnp
@@ -9,7 +11,8 @@ from methods.exact_posteriors import DT, gaussian_prior, skewed_model
 from reservoirs import fitted_model
 
 from jaxava import InputWarning
-from jaxava.methods._collapsed import _layout
+from jaxava.methods._collapsed import CollapsedChains, _layout, _sweep
+from jaxava.methods._collapsed._jumps import UNIFORMS
 from jaxava.methods._collapsed._posterior import as_whole, given_outside
 from jaxava.models import IntervalModel, Noise, PetrophysicalRock, Rock
 from jaxava.physics import Convolution, ricker, zoeppritz_pp
@@ -125,6 +128,32 @@ def test_a_change_within_a_window_changes_both_densities_alike(name, gaps, size,
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("name", ["all varying", "a level for each stack"])
+def test_the_residuals_that_are_carried_from_window_to_window_stay_true(name, monkeypatch):
+    monkeypatch.setattr(_layout, "_size", lambda posterior: 12)
+    model = MODELS[name]()
+    gather = np.random.default_rng(1).normal(0, 0.1, model.gather_shape)
+    gather[2, :25] = np.nan
+    posterior = model._given(gather)
+    chains = CollapsedChains(posterior, 2, 1)
+    chains.warm_up(jax.random.key(0), 8, lambda done: None)
+    state, tuning = jax.tree.map(lambda x: jnp.asarray(x[0]), chains._state), chains._tuning
+    rank, unknowns = tuning.surrogates.modes.shape[1:]
+    normals = jax.random.normal(jax.random.key(1), (20, unknowns + rank))
+    uniforms = jax.random.uniform(jax.random.key(2), (20, 6, UNIFORMS))
+
+    def exact(state):
+        log_elastic = posterior.log_elastic(state.facies, state.latent)
+        return state, log_elastic, posterior.residuals(log_elastic)
+
+    start = exact(state)
+    end, _ = jax.lax.scan(partial(_sweep._visit_part, tuning), start, (normals, uniforms))
+    assert np.abs(end[2] - start[2]).max() > 0.1
+    for carried, true in zip(end[1:], exact(end[0])[1:], strict=True):
+        np.testing.assert_allclose(carried, true, atol=2e-3)
+
+
+@pytest.mark.slow
 def test_a_petrophysical_rock_is_cut_at_the_right_depths(monkeypatch):
     fitted = fitted_model()
     rock = PetrophysicalRock(fitted.rock.model, depth=(fitted.times[[0, -1]], [1000, 3000]))
@@ -147,9 +176,15 @@ class SmoothingRock(Rock):
         return (properties + jnp.roll(properties, 1, axis=1)) / 2
 
 
+class SmoothingInGas(Rock):
+    def log_elastic(self, facies, properties):
+        return jnp.where((facies == 2).all(), jnp.roll(properties, 1, axis=1), properties)
+
+
 @pytest.mark.parametrize(
     "options",
     [
+        {"rock": SmoothingInGas()},
         {"rock": SmoothingRock()},
         {"reflectivity": lambda *x: zoeppritz_pp(*x) * jnp.linspace(1, 2, SAMPLES - 1)[None]},
     ],

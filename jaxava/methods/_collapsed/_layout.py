@@ -66,13 +66,15 @@ def _tiled(posterior: IntervalPosterior, size: int, log_steps: np.ndarray) -> li
 
 
 def _is_local(posterior: IntervalPosterior, windows: list[Window]) -> bool:
-    """Whether every window gives the whole trace's coefficients, at a draw of the prior.
+    """Whether every window gives the whole trace's coefficients, in drawn and in pure facies.
 
     A user's rock may smooth along the trace, or a reflectivity hold a number for each interface.
     """
     (facies,), (latent,) = posterior.prior.draw_on_host(np.random.default_rng(0), 1)
+    sequences = [facies, *(np.full_like(facies, k) for k in range(posterior.prior.facies_count))]
     try:
-        return not any(_gap(posterior, one, facies, latent / 2) > _TOLERANCE for one in windows)
+        gaps = (_gap(posterior, one, f, latent / 2) for one in windows for f in sequences)
+        return all(gap <= _TOLERANCE for gap in gaps)
     except (TypeError, ValueError):
         return False
 

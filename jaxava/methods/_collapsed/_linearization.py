@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxava._errors import InputError
 from jaxava.methods._collapsed._windows import Window
 from jaxava.models._interval import IntervalPosterior
 from jaxava.priors._facies_prior import normal_points
@@ -80,6 +81,12 @@ def regress(posterior: IntervalPosterior) -> tuple[np.ndarray, np.ndarray]:
     latent = np.broadcast_to(points.T[..., None], (points.shape[1], *prior.shape))
     ones = np.ones(latent[:, 0].shape, int)
     values = np.array([log_elastic(posterior, k * ones, latent) for k in range(prior.facies_count)])
+    if not (finite := np.isfinite(values).all(axis=(1, 2, 3))).all():
+        raise InputError(
+            "the rock gives no positive, finite Vp, Vs and density for some of the prior's "
+            f"properties in facies number {finite.argmin()}, counted from 0; clip them in the rock "
+            "model to where it holds"
+        )
     loading = np.moveaxis(np.tensordot(points, values, (1, 1)), 0, 2) / points.shape[1]
     return values.mean(axis=1), loading
 
