@@ -97,7 +97,7 @@ def variogram_error(seed: int) -> float:
     distribution, spacing, worst = JointDistribution(samples, facies=facies), [SPACING, DT], 0.0
     for variogram in Variogram("gaussian", [90, 0.006]), Variogram("exponential", [250, 0.008]):
         shape = CROSSLINES, len(TIMES)
-        fields = simulate_sequential(distribution, variogram, shape, spacing=spacing, draws=50)
+        fields = simulate_sequential(shape, variogram, distribution, spacing=spacing, draws=50)
         for field, std in zip(fields.swapaxes(0, 1), distribution.std, strict=True):
             measured = grid_variogram(field / std, spacing=spacing, dimensions=2, max_lag=30)
             near = np.linalg.norm(measured.lags / variogram.lengths, axis=1) <= 3

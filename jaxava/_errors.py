@@ -11,3 +11,15 @@ class InputWarning(UserWarning):
 
 class ConvergenceWarning(UserWarning):
     """The chains stopped before they agreed, so the result is not yet a posterior."""
+
+
+class NewerFormatError(InputError):
+    """A later release wrote this file, so it is neither read nor replaced."""
+
+
+def check_format(path: object, version: object, newest: int) -> None:
+    if isinstance(version, int) and version > newest:
+        raise NewerFormatError(
+            f"{path} has format version {version} and this jaxava reads up to {newest}; "
+            "upgrade jaxava"
+        )

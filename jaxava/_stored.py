@@ -15,7 +15,7 @@ import numpy as np
 
 from jaxava._arguments import arguments_of
 from jaxava._durable import replacing, writing
-from jaxava._errors import InputError
+from jaxava._errors import InputError, check_format
 
 FORMAT_VERSION = 1
 _MOST_BYTES = 2**27
@@ -47,11 +47,6 @@ def load(path: str | Path, kind: str, classes: Sequence[type]) -> Any:
     path = Path(path)
     document = _document(path, kind)
     version, content = document[f"jaxava_{kind}"], document.get(kind)
-    if isinstance(version, int) and version > FORMAT_VERSION:
-        raise InputError(
-            f"{path} has format version {version} and this jaxava reads up to {FORMAT_VERSION}; "
-            "upgrade jaxava"
-        )
     if version != FORMAT_VERSION or document.get("checksum") != _checksum(content):
         raise InputError(f"{path} is damaged or has been edited; save the {kind} again")
     try:
@@ -80,6 +75,7 @@ def _document(path: Path, kind: str) -> dict[str, Any]:
         raise InputError(
             f"{path} is damaged or is not a jaxava {kind}, so it is neither read nor replaced"
         )
+    check_format(path, document[f"jaxava_{kind}"], FORMAT_VERSION)
     return document
 
 

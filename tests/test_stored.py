@@ -118,6 +118,13 @@ def test_a_file_that_cannot_be_trusted_is_refused(saved, spoil, words):
         FaciesPrior.load(saved)
 
 
+def test_a_later_releases_file_is_not_replaced(saved):
+    prior = FaciesPrior.load(saved)
+    saved.write_text(saved.read_text().replace('_prior": 1', '_prior": 2'))
+    with pytest.raises(InputError, match="upgrade"):
+        prior.save(saved, overwrite=True)
+
+
 def test_only_listed_classes_are_made(saved):
     document = json.loads(saved.read_text())
     document["prior"]["arguments"]["correlation"]["class"] = "LaterCorrelation"

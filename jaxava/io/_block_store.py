@@ -17,7 +17,7 @@ import xarray as xr
 import zarr
 
 from jaxava._durable import flush, replacing, writing
-from jaxava._errors import InputError
+from jaxava._errors import InputError, check_format
 from jaxava.io._store import (
     FORMAT_VERSION,
     UNFINISHED,
@@ -40,11 +40,8 @@ class BlockStore:
     def plan(self) -> dict[str, Any] | None:
         """What `begin` was given, if a run has begun here."""
         plan = self.note("plan")
-        if plan is not None and plan.get("format", 0) > FORMAT_VERSION:
-            raise InputError(
-                f"{self.folder} has format version {plan['format']} and this jaxava reads up to "
-                f"{FORMAT_VERSION}; upgrade jaxava"
-            )
+        if plan is not None:
+            check_format(self.folder, plan.get("format"), FORMAT_VERSION)
         return plan
 
     @property

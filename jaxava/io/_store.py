@@ -10,7 +10,7 @@ from typing import Any
 import xarray as xr
 
 from jaxava._durable import flush, writing
-from jaxava._errors import InputError
+from jaxava._errors import InputError, check_format
 
 FORMAT_VERSION = 1
 _VERSION_KEY = "jaxava_format"
@@ -89,12 +89,8 @@ def read_store(path: str | Path) -> tuple[xr.Dataset, dict[str, xr.Dataset]]:
     if not path.exists() and unfinished_path(path).exists():
         raise InputError(f"{path} is {UNFINISHED}")
     root = _open_root(path)
-    version, names = root.attrs.pop(_VERSION_KEY), root.attrs.pop(_GROUPS_KEY)
-    if version > FORMAT_VERSION:
-        raise InputError(
-            f"{path} has format version {version} and this jaxava reads up to {FORMAT_VERSION}; "
-            "upgrade jaxava"
-        )
+    del root.attrs[_VERSION_KEY]
+    names = root.attrs.pop(_GROUPS_KEY)
     if UNFINISHED_KEY in root.attrs:
         raise InputError(f"{path} is {UNFINISHED}")
     groups = {name: _open(path, name) for name in names}
@@ -121,4 +117,5 @@ def _open_root(path: Path) -> xr.Dataset:
         root = xr.Dataset()
     if _VERSION_KEY not in root.attrs:
         raise InputError(f"{path} is not a jaxava result, so it is neither read nor replaced")
+    check_format(path, root.attrs[_VERSION_KEY], FORMAT_VERSION)
     return root

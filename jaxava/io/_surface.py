@@ -36,6 +36,7 @@ class Horizon:
 
     def sample(
         self,
+        *,
         inlines: ArrayLike | None = None,
         crosslines: ArrayLike | None = None,
         x: ArrayLike | None = None,

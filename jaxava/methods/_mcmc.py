@@ -38,7 +38,7 @@ class MCMC(Method):
     and every facies with a probability between 1% and 99%, reach `rhat` and `ess`.
 
     Attributes:
-        sampler: None or "default" for the collapsed sampler; another's name, such as "hmc" or
+        sampler: None or "default" for the default sampler; another's name, such as "hmc" or
             "aleardi-salusti"; a `Recipe`; a kernel of `jaxava.samplers`; or a NumPyro kernel on
             the model or on its `summed_out`. All sample the same posterior.
         chains: started from independent draws of the prior; 8, or a recipe's own number.

@@ -82,11 +82,6 @@ class TracePrior(eqx.Module):
         return len(self.log_initial)
 
     @property
-    def facies_prior(self) -> FaciesPrior:
-        """The prior that was laid out, less its correlation and trend."""
-        return self._prior
-
-    @property
     def chain(self) -> FaciesChain:
         return FaciesChain(self.log_initial, self.log_transitions)
 

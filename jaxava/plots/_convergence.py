@@ -11,7 +11,7 @@ _WORST_RHAT = 3
 
 
 def plot_convergence(summary: xr.Dataset, sample_stats: xr.Dataset) -> Figure:
-    """R-hat and ESS down the trace, autocorrelation, and each chain's log density."""
+    """R-hat and ESS down the trace, autocorrelation, and each chain's log posterior."""
     figure = new_figure(11, 5)
     axes = figure.subplot_mosaic("REA;REL", width_ratios=[1, 1, 2])
     axes["E"].sharey(axes["R"])
@@ -42,6 +42,6 @@ def plot_convergence(summary: xr.Dataset, sample_stats: xr.Dataset) -> Figure:
     axes["A"].set(xlabel="Lag (iterations)", ylabel="Autocorrelation")
     axes["A"].legend(frameon=False)
     axes["L"].plot(sample_stats["lp"].transpose("draw", "chain"), lw=0.5, alpha=0.7)
-    axes["L"].set(xlabel="Kept draw", ylabel="Log density of each chain")
+    axes["L"].set(xlabel="Kept draw", ylabel="Log posterior of each chain")
     mark_unconverged(figure, summary)
     return figure

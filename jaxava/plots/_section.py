@@ -6,8 +6,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from jaxava._lines import line_steps
+from jaxava._padding import in_window
 from jaxava.plots._panels import NO_DATA, colour_bar, panel_grid
-from jaxava.plots._style import TIME_LABEL, edges, in_window, label_of, mark_unconverged, plain
+from jaxava.plots._style import TIME_LABEL, edges, label_of, mark_unconverged, plain
 
 _COLUMNS = 3
 _WIDEST = 4000

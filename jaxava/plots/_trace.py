@@ -9,11 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from jaxava._errors import InputError
+from jaxava._padding import in_window
 from jaxava.plots._style import (
     TIME_LABEL,
     edges,
     facies_colours,
-    in_window,
     label_of,
     mark_unconverged,
     new_figure,

@@ -45,8 +45,9 @@ def describe_map(summary: xr.Dataset) -> str:
     if "rhat_p99" in summary:
         failed = int(summary["cells_unconverged"])
         state = "converged" if summary["converged"] else "NOT CONVERGED"
+        where = f" {'but for' if summary['converged'] else 'in'} {failed} of them" if failed else ""
         text += (
-            f", {state}{f', {failed} cells short' if failed else ''} (R-hat "
+            f", {state}{where} (R-hat "
             f"{float(summary['rhat_p99']):.3f} at the 99th percentile, "
             f"{float(summary['rhat_max']):.3f} at worst)"
         )

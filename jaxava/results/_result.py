@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from jaxava._errors import InputError
+from jaxava._padding import in_window
 from jaxava.io._store import read_store, write_store
 from jaxava.results._diagnostics import autocorrelation
 from jaxava.results._maps import describe_map, is_map, plot_map, score_map
@@ -102,7 +103,8 @@ class Result:
     def score(self, truth: Truth | Any) -> xr.Dataset:
         """Compare one gather's result with a `Well` that has times, or with a `Simulation`.
 
-        The truth of a map is a `MapSimulation`, or maps by name.
+        The model's padding beyond the data is left out, as in `plot`. The truth of a map is a
+        `MapSimulation`, or maps by name.
 
         Returns:
             By quantity: ``rms_error`` and ``correlation`` of the mean, and ``coverage80``, the
@@ -112,7 +114,8 @@ class Result:
         if is_map(self.summary):
             return score_map(self.summary, truth)
         summary = self._one_gather().summary
-        return score(summary, label_truth(truth, summary))
+        inside = in_window(summary)
+        return score(inside, label_truth(truth, summary).sel(time=inside["time"]))
 
     def plot(
         self, truth: Truth | Any = None, *, quantities: Sequence[str] | None = None
@@ -135,7 +138,7 @@ class Result:
         return plot_trace(one.summary, draws=draws, truth=logs, quantities=quantities)
 
     def plot_convergence(self) -> "Figure":
-        """R-hat and ESS down the trace, autocorrelation, and each chain's log density."""
+        """R-hat and ESS down the trace, autocorrelation, and each chain's log posterior."""
         from jaxava.plots import plot_convergence, plot_map_convergence
 
         if is_map(self.summary):

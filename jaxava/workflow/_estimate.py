@@ -17,11 +17,11 @@ import psutil
 from rich.filesize import decimal
 
 from jaxava._errors import InputError
+from jaxava._padding import in_window
 from jaxava._progress import Reporter, progress_bar
 from jaxava.io._block_store import BlockStore
 from jaxava.io._volume import volume_bytes
 from jaxava.methods import Progress
-from jaxava.plots._style import in_window
 from jaxava.results import Result
 from jaxava.results._result import NOT_CONVERGED
 from jaxava.workflow._blocks import Sizes

@@ -11,13 +11,13 @@ import xarray as xr
 from jaxava._checks import suggestion
 from jaxava._durable import replacing, writing
 from jaxava._errors import InputError
+from jaxava._padding import in_window
 from jaxava._progress import Reporter
 from jaxava.io import write_las
 from jaxava.io._block_store import KEPT
 from jaxava.io._volume import Volume, trace_headers
 from jaxava.io._write import time_fields
 from jaxava.methods import Progress
-from jaxava.plots._style import in_window
 from jaxava.priors._well import FRACTIONS
 from jaxava.results import Result
 from jaxava.results._summaries import STATISTICS, UNITS

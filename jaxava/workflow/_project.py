@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 
 from jaxava._checks import suggestion
-from jaxava._errors import InputError, InputWarning
+from jaxava._errors import InputError, InputWarning, check_format
 from jaxava.io._text import decode, first_bytes, listing
 from jaxava.workflow._schema._base import FORMAT_VERSION, Section
 from jaxava.workflow._schema._project import Project
@@ -69,6 +69,7 @@ def read_toml(path: str | Path) -> dict[str, Any]:
     if assumed and not str(content).isascii():
         warnings.warn(f"{path}: {_LEGACY}", InputWarning, stacklevel=2)
     version = content.get("format", FORMAT_VERSION)
+    check_format(path, version, FORMAT_VERSION)
     if isinstance(version, int) and version != FORMAT_VERSION:
         raise InputError(f"{path}: format is {version!r}, and this jaxava reads {FORMAT_VERSION}")
     return content

@@ -10,9 +10,9 @@ import numpy as np
 import xarray as xr
 
 from jaxava._errors import InputWarning
+from jaxava._padding import in_window
 from jaxava.models import facies_responses
 from jaxava.plots import plot_facies_responses
-from jaxava.plots._style import in_window
 from jaxava.results import Result
 from jaxava.results._result import DEAD, STATUSES, in_true_time
 from jaxava.workflow._page import write_page
@@ -28,7 +28,7 @@ _LEAST_COVERAGE = 0.5
 def score_wells(result: Result, wells: Sequence[ProjectWell]) -> list[Comparison]:
     """The wells with logs at an inverted trace, each with that trace's result and its scores.
 
-    The result is in true time. The scores leave out the padding.
+    The result is in true time.
     """
     summary, compared = result.summary, []
     positions = np.column_stack([summary["inline"], summary["crossline"]])
@@ -43,7 +43,7 @@ def score_wells(result: Result, wells: Sequence[ProjectWell]) -> list[Comparison
             if (inside := times[(times >= first) & (times <= last)]).size and np.ptp(
                 inside
             ) >= 2 * (last - first) / window.sizes["time"]:
-                compared.append((well, trace, Result(window, {}).score(well.logs)))
+                compared.append((well, trace, trace.score(well.logs)))
     return compared
 
 

@@ -8,13 +8,14 @@ import xarray as xr
 from jax import Array
 from matplotlib.figure import Figure
 
+from jaxava._padding import in_window
 from jaxava.models import IntervalModel
 from jaxava.models._rock import Rock
 from jaxava.models._trace_prior import TracePrior
 from jaxava.plots import plot_section
 from jaxava.plots._prior import plot_prior
 from jaxava.plots._section import plot_fit_section
-from jaxava.plots._style import in_window, label_of, mark_unconverged, plain
+from jaxava.plots._style import label_of, mark_unconverged, plain
 from jaxava.plots._survey import Panel, plot_survey
 from jaxava.results import Result
 from jaxava.results._result import DEAD, NOT_CONVERGED, STATUSES

@@ -30,8 +30,12 @@ def rows(form, inlines=INLINES, crosslines=CROSSLINES, times=None):
     )
 
 
+def at(horizon, inlines, crosslines, x=None, y=None):
+    return horizon.sample(inlines=inlines, crosslines=crosslines, x=x, y=y)
+
+
 def sample(horizon, inlines, crosslines):
-    return horizon.sample(inlines, crosslines, *place(inlines, crosslines))
+    return at(horizon, inlines, crosslines, *place(inlines, crosslines))
 
 
 PETREL = "# Petrel Points with attributes\n# Unit in depth: m\nVERSION 1\nBEGIN HEADER\nX\nY\nZ\n"
@@ -112,7 +116,7 @@ def test_seed_lines_and_a_crooked_line_are_interpolated(save):
     inlines, crosslines = (a.ravel() for a in np.mgrid[100:141, 300:341])
     seeds = (inlines % 10 == 0) | (crosslines % 10 == 0)
     horizon = read_horizon(save(rows("{i} {c} {ms:.1f}", inlines[seeds], crosslines[seeds])))
-    np.testing.assert_allclose(horizon.sample(inlines, crosslines), plane(inlines, crosslines))
+    np.testing.assert_allclose(at(horizon, inlines, crosslines), plane(inlines, crosslines))
     line = read_horizon(save(rows("{x} {y} {ms:.1f}", [100] * 5, range(300, 310, 2))))
     np.testing.assert_allclose(sample(line, [100, 101], 303), [plane(100, 303), np.nan])
 
@@ -125,19 +129,19 @@ def test_sampling_is_bilinear_as_scipy_has_it(save, points):
     horizon = read_horizon(save(rows("{i} {c} {s:.17g}", times=values)), domain="attribute")
     axes = np.unique(INLINES), np.unique(CROSSLINES)
     reference = RegularGridInterpolator(axes, values.reshape(6, 6), bounds_error=False)
-    np.testing.assert_allclose(horizon.sample(*np.transpose(points)), reference(points), atol=1e-9)
+    np.testing.assert_allclose(at(horizon, *np.transpose(points)), reference(points), atol=1e-9)
 
 
 def test_another_surveys_numbering_gives_way_to_x_and_y(save):
     path = save(EXPORTS["both"])
     with pytest.warns(InputWarning, match="lie elsewhere"):
-        found = read_horizon(path).sample(104, 302, *place(112, 306))
+        found = at(read_horizon(path), 104, 302, *place(112, 306))
     assert found == pytest.approx(plane(112, 306))
     by_lines = read_horizon(path, columns={"x": "", "y": ""})
-    assert by_lines.sample(104, 302, *place(112, 306)) == pytest.approx(plane(104, 302))
-    assert read_horizon(path).sample(104, 302, 0, 0) == pytest.approx(plane(104, 302))
+    assert at(by_lines, 104, 302, *place(112, 306)) == pytest.approx(plane(104, 302))
+    assert at(read_horizon(path), 104, 302, 0, 0) == pytest.approx(plane(104, 302))
     with pytest.raises(InputError, match="only X and Y"):
-        read_horizon(save(EXPORTS["negative"])).sample(104, 302, 0, 0)
+        at(read_horizon(save(EXPORTS["negative"])), 104, 302, 0, 0)
 
 
 def test_depths_and_attributes(save):
@@ -250,7 +254,7 @@ def test_arrays(tmp_path):
         ("a.npy", 1, {"inlines": [10, 12], "crosslines": [5, 7]}),
     ]:
         found = read_horizon(tmp_path / name, domain="attribute", **options)
-        np.testing.assert_allclose(found.sample([[10], [12]], [5, 6, 7]), factor * values)
+        np.testing.assert_allclose(at(found, [[10], [12]], [5, 6, 7]), factor * values)
     with pytest.raises(InputError, match=r"`columns.value` to one of S\.A, S\.B"):
         read_horizon(tmp_path / "a.mat")
     with pytest.raises(InputError, match="set `inlines` and `crosslines`"):
@@ -297,5 +301,5 @@ def test_scattered_points_are_joined_but_not_across_a_wide_gap(save):
 
 def test_picks_by_cdp_lie_on_inline_one(save):
     path = save("CDP,TWT\n10,2000\n20,2010\n30,2000\n")
-    np.testing.assert_allclose(read_horizon(path).sample(1, [15, 31]), [2.005, np.nan])
+    np.testing.assert_allclose(at(read_horizon(path), 1, [15, 31]), [2.005, np.nan])
     assert describe(path)["kind"] == "horizon"

@@ -118,15 +118,17 @@ def test_points_and_picks(data):
     assert_allclose(read_horizon(path, domain="depth").sample(x=x, y=y), depth)
     inlines, crosslines, times = np.loadtxt(data / "glitne/Top_Heimdal_subset.txt").T
     heimdal = read_horizon(data / "glitne/Top_Heimdal_subset.txt")
-    assert_allclose(heimdal.sample(inlines, crosslines), times / 1000)
-    assert np.isfinite(heimdal.sample(inlines[:100] + 1, crosslines[:100] + 1)).all()
+    assert_allclose(heimdal.sample(inlines=inlines, crosslines=crosslines), times / 1000)
+    between = heimdal.sample(inlines=inlines[:100] + 1, crosslines=crosslines[:100] + 1)
+    assert np.isfinite(between).all()
 
 
 def test_the_glitne_maps(data):
     path = data / "glitne/heimdal_intercept_gradient_Input_Data.mat"
     maps = loadmat(path, simplify_cells=True)["Seismic"]
     gradient = read_horizon(path, domain="attribute", columns={"value": "Seismic.Grad"})
-    assert_array_equal(gradient.sample(maps["inline"][:, None], maps["xline"]), maps["Grad"])
+    found = gradient.sample(inlines=maps["inline"][:, None], crosslines=maps["xline"])
+    assert_array_equal(found, maps["Grad"])
 
 
 def test_minimum_curvature_agrees_with_petrel(data):

@@ -29,7 +29,7 @@ invert = functools.partial(ja.invert, progress=False)
 def linear_model(shape, variogram, noise, angles=(5, 30), spreads=tiny_map.SPREADS):
     potts = PottsField(NAMES, proportions=[0.5, 0.3, 0.2])
     field = gaussian_field(shape, variogram)
-    prior = MapPrior.gaussian(MEANS, spreads, properties=CONTRASTS, field=field, facies=potts)
+    prior = MapPrior.gaussian(MEANS, spreads, properties=CONTRASTS, field=field, potts=potts)
     return MapModel(prior, AvaCurve(angles, vs_over_vp=0.5, reflectivity=shuey), noise)
 
 

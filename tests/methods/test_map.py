@@ -136,7 +136,7 @@ def test_a_short_run_says_which_cells_failed(model, tmp_path):
     assert not result.converged and result.summary["unconverged"].all()
     result.save(tmp_path / "result.zarr")
     loaded = ja.Result.load(tmp_path / "result.zarr")
-    assert "NOT CONVERGED, 30 cells short" in repr(loaded)
+    assert "NOT CONVERGED in 30 of them" in repr(loaded)
     assert "NOT CONVERGED" in loaded.plot().get_suptitle()
     assert loaded.plot_convergence().axes[0].get_title() == "Worst R-hat"
 

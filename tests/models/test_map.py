@@ -40,7 +40,7 @@ def facies_prior():
         properties="ab",
         marginals=Marginals.kernel_density(samples),
         field=gaussian_field(SHAPE, SMOOTH),
-        facies=PottsField(
+        potts=PottsField(
             ["shale", "sand"], proportions=[0.5, 0.5], transition=[[0.7, 0.3], [0.3, 0.7]]
         ),
         score_correlation=[[[1, 0.5], [0.5, 1]], [[1, -0.3], [-0.3, 1]]],

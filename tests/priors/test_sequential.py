@@ -32,7 +32,7 @@ def distribution(samples):
 
 @pytest.fixture(scope="module")
 def fields(distribution):
-    return simulate_sequential(distribution, SMOOTH, SHAPE, draws=24)
+    return simulate_sequential(SHAPE, SMOOTH, distribution, draws=24)
 
 
 def variogram_gap(fields, std, variogram):
@@ -93,7 +93,7 @@ def test_hard_data_are_honoured_and_felt_nearby(distribution, fields):
     hard[:, 30] = fields[0, :, 30]
     hard[1, 30, :5] = np.nan
     hard[0, 5, 5] = 9.0
-    drawn = simulate_sequential(distribution, SMOOTH, SHAPE, draws=24, hard=hard, seed=1)
+    drawn = simulate_sequential(SHAPE, SMOOTH, distribution, draws=24, hard=hard, seed=1)
     known = np.isfinite(hard)
     np.testing.assert_allclose(drawn[:, known], np.tile(hard[known], (24, 1)), rtol=1e-6)
     assert np.isfinite(drawn).all() and drawn[:, 1, 30, :5].std(axis=0).min() > 0.05
@@ -107,7 +107,13 @@ def test_hard_data_are_honoured_and_felt_nearby(distribution, fields):
 def test_the_auxiliary_variable_counts_as_its_local_correlation_says(distribution, fields):
     correlation = np.repeat([0.0, 0.6, 1.0], 20)[:, None]
     drawn = simulate_sequential(
-        distribution, SMOOTH, SHAPE, draws=24, auxiliary=fields, correlation=correlation, seed=1
+        SHAPE,
+        SMOOTH,
+        distribution,
+        draws=24,
+        auxiliary=fields,
+        auxiliary_correlation=correlation,
+        seed=1,
     )
     none, some, full = (
         np.corrcoef(drawn[:, 0, rows].ravel(), fields[:, 0, rows].ravel())[0, 1]
@@ -123,7 +129,7 @@ def test_a_cube_with_an_outline_and_a_turned_variogram(samples):
     active = np.broadcast_to(np.tri(20, 20, 10, bool)[..., None], (20, 20, 12))
     spacing = [25, 25, 0.002]
     drawn = simulate_sequential(
-        distribution, variogram, active.shape, spacing=spacing, active=active, draws=24
+        active.shape, variogram, distribution, spacing=spacing, active=active, draws=24
     )[:, 0]
     assert (np.isfinite(drawn) == active).all()
     directions = [[1, 1, 0], [1, -1, 0], [0, 0, 1]]
@@ -206,15 +212,15 @@ def test_the_sweep_lowers_for_a_gpu(distribution):
         ({"hard": np.zeros((5, 5))}, "hard must be"),
         ({"hard": np.array([np.nan, 1, 1])[:, None, None]}, "need the first property"),
         ({"auxiliary": 0.0}, "together"),
-        ({"auxiliary": 0.0, "correlation": 1.5}, "from -1 to 1"),
-        ({"auxiliary": np.inf, "correlation": 0.5}, "infinite"),
+        ({"auxiliary": 0.0, "auxiliary_correlation": 1.5}, "from -1 to 1"),
+        ({"auxiliary": np.inf, "auxiliary_correlation": 0.5}, "infinite"),
         ({"active": False}, "no cell"),
         ({"draws": 0}, "draws is 0"),
     ],
 )
 def test_bad_simulations_are_refused(distribution, options, message):
     with pytest.raises(InputError, match=message):
-        simulate_sequential(distribution, SMOOTH, (5, 5), **options)
+        simulate_sequential((5, 5), SMOOTH, distribution, **options)
 
 
 def test_bad_distributions_are_refused(samples):

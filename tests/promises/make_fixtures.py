@@ -88,17 +88,22 @@ def checkpoints(folder):
     runs = {
         "gather": (model, gathers[0], problems.MCMC),
         "map": (problems.map_model(), problems.amplitudes(), problems.MAP),
+        "facies_map": (problems.facies_map_model(), problems.amplitudes(), problems.FACIES_MAP),
         "ensemble": (model, gathers, problems.ENSEMBLE),
     }
     for name, (model, data, options) in runs.items():
-        result = ja.invert(model, data, checkpoint=folder / "finished", progress=False, **options)
+        result = ja.invert(
+            model, data, checkpoint=folder / name / "finished", progress=False, **options
+        )
         result.save(folder / f"{name}.zarr")
         expected[name] = problems.described(result)
 
     def interrupted(name, progress):
         model, data, options = runs[name]
         with suppress(KeyboardInterrupt):
-            ja.invert(model, data, checkpoint=folder / "unfinished", progress=progress, **options)
+            ja.invert(
+                model, data, checkpoint=folder / name / "unfinished", progress=progress, **options
+            )
             raise AssertionError(f"the {name} was not interrupted")
 
     def two_chunks(draws, *arguments, add=Draws.add):
@@ -116,6 +121,7 @@ def checkpoints(folder):
         patch("jaxava.methods._map._run._SAVING_PARTS", 0),
     ):
         interrupted("map", stopping(lambda at: at.done > 1000))
+        interrupted("facies_map", stopping(lambda at: at.done > 100))
     interrupted("ensemble", stopping(lambda at: at.note.startswith("iteration 2")))
     return expected
 
@@ -126,7 +132,10 @@ def projects(folder):
     text = project.read_text(encoding="utf-8").replace('"mcmc"', '"mixture"', 1)
     stated = 'marginals = "gaussian"\ncorrelation_length = 0.006\nbetween_wells = 0 #'
     text = text.replace('marginals = "kernel-density"', stated)
-    project.write_text(f"{text}\n[output]\nsegy = []\nlas = false\n", encoding="utf-8")
+    project.write_text(
+        f"{text}\n[output]\nsegy = []\nlas = false\n[inversion.mixture]\ndraws = 2\n",
+        encoding="utf-8",
+    )
     assert tomllib.loads(text)["prior"]["between_wells"] == 0
     workflow.tie_project(project)
     project.with_suffix(".tie.html").unlink()

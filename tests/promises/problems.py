@@ -9,6 +9,7 @@ TIMES = 2.0 + 0.004 * np.arange(8)
 POSITIONS = [(1, crossline) for crossline in range(6)]
 MCMC = {"chains": 2, "warmup": 16, "max_iterations": 150, "ess": 1e6, "draws": 10}
 MAP = {"sampler": "pcn", "chains": 2, "warmup": 16, "max_iterations": 2000, "ess": 1e6, "draws": 5}
+FACIES_MAP = {"chains": 2, "warmup": 16, "max_iterations": 200, "ess": 1e6, "draws": 5}
 ENSEMBLE = {
     **{"method": "geostatistical", "positions": POSITIONS, "models": 2, "neighbours": 4},
     **{"lateral_length": 3.0, "vertical_length": 0.01, "max_iterations": 3, "warmup": 1},
@@ -41,6 +42,18 @@ def map_model():
         field=priors.gaussian_field((3, 4), priors.Variogram("gaussian", 2.0)),
     )
     return ja.MapModel(prior, models.AvaCurve([10, 30], vs_over_vp=0.5), ja.Noise(0.05))
+
+
+def facies_map_model():
+    one = map_model()
+    prior = models.MapPrior.gaussian(
+        [[0.0, 0.0, 0.0], [-0.08, 0.0, -0.05]],
+        [[0.05, 0.05, 0.02]] * 2,
+        properties=one.prior.properties,
+        field=one.prior.field,
+        potts=priors.PottsField(["shale", "sand"], coupling=0.5),
+    )
+    return ja.MapModel(prior, one.forward, one.noise)
 
 
 def amplitudes():

@@ -20,8 +20,11 @@ from jaxava.cli._app import app
 from jaxava.methods import _facies_map, _invert, _samplers
 from jaxava.methods._map import _samplers as _map_samplers
 from jaxava.priors._correlations import CORRELATIONS
+from jaxava.results._summaries import STATISTICS
+from jaxava.workflow._geology._rock import FRAMES
 from jaxava.workflow._geostatistical._options import GeostatisticalSection
 from jaxava.workflow._maps._schema._projects import FaciesProject, SaturationProject
+from jaxava.workflow._maps._schema._shared import ESTIMATED_SCALES
 from jaxava.workflow._schema._project import Project
 
 LIST = Path(__file__).with_name("surface.txt")
@@ -55,6 +58,14 @@ def promised():
         elif text and not text.startswith("#"):
             pairs.append((line := text, ""))
     return pairs
+
+
+def broken(then, now):
+    """Lines that have gone, and keys that a table which was promised now requires."""
+    tables = {(line, part.split()[0].rpartition(".")[0]) for line, part in then if part}
+    required = {(line, part) for line, part in now - then if part.endswith("(required)")}
+    newly = {x for x in required if (x[0], x[1].split()[0].rpartition(".")[0]) in tables}
+    return (then - now) | newly
 
 
 def _everything():
@@ -158,6 +169,9 @@ def _choices():
     yield "samplers for a map of one facies", list(_map_samplers._OF_ONE_FACIES)
     yield "samplers for a map of several facies", list(_facies_map.SAMPLERS)
     yield "correlations", list(CORRELATIONS)
+    yield "estimated scales of a map", list(ESTIMATED_SCALES)
+    yield "dry frames in a project", list(FRAMES)
+    yield "statistics to export", list(STATISTICS)
 
 
 def _commands():
@@ -200,7 +214,7 @@ def _literals(name, annotation):
 
 if __name__ == "__main__":
     now = present()
-    if lost := set(promised()) - set(now):
+    if lost := broken(set(promised()), set(now)):
         sys.exit("\n".join(["These promises would be broken:", *map(" ".join, sorted(lost))]))
     lines = (f"    {part}" if part else line for line, part in now)
     LIST.write_text("\n".join([HEADING, *lines, ""]), encoding="utf-8")

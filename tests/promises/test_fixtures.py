@@ -21,7 +21,7 @@ pytestmark = pytest.mark.filterwarnings(
     "ignore::jaxava.ConvergenceWarning", "ignore::jaxava.InputWarning"
 )
 STORES = {
-    **{name: f"{name}.zarr" for name in ("gather", "map", "ensemble")},
+    **{name: f"{name}.zarr" for name in ("gather", "map", "facies_map", "ensemble")},
     "window": "window/finished/result.zarr",
     "saturation": "saturation/run/result.zarr",
 }
@@ -80,6 +80,11 @@ def invert(name, checkpoint):
     model, data, options = {
         "gather": lambda: (problems.interval_model(), problems.gathers()[0], problems.MCMC),
         "map": lambda: (problems.map_model(), problems.amplitudes(), problems.MAP),
+        "facies_map": lambda: (
+            problems.facies_map_model(),
+            problems.amplitudes(),
+            problems.FACIES_MAP,
+        ),
         "ensemble": lambda: (problems.interval_model(), problems.gathers(), problems.ENSEMBLE),
     }[name]()
     notes = []
@@ -87,40 +92,43 @@ def invert(name, checkpoint):
     return result, [at.note for at in notes]
 
 
-@pytest.mark.parametrize("name", ["gather", "map"])
+@pytest.mark.parametrize("name", ["gather", "map", "facies_map"])
 def test_a_finished_checkpoint_gives_its_result_without_sampling(folder, expected, name):
-    result, notes = invert(name, folder / "finished")
+    result, notes = invert(name, folder / name / "finished")
     assert_holds(result, expected[name], rel=1e-5)
     assert "warm-up" not in notes
 
 
 def test_a_finished_ensemble(folder, expected):
-    result, notes = invert("ensemble", folder / "finished")
+    result, notes = invert("ensemble", folder / "ensemble/finished")
     assert_holds(result, expected["ensemble"], rel=1e-5, only="realisations")
     assert not any(note.startswith("iteration") for note in notes)
 
 
 def test_an_unfinished_gather_keeps_its_draws(folder, expected):
-    with np.load(next((folder / "unfinished").glob("gather*.npz"))) as stored:
+    with np.load(next((folder / "gather/unfinished").glob("gather*.npz"))) as stored:
         before = stored["draws/vp"]
-    result, _ = invert("gather", folder / "unfinished")
+    result, _ = invert("gather", folder / "gather/unfinished")
     assert_holds(result, expected["gather"], only="summary/observed", rel=1e-5)
     assert result.summary["iterations"] == problems.MCMC["max_iterations"]
     np.testing.assert_array_equal(result.posterior["vp"][:, 0], before[:, 0])
     assert not np.isin(result.posterior["vp"][:, -1], before).all()
 
 
-def test_an_unfinished_map_keeps_its_draws(folder, expected):
-    with np.load(folder / "unfinished/map.npz") as stored:
+@pytest.mark.parametrize(
+    ("name", "options"), [("map", problems.MAP), ("facies_map", problems.FACIES_MAP)]
+)
+def test_an_unfinished_map_keeps_its_draws(folder, expected, name, options):
+    with np.load(folder / name / "unfinished/map.npz") as stored:
         before = stored["tally.reservoir.kept.quantities"]
-    result, _ = invert("map", folder / "unfinished")
-    assert_holds(result, expected["map"], only="summary/observed", rel=1e-5)
-    assert result.summary["iterations"] == problems.MAP["max_iterations"]
+    result, _ = invert(name, folder / name / "unfinished")
+    assert_holds(result, expected[name], only="summary/observed", rel=1e-5)
+    assert result.summary["iterations"] == options["max_iterations"]
     assert np.isin(result.posterior["vp_contrast"][:, 0], before).all()
 
 
 def test_an_unfinished_ensemble_keeps_its_generations(folder, expected):
-    result, notes = invert("ensemble", folder / "unfinished")
+    result, notes = invert("ensemble", folder / "ensemble/unfinished")
     assert_holds(result, expected["ensemble"], only="summary/observed", rel=1e-5)
     assert [note[:11] for note in notes if note.startswith("iteration")] == [
         "iteration 2",

@@ -19,7 +19,13 @@ def lists():
 
 def test_every_promise_holds(lists):
     promised, present = lists
-    assert sorted(promised - present) == []
+    assert sorted(surface.broken(promised, present)) == []
+
+
+def test_a_lost_key_or_a_newly_required_one_breaks_a_promise():
+    kept, lost = ("project file", "tie.start = None"), ("project file", "tie.end = None")
+    new = [("project file", f"{table}.x (required)") for table in ("tie", "later")]
+    assert surface.broken({kept, lost}, {kept, *new}) == {lost, new[0]}
 
 
 def test_everything_public_is_listed(lists):

@@ -54,7 +54,7 @@ def horizon(angles=(10, 30), length=3.0, coupling=0.3, **options):
         np.full((2, 3), 0.03),
         properties=["vp_contrast", "vs_contrast", "rho_contrast"],
         field=priors.gaussian_field((4, 5), priors.Variogram("exponential", length)),
-        facies=priors.PottsField(["a", "b"], coupling=coupling),
+        potts=priors.PottsField(["a", "b"], coupling=coupling),
     )
     forward = models.InterceptGradient(angles, vs_over_vp=0.5)
     return ja.MapModel(prior, forward, ja.Noise(0.1), **options)

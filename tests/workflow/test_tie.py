@@ -121,7 +121,6 @@ def test_a_saved_tie_that_no_longer_holds_is_not_used(edited, tmp_path):
     edited()
     for damaged, reason in [
         (text.replace('"shift": 0.004', '"shift": 0.008'), "has been edited"),
-        (text.replace('"jaxava_tie": 1', '"jaxava_tie": 2'), "has format 2"),
         (text[:500], "cannot be read"),
     ]:
         saved.write_text(damaged)
@@ -129,6 +128,10 @@ def test_a_saved_tie_that_no_longer_holds_is_not_used(edited, tmp_path):
             assert tie_of(path).fits["Crest"]["shift"] == 0.004
         with pytest.raises(InputError, match="--overwrite"):
             tie_project(path)
+    saved.write_text(text.replace('"jaxava_tie": 1', '"jaxava_tie": 2'))
+    for use in tie_of, lambda path: tie_project(path, overwrite=True):
+        with pytest.raises(InputError, match="upgrade jaxava"):
+            use(path)
     saved.write_text(text)
     for name in STACKS:
         rewrite(tmp_path / f"{name}.sgy", np.negative)
@@ -152,6 +155,15 @@ def test_without_a_well_the_polarity_is_declared_and_the_prior_sets_the_scale(ed
     # The window is short and brighter than the prior's wells, so only the order is known.
     assert np.abs(np.log(-tie.scale / SCALES)).max() < np.log(2)
     assert np.corrcoef(tie.wavelets[0](LAGS), ricker(30)(LAGS))[0, 1] > 0.85
+
+
+def test_without_a_well_the_noise_follows_the_assumed_ratio(edited):
+    with pytest.warns(InputWarning, match="no well is tied"):
+        usual, clean = (
+            tie_of(edited(UNTIED, extra=f'[tie]\npolarity = "normal"\n[noise]\n{ratio}'))
+            for ratio in ("", "signal_to_noise = 15")
+        )
+    np.testing.assert_allclose(usual.noise.std / clean.noise.std, 2, rtol=1e-5)
 
 
 def test_without_a_well_what_is_stated_is_kept(edited):

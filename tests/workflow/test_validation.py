@@ -28,7 +28,9 @@ def test_each_well_is_predicted_without_its_own_logs(edited, tmp_path):
     np.testing.assert_allclose(north.model.prior.moments()[0], others.moments()[0], atol=0.005)
     assert np.abs(north.model.prior.transition - crest.model.prior.transition).max() > 0.01
     window = ja.Result(crest.result.summary.sel(time=slice(1.999, 2.181)), {})
-    assert scores["brier"][0] == pytest.approx(float(window.score(crest.logs)["brier"]))
+    assert window.summary.sizes["time"] < crest.result.summary.sizes["time"]
+    for result in window, crest.result:
+        assert scores["brier"][0] == pytest.approx(float(result.score(crest.logs)["brier"]))
     vp = scores.sel(quantity="vp")
     assert vp["coverage80"][-1] == pytest.approx(
         np.average(vp["coverage80"][:-1], weights=vp["samples"][:-1])

@@ -58,7 +58,7 @@ class Comparison(NamedTuple):
 def compare(density: Corrected, response: SurrogateResponse, white: np.ndarray) -> Comparison:
     """Call the slow function once, on the cells that have data."""
     properties, rough, observed = jax.device_get(_predict(density, white))
-    exact = np.where(observed, response.exact(properties, observed.any(axis=0)), 0)
+    exact = np.where(observed, response.exact(properties, where=observed.any(axis=0)), 0)
     true = np.asarray(_residuals(density.posterior, exact), np.float64)
     soft = np.asarray(density.softening, float) * (rough - np.asarray(density.offset))
     log_weight = np.sum(soft**2 - true**2) / 2 if np.isfinite(true).all() else np.nan

@@ -109,7 +109,8 @@ class MapMCMC(MapMethod):
                 diagnostics = tally.diagnose()
                 figures, shortfall = self._judge(diagnostics, model)
                 note = (
-                    f"{tally.draws * thin} iterations, {figures['cells_unconverged']} cells short, "
+                    f"{tally.draws * thin} iterations, "
+                    f"cells to go: {figures['cells_unconverged']}, "
                     f"R-hat {figures['rhat_p99']:.3f} at the 99th percentile and "
                     f"{figures['rhat_max']:.3f} at worst"
                 )

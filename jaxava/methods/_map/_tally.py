@@ -108,7 +108,8 @@ class Tally:
         maps = {name: (dims, kept["quantities"][:, :, i]) for i, name in enumerate(self._names)}
         if "facies" in kept:
             maps[FACIES_INDEX] = dims, np.where(model.outline, kept["facies"], np.int8(-1))
-        statistics = {"log_likelihood": (dims[:2], kept["log_likelihood"])}
+        # ArviZ would take the name "log_likelihood" for that of each datum.
+        statistics = {"total_log_likelihood": (dims[:2], kept["log_likelihood"])}
         return {
             "posterior": xr.Dataset(maps, counts | model.coordinates),
             "sample_stats": xr.Dataset(statistics, counts),

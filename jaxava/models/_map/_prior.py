@@ -26,7 +26,7 @@ class MapPrior(eqx.Module):
         properties: their names.
         marginals: the distribution of each property in each facies.
         field: a `gaussian_field` of two dimensions, zero mean and unit sill. It sets the grid.
-        facies: the Potts field, or None for one facies.
+        potts: the Potts field of the facies, or None for one facies.
         score_correlation: ``[facies, property, property]``, of the normal scores; none by default.
         mean: added to the properties; ``[property, row, column]``, or one such for each facies.
     """
@@ -45,15 +45,15 @@ class MapPrior(eqx.Module):
         properties: Sequence[str],
         marginals: Marginals,
         field: Any,
-        facies: Any = None,
+        potts: Any = None,
         score_correlation: ArrayLike | None = None,
         mean: ArrayLike | None = None,
     ) -> None:
         _check_field(field)
-        if facies is not None and not isinstance(facies, PottsField):
-            raise InputError(f"facies is a Potts field, or None for one facies; got {facies!r}")
-        self.marginals, self.field, self.potts = marginals, field, facies
-        self.facies = ("rock",) if facies is None else tuple(facies.facies)
+        if potts is not None and not isinstance(potts, PottsField):
+            raise InputError(f"potts is a PottsField, or None for one facies; got {potts!r}")
+        self.marginals, self.field, self.potts = marginals, field, potts
+        self.facies = ("rock",) if potts is None else tuple(potts.facies)
         self.properties = tuple(map(str, properties))
         counts = len(self.facies), len(self.properties)
         if len(set(self.properties)) != counts[1]:
@@ -77,7 +77,7 @@ class MapPrior(eqx.Module):
         *,
         properties: Sequence[str],
         field: Any,
-        facies: Any = None,
+        potts: Any = None,
         score_correlation: ArrayLike | None = None,
     ) -> "MapPrior":
         """Gaussian properties with standard deviations ``[facies, property]``.
@@ -93,15 +93,15 @@ class MapPrior(eqx.Module):
             properties=properties,
             marginals=Marginals.gaussian(0 * spread if mapped else np.atleast_2d(centre), spread),
             field=field,
-            facies=facies,
+            potts=potts,
             score_correlation=score_correlation,
             mean=centre if mapped else None,
         )
 
     @property
     def _arguments(self) -> dict[str, Any]:
-        names = "properties", "marginals", "field", "score_correlation", "mean"
-        return {name: getattr(self, name) for name in names} | {"facies": self.potts}
+        names = "properties", "marginals", "field", "potts", "score_correlation", "mean"
+        return {name: getattr(self, name) for name in names}
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -111,7 +111,7 @@ class SurrogateResponse(CellModel):
     def __call__(self, properties: Array) -> Array:
         return self.surrogate(jnp.concatenate([properties, self.covariates]))
 
-    def exact(self, properties: ArrayLike, where: np.ndarray | None = None) -> np.ndarray:
+    def exact(self, properties: ArrayLike, *, where: np.ndarray | None = None) -> np.ndarray:
         """The function's own attributes, computed on the host; NaN outside the cells `where`."""
         inputs = np.concatenate([np.asarray(properties, float), self.covariates])
         where = np.ones(inputs.shape[1:], bool) if where is None else where

@@ -144,7 +144,7 @@ class Contrasts:
             properties=CONTRASTS,
             marginals=fitted,
             field=field,
-            facies=potts,
+            potts=potts,
             score_correlation=score_correlations(
                 [scores[:, number == k] for k in range(len(names))]
             ),

@@ -18,15 +18,15 @@ NEIGHBOURS = 32
 
 
 def simulate_sequential(
-    distribution: JointDistribution,
-    variogram: Variogram,
     shape: Sequence[int],
+    variogram: Variogram,
+    distribution: JointDistribution,
     *,
     spacing: ArrayLike = 1.0,
     draws: int = 1,
     hard: ArrayLike | None = None,
     auxiliary: ArrayLike | None = None,
-    correlation: ArrayLike | None = None,
+    auxiliary_correlation: ArrayLike | None = None,
     active: ArrayLike | None = None,
     neighbours: int = NEIGHBOURS,
     seed: int = 0,
@@ -38,17 +38,17 @@ def simulate_sequential(
     is drawn from its distribution given those before it. All realisations share one random path.
 
     Args:
-        distribution: of one to three properties.
-        variogram: of every property. Its sill is not used: the distribution sets the variance.
         shape: cells along each of one to three axes.
+        variogram: of every property. Its sill is not used: the distribution sets the variance.
+        distribution: of one to three properties.
         spacing: of the cells along each axis, in the unit of the variogram's lengths.
         draws: how many realisations.
         hard: ``[property, *shape]``, NaN but where the value is known. A cell that has any
             property needs the first.
         auxiliary: ``[property, *shape]``, or one for each realisation: an estimate of the same
             properties, for collocated co-simulation. It is ignored where NaN.
-        correlation: of `auxiliary` with the truth, from −1 to 1; a number or an array that
-            broadcasts against it, such as one value for each cell.
+        auxiliary_correlation: of `auxiliary` with the truth, from −1 to 1; a number or an array
+            that broadcasts against it, such as one value for each cell.
         active: ``shape``, false where a cell lies outside the outline. Such cells are NaN.
         neighbours: how many cells each is kriged from.
         seed: fixes the path and the draws.
@@ -57,8 +57,8 @@ def simulate_sequential(
     for name, value, least in ("draws", draws, 1), ("neighbours", neighbours, 1), ("seed", seed, 0):
         if not isinstance(value, int | np.integer) or value < least:
             raise InputError(f"{name} is {value!r}; give a whole number of at least {least}")
-    if (auxiliary is None) != (correlation is None):
-        raise InputError("give auxiliary and correlation together")
+    if (auxiliary is None) != (auxiliary_correlation is None):
+        raise InputError("give auxiliary and auxiliary_correlation together")
     inside = _spread("active", True if active is None else active, shape) > 0
     if not inside.any():
         raise InputError("no cell is active")
@@ -73,11 +73,11 @@ def simulate_sequential(
         for name, x, default, size in (
             ("hard", hard, np.nan, (1, *whole[1:])),
             ("auxiliary", auxiliary, np.nan, whole),
-            ("correlation", correlation, 0.0, whole),
+            ("auxiliary_correlation", auxiliary_correlation, 0.0, whole),
         )
     )
     if not (np.abs(rho) <= 1).all():
-        raise InputError("correlation must lie from -1 to 1 in every cell")
+        raise InputError("auxiliary_correlation must lie from -1 to 1 in every cell")
     known = np.isfinite(fixed).sum(axis=(1, 2))
     if np.isnan(fixed[known > 0, 0]).any():
         raise InputError("hard data need the first property wherever they have another")

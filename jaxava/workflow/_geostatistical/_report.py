@@ -7,11 +7,11 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
+from jaxava._padding import in_window
 from jaxava.methods._geostatistical._layout import Layout, along_well
 from jaxava.plots import plot_section, plot_trace
 from jaxava.plots._ensemble import plot_facies_steps, plot_history, plot_spread_reduction
 from jaxava.plots._section import plot_fit_section
-from jaxava.plots._style import in_window
 from jaxava.results import Result
 from jaxava.results._scores import label_truth, score
 from jaxava.workflow._geostatistical._truth import confusion

@@ -43,8 +43,8 @@ def _level(item: Item[Horizon], segy: Segy, trace: int | None) -> float:
         raise InputError(f"its values are no two-way times, but {item.content.domain}s")
     rows = np.r_[trace or 0, : len(segy) : len(segy) // 2000 + 1]
     with warnings.catch_warnings(action="ignore", category=InputWarning):
-        where = segy.inlines[rows], segy.crosslines[rows], segy.x[rows], segy.y[rows]
-        times = item.content.sample(*where)
+        where = {name: getattr(segy, name)[rows] for name in ("inlines", "crosslines", "x", "y")}
+        times = item.content.sample(**where)
     if np.isnan(times).all():
         raise InputError("the horizon has no picks where the stacks are")
     if not segy.times[0] < np.nanmedian(times) < segy.times[-1]:

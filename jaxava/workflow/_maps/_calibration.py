@@ -70,7 +70,7 @@ def calibrate(
     scales, note = _scales(project, values, noise.std, design @ predicted.attributes)
     data, std, notes = values / scales[:, None, None], noise.std / scales, [note, noise.note]
     # A stated correlation is that of reflection coefficients, and a measured one that of the files.
-    std = std if project.noise.source and project.noise.correlation is None else np.abs(std)
+    std = std if project.noise.source and project.noise.stack_correlation is None else np.abs(std)
     covariance = noise.correlation * np.outer(std, std)
     if lined:
         weights = np.linalg.solve(covariance, design).T

@@ -95,8 +95,8 @@ class Cells:
 
     def sample(self, surface: Horizon, places: dict[str, np.ndarray] | None = None) -> np.ndarray:
         """A surface's value in each cell, with NaN where it has none."""
-        lines = np.moveaxis(self.lines, -1, 0) if self.numbered else ()
-        values = surface.sample(*lines, **(places or self.places))
+        lines = np.moveaxis(self.lines, -1, 0) if self.numbered else (None, None)
+        values = surface.sample(inlines=lines[0], crosslines=lines[1], **(places or self.places))
         if np.isnan(values).all():
             raise InputError(
                 f"it has no value on inlines {self.inlines[0]} to {self.inlines[-1]} and "

@@ -73,7 +73,7 @@ def find_noise(project: MapProject, values: np.ndarray, method: str) -> MapNoise
 
 
 def _correlation(project: MapProject, rough: np.ndarray) -> tuple[np.ndarray, str]:
-    count, given = len(rough), project.noise.correlation
+    count, given = len(rough), project.noise.stack_correlation
     apart = np.abs(np.subtract.outer(range(count), range(count)))
     if count == 1:
         return np.eye(1), ""
@@ -84,7 +84,7 @@ def _correlation(project: MapProject, rough: np.ndarray) -> tuple[np.ndarray, st
         levels = np.array([[_level(one)] for one in together])
         if not (levels > 0).all():
             raise InputError(
-                "the maps do not show their noise's correlation; give noise.correlation"
+                "the maps do not show their noise's correlation; give noise.stack_correlation"
             )
         matrix = np.corrcoef(together[:, (np.abs(together) < _EDGE * levels).all(axis=0)])
         matrix = np.where(apart == 0, 1, _STRONGEST_CORRELATION * matrix)

@@ -72,7 +72,7 @@ def in_words(result: Result) -> Iterator[str]:
         verdict = (
             f": {'converged' if result.converged else 'NOT CONVERGED'}, with R-hat "
             f"{summary['rhat_p99'].item():.3f} at the 99th percentile and "
-            f"{summary['cells_unconverged'].item()} cells short"
+            f"{summary['cells_unconverged'].item()} of the cells unconverged"
         )
     yield f"Map of {size} by {result.method}{verdict}"
     scales, noise = (

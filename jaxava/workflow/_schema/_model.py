@@ -136,6 +136,7 @@ class RockSection(RockModelSection):
 
 class NoiseSection(Section):
     source: Literal["tie", "neighbours"] = "tie"
+    signal_to_noise: Positive = 3.0
     uncertainty: Annotated[Number, Field(ge=1, le=10)] | None = None
     stack_correlation: Annotated[Number, Field(ge=0, lt=1)] | None = None
     correlation_length: Annotated[Number, Field(ge=0), seconds(1)] | None = None

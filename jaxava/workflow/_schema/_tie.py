@@ -9,7 +9,6 @@ from jaxava.workflow._schema._base import (
     Interval,
     Length,
     Number,
-    Positive,
     Section,
     Table,
     Time,
@@ -41,7 +40,6 @@ class TieSection(Section):
     polarity: Literal["normal", "reversed"] | None = None
     wavelet_length: Length = 0.25
     predict_vs: bool = False
-    signal_to_noise: Positive = 3.0
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:

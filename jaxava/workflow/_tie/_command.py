@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from jaxava._durable import replacing, writing
-from jaxava._errors import InputError
+from jaxava._errors import InputError, NewerFormatError
 from jaxava.workflow._messages import recorded_warnings
 from jaxava.workflow._page import write_page
 from jaxava.workflow._project import read_project
@@ -30,8 +30,7 @@ def tie_project(path: str | Path, *, overwrite: bool = False) -> ProjectTie:
     """
     project = read_project(path)
     saved, page = path_beside(path), path_beside(path, "html")
-    if not overwrite:
-        _check_ours(saved, page)
+    _check_replaceable(saved, page, overwrite)
     with recorded_warnings() as messages:
         survey = Survey(project)
         positions = survey.select(project.traces)
@@ -44,7 +43,7 @@ def tie_project(path: str | Path, *, overwrite: bool = False) -> ProjectTie:
     return tie
 
 
-def _check_ours(saved: Path, page: Path) -> None:
+def _check_replaceable(saved: Path, page: Path, overwrite: bool) -> None:
     try:
         if saved.exists():
             read_content(saved)
@@ -52,5 +51,8 @@ def _check_ours(saved: Path, page: Path) -> None:
             with page.open("rb") as file:
                 if _OUR_PAGE not in file.read(10_000):
                     raise InputError(f"{page} is not a tie's page")
+    except NewerFormatError:
+        raise
     except InputError as reason:
-        raise InputError(f"{reason}; move it, or pass --overwrite") from None
+        if not overwrite:
+            raise InputError(f"{reason}; move it, or pass --overwrite") from None

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from jaxava._errors import InputError
+from jaxava._errors import InputError, check_format
 from jaxava.models import Noise
 from jaxava.models._tie._colour import BandCorrelation
 
@@ -89,8 +89,7 @@ def read_content(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} cannot be read as a tie") from None
     if not isinstance(content, dict) or _KIND not in content:
         raise InputError(f"{path} is not a tie")
-    if content[_KIND] != _VERSION:
-        raise InputError(f"{path} has format {content[_KIND]!r}, and this jaxava reads {_VERSION}")
+    check_format(path, content[_KIND], _VERSION)
     if content.pop("checksum", None) != digest(content):
         raise InputError(f"{path} has been edited (state your own values in the project file)")
     return content

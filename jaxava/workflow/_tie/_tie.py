@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from jaxava._errors import InputError, InputWarning
+from jaxava._errors import InputError, InputWarning, NewerFormatError
 from jaxava.models import Noise
 from jaxava.physics import Wavelet
 from jaxava.plots import plot_tie, plot_wavelets
@@ -83,7 +83,9 @@ def tie_study(
     """The tie saved beside the project file `source` if its inputs are these, or a fresh one."""
     given, levels = load_wavelets(project), stated_levels(project)
     neighbours = from_neighbours(project, survey, positions)
-    settings = [project.tie.model_dump(), [(x.angles, x.scale) for x in project.stacks], survey.dt]
+    # Without the defaults, a key that a later release adds leaves the digest as it is.
+    stated = project.tie.model_dump(exclude_defaults=True)
+    settings = [stated, [(x.angles, x.scale) for x in project.stacks], survey.dt]
     settings += [np.r_[x.amplitudes, x.dt, x.start, x.phase] for x in given]
     found = _at_wells.composites(project, survey, wells)
     if found is not None:
@@ -92,7 +94,8 @@ def tie_study(
     else:
         known = levels if neighbours is None else np.where(np.isnan(levels), neighbours.std, levels)
         sample = _without_wells.sample_of(survey, positions)
-        inputs, settings = _without_wells.fingerprints(sample, wells), [*settings, known]
+        inputs = _without_wells.fingerprints(sample, wells)
+        settings += [known, project.noise.signal_to_noise]
         make = partial(
             _without_wells.tie_without_wells, project, survey.dt, sample, wells, given, known
         )
@@ -130,6 +133,8 @@ def _saved(path: Path, inputs: dict[str, str]) -> tuple[dict[str, Any] | None, t
         content = read_content(path)
         if changed := [key for key, value in inputs.items() if content["inputs"].get(key) != value]:
             raise InputError(f"{path} was made from other {' and '.join(changed)}")
+    except NewerFormatError:
+        raise
     except InputError as reason:
         message = f"{reason}, so the tie was made afresh; run `jaxava tie` to see and save it"
         warnings.warn(message, InputWarning, stacklevel=3)

@@ -73,7 +73,7 @@ def tie_without_wells(
     power = np.nanvar(window, axis=(0, 2))
     if (flat := np.flatnonzero(power == 0)).size:
         raise InputError(f"stacks[{flat[0] + 1}] is constant in the window")
-    levels = np.where(np.isnan(noise), np.sqrt(power / (1 + project.tie.signal_to_noise)), noise)
+    levels = np.where(np.isnan(noise), np.sqrt(power / (1 + project.noise.signal_to_noise)), noise)
     angles = np.array([stack.angles for stack in project.stacks])
     series = _reflectivities(wells, angles, step) if missing.size or not given else []
 

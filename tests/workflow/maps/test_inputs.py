@@ -158,7 +158,7 @@ def test_a_substituted_facies_is_softer_and_lighter(edited):
         ("facies", "scale = 10000", "scale = 1e4\ninlines = [0, 100]", "two or more inlines"),
         ("facies", 'cap = "shale"', 'cap = "marl"', "no sample is of the facies 'marl'"),
         ("facies", "[variogram]", "[window]", "window is not a known key"),
-        ("saturation", "correlation = -0.6", "", "errors of intercept and gradient"),
+        ("saturation", "stack_correlation = -0.6", "", "errors of intercept and gradient"),
         ("saturation", 'depth = "depth.irap"', "", "map.depth is missing"),
         ("saturation", "cap_vp", "capvp", "rock.capvp is not a known key; did you mean cap_vp"),
         ("saturation", "bulk = 1.0e9", "bulk = 1.0", "rock.oil: .*not GPa"),

@@ -14,7 +14,8 @@ from jaxava.workflow._maps._wells import check_held_out
 def on_grid(path, summary):
     surface = read_horizon(path, domain="attribute")
     lines = summary["inline"].values[:, None], summary["crossline"].values
-    return surface.sample(*lines, x=summary["x"].values, y=summary["y"].values)
+    places = {name: summary[name].values for name in "xy"}
+    return surface.sample(inlines=lines[0], crosslines=lines[1], **places)
 
 
 @pytest.fixture(scope="module")

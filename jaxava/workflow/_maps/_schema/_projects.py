@@ -141,11 +141,11 @@ class SaturationProject(MapProject):
     def _complete(self) -> Self:
         if len(self.by_angle) == 1:
             raise ValueError("a gradient needs amplitudes at two or more angles")
-        known = self.noise.options("correlation", "source") or self.map.angles
+        known = self.noise.options("stack_correlation", "source") or self.map.angles
         if self.map.intercept is not None and not known:
             raise ValueError(
-                "the errors of intercept and gradient are correlated; give noise.correlation, or "
-                "map.angles, the range over which the gradient was fitted"
+                "the errors of intercept and gradient are correlated; give noise.stack_correlation,"
+                " or map.angles, the range over which the gradient was fitted"
             )
         return self
 

@@ -93,7 +93,7 @@ class MapSection(Section):
 class MapNoiseSection(Section):
     source: Literal["neighbours"] | None = None
     signal_to_noise: Positive | None = None
-    correlation: Annotated[Number, Field(gt=-1, lt=1)] | None = None
+    stack_correlation: Annotated[Number, Field(gt=-1, lt=1)] | None = None
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
