@@ -32,7 +32,8 @@ def run(sampler, gather, iterations, model=MODEL, **options):
 )
 def test_a_recipe_matches_the_enumerated_posterior(sampler, model, case):
     """Ten sites a step, meant for a hundred samples, mix slowly on six; a slow test has them."""
-    result = run(sampler, GATHERS[case], 40_000 if case == "data" else 6000, model)
+    with_data = 40_000 if sampler == "aleardi-2018" else 120_000
+    result = run(sampler, GATHERS[case], with_data if case == "data" else 6000, model)
     assert result.summary["ess_min"] > 200
     assert_matches(result, gentle_posterior(MODEL, GATHERS[case]), pooled=True)
 

@@ -88,7 +88,7 @@ def test_every_argument_of_a_map_model_counts():
     others = {
         "forward.angles": horizon(angles=(10, 35)),
         "prior.field.variogram": horizon(length=4.0),
-        "prior.facies.coupling": horizon(coupling=0.2),
+        "prior.potts.coupling": horizon(coupling=0.2),
         "wells": horizon(wells=[models.MapWell("A", 1, 1, facies="a")]),
         "facies_log_weights": horizon(facies_log_weights=np.ones((4, 5, 2))),
     }
