@@ -5,6 +5,7 @@ from typing import Any
 
 import jax
 import xarray as xr
+from threadpoolctl import threadpool_limits
 
 from jaxava._checks import check_count, check_positive
 from jaxava._errors import InputError
@@ -62,7 +63,8 @@ def compare_samplers(
     entries = {label: problem.chains(one, chains) for label, one in _labelled(samplers).items()}
 
     rows = []
-    with progress_bar(progress) as report:
+    # As in `invert`: spinning threads of BLAS would be charged to the samplers that call it.
+    with threadpool_limits(1, "blas"), progress_bar(progress) as report:
         for done, (label, running) in enumerate(entries.items()):
             report(Progress(done, len(entries), f"running {label}"))
             run = run_for(running, jax.random.key(seed), warmup or running.warmup, cpu_seconds)
