@@ -121,10 +121,11 @@ def test_scores_against_a_well(result, model):
         vp=vp, vs=vs, rho=summary["rho_mean"].values, times=model.times, facies=["gas"] * 6
     )
     scores = result.score(well)
-    assert scores["coverage80"].sel(quantity="vp") == pytest.approx(4 / 6)
+    # The model's first and last samples lie outside the data's window.
+    assert scores["coverage80"].sel(quantity="vp") == pytest.approx(3 / 4)
     assert scores["rms_error"].sel(quantity="vs") == pytest.approx(30, rel=1e-3)
-    assert scores["confusion"].sel(true_facies="gas").sum() == 6
-    brier = ((result.facies_probability - [0, 0, 1]) ** 2).sum("facies").mean()
+    assert scores["confusion"].sel(true_facies="gas").sum() == 4
+    brier = ((result.facies_probability[1:-1] - [0, 0, 1]) ** 2).sum("facies").mean()
     assert scores["brier"] == pytest.approx(float(brier))
 
 
