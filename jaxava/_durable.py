@@ -45,6 +45,14 @@ def replacing(path: Path) -> Iterator[Path]:
             scratch.unlink()
 
 
+def holds_mark(path: Path, mark: bytes) -> bool:
+    """Whether a file has, near its start, the bytes by which one of ours is known."""
+    if not path.is_file():
+        return False
+    with writing(path), path.open("rb") as file:
+        return mark in file.read(10_000)
+
+
 def flush(path: Path) -> None:
     """Wait until a file, or a folder's list of files, would survive a loss of power."""
     folder = path.is_dir()

@@ -5,9 +5,10 @@ written once its record is in the journal, and that is put there after its chunk
 """
 
 import json
+import re
 import shutil
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -28,6 +29,9 @@ from jaxava.io._store import (
 )
 
 KEPT = "finished work is kept, so free some space and run the same command again"
+_ENTRY = re.compile(
+    r"(plan|arrays|block_\d+)\.json|piece_\d+\.npz|running_\d+|store|checkpoint|\..*\.partial"
+)
 
 
 class BlockStore:
@@ -47,20 +51,27 @@ class BlockStore:
     @property
     def holds_work(self) -> bool:
         """Whether there is anything to lose but the plan."""
-        return any(path.is_file() and path.name != "plan.json" for path in self.folder.rglob("*"))
+        entries = [entry for entry in self._entries() if entry.name != "plan.json"]
+        return any(path.is_file() for entry in entries for path in (entry, *entry.rglob("*")))
 
     def begin(self, plan: Mapping[str, Any]) -> None:
         """Start afresh."""
         with self._writing():
             self.discard()
-            self.folder.mkdir(parents=True)
+            self.folder.mkdir(parents=True, exist_ok=True)
         self.put_note("plan", {"format": FORMAT_VERSION, **plan})
 
     def discard(self) -> None:
-        if self.folder.exists():
-            # Without its plan, whatever a kill leaves of the folder counts for nothing.
-            (self.folder / "plan.json").unlink(missing_ok=True)
-            shutil.rmtree(self.folder)
+        """Delete the work and its journal. What a user has put in the folder stays."""
+        # Without its plan, whatever a kill leaves of the folder counts for nothing.
+        (self.folder / "plan.json").unlink(missing_ok=True)
+        for entry in self._entries():
+            (shutil.rmtree if entry.is_dir() else Path.unlink)(entry)
+        with suppress(OSError):
+            self.folder.rmdir()
+
+    def _entries(self) -> list[Path]:
+        return [entry for entry in self.folder.glob("*") if _ENTRY.fullmatch(entry.name)]
 
     def note(self, name: str) -> Any:
         """An entry of the journal, or None."""

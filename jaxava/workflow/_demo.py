@@ -2,7 +2,6 @@
 
 import math
 from concurrent.futures import ThreadPoolExecutor
-from importlib import resources
 from pathlib import Path
 from string import Template
 from typing import Literal
@@ -15,6 +14,7 @@ from jaxava.io import write_las, write_segy
 from jaxava.models import IntervalModel, Noise
 from jaxava.physics import Convolution, ricker
 from jaxava.priors import ExponentialCorrelation, FaciesPrior
+from jaxava.workflow._demo_folder import check_room, project_template
 
 _SHALE, _BRINE, _GAS = range(3)
 _DT = 0.001
@@ -47,7 +47,7 @@ def write_demo(
         traces: how many. Up to 32 make one line, and more a rectangle.
         map: write a small map project instead, with its truth in ``truth.txt``. "facies" has
             stacks, a horizon and logs; "saturation" has maps of intercept, gradient and depth.
-        overwrite: whether to replace files of the same names.
+        overwrite: whether to replace the files of an earlier demo in that folder.
     """
     if map is not None:
         from jaxava.workflow._maps import write_map_demo
@@ -56,10 +56,7 @@ def write_demo(
     if not 1 <= traces <= _MOST_TRACES:
         raise InputError(f"--traces must lie from 1 to {_MOST_TRACES}; got {traces}")
     folder = Path(out)
-    names = ["project.toml", "crest_checkshots.txt", *(f"{stack}.sgy" for stack in _STACKS)]
-    for name in () if overwrite else (*names, *(f"{well}.las" for well in _WELLS)):
-        if (folder / name).exists():
-            raise InputError(f"{folder / name} exists; choose another --out, or pass --overwrite")
+    check_room(folder, "demo.toml", overwrite)
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -93,7 +90,7 @@ def write_demo(
     for name, logs in zip(_WELLS[1:], long_wells, strict=True):
         _write_well(folder, name, *logs)
 
-    template = resources.files("jaxava.workflow").joinpath("demo.toml").read_text(encoding="utf-8")
+    template = project_template("demo.toml")
     lines = {"inline": 101 + row[crest], "crossline": 201 + column[crest]}
     (folder / "project.toml").write_text(Template(template).substitute(lines), encoding="utf-8")
     return folder / "project.toml"

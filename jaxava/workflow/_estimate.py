@@ -26,6 +26,7 @@ from jaxava.results import Result
 from jaxava.results._result import NOT_CONVERGED
 from jaxava.workflow._blocks import Sizes
 from jaxava.workflow._export import chosen_layers, true_times, write_volumes
+from jaxava.workflow._folder import RunFolder
 from jaxava.workflow._pieces import Job
 from jaxava.workflow._place import Place, place_for
 from jaxava.workflow._plan import WHOLE_CUBE, job_for, method_options, sizes_for
@@ -115,7 +116,7 @@ def estimate_project(
             start = time.monotonic()
             store = Path(scratch, "second")
             job, result = _trial(job, place, sizes, _ROUNDS * at_once, store, report)
-            write_volumes(Path(scratch, "segy"), job.study, result, layers, lambda _: None)
+            write_volumes(RunFolder(scratch, [], False), job.study, result, layers, lambda _: None)
             tried = len(job.study.positions)
             each = (time.monotonic() - start) / tried
         stored = sum(file.stat().st_size for file in store.rglob("[0-9]*") if file.is_file())

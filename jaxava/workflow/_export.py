@@ -21,6 +21,7 @@ from jaxava.methods import Progress
 from jaxava.priors._well import FRACTIONS
 from jaxava.results import Result
 from jaxava.results._summaries import STATISTICS, UNITS
+from jaxava.workflow._folder import RunFolder
 from jaxava.workflow._names import file_names
 from jaxava.workflow._study import Study
 from jaxava.workflow._wells import ProjectWell
@@ -99,12 +100,13 @@ def true_times(times: np.ndarray, shifts: np.ndarray) -> np.ndarray:
 
 
 def write_volumes(
-    folder: Path, study: Study, result: Result, layers: Sequence[Layer], report: Reporter
+    folder: RunFolder, study: Study, result: Result, layers: Sequence[Layer], report: Reporter
 ) -> tuple[list[Path], bool]:
     """Write those that are not there yet. Returns all their paths, and whether any is new."""
     summary, survey = in_window(result.summary), study.survey
-    paths = {x: folder / f"{x.name}.sgy" for x in layers if x.variable in summary}
-    lacking = [layer for layer, path in paths.items() if not path.exists()]
+    paths = {x: folder.segy / f"{x.name}.sgy" for x in layers if x.variable in summary}
+    unwritten = folder.ledger.claim(paths.values())
+    lacking = [layer for layer, path in paths.items() if path in unwritten]
     if not lacking:
         return list(paths.values()), False
     own, shifts = summary["time"].to_numpy(), summary["time_shift"].to_numpy()
@@ -116,8 +118,8 @@ def write_volumes(
     # The traces keep the order of the first stack, if it has them all.
     places = np.arange(len(shifts)) if sources.any() else np.argsort(np.argsort(indices))
 
-    with writing(folder, kept=KEPT), ExitStack() as files:
-        folder.mkdir(exist_ok=True)
+    with writing(folder.segy, kept=KEPT), ExitStack() as files:
+        folder.segy.mkdir(exist_ok=True)
         volumes = {}
         for layer in lacking:
             file = files.enter_context(files.enter_context(replacing(paths[layer])).open("wb"))
@@ -139,7 +141,7 @@ def write_volumes(
 
 
 def write_wells(
-    folder: Path, study: Study, traces: Sequence[tuple[ProjectWell, Result]]
+    folder: RunFolder, study: Study, traces: Sequence[tuple[ProjectWell, Result]]
 ) -> list[Path]:
     """Each well's trace, given in true time, at the depths of its own log within the window."""
     paths = []
@@ -151,8 +153,8 @@ def write_wells(
         inside = nearest >= 0
         if not inside.any():
             continue
-        paths.append(folder / f"{stem}.las")
-        if paths[-1].exists():
+        paths.append(folder.las / f"{stem}.las")
+        if not folder.ledger.claim(paths[-1:]):
             continue
         curves = {"TWT": (times[inside].round(6), "s", "two-way time")}
         for layer in (layer for layer in layers if layer.variable in summary):
@@ -160,8 +162,8 @@ def write_wells(
             values = np.char.mod("%.7g", layer.of(summary)).astype(float)[nearest[inside]]
             words = ", ".join(_legend(study)) if layer.variable == _FACIES[1] else layer.description
             curves[layer.name.upper()] = values, layer.unit, f"{words} {_caveat(trace)}"
-        with writing(folder, kept=KEPT):
-            folder.mkdir(exist_ok=True)
+        with writing(folder.las, kept=KEPT):
+            folder.las.mkdir(exist_ok=True)
             with replacing(paths[-1]) as scratch:
                 write_las(scratch, name=well.logs.name, depth=well.md[inside], curves=curves)
     return paths

@@ -1,8 +1,8 @@
 """The folder of a run: what lies where, and what may be carried on or replaced."""
 
 import json
-import shutil
 from collections.abc import Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +10,9 @@ from jaxava._errors import InputError
 from jaxava.io._block_store import BlockStore
 from jaxava.io._store import check_replaceable, read_attributes
 from jaxava.workflow._inputs import changes
+from jaxava.workflow._ledger import Ledger
+from jaxava.workflow._page import is_our_page
 from jaxava.workflow._schema._wells import WellSection
-
-MAP_SUFFIXES = {"table": ".txt", "irap": ".irap", "zmap": ".zmap"}
 
 
 class RunFolder:
@@ -35,6 +35,8 @@ class RunFolder:
         for path in self.report, self.segy, self.las, self.maps, *self.log_stores.values():
             if path.exists() and not (overwrite or self.store.path.exists()):
                 raise InputError(f"{path} exists; choose another --out, or pass --overwrite")
+        if self.report.exists() and not (self.store.path.exists() or is_our_page(self.report)):
+            raise InputError(f"{self.report} is not a jaxava report; move it out of the way")
 
     def open(self, identity: dict[str, Any], sizes: tuple[int, int]) -> dict[str, Any] | None:
         """The plan of the run to begin or carry on; None if its result is there already."""
@@ -61,12 +63,8 @@ class RunFolder:
         store.begin({"identity": identity, "sizes": list(sizes)})
         return store.plan()
 
-    def clear_outputs(self) -> None:
-        """Delete what an earlier run wrote, which would pass for part of the new one."""
-        self.report.unlink(missing_ok=True)
-        maps = [file for suffix in MAP_SUFFIXES.values() for file in self.maps.glob(f"*{suffix}")]
-        for file in *self.segy.glob("*.sgy"), *self.las.glob("*.las"), *maps:
-            file.unlink()
-        for path in self.log_stores.values():
-            if path.exists():
-                shutil.rmtree(path)
+    @cached_property
+    def ledger(self) -> Ledger:
+        """Of the outputs beside the result. It is first read under the lock on the result."""
+        has_result, log_stores = self.store.path.exists(), self.log_stores.values()
+        return Ledger(self.report.parent, has_result=has_result, log_stores=log_stores)

@@ -11,9 +11,13 @@ import numpy as np
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
-from jaxava._durable import replacing, writing
+from jaxava._durable import holds_mark, replacing, writing
 from jaxava.plots._style import label_of
 from jaxava.workflow._messages import wording
+
+
+def is_our_page(path: Path) -> bool:
+    return holds_mark(path, b": jaxava report</title>")
 
 
 def write_page(path: Path, template: str, **context: Any) -> None:

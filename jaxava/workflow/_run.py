@@ -115,21 +115,21 @@ def run_project(
                 else:
                     with progress_bar(progress) as report:
                         attributes = place.stream(job, store, Sizes(*plan["sizes"]), report)
-                folder.clear_outputs()
+                folder.ledger.clear()
                 store.finish(attributes | {"project": text, "identity": json.dumps(identity)})
 
             result = Result.load(store.path)
             announce(result)
             for index, log_store in folder.log_stores.items():
-                if not log_store.exists():
+                if folder.ledger.claim([log_store]):
                     from_logs[index].save(log_store)
             compared = score_wells(result, study.wells)
             warn_of_misses(compared)
             with progress_bar(progress is True) as report:
-                files, new = write_volumes(folder.segy, study, result, layers, report)
+                files, new = write_volumes(folder, study, result, layers, report)
                 if project.output.las:
-                    files += write_wells(folder.las, study, [each[:2] for each in compared])
-                if new or not folder.report.exists():
+                    files += write_wells(folder, study, [each[:2] for each in compared])
+                if folder.ledger.claim([folder.report]) or new:
                     report(Progress(1, 1, "drawing the report"))
                     title = project.title or Path(path).resolve().parent.name
                     shown = compared, from_logs, files

@@ -1,6 +1,5 @@
 """Synthetic map projects, with the truth beside them."""
 
-from importlib import resources
 from pathlib import Path
 from typing import Literal
 
@@ -13,6 +12,7 @@ from jaxava.io import write_las, write_map, write_segy
 from jaxava.models import saturation_model, saturation_well
 from jaxava.physics import zoeppritz_pp
 from jaxava.priors import Variogram, gaussian_field
+from jaxava.workflow._demo_folder import check_room, project_template
 from jaxava.workflow._maps._schema._projects import Spreads
 
 _ROW, _COLUMN = np.indices((30, 40))
@@ -29,10 +29,6 @@ _OUTLINE = _FLANK + 0.1 * np.sin(_COLUMN / 3) < 0.75
 _HOLE = (_ROW - 22) ** 2 + (_COLUMN - 12) ** 2 < 7
 _WELLS = {"crest": (15, 22), "flank": (10, 6), "south": (4, 24)}
 _STACKS = {"near": 10, "mid": 20, "far": 30}
-_FILES = {
-    "facies": [*(f"{x}.sgy" for x in _STACKS), *(f"{x}.las" for x in _WELLS), "top.txt"],
-    "saturation": ["intercept.txt", "gradient.txt", "depth.irap", "means.csv"],
-}
 # Vp, Vs and density of shale, brine sand and oil sand, and the covariance of their logarithms.
 _ROCKS = np.array([[2750, 1250, 2340], [3000, 1600, 2230], [2700, 1630, 2110]])
 _SPREAD = np.array([[0.025], [0.04], [0.01]]) * np.linalg.cholesky(0.4 * np.eye(3) + 0.6)
@@ -46,19 +42,16 @@ def write_map_demo(
     Args:
         out: the folder. Its ``truth.txt`` is the map of facies, or of the oil saturation.
         model: "facies" has stacks, a horizon and logs; "saturation" has maps.
-        overwrite: whether to replace files of the same names.
+        overwrite: whether to replace the files of an earlier demo in that folder.
     """
-    if model not in _FILES:
+    if model not in ("facies", "saturation"):
         raise InputError(f'a map is of "facies" or of "saturation"; got {model!r}')
-    folder = Path(out)
-    for name in () if overwrite else ("project.toml", "truth.txt", *_FILES[model]):
-        if (folder / name).exists():
-            raise InputError(f"{folder / name} exists; choose another --out, or pass --overwrite")
-    text = resources.files(__package__).joinpath(f"{model}.toml").read_text(encoding="utf-8")
+    folder, template = Path(out), f"_maps/{model}.toml"
+    check_room(folder, template, overwrite)
     with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
         (_write_facies if model == "facies" else _write_saturation)(folder)
-        (folder / "project.toml").write_text(text, encoding="utf-8")
+        (folder / "project.toml").write_text(project_template(template), encoding="utf-8")
     return folder / "project.toml"
 
 

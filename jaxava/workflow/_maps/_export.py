@@ -10,10 +10,11 @@ from jaxava._durable import replacing, writing
 from jaxava._errors import InputError
 from jaxava.io import write_map
 from jaxava.models import MapModel
-from jaxava.workflow._folder import MAP_SUFFIXES
+from jaxava.workflow._folder import RunFolder
 from jaxava.workflow._maps._study import MapStudy
 from jaxava.workflow._names import file_names
 
+_SUFFIXES = {"table": ".txt", "irap": ".irap", "zmap": ".zmap"}
 _STATISTICS = ("mean", "std", "p10", "p50", "p90")
 _WHOLE = (
     "facies_probability",
@@ -63,7 +64,7 @@ def check_output(study: MapStudy) -> list[str]:
 
 
 def write_maps(
-    folder: Path, study: MapStudy, summary: xr.Dataset, formats: Sequence[str]
+    folder: RunFolder, study: MapStudy, summary: xr.Dataset, formats: Sequence[str]
 ) -> tuple[list[Path], bool]:
     """Write the files that are missing. Returns all of them, and whether any is new."""
     cells, files, new = study.amplitudes.cells, [], False
@@ -73,10 +74,10 @@ def write_maps(
         if name == "most_probable_facies":
             name += "".join(f", {n} {x}" for n, x in enumerate(study.model.prior.facies))
         for kind in formats:
-            files.append(folder / f"{stem}{MAP_SUFFIXES[kind]}")
-            if not files[-1].exists():
+            files.append(folder.maps / f"{stem}{_SUFFIXES[kind]}")
+            if folder.ledger.claim(files[-1:]):
                 with writing(files[-1]):
-                    folder.mkdir(exist_ok=True)
+                    folder.maps.mkdir(exist_ok=True)
                     with replacing(files[-1]) as scratch:
                         write_map(scratch, values, name=name, format=kind, **positions)  # type: ignore[arg-type]
                 new = True

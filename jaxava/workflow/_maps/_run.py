@@ -76,7 +76,7 @@ def run_map_project(
                     options["checkpoint"] = store.folder / "checkpoint"
                     result = _invert(study, method, options, progress)
                     store.write_whole(result.summary, result.groups)
-                folder.clear_outputs()
+                folder.ledger.clear()
                 store.finish({"project": text, "identity": json.dumps(identity)})
 
             result = Result.load(store.path)
@@ -84,8 +84,8 @@ def run_map_project(
                 kind = ConvergenceWarning if "converge" in message else InputWarning
                 warnings.warn(message, kind, stacklevel=2)
             check_held_out(result.summary)
-            files, new = write_maps(folder.maps, study, result.summary, formats)
-            if new or not folder.report.exists():
+            files, new = write_maps(folder, study, result.summary, formats)
+            if folder.ledger.claim([folder.report]) or new:
                 title = project.title or Path(path).resolve().parent.name
                 write_report(folder.report, title, study, result, files, messages)
             if store.is_finished:

@@ -5,14 +5,12 @@ from pathlib import Path
 from jaxava._durable import replacing, writing
 from jaxava._errors import InputError, NewerFormatError
 from jaxava.workflow._messages import recorded_warnings
-from jaxava.workflow._page import write_page
+from jaxava.workflow._page import is_our_page, write_page
 from jaxava.workflow._project import read_project
 from jaxava.workflow._survey import Survey
 from jaxava.workflow._tie._record import path_beside, read_content, to_text
 from jaxava.workflow._tie._tie import ProjectTie, tie_study
 from jaxava.workflow._wells import load_wells
-
-_OUR_PAGE = b": jaxava report</title>"
 
 
 def tie_project(path: str | Path, *, overwrite: bool = False) -> ProjectTie:
@@ -47,10 +45,8 @@ def _check_replaceable(saved: Path, page: Path, overwrite: bool) -> None:
     try:
         if saved.exists():
             read_content(saved)
-        if page.exists():
-            with page.open("rb") as file:
-                if _OUR_PAGE not in file.read(10_000):
-                    raise InputError(f"{page} is not a tie's page")
+        if page.exists() and not is_our_page(page):
+            raise InputError(f"{page} is not a tie's page")
     except NewerFormatError:
         raise
     except InputError as reason:

@@ -9,12 +9,12 @@ from pathlib import Path
 
 import xarray as xr
 
-from jaxava._durable import replacing, writing
+from jaxava._durable import holds_mark, replacing, writing
 from jaxava._errors import InputError, InputWarning
 from jaxava._progress import Reporter
 from jaxava.results._scores import label_truth, score
 from jaxava.workflow._messages import recorded_warnings
-from jaxava.workflow._page import write_page
+from jaxava.workflow._page import is_our_page, write_page
 from jaxava.workflow._plan import WHOLE_CUBE, method_options
 from jaxava.workflow._project import read_project
 from jaxava.workflow._study import prepare
@@ -67,9 +67,10 @@ def validate_project(
         raise InputError("validation inverts one trace at a time; choose another method")
     options = method_options(project, method) | {"progress": progress}
     report, table = Path(out, "validation.html"), Path(out, "validation.csv")
-    for target in () if overwrite else (report, table):
-        if target.exists():
-            raise InputError(f"{target} exists; choose another --out, or pass --overwrite")
+    for target, ours in (report, is_our_page(report)), (table, holds_mark(table, b"well,quantity")):
+        if target.exists() and not (overwrite and ours):
+            advice = ", or pass --overwrite" if ours else ", since it is not a validation's"
+            raise InputError(f"{target} exists; choose another --out{advice}")
 
     cases: dict[str, list[Case]] = {}
     data = []

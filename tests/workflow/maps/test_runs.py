@@ -70,19 +70,19 @@ def test_a_finished_run_is_kept_and_has_one_writer(edited, finished):
         run_project(edited("facies"), overwrite=True, **options)
 
 
-def test_overwriting_leaves_nothing_of_the_old_run_and_names_stay_text(from_maps, tmp_path):
+def test_overwriting_leaves_the_users_maps_and_names_stay_text(from_maps, tmp_path):
     values = 0.02 * np.random.default_rng(0).standard_normal((8, 9))
     wells = '[[wells]]\nname = "<i>"\nx = 5020\ny = 9030\nfacies = "<b>$and"\n'
     wells += '[[wells]]\nname = "far"\ninline = 999\ncrossline = 200\nfacies = "shale"\n'
     path = from_maps([values], more=f'{wells}[output]\nmaps = ["facies_probability"]')
-    old = tmp_path / "run/result_maps/old.irap"
+    old = tmp_path / "run/result_maps/mine.irap"
     old.parent.mkdir(parents=True)
     old.touch()
     with pytest.raises(InputError, match="result_maps exists"):
         run_project(path, out=tmp_path / "run", method="mixture")
     with pytest.warns(InputWarning, match="well far lies outside"):
         run = run_project(path, out=tmp_path / "run", method="mixture", overwrite=True)
-    assert sorted(old.parent.iterdir()) == sorted(run.files)
+    assert sorted(old.parent.iterdir()) == sorted([old, *run.files])
     assert (run.wells["<i>"]["inline"], run.wells["<i>"]["crossline"]) == (13, 202)
     page = run.report.read_text(encoding="utf-8")
     assert "&lt;b&gt;$and" in page and "<b>$and" not in page and "<i>" not in page
