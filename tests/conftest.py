@@ -1,4 +1,5 @@
 import os
+import warnings
 from pathlib import Path
 
 import jax
@@ -6,6 +7,11 @@ import matplotlib
 import pytest
 from hypothesis import settings
 
+from jaxava.results._arviz import import_arviz
+
+# The workers start together, and their test modules import ArviZ directly.
+with warnings.catch_warnings(action="ignore", category=FutureWarning):
+    import_arviz()
 matplotlib.use("Agg")
 settings.register_profile("jaxava", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("jaxava")

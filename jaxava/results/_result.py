@@ -10,6 +10,7 @@ import xarray as xr
 from jaxava._errors import InputError
 from jaxava._padding import in_window
 from jaxava.io._store import read_store, write_store
+from jaxava.results._arviz import import_arviz
 from jaxava.results._diagnostics import autocorrelation
 from jaxava.results._maps import describe_map, is_map, plot_map, score_map
 from jaxava.results._scores import Truth, label_truth, score
@@ -150,8 +151,7 @@ class Result:
 
     def to_arviz(self) -> Any:
         """ArviZ's container: an `InferenceData` before ArviZ 1.0, and a `DataTree` since."""
-        import arviz
-
+        arviz = import_arviz()
         groups: dict[str, Any] = self.groups | {"posterior": self.posterior}
         groups["observed_data"] = self.summary[["observed"]].rename(observed="gather")
         groups = {name: _chains_first(dataset) for name, dataset in groups.items()}
