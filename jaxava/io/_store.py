@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from jaxava._durable import flush, writing
@@ -76,6 +77,18 @@ def check_replaceable(path: Path) -> None:
 
 def read_attributes(path: Path) -> dict[str, Any]:
     return dict(_open_root(path).attrs)
+
+
+def read_traces(path: Path, rows: slice) -> dict[str, np.ndarray]:
+    """Some traces of every array that has them, by the array's path in the store."""
+    root = _open_root(path)
+    datasets = {"": root} | {f"{name}/": _open(path, name) for name in root.attrs[_GROUPS_KEY]}
+    return {
+        f"{group}{name}": variable[rows].to_numpy()
+        for group, dataset in datasets.items()
+        for name, variable in dataset.variables.items()
+        if "trace" in variable.dims
+    }
 
 
 def unfinished_path(path: Path) -> Path:

@@ -17,7 +17,7 @@ from jaxava.methods._least_squares import LeastSquares
 from jaxava.methods._map import MapMethod, invert_map
 from jaxava.methods._mcmc import MCMC
 from jaxava.methods._method import Gathers, Method
-from jaxava.methods._settings import build_method, checked_seed, provenance
+from jaxava.methods._settings import build_method, checked_seed, provenance, spent_budget
 from jaxava.models import IntervalModel, MapModel
 from jaxava.results import Result
 
@@ -140,8 +140,8 @@ def warn_about(result: Result) -> None:
         warnings.warn(
             f"{int((~summary['converged']).sum())} of {count} traces did not converge (worst R-hat "
             f"{float(summary['rhat_max'].max()):.3f}, ESS {float(summary['ess_min'].min()):.0f}), "
-            "so their probabilities and intervals cannot be trusted; raise max_iterations, and "
-            "check that the noise is not set too low",
+            "so their probabilities and intervals cannot be trusted; "
+            f"raise {spent_budget(summary)}, and check that the noise is not set too low",
             ConvergenceWarning,
             stacklevel=3,
         )

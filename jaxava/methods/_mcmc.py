@@ -82,14 +82,18 @@ class MCMC(Method):
             most = self.draws or (DRAWS_OF_MANY_GATHERS if several else None)
             checkpoint = self._checkpoint(own, gathers, trace)
             stored = checkpoint.load()
-            if stored is not None and "goal" not in stored:
-                return unpack(stored)
+            if stored is not None and "layout" in stored:
+                if not (checkpoint.has_new_budget and not (result := unpack(stored)).converged):
+                    return unpack(stored)
+                stored = stored if "goal" in stored else None
             count = self.chains if stored is None else len(stored["draws/facies"])
             chains = start_chains(self.sampler, own, gather, count, threads)
-            result = self._sample(own, gather, chains, gathers.key(trace), report, checkpoint)
+            result, state = self._sample(
+                own, gather, chains, gathers.key(trace), report, checkpoint
+            )
             result = result if most is None else _thinned(result, most)
             if checkpoint.path is not None:
-                checkpoint.save(pack(result))
+                checkpoint.save(pack(result) | ({} if result.converged else state))
             return result
 
         results = for_each_trace(one, len(gathers.data), report, trace_bytes(model, self.chains))
@@ -117,7 +121,7 @@ class MCMC(Method):
         key: Array,
         report: Reporter,
         checkpoint: Checkpoint,
-    ) -> Result:
+    ) -> tuple[Result, dict]:
         warmup_key, key = jax.random.split(key)
         warmup, budget = self.warmup or chains.warmup, self.max_iterations or chains.max_iterations
         goal = min(max(_FEWEST_DRAWS, self.draws or 0) * chains.thin, budget)
@@ -128,10 +132,10 @@ class MCMC(Method):
         draws = Draws(model._given(gather), most, min(chains.thin, max(budget // 4, 1)))
         draws.compile(chains.count)
         seconds = np.zeros(2)
-        if (stored := checkpoint.load()) is not None:
+        if "goal" in (stored := checkpoint.load() or {}):
             chains.restore(stored)
             draws.restore(stored)
-            goal, seconds = int(stored["goal"]), stored["seconds"]
+            goal, seconds = max(int(stored["goal"]), draws.iterations + 1), stored["seconds"]
         started, processor = time.monotonic() - seconds[0], time.process_time() - seconds[1]
         deadline, saved, note = started + (self.max_seconds or np.inf), time.monotonic(), "sampling"
         while True:
@@ -167,10 +171,14 @@ class MCMC(Method):
         summary = xr.merge(parts, compat="override", join="exact").assign(
             figures | chains.statistics()
         )
+        if self.max_seconds is not None:
+            summary["out_of_time"] = not converged and draws.iterations + draws.thin <= budget
         summary.attrs = {"kind": "posterior"}
         dims = "chain", "draw"
         statistics = xr.Dataset({"lp": (dims, arrays["lp"])}, {d: posterior[d] for d in dims})
-        return Result(summary, {"posterior": posterior, "sample_stats": statistics})
+        seconds = np.array([time.monotonic() - started, cpu_seconds])
+        state = chains.snapshot() | draws.snapshot() | {"goal": goal, "seconds": seconds}
+        return Result(summary, {"posterior": posterior, "sample_stats": statistics}), state
 
     def _diagnose(
         self, model: IntervalModel, chains: Chains, draws: Draws, final: bool

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from jaxava._durable import StorageError, only_writer, replacing, writing
-from jaxava.results._identity import differences, fingerprint
+from jaxava.results._identity import budget_differs, differences, fingerprint
 
 FORMAT_VERSION = 1
 _HEADER = "jaxava_checkpoint.json"
@@ -34,10 +34,15 @@ class Checkpoint:
         path: the file.
         identity: the inputs and settings that fix the run, by name: numbers, text, arrays or
             pytrees of them. A checkpoint made under others is refused, with the difference named.
+
+    Attributes:
+        has_new_budget: whether the stored state was reached under another ``max_iterations`` or
+            ``max_seconds``, as the identity's ``options`` give them.
     """
 
     def __init__(self, path: str | Path | None, identity: Mapping[str, Any]) -> None:
         self.path = None if path is None else Path(path)
+        self.has_new_budget = False
         if self.path is None:
             return
         self._version = importlib.metadata.version("jaxava")
@@ -125,3 +130,4 @@ class Checkpoint:
                 f"{self.path} is the checkpoint of another run: {changed}. Put that back to carry "
                 "on, or delete the checkpoint to start again"
             )
+        self.has_new_budget = budget_differs(header["identity"], self._identity)

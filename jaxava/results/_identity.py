@@ -10,6 +10,7 @@ import functools
 import hashlib
 import importlib.metadata
 import inspect
+import re
 import sys
 from collections.abc import Iterator, Mapping
 from pathlib import PurePath
@@ -29,6 +30,8 @@ _TOLERANCE = 1e-4
 _VALUES_SHOWN = 6
 _DIFFERENCES_SHOWN = 4
 _LONGEST_TEXT = 120
+# A budget says where a run stops, and not what it computes.
+_BUDGET = re.compile(r"(options|inversion\.[^.]+)\.max_(iterations|seconds)")
 _UNSET: Entry = {"text": "not set"}
 
 
@@ -43,19 +46,32 @@ def with_defaults(whole: Fingerprint, stated: Fingerprint) -> Fingerprint:
 
 
 def differences(then: Fingerprint, now: Fingerprint) -> str:
-    """The first few differences between two fingerprints, in words; empty if there is none."""
+    """The first few differences between two fingerprints, in words; empty if there is none.
+
+    A budget that was raised, stated or left out makes no difference. One that was lowered does.
+    """
     pairs = {name: (then.get(name), now.get(name)) for name in {**now, **then}}
     lines = [
         f"{name} has changed"
         if (old or _UNSET)["text"] == (new or _UNSET)["text"]
         else f"{name} was {(old or _UNSET)['text']} and is now {(new or _UNSET)['text']}"
         for name, (old, new) in pairs.items()
-        if not _same(old, new)
+        if not (_same(old, new) or (_BUDGET.fullmatch(name) and not _is_lower(old, new)))
     ]
     # A changed window also changes the amplitudes in it, so checksums are named last.
     lines.sort(key=lambda line: "checksum" in line)
     more = len(lines) - _DIFFERENCES_SHOWN
     return "; ".join(lines[:_DIFFERENCES_SHOWN] + [f"and {more} more"] * (more > 0))
+
+
+def budget_differs(then: Fingerprint, now: Fingerprint) -> bool:
+    names = filter(_BUDGET.fullmatch, {**now, **then})
+    return not all(_same(then.get(name), now.get(name)) for name in names)
+
+
+def _is_lower(old: Entry | None, new: Entry | None) -> bool:
+    before, after = ((entry or {}).get("sums") for entry in (old, new))
+    return bool(before and after and after < before)
 
 
 def _same(old: Entry | None, new: Entry | None) -> bool:

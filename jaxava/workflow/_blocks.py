@@ -42,18 +42,20 @@ class Stream:
         # The starts of the pieces that each unwritten block still lacks.
         self._lacking: dict[int, set[int]] = {}
         self._held: list[Piece] = []
+        records, pieces = store.records(), store.waiting()
         for block in range(-(-self._total // sizes.block)):
-            if (record := store.record(block)) is not None:
-                self.counts += record["counts"]
+            if block in records:
+                self.counts += records[block]["counts"]
                 continue
-            waiting = {start for start in self._starts(block) if store.has_piece(start)}
+            waiting = pieces.intersection(self._starts(block))
             for start in waiting:
                 self.counts += _counted(self._waiting_piece(start).status)
             self._lacking[block] = set(self._starts(block)) - waiting
 
     def run(self, workers: Workers, report: Reporter) -> list[dict[str, Any]]:
         """Invert whatever the store lacks, and return the record of every block."""
-        self._write_whole_blocks(list(self._lacking))
+        if self._store.is_laid_out:
+            self._write_whole_blocks(list(self._lacking))
         pace, running = _Pace(int(self.counts.sum()), self._total), set[Future]()
         tasks = self._tasks()
         while True:
@@ -67,7 +69,7 @@ class Stream:
                 self._accept(workers.result(finished.pop()))
         if not self._store.is_laid_out:
             self._give_up()
-        return [self._store.record(n) for n in range(-(-self._total // self._sizes.block))]
+        return list(self._store.records().values())
 
     def _starts(self, block: int) -> range:
         size = self._sizes.block
@@ -89,7 +91,7 @@ class Stream:
         self._held.append(piece)
         if not self._store.is_laid_out:
             if not piece.arrays:
-                if self.counts[FAILED] >= ENOUGH_FAILURES:
+                if sum(len(held.notes["failures"]) for held in self._held) >= ENOUGH_FAILURES:
                     self._give_up()
                 return
             pattern = unpack(piece.arrays)
@@ -97,6 +99,7 @@ class Stream:
             summary = pattern.summary.assign(status=status)
             block = self._sizes.block
             self._store.lay_out(summary, pattern.groups, traces=self._total, block=block)
+            self._write_whole_blocks(list(self._lacking))
         while self._held:
             piece = self._held.pop()
             block = piece.start // self._sizes.block
@@ -104,6 +107,8 @@ class Stream:
             if self._lacking[block]:
                 self._store.put_piece(piece.start, piece.to_arrays())
             self._write_whole_blocks([block], piece)
+            if NOT_CONVERGED not in piece.status:
+                self._store.drop_workplace(piece.start)
 
     def _give_up(self) -> None:
         reasons = [reason for piece in self._held for _, reason in piece.notes["failures"]]

@@ -9,6 +9,10 @@ from typing import Any
 from jaxava._errors import InputError
 from jaxava.io._block_store import BlockStore
 from jaxava.io._store import check_replaceable, read_attributes
+from jaxava.results import Result
+from jaxava.results._identity import budget_differs
+from jaxava.workflow._blocks import Sizes
+from jaxava.workflow._carry_over import carry_over_finished, carry_over_unfinished, is_cut_short
 from jaxava.workflow._inputs import changes
 from jaxava.workflow._ledger import Ledger
 from jaxava.workflow._page import is_our_page
@@ -38,30 +42,43 @@ class RunFolder:
         if self.report.exists() and not (self.store.path.exists() or is_our_page(self.report)):
             raise InputError(f"{self.report} is not a jaxava report; move it out of the way")
 
-    def open(self, identity: dict[str, Any], sizes: tuple[int, int]) -> dict[str, Any] | None:
-        """The plan of the run to begin or carry on; None if its result is there already."""
+    def open(self, identity: dict[str, Any], sizes: Sizes) -> Sizes | None:
+        """The sizes of the run to begin or carry on; None if its result is there already."""
         store, plan = self.store, self.store.plan()
-        changed = changes(plan["identity"], identity) if plan else ""
-        if store.path.exists() and not self._overwrite:
-            stored = read_attributes(store.path).get("identity")
-            if other := changes(json.loads(stored), identity) if stored else "it has no project":
-                raise InputError(
-                    f"{store.path} is the finished result of another run: {other}. Choose another "
-                    "--out, or pass --overwrite"
-                )
+        extends = store.path.exists() and not self._overwrite
+        if extends and not self._is_cut_short(identity):
             return None
+        changed = changes(plan["identity"], identity) if plan else ""
         if plan and not changed:
+            raised = budget_differs(plan["identity"]["inputs"], identity["inputs"])
             if not store.is_finished:
-                return plan
-            if store.path.exists():
+                if raised:
+                    carry_over_unfinished(store, Sizes(*plan["sizes"]))
+                    store.begin(plan | {"identity": identity})
+                return Sizes(*plan["sizes"])
+            if store.path.exists() and not (raised or extends):
                 return None
         if changed and store.holds_work and not self._overwrite:
             raise InputError(
                 f"{store.folder} is another run, not yet finished: {changed}. Put that back to "
                 "carry on, choose another --out, or pass --overwrite to start again"
             )
+        store.discard(keep_checkpoints=extends)
+        if extends:
+            carry_over_finished(store, sizes)
         store.begin({"identity": identity, "sizes": list(sizes)})
-        return store.plan()
+        return sizes
+
+    def _is_cut_short(self, identity: dict[str, Any]) -> bool:
+        """Whether the finished result did not converge and now has a larger budget."""
+        stored = json.loads(read_attributes(self.store.path).get("identity", "null"))
+        if other := changes(stored, identity) if stored else "it has no project":
+            raise InputError(
+                f"{self.store.path} is the finished result of another run: {other}. Choose another "
+                "--out, or pass --overwrite"
+            )
+        raised = budget_differs(stored["inputs"], identity["inputs"])
+        return raised and is_cut_short(Result.load(self.store.path))
 
     @cached_property
     def ledger(self) -> Ledger:

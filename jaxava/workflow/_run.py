@@ -17,7 +17,7 @@ from jaxava.samplers._hardware import (
     describe_devices,
     devices_in_use,
 )
-from jaxava.workflow._blocks import Sizes
+from jaxava.workflow._carry_over import is_cut_short
 from jaxava.workflow._export import chosen_layers, write_volumes, write_wells
 from jaxava.workflow._folder import RunFolder
 from jaxava.workflow._geology import well_site
@@ -109,12 +109,12 @@ def run_project(
         from_logs = {n: _invert_logs(study, n, method, options) for n in folder.log_stores}
         job, identity = job_for(study, method, options), identify(study, method, options)
         with only_writer(store.path):
-            if (plan := folder.open(identity, sizes_for(job))) is not None:
+            if (sizes := folder.open(identity, sizes_for(job))) is not None:
                 if method == WHOLE_CUBE:
                     attributes = _invert_cube(study, store, place, progress)
                 else:
                     with progress_bar(progress) as report:
-                        attributes = place.stream(job, store, Sizes(*plan["sizes"]), report)
+                        attributes = place.stream(job, store, sizes, report)
                 folder.ledger.clear()
                 store.finish(attributes | {"project": text, "identity": json.dumps(identity)})
 
@@ -135,9 +135,9 @@ def run_project(
                     shown = compared, from_logs, files
                     write_report(folder.report, title, study, result, *shown, messages)
             if store.is_finished:
-                store.discard()
+                store.discard(keep_checkpoints=is_cut_short(result))
     scores = {well.logs.name: x for well, _, x in compared}
-    return ProjectRun(result, folder.report, study.tie, scores, files, plan is not None)
+    return ProjectRun(result, folder.report, study.tie, scores, files, sizes is not None)
 
 
 def _invert_cube(
@@ -150,7 +150,7 @@ def _invert_cube(
             f"{WHOLE_CUBE} inversion takes all traces at once; leave out the scheduler"
         )
     if not store.is_laid_out:
-        result = invert_study(study, checkpoint=store.folder / "checkpoint", progress=progress)
+        result = invert_study(study, checkpoint=store.workplace(None), progress=progress)
         store.write_whole(result.summary, result.groups)
     return {"device": describe_devices(devices_in_use()[:1])}
 

@@ -138,9 +138,14 @@ def test_the_target_stops_it_and_a_classifier_names_the_facies(run, result):
     assert (models["facies_index"] == (models["rho"] > 2300)).all()
 
 
-def test_a_run_cut_short_says_so(run):
+def test_a_run_cut_short_says_so_and_a_larger_budget_carries_it_on(run, result, tmp_path):
     with pytest.warns(ja.ConvergenceWarning, match="max_iterations"):
-        assert not run(max_iterations=3).converged
+        assert not run(max_iterations=3, checkpoint=tmp_path).converged
+    seen = []
+    longer = run(checkpoint=tmp_path, progress=seen.append)
+    assert min(at.done for at in seen if at.note.startswith("iteration")) == 4
+    for name, group in result.groups.items():
+        xr.testing.assert_equal(longer.groups[name], group)
 
 
 @pytest.mark.filterwarnings("ignore::jaxava.ConvergenceWarning")

@@ -70,3 +70,26 @@ def test_many_gathers_repeat_none_that_was_finished(tmp_path, chunks):
     chunks[:] = np.inf, 0
     assert_same(ja.invert(model, gathers, checkpoint=tmp_path, **options), whole)
     assert chunks[1] <= 5
+
+
+def test_a_larger_budget_carries_on_from_the_draws_so_far(tmp_path, chunks):
+    model, options = gentle_model(), OPTIONS | {"checkpoint": tmp_path, "progress": False}
+    gather = model.simulate(seed=1).gather
+    short = ja.invert(model, gather, **options | {"max_iterations": 100})
+    chunks[1] = 0
+    longer = ja.invert(model, gather, **options | {"max_iterations": 200})
+    assert longer.summary["iterations"] == 200 and chunks[1] <= 3
+    xr.testing.assert_equal(longer.posterior.isel(draw=slice(100)), short.posterior)
+    with pytest.raises(ja.InputError, match="max_iterations was 200 and is now 100"):
+        ja.invert(model, gather, **options | {"max_iterations": 100})
+
+
+def test_a_run_that_is_out_of_time_names_that_option_and_goes_on_with_more(tmp_path):
+    model, options = gentle_model(), OPTIONS | {"checkpoint": tmp_path, "progress": False}
+    gather = model.simulate(seed=1).gather
+    with pytest.warns(ja.ConvergenceWarning, match="raise max_seconds, "):
+        short = ja.invert(model, gather, **options, max_seconds=1e-9)
+    with pytest.warns(ja.ConvergenceWarning, match="raise max_iterations, "):
+        longer = ja.invert(model, gather, **options, max_seconds=1e6)
+    assert short.summary["iterations"] < 1298 < longer.summary["iterations"]
+    assert np.isin(longer.posterior["vp"][:, 0], short.posterior["vp"]).all()

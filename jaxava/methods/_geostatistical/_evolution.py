@@ -78,7 +78,11 @@ class Evolution:
                 checkpoint.save(state)
         note = f"{len(history) - 1} iterations, similarity {history[-1, 0]:.2f}"
         report(Progress(len(history), len(history), note))
-        return history, {int(name): x for name, x in state.items() if name.isdecimal()}
+        stored = [int(name) for name in state if name.isdecimal()]
+        if len(history) <= self.kept[-1] + 1:
+            # A run that began under a smaller budget kept other generations; the nearest stand in.
+            stored = sorted({min(stored, key=lambda n: abs(n - wanted)) for wanted in self.kept})
+        return history, {number: state[str(number)] for number in stored}
 
     def levelled_off(self, history: np.ndarray) -> bool:
         """Whether the match reached its target, or has stopped rising."""

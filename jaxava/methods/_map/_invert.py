@@ -14,7 +14,7 @@ from jaxava._progress import Reporter, progress_bar
 from jaxava.methods._map._mcmc import MapMCMC
 from jaxava.methods._map._method import MapMethod
 from jaxava.methods._map._samplers import of_facies_maps
-from jaxava.methods._settings import build_method, checked_seed, provenance
+from jaxava.methods._settings import build_method, checked_seed, provenance, spent_budget
 from jaxava.models import MapModel, SurrogateResponse
 from jaxava.results import Result
 
@@ -86,7 +86,7 @@ def _warn(summary: xr.Dataset) -> None:
             f"not converge (R-hat {float(summary['rhat_p99']):.3f} at the 99th percentile and "
             f"{float(summary['rhat_max']):.3f} at worst, least ESS {float(summary['ess_min']):.0f})"
             ', so their intervals cannot be trusted; summary["unconverged"] shows them. Raise '
-            "max_iterations or cells, and check that the noise is not set too low",
+            f"{spent_budget(summary)} or cells, and check that the noise is not set too low",
             ConvergenceWarning,
             stacklevel=4,
         )

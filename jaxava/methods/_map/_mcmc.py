@@ -129,6 +129,8 @@ class MapMCMC(MapMethod):
             Progress(1, 1, f"{'converged' if figures['converged'] else 'NOT CONVERGED'}: {note}")
         )
         figures |= {"iterations": tally.draws * thin, "thin": thin, "cpu_seconds": run.cpu_seconds}
+        if self.max_seconds is not None:
+            figures["out_of_time"] = not figures["converged"] and tally.draws < most
         summary = tally.summary(data, diagnostics).assign(figures | run.statistics)
         return Result(summary.assign_attrs(kind="posterior"), tally.groups())
 

@@ -15,6 +15,8 @@ from jaxava.methods import invert
 from jaxava.methods._map._invert import make_map_method
 from jaxava.results import Result
 from jaxava.results._identity import fingerprint
+from jaxava.workflow._blocks import Sizes
+from jaxava.workflow._carry_over import is_cut_short
 from jaxava.workflow._folder import RunFolder
 from jaxava.workflow._inputs import stated_inputs
 from jaxava.workflow._maps._export import check_output, write_maps
@@ -71,9 +73,9 @@ def run_map_project(
         study = prepare_map(project, method)
         formats, identity = check_output(study), _identify(study, method, options)
         with only_writer(store.path):
-            if inverted := folder.open(identity, (1, 1)) is not None:
+            if inverted := folder.open(identity, Sizes(1, 1)) is not None:
                 if not store.is_laid_out:
-                    options["checkpoint"] = store.folder / "checkpoint"
+                    options["checkpoint"] = store.workplace(None)
                     result = _invert(study, method, options, progress)
                     store.write_whole(result.summary, result.groups)
                 folder.ledger.clear()
@@ -89,7 +91,7 @@ def run_map_project(
                 title = project.title or Path(path).resolve().parent.name
                 write_report(folder.report, title, study, result, files, messages)
             if store.is_finished:
-                store.discard()
+                store.discard(keep_checkpoints=is_cut_short(result))
     return MapRun(result, folder.report, files, inverted)
 
 

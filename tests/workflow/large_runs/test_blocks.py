@@ -121,7 +121,7 @@ def test_a_slow_trace_holds_up_no_other_and_finished_ones_outlive_it(study, tmp_
     store.begin({})
     with pytest.raises(KeyboardInterrupt):
         stream(stop)
-    assert store.record(0) is None and store.record(1) is not None
+    assert list(store.records()) == [1]
     seen.clear()
     stream(lambda _: None)
     store.finish({})
