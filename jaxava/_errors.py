@@ -9,6 +9,14 @@ class InputWarning(UserWarning):
     """The input was usable, but something in it deserves a look."""
 
 
+class NoDataWarning(InputWarning):
+    """A gather or a map holds nothing but NaN, so its result is the prior."""
+
+
+class MisfitWarning(InputWarning):
+    """A result's residuals are larger than the stated noise allows."""
+
+
 class ConvergenceWarning(UserWarning):
     """The chains stopped before they agreed, so the result is not yet a posterior."""
 

@@ -6,7 +6,6 @@ import numpy as np
 
 from jaxava._errors import InputWarning
 from jaxava.models import IntervalModel
-from jaxava.models._plausible import spreads
 from jaxava.priors._fitting import LOG_ELASTIC
 
 _TOO_FAINT = 20
@@ -42,5 +41,5 @@ def _least_signal(model: IntervalModel) -> float:
         samples = np.sinc(lags[:, None] - np.arange(len(amplitudes))) @ amplitudes
         weights = np.diff(samples, prepend=0, append=0) / 2
         energies.append(weights @ prior.correlation.matrix(steps) @ weights)
-    spread = spreads(prior.marginals)[:, 0].min()
+    spread = prior.marginals._spreads()[:, 0].min()
     return float(spread * (np.sqrt(np.abs(energies)) * np.abs(np.asarray(seismic.scale))).min())

@@ -8,16 +8,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
-from jaxava._errors import ConvergenceWarning, InputError, InputWarning
+from jaxava._errors import ConvergenceWarning, InputError, MisfitWarning, NoDataWarning
 from jaxava._progress import Reporter, progress_bar
 from jaxava.methods._amplitudes import check_amplitudes
 from jaxava.methods._analytic import Linear, Mixture, TwoStep
+from jaxava.methods._engine._convergence import spent_budget
+from jaxava.methods._engine._declared import Scope
 from jaxava.methods._geostatistical import Geostatistical
 from jaxava.methods._least_squares import LeastSquares
-from jaxava.methods._map import MapMethod, invert_map
+from jaxava.methods._map._invert import invert_map
+from jaxava.methods._map._method import MapMethod
 from jaxava.methods._mcmc import MCMC
 from jaxava.methods._method import Gathers, Method
-from jaxava.methods._settings import build_method, checked_seed, provenance, spent_budget
+from jaxava.methods._settings import build_method, checked_seed, provenance
 from jaxava.models import IntervalModel, MapModel
 from jaxava.results import Result
 
@@ -90,9 +93,9 @@ def invert(
     data = model._checked(data, several=True) if several else model._checked(data)[None]
     if len(data) == 0:
         raise InputError("there is no gather to invert")
-    if np.isnan(data).all(axis=(1, 2)).any() and not isinstance(chosen, Geostatistical):
+    if np.isnan(data).all(axis=(1, 2)).any() and chosen._scope is not Scope.CUBE:
         message = "a gather has no samples but NaN, so its result is the prior"
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warnings.warn(message, NoDataWarning, stacklevel=2)
     check_amplitudes(model, data)
     places = checked_positions(positions, len(data))
     if background is not None:
@@ -152,6 +155,6 @@ def warn_about(result: Result) -> None:
             f"at {int((summary['misfit'] > _POOR_FIT).sum())} of {count} traces the residuals are "
             f"up to {float(summary['misfit'].max()):.1f} times the stated noise, so the intervals "
             f"are too narrow{burn_in}; check the noise level and the wavelet's scale and polarity",
-            InputWarning,
+            MisfitWarning,
             stacklevel=3,
         )

@@ -13,10 +13,11 @@ from scipy import linalg, special
 
 from jaxava._checks import check_count, check_positive
 from jaxava._progress import Progress, Reporter
-from jaxava.methods._method import Gathers, Method
+from jaxava.methods._engine._declared import Demands, Scope
+from jaxava.methods._method import Gathers, Method, result_values
 from jaxava.methods._threads import for_each_trace
 from jaxava.models import IntervalModel
-from jaxava.models._interval import IntervalPosterior
+from jaxava.models._posterior import IntervalPosterior
 from jaxava.models._trace_prior import TracePrior
 from jaxava.priors._facies_prior import normal_points
 from jaxava.results import Result
@@ -43,6 +44,8 @@ class LeastSquares(Method):
     """
 
     name: ClassVar[str] = "least-squares"
+    _scope: ClassVar[Scope] = Scope.TRACE
+    _largest_block: ClassVar[int] = 512
 
     damping: float = 1.0
     max_iterations: int = 100
@@ -50,6 +53,9 @@ class LeastSquares(Method):
     def __post_init__(self) -> None:
         check_positive("damping", self.damping)
         check_count("max_iterations", self.max_iterations)
+
+    def _demands(self, model: IntervalModel, *, with_draws: bool = True) -> Demands:
+        return Demands(result_values(model, statistics=5, draws=0))
 
     def _run(self, model: IntervalModel, gathers: Gathers, report: Reporter) -> Result:
         shared = _Background(model._trace_prior)
@@ -157,7 +163,8 @@ def _log_elastic(posterior: IntervalPosterior, background: _Background, properti
 @eqx.filter_jit
 def _residuals(white: Any, posterior: IntervalPosterior, background: _Background) -> Array:
     properties = background.properties(posterior.prior, white)
-    return posterior.residuals(_log_elastic(posterior, background, properties)).ravel()
+    log_elastic = _log_elastic(posterior, background, properties)
+    return jnp.concatenate([term.residuals(log_elastic, {}).ravel() for term in posterior.terms])
 
 
 _jacobian = eqx.filter_jit(jax.jacfwd(_residuals))
@@ -166,8 +173,8 @@ _jacobian = eqx.filter_jit(jax.jacfwd(_residuals))
 @eqx.filter_jit
 def _estimate(white: Any, posterior: IntervalPosterior, background: _Background) -> tuple:
     properties = background.properties(posterior.prior, white)
-    elastic = jnp.exp(_log_elastic(posterior, background, properties))
-    return properties, elastic, posterior.seismic(*elastic)
+    log_elastic = _log_elastic(posterior, background, properties)
+    return properties, jnp.exp(log_elastic), posterior.terms[0].operator(log_elastic, {})
 
 
 def _summarize(

@@ -1,33 +1,43 @@
 """Markov chain Monte Carlo that runs until it has converged, or its budget ends."""
 
-import time
-from dataclasses import dataclass
-from typing import ClassVar
+import math
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, ClassVar, Self
 
+import equinox as eqx
 import jax
 import numpy as np
 import xarray as xr
-from jax import Array
 
-from jaxava._checks import check_count
-from jaxava._errors import InputError
-from jaxava._progress import Progress, Reporter
-from jaxava.methods._chains import CHUNK, Chains, Draws
-from jaxava.methods._method import Gathers, Method
+from jaxava._batching import in_batches
+from jaxava._progress import Reporter
+from jaxava.methods._engine._chains import Chains
+from jaxava.methods._engine._convergence import budget_of, check_lengths, conclude, shortfall_of
+from jaxava.methods._engine._declared import Demands, Scope
+from jaxava.methods._engine._loop import ChainLoop, Verdict
+from jaxava.methods._engine._thinned import ThinnedDraws
+from jaxava.methods._method import Gathers, Method, result_values
 from jaxava.methods._samplers import Sampler, recipe_of, start_chains
-from jaxava.methods._threads import for_each_trace, trace_bytes
+from jaxava.methods._threads import for_each_trace
 from jaxava.models import IntervalModel
+from jaxava.models._posterior import IntervalPosterior
 from jaxava.results import Result
 from jaxava.results._checkpoint import Checkpoint
-from jaxava.results._packing import pack, unpack
+from jaxava.results._packing import is_packed, pack, unpack
 from jaxava.results._result import concatenate
 from jaxava.results._summaries import diagnose_draws, label_draws, summarize_draws, summarize_fit
-from jaxava.samplers._hardware import count_cores
+from jaxava.samplers._hardware import bytes_of_a_number, count_cores
 
-_FEWEST_DRAWS = 200
+NOT_QUANTITIES = ("facies", "lp", "misfit", "predicted")
+_DRAWS_OF_MANY_GATHERS = 50
 _DRAWS_OF_ONE_GATHER = 1000
-DRAWS_OF_MANY_GATHERS = 50
-_SECONDS_BETWEEN_CHECKPOINTS = 10.0
+_FEWEST_DRAWS = 200
+# Beyond this many traces, the draws would dwarf the summaries, and are stored only on request.
+_MOST_TRACES_WITH_DRAWS = 500
+# Generously, a chain keeps so many square matrices as wide as its unknowns and data together.
+_MATRICES_OF_A_CHAIN = 8
+_USUAL_CHAINS = 8
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,6 +63,10 @@ class MCMC(Method):
     """
 
     name: ClassVar[str] = "mcmc"
+    _scope: ClassVar[Scope] = Scope.TRACE
+    _largest_block: ClassVar[int] = 256
+    _runs_until_converged: ClassVar[bool] = True
+    _infers_noise: ClassVar[bool] = True
 
     sampler: Sampler = None
     chains: int | None = None
@@ -65,40 +79,61 @@ class MCMC(Method):
 
     def __post_init__(self) -> None:
         recipe_of(self.sampler)
-        for name, least in ("chains", 2), ("warmup", 8), ("max_iterations", 4), ("draws", 1):
-            if getattr(self, name) is not None:
-                check_count(name, getattr(self, name), least)
-        if not self.rhat > 1:
-            raise InputError(f"rhat must lie above 1, such as 1.02; got {self.rhat}")
-        for name in "ess", "max_seconds":
-            if getattr(self, name) is not None and not getattr(self, name) > 0:
-                raise InputError(f"{name} must be positive; got {getattr(self, name)}")
+        check_lengths(self)
+
+    def _demands(self, model: IntervalModel, *, with_draws: bool = True) -> Demands:
+        chains, rows = self.chains or _USUAL_CHAINS, model._trace_prior.shape[0]
+        values = result_values(model, statistics=7, draws=with_draws * (self.draws or 0) * chains)
+        width = rows * len(model.times) + math.prod(model.gather_shape)
+        return Demands(values, chains * _MATRICES_OF_A_CHAIN * width**2 * bytes_of_a_number())
+
+    def _for_survey(self, traces: int) -> tuple[Self, bool]:
+        if self.draws is not None:
+            return self, True
+        return replace(self, draws=_DRAWS_OF_MANY_GATHERS), traces <= _MOST_TRACES_WITH_DRAWS
+
+    def _limited_to(self, seconds: float) -> Self:
+        return replace(self, max_seconds=min(self.max_seconds or np.inf, seconds))
 
     def _run(self, model: IntervalModel, gathers: Gathers, report: Reporter) -> Result:
-        several = len(gathers.data) > 1
-
-        def one(trace: int, report: Reporter, threads: int | None) -> Result:
-            own, gather = gathers.model_of(model, trace), gathers.data[trace]
-            most = self.draws or (DRAWS_OF_MANY_GATHERS if several else None)
-            checkpoint = self._checkpoint(own, gathers, trace)
-            stored = checkpoint.load()
-            if stored is not None and "layout" in stored:
-                if not (checkpoint.has_new_budget and not (result := unpack(stored)).converged):
-                    return unpack(stored)
-                stored = stored if "goal" in stored else None
-            count = self.chains if stored is None else len(stored["draws/facies"])
-            chains = start_chains(self.sampler, own, gather, count, threads)
-            result, state = self._sample(
-                own, gather, chains, gathers.key(trace), report, checkpoint
-            )
-            result = result if most is None else _thinned(result, most)
-            if checkpoint.path is not None:
-                checkpoint.save(pack(result) | ({} if result.converged else state))
-            return result
-
-        results = for_each_trace(one, len(gathers.data), report, trace_bytes(model, self.chains))
+        one = partial(self._run_one, model, gathers)
+        results = for_each_trace(one, len(gathers.data), report, self._demands(model).device_bytes)
         fewest = min(result.posterior.sizes["draw"] for result in results)
         return concatenate([_thinned(result, fewest) for result in results])
+
+    def _run_one(
+        self,
+        model: IntervalModel,
+        gathers: Gathers,
+        trace: int,
+        report: Reporter,
+        threads: int | None,
+    ) -> Result:
+        model, gather = gathers.model_of(model, trace), gathers.data[trace]
+        checkpoint = self._checkpoint(model, gathers, trace)
+        stored = checkpoint.load() or {}
+        if is_packed(stored) and (unpack(stored).converged or not checkpoint.has_new_budget):
+            return unpack(stored)
+        # jaxava 0.1 kept nothing beside a result, so its chains start again.
+        stored = stored if "goal" in stored else {}
+        count = len(stored["draws/facies"]) if "draws/facies" in stored else self.chains
+        chains = start_chains(self.sampler, model, gather, count, threads)
+        budget, thin = budget_of(self, chains, _FEWEST_DRAWS)
+        most = max(
+            2 * (self.draws or 0), _DRAWS_OF_ONE_GATHER, min(self.ess, budget.iterations / 8)
+        )
+        draws = ThinnedDraws(_describer(model._given(gather), chains), int(most), thin)
+        warmup_key, key = jax.random.split(gathers.key(trace))
+        loop = ChainLoop(chains, draws, budget, (warmup_key, key), checkpoint, stored)
+        verdict = loop.run(partial(self._judge, model, draws), report)
+
+        figures = conclude(self, loop, verdict, report) | {"cpu_seconds": loop.spent.cpu}
+        result = _summarize(model, gather, draws.arrays(), *verdict.findings, figures)
+        if kept := self.draws or (_DRAWS_OF_MANY_GATHERS if len(gathers.data) > 1 else None):
+            result = _thinned(result, kept)
+        if checkpoint.path is not None:
+            checkpoint.save(({} if result.converged else loop.to_arrays()) | pack(result))
+        return result
 
     def _checkpoint(self, model: IntervalModel, gathers: Gathers, trace: int) -> Checkpoint:
         """A gather's own file, which holds its chains while they run, and then its result."""
@@ -113,96 +148,52 @@ class MCMC(Method):
         }
         return Checkpoint.within(gathers.checkpoint, f"gather_{place}", identity)
 
-    def _sample(
-        self,
-        model: IntervalModel,
-        gather: np.ndarray,
-        chains: Chains,
-        key: Array,
-        report: Reporter,
-        checkpoint: Checkpoint,
-    ) -> tuple[Result, dict]:
-        warmup_key, key = jax.random.split(key)
-        warmup, budget = self.warmup or chains.warmup, self.max_iterations or chains.max_iterations
-        goal = min(max(_FEWEST_DRAWS, self.draws or 0) * chains.thin, budget)
-        report(Progress(0, warmup + goal, "compiling"))
-        chains.warm_up(warmup_key, warmup, lambda n: report(Progress(n, warmup + goal, "warm-up")))
-
-        most = max(2 * (self.draws or 0), _DRAWS_OF_ONE_GATHER, int(min(self.ess, budget / 8)))
-        draws = Draws(model._given(gather), most, min(chains.thin, max(budget // 4, 1)))
-        draws.compile(chains.count)
-        seconds = np.zeros(2)
-        if "goal" in (stored := checkpoint.load() or {}):
-            chains.restore(stored)
-            draws.restore(stored)
-            goal, seconds = max(int(stored["goal"]), draws.iterations + 1), stored["seconds"]
-        started, processor = time.monotonic() - seconds[0], time.process_time() - seconds[1]
-        deadline, saved, note = started + (self.max_seconds or np.inf), time.monotonic(), "sampling"
-        while True:
-            count = min(CHUNK, -((draws.iterations - goal) // draws.thin))
-            draws.add(*chains.advance(jax.random.fold_in(key, draws.iterations), count, draws.thin))
-            spent = draws.iterations + draws.thin > budget or time.monotonic() > deadline
-            if draws.iterations >= goal or spent:
-                cpu_seconds = time.process_time() - processor
-                posterior, diagnostics, shortfall = self._diagnose(model, chains, draws, spent)
-                note = (
-                    f"{draws.iterations} iterations, worst R-hat "
-                    f"{float(diagnostics['rhat_max']):.3f}, ESS {float(diagnostics['ess_min']):.0f}"
-                )
-                if shortfall <= 1 or spent:
-                    break
-                goal = min(int(draws.iterations * np.clip(shortfall, 1.2, 2)), budget)
-            if checkpoint.path and time.monotonic() - saved >= _SECONDS_BETWEEN_CHECKPOINTS:
-                seconds = np.array([time.monotonic() - started, time.process_time() - processor])
-                progress = {"goal": goal, "seconds": seconds}
-                checkpoint.save(chains.snapshot() | draws.snapshot() | progress)
-                saved = time.monotonic()
-            report(Progress(warmup + draws.iterations, warmup + goal + 1, note))
-
-        converged = bool(shortfall <= 1)
-        report(Progress(1, 1, f"{'converged' if converged else 'NOT CONVERGED'}: {note}"))
-        arrays = draws.arrays()
-        predicted = arrays["predicted"].mean(axis=(0, 1))
-        fit = summarize_fit(gather, predicted, model.seismic.angles, model.seismic.times)
-        parts = [summarize_draws(posterior, model.prior.facies, count_cores()), fit, diagnostics]
-        figures: dict[str, float] = {"converged": converged, "thin": draws.thin}
-        figures["iterations"] = draws.iterations
-        figures |= {"misfit": arrays["misfit"].mean(), "cpu_seconds": cpu_seconds}
-        summary = xr.merge(parts, compat="override", join="exact").assign(
-            figures | chains.statistics()
-        )
-        if self.max_seconds is not None:
-            summary["out_of_time"] = not converged and draws.iterations + draws.thin <= budget
-        summary.attrs = {"kind": "posterior"}
-        dims = "chain", "draw"
-        statistics = xr.Dataset({"lp": (dims, arrays["lp"])}, {d: posterior[d] for d in dims})
-        seconds = np.array([time.monotonic() - started, cpu_seconds])
-        state = chains.snapshot() | draws.snapshot() | {"goal": goal, "seconds": seconds}
-        return Result(summary, {"posterior": posterior, "sample_stats": statistics}), state
-
-    def _diagnose(
-        self, model: IntervalModel, chains: Chains, draws: Draws, final: bool
-    ) -> tuple[xr.Dataset, xr.Dataset, float]:
-        """The draws, their diagnostics, and about how many times longer the chains should be."""
-        arrays = draws.arrays()
-        quantities = {k: x for k, x in arrays.items() if k not in Draws.NOT_QUANTITIES}
+    def _judge(
+        self, model: IntervalModel, draws: ThinnedDraws, loop: ChainLoop, is_last: bool
+    ) -> Verdict:
+        """Its findings are the labelled draws and their diagnostics."""
+        arrays, coupled = draws.arrays(), loop.chains.are_coupled(loop.statistics)
+        quantities = {k: x for k, x in arrays.items() if k not in NOT_QUANTITIES}
         posterior = label_draws(quantities, arrays["facies"], model.times)
         # The full diagnostics are several times dearer, so they wait until the quick ones pass.
-        for quick in (False,) if final else (True, False):
+        for quick in (False,) if is_last else (True, False):
             diagnostics = diagnose_draws(
-                posterior,
-                model.prior.facies,
-                quick=quick,
-                coupled=chains.exchange_states,
-                threads=count_cores(),
+                posterior, model.prior.facies, quick=quick, coupled=coupled, threads=count_cores()
             )
-            shortfall = max(
-                self.ess / max(float(diagnostics["ess_min"]), 1e-9),
-                (float(diagnostics["rhat_max"]) - 1) / (self.rhat - 1),
-            )
-            if shortfall > 1:
+            rhat, ess = float(diagnostics["rhat_max"]), float(diagnostics["ess_min"])
+            if not (shortfall := shortfall_of(self, rhat, ess)) <= 1:
                 break
-        return posterior, diagnostics, shortfall
+        growth = np.clip(np.nan_to_num(shortfall, nan=2), 1.2, 2)
+        note = f"{draws.iterations} iterations, worst R-hat {rhat:.3f}, ESS {ess:.0f}"
+        goal = None if shortfall <= 1 else int(draws.iterations * growth)
+        return Verdict(goal, note, (posterior, diagnostics))
+
+
+def _describer(posterior: IntervalPosterior, chains: Chains) -> Any:
+    """`IntervalPosterior.describe` for a chunk; compiled now, so as not to be timed as sampling."""
+    one = eqx.Partial(IntervalPosterior.describe, posterior)
+    describe = partial(in_batches, one, axes=2, batch=chains.count * chains.capacity)
+    describe(jax.tree.map(lambda leaf: leaf[None, None], posterior.blank_position()))
+    return describe
+
+
+def _summarize(
+    model: IntervalModel,
+    gather: np.ndarray,
+    arrays: dict[str, np.ndarray],
+    posterior: xr.Dataset,
+    diagnostics: xr.Dataset,
+    figures: dict[str, Any],
+) -> Result:
+    predicted = arrays["predicted"].mean(axis=(0, 1))
+    fit = summarize_fit(gather, predicted, model.seismic.angles, model.seismic.times)
+    parts = [summarize_draws(posterior, model.prior.facies, count_cores()), fit, diagnostics]
+    summary = xr.merge(parts, compat="override", join="exact")
+    summary = summary.assign(figures | {"misfit": arrays["misfit"].mean()})
+    summary.attrs = {"kind": "posterior"}
+    dims = "chain", "draw"
+    statistics = xr.Dataset({"lp": (dims, arrays["lp"])}, {d: posterior[d] for d in dims})
+    return Result(summary, {"posterior": posterior, "sample_stats": statistics})
 
 
 def _thinned(result: Result, most: int) -> Result:

@@ -1,16 +1,16 @@
 """What the ways of inverting have in common."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from dataclasses import dataclass
 from pathlib import Path
-from typing import ClassVar
 
 import jax
 import numpy as np
 from jax import Array
 
 from jaxava._progress import Reporter
-from jaxava.models import IntervalModel
+from jaxava.methods._engine._declared import DeclaredMethod
+from jaxava.models import IntervalModel, PetrophysicalRock
 from jaxava.results import Result
 
 
@@ -46,11 +46,16 @@ class Gathers:
         return key
 
 
-class Method(ABC):
-    """One way of inverting: a frozen, keyword-only dataclass of its options."""
-
-    name: ClassVar[str]
+class Method(DeclaredMethod):
+    """One way of inverting gathers."""
 
     @abstractmethod
     def _run(self, model: IntervalModel, gathers: Gathers, report: Reporter) -> Result:
         """A result with a leading trace dimension, a `converged` flag for each, and a `kind`."""
+
+
+def result_values(model: IntervalModel, *, statistics: int, draws: int) -> int:
+    """How many numbers one trace's result holds, with so many statistics of each quantity."""
+    quantities = 9 if isinstance(model.rock, PetrophysicalRock) else 6
+    curves = (quantities + len(model.prior.facies)) * statistics + draws * (quantities - 2)
+    return curves * len(model.times) + 3 * model.gather_shape[0] * model.gather_shape[1]

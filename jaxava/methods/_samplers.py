@@ -10,17 +10,16 @@ from numpyro.infer.mcmc import MCMCKernel
 
 from jaxava import samplers
 from jaxava._errors import InputError
-from jaxava.methods._chains import Chains
 from jaxava.methods._collapsed import CollapsedChains
+from jaxava.methods._engine._chains import Chains
+from jaxava.methods._engine._recipe import Recipe
 from jaxava.methods._kernels._interval import interval_chains
-from jaxava.methods._kernels._recipe import Recipe
 from jaxava.methods._recipes import aleardi_2018, aleardi_salusti, pan_dram
 from jaxava.models import IntervalModel
 from jaxava.samplers._gradient_kernel import GradientKernel
 
 Sampler: TypeAlias = str | Recipe | MCMCKernel | None
 
-_DEFAULT_CHAINS = 8
 _NAMED: dict[str, Callable[[], Recipe | MCMCKernel]] = {
     "aleardi-salusti": aleardi_salusti,
     "aleardi-2018": aleardi_2018,
@@ -67,8 +66,8 @@ def start_chains(
     """The sampler's chains on one gather, not yet warmed up; by default its own number of them."""
     recipe = recipe_of(sampler)
     if recipe is None:
-        return CollapsedChains(model._given(gather), count or _DEFAULT_CHAINS, threads)
-    return interval_chains(recipe, model, gather, count or recipe.chains, threads)
+        return CollapsedChains(model._given(gather), count, threads)
+    return interval_chains(recipe, model, gather, count, threads)
 
 
 def _follows_gradients(kernel: samplers.Kernel) -> bool:

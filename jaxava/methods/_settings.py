@@ -7,7 +7,6 @@ from collections.abc import Mapping
 from typing import Any, TypeVar
 
 import numpy as np
-import xarray as xr
 
 from jaxava._checks import suggestion
 from jaxava._errors import InputError
@@ -51,13 +50,6 @@ def provenance(method: Any, seed: int) -> dict[str, Any]:
         "settings": json.dumps(settings, default=_describe),
         "jaxava_version": importlib.metadata.version("jaxava"),
     }
-
-
-def spent_budget(summary: xr.Dataset) -> str:
-    """The option that stopped the chains which did not converge, or both."""
-    timed_out = summary.get("out_of_time", xr.DataArray(False))
-    names = {"max_iterations": ~summary["converged"] & ~timed_out, "max_seconds": timed_out}
-    return " and ".join(name for name, where in names.items() if where.any()) or "max_iterations"
 
 
 def _options(method: Any) -> list[str]:

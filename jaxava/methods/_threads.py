@@ -10,7 +10,6 @@ from typing import Any, Self
 import jax
 
 from jaxava._progress import Progress, Reporter
-from jaxava.models import IntervalModel
 from jaxava.results import Result
 from jaxava.samplers._hardware import (
     Hardware,
@@ -19,10 +18,6 @@ from jaxava.samplers._hardware import (
     devices_in_use,
     running_on,
 )
-
-# A chain keeps a few square matrices as wide as its unknowns and data together.
-_MATRICES_OF_A_CHAIN = 8
-_USUAL_CHAINS = 8
 
 
 class TracePool:
@@ -57,14 +52,6 @@ class TracePool:
     def __exit__(self, *_: object) -> None:
         self._stopping.set()
         self._threads.shutdown(cancel_futures=True)
-
-
-def trace_bytes(model: IntervalModel, chains: int | None = None) -> int:
-    """A generous guess at the device memory that one trace's chains take."""
-    (properties, samples), (stacks, times) = model._trace_prior.shape, model.gather_shape
-    width = properties * samples + stacks * times
-    number = 8 if jax.config.read("jax_enable_x64") else 4
-    return (chains or _USUAL_CHAINS) * _MATRICES_OF_A_CHAIN * width**2 * number
 
 
 def trace_shares(

@@ -12,15 +12,17 @@ import numpy as np
 import numpyro
 from jax import Array
 from jax.core import Tracer
-from jaxtyping import Float, Integer
 from numpy.typing import ArrayLike
 from numpyro import distributions
 
 from jaxava._errors import InputError
 from jaxava.models._fixed import Fixed
-from jaxava.models._noise import GatherNoise, Noise, NoisyGather, Whitener
+from jaxava.models._noise import GatherNoise, Noise, NoisyGather
+from jaxava.models._operator import Operator
 from jaxava.models._plausible import check_parts
+from jaxava.models._posterior import IntervalPosterior, predict
 from jaxava.models._rock import Rock, default_rock
+from jaxava.models._terms import Term
 from jaxava.models._trace_prior import TracePrior
 from jaxava.physics import Convolution
 from jaxava.priors import FaciesPrior, Zones
@@ -90,6 +92,7 @@ class IntervalModel(Fixed):
         self.prior = prior = prior._in_time(self.times, depths)
         rock = default_rock(prior, self.times) if rock is None else rock
         self.rock = rock._on_grid(prior, self.times, self.seismic.times)
+        self._operator = Operator.of(self.seismic)
         self._gather_noise: GatherNoise = noise._on_grid(self.gather_shape[0], self.seismic.times)
         self._trace_prior = TracePrior(
             prior,
@@ -177,20 +180,13 @@ class IntervalModel(Fixed):
 
     def simulate(self, *, seed: int = 0) -> Simulation:
         """Draw a truth from the prior, and a gather from the truth."""
-        parts = self._trace_prior, self.rock, self.seismic, self._gather_noise
-        return Simulation(*jax.device_get(_simulate(*parts, jax.random.key(seed))))
+        parts = self._trace_prior, self.rock, self._operator, self._gather_noise
+        return Simulation(**jax.device_get(_simulate(*parts, jax.random.key(seed))))
 
-    def _given(self, gather: ArrayLike) -> "IntervalPosterior":
+    def _given(self, gather: ArrayLike) -> IntervalPosterior:
         """The posterior density for one gather ``[stack, time]``, in the form that samplers use."""
-        values = self._checked(gather)
-        observed = ~np.isnan(values)
-        return IntervalPosterior(
-            self._trace_prior,
-            self.rock,
-            self.seismic,
-            self._gather_noise.whitener(observed),
-            jnp.asarray(np.where(observed, values, 0)),
-        )
+        term = Term.of(self._operator, self._gather_noise, self._checked(gather))
+        return IntervalPosterior(self._trace_prior, self.rock, (term,))
 
     def _checked(self, gather: Any, *, several: bool = False) -> Any:
         """The gather, or `several`, as an array, refused if it cannot belong to this model."""
@@ -208,10 +204,7 @@ class IntervalModel(Fixed):
         return gather
 
     def _observe(self, facies: Array, properties: Array, gather: Any) -> None:
-        elastic = jnp.exp(self.rock.log_elastic(facies, properties))
-        predicted = self.seismic(*elastic)
-        sites = dict(zip(("vp", "vs", "rho"), elastic, strict=True))
-        sites |= self.rock.quantities(facies, properties)
+        sites, (predicted,) = predict(self.rock, [self._operator], facies, properties, {})
         for name, value in (sites | {"properties": properties, "predicted": predicted}).items():
             numpyro.deterministic(name, value)
         observed = None if gather is None else self._checked(gather)
@@ -230,43 +223,6 @@ class IntervalModel(Fixed):
             keys = jax.random.split(jax.random.key(0), 1000)
             draws = np.asarray(_draw_properties(self._trace_prior, keys))
         return draws.mean(axis=0), draws.std(axis=0)
-
-
-class IntervalPosterior(eqx.Module):
-    """The posterior of facies ``[sample]`` and latent field ``[property, sample]``, as a pytree.
-
-    A compiled function that takes it as an argument serves every gather of the same shape.
-    """
-
-    prior: TracePrior
-    rock: Rock
-    seismic: Convolution
-    whitener: Whitener
-    gather: Float[Array, "stack time"]
-
-    def log_elastic(
-        self, facies: Integer[Array, " sample"], latent: Float[Array, "property sample"]
-    ) -> Float[Array, "3 sample"]:
-        """Natural logarithms of Vp, Vs and density."""
-        return self.rock.log_elastic(facies, self.prior.to_properties(facies, latent))
-
-    def residuals(self, log_elastic: Float[Array, "3 sample"]) -> Float[Array, "stack time"]:
-        """Observed less predicted data, whitened by the noise."""
-        return self.whitener(self.gather - self.seismic(*jnp.exp(log_elastic)))
-
-    def log_likelihood(
-        self, facies: Integer[Array, " sample"], latent: Float[Array, "property sample"]
-    ) -> Float[Array, ""]:
-        predicted = self.seismic(*jnp.exp(self.log_elastic(facies, latent)))
-        return self.whitener.log_density(self.gather - predicted)
-
-    def log_prior(
-        self, facies: Integer[Array, " sample"], latent: Float[Array, "property sample"]
-    ) -> Float[Array, ""]:
-        white = self.prior.whiten(latent).ravel()
-        log_scale = len(latent) * jnp.log(jnp.diagonal(self.prior.correlation_factor)).sum()
-        square = jnp.dot(white, white, precision="highest") + white.size * jnp.log(2 * jnp.pi)
-        return self.prior.chain.log_prob(facies) - square / 2 - log_scale
 
 
 class _SummedOut(distributions.Distribution):
@@ -303,12 +259,12 @@ def _draw_facies(prior: TracePrior, keys: Array, properties: Array) -> Array:
 
 @eqx.filter_jit
 def _simulate(
-    prior: TracePrior, rock: Rock, seismic: Convolution, noise: GatherNoise, key: Array
-) -> tuple[Array | None, ...]:
+    prior: TracePrior, rock: Rock, operator: Operator, noise: GatherNoise, key: Array
+) -> dict[str, Array | None]:
     prior_key, noise_key = jax.random.split(key)
     facies, latent = prior.draw(prior_key)
     properties = prior.to_properties(facies, latent)
-    elastic = jnp.exp(rock.log_elastic(facies, properties))
-    gather = NoisyGather(seismic(*elastic), noise).sample(noise_key)
-    fractions = map(rock.quantities(facies, properties).get, ("porosity", "sw", "vsh"))
-    return facies, *elastic, gather, properties, *fractions
+    quantities, (predicted,) = predict(rock, [operator], facies, properties, {})
+    gather = NoisyGather(predicted, noise).sample(noise_key)
+    named = {name: quantities.get(name) for name in ("vp", "vs", "rho", "porosity", "sw", "vsh")}
+    return named | {"facies": facies, "gather": gather, "properties": properties}

@@ -94,6 +94,10 @@ class Whitener(eqx.Module):
     log_normaliser: Float[Array, ""]
     level: UnknownLevel | None = None
 
+    @property
+    def observed(self) -> Array:
+        return self.weights > 0
+
     def __call__(self, residuals: Float[Array, "stack time"]) -> Float[Array, "stack time"]:
         scaled = self.weights * residuals
         if len(self.matrices) == 2:
@@ -115,16 +119,8 @@ class Whitener(eqx.Module):
     def energy(self, white: Float[Array, "stack time"]) -> Float[Array, ""]:
         """The part of minus the log density that depends on the residuals."""
         if self.level is not None:
-            return self.level.energy(white, self.weights > 0)
+            return self.level.energy(white, self.observed)
         return jnp.dot(white.ravel(), white.ravel(), precision="highest") / 2
-
-    def describe(self, white: Float[Array, "stack time"], state: Array) -> dict[str, Array]:
-        """The ``misfit``, an RMS in units of the noise, and a draw of an unknown ``noise_std``."""
-        observed, figures = self.weights > 0, {}
-        if self.level is not None:
-            factors = self.level.draw_given(white, observed, state)
-            white, figures["noise_std"] = white / factors[:, None], factors * self.level.std
-        return figures | {"misfit": jnp.sqrt((white**2).sum() / jnp.maximum(observed.sum(), 1))}
 
 
 class GatherNoise(eqx.Module):

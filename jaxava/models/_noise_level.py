@@ -58,10 +58,8 @@ class UnknownLevel(eqx.Module):
         shape, rate = self.shape + self._halves(observed), self.rate + self._halves(white**2)
         return self._factors(shape / rate)
 
-    def draw_given(self, white: Array, observed: Array, state: Array) -> Array:
-        """A draw of the factors ``[stack]``, seeded by the bits of the chain's `state`."""
-        bits = jax.lax.bitcast_convert_type(state.astype(jnp.float32), jnp.uint32)
-        key = jax.random.fold_in(jax.random.key(0), bits.sum(dtype=jnp.uint32))
+    def draw_given(self, key: Array, white: Array, observed: Array) -> Array:
+        """A draw of the factors ``[stack]``, given whitened residuals."""
         shape, rate = self.shape + self._halves(observed), self.rate + self._halves(white**2)
         return self._factors(jax.random.gamma(key, shape) / rate)
 

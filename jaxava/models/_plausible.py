@@ -9,7 +9,7 @@ from jaxava._errors import InputError
 from jaxava.models._noise import Noise
 from jaxava.models._rock import Rock
 from jaxava.physics import Convolution
-from jaxava.priors import FaciesPrior, Marginals, Zones
+from jaxava.priors import FaciesPrior, Zones
 from jaxava.priors._fitting import ELASTIC, LOG_ELASTIC
 
 
@@ -31,7 +31,7 @@ def check_parts(prior: Any, seismic: Any, noise: Any, rock: Any, zones: Any) -> 
         check_instance("zones", zones, Zones, "Zones([cap, reservoir], horizons=[2.04])")
     if rock is not None or prior.properties not in (LOG_ELASTIC, ELASTIC):
         return
-    if prior.properties == LOG_ELASTIC and (widest := spreads(prior.marginals).max()) > 2:
+    if prior.properties == LOG_ELASTIC and (widest := prior.marginals._spreads().max()) > 2:
         raise InputError(
             f"the prior has a standard deviation of {widest:.3g}, but it is of logarithms, where "
             "0.05 is 5%; divide each spread by its mean"
@@ -40,10 +40,3 @@ def check_parts(prior: Any, seismic: Any, noise: Any, rock: Any, zones: Any) -> 
     middle = middle + (0 if prior.trend is None else prior.trend.values.mean(axis=-1))
     if (middle[:, 1] > middle[:, 0]).any():
         raise InputError("the prior's Vs is not below its Vp; their order is Vp, Vs, density")
-
-
-def spreads(marginals: Marginals) -> np.ndarray:
-    """``[facies, property]``: half the range between the normal scores of −1 and 1."""
-    scores = marginals.normal_scores
-    ends = np.apply_along_axis(lambda x: np.interp([-1, 1], scores, x), -1, marginals.quantiles)
-    return np.asarray(np.diff(ends)[..., 0] / 2)

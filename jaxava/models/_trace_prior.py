@@ -2,6 +2,7 @@
 
 import copy
 import itertools
+from typing import Any
 
 import equinox as eqx
 import jax
@@ -88,31 +89,54 @@ class TracePrior(eqx.Module):
     def with_background(self, background: np.ndarray) -> "TracePrior":
         """This prior with ``[property, sample]`` added to its trend."""
         trend = background[None] + (0.0 if self._trend is None else self._trend)
-        return eqx.tree_at(lambda prior: prior._trend, self, trend, is_leaf=lambda x: x is None)
+        return self._with(_trend=trend)
 
-    def part(self, window: slice) -> tuple["TracePrior", np.ndarray]:
-        """The prior of some samples, with the covariance that their field has given the others.
+    def conditioned(
+        self, *, mean: Any = 0.0, scale: Any = 1.0, facies_log_weights: Any = None
+    ) -> "TracePrior":
+        """This prior given something known elsewhere, such as a neighbour. It works under jit.
 
-        Also the matrix ``[sample, window's sample]`` that takes the field to their mean. Only the
-        part's field and properties are of use: its chain of facies ignores its neighbours.
+        The field u then makes the properties that ``mean + scale u`` makes here, and the weights
+        ``[sample, facies]`` are added to the log density of the facies.
+        """
+        chain = self.chain
+        if facies_log_weights is not None:
+            chain, _ = _weighted(self.log_initial, self.log_transitions, facies_log_weights)
+        mean, scale = (jnp.broadcast_to(x, self.shape) for x in (mean, scale))
+        return self._with(
+            log_initial=chain.log_initial,
+            log_transitions=chain.log_transitions,
+            _latent_mean=self._latent_mean + self._latent_scale * mean,
+            _latent_scale=self._latent_scale * scale,
+        )
+
+    def given_others(self, window: slice) -> tuple[np.ndarray, np.ndarray]:
+        """On the host, the law of some samples' field given the others.
+
+        Returns:
+            The Cholesky factor of its covariance, and the matrix ``[sample, window's sample]``
+            that takes the whole field to its mean.
         """
         precision = self.whitening.T @ self.whitening[:, window]
         covariance = np.linalg.inv(precision[window])
         regression = -precision @ covariance
         regression[window] = 0
-        factor = np.linalg.cholesky(covariance)
-        part = copy.copy(self)
-        vars(part).update(
-            is_markov=False,
-            correlation=covariance,
-            correlation_factor=factor,
-            whitening=np.linalg.inv(factor),
-            log_transitions=self.log_transitions[window][: len(factor) - 1],
-            _trend=None if self._trend is None else self._trend[..., window],
-            _latent_mean=self._latent_mean[:, window],
-            _latent_scale=self._latent_scale[:, window],
-        )
-        return part, regression
+        return np.linalg.cholesky(covariance), regression
+
+    def part(self, start: Any, factor: Any, whitening: Any) -> "TracePrior":
+        """The field and properties of the samples from `start`, with that Cholesky factor."""
+
+        def cut(values: Any) -> Array:
+            return jax.lax.dynamic_slice_in_dim(values, start, len(factor), axis=values.ndim - 1)
+
+        arrays = {name: getattr(self, name) for name in ("_trend", "_latent_mean", "_latent_scale")}
+        own = {"correlation_factor": factor, "whitening": whitening, "is_markov": False}
+        return self._with(**own, **jax.tree.map(cut, arrays))
+
+    def log_steps(self) -> Array:
+        """``[sample + 1, above, below]``, into each sample and out of the last."""
+        top = jnp.broadcast_to(self.log_initial, (1, self.facies_count, self.facies_count))
+        return jnp.concatenate([top, self.log_transitions, jnp.zeros_like(top)])
 
     def facies_probabilities(self) -> np.ndarray:
         """``[sample, facies]``."""
@@ -213,6 +237,11 @@ class TracePrior(eqx.Module):
         log_scale = samples * jnp.log(2 * jnp.pi) + (samples - 1) * jnp.log1p(-(memory**2))
         return chain, log_total - rows * log_scale / 2
 
+    def _with(self, **fields: Any) -> "TracePrior":
+        changed = copy.copy(self)
+        vars(changed).update(fields)
+        return changed
+
     def _trend_of(self, facies: Array) -> Array | float:
         return 0.0 if self._trend is None else of_facies(self._trend, facies)
 
@@ -232,6 +261,12 @@ def _spread(name: str, values: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
         raise InputError(f"{name} must have shape {shape}; got {np.shape(values)}") from None
 
 
+def _weighted(first: Any, pairs: Any, weights: Any) -> tuple[FaciesChain, Array]:
+    return FaciesChain.from_weights(
+        jnp.asarray(first + weights[0]), jnp.asarray(pairs + weights[1:, None, :])
+    )
+
+
 def _chain(
     prior: FaciesPrior, times: np.ndarray, zones: Zones | None, log_weights: ArrayLike | None
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -244,9 +279,7 @@ def _chain(
     if log_weights is None:
         return first, pairs
     weights = _spread("facies_log_weights", log_weights, (samples, len(first)))
-    chain, log_total = FaciesChain.from_weights(
-        jnp.asarray(first + weights[0]), jnp.asarray(pairs + weights[1:, None, :])
-    )
+    chain, log_total = _weighted(first, pairs, weights)
     if not np.isfinite(log_total):
         raise InputError("facies_log_weights and the forbidden transitions leave no sequence")
     return np.asarray(chain.log_initial, float), np.asarray(chain.log_transitions, float)

@@ -12,11 +12,31 @@ from jaxtyping import Float
 
 from jaxava._errors import InputError
 from jaxava.physics._arrays import Values, aligned
+from jaxava.physics._response import Response
 from jaxava.physics._wavelets import Wavelet
 from jaxava.physics._zoeppritz import zoeppritz_pp
 
 _DEGREES_PER_NODE = 6.0
 _MOST_SAMPLES = 5000
+
+
+class Reflection(eqx.Module):
+    """Coefficients ``[stack, interface]`` from Vp, Vs and density, averaged over stacks' angles."""
+
+    _reflectivity: Callable[..., Array]
+    _nodes: Array
+    _node_weights: Array | None
+
+    def __call__(self, *properties: Array) -> Array:
+        above, below = [x[None, :-1] for x in properties], [x[None, 1:] for x in properties]
+        at_nodes = self._reflectivity(*above, *below, self._nodes[:, None])
+        if self._node_weights is None:
+            return at_nodes
+        real, imag = (
+            jnp.matmul(self._node_weights, part, precision="highest")
+            for part in (at_nodes.real, at_nodes.imag)
+        )
+        return real + 1j * imag if jnp.iscomplexobj(at_nodes) else real
 
 
 class Convolution(eqx.Module):
@@ -108,26 +128,19 @@ class Convolution(eqx.Module):
                 f"vp, vs and rho need one value for each of the {self.model_times.size} "
                 f"model_times; got shapes {[x.shape for x in properties]}"
             )
-        above, below = [x[None, :-1] for x in properties], [x[None, 1:] for x in properties]
-        at_nodes = self.reflectivity(*above, *below, self._nodes[:, None])
-        if self._node_weights is None:
-            return at_nodes
-        real, imag = (
-            jnp.matmul(self._node_weights, part, precision="highest")
-            for part in (at_nodes.real, at_nodes.imag)
-        )
-        return real + 1j * imag if jnp.iscomplexobj(at_nodes) else real
+        return self._reflection(*properties)
 
     def convolve(self, coefficients: Array) -> Array:
         """Stacks ``[stack, time]`` from real or complex coefficients ``[stack, interface]``."""
-        if jnp.iscomplexobj(coefficients):
-            coefficients = jnp.concatenate([coefficients.real, coefficients.imag], axis=1)
-        responses = self._responses[:, : coefficients.shape[1]]
-        if len(responses) == 1:
-            traces = jnp.matmul(coefficients, responses[0], precision="highest")
-        else:
-            traces = jnp.einsum("si,sit->st", coefficients, responses, precision="highest")
-        return self.scale[:, None] * traces
+        return self._response(coefficients)
+
+    @property
+    def _reflection(self) -> Reflection:
+        return Reflection(self.reflectivity, self._nodes, self._node_weights)
+
+    @property
+    def _response(self) -> Response:
+        return Response(self._responses, self.scale)
 
     @property
     def _arguments(self) -> dict[str, Any]:
@@ -151,15 +164,6 @@ class Convolution(eqx.Module):
             model_times=self._padded_grid(dt),
             scale=self.scale,
             reflectivity=self.reflectivity,
-        )
-
-    def _answering(self, responses: np.ndarray, scale: np.ndarray) -> "Convolution":
-        """This operator for other interfaces, which have these responses; the times are lost."""
-        model_times, times = np.zeros(responses.shape[1] // 2 + 1), np.zeros(responses.shape[2])
-        return eqx.tree_at(
-            lambda own: (own._responses, own.scale, own.model_times, own.times, own.wavelets),
-            self,
-            (responses, scale, model_times, times, ()),
         )
 
     def _padded_grid(self, dt: float) -> np.ndarray:

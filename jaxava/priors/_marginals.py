@@ -53,6 +53,12 @@ class Marginals(eqx.Module):
         self.quantiles = values if on_knots else curve(self.normal_scores)
         self._slopes = _slopes(self.normal_scores, self.quantiles)
 
+    def _spreads(self) -> np.ndarray:
+        """``[facies, property]``: half the range between the normal scores of −1 and 1."""
+        scores = self.normal_scores
+        ends = np.apply_along_axis(lambda x: np.interp([-1, 1], scores, x), -1, self.quantiles)
+        return np.asarray(np.diff(ends)[..., 0] / 2)
+
     @classmethod
     def gaussian(cls, mean: ArrayLike, std: ArrayLike) -> "Marginals":
         """Gaussian marginals from means and standard deviations ``[facies, property]``."""

@@ -24,6 +24,11 @@ def pack(result: Result) -> dict[str, np.ndarray]:
     return arrays | {_LAYOUT: np.array(json.dumps(layout))}
 
 
+def is_packed(arrays: Mapping[str, np.ndarray]) -> bool:
+    """Whether these arrays include a result."""
+    return _LAYOUT in arrays
+
+
 def unpack(arrays: Mapping[str, np.ndarray]) -> Result:
     """The inverse of `pack`."""
     groups = {}

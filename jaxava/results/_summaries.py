@@ -28,11 +28,11 @@ def label_draws(
     quantities: Mapping[str, np.ndarray], facies: np.ndarray, times: np.ndarray
 ) -> xr.Dataset:
     """ArviZ's posterior group from arrays ``[chain, draw]`` or ``[chain, draw, time]``."""
-    dims, by_stack = ("chain", "draw", "time"), ("chain", "draw", "angle")
-    variables = {
-        name: (by_stack if name == NOISE_STD else dims[: x.ndim], x, {"units": UNITS.get(name, "")})
-        for name, x in quantities.items()
-    }
+    dims, variables = ("chain", "draw", "time"), {}
+    for name, values in quantities.items():
+        # Each term of the likelihood has its own stacks, and its noise is named after it.
+        last = name.replace(NOISE_STD, "angle") if name.startswith(NOISE_STD) else "time"
+        variables[name] = (*dims[:2], last)[: values.ndim], values, {"units": UNITS.get(name, "")}
     coordinates = {
         "chain": np.arange(facies.shape[0]),
         "draw": np.arange(facies.shape[1]),

@@ -16,7 +16,7 @@ from jaxava._checks import check_count
 from jaxava._errors import InputError
 from jaxava.samplers._batch import advance_in_batch
 from jaxava.samplers._hardware import count_cores, devices_in_use, hardware
-from jaxava.samplers._trees import concatenate, strongly_typed, take
+from jaxava.samplers._trees import concatenate, map_chains, strongly_typed, take
 
 Step = Callable[[PRNGKeyArray, Any, Any], tuple[Any, Any]]
 
@@ -146,10 +146,7 @@ def _chunk(
 
         return jax.lax.scan(record, state, jnp.arange(capacity, dtype=jnp.int32))
 
-    if len(group) == 1:
-        # Outside vmap, a branch of the step that is not taken costs nothing.
-        return take(chain(group[0], take(states, group[0])), None)
-    return jax.vmap(chain)(group, take(states, group))
+    return map_chains(chain)(group, take(states, group))
 
 
 @partial(jax.jit, static_argnums=1)

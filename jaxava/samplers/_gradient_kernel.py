@@ -18,7 +18,7 @@ from jaxava.samplers._metric_fit import Moments
 from jaxava.samplers._state import Clock
 from jaxava.samplers._step_size import StepSize
 from jaxava.samplers._target import Chain, Target, fitted_gaussian
-from jaxava.samplers._trees import flatten, flatten_each
+from jaxava.samplers._trees import flatten, flatten_each, map_chains
 
 # The fractions of warm-up at which the metric is refitted. The rest settles the step size.
 _WINDOW_ENDS = (0.04, 0.1, 0.2, 0.4, 0.75)
@@ -156,7 +156,7 @@ def _current_gradients(target: Target, chains: Chain, tuning: Tuning) -> tuple[A
             0
         ]
 
-    return jax.lax.cond(stale, jax.vmap(gradient), lambda _: tuning.gradients, chains), stale
+    return jax.lax.cond(stale, map_chains(gradient), lambda _: tuning.gradients, chains), stale
 
 
 def _learn_metric(tuning: Tuning, vectors: Array, coldest: Array, clock: Clock) -> Tuning:

@@ -57,6 +57,7 @@ def integrate(
     """The end of a trajectory, and the probability of accepting it."""
     size = jnp.asarray(step_size, start.position.dtype)
     end = jax.lax.fori_loop(0, steps, lambda _, at: integrator.step(dynamics, at, size), start)
+    end = integrator._finish(dynamics, end)
     energy = dynamics.energy(end)
     finite = jnp.isfinite(energy) & jnp.isfinite(end.position).all()
     return end, Diagnostics.of(

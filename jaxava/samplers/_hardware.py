@@ -50,6 +50,10 @@ def running_on(share: Hardware) -> Iterator[None]:
         _HARDWARE.reset(token)
 
 
+def bytes_of_a_number() -> int:
+    return 8 if jax.config.read("jax_enable_x64") else 4
+
+
 def count_cores() -> int:
     if (cores := hardware().cores) is not None:
         return cores

@@ -19,7 +19,7 @@ from jaxava.samplers._refreshment import FullRefreshment, Refreshment
 from jaxava.samplers._state import Clock
 from jaxava.samplers._target import Chain, Target
 from jaxava.samplers._trajectory import AdaptedLength, FixedSteps, Leg, Trajectory
-from jaxava.samplers._trees import flatten, select
+from jaxava.samplers._trees import flatten, map_chains, select
 
 
 class _Parts(NamedTuple):
@@ -45,6 +45,12 @@ class _Hamiltonian(GradientKernel):
     def _prepare_own(self, vectors: Array) -> _Flight:
         return _Flight(jnp.zeros_like(vectors), self._parts.trajectory.prepare(vectors[0]))
 
+    def _steps(
+        self, key: PRNGKeyArray, sizes: Array, length: PyTree, typical: Array, clock: Clock
+    ) -> tuple[Array, Array]:
+        """Each chain's step size and their number of steps, which may not depend on a position."""
+        return sizes, self._parts.trajectory.count(key, length, typical, clock.warming)
+
     def _transition(
         self,
         key: PRNGKeyArray,
@@ -59,7 +65,7 @@ class _Hamiltonian(GradientKernel):
             footing.new_metric, self._parts.trajectory.prepare(own.momenta[0]), own.length
         )
         typical = jnp.exp(jnp.mean(jnp.log(footing.step_sizes), where=footing.coldest))
-        steps = self._parts.trajectory.count(keys[-1], length, typical, clock.warming)
+        sizes, steps = self._steps(keys[-1], footing.step_sizes, length, typical, clock)
 
         def one(
             key: PRNGKeyArray, chain: Chain, gradient: Array, momentum: Array, size: Array
@@ -80,8 +86,8 @@ class _Hamiltonian(GradientKernel):
                 diagnostics,
             )
 
-        start, end, kept, diagnostics = jax.vmap(one)(
-            keys[:-1], chains, footing.gradients, own.momenta, footing.step_sizes
+        start, end, kept, diagnostics = map_chains(one)(
+            keys[:-1], chains, footing.gradients, own.momenta, sizes
         )
 
         def learn() -> PyTree:

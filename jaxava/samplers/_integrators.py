@@ -66,6 +66,10 @@ class Integrator(eqx.Module):
     def step(self, dynamics: Dynamics, phase: Phase, step_size: Array) -> Phase:
         """The phase a time `step_size` later."""
 
+    def _finish(self, dynamics: Dynamics, phase: Phase) -> Phase:
+        """The end of a trajectory, with whatever the steps have left out."""
+        return phase
+
 
 class Leapfrog(Integrator):
     """Half a kick, a drift, half a kick."""

@@ -13,7 +13,7 @@ from jaxava.samplers._random_walk import Tuning
 from jaxava.samplers._state import Clock
 from jaxava.samplers._step_size import StepSize
 from jaxava.samplers._target import Chain, Target, fitted_gaussian, metropolis_step
-from jaxava.samplers._trees import flatten, flatten_each
+from jaxava.samplers._trees import flatten, flatten_each, map_chains
 
 
 class PCN(Kernel):
@@ -54,7 +54,7 @@ class PCN(Kernel):
             return metropolis_step(accept_key, target, chain, proposal, log_hastings=hastings)
 
         keys = jax.random.split(key, len(chains.beta))
-        chains, diagnostics = jax.vmap(one)(keys, chains, jnp.minimum(step.size(clock), 1))
+        chains, diagnostics = map_chains(one)(keys, chains, jnp.minimum(step.size(clock), 1))
         step = step.update(diagnostics.acceptance, self.acceptance, clock.warming, longest=1.0)
         return chains, (prior, step), diagnostics
 

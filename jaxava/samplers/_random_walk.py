@@ -21,7 +21,7 @@ from jaxava.samplers._target import (
     log_ratio,
     metropolis_step,
 )
-from jaxava.samplers._trees import flatten, flatten_each, select
+from jaxava.samplers._trees import flatten, flatten_each, map_chains, select
 
 Jump = tuple[Chain, Diagnostics, Array]
 Tuning = tuple[Gaussian, StepSize]
@@ -95,7 +95,7 @@ class _FixedWalk(Walk):
         self, key: PRNGKeyArray, target: Target, chains: Chain, tuning: Tuning, clock: Clock
     ) -> tuple[Chain, Tuning, Diagnostics]:
         shape, step = tuning
-        chains, diagnostics, steered = jax.vmap(
+        chains, diagnostics, steered = map_chains(
             lambda key, chain, size: self._jump(key, target, chain, shape, size)
         )(jax.random.split(key, len(chains.beta)), chains, step.size(clock))
         return chains, (shape, step.update(steered, self.acceptance, clock.warming)), diagnostics

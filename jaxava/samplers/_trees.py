@@ -22,6 +22,17 @@ def take(tree: Tree, index: Any) -> Tree:
     return jax.tree.map(lambda leaf: leaf[index], tree)
 
 
+def map_chains(function: Callable) -> Callable:
+    """`jax.vmap`, except that a lone chain runs unbatched, where a branch not taken is free."""
+
+    def mapped(*trees: Any) -> Any:
+        if len(jax.tree.leaves(trees)[0]) == 1:
+            return take(function(*take(trees, 0)), None)
+        return jax.vmap(function)(*trees)
+
+    return mapped
+
+
 def concatenate(*trees: Tree) -> Tree:
     """Join trees along the leading axis of every leaf."""
     return jax.tree.map(lambda *leaves: jnp.concatenate(leaves), *trees)
@@ -37,6 +48,12 @@ def strongly_typed(tree: Tree) -> Tree:
         return jax.lax.convert_element_type(leaf, leaf.dtype) if weak else leaf
 
     return jax.tree.map(convert, tree)
+
+
+def on_device(tree: Tree) -> Tree:
+    """The tree with its arrays copied once, so that no call of a compiled function does it."""
+    arrays, rest = eqx.partition(tree, eqx.is_array)
+    return eqx.combine(jax.device_put(arrays), rest)
 
 
 def flatten(position: PyTree) -> tuple[Float[Array, " size"], Callable[[Array], PyTree]]:

@@ -9,7 +9,8 @@ if TYPE_CHECKING:
     from jaxava.workflow._estimate import Estimate, estimate_project
     from jaxava.workflow._init import ProjectDraft, init_project
     from jaxava.workflow._maps import MapRun
-    from jaxava.workflow._run import ProjectRun, run_project
+    from jaxava.workflow._run import run_project
+    from jaxava.workflow._survey_task import ProjectRun
     from jaxava.workflow._tie import ProjectTie, tie_project
     from jaxava.workflow._validation import Validation, validate_project
 
@@ -33,7 +34,8 @@ _HOMES = {
     "_estimate": ["Estimate", "estimate_project"],
     "_init": ["ProjectDraft", "init_project"],
     "_maps": ["MapRun"],
-    "_run": ["ProjectRun", "run_project"],
+    "_run": ["run_project"],
+    "_survey_task": ["ProjectRun"],
     "_tie": ["ProjectTie", "tie_project"],
     "_validation": ["Validation", "validate_project"],
 }

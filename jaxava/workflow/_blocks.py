@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from datetime import timedelta
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -14,20 +14,13 @@ from jaxava.io._block_store import BlockStore
 from jaxava.methods import Progress
 from jaxava.results._packing import unpack
 from jaxava.results._result import DEAD, FAILED, NOT_CONVERGED, STATUSES
-from jaxava.workflow._pieces import ENOUGH_FAILURES, Job, Piece
+from jaxava.workflow._pieces import ENOUGH_FAILURES, Job, Piece, Sizes
 from jaxava.workflow._workers import Workers
 
 _STATUS_ATTRIBUTES = {
     "flag_values": list(range(len(STATUSES))),
     "flag_meanings": " ".join(name.replace(" ", "_") for name in STATUSES),
 }
-
-
-class Sizes(NamedTuple):
-    """Traces in a block, which is a chunk of the store, and in a piece, which is one task."""
-
-    block: int
-    piece: int
 
 
 class Stream:

@@ -14,8 +14,7 @@ from jaxava.io._block_store import BlockStore
 from jaxava.io._store import read_attributes, read_traces
 from jaxava.results import Result
 from jaxava.results._result import DEAD, NOT_CONVERGED
-from jaxava.workflow._blocks import Sizes
-from jaxava.workflow._pieces import Piece
+from jaxava.workflow._pieces import Piece, Sizes
 
 
 def is_cut_short(result: Result) -> bool:

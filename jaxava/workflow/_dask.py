@@ -20,7 +20,6 @@ import numpy as np
 
 from jaxava._errors import InputError
 from jaxava.methods import Progress
-from jaxava.methods._threads import trace_bytes
 from jaxava.samplers._hardware import Hardware, batch_for, find_devices, running_on
 from jaxava.workflow._pieces import Job, Piece
 from jaxava.workflow._workers import Workers
@@ -158,7 +157,8 @@ def _work(
 
     # A worker's pieces are dealt to its devices, and the threads on one device share its batch.
     own = devices[next(_TURNS) % len(devices)]
-    fitting = batch or batch_for(own, trace_bytes(job.study.model, job.options.get("chains")))
+    size = job.demands.device_bytes
+    fitting = 1 if size is None else batch or batch_for(own, size)
     batch = min(fitting, -(-worker.state.nthreads // len(devices)))
     with jax.enable_x64(x64), running_on(Hardware(1, (own,), batch)):
         return job.run(start, gathers, proven, give_way)

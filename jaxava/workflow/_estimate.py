@@ -16,24 +16,23 @@ import numpy as np
 import psutil
 from rich.filesize import decimal
 
-from jaxava._errors import InputError
-from jaxava._padding import in_window
+from jaxava._errors import ConvergenceWarning
 from jaxava._progress import Reporter, progress_bar
 from jaxava.io._block_store import BlockStore
-from jaxava.io._volume import volume_bytes
 from jaxava.methods import Progress
 from jaxava.results import Result
 from jaxava.results._result import NOT_CONVERGED
-from jaxava.workflow._blocks import Sizes
-from jaxava.workflow._export import chosen_layers, true_times, write_volumes
+from jaxava.samplers._hardware import bytes_of_a_number, describe_devices, devices_in_use
+from jaxava.workflow._export import write_volumes
 from jaxava.workflow._folder import RunFolder
-from jaxava.workflow._pieces import Job
+from jaxava.workflow._messages import recorded_warnings
+from jaxava.workflow._pieces import Job, Sizes
 from jaxava.workflow._place import Place, place_for
-from jaxava.workflow._plan import WHOLE_CUBE, job_for, method_options, sizes_for
-from jaxava.workflow._project import read_project
-from jaxava.workflow._study import prepare
+from jaxava.workflow._run import read_request
+from jaxava.workflow._survey_task import SurveyTask
+from jaxava.workflow._task import Task
 
-_SECONDS_A_TRACE = 60.0
+_SECONDS_OF_A_TRIAL = 60.0
 _ROUNDS = 3
 
 
@@ -63,17 +62,32 @@ class Estimate:
     free: int
 
     def __str__(self) -> str:
-        short = f"; {self.unconverged} did not converge, in at most {_SECONDS_A_TRACE:.0f} s each"
         lack = ", which is NOT ENOUGH" * (self.store + self.segy > self.free)
         return (
-            f"Traces: {self.traces:,}, of which {self.tried:,} were timed on {self.device}"
-            f"{short * bool(self.unconverged)}\n"
+            f"{self._trial()}\n"
             f"Time:   {'at least' if self.unconverged else 'about'} "
             f"{timedelta(seconds=round(self.seconds))}\n"
             f"Memory: about {decimal(self.memory)}\n"
             f"Disk:   {decimal(self.store)} for the store and {decimal(self.segy)} for SEG-Y; "
             f"{decimal(self.free)} free{lack}"
         )
+
+    def _trial(self) -> str:
+        short = (
+            f"; {self.unconverged} did not converge, in at most {_SECONDS_OF_A_TRIAL:.0f} s each"
+        )
+        timed = f"Traces: {self.traces:,}, of which {self.tried:,} were timed on {self.device}"
+        return timed + short * bool(self.unconverged)
+
+
+class _WholeEstimate(Estimate):
+    def _trial(self) -> str:
+        short = ", and had not yet converged" * bool(self.unconverged)
+        return f"Traces: {self.traces:,}, which were timed together on {self.device}{short}"
+
+
+class _EnoughTimed(Exception):
+    """Ends a trial on all traces at once."""
 
 
 def estimate_project(
@@ -88,62 +102,91 @@ def estimate_project(
 ) -> Estimate:
     """Time, memory and disk for `run_project` with these arguments. Nothing is written to `out`.
 
-    It inverts traces from all over the survey: a few to compile, and then more to time.
+    It inverts traces from all over the survey: a few to compile, and then more to time. A map
+    or a cube is run whole for about a minute, and the rest is scaled from the pace of that.
 
     Args:
         path, out, method, device, batch, client, progress: as for `run_project`.
     """
-    began, project = time.monotonic(), read_project(path)
-    method = method or project.inversion.method
-    if method == WHOLE_CUBE:
-        raise InputError(f"{WHOLE_CUBE} inversion takes all traces at once, and has no dry run")
-    options = method_options(project, method)
+    began, (kind, request) = time.monotonic(), read_request(path, method, client, batch)
     with (
         _watched_memory() as memory,
         place_for(client, device, batch) as place,
         tempfile.TemporaryDirectory() as scratch,
     ):
-        study = prepare(project, method, path)
-        layers = chosen_layers(study, project.output.segy)
-        if method == "mcmc":
-            options["max_seconds"] = min(options.get("max_seconds", np.inf), _SECONDS_A_TRACE)
-        job = job_for(study, method, options)
-        sizes, total = sizes_for(job), len(study.positions)
-        at_once = sizes.piece * place.width(job)
+        task = kind(request)
+        reading = time.monotonic() - began
         with progress_bar(progress) as report:
-            warm = time.monotonic()
-            _, first = _trial(job, place, sizes, at_once, Path(scratch, "first"), report)
-            start = time.monotonic()
-            store = Path(scratch, "second")
-            job, result = _trial(job, place, sizes, _ROUNDS * at_once, store, report)
-            write_volumes(RunFolder(scratch, [], False), job.study, result, layers, lambda _: None)
-            tried = len(job.study.positions)
-            each = (time.monotonic() - start) / tried
-        stored = sum(file.stat().st_size for file in store.rglob("[0-9]*") if file.is_file())
-        status, window = result.summary["status"].to_numpy(), in_window(result.summary)
-        shifts = study.survey.shifts(study.positions)
-        samples = len(true_times(window["time"].to_numpy(), shifts[np.isfinite(shifts)]))
-    compiling = max(start - warm - each * first.summary.sizes["trace"], 0)
+
+            def relay(at: Progress) -> None:
+                report(at._replace(note=f"trial: {at.note}"))
+
+            if isinstance(task, SurveyTask) and task.job is not None:
+                form, figures = Estimate, _time_some(task, place, Path(scratch), relay)
+            else:
+                form, figures = _WholeEstimate, _time_whole(task, relay)
     place_on_disk = next(x for x in (Path(out), *Path(out).resolve().parents) if x.exists())
-    return Estimate(
-        traces=total,
-        tried=tried,
-        unconverged=int((status == NOT_CONVERGED).sum()),
-        device=result.summary.attrs["device"],
-        seconds=warm - began + compiling + each * total,
-        seconds_per_trace=each,
-        memory=memory[0],
-        store=stored * total // tried,
-        segy=len(layers) * volume_bytes(total, samples),
-        free=shutil.disk_usage(place_on_disk).free,
-    )
+    figures["seconds"] += reading
+    figures["memory"] = max(memory[0], figures.get("memory", 0))
+    free = shutil.disk_usage(place_on_disk).free
+    return form(traces=task.traces, segy=task.segy_bytes(), free=free, **figures)
 
 
-def _trial(
-    job: Job, place: Place, sizes: Sizes, count: int, path: Path, report: Reporter
-) -> tuple[Job, Result]:
+def _time_some(task: SurveyTask, place: Place, scratch: Path, report: Reporter) -> dict[str, Any]:
+    job = Job.of(task.study, task.request.method._limited_to(_SECONDS_OF_A_TRIAL))
+    at_once, warm = job.sizes().piece * place.width(job), time.monotonic()
+    _, first = _trial(job, place, at_once, scratch / "first", report)
+    start, store = time.monotonic(), scratch / "second"
+    job, result = _trial(job, place, _ROUNDS * at_once, store, report)
+    write_volumes(RunFolder(scratch, [], False), job.study, result, task.layers, lambda _: None)
+    tried = len(job.study.positions)
+    each = (time.monotonic() - start) / tried
+    compiling = max(start - warm - each * first.summary.sizes["trace"], 0)
+    stored = sum(file.stat().st_size for file in store.rglob("[0-9]*") if file.is_file())
+    return {
+        "tried": tried,
+        "unconverged": int((result.summary["status"] == NOT_CONVERGED).sum()),
+        "device": result.summary.attrs["device"],
+        "seconds": compiling + each * task.traces,
+        "seconds_per_trace": each,
+        "store": stored * task.traces // tried,
+    }
+
+
+def _time_whole(task: Task, report: Reporter) -> dict[str, Any]:
+    """The real run until it ends or has shown its pace. Memory and disk are as the method says."""
+    method, began, held = task.request.method, time.monotonic(), psutil.Process().memory_info().rss
+    steps: list[tuple[float, float]] = []
+
+    def watch(at: Progress) -> None:
+        report(at)
+        if at.done > (steps[-1][1] if steps else 0) and at.done < at.total:
+            steps.append((time.monotonic(), at.done))
+            if len(steps) > _ROUNDS and steps[-1][0] - steps[0][0] > _SECONDS_OF_A_TRIAL:
+                raise _EnoughTimed(at.total - at.done)
+
+    try:
+        with recorded_warnings(ignore=(ConvergenceWarning,)):
+            task.invert_whole(None, watch)
+        rest, is_open = 0.0, False
+    except _EnoughTimed as enough:
+        taken, done = np.subtract(steps[-1], steps[(len(steps) - 1) // 2])
+        rest, is_open = enough.args[0] * taken / done, method._runs_until_converged
+    seconds, demands = time.monotonic() - began + rest, method._demands(task.model)
+    return {
+        "tried": task.traces,
+        "unconverged": task.traces * is_open,
+        "device": describe_devices(devices_in_use()),
+        "seconds": seconds,
+        "seconds_per_trace": seconds / task.traces,
+        "memory": held + task.traces * demands.host_bytes,
+        "store": task.traces * demands.result_values * bytes_of_a_number(),
+    }
+
+
+def _trial(job: Job, place: Place, count: int, path: Path, report: Reporter) -> tuple[Job, Result]:
     """A real run on `count` traces, spread evenly; on more, if none of those has data."""
-    positions = job.study.positions
+    positions, sizes = job.study.positions, job.sizes()
     while True:
         rows = np.unique(((np.arange(count) + 0.5) * len(positions) / count).astype(int))
         if count >= len(positions) or np.isfinite(job.study.survey.gathers(positions[rows])).any():
@@ -152,11 +195,7 @@ def _trial(
     job = dataclasses.replace(job, study=dataclasses.replace(job.study, positions=positions[rows]))
     store = BlockStore(path)
     store.begin({})
-
-    def relay(at: Progress) -> None:
-        report(at._replace(note=f"trial: {at.note}"))
-
-    store.finish(place.stream(job, store, Sizes(*(min(n, len(rows)) for n in sizes)), relay))
+    store.finish(place.stream(job, store, Sizes(*(min(n, len(rows)) for n in sizes)), report))
     return job, Result.load(path)
 
 

@@ -11,12 +11,11 @@ from jaxava.io._block_store import BlockStore
 from jaxava.io._store import check_replaceable, read_attributes
 from jaxava.results import Result
 from jaxava.results._identity import budget_differs
-from jaxava.workflow._blocks import Sizes
 from jaxava.workflow._carry_over import carry_over_finished, carry_over_unfinished, is_cut_short
 from jaxava.workflow._inputs import changes
 from jaxava.workflow._ledger import Ledger
 from jaxava.workflow._page import is_our_page
-from jaxava.workflow._schema._wells import WellSection
+from jaxava.workflow._pieces import Sizes
 
 
 class RunFolder:
@@ -27,12 +26,11 @@ class RunFolder:
         log_stores: by the index of each well whose logs are inverted.
     """
 
-    def __init__(self, out: str | Path, wells: Sequence[WellSection], overwrite: bool) -> None:
+    def __init__(self, out: str | Path, logged_wells: Sequence[int], overwrite: bool) -> None:
         self.store, self.report = BlockStore(Path(out, "result.zarr")), Path(out, "report.html")
         self.segy, self.las = Path(out, "result_segy"), Path(out, "result_las")
         self.maps = Path(out, "result_maps")
-        chosen = [index for index, well in enumerate(wells) if well.invert_logs]
-        self.log_stores = {index: Path(out, f"well_{index + 1}.zarr") for index in chosen}
+        self.log_stores = {n: Path(out, f"well_{n + 1}.zarr") for n in logged_wells}
         self._overwrite = overwrite
         for path in self.store.path, *self.log_stores.values():
             check_replaceable(path)

@@ -37,7 +37,9 @@ class _Listener:
                     self._undo.close()
 
     def _hear(self, message: Any, category: type[Warning], *place: Any, **options: Any) -> None:
-        messages, show = getattr(self.thread, "sink", ([], True))
+        messages, show, ignored = getattr(self.thread, "sink", ([], True, ()))
+        if issubclass(category, ignored):
+            return
         if issubclass(category, _OURS):
             repeated = str(message) in messages
             messages += [] if repeated else [str(message)]
@@ -50,11 +52,11 @@ _LISTENER = _Listener()
 
 
 @contextmanager
-def recorded_warnings(*, show: bool = True) -> Iterator[list[str]]:
+def recorded_warnings(*, show: bool = True, ignore: tuple[type, ...] = ()) -> Iterator[list[str]]:
     """Our warnings in this thread, each once. With `show`, they are still shown as they come."""
     messages: list[str] = []
     outer = getattr(_LISTENER.thread, "sink", None)
-    _LISTENER.thread.sink = messages, show
+    _LISTENER.thread.sink = messages, show, ignore
     try:
         with _LISTENER.hooked():
             yield messages

@@ -1,29 +1,38 @@
 """The task that a thread or a Dask worker is given: a few traces in, plain arrays out."""
 
 import json
-from collections.abc import Mapping
 from concurrent.futures import CancelledError
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import psutil
 from jax.errors import JaxRuntimeError
 
 from jaxava._durable import StorageError
-from jaxava._errors import InputError
+from jaxava._errors import ConvergenceWarning, InputError, MisfitWarning
 from jaxava._progress import Reporter
-from jaxava.methods._invert import warn_about
+from jaxava.methods._engine._declared import Demands, Scope
+from jaxava.methods._method import Method
 from jaxava.results import Result
 from jaxava.results._packing import pack
 from jaxava.results._result import DEAD, FAILED, NOT_CONVERGED, OK
-from jaxava.samplers._hardware import describe_devices, devices_in_use
-from jaxava.workflow._messages import recorded_warnings, wording
+from jaxava.samplers._hardware import bytes_of_a_number, describe_devices, devices_in_use
+from jaxava.workflow._messages import recorded_warnings
 from jaxava.workflow._study import Study, joined
 
 # When so many traces fail before any succeeds, the fault is the run's and not theirs.
 ENOUGH_FAILURES = 8
 _LONGEST_REASON = 300
+_BLOCK_BYTES = 2**26
+
+
+class Sizes(NamedTuple):
+    """Traces in a block, which is a chunk of the store, and in a piece, which is one task."""
+
+    block: int
+    piece: int
 
 
 class Piece(NamedTuple):
@@ -55,9 +64,28 @@ class Job:
     """What all the pieces of a run share."""
 
     study: Study
-    method: str
-    options: Mapping[str, Any]
+    method: Method
     keeps_draws: bool
+
+    @classmethod
+    def of(cls, study: Study, method: Method) -> "Job":
+        return cls(study, *method._for_survey(len(study.positions)))
+
+    @property
+    def demands(self) -> Demands:
+        return self.method._demands(self.study.model, with_draws=self.keeps_draws)
+
+    @property
+    def is_batched(self) -> bool:
+        """Whether the method shares a piece among the cores itself. Otherwise each has a trace."""
+        return self.method._scope is Scope.BATCH
+
+    def sizes(self) -> Sizes:
+        """Blocks whose results take 64 MB, or less on a small machine, whatever the cores."""
+        budget = min(_BLOCK_BYTES, psutil.virtual_memory().total // 64)
+        fitting = budget // (self.demands.result_values * bytes_of_a_number())
+        block = max(1, min(fitting, self.method._largest_block, len(self.study.positions)))
+        return Sizes(block, block if self.is_batched else 1)
 
     def run(
         self,
@@ -121,18 +149,16 @@ class Job:
         options: dict[str, Any],
         messages: list[str],
     ) -> Result:
-        with recorded_warnings(show=False) as raised:
-            result = self.study.invert(positions, gathers, self.method, **options, **self.options)
+        # Counts of unconverged and ill-fitting traces are given once, for the whole run.
+        with recorded_warnings(show=False, ignore=(ConvergenceWarning, MisfitWarning)) as raised:
+            result = self.study.invert(positions, gathers, self.method, **options)
         for name, values in result.summary.items():
             curve = "time" in values.dims and str(name).endswith(("_mean", "_probability"))
             if curve and not np.isfinite(values.data).all():
                 raise FloatingPointError(
                     f"{name} is not finite; look for spikes in this trace's amplitudes"
                 )
-        # Counts of unconverged and ill-fitting traces are given once, for the whole run.
-        with recorded_warnings(show=False) as counted:
-            warn_about(result)
-        messages += [text for text in raised if wording(text) not in map(wording, counted)]
+        messages += raised
         dropped = () if self.keeps_draws else ("posterior",)
         return Result(result.summary, {k: x for k, x in result.groups.items() if k not in dropped})
 

@@ -9,10 +9,10 @@ from jaxava._checks import check_count
 from jaxava._progress import Reporter
 from jaxava.io._block_store import BlockStore
 from jaxava.samplers._hardware import Hardware, find_devices, running_on
-from jaxava.workflow._blocks import Sizes, Stream
+from jaxava.workflow._blocks import Stream
 from jaxava.workflow._dask import connected, dask_workers
 from jaxava.workflow._outcome import totals
-from jaxava.workflow._pieces import Job
+from jaxava.workflow._pieces import Job, Sizes
 from jaxava.workflow._workers import Workers, local_shares, local_workers
 
 

@@ -35,7 +35,7 @@ def read_project(path: str | Path) -> Project:
     content = read_toml(path)
     if "map" in content:
         raise InputError(
-            f"{path} is a map project, which has no tie, validation or dry run; run `jaxava invert`"
+            f"{path} is a map project, which has no tie or validation; run `jaxava invert`"
             " on it, whose report compares the wells that have condition = false"
         )
     return _checked(path, content, Project)

@@ -71,17 +71,15 @@ def write_report(
     result: Result,
     compared: Sequence[Comparison],
     from_logs: dict[int, Result],
+    own_part: dict[str, Any] | None,
     files: Sequence[Path],
     messages: Sequence[str],
 ) -> None:
-    """Draw the figures and fill in the page."""
-    model, parts = study.model, dict[str, Any]()
-    if result.kind == "ensemble":
-        from jaxava.workflow._geostatistical import report_part
+    """Draw the figures and fill in the page.
 
-        parts["geostatistical"] = report_part(study, result)
-    else:
-        parts = _trace_wise(study, result, compared)
+    `own_part` has a ``part_template`` and its context, in place of those for traces inverted apart.
+    """
+    model = study.model
     several = len(model.prior.facies) > 1
     write_page(
         path,
@@ -99,7 +97,7 @@ def write_report(
         files=[file.relative_to(path.parent).as_posix() for file in files],
         prior_figure=prior_against_logs(study),
         responses=plot_facies_responses(facies_responses(model)) if several else None,
-        **parts,
+        **(own_part or _trace_wise(study, result, compared)),
     )
 
 
@@ -110,6 +108,7 @@ def _trace_wise(study: Study, result: Result, compared: Sequence[Comparison]) ->
     shown = compared[0][1] if compared else result.trace(int(live[len(live) // 2]))
     sampled = "rhat_max" in summary
     return {
+        "part_template": "traces.html.jinja",
         "counts": dict(zip(STATUSES, np.bincount(status, minlength=len(STATUSES)), strict=True)),
         "views": views,
         "shown": shown,

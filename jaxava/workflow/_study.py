@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from jaxava.methods import invert
+from jaxava.methods._method import Method
 from jaxava.models import IntervalModel, Noise
 from jaxava.physics import Convolution
 from jaxava.results import Result
@@ -61,7 +62,7 @@ class Study:
         return model if departures is None else model.with_background(departures[0])
 
     def invert(
-        self, positions: np.ndarray, gathers: np.ndarray, method: str, **options: Any
+        self, positions: np.ndarray, gathers: np.ndarray, method: Method, **options: Any
     ) -> Result:
         """`jaxava.invert` of some traces, each under its own model, with the project's seed."""
         sites = trace_sites(self.survey, positions)
@@ -85,9 +86,9 @@ class Study:
         return result
 
 
-def prepare(project: Project, method: str, source: str | Path | None = None) -> Study:
+def prepare(project: Project, method: Method, source: str | Path | None = None) -> Study:
     """Read the files, tie the wells and fit the prior. A saved tie lies beside `source`."""
-    if method == "two-step" and project.rock is None:
+    if method._needs_rock and project.rock is None:
         project = project.with_rock(RockSection())
     survey = Survey(project)
     positions = survey.select(project.traces)
@@ -101,7 +102,7 @@ def assemble(
     survey: Survey,
     positions: np.ndarray,
     tie: ProjectTie,
-    method: str,
+    method: Method,
     *,
     drop_scarce: bool = False,
 ) -> Study:
@@ -110,7 +111,7 @@ def assemble(
         angles = [stack.angles for stack in project.stacks]
         seismic = Convolution(tie.wavelets, angles=angles, times=survey.times, scale=tie.scale)
     uncertainty = project.noise.uncertainty
-    if uncertainty is None and method == "mcmc":
+    if uncertainty is None and method._infers_noise:
         uncertainty = _NOISE_UNCERTAINTY.get(tie.noise_source)
     noise = Noise(
         tie.noise.std,

@@ -11,12 +11,9 @@ from threadpoolctl import threadpool_limits
 
 from jaxava.io._block_store import BlockStore
 from jaxava.methods import Progress
-from jaxava.methods._threads import TracePool, trace_bytes, trace_shares
+from jaxava.methods._threads import TracePool, trace_shares
 from jaxava.samplers._hardware import Hardware
 from jaxava.workflow._pieces import Job, Piece
-
-# These share a piece among the cores themselves; the others give each trace a core.
-ANALYTIC = ("linear", "mixture", "two-step")
 
 
 class Workers(Protocol):
@@ -40,7 +37,7 @@ class _Threads:
 
     def capacity(self) -> int:
         # One more is queued, so that no thread idles while a block is written.
-        return self._pool.size + (1 if self._job.method in ANALYTIC else self._pool.size)
+        return self._pool.size + (1 if self._job.is_batched else self._pool.size)
 
     def submit(self, start: int, gathers: np.ndarray, proven: bool) -> Future:
         checkpoint = self._store.workplace(start)
@@ -65,9 +62,8 @@ class _Threads:
 
 def local_shares(job: Job, batch: int | None) -> list[Hardware]:
     """One for each core, or for each place in the devices' batches."""
-    count = 1 if job.method in ANALYTIC else len(job.study.positions)
-    size = trace_bytes(job.study.model, job.options.get("chains")) if job.method == "mcmc" else None
-    return trace_shares(count, size, batch)
+    count = 1 if job.is_batched else len(job.study.positions)
+    return trace_shares(count, job.demands.device_bytes, batch)
 
 
 @contextmanager

@@ -15,7 +15,8 @@ from jaxava.methods._analytic._links import Clipped, Link, Logistic
 from jaxava.methods._analytic._moments import Moments
 from jaxava.methods._analytic._operator import linearize
 from jaxava.methods._analytic._solver import Plan, Solver
-from jaxava.methods._method import Gathers, Method
+from jaxava.methods._engine._declared import Demands, Scope
+from jaxava.methods._method import Gathers, Method, result_values
 from jaxava.models import IntervalModel, PetrophysicalRock, Rock
 from jaxava.models._trace_prior import TracePrior
 from jaxava.priors import FaciesPrior
@@ -30,6 +31,7 @@ _SOLVERS: weakref.WeakKeyDictionary[IntervalModel, dict[Link, Solver]] = weakref
 class Analytic(Method):
     """What the analytic methods share."""
 
+    _scope: ClassVar[Scope] = Scope.BATCH
     _fractions: ClassVar[Link] = Clipped()
 
     draws: int = 0
@@ -40,6 +42,9 @@ class Analytic(Method):
     @abstractmethod
     def _plan(self, rock: Rock) -> Plan:
         """What to compute, or a refusal of this rock."""
+
+    def _demands(self, model: IntervalModel, *, with_draws: bool = True) -> Demands:
+        return Demands(result_values(model, statistics=5, draws=with_draws * self.draws))
 
     def _moments(self, prior: FaciesPrior, trace_prior: TracePrior, rock: Rock) -> Moments:
         """The prior as this method sees it."""
@@ -141,6 +146,7 @@ class TwoStep(Analytic):
     """
 
     name: ClassVar[str] = "two-step"
+    _needs_rock: ClassVar[bool] = True
 
     def _plan(self, rock: Rock) -> Plan:
         if not isinstance(rock, PetrophysicalRock):

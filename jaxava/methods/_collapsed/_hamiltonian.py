@@ -6,22 +6,34 @@ rotation, and exact; only what the posterior differs from it by is integrated in
 al. 2014).
 """
 
+from typing import NamedTuple
+
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxava.methods._collapsed._posterior import WindowPosterior
 from jaxava.methods._collapsed._products import combined, matmul, total
-from jaxava.methods._collapsed._surrogate import Surrogate
+from jaxava.methods._collapsed._surrogate import LinearSurrogate
 from jaxava.models._trace_prior import of_facies
+from jaxava.samplers._diagnostics import acceptance_probability
 from jaxava.samplers._linalg import cholesky, solve_lower
 
-STEPS = 6
+INTEGRATION_STEPS = 6
 
 
-def glide(
+class _Phase(NamedTuple):
+    """The deviation from the surrogate's centre and its velocity, with the exact energies."""
+
+    deviation: Array
+    velocity: Array
+    first_energy: Array
+    energy: Array
+
+
+def hamiltonian_move(
     target: WindowPosterior,
-    surrogate: Surrogate,
+    surrogate: LinearSurrogate,
     facies: Array,
     latent: Array,
     step_size: Array,
@@ -29,8 +41,8 @@ def glide(
     uniform: Array,
 ) -> tuple[Array, Array]:
     """The next field, and the probability of accepting it; `normals` is as long as u and y."""
-    prior, rank = target.window.prior, len(surrogate.gains)
-    loading = of_facies(surrogate.loading, facies)
+    prior, rank = target.prior, len(surrogate.gains)
+    loading = surrogate.weight * of_facies(surrogate.loading, facies)
     loaded = combined(surrogate.operator.swapaxes(0, 1)[:, :, None], loading[:, None])
     root = matmul(loaded.reshape(-1, len(facies)), prior.correlation_factor).reshape(rank, -1)
     factor = cholesky(matmul(root, root.T) + jnp.eye(rank))
@@ -46,25 +58,29 @@ def glide(
         return target.mean + prior.colour(position.reshape(latent.shape))
 
     def energy(position: Array) -> Array:
-        return target.energy(target.residuals(facies, field_at(position)))
+        return target.energy(facies, field_at(position))
 
     # The first step turns by nothing and only kicks, which saves compiling the gradient twice.
-    def step(number: Array, carry: tuple[Array, ...]) -> tuple[Array, ...]:
-        deviation, velocity, first, _ = carry
+    def step(number: Array, phase: _Phase) -> _Phase:
+        deviation, velocity = phase.deviation, phase.velocity
         angle = jnp.where(number > 0, step_size, 0)
         cos, sin = jnp.cos(angle), jnp.sin(angle)
-        kick = jnp.where((number > 0) & (number < STEPS), step_size, step_size / 2)
+        kick = jnp.where((number > 0) & (number < INTEGRATION_STEPS), step_size, step_size / 2)
         deviation, velocity = cos * deviation + sin * velocity, cos * velocity - sin * deviation
         value, gradient = jax.value_and_grad(energy)(centre + deviation)
         gradient += centre + deviation
         force = matmul(matmul(shrink, gradient), shrink) - gradient + deviation
-        return deviation, velocity + kick * force, jnp.where(number > 0, first, value), value
+        first = jnp.where(number > 0, phase.first_energy, value)
+        return _Phase(deviation, velocity + kick * force, first, value)
 
-    def squares(deviation: Array, velocity: Array) -> Array:
-        return total(jnp.concatenate([centre + deviation, velocity, matmul(root, velocity)]) ** 2)
+    def gaussian_energy(phase: _Phase) -> Array:
+        parts = [centre + phase.deviation, phase.velocity, matmul(root, phase.velocity)]
+        return total(jnp.concatenate(parts) ** 2) / 2
 
-    start = prior.whiten(latent - target.mean).ravel() - centre, white - correction
-    *end, first, last = lax.fori_loop(0, STEPS + 1, step, (*start, jnp.zeros(()), jnp.zeros(())))
-    gain = first - last + (squares(*start) - squares(*end)) / 2
-    acceptance = jnp.where(jnp.isfinite(gain), jnp.exp(jnp.minimum(gain, 0)), 0)
-    return jnp.where(1 - uniform <= acceptance, field_at(centre + end[0]), latent), acceptance
+    deviation = prior.whiten(latent - target.mean).ravel() - centre
+    start = _Phase(deviation, white - correction, jnp.zeros(()), jnp.zeros(()))
+    end = lax.fori_loop(0, INTEGRATION_STEPS + 1, step, start)
+    log_ratio = end.first_energy - end.energy + (gaussian_energy(start) - gaussian_energy(end))
+    acceptance = acceptance_probability(log_ratio, jnp.isfinite(log_ratio))
+    proposal = field_at(centre + end.deviation)
+    return jnp.where(1 - uniform <= acceptance, proposal, latent), acceptance

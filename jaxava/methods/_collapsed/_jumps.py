@@ -19,7 +19,7 @@ from jaxava.methods._collapsed._laplace import approximate
 from jaxava.methods._collapsed._posterior import WindowPosterior
 from jaxava.methods._collapsed._products import matmul, total
 from jaxava.methods._collapsed._proposals import Proposals, draw_move, shifted
-from jaxava.methods._collapsed._surrogate import Surrogate
+from jaxava.methods._collapsed._surrogate import LinearSurrogate
 from jaxava.samplers._linalg import solve_upper
 from jaxava.samplers._trees import select
 
@@ -39,7 +39,7 @@ class _Point(NamedTuple):
 
 def jump(
     target: WindowPosterior,
-    surrogate: Surrogate,
+    surrogate: LinearSurrogate,
     proposals: Proposals,
     facies: Array,
     latent: Array,
@@ -60,10 +60,11 @@ def jump(
         best, factor, misfit = approximate(target, surrogate, data, facies, rest)
         amplitudes = jnp.where(is_first, first, best + solve_upper(factor, departure))
         departure = jnp.where(is_first, matmul(first - best, factor), departure)
-        residuals = target.residuals(facies, rest + surrogate.along(amplitudes))
-        log_target = target.log_facies(facies) - target.energy(residuals)
+        energy = target.energy(facies, rest + surrogate.along(amplitudes))
+        log_target = target.log_facies(facies) - energy
         log_target -= total(amplitudes**2 / 2 + jnp.log(factor.diagonal()))
-        weights = proposals.weights(target, facies, surrogate.back_project(misfit))
+        pull = surrogate.back_project(misfit)
+        weights = proposals.weights(target, facies, pull, surrogate.weight**2)
         totals = matmul(weights, jnp.ones(len(facies)))
         return _Point(facies, departure, amplitudes, log_target, weights, totals)
 

@@ -12,10 +12,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxava.methods._collapsed._linearization import alternating_steps
 from jaxava.methods._collapsed._posterior import WindowPosterior
 from jaxava.methods._collapsed._products import combined, matmul
-from jaxava.methods._collapsed._surrogate import Surrogate
+from jaxava.methods._collapsed._surrogate import LinearSurrogate
+from jaxava.models._operator import alternating_steps
 from jaxava.samplers._linalg import cholesky, solve_lower, solve_upper
 
 # Of a finite difference, in the latent field.
@@ -34,7 +34,7 @@ class Laplace(NamedTuple):
 
 
 def approximate(
-    target: WindowPosterior, surrogate: Surrogate, data: Array, facies: Array, rest: Array
+    target: WindowPosterior, surrogate: LinearSurrogate, data: Array, facies: Array, rest: Array
 ) -> Laplace:
     """For the latent field ``rest + surrogate.along(amplitudes)``; `data` is the surrogate's y."""
     gains = surrogate.gains
@@ -46,19 +46,19 @@ def approximate(
 
 
 def _linearized(
-    target: WindowPosterior, surrogate: Surrogate, facies: Array, latent: Array
+    target: WindowPosterior, surrogate: LinearSurrogate, facies: Array, latent: Array
 ) -> tuple[Array, Array]:
     """The misfit ``[rank]`` of the real coefficients, and their slopes ``[mode, rank]``."""
-    window, (rows, samples) = target.window, latent.shape
-    log_elastic, derivative = jax.linearize(partial(window.log_elastic, facies), latent)
+    rows, samples = latent.shape
+    log_elastic, derivative = jax.linearize(partial(target.log_elastic, facies), latent)
     by_row = jax.vmap(derivative)(jnp.broadcast_to(jnp.eye(rows)[..., None], (rows, rows, samples)))
 
     # By differences, which cost less here. The last step is none.
     steps = _STEP * alternating_steps(rows, samples).reshape(-1, rows, 1, samples)
     steps = np.pad(steps, [(0, 1), (0, 0), (0, 0), (0, 0)])
     moved = log_elastic[None] + combined(steps.swapaxes(0, 1), by_row[:, None])
-    values = jax.vmap(window.coefficients, (0, None))(moved, target.edges).real
-    misfit = matmul(surrogate.directions, target.data.ravel())
+    values = jax.vmap(target.coefficients)(moved).real
+    misfit = matmul(surrogate.directions, target.flat_data())
     misfit -= matmul(surrogate.response, values[-1].ravel())
 
     slopes = (values[:-1] - values[-1:]) / _STEP
@@ -73,4 +73,5 @@ def _linearized(
     ]
     by_shape = jnp.concatenate(sides, axis=1).swapaxes(0, 1)
     by_sample = combined(surrogate.by_shape[:, None], by_shape[..., None])
-    return misfit, matmul(surrogate.modes, by_sample.reshape(latent.size, -1))
+    by_mode = matmul(surrogate.modes, by_sample.reshape(latent.size, -1))
+    return surrogate.weight * misfit, surrogate.weight * by_mode

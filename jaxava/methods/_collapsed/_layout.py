@@ -8,9 +8,10 @@ import numpy as np
 from jax import Array
 
 from jaxava._errors import InputWarning
-from jaxava.methods._collapsed._likelihood import subspaces
+from jaxava.methods._collapsed._posterior import Evaluated, given_outside
 from jaxava.methods._collapsed._windows import Window
-from jaxava.models._interval import IntervalPosterior
+from jaxava.models._position import Position
+from jaxava.models._posterior import IntervalPosterior
 
 _TILINGS = 3
 _PERIODS = 4.2
@@ -23,12 +24,9 @@ _TOLERANCE = 2e-5
 
 def lay_out(posterior: IntervalPosterior) -> list[Window]:
     """Windows in the order of their visits: three tilings, each a third of a window further on."""
-    prior, size = posterior.prior, _size(posterior)
-    samples, count = prior.shape[1], prior.facies_count
-    top = np.broadcast_to(prior.log_initial, (1, count, count))
-    log_steps = np.concatenate([top, prior.log_transitions, np.zeros_like(top)])
+    prior, size, samples = posterior.prior, _size(posterior), posterior.prior.shape[1]
     if size < samples:
-        windows = _tiled(posterior, size, log_steps)
+        windows = _tiled(posterior, size)
         if _is_local(posterior, windows):
             return windows
         warnings.warn(
@@ -37,31 +35,30 @@ def lay_out(posterior: IntervalPosterior) -> list[Window]:
             InputWarning,
             stacklevel=2,
         )
-    (subspace,) = subspaces(posterior, np.arange(samples - 1)[None])
-    return [Window(np.array(0), prior, posterior.rock, subspace, log_steps, None)]
+    terms = tuple(term.restrict(np.arange(samples - 1)[None])[0] for term in posterior.terms)
+    factors = prior.correlation_factor, prior.whitening
+    return [Window(np.array(0), posterior.rock, terms, *factors, None)]
 
 
 def _size(posterior: IntervalPosterior) -> int:
     """A few periods of the wavelet, or the whole of a trace that is not much longer."""
     samples = posterior.prior.shape[1]
-    responses = np.asarray(posterior.seismic._responses, float)[:, : samples - 1]
-    change = np.sqrt((np.diff(responses, axis=1) ** 2).sum() / ((responses**2).sum() or 1))
-    size = _PERIODS * 2 * np.pi / max(change, 1e-9)
+    size = _PERIODS * max(term.operator.response.period() for term in posterior.terms)
     size = round(np.clip(size, _SHORTEST, _LONGEST) / _SIZE_STEP) * _SIZE_STEP
     return samples if samples <= _LONGEST_WHOLE * size else size
 
 
-def _tiled(posterior: IntervalPosterior, size: int, log_steps: np.ndarray) -> list[Window]:
+def _tiled(posterior: IntervalPosterior, size: int) -> list[Window]:
     samples = posterior.prior.shape[1]
     places = -(-_TILINGS * (samples - size) // size) + 1
     starts = np.linspace(0, samples - size, places).round().astype(int)
     starts = np.concatenate([starts[phase::_TILINGS] for phase in range(_TILINGS)])
-    windows, reached = [], subspaces(posterior, starts[:, None] + np.arange(-1, size))
-    for start, subspace in zip(starts.tolist(), reached, strict=True):
-        prior, regression = posterior.prior.part(slice(start, start + size))
-        rock = posterior.rock._part(start, size, samples)
-        steps = log_steps[start : start + size + 1]
-        windows.append(Window(np.array(start), prior, rock, subspace, steps, regression))
+    by_term = [term.restrict(starts[:, None] + np.arange(-1, size)) for term in posterior.terms]
+    windows = []
+    for start, terms in zip(starts.tolist(), zip(*by_term, strict=True), strict=True):
+        factor, regression = posterior.prior.given_others(slice(start, start + size))
+        rock, whitening = posterior.rock._part(start, size, samples), np.linalg.inv(factor)
+        windows.append(Window(np.array(start), rock, terms, factor, whitening, regression))
     return windows
 
 
@@ -81,10 +78,12 @@ def _is_local(posterior: IntervalPosterior, windows: list[Window]) -> bool:
 
 @eqx.filter_jit
 def _gap(posterior: IntervalPosterior, window: Window, facies: Array, latent: Array) -> Array:
-    log_elastic = posterior.log_elastic(facies, latent)
-    whole = posterior.seismic.coefficients(*jnp.exp(log_elastic))
-    inside = window.log_elastic(window.cut(facies), window.cut(latent))
-    own = window.coefficients(inside, window.neighbours(log_elastic))
+    unknowns = dict.fromkeys(posterior.unknowns, jnp.ones(()))
+    trace = Evaluated.at(posterior, Position(facies, latent, unknowns))
+    operators = [term.operator for term in posterior.terms]
+    whole = jnp.concatenate([one.coefficients(trace.log_elastic, unknowns) for one in operators])
+    local = given_outside(window, posterior, trace, 1.0)
+    own = local.coefficients(local.log_elastic(window.cut(facies), window.cut(latent)))
     interfaces = window.start + jnp.arange(-1, window.size)
     exists = (interfaces >= 0) & (interfaces < whole.shape[1])
     return jnp.where(exists[None], abs(own - whole.take(interfaces, 1, mode="clip")), 0).max()

@@ -61,15 +61,18 @@ class Proposals(eqx.Module):
             sums = np.pad(sums, [(1, 0), (1, 0)])
             self.penalties[pair] = (sums[last, last] + sums[first, first]) / 2 - sums[first, last]
 
-    def weights(self, target: WindowPosterior, facies: Array, pull: Array) -> Array:
-        """Barker weights ``[shift, extra, start]``, given the misfit's pull on the log elastic."""
+    def weights(self, target: WindowPosterior, facies: Array, pull: Array, power: Array) -> Array:
+        """Barker weights ``[shift, extra, start]``, given the misfit's pull on the log elastic.
+
+        The likelihood that the proposals were made for is raised to `power`.
+        """
         count, samples, width = len(self.emphasis), len(facies), self.emphasis.shape[2]
         index, flanked = jnp.arange(samples)[None], target.flanked(facies)[None]
         above, own, below = flanked[:, :-2], facies[None], flanked[:, 2:]
         new = shifted(own, jnp.arange(count - 1)[:, None], count)
 
         def step(into: Array, upper: Array, lower: Array) -> Array:
-            return jnp.maximum(look_up(target.window.log_steps, into, upper, lower), _FORBIDDEN)
+            return jnp.maximum(look_up(target.log_steps, into, upper, lower), _FORBIDDEN)
 
         steps = of_facies(self.mean_steps, facies)
         gain = sum(steps[:, j] * pull[j][None] for j in range(3))
@@ -87,7 +90,7 @@ class Proposals(eqx.Module):
         ends = jax.vmap(lambda i: lax.dynamic_slice_in_dim(ends, i, samples, 1), out_axes=1)(
             jnp.arange(width)
         )
-        scores = (enter - before)[:, None] + ends - of_facies(self.penalties, facies)
+        scores = (enter - before)[:, None] + ends - power * of_facies(self.penalties, facies)
         weights = jax.nn.sigmoid(scores) * of_facies(self.emphasis, facies)
         return jnp.where(jnp.arange(width)[None, :, None] < room[None, None], weights, 0)
 

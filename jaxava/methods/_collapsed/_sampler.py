@@ -1,126 +1,162 @@
 """The default sampler's chains, and their warm-up."""
 
-from collections.abc import Callable
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
 import numpy as np
 from jax import Array
 
-from jaxava.methods._chains import CHUNK, Chains
+from jaxava._rounding import ceil_div
 from jaxava.methods._collapsed._emphasis import WIDEST, evened, octaves
-from jaxava.methods._collapsed._fitter import SurrogateFitter
-from jaxava.methods._collapsed._hamiltonian import STEPS
+from jaxava.methods._collapsed._fitter import Seen, SurrogateFitter
+from jaxava.methods._collapsed._hamiltonian import INTEGRATION_STEPS
 from jaxava.methods._collapsed._layout import lay_out
-from jaxava.methods._collapsed._linearization import log_elastic
 from jaxava.methods._collapsed._proposals import Proposals
-from jaxava.methods._collapsed._surrogate import Surrogate
-from jaxava.methods._collapsed._sweep import State, Totals, Tuning, iterate
+from jaxava.methods._collapsed._sweep import Guides, Sweep
 from jaxava.methods._collapsed._whole_trace import long_waves
 from jaxava.methods._collapsed._windows import Window
-from jaxava.models._interval import IntervalPosterior
-from jaxava.samplers._driver import advance
+from jaxava.methods._engine._kernel_chains import KernelChains, KernelState
+from jaxava.methods._engine._recipe import Lengths
+from jaxava.methods._kernels._target import IntervalTarget, read_position
+from jaxava.models._posterior import IntervalPosterior
+from jaxava.samplers._trees import on_device
 
-# Each stage's power on the likelihood, which met all at once can hold a chain for good, and the
-# rate at which its step sizes adapt.
+_LENGTHS = Lengths(chains=8, warmup=240, max_iterations=40_000)
+# Each stage's inverse temperature, since a likelihood that is met all at once can hold a chain for
+# good, and the rate at which its step sizes adapt.
 _STAGES = (0.02, 0.3), (0.1, 0.3), (0.3, 0.3), *[(1.0, 0.3)] * 4, (1.0, 0.05)
-_STATES_OF_A_STAGE = 2
+_DRAWS_OF_A_STAGE = 2
 
 
-class CollapsedChains(Chains):
-    """The default sampler. Its surrogates, step sizes and emphasis are frozen after warm-up."""
+class Learnt(NamedTuple):
+    """The guides, and what they were fitted to.
 
-    warmup = 240
-    max_iterations = 40_000
+    Attributes:
+        offered: ``[stage, *kinds]``, the mean weight of each kind of jump before its emphasis.
+    """
 
-    def __init__(self, posterior: IntervalPosterior, count: int, threads: int | None) -> None:
-        self._posterior, self.count, self._threads = posterior, count, threads
+    guides: Guides
+    seen: Seen
+    offered: np.ndarray
+    emphasis: np.ndarray
 
-    def warm_up(self, key: Array, iterations: int, tick: Callable[[int], None]) -> None:
-        posterior, prior = self._posterior, self._posterior.prior
-        windows, count = lay_out(posterior), prior.facies_count
-        fitter = SurrogateFitter(posterior, windows)
-        posterior, waves = _on_device((posterior, long_waves(prior.correlation, windows[0].size)))
-        fixed = posterior, waves, _stacked(windows)
-        emphasis = np.ones((count, count - 1, len(_kinds(windows[0])), prior.shape[1]))
-        start_key, *keys = jax.random.split(key, len(_STAGES) + 1)
-        self._state = self._start(start_key, len(windows), emphasis.shape)
 
-        states, shares, offered = [fitter.centre], [fitter.shares], []
-        length = iterations // len(_STAGES)
-        draws = min(_STATES_OF_A_STAGE, length)
-        for stage, (heat, gain) in enumerate(_STAGES):
-            surrogates = fitter.fit(_later_half(states), _later_half(shares).mean(axis=0), heat)
-            proposals = _proposals(windows, surrogates, emphasis) if count > 1 else None
-            settings = np.array(heat), np.array(gain)
-            self._tuning = Tuning(*fixed, _stacked(surrogates), proposals, *settings)
-            facies, latent = map(np.concatenate, self.advance(keys[stage], draws, length // draws))
-            states.extend(log_elastic(posterior, facies.astype(int), latent))
-            shares.extend(np.eye(count)[facies])
+class CollapsedChains(KernelChains):
+    """The default sampler. Its guides and step sizes are frozen after warm-up."""
 
-            state = jax.device_get(self._state)
-            if count > 1:
-                seen = np.maximum(state.totals.seen.sum(axis=0), 1)
-                offered.append(state.totals.offered.sum(axis=0) / seen / emphasis)
-                emphasis = evened(_later_half(offered).mean(axis=0))
-            steps = np.median(state.step_sizes, axis=0, keepdims=True).repeat(self.count, axis=0)
-            totals = jax.tree.map(np.zeros_like, state.totals)
-            self._state = state._replace(step_sizes=steps, totals=totals)
-            tick((stage + 1) * iterations // len(_STAGES))
-        self._tuning = eqx.tree_at(lambda tuning: tuning.gain, self._tuning, np.array(0.0))
-
-    def _start(self, key: Array, windows: int, kinds: tuple[int, ...]) -> State:
-        """Independent draws of the prior, with the field halved to avoid huge contrasts."""
-        random = np.random.default_rng(np.asarray(jax.random.key_data(key)))
-        facies, latent = self._posterior.prior.draw_on_host(random, self.count)
-        shapes = (), (), (), kinds, kinds[-1:]
-        totals = Totals._make(np.zeros((self.count, *shape)) for shape in shapes)
-        turns, steps = np.arange(self.count) % windows, np.full((self.count, windows), 0.2)
-        return State._make([facies, latent / 2, turns, steps, totals])
-
-    def advance(self, key: Array, draws: int, thin: int) -> tuple[np.ndarray, np.ndarray]:
-        self._state, records = advance(
-            iterate,
-            key,
-            self._state,
-            self._tuning,
-            draws=draws,
-            thin=thin,
-            capacity=CHUNK,
-            group_size=1,
-            threads=self._threads,
+    def __init__(
+        self, posterior: IntervalPosterior, count: int | None, threads: int | None
+    ) -> None:
+        self._posterior, target = posterior, IntervalTarget(on_device(posterior))
+        read = eqx.Partial(read_position, target)
+        super().__init__(
+            None, _LENGTHS, target, count, read=read, independent=True, threads=threads
         )
-        return records
 
-    def snapshot(self) -> dict[str, np.ndarray]:
-        """Without the tuning, which is large, and which the same warm-up makes again."""
-        return self._numbers({"_state": self._state})
+    def kernel(self, fitted: Learnt) -> Sweep:
+        windows, waves = self._laid_out
+        return Sweep(
+            windows=windows, waves=waves, guides=fitted.guides, kinds=fitted.emphasis.shape
+        )
 
-    def statistics(self) -> dict[str, float]:
-        state = jax.device_get(self._state)
-        visits = state.totals.visits.sum(dtype=float)
-        share = self._tuning.surrogates.mean.shape[-1] / state.facies.shape[1]
+    def start(self, key: Array, warmup: int) -> KernelState:
+        """Independent draws of the prior, with the field halved to avoid huge contrasts."""
+        prior, names = self._posterior.prior, self._posterior.unknowns
+        kinds = prior.facies_count, prior.facies_count - 1, len(self._octaves), prior.shape[1]
+        learnt = self._learn(0, self._fitter.centre, np.empty((0, *kinds)), np.ones(kinds))
+
+        random = np.random.default_rng(np.asarray(jax.random.key_data(jax.random.fold_in(key, 0))))
+        facies, latent = prior.draw_on_host(random, self.count)
+        unknowns: Any = {name: random.normal(size=self.count) / 2 for name in names}
+        white = latent / 2 @ prior.whitening.T
+        positions = IntervalTarget(self._posterior).moved(unknowns, facies, white)
+        draws, thin = _stage_lengths(warmup)
+        state = self.start_at(key, positions, len(_STAGES) * draws * thin, learnt)
+        turns = np.arange(self.count)[:, None] % len(self._windows)
+        return _restarted(state, learnt, turn=turns)
+
+    def warm_up(self, key: Array, state: Any, done: int, total: int) -> tuple[KernelState, int]:
+        stage = ceil_div(done * len(_STAGES), total)
+        key = jax.random.fold_in(key, stage + 1)
+        state, draws = self.advance(key, state, *_stage_lengths(total))
+        tuning, learnt = jax.device_get(state.populations.tuning), state.fitted
+        if stage + 1 < len(_STAGES):
+            offered, emphasis = learnt.offered, learnt.emphasis
+            if self._posterior.prior.facies_count > 1:
+                seen = np.maximum(tuning.totals.seen.sum(axis=(0, 1)), 1)
+                mean = tuning.totals.offered.sum(axis=(0, 1)) / seen / emphasis
+                offered = np.concatenate([offered, mean[None]])
+                emphasis = evened(offered[len(offered) // 2 :].mean(axis=0))
+            learnt = self._learn(stage + 1, self._fitter.add(learnt.seen, draws), offered, emphasis)
+        step_sizes = np.median(tuning.step_sizes, axis=0, keepdims=True).repeat(self.count, axis=0)
+        state = _restarted(state, learnt, step_sizes=step_sizes)
+        return state, (stage + 1) * total // len(_STAGES)
+
+    def advance(self, key: Array, state: Any, draws: int, thin: int) -> tuple[KernelState, Any]:
+        state, positions = self.drive(key, state, draws, thin)
+        # The driver gives each chain the key of its number, which leaves this one free.
+        return state, self.read(jax.random.fold_in(key, self.count), positions)
+
+    def statistics(self, state: KernelState) -> dict[str, float]:
+        _, step_sizes, totals = jax.device_get(state.populations.tuning)
+        visits = totals.visits.sum(dtype=float)
+        share = self._windows[0].size / self._posterior.prior.shape[1]
         figures = {
-            "step_size": state.step_sizes.mean(),
-            "acceptance": state.totals.acceptance.sum() / visits,
-            "gradients": share * visits * (STEPS + 1),
+            "step_size": step_sizes.mean(),
+            "acceptance": totals.acceptance.sum() / visits,
+            "gradients": share * visits * (INTEGRATION_STEPS + 1),
         }
-        if self._tuning.proposals is not None:
-            figures["jump_acceptance"] = state.totals.jump_acceptance.sum() / visits
+        if state.fitted.guides.proposals is not None:
+            figures["jump_acceptance"] = totals.jump_acceptance.sum() / visits
         return figures
 
+    def _learn(self, stage: int, seen: Seen, offered: np.ndarray, emphasis: np.ndarray) -> Learnt:
+        inverse_temperature, rate = map(np.array, _STAGES[stage])
+        surrogates, proposals = self._fitter.fit(seen, inverse_temperature), None
+        if self._posterior.prior.facies_count > 1:
+            by_width = emphasis[:, :, self._octaves.argmax(axis=0)]
+            proposals = _stacked([
+                Proposals(surrogate.mean, surrogate.curvature(), by_width[..., window.samples])
+                for window, surrogate in zip(self._windows, surrogates, strict=True)
+            ])  # fmt: skip
+        guides = Guides(_stacked(surrogates), proposals, inverse_temperature, rate)
+        return Learnt(guides, seen, offered, emphasis)
 
-def _kinds(window: Window) -> np.ndarray:
-    return octaves(min(WIDEST, window.size))
+    # These wait for their first use, so that a comparison times them with the sampler's start.
+    @cached_property
+    def _windows(self) -> list[Window]:
+        return lay_out(self._posterior)
+
+    @cached_property
+    def _fitter(self) -> SurrogateFitter:
+        return SurrogateFitter(self._posterior, self._windows)
+
+    @cached_property
+    def _laid_out(self) -> tuple[Window, Any]:
+        waves = long_waves(self._posterior.prior.correlation, self._windows[0].size)
+        return _stacked(self._windows), on_device(waves)
+
+    @property
+    def _octaves(self) -> np.ndarray:
+        return octaves(min(WIDEST, self._windows[0].size))
 
 
-def _proposals(
-    windows: list[Window], surrogates: list[Surrogate], emphasis: np.ndarray
-) -> Proposals:
-    by_width = emphasis[:, :, _kinds(windows[0]).argmax(axis=0)]
-    parts = zip(windows, surrogates, strict=True)
-    return _stacked([Proposals(s.mean, s.curvature(), by_width[..., w.samples]) for w, s in parts])
+def _stage_lengths(warmup: int) -> tuple[int, int]:
+    """The draws of a stage, and the iterations for each."""
+    length = warmup // len(_STAGES)
+    draws = min(_DRAWS_OF_A_STAGE, length)
+    return draws, length // draws
+
+
+def _restarted(state: KernelState, learnt: Learnt, **changes: np.ndarray) -> KernelState:
+    """The state at the temperature of these guides, with its totals at zero."""
+    chains, tuning, _ = state.populations
+    totals = jax.tree.map(lambda leaf: np.zeros(leaf.shape), tuning.totals)
+    chains = chains._replace(beta=np.full(chains.beta.shape, learnt.guides.inverse_temperature))
+    tuning = tuning._replace(totals=totals, **changes)
+    return KernelState(state.populations._replace(chains=chains, tuning=tuning), learnt)
 
 
 def _stacked(trees: list[Any]) -> Any:
@@ -129,13 +165,4 @@ def _stacked(trees: list[Any]) -> Any:
     def stack(*leaves: Any) -> Any:
         return np.stack(leaves) if eqx.is_array(leaves[0]) else leaves[0]
 
-    return _on_device(jax.tree.map(stack, *trees))
-
-
-def _on_device(tree: Any) -> Any:
-    arrays, rest = eqx.partition(tree, eqx.is_array)
-    return eqx.combine(jax.device_put(arrays), rest)
-
-
-def _later_half(parts: list[np.ndarray]) -> np.ndarray:
-    return np.array(parts[len(parts) // 2 :])
+    return on_device(jax.tree.map(stack, *trees))

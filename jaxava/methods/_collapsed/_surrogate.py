@@ -8,7 +8,11 @@ with y the informative directions of the noise-whitened data. The surrogate only
 posterior accepts or rejects, so a poor one costs time, not correctness.
 """
 
+import dataclasses
+from typing import Any
+
 import equinox as eqx
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
@@ -17,7 +21,7 @@ from jaxava.methods._collapsed._products import combined, matmul
 from jaxava.models._trace_prior import of_facies
 
 
-class Surrogate(eqx.Module):
+class LinearSurrogate(eqx.Module):
     """The rows of y are so chosen that, at the chains' mean loading, each sees one mode of u.
 
     Attributes:
@@ -33,6 +37,7 @@ class Surrogate(eqx.Module):
             the one below, and for each of the `shapes`.
         shapes: ``[shape, stack]``, the few ways in which a coefficient changes with angle. None
             stands for the stacks themselves.
+        weight: on y and on all that predicts it; the root of a power on the likelihood.
     """
 
     operator: np.ndarray
@@ -47,25 +52,31 @@ class Surrogate(eqx.Module):
     response: np.ndarray
     by_shape: np.ndarray
     shapes: np.ndarray | None
+    weight: Any = None
+
+    def tempered(self, power: Array) -> "LinearSurrogate":
+        """The form that compiled code uses, for the fitted likelihood raised to a power."""
+        weight = jnp.sqrt(power)
+        return dataclasses.replace(self, gains=weight * self.gains, weight=weight)
 
     def along(self, amplitudes: Array) -> Array:
         return matmul(amplitudes, self.modes).reshape(self.loading.shape[2:])
 
     def data(self, target: WindowPosterior) -> Array:
         """y."""
-        data = matmul(self.directions, target.data.ravel()) - self.offset
-        return (
-            data
-            if target.edges is None
-            else data - matmul(self.edge_operator, target.edges.ravel())
-        )
+        data = matmul(self.directions, target.flat_data()) - self.offset
+        if target.edges is not None:
+            data -= matmul(self.edge_operator, target.edges.ravel())
+        return self.weight * data
 
     def misfit(self, data: Array, facies: Array, latent: Array) -> Array:
         """y less the surrogate's prediction."""
         loading = of_facies(self.loading, facies)
         log_elastic = of_facies(self.mean, facies)
         log_elastic += combined(loading.swapaxes(0, 1), latent[:, None])
-        return data - matmul(self.operator.reshape(len(data), -1), log_elastic.ravel())
+        return data - self.weight * matmul(
+            self.operator.reshape(len(data), -1), log_elastic.ravel()
+        )
 
     def curvature(self) -> np.ndarray:
         """Of the misfit against log elastic ``[3, sample, 3, sample]``, as the modes follow it."""
@@ -74,4 +85,4 @@ class Surrogate(eqx.Module):
 
     def back_project(self, data: Array) -> Array:
         """Bᵀ applied to ``[rank]``."""
-        return matmul(data, self.operator.reshape(len(data), -1)).reshape(3, -1)
+        return matmul(self.weight * data, self.operator.reshape(len(data), -1)).reshape(3, -1)

@@ -1,28 +1,34 @@
-"""One iteration of the default sampler. Each move leaves the exact posterior invariant."""
+"""One iteration of the default sampler, as a kernel. Each move keeps the tempered posterior."""
 
-from functools import partial
+from dataclasses import KW_ONLY
 from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array, lax
 
 from jaxava.methods._collapsed._emphasis import offers
-from jaxava.methods._collapsed._hamiltonian import glide
+from jaxava.methods._collapsed._hamiltonian import INTEGRATION_STEPS, hamiltonian_move
 from jaxava.methods._collapsed._jumps import UNIFORMS, jump
-from jaxava.methods._collapsed._posterior import WindowPosterior, as_whole, given_outside
+from jaxava.methods._collapsed._posterior import (
+    Evaluated,
+    WindowPosterior,
+    as_whole,
+    given_outside,
+)
 from jaxava.methods._collapsed._proposals import Proposals
-from jaxava.methods._collapsed._surrogate import Surrogate
-from jaxava.methods._collapsed._whole_trace import Waves, move_whole
+from jaxava.methods._collapsed._surrogate import LinearSurrogate
+from jaxava.methods._collapsed._whole_trace import Waves, move_unknowns, move_whole
 from jaxava.methods._collapsed._windows import Window
-from jaxava.models._interval import IntervalPosterior
+from jaxava.models._position import Position
+from jaxava.samplers import Chain, ChainKernel, Clock, Diagnostics
+from jaxava.samplers._trees import map_chains
 
 _SAMPLES_OF_A_JUMP, _FEWEST_JUMPS = 12, 4
 _EXCHANGES = 1
 _ACCEPTANCE = 0.75
-_LONGEST_STEP = 0.5
+_FIRST_STEP, _LONGEST_STEP = 0.2, 0.5
 
 
 class Totals(NamedTuple):
@@ -35,111 +41,146 @@ class Totals(NamedTuple):
     seen: Array
 
 
-class State(NamedTuple):
-    """One chain. `turn` numbers the next window, and each window has its own step size."""
+class SweepTuning(NamedTuple):
+    """Of one chain. `turn` numbers the next window, and each window has its own step size."""
 
-    facies: Array
-    latent: Array
     turn: Array
     step_sizes: Array
     totals: Totals
 
 
-class Tuning(eqx.Module):
-    """What all chains share. `windows`, `surrogates` and `proposals` are stacked by window.
+class Guides(NamedTuple):
+    """What warm-up fits for all chains. It shapes the proposals, and never the posterior.
 
-    `heat` is the power on the likelihood, and `gain` the rate at which step sizes adapt.
+    Attributes:
+        surrogates, proposals: stacked by window.
+        inverse_temperature: that for which they were fitted. They are rescaled to any other.
+        adaptation_rate: of the step sizes, during warm-up.
     """
 
-    posterior: IntervalPosterior
-    waves: Waves | None
-    windows: Window
-    surrogates: Surrogate
+    surrogates: LinearSurrogate
     proposals: Proposals | None
-    heat: np.ndarray
-    gain: np.ndarray
+    inverse_temperature: Any
+    adaptation_rate: Any
 
 
-def iterate(key: Array, state: State, tuning: Tuning) -> tuple[State, tuple[Array, Array]]:
-    """The whole trace, then windows that add up to its length, then all facies at once."""
-    posterior, prior = tuning.posterior, tuning.posterior.prior
-    whole_key, normal_key, uniform_key, facies_key = jax.random.split(key, 4)
-    (rank, unknowns), size = tuning.surrogates.modes.shape[1:], tuning.surrogates.mean.shape[-1]
-    visits = round(prior.shape[1] / size)
-    moves = 1 + _EXCHANGES + max(round(size / _SAMPLES_OF_A_JUMP), _FEWEST_JUMPS)
-    normals = jax.random.normal(normal_key, (visits, unknowns + rank))
-    uniforms = jax.random.uniform(uniform_key, (visits, moves, UNIFORMS))
+class Sweep(ChainKernel):
+    """Moves the whole trace, then windows that add up to its length, then all facies at once.
 
-    if tuning.windows.is_whole:
-        target = as_whole(_pick(tuning.windows, 0), posterior, heat=tuning.heat)
-        state = _move(tuning, 0, target, state, normals[0], uniforms[0])
-    else:
-        facies, latent, log_elastic, white = move_whole(
-            whole_key, tuning.waves, posterior, tuning.heat, state.facies, state.latent
+    It samples any `IntervalTarget` with the correlation, rock, operators and noise that its
+    windows were laid out for: the data may differ, and the prior may be `conditioned`.
+
+    Attributes:
+        windows: stacked.
+        kinds: the shape of the emphasis on jumps.
+    """
+
+    _: KW_ONLY
+    windows: Window
+    waves: Waves | None
+    guides: Guides
+    kinds: tuple[int, ...] = eqx.field(static=True)
+
+    @property
+    def moves_discrete(self) -> bool:
+        return True
+
+    def prepare_chain(self, key: Array, target: Any, chain: Chain) -> SweepTuning:
+        totals = Totals._make(map(jnp.zeros, ((), (), (), self.kinds, self.kinds[-1:])))
+        step_sizes = jnp.full(len(self.windows.start), _FIRST_STEP)
+        return SweepTuning(jnp.zeros((), int), step_sizes, totals)
+
+    def move(
+        self, key: Array, target: Any, chains: Chain, tuning: Any, clock: Clock
+    ) -> tuple[Chain, Any, Diagnostics]:
+        count = len(chains.beta)
+        keys = key[None] if count == 1 else jax.random.split(key, count)
+        one = map_chains(lambda key, chain, own: self.move_chain(key, target, chain, own, clock))
+        return one(keys, chains, tuning)
+
+    def move_chain(
+        self, key: Array, target: Any, chain: Chain, tuning: SweepTuning, clock: Clock
+    ) -> tuple[Chain, SweepTuning, Diagnostics]:
+        posterior, prior, size = target.posterior, target.posterior.prior, self.windows.size
+        whole_key, normal_key, uniform_key, facies_key, unknowns_key = jax.random.split(key, 5)
+        rank, field_size = self.guides.surrogates.modes.shape[1:]
+        visits = round(prior.shape[1] / size)
+        moves = 1 + _EXCHANGES + max(round(size / _SAMPLES_OF_A_JUMP), _FEWEST_JUMPS)
+        normals = jax.random.normal(normal_key, (visits, field_size + rank))
+        uniforms = jax.random.uniform(uniform_key, (visits, moves, UNIFORMS))
+        position, before = target.quantities(chain.position), tuning.totals.acceptance
+
+        def visit(carry: tuple[Evaluated, SweepTuning], random: tuple) -> tuple[tuple, None]:
+            whole, own = carry
+            local = given_outside(_pick(self.windows, own.turn), posterior, whole, chain.beta)
+            moved, own = self._visit(own.turn, local, whole.position, own, clock, *random)
+            turn = (own.turn + 1) % len(own.step_sizes)
+            return (local.pasted(whole, moved), own._replace(turn=turn)), None
+
+        if self.windows.is_whole:
+            local = as_whole(_pick(self.windows, 0), posterior, position.unknowns, chain.beta)
+            position, tuning = self._visit(0, local, position, tuning, clock, *normals, *uniforms)
+            log_likelihood = posterior.log_likelihood(position)
+        else:
+            whole = move_whole(whole_key, self.waves, posterior, chain.beta, position)
+            (whole, tuning), _ = lax.scan(visit, (whole, tuning), (normals, uniforms))
+            position, log_likelihood = whole.position, posterior.log_likelihood_of(whole.residuals)
+
+        facies, latent, _ = position
+        if prior.facies_count > 1 and prior.is_markov and not posterior.rock.depends_on_facies:
+            facies, latent = prior.redraw_facies(facies_key, facies, latent)
+        coordinates = target.moved(chain.position, facies, prior.whiten(latent))
+        chain = Chain(coordinates, target.log_prior(coordinates), log_likelihood, chain.beta)
+        if posterior.unknowns:
+            chain = move_unknowns(unknowns_key, target, chain)
+        acceptance = (tuning.totals.acceptance - before) / visits
+        return chain, tuning, Diagnostics.of(acceptance, gradients=INTEGRATION_STEPS + 1)
+
+    def _visit(
+        self,
+        number: Array | int,
+        target: WindowPosterior,
+        position: Position,
+        tuning: SweepTuning,
+        clock: Clock,
+        normals: Array,
+        uniforms: Array,
+    ) -> tuple[Position, SweepTuning]:
+        """A Hamiltonian move and then jumps. The first takes the uniforms that the jumps skip."""
+        window, totals, guides = target.window, tuning.totals, self.guides
+        surrogate, proposals = _pick((guides.surrogates, guides.proposals), number)
+        strength = target.inverse_temperature / guides.inverse_temperature
+        surrogate = surrogate.tempered(strength)
+
+        facies, latent = window.cut(position.facies), window.cut(position.latent)
+        step_size = tuning.step_sizes[number]
+        jittered = step_size * (0.4 + 0.8 * uniforms[0, 1])
+        latent, acceptance = hamiltonian_move(
+            target, surrogate, facies, latent, jittered, normals, uniforms[0, 0]
         )
-        start = state._replace(facies=facies, latent=latent), log_elastic, white
-        state = lax.scan(partial(_visit_part, tuning), start, (normals, uniforms))[0][0]
-
-    if prior.facies_count > 1 and prior.is_markov and not posterior.rock.depends_on_facies:
-        facies, latent = prior.redraw_facies(facies_key, state.facies, state.latent)
-        state = state._replace(facies=facies, latent=latent)
-    return state, (state.facies.astype(jnp.int8), state.latent)
-
-
-def _visit_part(
-    tuning: Tuning, carry: tuple[State, Array, Array], random: tuple[Array, Array]
-) -> tuple[tuple[State, Array, Array], None]:
-    """Carries the whole trace's log elastic and whitened residuals along with the state."""
-    state, log_elastic, white = carry
-    window, whitener = _pick(tuning.windows, state.turn), tuning.posterior.whitener
-    outside = state.facies, state.latent, log_elastic, white
-    target = given_outside(window, whitener, *outside, heat=tuning.heat)
-    state = _move(tuning, state.turn, target, state, *random)
-
-    moved = window.log_elastic(window.cut(state.facies), window.cut(state.latent))
-    residuals = target.data - window.predict(moved, target.edges)
-    white += window.subspace.lift(residuals - window.subspace.project(white))
-    state = state._replace(turn=(state.turn + 1) % len(state.step_sizes))
-    return (state, window.paste(log_elastic, moved), white), None
-
-
-def _move(
-    tuning: Tuning,
-    number: Array | int,
-    target: WindowPosterior,
-    state: State,
-    normals: Array,
-    uniforms: Array,
-) -> State:
-    """A Hamiltonian move and then jumps. The first needs the row of `uniforms` that jumps skip."""
-    window, totals = target.window, state.totals
-    surrogate, proposals = _pick((tuning.surrogates, tuning.proposals), number)
-
-    facies, step_size = window.cut(state.facies), state.step_sizes[number]
-    jittered = step_size * (0.4 + 0.8 * uniforms[0, 1])
-    latent, acceptance = glide(
-        target, surrogate, facies, window.cut(state.latent), jittered, normals, uniforms[0, 0]
-    )
-    step_size *= jnp.exp(tuning.gain * (acceptance - _ACCEPTANCE))
-    totals = totals._replace(visits=totals.visits + 1, acceptance=totals.acceptance + acceptance)
-
-    if proposals is not None:
-        facies, latent, weights, accepted = jump(
-            target, surrogate, proposals, facies, latent, uniforms, _EXCHANGES
-        )
-        offered = window.cut(totals.offered) + offers(facies, weights)
+        step_size *= jnp.exp(clock.warming * guides.adaptation_rate * (acceptance - _ACCEPTANCE))
+        step_sizes = tuning.step_sizes.at[number].set(jnp.minimum(step_size, _LONGEST_STEP))
         totals = totals._replace(
-            jump_acceptance=totals.jump_acceptance + accepted,
-            offered=window.paste(totals.offered, offered),
-            seen=window.paste(totals.seen, window.cut(totals.seen) + 1),
+            visits=totals.visits + 1, acceptance=totals.acceptance + acceptance
         )
-    return State(
-        window.paste(state.facies, facies),
-        window.paste(state.latent, latent),
-        state.turn,
-        state.step_sizes.at[number].set(jnp.minimum(step_size, _LONGEST_STEP)),
-        totals,
-    )
+
+        if proposals is not None:
+            facies, latent, weights, accepted = jump(
+                target, surrogate, proposals, facies, latent, uniforms, _EXCHANGES
+            )
+            offered = window.cut(totals.offered) + offers(facies, weights)
+            totals = totals._replace(
+                jump_acceptance=totals.jump_acceptance + accepted,
+                offered=window.paste(totals.offered, offered),
+                seen=window.paste(totals.seen, window.cut(totals.seen) + 1),
+            )
+        facies, latent = (
+            window.paste(position.facies, facies),
+            window.paste(position.latent, latent),
+        )
+        return Position(facies, latent, position.unknowns), SweepTuning(
+            tuning.turn, step_sizes, totals
+        )
 
 
 def _pick(stacked: Any, number: Array | int) -> Any:

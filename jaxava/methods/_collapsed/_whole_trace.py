@@ -4,6 +4,8 @@ Under a long correlation or an offset, the samples outside a window all but fix 
 window cannot change the facies of a bed that is thicker than itself without cutting it.
 """
 
+from typing import Any
+
 import equinox as eqx
 import jax
 import jax.numpy as jnp
@@ -12,15 +14,20 @@ from jax import Array, lax
 from scipy import linalg
 
 from jaxava.methods._collapsed._exchanges import draw_exchange
+from jaxava.methods._collapsed._posterior import Evaluated
 from jaxava.methods._collapsed._products import matmul
 from jaxava.methods._collapsed._proposals import draw_index
-from jaxava.models._interval import IntervalPosterior
+from jaxava.models._position import Position
+from jaxava.models._posterior import IntervalPosterior
+from jaxava.samplers import Chain, metropolis_step
 from jaxava.samplers._trees import select
 
 _TRIES = 4
 # Windows move by themselves if the correlation over half of one is weaker than this.
 _WEAK = 0.05
 _SMALLEST_ANGLE = 0.05
+# Of a further unknown, in its prior's standard deviations.
+_SHORTEST_STEP = 0.02
 
 
 class Waves(eqx.Module):
@@ -51,34 +58,45 @@ def move_whole(
     key: Array,
     waves: Waves | None,
     posterior: IntervalPosterior,
-    heat: np.ndarray,
-    facies: Array,
-    latent: Array,
-) -> tuple[Array, Array, Array, Array]:
-    """An exchange of facies with the field held, and then a few moves of the long `waves`.
-
-    Returns:
-        The facies, the latent field, their log elastic and their whitened residuals.
-    """
+    inverse_temperature: Array,
+    position: Position,
+) -> Evaluated:
+    """An exchange of facies with the field held, and then a few moves of the long `waves`."""
     prior, count = posterior.prior, 2 if waves is None else 2 + _TRIES
 
-    def attempt(carry: tuple, inputs: tuple[Array, ...]) -> tuple[tuple, None]:
-        (log_target, facies, latent, *_), (number, uniforms, normals) = carry, inputs
-        hastings = jnp.zeros(())
+    def attempt(carry: tuple[Array, Evaluated], inputs: tuple[Array, ...]) -> tuple[tuple, None]:
+        (log_target, whole), (number, uniforms, normals) = carry, inputs
+        (facies, latent, unknowns), hastings = whole.position, jnp.zeros(())
         if prior.facies_count > 1:
             exchanged = draw_exchange(facies, prior.facies_count, uniforms[1:])
             facies, hastings = select(number == 1, exchanged, (facies, hastings))
         if waves is not None:
             latent = jnp.where(number > 1, waves.turned(latent, uniforms[1:], normals), latent)
-        log_elastic = posterior.log_elastic(facies, latent)
-        white = posterior.residuals(log_elastic)
-        trial = prior.chain.log_prob(facies) - heat * posterior.whitener.energy(white)
-        accepted = (number == 0) | (jnp.log1p(-uniforms[0]) < trial - log_target + hastings)
-        return select(accepted, (trial, facies, latent, log_elastic, white), carry), None
+        trial = Evaluated.at(posterior, Position(facies, latent, unknowns))
+        pairs = zip(posterior.terms, trial.residuals, strict=True)
+        energy = sum(term.noise.energy(white) for term, white in pairs)
+        log_trial = prior.chain.log_prob(facies) - inverse_temperature * energy
+        accepted = (number == 0) | (jnp.log1p(-uniforms[0]) < log_trial - log_target + hastings)
+        return select(accepted, (log_trial, trial), carry), None
 
     # The first pass moves nothing and only scores the start, which saves compiling it twice.
     uniform_key, normal_key = jax.random.split(key)
     uniforms = jax.random.uniform(uniform_key, (count, 4))
-    normals = jax.random.normal(normal_key, (count, len(latent)))
-    start = jnp.zeros(()), facies, latent, jnp.zeros((3, len(facies))), posterior.gather
-    return lax.scan(attempt, start, (jnp.arange(count), uniforms, normals))[0][1:]
+    normals = jax.random.normal(normal_key, (count, prior.shape[0]))
+    residuals = tuple(term.data for term in posterior.terms)
+    start = jnp.zeros(()), Evaluated(position, jnp.zeros((3, prior.shape[1])), residuals)
+    return lax.scan(attempt, start, (jnp.arange(count), uniforms, normals))[0][1]
+
+
+def move_unknowns(key: Array, target: Any, chain: Chain) -> Chain:
+    """Random-walk steps on each further unknown in turn, of lengths that need no tuning."""
+
+    def attempt(chain: Chain, key: Array) -> tuple[Chain, None]:
+        for number, name in enumerate(target.posterior.unknowns):
+            length_key, step_key, accept_key = jax.random.split(jax.random.fold_in(key, number), 3)
+            step = _SHORTEST_STEP ** jax.random.uniform(length_key) * jax.random.normal(step_key)
+            proposal = chain.position | {name: chain.position[name] + step}
+            chain = metropolis_step(accept_key, target, chain, proposal)[0]
+        return chain, None
+
+    return lax.scan(attempt, chain, jax.random.split(key, _TRIES))[0]

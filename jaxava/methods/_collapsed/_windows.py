@@ -5,35 +5,33 @@ posterior as moves on the whole would, since a change reaches only a wavelet's l
 """
 
 import equinox as eqx
-import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxava.methods._collapsed._likelihood import Subspace
 from jaxava.models import Rock
-from jaxava.models._trace_prior import TracePrior
+from jaxava.models._terms import LocalTerm
 
 
 class Window(eqx.Module):
-    """What stands still about one window.
+    """What is worked out once about a window. It holds no data, and no mean or weight of a prior.
 
     Attributes:
-        prior: of its samples, with the covariance that they have given the others.
-        log_steps: ``[sample + 1, above, below]``, into each sample and out of the last.
+        factor, whitening: the Cholesky factor of its field given the other samples, and the
+            inverse of that.
         regression: ``[trace's sample, sample]``, from the latent field to the window's mean. None
             if the window is the whole trace.
     """
 
     start: np.ndarray
-    prior: TracePrior
     rock: Rock
-    subspace: Subspace
-    log_steps: np.ndarray
+    terms: tuple[LocalTerm, ...]
+    factor: np.ndarray
+    whitening: np.ndarray
     regression: np.ndarray | None
 
     @property
     def size(self) -> int:
-        return self.prior.shape[1]
+        return self.factor.shape[-1]
 
     @property
     def is_whole(self) -> bool:
@@ -53,14 +51,3 @@ class Window(eqx.Module):
     def neighbours(self, values: Array) -> Array:
         """The values just above and below. At the trace's ends, they count for nothing."""
         return values.take(self.start + np.array([-1, self.size]), axis=-1, mode="clip")
-
-    def log_elastic(self, facies: Array, latent: Array) -> Array:
-        return self.rock.log_elastic(facies, self.prior.to_properties(facies, latent))
-
-    def coefficients(self, log_elastic: Array, edges: Array | None) -> Array:
-        if edges is not None:
-            log_elastic = jnp.concatenate([edges[:, :1], log_elastic, edges[:, 1:]], axis=1)
-        return self.subspace.seismic.coefficients(*jnp.exp(log_elastic))
-
-    def predict(self, log_elastic: Array, edges: Array | None) -> Array:
-        return self.subspace.convolve(self.coefficients(log_elastic, edges))

@@ -67,7 +67,8 @@ def compare_samplers(
     with threadpool_limits(1, "blas"), progress_bar(progress) as report:
         for done, (label, running) in enumerate(entries.items()):
             report(Progress(done, len(entries), f"running {label}"))
-            run = run_for(running, jax.random.key(seed), warmup or running.warmup, cpu_seconds)
+            lengths = warmup or running.warmup, cpu_seconds, problem.values
+            run = run_for(running, jax.random.key(seed), *lengths)
             rows.append(measure(run, problem.watch(run.draws), known))
         report(Progress(1, 1, f"compared {len(entries)} samplers"))
     figures = xr.concat(rows, "sampler").assign_coords(sampler=list(entries))

@@ -6,38 +6,40 @@ import equinox as eqx
 import jax
 import numpy as np
 
+from jaxava._batching import in_batches
 from jaxava._errors import InputError
-from jaxava.methods._chains import Chains, Draws, describe_draw
-from jaxava.methods._kernels._chains import KernelChains
-from jaxava.methods._kernels._interval import read_quantities
+from jaxava.methods._engine._chains import Chains
+from jaxava.methods._engine._kernel_chains import chains_of
+from jaxava.methods._mcmc import NOT_QUANTITIES
 from jaxava.methods._samplers import Sampler, recipe_of, start_chains
+from jaxava.models._position import Position
+from jaxava.models._posterior import IntervalPosterior
 from jaxava.samplers import Kernel, ModelTarget
-from jaxava.samplers._sample import for_each_draw
 
 FACIES = "facies_probability"
 
 
 class GatherProblem:
-    """An interval model and its gather."""
+    """An interval model and its gather. One draw of a chain holds so many `values`."""
 
     def __init__(self, model: Any, data: tuple) -> None:
         if len(data) != 1:
             raise InputError("an IntervalModel is compared on one gather; give it after the model")
         self._model, self._gather = model, model._checked(data[0])
-        self._describe = eqx.Partial(_describe, model._given(self._gather))
+        posterior = model._given(self._gather)
+        self._describe, self._blank = eqx.Partial(_describe, posterior), posterior.blank_position()
+        self.values = sum(leaf.size for leaf in jax.tree.leaves(self._blank))
 
     def chains(self, sampler: Sampler, count: int | None) -> Chains:
         return start_chains(sampler, self._model, self._gather, count, 1)
 
     def shapes(self) -> dict[str, tuple[int, ...]]:
         """Of one draw of each quantity that `watch` returns."""
-        prior = self._model._trace_prior
-        draw = np.zeros(prior.shape[1], int), np.zeros(prior.shape)
-        return _shapes(eqx.filter_eval_shape(self._describe, draw))
+        return _shapes(eqx.filter_eval_shape(self._describe, self._blank))
 
     def watch(self, draws: Any) -> dict[str, np.ndarray]:
         """The quantities by chain and draw; under `FACIES`, the indicator of each facies."""
-        return for_each_draw(self._describe, draws)
+        return in_batches(self._describe, draws, axes=2)
 
 
 class ModelProblem:
@@ -46,6 +48,10 @@ class ModelProblem:
     def __init__(self, model: Any, data: tuple) -> None:
         self._target = ModelTarget(model, *data)
 
+    @property
+    def values(self) -> int:
+        return sum(int(np.prod(shape)) for shape in self.shapes().values())
+
     def chains(self, sampler: Sampler, count: int | None) -> Chains:
         recipe, target = recipe_of(sampler), self._target
         if recipe is None:
@@ -53,8 +59,7 @@ class ModelProblem:
         kernel, form = recipe.kernel, getattr(recipe.kernel, "model", None)
         if form != target.model and not (form is None and isinstance(kernel, Kernel)):
             raise InputError(f"{type(kernel).__name__} was not built on the model that is compared")
-        read = eqx.Partial(read_quantities, target)
-        return KernelChains(recipe, target, read, count or recipe.chains, 1)
+        return chains_of(recipe, target, count, threads=1)
 
     def shapes(self) -> dict[str, tuple[int, ...]]:
         def one(target: ModelTarget) -> Any:
@@ -67,9 +72,9 @@ class ModelProblem:
         return dict(draws)
 
 
-def _describe(posterior: Any, draw: tuple) -> dict[str, Any]:
-    described = describe_draw(posterior, *draw)
-    watched = {name: x for name, x in described.items() if name not in Draws.NOT_QUANTITIES}
+def _describe(posterior: IntervalPosterior, draw: Position) -> dict[str, Any]:
+    described = posterior.describe(draw)
+    watched = {name: x for name, x in described.items() if name not in NOT_QUANTITIES}
     if (count := posterior.prior.facies_count) > 1:
         watched[FACIES] = jax.nn.one_hot(described["facies"], count, dtype=bool)
     return watched

@@ -7,9 +7,11 @@ import jax
 import numpy as np
 from jax import Array
 
-from jaxava.methods._chains import CHUNK, Chains
+from jaxava._progress import Progress
+from jaxava.methods._engine._chains import Chains
+from jaxava.methods._engine._loop import FEWEST_DRAWS, Budget, ChainLoop, Verdict
+from jaxava.methods._engine._thinned import ThinnedDraws
 
-_FEWEST_DRAWS = 4
 # Thinning understates a fast sampler's ESS, so it waits until the draws hold this many values.
 _MOST_VALUES = 10_000_000
 _DRAWS_KEPT = 1000, 50_000
@@ -28,40 +30,34 @@ class TimedRun(NamedTuple):
     sampling_seconds: float
 
 
-def run_for(chains: Chains, key: Array, warmup: int, cpu_seconds: float) -> TimedRun:
-    """Warm up, then sample until the time is spent."""
+def run_for(chains: Chains, key: Array, warmup: int, cpu_seconds: float, values: int) -> TimedRun:
+    """Warm up, then sample until the time is spent. One draw holds so many `values`."""
+    began, stages = time.process_time(), []
+
+    def time_stage(at: Progress) -> None:
+        if at.note == "warm-up":
+            stages.append((at.done, time.process_time()))
+
+    def until_spent(loop: ChainLoop, is_last: bool) -> Verdict:
+        pace = max(loop.spent.cpu, 1e-6) * draws.thin / draws.iterations
+        count = round(min((cpu_seconds - loop.spent.cpu) / pace, chains.capacity))
+        return Verdict(draws.iterations + count * draws.thin if count > 0 else None)
+
+    most = int(np.clip(_MOST_VALUES // (values * chains.count), *_DRAWS_KEPT))
+    draws = ThinnedDraws(lambda chunk: chunk, most, chains.thin)
     warmup_key, key = jax.random.split(key)
-    began, ticks = time.process_time(), []
-    chains.warm_up(warmup_key, warmup, lambda done: ticks.append((done, time.process_time())))
-    # Compilation ends with the first stretch of warm-up, whose share is taken at the later pace.
-    (first, first_time), (last, last_time) = ticks[0], ticks[-1]
+    loop = ChainLoop(chains, draws, Budget(warmup, FEWEST_DRAWS * chains.thin), (warmup_key, key))
+    loop.run(until_spent, time_stage)
+    # Compilation ends with the first stage of warm-up, whose share is taken at the later pace.
+    (first, first_time), (last, last_time) = stages[0], stages[-1]
     warming = min((last_time - first_time) * last / max(last - first, 1), last_time - began)
-
-    parts: list[Any] = []
-    start, thin, kept, iterations, count = time.process_time(), chains.thin, 0, 0, _FEWEST_DRAWS
-    while count > 0:
-        parts.append(chains.advance(jax.random.fold_in(key, iterations), count, thin))
-        kept, iterations = kept + count, iterations + count * thin
-        values = sum(leaf[:, 0].size for leaf in jax.tree.leaves(parts[-1]))
-        if kept > np.clip(_MOST_VALUES // values, *_DRAWS_KEPT):
-            parts = [_joined(parts, slice((kept - 1) % 2, None, 2))]
-            kept, thin = (kept + 1) // 2, 2 * thin
-        spent = time.process_time() - start
-        affordable = (cpu_seconds - spent) * iterations / (max(spent, 1e-6) * thin)
-        count = round(min(affordable, CHUNK))
-    compiling = start - began - warming
-    draws = _joined(parts, slice(None))
     return TimedRun(
-        draws,
-        thin,
-        iterations,
-        chains.statistics(),
-        chains.exchange_states,
-        compiling,
-        warming,
-        spent,
+        draws=draws.arrays(),
+        thin=draws.thin,
+        iterations=draws.iterations,
+        statistics=loop.statistics,
+        exchanged_states=chains.are_coupled(loop.statistics),
+        compile_seconds=last_time - began - warming,
+        warmup_seconds=warming,
+        sampling_seconds=loop.spent.cpu,
     )
-
-
-def _joined(parts: list[Any], kept: slice) -> Any:
-    return jax.tree.map(lambda *chunks: np.concatenate(chunks, axis=1)[:, kept].copy(), *parts)

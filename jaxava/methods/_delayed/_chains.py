@@ -1,29 +1,30 @@
 """Delayed acceptance on a map: Hamiltonian sub-chains on the surrogate, judged by the function."""
 
-import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jaxava._errors import InputError
+from jaxava._rounding import ceil_div
 from jaxava.methods._delayed._corrected import Corrected, compare
-from jaxava.methods._map._chains import MapChains, State
+from jaxava.methods._engine._chains import Chains
+from jaxava.methods._engine._kernel_chains import KernelState
 from jaxava.methods._map._hamiltonian import HamiltonianChains
 from jaxava.models import SurrogateResponse
 from jaxava.models._map import MapPosterior
+from jaxava.models._position import Position
 from jaxava.samplers import Metric
 from jaxava.samplers._delayed_acceptance import DelayedMove, delayed_acceptance
 from jaxava.samplers._hamiltonian import hamiltonian_step
 
 # The acceptance rates that the trajectories, and then the sub-chains, are tuned for.
 _INNER_RATE, _OUTER_RATE = 0.8, 0.35
-# A sub-chain's reach counts the default sampler's trajectories. Below 1 it shortens the only one.
-_REACH = 1e-3, 2.0
+# A sub-chain's length counts the default sampler's trajectories. Below 1 it shortens the only one.
+_LENGTHS = 1e-3, 2.0
 _MOST_STEPS = 200
 _STAGES = 3
 # The surrogate's noise is widened by this many standard deviations of its error. Where the error is
@@ -38,7 +39,30 @@ class _Setting(NamedTuple):
     duration: Array
 
 
-class DelayedChains(MapChains):
+class DelayedState(NamedTuple):
+    """The state of `DelayedChains`.
+
+    Attributes:
+        rough: the default sampler's, on the surrogate alone.
+        white: each chain's position.
+        log_weights: each chain's exact density over the corrected surrogate's; empty if unknown.
+        offset, softening: the correction of the surrogate.
+        step_size, length: of the trajectories, and of the sub-chains.
+        calls, accepted: of the function since warm-up, and their summed acceptance.
+    """
+
+    rough: KernelState
+    white: Any
+    log_weights: np.ndarray
+    offset: np.ndarray
+    softening: np.ndarray
+    step_size: float = 0.2
+    length: float = 1.0
+    calls: float = 0.0
+    accepted: float = 0.0
+
+
+class DelayedChains(Chains):
     """Chains on the posterior of a `SurrogateResponse`'s own function.
 
     The first half of the warm-up is the default sampler's, on the surrogate alone. The third
@@ -58,85 +82,71 @@ class DelayedChains(MapChains):
         if posterior.prior.facies_count > 1:
             raise InputError("delayed acceptance samples maps of one facies; this prior has more")
         self._response, self._rough = posterior.forward, HamiltonianChains(posterior, count)
-        super().__init__(posterior, self._rough.count)
-        self._on_device = jax.tree.map(
-            lambda x: jnp.asarray(x) if eqx.is_array(x) else x, posterior
-        )
+        self.count, self.capacity = self._rough.count, self._rough.capacity
+        self._posterior = self._rough.target.posterior
 
-    def start(self, key: Array) -> State:
-        return self._rough.start(key) | {
-            "offset": np.zeros(self.posterior.data.shape),
-            "softening": np.ones(self.posterior.data.shape),
-            "leap": np.array(0.2),
-            "reach": np.array(1.0),
-            "exact_totals": np.zeros(2),
-        }
+    def start(self, key: Array, warmup: int) -> DelayedState:
+        rough, shape = self._rough.start(key, warmup // 2), self._posterior.data.shape
+        return DelayedState(rough, _positions(rough), np.empty(0), np.zeros(shape), np.ones(shape))
 
-    def warm_up(self, key: Array, state: State, done: int, total: int) -> tuple[State, int]:
+    def warm_up(self, key: Array, state: Any, done: int, total: int) -> tuple[DelayedState, int]:
         half, learnt = total // 2, 3 * total // 4
         if done < half:
-            rough, done = self._rough.warm_up(key, state, done, half)
-            return state | rough, done
+            rough, done = self._rough.warm_up(key, state.rough, done, half)
+            return state._replace(rough=rough, white=_positions(rough)), done
+        key = jax.random.fold_in(key, done + 1)
         if done < learnt:
-            end = min(done + math.ceil((learnt - half) / _STAGES), learnt)
+            end = min(done + ceil_div(learnt - half, _STAGES), learnt)
             return self._learn(key, state, range(done - half, end - half)), end
-        end = min(done + math.ceil((total - learnt) / _STAGES), total)
+        end = min(done + ceil_div(total - learnt, _STAGES), total)
         for index in range(done - learnt, end - learnt):
             state, move = self._move(jax.random.fold_in(key, index), state)
-            reach = _tuned(state["reach"], move.acceptance.mean() - _OUTER_RATE, index)
-            state = state | {"reach": np.clip(reach, *_REACH)}
-        if end == total and not np.isfinite(state["log_weights"]).all():
+            length = _tuned(state.length, move.acceptance.mean() - _OUTER_RATE, index)
+            state = state._replace(length=float(np.clip(length, *_LENGTHS)))
+        if end == total and not np.isfinite(state.log_weights).all():
             raise InputError(
                 "the function is not finite in some cell wherever a chain went in warm-up; make "
                 "it return a value for all that the prior allows"
             )
         return state, end
 
-    def advance(
-        self, key: Array, state: State, draws: int, thin: int
-    ) -> tuple[State, None, np.ndarray]:
-        latent, density = [], self._setting(state).density
+    def advance(self, key: Array, state: Any, draws: int, thin: int) -> tuple[Any, Position]:
+        kept = []
         for index in range(draws * thin):
             state, move = self._move(jax.random.fold_in(key, index), state)
-            state["exact_totals"] = state["exact_totals"] + [self.count, move.acceptance.sum()]
+            accepted = state.accepted + float(move.acceptance.sum())
+            state = state._replace(calls=state.calls + self.count, accepted=accepted)
             if (index + 1) % thin == 0:
-                latent.append(np.asarray(_latent(density, state["white"])))
-        return state, None, np.stack(latent, axis=1)
+                kept.append(state.white)
+        return state, self._rough.read(key, np.stack(kept, axis=1))
 
-    def statistics(self, state: State) -> dict[str, float]:
-        calls, accepted = state["exact_totals"]
-        return {
-            "acceptance": accepted / calls,
-            "exact_calls": calls,
-            "reach": float(state["reach"]),
-        }
+    def statistics(self, state: DelayedState) -> dict[str, float]:
+        acceptance = state.accepted / state.calls
+        return {"acceptance": acceptance, "exact_calls": state.calls, "reach": state.length}
 
-    def _setting(self, state: State) -> _Setting:
-        density = Corrected(
-            self._on_device, *(jnp.asarray(state[x]) for x in ("offset", "softening"))
-        )
-        sizes = np.asarray(state["leap"]), np.asarray(state["duration"] * min(state["reach"], 1))
-        return _Setting(density, self._rough.metric(state), *map(jnp.asarray, sizes))
+    def _density(self, state: DelayedState) -> Corrected:
+        return Corrected(self._posterior, jnp.asarray(state.offset), jnp.asarray(state.softening))
 
     def _move(
-        self, key: Array, state: State, log_weight: Callable[[np.ndarray], float] | None = None
-    ) -> tuple[State, DelayedMove]:
-        setting = self._setting(state)
+        self, key: Array, state: DelayedState, log_weight: Callable | None = None
+    ) -> tuple[DelayedState, DelayedMove]:
+        density, fitted = self._density(state), state.rough.fitted
+        sizes = np.array(state.step_size), np.array(fitted.duration * min(state.length, 1))
         move = delayed_acceptance(
             _step,
-            log_weight or (lambda x: compare(setting.density, self._response, x).log_weight),
+            log_weight or (lambda white: compare(density, self._response, white).log_weight),
             key,
-            state["white"],
-            setting,
-            steps=max(1, round(float(state["reach"]))),
-            log_weights=state.get("log_weights"),
+            state.white,
+            _Setting(density, fitted.metric, *map(jnp.asarray, sizes)),
+            steps=max(1, round(state.length)),
+            log_weights=state.log_weights if state.log_weights.size else None,
         )
-        return state | {"white": move.states, "log_weights": move.log_weights}, move
+        return state._replace(white=move.states, log_weights=move.log_weights), move
 
-    def _learn(self, key: Array, state: State, indices: range) -> State:
+    def _learn(self, key: Array, state: DelayedState, indices: range) -> DelayedState:
         """Sample the surrogate as corrected so far, and refit the correction to what was seen."""
-        density, count = self._setting(state).density, 0
-        total, squares = np.zeros((2, *self.posterior.data.shape))
+        density, count = self._density(state), 0
+        total, squares = np.zeros((2, *self._posterior.data.shape))
 
         def look(white: np.ndarray) -> float:
             nonlocal count, total, squares
@@ -148,19 +158,22 @@ class DelayedChains(MapChains):
 
         for index in indices:
             state, move = self._move(jax.random.fold_in(key, index), state, look)
-            leap = _tuned(state["leap"], move.record.mean() - _INNER_RATE, index)
-            state["leap"] = np.minimum(leap, 1)
-        del state["log_weights"]
+            step_size = _tuned(state.step_size, move.record.mean() - _INNER_RATE, index)
+            state = state._replace(step_size=min(step_size, 1.0))
         if count:
-            state["offset"] = total / count
-            variance = np.maximum(squares / count - state["offset"] ** 2, 0)
-            state["softening"] = 1 / np.sqrt(1 + _CAUTION**2 * variance)
-        return state
+            variance = np.maximum(squares / count - (total / count) ** 2, 0)
+            softening = 1 / np.sqrt(1 + _CAUTION**2 * variance)
+            state = state._replace(offset=total / count, softening=softening)
+        return state._replace(log_weights=np.empty(0))
 
 
-def _tuned(value: np.ndarray, error: float, count: int) -> np.ndarray:
+def _positions(rough: KernelState) -> np.ndarray:
+    return np.asarray(rough.populations.chains.position)[:, 0]
+
+
+def _tuned(value: float, error: float, count: int) -> float:
     """One step of a Robbins-Monro search for a positive value."""
-    return np.asarray(value * np.exp(2 * error / (1 + count) ** 0.6))
+    return float(value * np.exp(2 * error / (1 + count) ** 0.6))
 
 
 def _step(key: Array, white: Array, setting: _Setting) -> tuple[Array, Array]:
@@ -178,8 +191,3 @@ def _step(key: Array, white: Array, setting: _Setting) -> tuple[Array, Array]:
         steps=steps.astype(int),
     )
     return white, diagnostics.acceptance
-
-
-@eqx.filter_jit
-def _latent(density: Corrected, whites: Array) -> Array:
-    return jax.vmap(density.latent)(whites)

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxava.methods._map._density import excess_energy
 from jaxava.models import SurrogateResponse
 from jaxava.models._map import MapPosterior
 
@@ -38,12 +39,11 @@ class Corrected(eqx.Module):
         residuals = self.softening * (
             self.posterior.residuals(self.properties(white)) - self.offset
         )
-        rows = jnp.einsum("arc,arc->ar", residuals, residuals, precision="highest")
-        excess = (rows - self.posterior.observed.mean() * residuals.shape[-1]).sum()
-        return -(excess + jnp.dot(white, white, precision="highest")) / 2
+        prior_energy = jnp.dot(white, white, precision="highest") / 2
+        return -excess_energy(self.posterior, residuals) - prior_energy
 
 
-class Comparison(NamedTuple):
+class Discrepancy(NamedTuple):
     """The slow function against the surrogate, at one position.
 
     Attributes:
@@ -55,14 +55,14 @@ class Comparison(NamedTuple):
     errors: np.ndarray
 
 
-def compare(density: Corrected, response: SurrogateResponse, white: np.ndarray) -> Comparison:
+def compare(density: Corrected, response: SurrogateResponse, white: np.ndarray) -> Discrepancy:
     """Call the slow function once, on the cells that have data."""
     properties, rough, observed = jax.device_get(_predict(density, white))
     exact = np.where(observed, response.exact(properties, where=observed.any(axis=0)), 0)
     true = np.asarray(_residuals(density.posterior, exact), np.float64)
     soft = np.asarray(density.softening, float) * (rough - np.asarray(density.offset))
     log_weight = np.sum(soft**2 - true**2) / 2 if np.isfinite(true).all() else np.nan
-    return Comparison(log_weight, rough - true)
+    return Discrepancy(log_weight, rough - true)
 
 
 @eqx.filter_jit

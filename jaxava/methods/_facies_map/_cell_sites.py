@@ -10,8 +10,9 @@ from jax import Array
 
 from jaxava._errors import InputError
 from jaxava.methods._facies_map._cells import squared_lengths
-from jaxava.methods._kernels._target import Position
+from jaxava.methods._kernels._target import Coordinates
 from jaxava.models._map import MapPosterior
+from jaxava.models._position import Position
 from jaxava.samplers import Chain, Target
 
 
@@ -58,24 +59,29 @@ class CellSites(Target):
     def latent(self, white: Array) -> Array:
         return self.posterior.prior.colour(white).reshape(len(white), -1)
 
-    def facies(self, position: Position) -> Array:
+    def facies(self, position: Coordinates) -> Array:
         return position["facies"]
 
-    def position(self, facies: Array, white: Array) -> Position:
+    def moved(self, position: Coordinates, facies: Array, white: Array) -> Coordinates:
         return {"facies": facies, "white": white}
 
-    def quantities(self, position: Position) -> tuple[Array, Array]:
-        return position["facies"], self.latent(position["white"])
+    def quantities(self, position: Coordinates) -> Position:
+        return Position(position["facies"], self.latent(position["white"]))
 
-    def log_prior(self, position: Position) -> Array:
+    def draw_positions(self, key: Array, chains: int) -> Coordinates:
+        """Independent draws of the prior."""
+        facies, white = jax.lax.map(self.posterior.prior.draw, jax.random.split(key, chains))
+        return self.moved({}, facies.reshape(chains, -1), white)
+
+    def log_prior(self, position: Coordinates) -> Array:
         white = position["white"].ravel()
         potts = self.posterior.prior.potts.log_prob(position["facies"].reshape(self.shape))
         return jnp.asarray(potts - jnp.dot(white, white, precision="highest") / 2)
 
-    def log_likelihood(self, position: Position) -> Array:
+    def log_likelihood(self, position: Coordinates) -> Array:
         return self.evaluate(position, jnp.ones(()))[0].log_likelihood
 
-    def evaluate(self, position: Position, beta: Array) -> tuple[Chain, Array]:
+    def evaluate(self, position: Coordinates, beta: Array) -> tuple[Chain, Array]:
         prior, facies = self.posterior.prior, position["facies"].reshape(self.shape)
         properties = prior.to_properties(facies, prior.colour(position["white"]))
         misfit = squared_lengths(self.posterior.residuals(properties)).ravel()

@@ -33,6 +33,7 @@ class MapMixture(MapMethod):
     """
 
     name: ClassVar[str] = "mixture"
+    _couples_cells: ClassVar[bool] = False
 
     def _run(
         self,

@@ -1,22 +1,26 @@
 """The default sampler of facies maps."""
 
 from concurrent.futures import ThreadPoolExecutor
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxava.methods._facies_map._glide import Motion, glide
+from jaxava.methods._engine._chains import Chains
+from jaxava.methods._facies_map._hamiltonian import Motion, hamiltonian_move
 from jaxava.methods._facies_map._mean_field import Guess, MeanField
 from jaxava.methods._facies_map._relabel import relabel, relabel_with_rough_part
 from jaxava.methods._facies_map._search import Search
 from jaxava.methods._facies_map._sensitivity import Sensitivity, measure
-from jaxava.methods._map._chains import MapChains, State
+from jaxava.methods._map._tally import chunk_capacity
 from jaxava.models._map import MapPosterior
+from jaxava.models._position import Position
 from jaxava.samplers import Clock, StepSize
 from jaxava.samplers._driver import advance
 from jaxava.samplers._hardware import count_cores
+from jaxava.samplers._trees import take
 
 _CHAINS = 4
 _ACCEPTANCE = 0.8
@@ -26,10 +30,27 @@ _SEARCHING = 0.6
 # For this share of the rest the facies stay, and the data enter from this curvature in a cell.
 _SETTLING = 0.3
 _FIRST_CURVATURE = 0.1
-_STEP = tuple(f"step_{name}" for name in StepSize._fields)
 
 
-class FaciesMapChains(MapChains):
+class _MapChain(NamedTuple):
+    """One chain, with its summed acceptance and gradients since warm-up."""
+
+    facies: Any
+    motion: Motion
+    step: StepSize
+    clock: Clock
+    accepted: Any
+    gradients: Any
+
+
+class FaciesMapState(NamedTuple):
+    """Both by chain. The `guesses` are those of the search, and are emptied when it ends."""
+
+    chains: _MapChain
+    guesses: Guess
+
+
+class FaciesMapChains(Chains):
     """Gibbs sweeps of the facies, alternating with Hamiltonian steps of the latent fields.
 
     Warm-up has three parts. Each chain searches by itself for the facies' arrangement, so that
@@ -40,54 +61,54 @@ class FaciesMapChains(MapChains):
     warmup, max_iterations, thin = 600, 10_000, 4
 
     def __init__(self, posterior: MapPosterior, count: int | None = None) -> None:
-        super().__init__(posterior, count or _CHAINS)
+        self._posterior, self.count = posterior, count or _CHAINS
+        self.capacity = chunk_capacity(posterior)
         self._sensitivity = measure(posterior)
         self._search = Search(MeanField(posterior, self._sensitivity))
 
-    def start(self, key: Array) -> State:
-        generators = self._generators(key)
+    def start(self, key: Array, warmup: int) -> FaciesMapState:
+        generators = self._generators(jax.random.fold_in(key, 0))
         guesses = [self._search.begin(generator) for generator in generators]
-        shape = self.count, *self.posterior.prior.white_shape
+        shape = self.count, *self._posterior.prior.white_shape
         white, momentum = generators[0].standard_normal((2, *shape))
+        motion: Any = white, momentum, generators[0].uniform(-1, 1, self.count)
+        zeros: Any = np.zeros(self.count, np.int32)
+        clock = Clock(zeros, zeros + warmup - int(_SEARCHING * warmup))
         step = StepSize.start(_FIRST_STEP, (self.count,))
-        level = generators[0].uniform(-1, 1, self.count)
-        state: State = {"white": white, "momentum": momentum, "level": level}
-        state |= dict.fromkeys(("iteration", "warmup", "gradients"), np.zeros(self.count, np.int32))
-        state |= dict(zip(_STEP, step, strict=True)) | {"accepted": np.zeros(self.count)}
-        return dict(jax.device_put(state)) | _stored(guesses)
+        chains = _MapChain(None, Motion(*motion), step, clock, np.zeros(self.count), zeros)
+        return _following(jax.device_put(chains), guesses)
 
-    def warm_up(self, key: Array, state: State, done: int, total: int) -> tuple[State, int]:
+    def warm_up(self, key: Array, state: Any, done: int, total: int) -> tuple[FaciesMapState, int]:
         rounds, stage = int(_SEARCHING * total), self.capacity * self.thin
+        key = jax.random.fold_in(jax.random.fold_in(key, 1), done)
         if done < rounds:
             steps = min(stage, rounds - done)
-            return state | _stored(self._hop(key, state, steps)), done + steps
+            return _following(state.chains, self._hop(key, state.guesses, steps)), done + steps
         steps = min(stage, total - done)
-        state = {name: part for name, part in state.items() if name not in Guess._fields}
-        state["warmup"] = np.full(self.count, total - rounds, np.int32)
+        state = state._replace(guesses=take(state.guesses, slice(0)))
         return self.advance(key, state, 1, steps)[0], done + steps
 
-    def advance(
-        self, key: Array, state: State, draws: int, thin: int
-    ) -> tuple[State, np.ndarray, np.ndarray]:
-        context, sizes = (self.posterior, self._sensitivity), {"draws": draws, "thin": thin}
-        state, (facies, latent) = advance(
-            _step, key, dict(state), context, capacity=self.capacity, group_size=1, **sizes
+    def advance(self, key: Array, state: Any, draws: int, thin: int) -> tuple[Any, Position]:
+        context, sizes = (self._posterior, self._sensitivity), {"draws": draws, "thin": thin}
+        chains, positions = advance(
+            _step, key, state.chains, context, capacity=self.capacity, group_size=1, **sizes
         )
-        return state, facies, latent
+        return state._replace(chains=chains), positions
 
-    def statistics(self, state: State) -> dict[str, float]:
-        iterations = max(int(np.sum(state["iteration"] - state["warmup"])), 1)
+    def statistics(self, state: FaciesMapState) -> dict[str, float]:
+        _, _, step, clock, accepted, gradients = state.chains
+        iterations = max(int(np.sum(clock.iteration - clock.warmup)), 1)
         return {
-            "acceptance": float(np.sum(state["accepted"])) / iterations,
-            "step_size": float(np.exp(state["step_log_average"]).mean()),
-            "gradients": float(np.sum(state["gradients"])),
+            "acceptance": float(np.sum(accepted)) / iterations,
+            "step_size": float(np.exp(step.log_average).mean()),
+            "gradients": float(np.sum(gradients)),
         }
 
-    def _hop(self, key: Array, state: State, rounds: int) -> list[Guess]:
+    def _hop(self, key: Array, guesses: Guess, rounds: int) -> list[Guess]:
         generators, x64 = self._generators(key), bool(jax.config.read("jax_enable_x64"))
 
         def one(chain: int) -> Guess:
-            guess = Guess(*(state[name][chain] for name in Guess._fields))
+            guess = take(guesses, chain)
             with jax.enable_x64(x64):
                 for _ in range(rounds):
                     guess = self._search.hop(generators[chain], guess)
@@ -100,38 +121,38 @@ class FaciesMapChains(MapChains):
         return np.random.default_rng(np.asarray(jax.random.key_data(key))).spawn(self.count)
 
 
-def _stored(guesses: list[Guess]) -> State:
+def _following(chains: _MapChain, guesses: list[Guess]) -> FaciesMapState:
+    """The state in which each chain has the likeliest facies of its guess."""
     stacked = Guess(*map(np.stack, zip(*guesses, strict=True)))
-    return stacked._asdict() | {"facies": stacked.chances.argmax(axis=1).astype(np.int32)}
+    facies = stacked.chances.argmax(axis=1).astype(np.int32)
+    return FaciesMapState(chains._replace(facies=facies), stacked)
 
 
 def _step(
-    key: Array, state: State, context: tuple[MapPosterior, Sensitivity]
-) -> tuple[State, tuple[Array, Array]]:
-    posterior, sensitivity = context
+    key: Array, chain: _MapChain, context: tuple[MapPosterior, Sensitivity]
+) -> tuple[_MapChain, Position]:
+    (posterior, sensitivity), clock = context, chain.clock
     facies_key, field_key = jax.random.split(key)
-    clock = Clock(state["iteration"], state["warmup"])
-    step = StepSize(*(state[name] for name in _STEP))
     left = jnp.maximum(1 - (clock.iteration + 1) / (_SETTLING * clock.warmup), 0)
-    beta = jnp.minimum(_FIRST_CURVATURE / sensitivity.curvatures[-1], 1) ** left
+    inverse_temperature = jnp.minimum(_FIRST_CURVATURE / sensitivity.curvatures[-1], 1) ** left
 
     def relabelled(facies: Array, white: Array) -> tuple[Array, Array]:
         if sensitivity.rough_variance is None:
             return relabel(facies_key, posterior, facies, white), white
         return relabel_with_rough_part(facies_key, *context, facies, white)
 
-    before = state["facies"], state["white"]
+    before = chain.facies, chain.motion.white
     facies, white = jax.lax.cond(left > 0, lambda *same: same, relabelled, *before)
-    motion = Motion(white, state["momentum"], state["level"])
-    motion, acceptance, gradients = glide(
-        field_key, *context, facies, motion, beta, step.size(clock)
+    motion, size = chain.motion._replace(white=white), chain.step.size(clock)
+    motion, acceptance, gradients = hamiltonian_move(
+        field_key, *context, facies, motion, inverse_temperature, size
     )
-    step = step.update(acceptance, _ACCEPTANCE, clock.warming, longest=_LONGEST_STEP)
-    changed = {
-        "facies": facies,
-        "iteration": clock.iteration + 1,
-        "accepted": state["accepted"] + ~clock.warming * acceptance,
-        "gradients": state["gradients"] + ~clock.warming * gradients.astype(jnp.int32),
-    }
-    state = state | changed | motion._asdict() | dict(zip(_STEP, step, strict=True))
-    return state, (facies.astype(jnp.int8), posterior.prior.colour(motion.white))
+    after = _MapChain(
+        facies=facies,
+        motion=motion,
+        step=chain.step.update(acceptance, _ACCEPTANCE, clock.warming, longest=_LONGEST_STEP),
+        clock=clock._replace(iteration=clock.iteration + 1),
+        accepted=chain.accepted + ~clock.warming * acceptance,
+        gradients=chain.gradients + ~clock.warming * gradients.astype(jnp.int32),
+    )
+    return after, Position(facies.astype(jnp.int8), posterior.prior.colour(motion.white))

@@ -14,6 +14,7 @@ from jaxava._checks import check_count, check_fraction, check_instance, check_po
 from jaxava._errors import InputError
 from jaxava._progress import Progress, Reporter
 from jaxava.methods._analytic import Mixture
+from jaxava.methods._engine._declared import Demands, Scope
 from jaxava.methods._geostatistical._continuity import lateral_lengths, vertical_length
 from jaxava.methods._geostatistical._evolution import Evolution
 from jaxava.methods._geostatistical._generations import PATHS, Seismic, match_at_wells, plan_paths
@@ -21,7 +22,7 @@ from jaxava.methods._geostatistical._layout import Layout, PlacedWell, hard_data
 from jaxava.methods._geostatistical._match import live_share, period_and_delay
 from jaxava.methods._geostatistical._rocks import Classifier, Rocks
 from jaxava.methods._geostatistical._summary import realisations, summarize
-from jaxava.methods._method import Gathers, Method
+from jaxava.methods._method import Gathers, Method, result_values
 from jaxava.models import IntervalModel
 from jaxava.priors import Variogram, Well
 from jaxava.priors._fitting import ELASTIC
@@ -71,6 +72,7 @@ class Geostatistical(Method):
     """
 
     name: ClassVar[str] = "geostatistical"
+    _scope: ClassVar[Scope] = Scope.CUBE
 
     wells: Sequence[PlacedWell] = ()
     logs: Sequence[Well] = ()
@@ -144,7 +146,7 @@ class Geostatistical(Method):
 
     def _run(self, model: IntervalModel, gathers: Gathers, report: Reporter) -> Result:
         layout, times, data = Layout.of(gathers.positions), model.times, gathers.data
-        self._check_memory(len(data) * len(times))
+        self._check_memory(model, len(data))
         period, delay = period_and_delay(model)
         live = live_share(model, data, delay)
         if not live.any():
@@ -216,10 +218,19 @@ class Geostatistical(Method):
         }
         return result
 
-    def _check_memory(self, cells: int) -> None:
-        """Refuse a cube that cannot fit, before any work is spent on it."""
+    def _demands(self, model: IntervalModel, *, with_draws: bool = True) -> Demands:
         kept = self.models * len(self._kept())
-        need = cells * (7 * PATHS * self.neighbours + 150 * self.models + 26 * kept)
+        of_a_cell = 7 * PATHS * self.neighbours + 150 * self.models + 26 * kept
+        values = result_values(model, statistics=5, draws=kept)
+        return Demands(values, host_bytes=of_a_cell * len(model.times))
+
+    def _mixture(self) -> Mixture:
+        """The method of the first step."""
+        return Mixture(draws=self.models, sweeps=self.sweeps)
+
+    def _check_memory(self, model: IntervalModel, traces: int) -> None:
+        """Refuse a cube that cannot fit, before any work is spent on it."""
+        cells, need = traces * len(model.times), traces * self._demands(model).host_bytes
         if need > (memory := psutil.virtual_memory().total):
             raise InputError(
                 f"{cells:,} cells need about {need / 1e9:.0f} GB at once, and this machine has "
@@ -236,8 +247,7 @@ class Geostatistical(Method):
             report(Progress(0, self.max_iterations + 1, f"first step: {at.note}"))
 
         if (first := self.first_step) is None:
-            mixture = Mixture(draws=self.models, sweeps=self.sweeps)
-            return mixture._run(model, replace(gathers, checkpoint=None), aside)
+            return self._mixture()._run(model, replace(gathers, checkpoint=None), aside)
         draws, summary = first.groups.get("posterior", xr.Dataset()).sizes, first.summary
         if draws.get("chain", 0) * draws.get("draw", 0) < self.models:
             raise InputError(

@@ -67,8 +67,8 @@ def _move_facies(key: Array, target: IntervalTarget, chain: Chain) -> Chain:
 def _redraw(key: Array, target: IntervalTarget, chain: Chain) -> Chain:
     """All facies given the properties, which leaves the likelihood as it is."""
     prior = target.posterior.prior
-    facies, latent = prior.redraw_facies(key, *target.quantities(chain.position))
-    position = target.position(facies, prior.whiten(latent))
+    facies, latent = prior.redraw_facies(key, *target.quantities(chain.position)[:2])
+    position = target.moved(chain.position, facies, prior.whiten(latent))
     return chain._replace(position=position, log_prior=target.log_prior(position))
 
 
@@ -81,7 +81,7 @@ def _relabel(
 
     def attempt(chain: Chain, inputs: tuple[Array, Array]) -> tuple[Chain, None]:
         accept_key, (site, shift, hold) = inputs
-        facies, latent = target.quantities(chain.position)
+        facies, latent, _ = target.quantities(chain.position)
         moved = facies.at[site].set((facies[site] + 1 + shift) % count)
         white, hastings = chain.position["white"], jnp.zeros(())
         if may_hold_properties:
@@ -91,7 +91,7 @@ def _relabel(
             change = hold * (latents[1, :, site] - latents[0, :, site])
             white += jnp.outer(change, jnp.asarray(prior.whitening)[:, site])
             hastings = hold * (log_jacobians[1, site] - log_jacobians[0, site])
-        proposal = target.position(moved, white)
+        proposal = target.moved(chain.position, moved, white)
         return metropolis_step(accept_key, target, chain, proposal, log_hastings=hastings)[0], None
 
     keys = jax.random.split(key, _RELABELLINGS + 1)

@@ -1,18 +1,25 @@
-"""The log density of a one-facies map in its white coordinates, with a cheap gradient."""
+"""A map of one facies as a target for the kernels, with a cheap gradient, and chains on it."""
 
 import dataclasses
 import math
+from typing import Any
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxava.methods._engine._kernel_chains import KernelChains, KernelState
+from jaxava.methods._engine._recipe import Lengths
+from jaxava.methods._map._tally import chunk_capacity
 from jaxava.methods._map._tiles import Tiles
 from jaxava.models._map import MapPosterior
+from jaxava.models._position import Position
+from jaxava.samplers import Gaussian, Target
+from jaxava.samplers._trees import on_device
 
 
-class WhiteDensity(eqx.Module):
+class FieldTarget(Target):
     """The posterior of the flattened white coordinates, and the force that trajectories follow.
 
     The force comes from the forward model's `guide` where it has one. Any force leaves the
@@ -41,18 +48,67 @@ class WhiteDensity(eqx.Module):
         prior = self.posterior.prior
         return prior.colour(white.reshape(prior.white_shape))
 
-    def log_likelihood(self, white: Array) -> Array:
-        """Up to a constant, which keeps it small enough for single precision."""
+    def quantities(self, position: Array) -> Position:
+        return Position(None, self.latent(position))
+
+    def gaussian_prior(self) -> Gaussian:
+        return Gaussian(jnp.zeros(self.size), 1.0)
+
+    def draw_positions(self, key: Array, chains: int) -> Array:
+        """Independent draws of the prior."""
+        return jax.random.normal(key, (chains, self.size))
+
+    def log_prior(self, position: Array) -> Array:
+        return (self.size - jnp.dot(position, position, precision="highest")) / 2
+
+    def log_likelihood(self, position: Array) -> Array:
+        """Differentiating it gives the `force`."""
+        return _guided(position, target=self)
+
+    def exact(self, white: Array) -> Array:
+        """The log likelihood, up to a constant that keeps it small enough for single precision."""
         residuals = jnp.stack(_residuals(self.posterior, _split(self.latent(white))))
-        rows = jnp.einsum("arc,arc->ar", residuals, residuals, precision="highest")
-        return (self.posterior.observed.mean() * residuals.shape[-1] - rows).sum() / 2
+        return -excess_energy(self.posterior, residuals)
 
     def force(self, white: Array) -> Array:
-        """The gradient of `log_likelihood`, or nearly."""
+        """The gradient of `exact`, or nearly."""
         latent, pull_back = jax.vjp(lambda w: _split(self.latent(w)), white)
         if self._tiles is None:
             return pull_back(_by_latent(self.guided, latent))[0]
         return pull_back(self._tiles.apply(_by_latent, latent))[0]
+
+
+class FieldChains(KernelChains):
+    """Independent chains of a kernel on a map of one facies."""
+
+    target: FieldTarget
+
+    def __init__(
+        self, kernel: Any, lengths: Lengths, posterior: MapPosterior, count: int | None
+    ) -> None:
+        target = on_device(FieldTarget(posterior))
+        super().__init__(kernel, lengths, target, count, independent=True)
+        self.capacity = chunk_capacity(posterior)
+
+    def statistics(self, state: KernelState) -> dict[str, float]:
+        figures, step_size = super().statistics(state), self.report(state)["step_size"].mean()
+        return {x: figures[x] for x in ("acceptance", "gradients")} | {"step_size": step_size}
+
+
+def excess_energy(posterior: MapPosterior, residuals: Array) -> Array:
+    """Half the sum of squares of whitened residuals, less what is expected of them."""
+    rows = jnp.einsum("arc,arc->ar", residuals, residuals, precision="highest")
+    return (rows - posterior.observed.mean() * residuals.shape[-1]).sum() / 2
+
+
+@eqx.filter_custom_jvp
+def _guided(white: Array, *, target: FieldTarget) -> Array:
+    return target.exact(white)
+
+
+@_guided.def_jvp
+def _guided_slope(primals: tuple, tangents: tuple, *, target: FieldTarget) -> tuple[Array, Array]:
+    return target.exact(*primals), jnp.dot(target.force(*primals), *tangents, precision="highest")
 
 
 def _split(maps: Array) -> list[Array]:

@@ -9,14 +9,17 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
-from jaxava._errors import ConvergenceWarning, InputWarning
+from jaxava._errors import ConvergenceWarning, InputWarning, MisfitWarning, NoDataWarning
 from jaxava._progress import Reporter, progress_bar
+from jaxava.methods._engine._convergence import spent_budget
+from jaxava.methods._facies_map._mixture import MapMixture
 from jaxava.methods._map._mcmc import MapMCMC
 from jaxava.methods._map._method import MapMethod
-from jaxava.methods._map._samplers import of_facies_maps
-from jaxava.methods._settings import build_method, checked_seed, provenance, spent_budget
+from jaxava.methods._settings import build_method, checked_seed, provenance
 from jaxava.models import MapModel, SurrogateResponse
 from jaxava.results import Result
+
+MAP_METHODS: dict[str, type[MapMethod]] = {x.name: x for x in (MapMCMC, MapMixture)}
 
 # Whitened residuals have an RMS near 1, and over a whole map very near it.
 _POOR_FIT = 1.3
@@ -41,7 +44,7 @@ def invert_map(
     values = model._checked(data)
     if np.isnan(values).all():
         warnings.warn(
-            "the data are all NaN, so the result is the prior", InputWarning, stacklevel=3
+            "the data are all NaN, so the result is the prior", NoDataWarning, stacklevel=3
         )
 
     error = _surrogate_error(model, getattr(chosen, "sampler", None))
@@ -51,14 +54,13 @@ def invert_map(
 
     result.summary.attrs |= provenance(chosen, seed)
     result.summary.attrs |= {} if error is None else {"surrogate_error_over_noise": error}
-    _warn(result.summary)
+    warn_about_map(result.summary)
     return result
 
 
 def make_map_method(name: Any, options: dict[str, Any]) -> MapMethod:
     """The named method with its options, each of which it must know."""
-    methods = {MapMCMC.name: MapMCMC} | of_facies_maps("METHODS")
-    return build_method(methods, name, options, use=" for a map")
+    return build_method(MAP_METHODS, name, options, use=" for a map")
 
 
 def _surrogate_error(model: MapModel, sampler: Any) -> float | None:
@@ -79,7 +81,7 @@ def _surrogate_error(model: MapModel, sampler: Any) -> float | None:
     return ratio
 
 
-def _warn(summary: xr.Dataset) -> None:
+def warn_about_map(summary: xr.Dataset) -> None:
     if "rhat_max" in summary and (not summary["converged"] or summary["rhat_max"] > _DISAGREEMENT):
         warnings.warn(
             f"{int(summary['cells_unconverged'])} of {int(summary['cell_rhat'].count())} cells did "
@@ -96,6 +98,6 @@ def _warn(summary: xr.Dataset) -> None:
             f"the residuals are {float(summary['misfit']):.1f} times the stated noise, so the "
             f"intervals are too narrow{burn_in}; check the noise level, the data's scale and "
             "polarity, and that the prior's correlation is not too long",
-            InputWarning,
+            MisfitWarning,
             stacklevel=4,
         )

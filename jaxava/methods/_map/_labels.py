@@ -2,10 +2,19 @@
 
 from collections.abc import Mapping
 
+import equinox as eqx
+import jax
 import numpy as np
 import xarray as xr
 
 from jaxava.models import MapModel
+
+
+def quantity_names(model: MapModel) -> list[str]:
+    """The properties, and then what the forward model derives from them."""
+    latent = jax.ShapeDtypeStruct((len(model.prior.properties), *model.prior.shape), np.float32)
+    derived = eqx.filter_eval_shape(model.forward.quantities, latent)
+    return list(dict.fromkeys([*model.prior.properties, *derived]))
 
 
 def label_maps(

@@ -1,25 +1,29 @@
 """Markov chain Monte Carlo on a map, run until it has converged or its budget ends."""
 
-import time
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import jax
 import numpy as np
 
-from jaxava._checks import check_count
 from jaxava._errors import InputError
-from jaxava._progress import Progress, Reporter
+from jaxava._progress import Reporter
+from jaxava.methods._engine._convergence import budget_of, check_lengths, conclude, shortfall_of
+from jaxava.methods._engine._declared import Demands
+from jaxava.methods._engine._loop import ChainLoop, Verdict
+from jaxava.methods._map._labels import quantity_names
 from jaxava.methods._map._method import MapMethod
-from jaxava.methods._map._run import Run
 from jaxava.methods._map._samplers import MapSampler, choose_sampler
-from jaxava.methods._map._tally import Tally
+from jaxava.methods._map._tally import Tally, affordable_draws
 from jaxava.models import MapModel
 from jaxava.results import Result
 from jaxava.results._checkpoint import Checkpoint
+from jaxava.samplers._hardware import bytes_of_a_number
 
 _FEWEST_DRAWS = 128
+_USUAL_CHAINS = 4
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,6 +51,8 @@ class MapMCMC(MapMethod):
     """
 
     name: ClassVar[str] = "mcmc"
+    _couples_cells: ClassVar[bool] = True
+    _runs_until_converged: ClassVar[bool] = True
 
     sampler: MapSampler = None
     chains: int | None = None
@@ -59,18 +65,18 @@ class MapMCMC(MapMethod):
     draws: int | None = None
 
     def __post_init__(self) -> None:
-        least = {"chains": 2, "warmup": 8, "max_iterations": 4, "draws": 1}
-        for name, value in vars(self).items():
-            if value is not None and name in least:
-                check_count(name, value, least[name])
-            if value is not None and name in ("ess", "max_seconds") and not value > 0:
-                raise InputError(f"{name} must be positive; got {value}")
-        if not self.rhat > 1:
-            raise InputError(f"rhat must lie above 1, such as 1.05; got {self.rhat}")
+        check_lengths(self)
         if not 0 < self.cells <= 1:
             raise InputError(
                 f"cells is a share above 0 and up to 1, such as 0.99; got {self.cells}"
             )
+
+    def _demands(self, model: MapModel, *, with_draws: bool = True) -> Demands:
+        chains, quantities = self.chains or _USUAL_CHAINS, len(quantity_names(model))
+        kept = chains * (self.draws or affordable_draws(model, chains)) * quantities
+        values = super()._demands(model).result_values + 2 * (quantities + 1) + kept
+        # The realisations stand twice while the result is put together.
+        return Demands(values, host_bytes=2 * kept * bytes_of_a_number())
 
     def _run(
         self,
@@ -94,62 +100,38 @@ class MapMCMC(MapMethod):
         stored = kept.load() or {}
         count = int(stored["run.chains"]) if stored else self.chains
         chains = choose_sampler(self.sampler, model)(posterior, count)
-        warmup, budget = self.warmup or chains.warmup, self.max_iterations or chains.max_iterations
-        drawn = "tally.totals.draws" in stored
-        thin = int(stored["run.thin"]) if drawn else min(chains.thin, max(budget // 4, 1))
-        most = budget // thin
-        tally = Tally(model, chains, self.draws)
-        first = max(_FEWEST_DRAWS, self.draws or 0)
-        report(Progress(0, warmup + first * thin, "compiling"))
-        run = Run(chains, tally, kept, stored, jax.random.key(seed), goal=first, thin=thin)
-        deadline, note = time.monotonic() + (self.max_seconds or np.inf), "sampling"
-        while True:
-            spent = tally.draws >= most or (tally.draws >= 4 and time.monotonic() > deadline)
-            if spent or tally.draws >= run.goal:
-                diagnostics = tally.diagnose()
-                figures, shortfall = self._judge(diagnostics, model)
-                note = (
-                    f"{tally.draws * thin} iterations, "
-                    f"cells to go: {figures['cells_unconverged']}, "
-                    f"R-hat {figures['rhat_p99']:.3f} at the 99th percentile and "
-                    f"{figures['rhat_max']:.3f} at worst"
-                )
-                if spent or figures["converged"]:
-                    break
-                run.goal = int(tally.draws * np.clip(shortfall, 1.15, 1.5))
-            while run.warmed < warmup:
-                run.warm_up(warmup)
-                report(Progress(run.warmed, warmup + run.goal * thin, "warm-up"))
-                deadline = time.monotonic() + (self.max_seconds or np.inf)
-            run.advance(min(run.goal, most) - tally.draws)
-            report(Progress(warmup + tally.draws * thin, warmup + run.goal * thin + 1, note))
+        budget, thin = budget_of(self, chains, _FEWEST_DRAWS)
+        tally, key = Tally(model, posterior, chains, self.draws, thin), jax.random.key(seed)
+        loop = ChainLoop(chains, tally, budget, (key, jax.random.fold_in(key, 2)), kept, stored)
+        verdict = loop.run(partial(self._judge, model, tally), report)
+        if kept.path is not None:
+            kept.save(loop.to_arrays())
 
-        run.save()
-        report(
-            Progress(1, 1, f"{'converged' if figures['converged'] else 'NOT CONVERGED'}: {note}")
-        )
-        figures |= {"iterations": tally.draws * thin, "thin": thin, "cpu_seconds": run.cpu_seconds}
-        if self.max_seconds is not None:
-            figures["out_of_time"] = not figures["converged"] and tally.draws < most
-        summary = tally.summary(data, diagnostics).assign(figures | run.statistics)
+        diagnostics, figures = verdict.findings
+        figures |= conclude(self, loop, verdict, report) | {"cpu_seconds": loop.spent.cpu_in_chains}
+        summary = tally.summary(data, diagnostics).assign(figures)
         return Result(summary.assign_attrs(kind="posterior"), tally.groups())
 
-    def _judge(self, maps: dict[str, np.ndarray], model: MapModel) -> tuple[dict[str, Any], float]:
-        """The figures of convergence, and about how many times longer the chains should be."""
-        rhat, ess = maps["cell_rhat"], maps["cell_ess"]
-        shortfalls = np.maximum(self.ess / np.maximum(ess, 1e-9), (rhat - 1) / (self.rhat - 1))
-        failed = shortfalls > 1
+    def _judge(self, model: MapModel, tally: Tally, loop: ChainLoop, is_last: bool) -> Verdict:
+        """Its findings are the maps of R-hat and ESS, and the figures that sum them up."""
+        maps = tally.diagnose(coupled=loop.chains.are_coupled(loop.statistics))
+        shortfalls = shortfall_of(self, maps["cell_rhat"], maps["cell_ess"])
         shortfall = float(np.quantile(shortfalls[model.outline], self.cells, method="higher"))
-        rhat, ess = rhat[model.outline], ess[model.outline]
-        return {
-            "converged": shortfall <= 1,
-            "unconverged": (model.dims, failed),
-            "cells_unconverged": int(failed.sum()),
+        rhat, ess = maps["cell_rhat"][model.outline], maps["cell_ess"][model.outline]
+        figures = {
+            "unconverged": (model.dims, shortfalls > 1),
+            "cells_unconverged": int((shortfalls > 1).sum()),
             "rhat_max": rhat.max(),
             "rhat_p99": np.quantile(rhat, 0.99, method="higher"),
             "ess_min": ess.min(),
             "ess_p01": np.quantile(ess, 0.01, method="lower"),
-        }, shortfall
+        }
+        note = (
+            f"{tally.iterations} iterations, cells to go: {figures['cells_unconverged']}, R-hat "
+            f"{figures['rhat_p99']:.3f} at the 99th percentile and {rhat.max():.3f} at worst"
+        )
+        draws = int(tally.count * np.clip(shortfall, 1.15, 1.5))
+        return Verdict(None if shortfall <= 1 else draws * tally.thin, note, (maps, figures))
 
 
 def _name(sampler: MapSampler) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 from scipy import linalg
 
-from jaxava.methods._map._density import WhiteDensity
+from jaxava.methods._map._density import FieldTarget
 from jaxava.samplers import Metric
 
 _PROBES = 32
@@ -45,12 +45,12 @@ class BlockMetric(Metric):
         return others.at[self.chosen].set(dense, unique_indices=True, indices_are_sorted=True)
 
 
-def fit_metric(key: Array, density: WhiteDensity, curvature: np.ndarray) -> BlockMetric:
+def fit_metric(key: Array, target: FieldTarget, curvature: np.ndarray) -> BlockMetric:
     """The prior's precision plus that of data with this `curvature` in each cell."""
-    diagonal = np.asarray(_diagonal(key, density, curvature))
+    diagonal = np.asarray(_diagonal(key, target, curvature))
     affordable = np.sqrt(_ENTRIES_FOR_A_CELL * curvature[0, 0].size)
     chosen = np.sort(np.argsort(-diagonal)[: int(np.clip(affordable, *_DENSE_RANGE))])
-    block = np.array(_block(density, curvature, chosen), np.float64)
+    block = np.array(_block(target, curvature, chosen), np.float64)
     # Rounding errors scale with the diagonal, so this much of it keeps the block positive.
     block = (block + block.T) / 2 + np.diag(1 + 1e-5 * np.abs(block.diagonal()))
     factor = linalg.cholesky(block, lower=True)
@@ -58,34 +58,34 @@ def fit_metric(key: Array, density: WhiteDensity, curvature: np.ndarray) -> Bloc
     return BlockMetric(*map(jnp.asarray, (1 + diagonal, chosen, factor, (inverse + inverse.T) / 2)))
 
 
-def strongest(key: Array, density: WhiteDensity, curvature: np.ndarray) -> float:
+def strongest(key: Array, target: FieldTarget, curvature: np.ndarray) -> float:
     """The largest precision that this curvature adds to any one coordinate."""
-    return float(np.max(_diagonal(key, density, curvature)))
+    return float(np.max(_diagonal(key, target, curvature)))
 
 
 @eqx.filter_jit
-def mean_curvature(density: WhiteDensity, whites: Any) -> Array:
+def mean_curvature(target: FieldTarget, whites: Any) -> Array:
     """Each cell's Gauss-Newton Hessian, averaged over positions."""
 
     def add(total: Array, white: Array) -> tuple[Array, None]:
-        curvature = density.guided.curvature(None, density.latent(white))
+        curvature = target.guided.curvature(None, target.latent(white))
         return total + jnp.where(jnp.isfinite(curvature), curvature, 0), None
 
-    shape = jax.eval_shape(density.latent, whites[0]).shape
+    shape = jax.eval_shape(target.latent, whites[0]).shape
     return jax.lax.scan(add, jnp.zeros(shape[:1] + shape), whites)[0] / len(whites)
 
 
 @eqx.filter_jit
-def spread_ratios(key: Array, density: WhiteDensity, metric: BlockMetric, whites: Any) -> Array:
+def spread_ratios(key: Array, target: FieldTarget, metric: BlockMetric, whites: Any) -> Array:
     """For each latent value, its spread over the positions in units of its speed."""
     speeds = jax.lax.map(
         lambda key: metric.velocity(metric.draw_momentum(key)), jax.random.split(key, len(whites))
     )
-    origin = density.latent(jnp.zeros(density.size))
+    origin = target.latent(jnp.zeros(target.size))
 
     def squares(rows: Array) -> Array:
         def add(total: Array, row: Array) -> tuple[Array, None]:
-            return total + (density.latent(row) - origin) ** 2, None
+            return total + (target.latent(row) - origin) ** 2, None
 
         return jax.lax.scan(add, 0 * origin, rows)[0]
 
@@ -96,20 +96,20 @@ def spread_ratios(key: Array, density: WhiteDensity, metric: BlockMetric, whites
 
 
 @eqx.filter_jit
-def _diagonal(key: Array, density: WhiteDensity, curvature: Any) -> Array:
+def _diagonal(key: Array, target: FieldTarget, curvature: Any) -> Array:
     roots = jnp.sqrt(jnp.moveaxis(jnp.diagonal(curvature), -1, 0))
-    _, pull_back = jax.vjp(density.latent, jnp.zeros(density.size))
+    _, pull_back = jax.vjp(target.latent, jnp.zeros(target.size))
 
     def add(total: Array, key: Array) -> tuple[Array, None]:
         return total + pull_back(roots * jax.random.rademacher(key, roots.shape))[0] ** 2, None
 
-    return jax.lax.scan(add, jnp.zeros(density.size), jax.random.split(key, _PROBES))[0] / _PROBES
+    return jax.lax.scan(add, jnp.zeros(target.size), jax.random.split(key, _PROBES))[0] / _PROBES
 
 
 @eqx.filter_jit
-def _block(density: WhiteDensity, curvature: Any, chosen: Any) -> Array:
-    origin = jnp.zeros(density.size)
-    _, push = jax.linearize(lambda white: jnp.unstack(density.latent(white)), origin)
+def _block(target: FieldTarget, curvature: Any, chosen: Any) -> Array:
+    origin = jnp.zeros(target.size)
+    _, push = jax.linearize(lambda white: jnp.unstack(target.latent(white)), origin)
     weights = [jnp.unstack(row) for row in jnp.unstack(curvature)]
 
     def column(index: Array) -> Array:

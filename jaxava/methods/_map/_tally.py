@@ -4,64 +4,83 @@ from collections.abc import Mapping
 from typing import Any
 
 import equinox as eqx
-import jax
 import jax.numpy as jnp
 import numpy as np
 import xarray as xr
 from jax import Array
 
+from jaxava._batching import in_batches
 from jaxava._errors import InputError
-from jaxava.methods._map._chains import MapChains
-from jaxava.methods._map._labels import label_maps
+from jaxava.methods._engine._chains import CHUNK, Chains
+from jaxava.methods._engine._loop import Record, Spent
+from jaxava.methods._map._labels import label_maps, quantity_names
 from jaxava.models import MapModel
 from jaxava.models._map import MapPosterior
 from jaxava.models._map._model import name_quantities
+from jaxava.models._position import Position
 from jaxava.results._running import Reservoir, Running, flattened, section
 from jaxava.results._summaries import FACIES_INDEX, UNCERTAIN
 
 _KEPT_VALUES = 40e6
 _MOST_KEPT = 250
+# A chunk holds about this many values of each chain.
+_CHUNK_VALUES = 600_000
 
 
-class Tally:
+def chunk_capacity(posterior: MapPosterior) -> int:
+    """The draws in a chunk: fewer of a large map."""
+    prior = posterior.prior.prior
+    values = len(prior.properties) * prior.shape[0] * prior.shape[1]
+    return int(np.clip(_CHUNK_VALUES // values, 2, CHUNK))
+
+
+def affordable_draws(model: MapModel, chains: int) -> int:
+    """How many realisations to keep of each chain, if the user does not say."""
+    values = chains * len(quantity_names(model)) * model.outline.size
+    return int(np.clip(_KEPT_VALUES / values, 4, _MOST_KEPT))
+
+
+class Tally(Record):
     """Running summaries of every quantity and facies inside the outline, and some realisations."""
 
-    def __init__(self, model: MapModel, sampler: MapChains, keep: int | None) -> None:
-        self._model, self._sampler, chains = model, sampler, sampler.count
-        latent = jnp.zeros((len(model.prior.properties), *model.prior.shape))
-        derived = eqx.filter_eval_shape(model.forward.quantities, latent)
-        self._names = list(dict.fromkeys([*model.prior.properties, *derived]))
+    def __init__(
+        self, model: MapModel, posterior: MapPosterior, sampler: Chains, keep: int | None, thin: int
+    ) -> None:
+        self._model, self._sampler, self.thin, chains = model, sampler, thin, sampler.count
+        self._names = quantity_names(model)
         self._cells, self._facies = int(model.outline.sum()), len(model.prior.facies)
         fractions = np.repeat(np.isin(self._names, model.forward.fractions), self._cells)
         self._running = {"quantities": Running(chains, len(fractions), fractions=fractions)}
         if self._facies > 1:
             self._running["facies"] = Running(chains, self._facies * self._cells, percentiles=False)
-        affordable = _KEPT_VALUES / (chains * len(self._names) * model.outline.size)
-        self._reservoir = Reservoir(keep or int(np.clip(affordable, 4, _MOST_KEPT)))
+        self._reservoir = Reservoir(keep or affordable_draws(model, chains))
         self._totals = {"predicted": np.zeros(model.data_shape), "misfit": np.zeros(())}
-        self.draws = 0
+        self._describe = eqx.Partial(_describe, posterior, tuple(self._names))
         # A forward model with gaps is refused before any time goes into the warm-up.
-        centre = np.zeros((chains, 1, *latent.shape), latent.dtype)
-        self._described(np.zeros(centre[:, :, 0].shape), centre)
+        centre = np.zeros((chains, 1, len(model.prior.properties), *model.prior.shape))
+        self._described(Position(np.zeros(centre[:, :, 0].shape), centre))
 
-    def add(self, facies: np.ndarray | None, latent: np.ndarray) -> None:
-        """Take in a chunk of draws."""
-        count, part = latent.shape[1], self._described(facies, latent)
+    @property
+    def chunk_number(self) -> int:
+        return self.count
+
+    def add(self, draws: Position) -> None:
+        part = self._described(draws)
         values = self._inside(part["quantities"])
         self._running["quantities"].add(values)
         kept = {name: part[name] for name in ("quantities", "log_likelihood")}
-        if facies is not None and self._facies > 1:
-            kept["facies"] = np.asarray(facies, np.int8)
+        if self._facies > 1:
+            kept["facies"] = np.asarray(draws.facies, np.int8)
             labels = np.arange(self._facies)[:, None, None]
             self._running["facies"].add(self._inside(kept["facies"][:, :, None] == labels))
         self._reservoir.add(kept)
         for name in self._totals:
             self._totals[name] = self._totals[name] + part[name].sum(axis=(0, 1))
-        self.draws += count
+        self.count += draws.latent.shape[1]
+        self.iterations = self.count * self.thin
 
-    def diagnose(self) -> dict[str, np.ndarray]:
+    def diagnose(self, *, coupled: bool) -> dict[str, np.ndarray]:
         """R-hat and ESS maps of every quantity, of the uncertain facies, and each cell's worst."""
-        coupled = self._sampler.interacting
         figures = np.reshape(
             self._running["quantities"].diagnose(coupled=coupled), (2, -1, self._cells)
         )
@@ -90,7 +109,7 @@ class Tally:
             for kind, values in statistics.items()
         }
         shares = self._running["facies"].mean if self._facies > 1 else np.ones(self._cells)
-        predicted, misfit = (x / (self.draws * self._sampler.count) for x in self._totals.values())
+        predicted, misfit = (x / (self.count * self._sampler.count) for x in self._totals.values())
         return label_maps(
             self._model,
             data,
@@ -115,25 +134,36 @@ class Tally:
             "sample_stats": xr.Dataset(statistics, counts),
         }
 
-    def state(self) -> dict[str, np.ndarray]:
-        """All that has accumulated, for `restore`."""
+    def to_arrays(self, goal: int, spent: Spent) -> dict[str, Any]:
+        run = {"goal": goal // self.thin, "cpu_seconds": spent.cpu_in_chains}
+        arrays = flattened({"run": run | {"chains": self._sampler.count, "thin": self.thin}})
+        if not self.count:
+            return arrays
         parts = {name: part.state() for name, part in self._running.items()}
-        totals = self._totals | {"draws": self.draws}
-        return flattened(parts | {"reservoir": self._reservoir.state(), "totals": totals})
+        parts |= {
+            "reservoir": self._reservoir.state(),
+            "totals": self._totals | {"draws": self.count},
+        }
+        return arrays | flattened({"tally": flattened(parts)})
 
-    def restore(self, state: Mapping[str, np.ndarray]) -> None:
-        for name, part in self._running.items():
-            part.restore(section(state, name))
-        self._reservoir.restore(section(state, "reservoir"))
-        self._totals = {name: state[f"totals.{name}"] for name in self._totals}
-        self.draws = int(state["totals.draws"])
+    def restore(self, stored: Mapping[str, np.ndarray]) -> tuple[int, Spent]:
+        """The time on the wall starts again, since a map's `max_seconds` limits each call."""
+        goal = int(stored["run.goal"] * stored["run.thin"])
+        if state := section(stored, "tally"):
+            for name, part in self._running.items():
+                part.restore(section(state, name))
+            self._reservoir.restore(section(state, "reservoir"))
+            self._totals = {name: state[f"totals.{name}"] for name in self._totals}
+            self.count, self.thin = int(state["totals.draws"]), int(stored["run.thin"])
+            self.iterations = self.count * self.thin
+        return goal, Spent(cpu_in_chains=float(stored["run.cpu_seconds"]))
 
-    def _described(self, facies: Any, latent: np.ndarray) -> dict[str, np.ndarray]:
-        count, capacity = latent.shape[1], self._sampler.capacity
-        whole = slice(None) if count == capacity else np.minimum(np.arange(capacity), count - 1)
-        labels = np.asarray(facies, np.int8)[:, whole] if self._facies > 1 else None
-        described = _describe(self._sampler.posterior, tuple(self._names), labels, latent[:, whole])
-        part = {name: np.asarray(x)[:, :count] for name, x in described.items()}
+    def _described(self, draws: Position) -> dict[str, np.ndarray]:
+        facies = np.asarray(draws.facies, np.int8) if self._facies > 1 else None
+        batch = self._sampler.count * self._sampler.capacity
+        part: dict[str, np.ndarray] = in_batches(
+            self._describe, facies, draws.latent, axes=2, batch=batch
+        )
         checked = self._inside(part["quantities"]), part["log_likelihood"]
         if not all(np.isfinite(values).all() for values in checked):
             raise InputError(
@@ -156,24 +186,17 @@ def _worst(figures: np.ndarray) -> np.ndarray:
     return np.stack([np.fmax.reduce(figures[0]), np.fmin.reduce(figures[1])])
 
 
-@eqx.filter_jit
 def _describe(
-    posterior: MapPosterior, names: tuple[str, ...], facies: Any, latent: Any
+    posterior: MapPosterior, names: tuple[str, ...], facies: Any, latent: Array
 ) -> dict[str, Array]:
-    count = jnp.maximum(posterior.observed.sum(), 1)
-
-    def one(draw: tuple[Any, Array]) -> dict[str, Array]:
-        properties = posterior.prior.to_properties(*draw)
-        maps = name_quantities(posterior.prior, posterior.forward, properties)
-        predicted = posterior.forward(properties)
-        white = posterior.whiten(posterior.data - predicted).ravel()
-        square = jnp.dot(white, white, precision="highest")
-        return {
-            "quantities": jnp.stack([maps[name] for name in names]),
-            "predicted": predicted,
-            "log_likelihood": posterior.whiten.log_normaliser.sum() - square / 2,
-            "misfit": jnp.sqrt(square / count),
-        }
-
-    flat = jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:]), (facies, latent))
-    return jax.tree.map(lambda x: x.reshape(latent.shape[:2] + x.shape[1:]), jax.lax.map(one, flat))
+    properties = posterior.prior.to_properties(facies, latent)
+    maps = name_quantities(posterior.prior, posterior.forward, properties)
+    predicted = posterior.forward(properties)
+    white = posterior.whiten(posterior.data - predicted).ravel()
+    square = jnp.dot(white, white, precision="highest")
+    return {
+        "quantities": jnp.stack([maps[name] for name in names]),
+        "predicted": predicted,
+        "log_likelihood": posterior.whiten.log_normaliser.sum() - square / 2,
+        "misfit": jnp.sqrt(square / jnp.maximum(posterior.observed.sum(), 1)),
+    }

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxava._checks import check_fraction
-from jaxava.methods._kernels._recipe import Recipe
+from jaxava.methods._engine._recipe import Recipe
 from jaxava.methods._kernels._target import IntervalTarget
 from jaxava.methods._recipes._sites import (
     LONGEST_STEP,
@@ -84,7 +84,7 @@ class _Moves(SiteKernel):
 
         start = target.facies(chain.position), kriging.values
         (facies, _), (changes, redrawn) = jax.lax.scan(visit, start, jnp.arange(self.sites))
-        proposal = target.position(facies, kriging.white_after(changes))
+        proposal = target.moved(chain.position, facies, kriging.white_after(changes))
         # The walk is reversible under the prior, so its Hastings term cancels the prior ratio.
         hastings = chain.log_prior - target.log_prior(proposal)
         return *metropolis_step(

@@ -10,8 +10,8 @@ from jax import Array
 
 from jaxava._checks import check_count, check_fraction
 from jaxava._errors import InputError
-from jaxava.methods._kernels._recipe import Recipe
-from jaxava.methods._kernels._target import IntervalTarget, Position
+from jaxava.methods._engine._recipe import Recipe
+from jaxava.methods._kernels._target import Coordinates, IntervalTarget
 from jaxava.methods._recipes._path import Dice, Path, Settings, draw_path
 from jaxava.methods._recipes._sites import (
     LONGEST_STEP,
@@ -98,7 +98,7 @@ class _Moves(SiteKernel):
 
         def move_half(chains: Chain, half: tuple) -> tuple[Chain, tuple]:
             dice, own, others = half
-            facies, latent = jax.vmap(target.quantities)(take(chains.position, others))
+            facies, latent, _ = jax.vmap(target.quantities)(take(chains.position, others))
             # With an odd count the last place is empty: it shares no facies, and is not stored.
             facies = jnp.where(others[:, None] < count, facies, -1)
 
@@ -129,10 +129,12 @@ class _Moves(SiteKernel):
         kriging = target.kriging(sites, chain.position["white"])
         path = draw_path(dice, target, facies, sites, kriging, settings)
 
-        ends = [target.position(path.facies, kriging.white_after(path.changes))]
+        ends = [target.moved(chain.position, path.facies, kriging.white_after(path.changes))]
         if self.shrink is not None:
             nudge = self.shrink * dice.retry
-            ends.append(target.position(facies, kriging.white_after(path.scales * nudge)))
+            ends.append(
+                target.moved(chain.position, facies, kriging.white_after(path.scales * nudge))
+            )
         stacked = jax.tree.map(lambda *leaves: jnp.stack(leaves), *ends)
         tries, their_chances = jax.vmap(lambda end: _evaluate(target, end, chain.beta))(stacked)
         picked = jnp.log(jnp.concatenate([chances[None], their_chances])[:, sites]).sum(axis=1)
@@ -157,7 +159,7 @@ class _Moves(SiteKernel):
         return kept, (diagnostics, ~path.redrawn.any() | (self.shrink is not None))
 
 
-def _evaluate(target: Sites, position: Position, beta: Array) -> tuple[Chain, Array]:
+def _evaluate(target: Sites, position: Coordinates, beta: Array) -> tuple[Chain, Array]:
     """The chain at a position, and each site's chance of being chosen there (equation 22)."""
     chain, misfit = target.evaluate(position, beta)
     weights = misfit + _MISFIT_FLOOR * misfit.mean() + 1e-12
@@ -167,13 +169,11 @@ def _evaluate(target: Sites, position: Position, beta: Array) -> tuple[Chain, Ar
 class _TraceSites(IntervalTarget):
     """A trace's samples as `Sites`."""
 
-    def evaluate(self, position: Position, beta: Array) -> tuple[Chain, Array]:
-        posterior, seismic = self.posterior, self.posterior.seismic
-        residuals = posterior.residuals(posterior.log_elastic(*self.quantities(position)))
-        squares = jnp.asarray(sum(residuals**2))
-        log_likelihood = posterior.whitener.log_density_of(residuals)
-        offsets = (seismic.model_times - seismic.times[0]) / (seismic.times[1] - seismic.times[0])
-        misfit = squares[jnp.clip(jnp.round(offsets).astype(int), 0, len(squares) - 1)]
+    def evaluate(self, position: Coordinates, beta: Array) -> tuple[Chain, Array]:
+        residuals = self.posterior.residuals(self.quantities(position))
+        log_likelihood = self.posterior.log_likelihood_of(residuals)
+        pairs = zip(self.posterior.terms, residuals, strict=True)
+        misfit = jnp.asarray(sum(sum(white**2)[term.operator.nearest] for term, white in pairs))
         return Chain(position, self.log_prior(position), log_likelihood, beta), misfit
 
     def choose_sites(self, chances: Array, uniforms: Array) -> Array:

@@ -13,7 +13,8 @@ from jax import Array
 
 from jaxava._checks import check_count, check_fraction
 from jaxava._errors import InputError
-from jaxava.methods._kernels._target import IntervalTarget, Position
+from jaxava.methods._kernels._target import Coordinates, IntervalTarget
+from jaxava.models._position import Position
 from jaxava.models._trace_prior import TracePrior
 from jaxava.samplers import Chain, Kernel, StepSize
 
@@ -36,14 +37,14 @@ class Spread(Protocol):
 class Sites(Protocol):
     """A target as a list of sites, which are a trace's samples or a map's cells."""
 
-    def facies(self, position: Position) -> Array: ...
+    def facies(self, position: Coordinates) -> Array: ...
 
-    def position(self, facies: Array, white: Array) -> Position: ...
+    def moved(self, position: Coordinates, facies: Array, white: Array) -> Coordinates: ...
 
-    def quantities(self, position: Position) -> tuple[Array, Array]:
-        """The facies ``[site]`` and the latent field ``[property, site]``."""
+    def quantities(self, position: Coordinates) -> Position:
+        """With the facies ``[site]`` and the latent field ``[property, site]``."""
 
-    def evaluate(self, position: Position, beta: Array) -> tuple[Chain, Array]:
+    def evaluate(self, position: Coordinates, beta: Array) -> tuple[Chain, Array]:
         """The chain at a position, and the squared whitened misfit at each site."""
 
     def choose_sites(self, chances: Array, uniforms: Array) -> Array: ...
@@ -75,6 +76,8 @@ class SiteKernel(Kernel):
                 "this recipe moves facies and properties down a trace; give it an IntervalModel "
                 "through jaxava.invert, or choose a kernel of jaxava.samplers"
             )
+        if others := set(chains.position) - {"facies", "white"}:
+            raise InputError(f"this recipe would never move {min(others)}; choose another sampler")
         return StepSize.start(0.1, chains.beta.shape)
 
     def report(self, tuning: StepSize) -> dict[str, Array]:

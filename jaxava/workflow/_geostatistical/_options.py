@@ -34,6 +34,10 @@ class GeostatisticalSection(VariogramSection):
         return self.model_dump(exclude=own, exclude_none=True)
 
 
+def method_from(table: Mapping[str, Any]) -> Geostatistical:
+    return Geostatistical(**check_options(table).method_options())
+
+
 def check_options(table: Mapping[str, Any]) -> GeostatisticalSection:
     """The table, or a refusal that names the key at fault."""
     try:

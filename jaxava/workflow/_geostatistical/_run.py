@@ -6,12 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from jaxava._errors import InputError
+from jaxava._errors import InputError, NoDataWarning
 from jaxava._progress import Reporter, progress_bar
 from jaxava.methods import Geostatistical, Progress, invert
 from jaxava.priors import OffsetCorrelation, Well
 from jaxava.priors._sequential._kernels import FEWEST_SAMPLES
 from jaxava.results import Result
+from jaxava.samplers._hardware import describe_devices, devices_in_use
 from jaxava.workflow._geostatistical._options import KEY, GeostatisticalSection, check_options
 from jaxava.workflow._geostatistical._truth import true_facies
 from jaxava.workflow._geostatistical._wells import hard_wells
@@ -19,13 +20,12 @@ from jaxava.workflow._project import about
 from jaxava.workflow._study import Study
 
 
-def invert_study(study: Study, *, checkpoint: Path | None, progress: bool | Reporter) -> Result:
+def invert_study(study: Study, checkpoint: Path | None, progress: bool | Reporter) -> Result:
     """The ensemble of all the study's traces, on the window's own times."""
     tables, positions = study.project.inversion.model_extra or {}, study.positions
-    section = check_options(tables.get("geostatistical", {}))
-    options, wells = section.method_options(), hard_wells(study)
-    method = Geostatistical(**options)
-    method._check_memory(len(positions) * len(study.model.times))
+    section = check_options(tables.get(Geostatistical.name, {}))
+    method, wells = Geostatistical(**section.method_options()), hard_wells(study)
+    method._check_memory(study.model, len(positions))
     places = study.survey.coordinates(positions)
     spacing, unit = _spacing(positions, np.column_stack([places["x"], places["y"]]), section)
     logs, gathers = _logs(study, section), study.survey.gathers(positions)
@@ -35,15 +35,13 @@ def invert_study(study: Study, *, checkpoint: Path | None, progress: bool | Repo
 
     with progress_bar(progress) as report, about(KEY):
         report(Progress(0, method.max_iterations + 1, "first step"))
-        with warnings.catch_warnings():
-            # The second step fills a dead trace from its neighbours.
-            warnings.filterwarnings("ignore", "a gather has no samples")
-            drawing = {"draws": method.models, "sweeps": method.sweeps}
-            first = study.invert(positions, gathers, "mixture", progress=False, **drawing)
+        # The second step fills a dead trace from its neighbours.
+        with warnings.catch_warnings(action="ignore", category=NoDataWarning):
+            first = study.invert(positions, gathers, method._mixture(), progress=False)
         result = invert(
             study.model,
             gathers,
-            method="geostatistical",
+            method=method,
             seed=study.project.inversion.seed,
             positions=positions,
             background=study.departures(positions),
@@ -53,13 +51,13 @@ def invert_study(study: Study, *, checkpoint: Path | None, progress: bool | Repo
             wells=list(wells.values()),
             logs=logs,
             spacing=spacing,
-            **options,
         )
     if truth is not None:
         result.summary["true_facies"] = ("trace", "time"), truth
     places |= {"time_shift": study.survey.shifts(positions)}
     result.summary = result.summary.assign_coords({k: ("trace", x) for k, x in places.items()})
     result.summary.attrs |= {
+        "device": describe_devices(devices_in_use()[:1]),
         "lateral_unit": unit,
         "distribution": "logs" if logs else "prior",
         "hard_wells": json.dumps(list(wells)),

@@ -37,7 +37,7 @@ def fitted_angles(project: MapProject) -> np.ndarray:
     return (low + high) / 2 + (high - low) / 2 * _NODES
 
 
-def find_noise(project: MapProject, values: np.ndarray, method: str) -> MapNoise:
+def find_noise(project: MapProject, values: np.ndarray, couples_cells: bool) -> MapNoise:
     """From the project's keys and, where those say so, the amplitudes ``[input, row, column]``."""
     section, rough = project.noise, _roughness(values, 1)
     std, sources = [], []
@@ -60,7 +60,7 @@ def find_noise(project: MapProject, values: np.ndarray, method: str) -> MapNoise
         std.append(level)
         sources.append(source)
     shares = np.array([_level(one) for one in rough]) / std
-    if method == "mcmc" and (shares < _SMOOTH).any():
+    if couples_cells and (shares < _SMOOTH).any():
         worst = int(np.nanargmin(shares))
         message = (
             f"only {shares[worst] ** 2:.0%} of the noise variance of {list(project.inputs)[worst]} "

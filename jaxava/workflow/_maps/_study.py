@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import xarray as xr
 
+from jaxava.methods._map._method import MapMethod
 from jaxava.models import MapModel
 from jaxava.workflow._maps._amplitudes import Amplitudes, read_amplitudes
 from jaxava.workflow._maps._calibration import (
@@ -26,7 +27,7 @@ from jaxava.workflow._project import about
 
 @dataclass(frozen=True, eq=False)
 class MapStudy:
-    """A map project's data and its model."""
+    """A map project's data and its model, and whether its method lets cells learn from others."""
 
     project: FaciesProject | SaturationProject
     amplitudes: Amplitudes
@@ -36,6 +37,7 @@ class MapStudy:
     predicted: Predicted
     calibration: Calibration
     model: MapModel
+    couples_cells: bool
 
     def describe(self, summary: xr.Dataset) -> xr.Dataset:
         """A result's summary, with the coordinates, wells, scales and noise of this study."""
@@ -43,13 +45,13 @@ class MapStudy:
         summary = summary.assign_coords({name: (dims, x) for name, x in places.items()})
         summary = summary.assign_coords(input=list(self.project.inputs))
         given = {name: (dims, x.astype(np.float32)) for name, x in self.rocks.maps.items()}
-        return mark_wells(summary.assign(given), self.rocks.sites).assign(
+        return mark_wells(summary.assign(given), self.rocks.sites, self.couples_cells).assign(
             scale=("input", self.calibration.scales),
             noise_std=("attribute", self.calibration.noise.std),
         )
 
 
-def prepare_map(project: FaciesProject | SaturationProject, method: str) -> MapStudy:
+def prepare_map(project: FaciesProject | SaturationProject, method: MapMethod) -> MapStudy:
     """Read the files, fit the prior, and scale the amplitudes."""
     amplitudes = read_amplitudes(project)
     if isinstance(project, FaciesProject):
@@ -63,7 +65,7 @@ def prepare_map(project: FaciesProject | SaturationProject, method: str) -> MapS
         rocks = saturation_rocks(project, amplitudes, continuity, depth)
 
     values, cells = np.where(rocks.outline, amplitudes.values, np.nan), amplitudes.cells
-    noise = find_noise(project, values, method)
+    noise = find_noise(project, values, method._couples_cells)
     predicted = predict(rocks.prior, rocks.forward, rocks.outline)
     calibration = calibrate(project, values, noise, predicted)
     model = MapModel(
@@ -77,4 +79,5 @@ def prepare_map(project: FaciesProject | SaturationProject, method: str) -> MapS
     with about("map.scale"):
         model._checked(calibration.data)
     check_against_prior(rocks.forward.attributes, calibration, predicted)
-    return MapStudy(project, amplitudes, continuity, rocks, noise, predicted, calibration, model)
+    parts = project, amplitudes, continuity, rocks, noise, predicted, calibration
+    return MapStudy(*parts, model, method._couples_cells)

@@ -55,18 +55,17 @@ def find_cell(
     return cell
 
 
-def mark_wells(summary: xr.Dataset, sites: Sequence[Site]) -> xr.Dataset:
+def mark_wells(summary: xr.Dataset, sites: Sequence[Site], couples_cells: bool) -> xr.Dataset:
     """The summary with every well on the map, held out or not, and what each found."""
     summary = summary.drop_dims("well", errors="ignore")
     if not (placed := [site for site in sites if site.cell is not None]):
         return summary
     rows, columns = np.array([site.cell for site in placed]).T
-    # The mixture takes a well's facies, but not its values.
-    sampled = summary.attrs["method"] != "mixture"
+    # A method that inverts each cell alone takes a well's facies, but not its values.
     found = {
         "inline": summary["inline"].to_numpy()[rows],
         "crossline": summary["crossline"].to_numpy()[columns],
-        "conditions": [bool(x.observation and (sampled or x.facies)) for x in placed],
+        "conditions": [bool(x.observation and (couples_cells or x.facies)) for x in placed],
         "facies": [site.facies or "" for site in placed],
     }
     for name in dict.fromkeys(name for site in placed for name in site.values):

@@ -10,6 +10,7 @@ import numpy as np
 
 from jaxava._errors import InputError, InputWarning
 from jaxava.methods import invert
+from jaxava.methods._method import Method
 from jaxava.models import IntervalModel
 from jaxava.models._log_gather import log_gather
 from jaxava.models._noise import NoisyGather
@@ -31,7 +32,7 @@ class Case(NamedTuple):
     logs: Well
 
 
-def without(study: Study, index: int, method: str) -> tuple[Study, bool]:
+def without(study: Study, index: int, method: Method) -> tuple[Study, bool]:
     """The study without a well in its prior, and whether its tie had to keep the well."""
     tie, blind = study.tie, study.wells[index]
     if not any(well.section.prior for well in study.wells if well is not blind):
@@ -49,7 +50,7 @@ def without(study: Study, index: int, method: str) -> tuple[Study, bool]:
     return assemble(*parts, method, drop_scarce=True), tied and tie is study.tie
 
 
-def at_trace(study: Study, well: ProjectWell, method: str, **options: Any) -> Iterator[Case]:
+def at_trace(study: Study, well: ProjectWell, method: Method, **options: Any) -> Iterator[Case]:
     """From the stacks where the well crosses the window."""
     assert well.position is not None
     positions = well.position[None]
@@ -64,7 +65,7 @@ def at_trace(study: Study, well: ProjectWell, method: str, **options: Any) -> It
     yield Case(study.model_at(well.position), result, logs)
 
 
-def from_logs(study: Study, index: int, method: str, **options: Any) -> Iterator[Case]:
+def from_logs(study: Study, index: int, method: Method, **options: Any) -> Iterator[Case]:
     """From gathers that the logs make with the project's wavelets and noise."""
     well, geology, typical = study.wells[index], study.geology, study.model
     site, seed = well_site(study.project, study.survey, well), study.project.inversion.seed

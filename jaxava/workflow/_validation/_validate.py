@@ -12,12 +12,12 @@ import xarray as xr
 from jaxava._durable import holds_mark, replacing, writing
 from jaxava._errors import InputError, InputWarning
 from jaxava._progress import Reporter
+from jaxava.methods._engine._declared import Scope
 from jaxava.results._scores import label_truth, score
 from jaxava.workflow._messages import recorded_warnings
 from jaxava.workflow._page import is_our_page, write_page
-from jaxava.workflow._plan import WHOLE_CUBE, method_options
-from jaxava.workflow._project import read_project
 from jaxava.workflow._study import prepare
+from jaxava.workflow._survey_task import survey_request
 from jaxava.workflow._validation._folds import Case, at_trace, from_logs, without
 
 POOLED = "all wells"
@@ -61,11 +61,10 @@ def validate_project(
         overwrite: whether to replace an earlier validation in that folder.
         progress: as for `jaxava.invert`.
     """
-    project = read_project(path)
-    method = method or project.inversion.method
-    if method == WHOLE_CUBE:
+    request = survey_request(path, method)
+    project, chosen = request.project, request.method
+    if chosen._scope is Scope.CUBE:
         raise InputError("validation inverts one trace at a time; choose another method")
-    options = method_options(project, method) | {"progress": progress}
     report, table = Path(out, "validation.html"), Path(out, "validation.csv")
     for target, ours in (report, is_our_page(report)), (table, holds_mark(table, b"well,quantity")):
         if target.exists() and not (overwrite and ours):
@@ -75,18 +74,18 @@ def validate_project(
     cases: dict[str, list[Case]] = {}
     data = []
     with recorded_warnings() as messages:
-        study = prepare(project, method, source=path)
+        study = prepare(project, chosen, source=path)
         with writing(Path(out), kept=_NOTHING_LOST):
             Path(out).mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=out).close()
         for index, well in enumerate(study.wells):
             real = well.position is not None and not synthetic
             try:
-                fold, gave_tie = without(study, index, method)
+                fold, gave_tie = without(study, index, chosen)
                 if real:
-                    found = list(at_trace(fold, well, method, **options))
+                    found = list(at_trace(fold, well, chosen, progress=progress))
                 else:
-                    found = list(from_logs(fold, index, method, **options))
+                    found = list(from_logs(fold, index, chosen, progress=progress))
                 if not found:
                     raise InputError("its logs are too short")
             except InputError as error:
@@ -106,10 +105,9 @@ def validate_project(
         data=("well", [*data, ""]),
         converged=("well", [all(case.result.converged for case in group) for group in groups]),
     )
-    scores.attrs = {"method": method, "kind": groups[0][0].result.kind}
+    scores.attrs = {"method": chosen.name, "kind": groups[0][0].result.kind}
     _write_table(table, scores)
-    title = project.title or Path(path).resolve().parent.name
-    shown = {"title": title, "credit": project.credit, "warnings": messages}
+    shown = {"title": request.title, "credit": project.credit, "warnings": messages}
     write_page(report, "validation.html.jinja", scores=scores, cases=cases, **shown)
     return Validation(scores, cases, report)
 

@@ -34,7 +34,7 @@ def with_budget(run, copy, tmp_path, monkeypatch):
         monkeypatch.setitem(_plan._LARGEST_BLOCK, "mcmc", 2)
         budget = f"chains = 2\nwarmup = 8\nmax_iterations = {iterations}"
         traces = "[traces]\ninlines = [101, 101]\ncrosslines = [201, 205]"
-        path = copy(("ess = 200", budget), extra=traces)
+        path = copy(("ess = 200", budget), ("[traces]", traces))
         return run(tmp_path / "run", path, method="mcmc", **options), sorted(inverted)
 
     return start

@@ -28,26 +28,26 @@ class Motion(NamedTuple):
     level: Array
 
 
-def glide(
+def hamiltonian_move(
     key: Array,
     posterior: MapPosterior,
     sensitivity: Sensitivity,
     facies: Array,
     motion: Motion,
-    beta: Array,
+    inverse_temperature: Array,
     step_size: Array,
 ) -> tuple[Motion, Array, Array]:
     """The new motion, its chance of acceptance, and the gradients that it cost.
 
-    The likelihood has the power `beta`. While that is below 1, no momentum is carried over.
+    While the inverse temperature is below 1, no momentum is carried over.
     """
     prior, axes = posterior.prior, sensitivity.axes
     noise_key, jitter_key = jax.random.split(key)
     stiffness = jnp.tensordot(
         sensitivity.curvatures, prior.field.eigenvalues, 0, precision="highest"
     )
-    width = jax.lax.rsqrt(1 + beta * stiffness)
-    kept = jnp.where(beta < 1, 0, jnp.exp(-width))
+    width = jax.lax.rsqrt(1 + inverse_temperature * stiffness)
+    kept = jnp.where(inverse_temperature < 1, 0, jnp.exp(-width))
     noise = jax.random.normal(noise_key, (width.size,)).reshape(width.shape)
     momentum = kept * motion.momentum + jnp.sqrt(1 - kept**2) * noise
 
@@ -59,19 +59,23 @@ def glide(
     def residuals_at(white: Array) -> Array:
         return posterior.residuals(prior.to_properties(facies, prior.colour(white)))
 
-    def leap(step: Array, carry: tuple) -> tuple:
+    def leapfrog(step: Array, carry: tuple) -> tuple:
         white, momentum, first, _ = carry
         white = white + (step > 0) * drift * times(axes, width * momentum)
         residuals, pull_back = jax.vjp(residuals_at, white)
-        force = -times(axes.T, white + beta * pull_back(residuals)[0])
+        force = -times(axes.T, white + inverse_temperature * pull_back(residuals)[0])
         momentum = momentum + jnp.where((step == 0) | (step == steps), 1, 2) * kick * width * force
         return white, momentum, jnp.where(step == 0, residuals, first), residuals
 
     blank = jnp.zeros_like(posterior.data)
     white, moved, first, last = jax.lax.fori_loop(
-        0, steps + 1, leap, (motion.white, momentum, blank, blank)
+        0, steps + 1, leapfrog, (motion.white, momentum, blank, blank)
     )
-    loss = _rise(motion.white, white) + _rise(momentum, moved) + beta * _rise(first, last)
+    loss = (
+        _rise(motion.white, white)
+        + _rise(momentum, moved)
+        + inverse_temperature * _rise(first, last)
+    )
     loss = jnp.where(jnp.isfinite(loss), loss, jnp.inf)
     level = (motion.level + 1 + _SLICE_DRIFT) % 2 - 1
     accepted = jnp.log(jnp.abs(level)) < -loss

@@ -1,11 +1,21 @@
 """A kernel together with the lengths of its run."""
 
 from dataclasses import KW_ONLY, dataclass
+from typing import NamedTuple
 
 from numpyro.infer.mcmc import MCMCKernel
 
 from jaxava._checks import check_count
 from jaxava._errors import InputError
+
+
+class Lengths(NamedTuple):
+    """The numbers of a `Recipe`, for a sampler that makes its own kernel."""
+
+    chains: int
+    warmup: int
+    max_iterations: int
+    thin: int = 1
 
 
 @dataclass(frozen=True)
