@@ -14,10 +14,10 @@ from scipy import special, stats
 
 import jaxava as ja
 from jaxava.io import read_log, write_segy
-from jaxava.models._log_gather import log_gather
+from jaxava.models._interval._log_gather import log_gather
 from jaxava.workflow import validate_project
-from jaxava.workflow._project import read_project
-from jaxava.workflow._wells import load_wells
+from jaxava.workflow._inputs._project_wells import load_wells
+from jaxava.workflow._project._reading import read_project
 
 ANGLES = (8, 20, 32)
 TIMES = 2 + 0.004 * np.arange(86)

@@ -48,10 +48,11 @@ def write_surveys(folder: Path, sizes: list[int], mcmc_traces: int) -> None:
     import numpy as np
 
     from jaxava.io import Segy
-    from jaxava.io._volume import Volume
+    from jaxava.io._segy._volume import Volume
+    from jaxava.methods import Mixture
     from jaxava.workflow import write_demo
-    from jaxava.workflow._project import read_project
-    from jaxava.workflow._study import prepare
+    from jaxava.workflow._project._reading import read_project
+    from jaxava.workflow._study._assembly import prepare
 
     write_demo(folder / "demo", traces=mcmc_traces)
     source, random = Segy(folder / "demo/near.sgy"), np.random.default_rng(0)
@@ -70,7 +71,7 @@ def write_surveys(folder: Path, sizes: list[int], mcmc_traces: int) -> None:
         (folder / name / "project.toml").write_text(PROJECT)
         return folder / name / "project.toml"
 
-    model = prepare(read_project(write("blank", 2, np.zeros((1, 3, SAMPLES)))), "mixture").model
+    model = prepare(read_project(write("blank", 2, np.zeros((1, 3, SAMPLES)))), Mixture()).model
     truths = [model.simulate(seed=seed) for seed in range(EARTHS)]
     clean = np.array([model.seismic(truth.vp, truth.vs, truth.rho) for truth in truths], np.float32)
     for traces in sizes:
@@ -108,7 +109,12 @@ def run_on_workers(project: Path, count: int) -> tuple[float, float]:
         command = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address]
         command += ["--host", "127.0.0.1", "--nthreads", "1", "--no-nanny", "--no-dashboard"]
         command += ["--death-timeout", "60"]
-        command += ["--dashboard-address", "127.0.0.1:0", "--preload", "jaxava.workflow._dask"]
+        command += [
+            "--dashboard-address",
+            "127.0.0.1:0",
+            "--preload",
+            "jaxava.workflow._execute._dask",
+        ]
         workers = [
             subprocess.Popen(
                 ["taskset", "--cpu-list", str(core), *command],

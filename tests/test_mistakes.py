@@ -6,7 +6,7 @@ from promises.problems import TIMES, gathers, interval_model, map_model
 
 import jaxava as ja
 from jaxava.methods import MapMCMC, Mixture
-from jaxava.methods._amplitudes import _least_signal
+from jaxava.methods._interval._amplitudes import _least_signal
 from jaxava.priors import ExponentialCorrelation, Trend
 
 MODEL, GATHER = interval_model(), gathers()[0]

@@ -73,7 +73,7 @@ def inspect(
     """
     options = {name: value for name, value in locals().items() if name not in ("file", "as_json")}
     # Imported here, so that the help waits for no reader.
-    from jaxava.workflow._inspect import describe
+    from jaxava.workflow._internal import describe
 
     facts = describe(file, **options)
     if as_json:

@@ -1,15 +1,15 @@
 """Files: SEG-Y, wells, wavelets and horizons, read into NumPy arrays in SI units."""
 
-from jaxava.io._checkshots import Checkshots, read_checkshots
 from jaxava.io._describe import describe
-from jaxava.io._deviation import read_deviation
-from jaxava.io._horizons import read_horizon
-from jaxava.io._logs import WellLog, read_log
-from jaxava.io._maps import write_map
-from jaxava.io._segy import Segy
-from jaxava.io._surface import Horizon
-from jaxava.io._trajectory import Deviation
+from jaxava.io._horizons._export import write_map
+from jaxava.io._horizons._formats import read_horizon
+from jaxava.io._horizons._surface import Horizon
+from jaxava.io._segy._file import Segy
 from jaxava.io._wavelets import WaveletSamples, read_wavelet
+from jaxava.io._wells._checkshots import Checkshots, read_checkshots
+from jaxava.io._wells._deviation import read_deviation
+from jaxava.io._wells._logs import WellLog, read_log
+from jaxava.io._wells._trajectory import Deviation
 from jaxava.io._write import write_las, write_segy
 
 __all__ = [

@@ -9,23 +9,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxava._errors import InputError
-from jaxava.io._checkshots import (
+from jaxava.io._horizons._formats import WrongDomain, read_horizon
+from jaxava.io._horizons._surface import Horizon
+from jaxava.io._kinds import NOT_READ, identify
+from jaxava.io._segy._file import Segy
+from jaxava.io._tables._load import load_table
+from jaxava.io._tables._table import Table, by_role
+from jaxava.io._tables._text import FilePath, listing
+from jaxava.io._wavelets import read_wavelet, wavelet_from_table
+from jaxava.io._wells._checkshots import (
     CHECKSHOT_ROLES,
     checkshots_from_table,
     read_checkshots,
 )
-from jaxava.io._deviation import deviation_from_table, read_deviation
-from jaxava.io._deviation_columns import DEVIATION_ROLES
-from jaxava.io._horizons import WrongDomain, read_horizon
-from jaxava.io._kinds import NOT_READ, identify
-from jaxava.io._load import load_table
-from jaxava.io._logs import log_from_table, log_options, read_log
-from jaxava.io._segy import Segy
-from jaxava.io._surface import Horizon
-from jaxava.io._table import Table, by_role
-from jaxava.io._text import FilePath, listing
-from jaxava.io._wavelets import read_wavelet, wavelet_from_table
-from jaxava.io._wellheads import wellheads_from_table
+from jaxava.io._wells._deviation import deviation_from_table, read_deviation
+from jaxava.io._wells._deviation_columns import DEVIATION_ROLES
+from jaxava.io._wells._logs import log_from_table, log_options, read_log
+from jaxava.io._wells._wellheads import wellheads_from_table
 
 _READERS: dict[str, Callable[..., object]] = {
     "segy": Segy,

@@ -7,20 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from jaxava.io import _curves
-from jaxava.io._arrays import holds_arrays
-from jaxava.io._checkshots import time_columns
-from jaxava.io._deviation_columns import recognised
-from jaxava.io._grids import is_binary_grid, is_text_grid
-from jaxava.io._iesx import is_iesx
-from jaxava.io._landmark import is_landmark
-from jaxava.io._load import load_table, text_table
-from jaxava.io._pick_tables import holds_picks, is_charisma, top_of
-from jaxava.io._segy_layout import byte_order
-from jaxava.io._table import Table, key
-from jaxava.io._text import FilePath, decode, first_bytes, foreign_format, wide_encoding
+from jaxava.io._horizons._arrays import holds_arrays
+from jaxava.io._horizons._grids import is_binary_grid, is_text_grid
+from jaxava.io._horizons._iesx import is_iesx
+from jaxava.io._horizons._landmark import is_landmark
+from jaxava.io._horizons._pick_tables import holds_picks, is_charisma, top_of
+from jaxava.io._segy._layout import byte_order
+from jaxava.io._tables._load import load_table, text_table
+from jaxava.io._tables._table import Table, key
+from jaxava.io._tables._text import FilePath, decode, first_bytes, foreign_format, wide_encoding
 from jaxava.io._wavelets import is_wavelet
-from jaxava.io._wellheads import lists_wellheads
+from jaxava.io._wells import _curves
+from jaxava.io._wells._checkshots import time_columns
+from jaxava.io._wells._deviation_columns import recognised
+from jaxava.io._wells._wellheads import lists_wellheads
 
 _TELLING_OPTIONS = {
     "log": {"curves", "units"},

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from jaxava.io._load import load_table
-from jaxava.io._numbers import Floats, is_null
-from jaxava.io._table import Column, Table, by_role, key, stated_unit
-from jaxava.io._text import FilePath
-from jaxava.io._units import TIME, standard
+from jaxava.io._tables._load import load_table
+from jaxava.io._tables._numbers import Floats, is_null
+from jaxava.io._tables._table import Column, Table, by_role, key, stated_unit
+from jaxava.io._tables._text import FilePath
+from jaxava.io._tables._units import TIME, standard
 
 _TIMES = ("time", "t", "twt", "lag", "ms", "s")
 _COUNTERS = ("sample", "index", "samplenumber", "n", "no")

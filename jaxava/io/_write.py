@@ -13,7 +13,7 @@ from segyio import BinField, TraceField
 
 from jaxava._durable import writing
 from jaxava._errors import InputError
-from jaxava.io._text import FilePath
+from jaxava.io._tables._text import FilePath
 
 _INT16, _INT32 = 2**15 - 1, 2**31 - 1
 _TEXT = {

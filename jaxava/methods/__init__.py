@@ -1,19 +1,19 @@
 """The ways of inverting. `invert` reaches each, and each ends in the same `Result`."""
 
 from jaxava._progress import Progress
-from jaxava.methods._analytic import Linear, Mixture, TwoStep
 from jaxava.methods._comparison import compare_samplers
+from jaxava.methods._cube import Geostatistical
 from jaxava.methods._engine._recipe import Recipe
-from jaxava.methods._facies_map._mixture import MapMixture
-from jaxava.methods._facies_map._recipe import aleardi_salusti_map
-from jaxava.methods._geostatistical import Geostatistical
+from jaxava.methods._interval._analytic import Linear, Mixture, TwoStep
+from jaxava.methods._interval._least_squares import LeastSquares
+from jaxava.methods._interval._mcmc import MCMC
+from jaxava.methods._interval._recipes import aleardi_2018, aleardi_salusti, pan_dram
 from jaxava.methods._invert import invert
 from jaxava.methods._invert_interface import invert_interface
 from jaxava.methods._invert_logs import invert_logs
-from jaxava.methods._least_squares import LeastSquares
+from jaxava.methods._map._facies._mixture import MapMixture
+from jaxava.methods._map._facies._recipe import aleardi_salusti_map
 from jaxava.methods._map._mcmc import MapMCMC
-from jaxava.methods._mcmc import MCMC
-from jaxava.methods._recipes import aleardi_2018, aleardi_salusti, pan_dram
 
 __all__ = [
     "MCMC",

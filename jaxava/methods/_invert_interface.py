@@ -6,19 +6,23 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from jaxava._errors import InputError
-from jaxava.methods._analytic import Mixture
-from jaxava.methods._analytic._solver import patterns
-from jaxava.methods._analytic._tables import generator_for, label_realisations, label_statistics
-from jaxava.methods._facies_map._components import Components, condition
+from jaxava.methods._engine._settings import checked_seed, provenance
+from jaxava.methods._interval._analytic import Mixture
+from jaxava.methods._interval._analytic._solver import patterns
+from jaxava.methods._interval._analytic._tables import (
+    generator_for,
+    label_realisations,
+    label_statistics,
+)
 from jaxava.methods._invert import checked_positions
-from jaxava.methods._settings import checked_seed, provenance
+from jaxava.methods._map._facies._components import Components, condition
 from jaxava.models import Noise
-from jaxava.models._target._contrasts import CONTRASTS, check_vs_over_vp
+from jaxava.models._internal import CONTRASTS, check_vs_over_vp
 from jaxava.physics import LinearReflectivity
-from jaxava.physics._convolution import checked_angles
+from jaxava.physics._internal import checked_angles
 from jaxava.priors import GaussianMixture
 from jaxava.results import Result
-from jaxava.results._summaries import FACIES_INDEX, summarize_facies
+from jaxava.results._internal import FACIES_INDEX, summarize_facies
 
 
 def invert_interface(

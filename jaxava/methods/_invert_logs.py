@@ -6,15 +6,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxava._errors import InputError
-from jaxava.methods._analytic._methods import Analytic
-from jaxava.methods._analytic._operator import Observation
-from jaxava.methods._analytic._solver import Solver
+from jaxava.methods._engine._settings import checked_seed, provenance
+from jaxava.methods._interval._analytic._methods import Analytic
+from jaxava.methods._interval._analytic._operator import Observation
+from jaxava.methods._interval._analytic._solver import Solver
+from jaxava.methods._interval._method import Gathers
 from jaxava.methods._invert import make_method
-from jaxava.methods._method import Gathers
-from jaxava.methods._settings import checked_seed, provenance
 from jaxava.models import PetrophysicalRock, Rock
-from jaxava.models._rock import default_rock
-from jaxava.models._trace_prior import TracePrior
+from jaxava.models._internal import TracePrior, default_rock
 from jaxava.priors import FaciesPrior, Trend, Well
 from jaxava.results import Result
 

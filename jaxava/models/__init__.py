@@ -1,6 +1,7 @@
 """Prior, physics and noise put together as NumPyro models."""
 
-from jaxava.models._interval import IntervalModel, Simulation
+from jaxava.models._interval._model import IntervalModel, Simulation
+from jaxava.models._interval._responses import facies_responses, rock_template
 from jaxava.models._map import (
     CellModel,
     MapModel,
@@ -11,13 +12,12 @@ from jaxava.models._map import (
     saturation_model,
     saturation_well,
 )
-from jaxava.models._noise import Noise
-from jaxava.models._noise_estimate import estimate_noise
-from jaxava.models._petrophysical import PetrophysicalRock
-from jaxava.models._petrophysical_fit import fit_petrophysics
-from jaxava.models._responses import facies_responses, rock_template
-from jaxava.models._rock import Rock
-from jaxava.models._substitution import add_fluid_facies
+from jaxava.models._noise._estimate import estimate_noise
+from jaxava.models._noise._gaussian import Noise
+from jaxava.models._rock._link import Rock
+from jaxava.models._rock._petrophysical import PetrophysicalRock
+from jaxava.models._rock._petrophysical_fit import fit_petrophysics
+from jaxava.models._rock._substitution import add_fluid_facies
 from jaxava.models._surrogates import MARS, KernelRegression, SurrogateResponse
 from jaxava.models._target import AvaCurve, Contrasts, InterceptGradient
 from jaxava.models._tie import WellTie, statistical_wavelet, tie_wells

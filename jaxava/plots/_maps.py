@@ -10,6 +10,7 @@ from matplotlib.colors import ListedColormap, LogNorm
 from matplotlib.figure import Figure
 
 from jaxava._errors import InputError
+from jaxava._rounding import ceil_div
 from jaxava.plots._style import facies_colours, label_of, mark_unconverged, new_figure, plain
 
 _WIDTH = 3.0
@@ -131,7 +132,7 @@ def _range(values: xr.DataArray) -> dict[str, Any]:
 def _wrapped(panels: list[_Panel]) -> list[list[_Panel]]:
     if not panels:
         raise InputError("name at least one map to draw")
-    width = -(-len(panels) // -(-len(panels) // _MOST_COLUMNS))
+    width = ceil_div(len(panels), ceil_div(len(panels), _MOST_COLUMNS))
     return [panels[first : first + width] for first in range(0, len(panels), width)]
 
 

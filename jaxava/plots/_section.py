@@ -7,6 +7,7 @@ from matplotlib.ticker import MaxNLocator
 
 from jaxava._lines import line_steps
 from jaxava._padding import in_window
+from jaxava._rounding import ceil_div
 from jaxava.plots._panels import NO_DATA, colour_bar, panel_grid
 from jaxava.plots._style import TIME_LABEL, edges, label_of, mark_unconverged, plain
 
@@ -64,7 +65,7 @@ def draw_section(
 ) -> Figure:
     """Traces lie in true time, and on their own numbers, so that a missing one leaves a gap."""
     numbers, times = summary[along].to_numpy().astype(np.int64), summary[time].to_numpy()
-    step = max(int(line_steps(numbers)), -(-int(np.ptp(numbers)) // _WIDEST))
+    step = max(int(line_steps(numbers)), ceil_div(int(np.ptp(numbers)), _WIDEST))
     places = (numbers - numbers.min()) // step
     columns = numbers.min() + step * (np.arange(places.max() + 2) - 0.5)
     shifts = summary["time_shift"].to_numpy() if "time_shift" in summary else 0.0 * numbers
@@ -73,7 +74,7 @@ def draw_section(
     axis = times[0] + least + dt * np.arange(len(times) + below.max())
     cells = np.arange(len(times))[:, None] + below, places
 
-    rows = -(-len(panels) // _COLUMNS)
+    rows = ceil_div(len(panels), _COLUMNS)
     figure, grid = panel_grid(rows, _COLUMNS, 2.6, shared=True)
     for axes, (title, values, style) in zip(grid.flat, panels, strict=False):
         image = np.full((len(axis), places.max() + 1), np.nan, np.float32)

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from jaxava._lines import line_steps
+from jaxava._rounding import ceil_div
 from jaxava.plots._panels import NO_DATA, colour_bar, panel_grid
 from jaxava.plots._style import plain
 
@@ -38,7 +39,7 @@ def plot_survey(
 ) -> Figure:
     """Maps by inline and crossline ``[trace, 2]``; for a single line, curves along it."""
     spans = np.ptp(positions, axis=0)
-    rows = -(-len(panels) // _COLUMNS)
+    rows = ceil_div(len(panels), _COLUMNS)
     figure, grid = panel_grid(rows, _COLUMNS, 3.2 if spans.all() else 2.3, shared=False)
     for axes, panel in zip(grid.flat, panels, strict=False):
         (_map if spans.all() else _profile)(axes, positions.astype(np.int64), panel, wells)

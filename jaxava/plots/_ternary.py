@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from jaxava._errors import InputError
+from jaxava._rounding import ceil_div
 from jaxava.plots._style import new_figure, plain
 
 Cell = Mapping[str, float]
@@ -34,7 +35,7 @@ def plot_ternary(
         raise InputError(f"parts must name three of {list(posterior.data_vars)}; got {parts}")
     places = _titled(cells)
     columns = min(len(places), _COLUMNS)
-    rows = -(-len(places) // columns)
+    rows = ceil_div(len(places), columns)
     figure = new_figure(3.4 * columns, 3.8 * rows)
     for index, (title, cell) in enumerate(places, 1):
         draws = _draws_at(posterior[list(parts)], cell)

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from jaxava._errors import InputError
 from jaxava._padding import in_window
+from jaxava._rounding import ceil_div
 from jaxava.plots._style import (
     TIME_LABEL,
     edges,
@@ -92,7 +93,7 @@ def draw_gathers(axes: Axes, observed: xr.DataArray, predicted: xr.DataArray) ->
     for place in range(len(angles)):
         axes.plot(place + 0.6 * observed[place] / peak, times, **_OBSERVED)
         axes.plot(place + 0.6 * predicted[place] / peak, times, "tab:red", lw=1, label="predicted")
-    every = -(-len(angles) // 8)
+    every = ceil_div(len(angles), 8)
     axes.set_xticks(range(0, len(angles), every), [f"{angle:g}°" for angle in angles[::every]])
     axes.set_xlabel("Stacks")
 

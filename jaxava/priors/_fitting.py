@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from jaxava._errors import InputError, InputWarning
 from jaxava.priors._between_wells import well_spread
 from jaxava.priors._correlations import Correlation, OffsetCorrelation, fit_correlation
-from jaxava.priors._marginals import Marginals
+from jaxava.priors._marginals import FEWEST_SAMPLES, Marginals
 from jaxava.priors._transitions import fit_transition
 from jaxava.priors._trend import DepthTrend, Trend, fit_trend
 from jaxava.priors._well import Well, grid_over, label
@@ -19,7 +19,6 @@ from jaxava.priors._well import Well, grid_over, label
 LOG_ELASTIC = ("ln_vp", "ln_vs", "ln_rho")
 ELASTIC = ("vp", "vs", "rho")
 
-FEWEST_SAMPLES = 8
 FEW_SAMPLES = 30
 _MOST_LAGS = 30
 _LEAST_OFFSET = 0.005

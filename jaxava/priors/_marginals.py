@@ -12,6 +12,8 @@ from scipy import interpolate, special
 
 from jaxava._errors import InputError
 
+# Of a facies, for any distribution to be fitted to it.
+FEWEST_SAMPLES = 8
 _KNOTS = 129
 _SCORE_LIMIT = 6.0
 _GAUSSIAN_SHARE = 0.1

@@ -10,9 +10,9 @@ from scipy import special
 
 from jaxava._errors import InputError
 from jaxava.priors._fitting import ELASTIC, natural_order
+from jaxava.priors._marginals import FEWEST_SAMPLES
 from jaxava.priors._well import FRACTIONS, Well, label
 
-FEWEST_SAMPLES = 8
 _STARTS = 8
 _MOST_STEPS = 500
 _TOLERANCE = 1e-5

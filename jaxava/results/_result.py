@@ -9,7 +9,7 @@ import xarray as xr
 
 from jaxava._errors import InputError
 from jaxava._padding import in_window
-from jaxava.io._store import read_store, write_store
+from jaxava.io._internal import read_store, write_store
 from jaxava.results._arviz import import_arviz
 from jaxava.results._diagnostics import autocorrelation
 from jaxava.results._maps import describe_map, is_map, plot_map, score_map

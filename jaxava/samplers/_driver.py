@@ -14,6 +14,7 @@ from jaxtyping import Array, PRNGKeyArray, PyTree
 
 from jaxava._checks import check_count
 from jaxava._errors import InputError
+from jaxava._rounding import ceil_div
 from jaxava.samplers._batch import advance_in_batch
 from jaxava.samplers._hardware import count_cores, devices_in_use, hardware
 from jaxava.samplers._trees import concatenate, map_chains, strongly_typed, take
@@ -77,7 +78,7 @@ def advance(
         return advance_in_batch(_once, static, key, states, arrays, device=devices[0], **sizes)
 
     on_cpu = devices[0].platform == "cpu"
-    groups = _groups(count, group_size if on_cpu else -(-count // len(devices)))
+    groups = _groups(count, group_size if on_cpu else ceil_div(count, len(devices)))
     devices = devices[: len(groups)]
     shared = (key, states, arrays, np.int32(draws), np.int32(thin))
     copies = [shared] if len(devices) == 1 else [jax.device_put(shared, d) for d in devices]
@@ -157,7 +158,7 @@ def _join(parts: tuple[PyTree, ...], count: int) -> PyTree:
 def _groups(count: int, size: int) -> np.ndarray:
     """Chain indices, a row for each group. The last chain repeats to fill the last row."""
     size = min(size, count)
-    slots = np.arange(-(-count // size) * size, dtype=np.int32)
+    slots = np.arange(ceil_div(count, size) * size, dtype=np.int32)
     return np.minimum(slots, count - 1).reshape(-1, size)
 
 

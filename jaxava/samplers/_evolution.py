@@ -19,7 +19,7 @@ from jaxava.samplers._target import Chain, Target, metropolis_step
 from jaxava.samplers._trees import concatenate, flatten, flatten_each, take
 
 
-class _Evolution(Kernel):
+class _DifferentialEvolution(Kernel):
     _: KW_ONLY
     leaps: float = 0.1
     acceptance: float = 0.234
@@ -41,7 +41,7 @@ class _Evolution(Kernel):
         return jnp.where(leap, 1.0, size) * (difference + noise), leap
 
 
-class DEMC(_Evolution):
+class DEMC(_DifferentialEvolution):
     """Propose x′ = x + γ (a − b) + noise, a and b being two other chains (ter Braak).
 
     Half of the chains move while their partners, the other half, stand still. Partners of like
@@ -111,7 +111,7 @@ class _Archive(NamedTuple):
     step: StepSize
 
 
-class DEMCZ(_Evolution):
+class DEMCZ(_DifferentialEvolution):
     """Differential evolution on an archive of states, with snooker moves (ter Braak and Vrugt).
 
     A few chains suffice. The archive is renewed throughout warm-up and then stands still.

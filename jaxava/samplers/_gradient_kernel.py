@@ -14,7 +14,7 @@ from jaxava._errors import InputError
 from jaxava.samplers._diagnostics import Diagnostics
 from jaxava.samplers._kernel import Kernel
 from jaxava.samplers._metric import Gaussian, Metric
-from jaxava.samplers._metric_fit import Moments
+from jaxava.samplers._metric_fit import MetricMoments
 from jaxava.samplers._state import Clock
 from jaxava.samplers._step_size import StepSize
 from jaxava.samplers._target import Chain, Target, fitted_gaussian
@@ -38,7 +38,7 @@ class Footing(NamedTuple):
 
 class Tuning(NamedTuple):
     gaussian: Gaussian | None
-    moments: Moments | None
+    moments: MetricMoments | None
     window: Array
     new_metric: Array
     step: StepSize
@@ -96,7 +96,7 @@ class GradientKernel(Kernel):
         if isinstance(self.metric, str) and self.metric in ("diagonal", "dense"):
             ones = jnp.ones(size, vectors.dtype)
             gaussian = Gaussian(vectors.mean(0), jnp.diag(ones) if self.metric == "dense" else ones)
-            moments = Moments.empty(gaussian)
+            moments = MetricMoments.empty(gaussian)
         elif isinstance(self.metric, str | Gaussian):
             gaussian = fitted_gaussian(self.metric, target, vectors[0])
         nowhere = chains._replace(beta=jnp.full_like(chains.beta, -1))
@@ -168,7 +168,7 @@ def _learn_metric(tuning: Tuning, vectors: Array, coldest: Array, clock: Clock) 
     def refit() -> Tuning:
         return tuning._replace(
             gaussian=moments.fit(gaussian),
-            moments=Moments.empty(gaussian),
+            moments=MetricMoments.empty(gaussian),
             window=window,
             new_metric=jnp.array(True),
             step=StepSize.start(jnp.exp(tuning.step.log_size)),

@@ -23,7 +23,7 @@ _matmul = partial(jnp.matmul, precision="highest")
 _PSEUDO_DRAWS = 2.0
 
 
-class Moments(NamedTuple):
+class MetricMoments(NamedTuple):
     """Of whitened draws and gradients, which are stacked along the first axis."""
 
     draws: Array
@@ -31,7 +31,7 @@ class Moments(NamedTuple):
     scatter: Array
 
     @classmethod
-    def empty(cls, metric: Gaussian) -> "Moments":
+    def empty(cls, metric: Gaussian) -> "MetricMoments":
         zeros = partial(jnp.zeros, dtype=metric.mean.dtype)
         return cls(zeros(()), zeros((2, *metric.mean.shape)), zeros((2, *metric.scale.shape)))
 
@@ -41,7 +41,7 @@ class Moments(NamedTuple):
         vectors: Float[Array, "chain size"],
         gradients: Float[Array, "chain size"],
         used: Array,
-    ) -> "Moments":
+    ) -> "MetricMoments":
         """Include the chains that `used` marks."""
         white = jax.vmap(lambda vector: metric.whiten(vector - metric.mean))(vectors)
         values = jnp.stack([white, jax.vmap(metric.whiten_gradient)(gradients)])
@@ -51,7 +51,7 @@ class Moments(NamedTuple):
         mean = self.mean + before.sum(1) / jnp.maximum(count, 1)
         after = jnp.where(used, values - mean[:, None], 0)
         scatter = _matmul(before.mT, after) if metric.dense else (before * after).sum(1)
-        return Moments(count, mean, self.scatter + scatter)
+        return MetricMoments(count, mean, self.scatter + scatter)
 
     def fit(self, metric: Gaussian) -> Gaussian:
         """The new metric, which keeps the old scale wherever the sums say nothing."""

@@ -44,7 +44,7 @@ class Run:
     report: dict[str, np.ndarray]
 
 
-class _Lengths(NamedTuple):
+class _Counts(NamedTuple):
     warmup: int
     draws: int
     thin: int
@@ -88,7 +88,7 @@ def sample(
     positions = strongly_typed(positions)
     chains = _chain_count(target, positions, chains, populations)
     start_key, run_key = jax.random.split(jax.random.key(seed))
-    lengths = _Lengths(warmup, draws, thin)
+    lengths = _Counts(warmup, draws, thin)
 
     if not isinstance(kernel, Kernel):
         if positions is not None or not isinstance(target, ModelTarget):
@@ -137,7 +137,7 @@ def _chain_count(target: Target, positions: PyTree, chains: int | None, populati
 
 
 def _run(
-    drive: Drive, key: PRNGKeyArray, states: PyTree, lengths: _Lengths, progress: bool | Reporter
+    drive: Drive, key: PRNGKeyArray, states: PyTree, lengths: _Counts, progress: bool | Reporter
 ) -> tuple[PyTree, Run]:
     """The last states, and a run that holds positions and no report."""
     (warmup, draws, thin), capacity = lengths, drive.capacity

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING
 from jaxava._lazy import lazy_names
 
 if TYPE_CHECKING:
-    from jaxava.workflow._demo import write_demo
+    from jaxava.workflow._demo._survey_demo import write_demo
     from jaxava.workflow._estimate import Estimate, estimate_project
     from jaxava.workflow._init import ProjectDraft, init_project
-    from jaxava.workflow._maps import MapRun
+    from jaxava.workflow._maps._map_task import MapRun
     from jaxava.workflow._run import run_project
+    from jaxava.workflow._study._tie import ProjectTie, tie_project
     from jaxava.workflow._survey_task import ProjectRun
-    from jaxava.workflow._tie import ProjectTie, tie_project
     from jaxava.workflow._validation import Validation, validate_project
 
 __all__ = [
@@ -30,13 +30,13 @@ __all__ = [
 ]
 
 _HOMES = {
-    "_demo": ["write_demo"],
+    "_demo._survey_demo": ["write_demo"],
     "_estimate": ["Estimate", "estimate_project"],
     "_init": ["ProjectDraft", "init_project"],
-    "_maps": ["MapRun"],
+    "_maps._map_task": ["MapRun"],
     "_run": ["run_project"],
     "_survey_task": ["ProjectRun"],
-    "_tie": ["ProjectTie", "tie_project"],
+    "_study._tie": ["ProjectTie", "tie_project"],
     "_validation": ["Validation", "validate_project"],
 }
 __getattr__ = lazy_names(__name__, _HOMES)

@@ -18,16 +18,16 @@ from rich.filesize import decimal
 
 from jaxava._errors import ConvergenceWarning
 from jaxava._progress import Reporter, progress_bar
-from jaxava.io._block_store import BlockStore
+from jaxava.io._internal import BlockStore
 from jaxava.methods import Progress
 from jaxava.results import Result
-from jaxava.results._result import NOT_CONVERGED
-from jaxava.samplers._hardware import bytes_of_a_number, describe_devices, devices_in_use
-from jaxava.workflow._export import write_volumes
-from jaxava.workflow._folder import RunFolder
+from jaxava.results._internal import NOT_CONVERGED
+from jaxava.samplers._internal import bytes_of_a_number, describe_devices, devices_in_use
+from jaxava.workflow._execute._pieces import Job, Sizes
+from jaxava.workflow._execute._place import Place, place_for
 from jaxava.workflow._messages import recorded_warnings
-from jaxava.workflow._pieces import Job, Sizes
-from jaxava.workflow._place import Place, place_for
+from jaxava.workflow._outputs._export import write_volumes
+from jaxava.workflow._outputs._folder import RunFolder
 from jaxava.workflow._run import read_request
 from jaxava.workflow._survey_task import SurveyTask
 from jaxava.workflow._task import Task

@@ -12,7 +12,7 @@ from markupsafe import Markup
 from matplotlib.figure import Figure
 
 from jaxava._durable import holds_mark, replacing, writing
-from jaxava.plots._style import label_of
+from jaxava.plots._internal import label_of
 from jaxava.workflow._messages import wording
 
 

@@ -7,16 +7,16 @@ from typing import Any
 from jaxava._durable import only_writer
 from jaxava._errors import InputError
 from jaxava._progress import Reporter, progress_bar
-from jaxava.io._block_store import BlockStore
-from jaxava.methods._engine._declared import Scope
+from jaxava.io._internal import BlockStore
+from jaxava.methods._internal import Scope
 from jaxava.results import Result
-from jaxava.workflow._carry_over import is_cut_short
-from jaxava.workflow._folder import RunFolder
-from jaxava.workflow._maps._run import MapRun, MapTask, map_request
+from jaxava.workflow._execute._carry_over import is_cut_short
+from jaxava.workflow._execute._pieces import Sizes
+from jaxava.workflow._execute._place import Place, place_for
+from jaxava.workflow._maps._map_task import MapRun, MapTask, map_request
 from jaxava.workflow._messages import recorded_warnings
-from jaxava.workflow._pieces import Sizes
-from jaxava.workflow._place import Place, place_for
-from jaxava.workflow._project import read_toml
+from jaxava.workflow._outputs._folder import RunFolder
+from jaxava.workflow._project._reading import read_toml
 from jaxava.workflow._survey_task import ProjectRun, SurveyTask, survey_request
 from jaxava.workflow._task import Request, Task
 

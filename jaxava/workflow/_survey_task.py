@@ -10,27 +10,24 @@ import xarray as xr
 
 from jaxava._padding import in_window
 from jaxava._progress import Progress, Reporter, progress_bar
-from jaxava.io._volume import volume_bytes
+from jaxava.io._internal import volume_bytes
 from jaxava.methods import Geostatistical, Mixture, invert_logs
-from jaxava.methods._analytic._methods import Analytic
-from jaxava.methods._engine._declared import Scope
-from jaxava.methods._invert import METHODS, make_method
-from jaxava.methods._method import Method
+from jaxava.methods._internal import METHODS, Analytic, Method, Scope, make_method
 from jaxava.results import Result
-from jaxava.workflow._export import chosen_layers, true_times, write_volumes, write_wells
-from jaxava.workflow._folder import RunFolder
-from jaxava.workflow._geology import well_site
-from jaxava.workflow._geostatistical._options import method_from
-from jaxava.workflow._geostatistical._report import report_part
-from jaxava.workflow._geostatistical._run import invert_study
-from jaxava.workflow._inputs import identify
-from jaxava.workflow._outcome import announce
-from jaxava.workflow._pieces import Job
-from jaxava.workflow._project import about, read_project
-from jaxava.workflow._report import score_wells, warn_of_misses, write_report
-from jaxava.workflow._study import Study, prepare
+from jaxava.workflow._cube._options import method_from
+from jaxava.workflow._cube._report import report_part
+from jaxava.workflow._cube._run import invert_study
+from jaxava.workflow._execute._outcome import announce
+from jaxava.workflow._execute._pieces import Job
+from jaxava.workflow._outputs._export import chosen_layers, true_times, write_volumes, write_wells
+from jaxava.workflow._outputs._folder import RunFolder
+from jaxava.workflow._outputs._report import score_wells, warn_of_misses, write_report
+from jaxava.workflow._project._reading import about, read_project
+from jaxava.workflow._study._assembly import Study, prepare
+from jaxava.workflow._study._geology import well_site
+from jaxava.workflow._study._identity import identify
+from jaxava.workflow._study._tie import ProjectTie
 from jaxava.workflow._task import Request, Task, from_table
-from jaxava.workflow._tie import ProjectTie
 
 
 class _CubeSteps(NamedTuple):

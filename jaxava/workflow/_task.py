@@ -9,9 +9,9 @@ from typing import Any
 from jaxava._errors import InputError
 from jaxava._progress import Reporter
 from jaxava.results import Result
-from jaxava.workflow._folder import RunFolder
-from jaxava.workflow._pieces import Job
-from jaxava.workflow._project import about, project_text
+from jaxava.workflow._execute._pieces import Job
+from jaxava.workflow._outputs._folder import RunFolder
+from jaxava.workflow._project._reading import about, project_text
 
 MakeMethod = Callable[[str, dict[str, Any]], Any]
 

@@ -10,8 +10,9 @@ from docs.manual import PAGES, ROOT, blocks, read
 from jaxava.cli._app import app
 from jaxava.workflow import write_demo
 from jaxava.workflow._maps._schema._projects import FaciesProject, SaturationProject
-from jaxava.workflow._plan import method_options
-from jaxava.workflow._schema._project import Project
+from jaxava.workflow._project._schema._project import Project
+from jaxava.workflow._survey_task import _project_method
+from jaxava.workflow._task import Request
 
 SMALLEST_PROJECT = {
     "stacks": [{"file": "near.sgy", "angles": 10}],
@@ -73,9 +74,10 @@ def test_toml_fits_the_schema(page, tmp_path):
             schema, content = Project, SMALLEST_PROJECT | content
         for name in re.findall(r"'([\w-]+\.[a-z]{3,4})'", str(content)):
             (tmp_path / name).touch()
+        (tmp_path / "project.toml").write_text(block.code, encoding="utf-8")
         project = schema.model_validate(content, context={"folder": tmp_path})
         if schema is Project:
-            method_options(project, project.inversion.method)
+            Request.of(tmp_path / "project.toml", project, None, _project_method)
 
 
 def commands():

@@ -11,7 +11,7 @@ from docs.manual import FENCE, PAGES, ROOT, blocks, read
 import jaxava
 from jaxava.cli._app import app
 from jaxava.workflow._maps._schema._projects import FaciesProject, SaturationProject
-from jaxava.workflow._schema._project import Project
+from jaxava.workflow._project._schema._project import Project
 
 API = sorted(f"docs/api/{path.name}" for path in ROOT.glob("docs/api/*.md"))
 

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 from jaxava._errors import InputError
 from jaxava.io import read_log, write_las
-from jaxava.io._las import parse_las
+from jaxava.io._tables._las import parse_las
 
 HEADER = """~Version
 VERS. 2.0 :

@@ -18,7 +18,7 @@ from jaxava.io import (
     read_log,
     read_wavelet,
 )
-from jaxava.io._text import read_text
+from jaxava.io._tables._text import read_text
 
 REFUSED = {
     "header_only.las": "no data",

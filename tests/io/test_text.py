@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from jaxava._errors import InputError
-from jaxava.io._text import read_text
+from jaxava.io._tables._text import read_text
 
 TEXT = 'name = "Ægir – 1"\ndt = 0.004\n'
 

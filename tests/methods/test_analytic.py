@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 from scipy import linalg, special, stats
 
 import jaxava as ja
-from jaxava.methods._analytic import _links, _solver
-from jaxava.methods._analytic._markov import markov_chain
+from jaxava.methods._interval._analytic import _links, _solver
+from jaxava.methods._interval._analytic._markov import markov_chain
 from jaxava.physics import LinearReflectivity, zoeppritz_pp
 from jaxava.priors import ExponentialCorrelation, GaussianCorrelation, Trend
 from jaxava.results import rhat_and_ess
@@ -108,8 +108,8 @@ def test_linear_is_buland_and_omres_formula_with_gaps_and_a_nearly_singular_prio
 
 
 def test_mixture_has_the_moments_that_enumerating_every_sequence_gives(monkeypatch):
-    monkeypatch.setattr("jaxava.methods._analytic._local_mixture._BLOCK", 4)
-    monkeypatch.setattr("jaxava.methods._analytic._local_mixture._LEAST_GAIN", 1e-7)
+    monkeypatch.setattr("jaxava.methods._interval._analytic._local_mixture._BLOCK", 4)
+    monkeypatch.setattr("jaxava.methods._interval._analytic._local_mixture._LEAST_GAIN", 1e-7)
     samples, smooth = 6, GaussianCorrelation(0.005)
     seismic, prior = operator(samples), facies_prior(smooth)
     log_weights = np.random.default_rng(0).normal(size=(samples, 3))

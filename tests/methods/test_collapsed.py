@@ -17,8 +17,9 @@ from methods.exact_posteriors import (
 from scipy import special
 
 import jaxava as ja
-from jaxava.methods._collapsed import _layout
+from jaxava.methods._interval._collapsed import _layout
 from jaxava.models import Rock
+from jaxava.models._position import Position
 from jaxava.priors import ExponentialCorrelation, GaussianCorrelation, OffsetCorrelation
 from jaxava.results import rhat_and_ess
 
@@ -139,7 +140,7 @@ def test_matches_importance_sampling_where_the_surrogate_is_wrong(correlation, w
     def weighted_draw(key):
         facies, latent = posterior.prior.draw(key)
         values = posterior.log_elastic(facies, latent), jax.nn.one_hot(facies, 3).T
-        return jnp.concatenate(values), posterior.log_likelihood(facies, latent)
+        return jnp.concatenate(values), posterior.log_likelihood(Position(facies, latent))
 
     batch = jax.jit(lambda key: jax.vmap(weighted_draw)(jax.random.split(key, 500_000)))
     parts = [jax.device_get(batch(key)) for key in jax.random.split(jax.random.key(0), 8)]

@@ -12,23 +12,25 @@ from numpyro import distributions
 import jaxava as ja
 from jaxava import samplers
 from jaxava.methods import Recipe, compare_samplers
-from jaxava.methods._chains import Chains
 from jaxava.methods._comparison import _timing
-from jaxava.methods._kernels._chains import KernelChains
+from jaxava.methods._engine import _loop
+from jaxava.methods._engine._chains import Chains
+from jaxava.methods._engine._kernel_chains import KernelChains
 
 
 @pytest.fixture(autouse=True)
 def clock(monkeypatch):
     """A clock on which every iteration takes a millisecond, so that no test depends on timing."""
-    clock = types.SimpleNamespace(now=0.0, process_time=lambda: clock.now)
-    drive = KernelChains._drive
+    clock = types.SimpleNamespace(now=0.0, process_time=lambda: clock.now, monotonic=lambda: 0.0)
+    drive = KernelChains.drive
 
-    def timed(self, key, draws, thin):
+    def timed(self, key, state, draws, thin):
         clock.now += 1e-3 * draws * thin
-        return drive(self, key, draws, thin)
+        return drive(self, key, state, draws, thin)
 
-    monkeypatch.setattr(_timing, "time", clock)
-    monkeypatch.setattr(KernelChains, "_drive", timed)
+    for module in _timing, _loop:
+        monkeypatch.setattr(module, "time", clock)
+    monkeypatch.setattr(KernelChains, "drive", timed)
     return clock
 
 
@@ -104,24 +106,26 @@ def test_an_interval_model_is_judged_on_its_facies_too():
 
 def test_the_phases_are_timed_apart_and_thinned_draws_stay_evenly_spaced(clock, monkeypatch):
     class Counter(Chains):
-        done = 0
+        count = 1
 
-        def warm_up(self, key, iterations, tick):
+        def start(self, key, warmup):
             clock.now += 7
-            for stage in 1, 2, 3, 4:
-                clock.now += 0.5
-                tick(stage * iterations // 4)
+            return 0
 
-        def advance(self, key, draws, thin):
-            numbers = self.done + thin * np.arange(1, draws + 1)
-            clock.now, self.done = clock.now + 0.01 * draws * thin, numbers[-1]
-            return numbers[None]
+        def warm_up(self, key, state, done, total):
+            clock.now += 0.5
+            return state, done + total // 4
 
-        def statistics(self):
+        def advance(self, key, state, draws, thin):
+            numbers = state + thin * np.arange(1, draws + 1)
+            clock.now += 0.01 * draws * thin
+            return numbers[-1], numbers[None]
+
+        def statistics(self, state):
             return {}
 
     monkeypatch.setattr(_timing, "_DRAWS_KEPT", (100, 100))
-    run = _timing.run_for(Counter(), _timing.jax.random.key(0), 100, 5.0)
+    run = _timing.run_for(Counter(), _timing.jax.random.key(0), 100, 5.0, 1)
     assert (run.compile_seconds, run.warmup_seconds) == pytest.approx((7, 2))
     assert run.sampling_seconds == pytest.approx(5, abs=0.01 * run.thin)
     assert run.thin > 1

@@ -18,8 +18,8 @@ from methods import tiny_map
 from methods.gentle_problem import gentle_model
 
 import jaxava as ja
+from jaxava.methods._interval._samplers import _NAMED
 from jaxava.methods._map._samplers import _OF_ONE_FACIES
-from jaxava.methods._samplers import _NAMED
 from jaxava.models import AvaCurve, MapModel, MapPrior
 from jaxava.models._target import CONTRASTS
 from jaxava.priors import gaussian_field

@@ -19,7 +19,7 @@ from methods.exact_posteriors import (
 from scipy import special, stats
 
 import jaxava as ja
-from jaxava.methods._chains import describe_draw
+from jaxava.models._position import Position
 from jaxava.priors import ExponentialCorrelation, OffsetCorrelation, Zone, Zones
 
 OFFSET = OffsetCorrelation(ExponentialCorrelation(0.005), 0.5)
@@ -54,8 +54,12 @@ def test_an_unknown_noise_level_under_an_offset_matches_enumeration(sampler):
 def test_without_data_an_unknown_noise_level_follows_its_prior():
     model = with_noise(short_model(samples=4), ja.Noise(0.01, uncertainty=2))
     posterior = model._given(np.full(model.gather_shape, np.nan))
-    draw = jax.vmap(lambda key: describe_draw(posterior, *posterior.prior.draw(key))["noise_std"])
-    levels = jax.jit(draw)(jax.random.split(jax.random.key(0), 4000))
+    position = Position(*posterior.prior.draw(jax.random.key(1)))
+
+    def draw(key):
+        return posterior.describe(posterior.with_noise_levels(key, position))["noise_std"]
+
+    levels = jax.jit(jax.vmap(draw))(jax.random.split(jax.random.key(0), 4000))
     np.testing.assert_allclose(np.quantile(levels, [0.1, 0.9]), [0.005, 0.02], rtol=0.06)
 
 

@@ -7,10 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import jaxava as ja
-from jaxava.methods._geostatistical._continuity import lateral_lengths
-from jaxava.methods._geostatistical._generations import match_at_wells
-from jaxava.methods._geostatistical._layout import Layout, hard_data
-from jaxava.methods._geostatistical._match import period_and_delay, similarity, windows
+from jaxava.methods._cube._continuity import lateral_lengths
+from jaxava.methods._cube._generations import match_at_wells
+from jaxava.methods._cube._layout import CubeLayout, hard_data
+from jaxava.methods._cube._match import period_and_delay, similarity, windows
 from jaxava.priors import ExponentialCorrelation, Variogram
 
 DT = 0.002
@@ -192,7 +192,7 @@ def test_a_cube_too_large_for_memory_is_refused():
 
 
 def test_wells_in_one_cell_are_averaged_and_one_outside_warns(earth):
-    layout, wells = Layout.of(POSITIONS), [well_along(earth[1], trace) for trace in (0, 8)]
+    layout, wells = CubeLayout.of(POSITIONS), [well_along(earth[1], trace) for trace in (0, 8)]
     hard = hard_data([(well, (12, 8)) for well in wells], layout, TIMES)
     np.testing.assert_allclose(hard[10], np.log(earth[1][:, [0, 8]]).mean(axis=1).T)
     with pytest.warns(ja.InputWarning, match="not hard data"):
@@ -212,10 +212,10 @@ def test_lateral_lengths_are_found_through_noise_on_a_cube_and_a_diagonal_line()
     roots = [np.linalg.cholesky(ExponentialCorrelation(x).matrix(np.arange(25))) for x in (2, 6)]
     cube = roots[0] @ generator.standard_normal((150, 25, 25)) @ roots[1].T
     cube += 0.5 * generator.standard_normal(cube.shape)
-    layout, steps = Layout.of(np.argwhere(np.ones((25, 25)))), np.array([50.0, 25.0])
+    layout, steps = CubeLayout.of(np.argwhere(np.ones((25, 25)))), np.array([50.0, 25.0])
     found = lateral_lengths(cube.reshape(150, -1).T, layout, steps, "exponential")
     np.testing.assert_allclose(found, [100, 150], rtol=0.15)
-    diagonal = Layout.of(np.column_stack([np.arange(25)] * 2))
+    diagonal = CubeLayout.of(np.column_stack([np.arange(25)] * 2))
     found = lateral_lengths(cube.reshape(-1, 25).T, diagonal, steps, "exponential")
     np.testing.assert_allclose(found, 6 * np.hypot(50, 25), rtol=0.15)
 

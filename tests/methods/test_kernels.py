@@ -12,7 +12,7 @@ from numpyro.infer import NUTS, DiscreteHMCGibbs
 import jaxava as ja
 from jaxava import samplers
 from jaxava.methods import MCMC, Recipe
-from jaxava.methods._samplers import _NAMED, start_chains
+from jaxava.methods._interval._samplers import _NAMED, start_chains
 from jaxava.priors import GaussianCorrelation
 
 MODEL = gentle_model()

@@ -9,8 +9,9 @@ from linear_map import SMOOTH, Linear, exact_posterior, gappy_data, linear_model
 from scipy import stats
 
 import jaxava as ja
-from jaxava.methods._map import _metric, _run, _tiles
-from jaxava.methods._map._density import WhiteDensity
+from jaxava.methods._engine import _loop
+from jaxava.methods._map._one_facies import _metric, _tiles
+from jaxava.methods._map._one_facies._target import FieldTarget
 from jaxava.models import CellModel, MapModel, MapPrior, saturation_model
 from jaxava.plots import plot_map_fit, plot_maps, plot_ternary
 from jaxava.priors import Variogram, gaussian_field
@@ -108,8 +109,8 @@ def test_a_skewed_posterior_and_the_prior_match_quadrature(sampler):
 
 
 def test_an_interrupted_run_ends_with_the_same_result(model, tmp_path, monkeypatch):
-    monkeypatch.setattr(_run, "_SECONDS_BETWEEN_SAVES", 0)
-    monkeypatch.setattr(_run, "_SAVING_PARTS", 0)
+    monkeypatch.setattr(_loop, "_SECONDS_BETWEEN_SAVES", 0)
+    monkeypatch.setattr(_loop, "_SAVING_PARTS", 0)
     data, options = gappy_data(model), {"ess": 600, "draws": 20}
     whole = ja.invert(model, data, progress=False, **options)
     options["checkpoint"] = tmp_path
@@ -176,12 +177,10 @@ def test_the_force_in_padded_tiles_is_the_gradient(monkeypatch):
     model = saturation_model(np.linspace(2050, 2190, 77).reshape(7, 11), MEANS)
     data = np.zeros(model.data_shape)
     data[0, 2, 3] = data[:, 5] = np.nan
-    density = WhiteDensity(model._given(data))
+    density = FieldTarget(model._given(data))
     whole = eqx.tree_at(lambda d: d.posterior, density, density.guided)
     white = jax.random.normal(jax.random.key(0), (density.size,))
-    force, gradient = eqx.filter_jit(lambda d, w: (d.force(w), jax.grad(d.log_likelihood)(w)))(
-        whole, white
-    )
+    force, gradient = eqx.filter_jit(lambda d, w: (d.force(w), jax.grad(d.exact)(w)))(whole, white)
     np.testing.assert_allclose(force, gradient, atol=1e-4 * np.abs(gradient).max())
 
 

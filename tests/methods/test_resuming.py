@@ -6,8 +6,8 @@ import xarray as xr
 from methods.gentle_problem import gentle_model
 
 import jaxava as ja
-from jaxava.methods import _mcmc
-from jaxava.methods._chains import Draws
+from jaxava.methods._engine import _loop
+from jaxava.methods._engine._thinned import ThinnedDraws
 
 pytestmark = pytest.mark.filterwarnings("ignore::jaxava.ConvergenceWarning")
 OPTIONS = {"warmup": 16, "max_iterations": 1300, "ess": 1e6, "rhat": 1.0001}
@@ -21,7 +21,7 @@ def assert_same(result, other):
 @pytest.fixture
 def chunks(monkeypatch):
     """The chunks that were sampled; the call is interrupted at the number in its first entry."""
-    counts, add = [np.inf, 0], Draws.add
+    counts, add = [np.inf, 0], ThinnedDraws.add
 
     def counted(draws, *arguments):
         if counts[1] >= counts[0]:
@@ -29,8 +29,9 @@ def chunks(monkeypatch):
         counts[1] += 1
         add(draws, *arguments)
 
-    monkeypatch.setattr(Draws, "add", counted)
-    monkeypatch.setattr(_mcmc, "_SECONDS_BETWEEN_CHECKPOINTS", 0)
+    monkeypatch.setattr(ThinnedDraws, "add", counted)
+    monkeypatch.setattr(_loop, "_SECONDS_BETWEEN_SAVES", 0)
+    monkeypatch.setattr(_loop, "_SAVING_PARTS", 0)
     return counts
 
 

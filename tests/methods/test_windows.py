@@ -1,7 +1,5 @@
 """A window's posterior is that of the whole trace, as a function of the window's samples."""
 
-from functools import partial
-
 import equinox as eqx
 import jax
 import jax.numpy as jnp
@@ -11,10 +9,10 @@ from methods.exact_posteriors import DT, gaussian_prior, skewed_model
 from reservoirs import fitted_model
 
 from jaxava import InputWarning
-from jaxava.methods._collapsed import CollapsedChains, _layout, _sweep
-from jaxava.methods._collapsed._jumps import UNIFORMS
-from jaxava.methods._collapsed._posterior import as_whole, given_outside
+from jaxava.methods._interval._collapsed import _layout
+from jaxava.methods._interval._collapsed._posterior import Evaluated, as_whole, given_outside
 from jaxava.models import IntervalModel, Noise, PetrophysicalRock, Rock
+from jaxava.models._position import Position
 from jaxava.physics import Convolution, ricker, zoeppritz_pp
 from jaxava.priors import ExponentialCorrelation, GaussianCorrelation, OffsetCorrelation
 
@@ -72,22 +70,18 @@ def changes(posterior, window, key):
     latent = 0.9 * window.cut(first[1]) + 0.1 * window.cut(second[1])
     second = window.paste(first[0], facies), window.paste(first[1], latent)
     if window.is_whole:
-        target = as_whole(window, posterior, heat=1.0)
+        target = as_whole(window, posterior, {}, 1.0)
     else:
-        log_elastic = posterior.log_elastic(*first)
-        white = posterior.residuals(log_elastic)
-        target = given_outside(window, posterior.whitener, *first, log_elastic, white, heat=1.0)
+        target = given_outside(window, posterior, Evaluated.at(posterior, Position(*first)), 1.0)
 
     def local(facies, latent):
         facies, latent = window.cut(facies), window.cut(latent)
-        square = (window.prior.whiten(latent - target.mean) ** 2).sum()
-        energy = target.energy(target.residuals(facies, latent))
-        return jnp.array([target.log_facies(facies) - square / 2, -energy])
+        square = (target.prior.whiten(latent - target.mean) ** 2).sum()
+        return jnp.array([target.log_facies(facies) - square / 2, -target.energy(facies, latent)])
 
-    def whole(facies, latent):
-        return jnp.array(
-            [f(facies, latent) for f in (posterior.log_prior, posterior.log_likelihood)]
-        )
+    def whole(*position):
+        densities = posterior.log_prior, posterior.log_likelihood
+        return jnp.array([density(Position(*position)) for density in densities])
 
     return local(*second) - local(*first), whole(*second) - whole(*first)
 
@@ -135,22 +129,20 @@ def test_the_residuals_that_are_carried_from_window_to_window_stay_true(name, mo
     gather = np.random.default_rng(1).normal(0, 0.1, model.gather_shape)
     gather[2, :25] = np.nan
     posterior = model._given(gather)
-    chains = CollapsedChains(posterior, 2, 1)
-    chains.warm_up(jax.random.key(0), 8, lambda done: None)
-    state, tuning = jax.tree.map(lambda x: jnp.asarray(x[0]), chains._state), chains._tuning
-    rank, unknowns = tuning.surrogates.modes.shape[1:]
-    normals = jax.random.normal(jax.random.key(1), (20, unknowns + rank))
-    uniforms = jax.random.uniform(jax.random.key(2), (20, 6, UNIFORMS))
+    windows, paste = _layout.lay_out(posterior), eqx.filter_jit(redrawn)
+    start = end = Evaluated.at(posterior, Position(*posterior.prior.draw(jax.random.key(0))))
+    for number in range(20):
+        end = paste(posterior, windows[number % len(windows)], end, jax.random.key(number + 1))
+    assert np.abs(end.residuals[0] - start.residuals[0]).max() > 0.1
+    exact = Evaluated.at(posterior, end.position)
+    np.testing.assert_allclose(end.log_elastic, exact.log_elastic, atol=2e-3)
+    np.testing.assert_allclose(end.residuals, exact.residuals, atol=2e-3)
 
-    def exact(state):
-        log_elastic = posterior.log_elastic(state.facies, state.latent)
-        return state, log_elastic, posterior.residuals(log_elastic)
 
-    start = exact(state)
-    end, _ = jax.lax.scan(partial(_sweep._visit_part, tuning), start, (normals, uniforms))
-    assert np.abs(end[2] - start[2]).max() > 0.1
-    for carried, true in zip(end[1:], exact(end[0])[1:], strict=True):
-        np.testing.assert_allclose(carried, true, atol=2e-3)
+def redrawn(posterior, window, whole, key):
+    parts = zip(whole.position[:2], posterior.prior.draw(key), strict=True)
+    position = Position(*(window.paste(old, window.cut(new)) for old, new in parts))
+    return given_outside(window, posterior, whole, 1.0).pasted(whole, position)
 
 
 @pytest.mark.slow

@@ -19,6 +19,7 @@ from numpyro.infer.util import log_density
 from scipy import special
 
 import jaxava as ja
+from jaxava.models._position import Position
 from jaxava.priors import ExponentialCorrelation, GaussianCorrelation
 
 pytestmark = pytest.mark.rank_promotion
@@ -48,7 +49,9 @@ def test_the_fast_density_is_numpyros():
     @jax.jit
     def both(facies, white):
         latent = posterior.prior.colour(white)
-        fast = posterior.log_prior(facies, latent) + posterior.log_likelihood(facies, latent)
+        fast = posterior.log_prior(Position(facies, latent)) + posterior.log_likelihood(
+            Position(facies, latent)
+        )
         return fast, log_density(model, (gather,), {}, {"facies": facies, "white": white})[0]
 
     # NumPyro's site is the whitened field, so the two differ by the colouring's determinant.
@@ -70,8 +73,8 @@ def test_the_summed_out_density_is_the_sum_over_all_sequences():
         latent, log_jacobian = posterior.prior.to_latent(
             facies, jax.numpy.asarray(centre + scale * standardized)
         )
-        prior = posterior.log_prior(facies, latent) + log_jacobian.sum()
-        return prior + posterior.log_likelihood(facies, latent)
+        prior = posterior.log_prior(Position(facies, latent)) + log_jacobian.sum()
+        return prior + posterior.log_likelihood(Position(facies, latent))
 
     terms = jax.jit(jax.vmap(joint))(np.array(list(itertools.product(range(3), repeat=5))))
     summed = jax.jit(lambda x: log_density(model.summed_out, (gather,), {}, {"standardized": x})[0])

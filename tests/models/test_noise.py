@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from jaxava import InputError, Noise
-from jaxava.models._noise import NoisyGather
+from jaxava.models._noise._gaussian import NoisyGather
 from jaxava.priors import ExponentialCorrelation, GaussianCorrelation
 
 pytestmark = pytest.mark.usefixtures("x64")

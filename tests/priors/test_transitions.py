@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from jaxava.methods._analytic._markov import draw_sequences
+from jaxava.methods._interval._analytic._markov import draw_sequences
 from jaxava.priors import FaciesPrior, Well
 from jaxava.priors._markov import stationary_law
 from jaxava.priors._transitions import fit_transition

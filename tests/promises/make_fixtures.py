@@ -19,11 +19,11 @@ import problems
 
 import jaxava as ja
 from jaxava import models, workflow
-from jaxava.methods import _mcmc
-from jaxava.methods._chains import Draws
+from jaxava.methods._engine import _loop
 from jaxava.physics.rock import GranularRock
-from jaxava.workflow import _blocks, _run
-from jaxava.workflow._maps import _run as _map_run
+from jaxava.workflow import _survey_task
+from jaxava.workflow._execute import _blocks, _pieces
+from jaxava.workflow._maps import _map_task
 
 ARCHIVE = Path(__file__).with_name("format_1.tar.xz")
 
@@ -106,20 +106,8 @@ def checkpoints(folder):
             )
             raise AssertionError(f"the {name} was not interrupted")
 
-    def two_chunks(draws, *arguments, add=Draws.add):
-        if draws.iterations >= 100:
-            raise KeyboardInterrupt
-        add(draws, *arguments)
-
-    with (
-        patch.object(_mcmc, "_SECONDS_BETWEEN_CHECKPOINTS", 0),
-        patch.object(Draws, "add", two_chunks),
-    ):
-        interrupted("gather", False)
-    with (
-        patch("jaxava.methods._map._run._SECONDS_BETWEEN_SAVES", 0),
-        patch("jaxava.methods._map._run._SAVING_PARTS", 0),
-    ):
+    with patch.object(_loop, "_SECONDS_BETWEEN_SAVES", 0), patch.object(_loop, "_SAVING_PARTS", 0):
+        interrupted("gather", stopping(lambda at: at.done > 100))
         interrupted("map", stopping(lambda at: at.done > 1000))
         interrupted("facies_map", stopping(lambda at: at.done > 100))
     interrupted("ensemble", stopping(lambda at: at.note.startswith("iteration 2")))
@@ -146,11 +134,11 @@ def projects(folder):
         if stream.counts.sum() == 3:
             raise KeyboardInterrupt
 
-    with patch.object(_run, "write_report"), patch.object(_map_run, "write_report"):
+    with patch.object(_survey_task, "write_report"), patch.object(_map_task, "write_report"):
         run = workflow.run_project(project, out=folder / "window/finished", progress=False)
         expected = {"window": problems.described(run.result)}
         with (
-            patch.object(_run, "sizes_for", lambda _: _blocks.Sizes(2, 1)),
+            patch.object(_pieces.Job, "sizes", lambda _: _pieces.Sizes(2, 1)),
             patch.object(_blocks.Stream, "_accept", three_pieces),
             suppress(KeyboardInterrupt),
         ):

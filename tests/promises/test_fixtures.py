@@ -12,10 +12,10 @@ from promises import problems
 
 import jaxava as ja
 from jaxava.models import PetrophysicalRock
-from jaxava.workflow import _run, run_project
-from jaxava.workflow._maps import _run as _map_run
+from jaxava.workflow import _survey_task, run_project
+from jaxava.workflow._maps import _map_task
 from jaxava.workflow._maps._schema._projects import read_map_project
-from jaxava.workflow._study import Study
+from jaxava.workflow._study._assembly import Study
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::jaxava.ConvergenceWarning", "ignore::jaxava.InputWarning"
@@ -46,7 +46,7 @@ def _a_later_release(monkeypatch):
     monkeypatch.setattr(
         importlib.metadata, "version", lambda name: "99.0" if name == "jaxava" else version(name)
     )
-    for module in _run, _map_run:
+    for module in _survey_task, _map_task:
         monkeypatch.setattr(module, "write_report", lambda *_: None)
 
 
@@ -149,6 +149,11 @@ def test_a_project_with_its_tie_and_its_runs(folder, expected, monkeypatch):
     carried_on = run_project(project, out=project.parent / "unfinished", progress=False)
     assert counts == [1]
     assert_holds(carried_on.result, expected["window"], rel=1e-4, only="summary/vp")
+
+
+def test_a_format_1_project_gives_the_same_numbers_by_mixture(folder, expected, tmp_path):
+    again = run_project(folder / "window/project.toml", out=tmp_path, progress=False)
+    assert_holds(again.result, expected["window"], rel=1e-4)
 
 
 def test_map_projects(folder):

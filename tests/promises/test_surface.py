@@ -2,12 +2,15 @@
 
 import ast
 import importlib
+import re
 from pathlib import Path
 
 import pytest
 from promises import surface
 
 import jaxava
+from jaxava.methods._invert import METHODS
+from jaxava.methods._map._invert import MAP_METHODS
 
 PACKAGE = Path(jaxava.__file__).parent
 
@@ -51,3 +54,12 @@ def test_no_module_imports_anothers_underscored_name():
         and not hasattr(importlib.import_module(node.module), "__path__")
     ]
     assert borrowed == []
+
+
+def test_the_workflow_tells_no_method_by_its_name():
+    # A rock model and a trend may be "linear" too.
+    names = "|".join({*METHODS, *MAP_METHODS} - {"linear"})
+    test = re.compile(rf"""(==|!=|\bin|[{{\[,]) *\(?["']({names})["'] *(?![,)] *['"])""")
+    files = [*PACKAGE.glob("workflow/**/*.py"), *PACKAGE.glob("workflow/**/*.jinja")]
+    assert [file.name for file in files if test.search(file.read_text(encoding="utf-8"))] == []
+    assert test.search('if method == "mcmc":') and test.search('sizes = {"least-squares": 512}')

@@ -36,7 +36,7 @@ def posterior():
     from methods.gentle_problem import gentle_model, gentle_posterior
 
     import jaxava as ja
-    from jaxava.methods import _threads
+    from jaxava.methods._engine import _threads
     from jaxava.samplers import _batch
 
     model = gentle_model()

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from jaxava import InputError, InputWarning, io
-from jaxava.workflow._project import read_project
-from jaxava.workflow._study import prepare
+from jaxava.methods import MCMC, Mixture
+from jaxava.workflow._project._reading import read_project
+from jaxava.workflow._study._assembly import prepare
 
 # The demo's main sand, on its five traces.
 SINK = np.array([0.018, 0.004, 0, 0.004, 0.018])
@@ -33,7 +34,7 @@ def study(edited, tmp_path):
             rows = [f"101 {201 + n} {1000 * t:.1f}" for n, t in enumerate(times) if t > 0]
             (tmp_path / f"{name}.txt").write_text("\n".join(["inline crossline twt", *rows]))
             extra += f'\n[[horizons]]\nname = "{name}"\nfile = "{name}.txt"\n{tops}\n'
-        return prepare(read_project(edited(*changes, extra=extra)), "mixture")
+        return prepare(read_project(edited(*changes, extra=extra)), Mixture())
 
     return make
 
@@ -145,7 +146,7 @@ def test_gas_that_no_well_met_is_found_by_substitution(study):
 
 def test_the_noise_level_is_an_unknown_on_request(edited):
     path = edited(extra="[noise]\nuncertainty = 2\n")
-    assert prepare(read_project(path), "mcmc").model.noise.uncertainty == 2
+    assert prepare(read_project(path), MCMC()).model.noise.uncertainty == 2
 
 
 @pytest.mark.parametrize(

@@ -7,10 +7,10 @@ import pytest
 from jaxava import InputError, Well
 from jaxava.io import write_segy
 from jaxava.workflow import run_project
-from jaxava.workflow._geostatistical import check_options
-from jaxava.workflow._geostatistical._run import _spacing
-from jaxava.workflow._geostatistical._wells import hard_wells, placed_wells
-from jaxava.workflow._wells import ProjectWell
+from jaxava.workflow._cube._hard_wells import hard_wells, placed_wells
+from jaxava.workflow._cube._options import check_options
+from jaxava.workflow._cube._run import _spacing
+from jaxava.workflow._inputs._project_wells import ProjectWell
 
 OPTIONS = """
 [inversion.geostatistical]

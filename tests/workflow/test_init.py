@@ -15,7 +15,7 @@ from jaxava.io import write_las, write_segy
 from jaxava.workflow import init_project
 from jaxava.workflow._init._names import likeness
 from jaxava.workflow._init._toml import Page
-from jaxava.workflow._project import read_project
+from jaxava.workflow._project._reading import read_project
 
 INLINES, CROSSLINES = (a.ravel() for a in np.mgrid[10:13, 20:23])
 DEPTH = np.arange(1500.0, 2500.0)

@@ -4,7 +4,7 @@ import pytest
 
 from jaxava import InputError, InputWarning
 from jaxava.workflow import run_project
-from jaxava.workflow._project import project_text, read_project
+from jaxava.workflow._project._reading import project_text, read_project
 
 
 @pytest.mark.parametrize(

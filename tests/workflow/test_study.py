@@ -3,13 +3,14 @@
 import numpy as np
 import pytest
 
-from jaxava.workflow._project import read_project
-from jaxava.workflow._study import prepare
-from jaxava.workflow._wells import load_wells
+from jaxava.methods import MCMC
+from jaxava.workflow._inputs._project_wells import load_wells
+from jaxava.workflow._project._reading import read_project
+from jaxava.workflow._study._assembly import prepare
 
 
 def study_of(path):
-    return prepare(read_project(path), "mcmc")
+    return prepare(read_project(path), MCMC())
 
 
 @pytest.mark.parametrize(

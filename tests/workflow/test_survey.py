@@ -17,8 +17,9 @@ from pydantic import TypeAdapter
 
 from jaxava import InputError, InputWarning
 from jaxava.io import Segy
-from jaxava.workflow import _survey, run_project
-from jaxava.workflow._schema._stacks import StackList, TracesSection
+from jaxava.workflow import run_project
+from jaxava.workflow._inputs import _survey
+from jaxava.workflow._project._schema._stacks import StackList, TracesSection
 
 DT = 0.004
 LINES = np.stack(np.mgrid[10:13, 20:28:2], axis=-1).reshape(-1, 2)

@@ -6,10 +6,10 @@ import pytest
 from jaxava import InputError, InputWarning, io, ricker
 from jaxava.cli import main
 from jaxava.workflow import tie_project
-from jaxava.workflow._project import read_project
-from jaxava.workflow._survey import Survey
-from jaxava.workflow._tie import _at_wells, tie_study
-from jaxava.workflow._wells import load_wells
+from jaxava.workflow._inputs._project_wells import load_wells
+from jaxava.workflow._inputs._survey import Survey
+from jaxava.workflow._project._reading import read_project
+from jaxava.workflow._study._tie import _at_wells, tie_study
 
 STACKS = "near", "mid", "far"
 SCALES = np.array([9000, 10000, 12000])

@@ -6,10 +6,11 @@ import pytest
 
 import jaxava as ja
 from jaxava.cli import main
-from jaxava.models._log_gather import log_gather
+from jaxava.methods import Mixture
+from jaxava.models._interval._log_gather import log_gather
 from jaxava.workflow import validate_project
-from jaxava.workflow._project import read_project
-from jaxava.workflow._study import prepare
+from jaxava.workflow._project._reading import read_project
+from jaxava.workflow._study._assembly import prepare
 from jaxava.workflow._validation._folds import without
 
 
@@ -65,8 +66,8 @@ def test_a_logs_gather_keeps_beds_thinner_than_the_models_samples():
 def test_a_blind_well_leaves_the_tie_to_the_others(edited):
     twin = '[[wells]]\nfile = "crest.las"\ncheckshots = "crest_checkshots.txt"\n'
     twin += "inline = 101\ncrossline = 202\n"
-    study = prepare(read_project(edited(extra=twin)), "mixture")
-    fold, gave_tie = without(study, 3, "mixture")
+    study = prepare(read_project(edited(extra=twin)), Mixture())
+    fold, gave_tie = without(study, 3, Mixture())
     assert list(fold.tie.fits) == ["Crest"] and len(study.tie.fits) == 2 and not gave_tie
     assert not fold.wells[3].section.prior
     np.testing.assert_array_equal(fold.wells[3].logs.times, study.wells[3].logs.times)

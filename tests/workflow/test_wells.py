@@ -8,12 +8,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from jaxava import InputError, io
-from jaxava.workflow._despike import despike
-from jaxava.workflow._grid import Grid
-from jaxava.workflow._project import read_project
-from jaxava.workflow._survey import Survey
-from jaxava.workflow._tie._at_wells import composites
-from jaxava.workflow._wells import load_wells
+from jaxava.workflow._inputs._despike import despike
+from jaxava.workflow._inputs._grid import Grid
+from jaxava.workflow._inputs._project_wells import load_wells
+from jaxava.workflow._inputs._survey import Survey
+from jaxava.workflow._project._reading import read_project
+from jaxava.workflow._study._tie._at_wells import composites
 
 PINNED = "\ninline = 101\ncrossline = 203"
 SHOTS = 'checkshots = "crest_checkshots.txt"'

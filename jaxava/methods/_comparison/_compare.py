@@ -13,7 +13,7 @@ from jaxava._progress import Progress, Reporter, progress_bar
 from jaxava.methods._comparison._figures import check_reference, measure
 from jaxava.methods._comparison._problems import GatherProblem, ModelProblem
 from jaxava.methods._comparison._timing import run_for
-from jaxava.methods._samplers import Sampler
+from jaxava.methods._interval._samplers import Sampler
 from jaxava.models import IntervalModel
 from jaxava.results import Comparison
 

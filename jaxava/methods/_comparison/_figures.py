@@ -10,8 +10,7 @@ from jaxava._errors import InputError
 from jaxava.methods._comparison._problems import FACIES
 from jaxava.methods._comparison._timing import TimedRun
 from jaxava.results import autocorrelation, rhat_and_ess
-from jaxava.results._diagnostics import joint_ess
-from jaxava.results._summaries import UNCERTAIN
+from jaxava.results._internal import UNCERTAIN, joint_ess
 
 _CHECKPOINTS = 8
 _LAGS = 60

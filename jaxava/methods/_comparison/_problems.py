@@ -10,10 +10,9 @@ from jaxava._batching import in_batches
 from jaxava._errors import InputError
 from jaxava.methods._engine._chains import Chains
 from jaxava.methods._engine._kernel_chains import chains_of
-from jaxava.methods._mcmc import NOT_QUANTITIES
-from jaxava.methods._samplers import Sampler, recipe_of, start_chains
-from jaxava.models._position import Position
-from jaxava.models._posterior import IntervalPosterior
+from jaxava.methods._interval._mcmc import NOT_QUANTITIES
+from jaxava.methods._interval._samplers import Sampler, recipe_of, start_chains
+from jaxava.models._internal import IntervalPosterior, Position
 from jaxava.samplers import Kernel, ModelTarget
 
 FACIES = "facies_probability"

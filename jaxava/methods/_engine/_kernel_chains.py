@@ -14,9 +14,14 @@ from jaxava._batching import in_batches
 from jaxava.methods._engine._chains import Chains
 from jaxava.methods._engine._recipe import Lengths, Recipe
 from jaxava.samplers import Diagnostics, Kernel, ModelTarget, Target
-from jaxava.samplers._foreign import adopt
-from jaxava.samplers._populations import Drive, kernel_step, report_of, start_states
-from jaxava.samplers._target import check_starts
+from jaxava.samplers._internal import (
+    Drive,
+    adopt,
+    check_starts,
+    kernel_step,
+    report_of,
+    start_states,
+)
 
 # NumPyro keeps its effect handlers on one stack for all threads, so only one may trace at a time.
 _TRACING = threading.Lock()
@@ -76,7 +81,7 @@ class KernelChains(Chains):
         return state
 
     def start_at(self, key: Array, positions: Any, warmup: int, fitted: Any = None) -> KernelState:
-        sizes = self.count, self.count // self._population, np.array(warmup, np.int32)
+        sizes: Any = self.count, self.count // self._population, np.array(warmup, np.int32)
         states = start_states(self.kernel(fitted), self.target, key, positions, *sizes)
         return KernelState(states, fitted)
 

@@ -12,8 +12,7 @@ from jax import Array
 from jaxava._progress import Progress, Reporter
 from jaxava._rounding import ceil_div
 from jaxava.methods._engine._chains import Chains, state_from_arrays, state_to_arrays
-from jaxava.results._checkpoint import Checkpoint
-from jaxava.results._running import flattened, section
+from jaxava.results._internal import Checkpoint, flattened, section
 
 FEWEST_DRAWS = 4
 _SECONDS_BETWEEN_SAVES = 10.0
@@ -29,7 +28,7 @@ class Spent(NamedTuple):
     cpu_in_chains: float = 0.0
 
 
-class Record(ABC):
+class DrawRecord(ABC):
     """What is kept of the draws. Its arrays in a checkpoint are part of the stored format.
 
     Attributes:
@@ -99,7 +98,7 @@ class ChainLoop:
     def __init__(
         self,
         chains: Chains,
-        record: Record,
+        record: DrawRecord,
         budget: Budget,
         keys: tuple[Array, Array],
         checkpoint: Checkpoint | None = None,

@@ -6,12 +6,12 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxava.methods._engine._loop import Record, Spent
+from jaxava.methods._engine._loop import DrawRecord, Spent
 
 _PREFIX = "draws/"
 
 
-class ThinnedDraws(Record):
+class ThinnedDraws(DrawRecord):
     """When there are more than `most` draws of each chain, every other one is dropped.
 
     Args:

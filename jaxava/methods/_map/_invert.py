@@ -12,10 +12,10 @@ from threadpoolctl import threadpool_limits
 from jaxava._errors import ConvergenceWarning, InputWarning, MisfitWarning, NoDataWarning
 from jaxava._progress import Reporter, progress_bar
 from jaxava.methods._engine._convergence import spent_budget
-from jaxava.methods._facies_map._mixture import MapMixture
+from jaxava.methods._engine._settings import build_method, checked_seed, provenance
+from jaxava.methods._map._facies._mixture import MapMixture
 from jaxava.methods._map._mcmc import MapMCMC
 from jaxava.methods._map._method import MapMethod
-from jaxava.methods._settings import build_method, checked_seed, provenance
 from jaxava.models import MapModel, SurrogateResponse
 from jaxava.results import Result
 

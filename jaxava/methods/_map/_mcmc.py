@@ -19,8 +19,8 @@ from jaxava.methods._map._samplers import MapSampler, choose_sampler
 from jaxava.methods._map._tally import Tally, affordable_draws
 from jaxava.models import MapModel
 from jaxava.results import Result
-from jaxava.results._checkpoint import Checkpoint
-from jaxava.samplers._hardware import bytes_of_a_number
+from jaxava.results._internal import Checkpoint
+from jaxava.samplers._internal import bytes_of_a_number
 
 _FEWEST_DRAWS = 128
 _USUAL_CHAINS = 4

@@ -4,14 +4,14 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 from jaxava._errors import InputError
-from jaxava.methods._delayed import DelayedChains
 from jaxava.methods._engine._chains import Chains
-from jaxava.methods._facies_map._recipe import aleardi_salusti_map
-from jaxava.methods._facies_map._sampler import FaciesMapChains
-from jaxava.methods._map._hamiltonian import HamiltonianChains
-from jaxava.methods._map._proposals import mala, pcn, prior_walk, random_walk
+from jaxava.methods._map._delayed import DelayedChains
+from jaxava.methods._map._facies._recipe import aleardi_salusti_map
+from jaxava.methods._map._facies._sampler import FaciesMapChains
+from jaxava.methods._map._one_facies._hamiltonian import HamiltonianChains
+from jaxava.methods._map._one_facies._proposals import mala, pcn, prior_walk, random_walk
 from jaxava.models import MapModel
-from jaxava.models._map import MapPosterior
+from jaxava.models._internal import MapPosterior
 
 MakeChains: TypeAlias = Callable[[MapPosterior, int | None], Chains]
 MapSampler: TypeAlias = str | MakeChains | None

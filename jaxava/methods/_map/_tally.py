@@ -12,14 +12,11 @@ from jax import Array
 from jaxava._batching import in_batches
 from jaxava._errors import InputError
 from jaxava.methods._engine._chains import CHUNK, Chains
-from jaxava.methods._engine._loop import Record, Spent
+from jaxava.methods._engine._loop import DrawRecord, Spent
 from jaxava.methods._map._labels import label_maps, quantity_names
 from jaxava.models import MapModel
-from jaxava.models._map import MapPosterior
-from jaxava.models._map._model import name_quantities
-from jaxava.models._position import Position
-from jaxava.results._running import Reservoir, Running, flattened, section
-from jaxava.results._summaries import FACIES_INDEX, UNCERTAIN
+from jaxava.models._internal import MapPosterior, Position, name_quantities
+from jaxava.results._internal import FACIES_INDEX, UNCERTAIN, Reservoir, Running, flattened, section
 
 _KEPT_VALUES = 40e6
 _MOST_KEPT = 250
@@ -40,7 +37,7 @@ def affordable_draws(model: MapModel, chains: int) -> int:
     return int(np.clip(_KEPT_VALUES / values, 4, _MOST_KEPT))
 
 
-class Tally(Record):
+class Tally(DrawRecord):
     """Running summaries of every quantity and facies inside the outline, and some realisations."""
 
     def __init__(
@@ -139,7 +136,7 @@ class Tally(Record):
         arrays = flattened({"run": run | {"chains": self._sampler.count, "thin": self.thin}})
         if not self.count:
             return arrays
-        parts = {name: part.state() for name, part in self._running.items()}
+        parts: dict[str, Any] = {name: part.state() for name, part in self._running.items()}
         parts |= {
             "reservoir": self._reservoir.state(),
             "totals": self._totals | {"draws": self.count},

@@ -7,7 +7,7 @@ from jaxava.models._map._posterior import MapPosterior
 from jaxava.models._map._prior import MapPrior
 from jaxava.models._map._saturation import SaturationResponse, saturation_model, saturation_well
 from jaxava.models._map._saturation_rock import SaturationRock
-from jaxava.models._map._wells import MapWell
+from jaxava.models._map._well_data import MapWell
 
 __all__ = [
     "CellModel",

@@ -11,8 +11,14 @@ from jax import Array
 from jaxtyping import Float, Integer
 
 from jaxava.models._map._prior import MapPrior
-from jaxava.models._map._wells import MapWell, WellUpdate, check_wells, condition_on, facies_weights
-from jaxava.priors._facies_prior import mix
+from jaxava.models._map._well_data import (
+    MapWell,
+    WellUpdate,
+    check_wells,
+    condition_on,
+    facies_weights,
+)
+from jaxava.priors._internal import mix
 
 
 class GridPrior(eqx.Module):

@@ -21,8 +21,8 @@ from jaxava.models._map._grid_prior import GridPrior
 from jaxava.models._map._noise import CellNoise, NoisyMaps
 from jaxava.models._map._posterior import MapPosterior
 from jaxava.models._map._prior import MapPrior
-from jaxava.models._map._wells import MapWell
-from jaxava.models._noise import Noise
+from jaxava.models._map._well_data import MapWell
+from jaxava.models._noise._gaussian import Noise
 
 _TAKEN = ("chain", "draw", "attribute", "facies", "well", "quantity")
 

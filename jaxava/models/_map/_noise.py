@@ -12,7 +12,7 @@ from jaxtyping import Float
 from numpyro.distributions import Distribution, constraints
 
 from jaxava._errors import InputError
-from jaxava.models._noise import Noise
+from jaxava.models._noise._gaussian import Noise
 
 # Up to this many attributes a product is written out, so that XLA fuses it.
 _FEW = 4

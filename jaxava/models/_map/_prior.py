@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from jaxava._errors import InputError
 from jaxava.priors import GaussianField, Marginals, PottsField
-from jaxava.priors._facies_prior import factorise
+from jaxava.priors._internal import factorise
 
 
 class MapPrior(eqx.Module):

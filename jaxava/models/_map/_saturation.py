@@ -19,9 +19,9 @@ from jaxava.models._map._model import MapModel
 from jaxava.models._map._prior import MapPrior
 from jaxava.models._map._saturation_guide import SaturationGuide
 from jaxava.models._map._saturation_rock import ATTRIBUTES, SaturationRock, fractions
-from jaxava.models._map._wells import MapWell
-from jaxava.models._noise import Noise
-from jaxava.physics.rock._checks import check_range
+from jaxava.models._map._well_data import MapWell
+from jaxava.models._noise._gaussian import Noise
+from jaxava.physics._internal import check_range
 from jaxava.priors import Variogram, gaussian_field
 
 LOGITS = ("x_gas", "x_oil", "x_clay")

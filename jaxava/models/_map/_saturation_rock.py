@@ -11,7 +11,17 @@ from jax.typing import ArrayLike
 from jaxava._checks import check_choice, check_instance
 from jaxava._errors import InputError
 from jaxava.physics import intercept_gradient
-from jaxava.physics._arrays import aligned
+from jaxava.physics._internal import (
+    BRIE_EXPONENT,
+    FRACTION,
+    MIXING_LAWS,
+    Elastic,
+    aligned,
+    check_parameters,
+    check_range,
+    clip,
+    parameter,
+)
 from jaxava.physics.rock import (
     ContactCement,
     DryFrame,
@@ -23,10 +33,6 @@ from jaxava.physics.rock import (
     porosity_trend,
     saturate,
 )
-from jaxava.physics.rock._arrays import clip
-from jaxava.physics.rock._checks import FRACTION, check_parameters, check_range, parameter
-from jaxava.physics.rock._gassmann import Elastic
-from jaxava.physics.rock._materials import BRIE_EXPONENT, MIXING_LAWS
 
 ATTRIBUTES = ("intercept", "gradient")
 _QUARTZ = Mineral(37e9, 44e9, 2650.0)

@@ -13,11 +13,12 @@ from jax import Array
 from numpy.typing import ArrayLike
 
 from jaxava._errors import InputError, InputWarning
+from jaxava._rounding import ceil_div
 from jaxava.models._map._cells import CellModel
 from jaxava.models._map._grid_prior import GridPrior
 from jaxava.models._map._noise import CellNoise
 from jaxava.models._map._prior import MapPrior
-from jaxava.models._noise import Noise
+from jaxava.models._noise._gaussian import Noise
 from jaxava.models._surrogates._mars import MARS
 from jaxava.models._surrogates._surrogate import Surrogate
 
@@ -152,7 +153,7 @@ def _draw_inputs(prior: MapPrior, covariates: np.ndarray, count: int, seed: int)
     """Independent draws ``[input, sample]`` of a random cell, with all facies equally likely."""
     rng = np.random.default_rng(seed)
     cells = np.prod(prior.shape)
-    maps = -(-count // cells)
+    maps = ceil_div(count, cells)
     facies = rng.integers(len(prior.facies), size=(maps, *prior.shape))
     latent = rng.standard_normal((maps, len(prior.properties), *prior.shape))
     properties = np.asarray(_to_properties(GridPrior(prior, (), None), facies, latent), float)

@@ -11,9 +11,14 @@ from numpy.typing import ArrayLike
 from jaxava._errors import InputError, InputWarning
 from jaxava.models._map._prior import MapPrior
 from jaxava.priors import Marginals, PottsField, Well
-from jaxava.priors._fitting import FEW_SAMPLES, fit_marginals, natural_order, score_correlations
-from jaxava.priors._mixture import FEWEST_SAMPLES
-from jaxava.priors._well import label
+from jaxava.priors._internal import (
+    FEW_SAMPLES,
+    FEWEST_SAMPLES,
+    fit_marginals,
+    label,
+    natural_order,
+    score_correlations,
+)
 
 CONTRASTS = ("vp_contrast", "vs_contrast", "rho_contrast")
 

@@ -14,7 +14,7 @@ from jaxava.models._map._cells import CellModel
 from jaxava.models._map._prior import MapPrior
 from jaxava.models._target._contrasts import CONTRASTS, check_vs_over_vp
 from jaxava.physics import zoeppritz_pp
-from jaxava.physics._convolution import checked_angles, quadrature
+from jaxava.physics._internal import checked_angles, quadrature
 
 # At 2 one layer's value is zero. Only the far tails of a prior reach this.
 _LARGEST_CONTRAST = 1.9

@@ -7,7 +7,7 @@ import equinox as eqx
 import numpy as np
 from scipy import fft, linalg, optimize
 
-from jaxava.models._noise import Noise
+from jaxava.models._noise._gaussian import Noise
 from jaxava.priors import Correlation
 
 _LEAST_WHITE = 0.02

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import optimize
 
-from jaxava.models._noise import Noise
+from jaxava.models._noise._gaussian import Noise
 from jaxava.models._tie._align import Alignment, Trial
 from jaxava.models._tie._colour import BandCorrelation, StackNoise, fit_noise
 from jaxava.models._tie._families import Family

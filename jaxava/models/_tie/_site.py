@@ -8,7 +8,7 @@ from scipy import ndimage, signal
 
 from jaxava._errors import InputError
 from jaxava.physics import Wavelet, zoeppritz_pp
-from jaxava.physics._convolution import checked_angles, quadrature
+from jaxava.physics._internal import checked_angles, quadrature
 from jaxava.priors import Well
 
 # Reflectivity and shifts are resolved this many times finer than the data.

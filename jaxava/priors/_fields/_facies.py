@@ -8,7 +8,7 @@ from scipy import special
 
 from jaxava._errors import InputError
 from jaxava.priors._fields._choice import gaussian_field
-from jaxava.priors._fields._conditioned import covariance_between
+from jaxava.priors._fields._conditioning import covariance_between
 from jaxava.priors._fields._field import GaussianField
 from jaxava.priors._fields._grid import Numbers, checked_cells, observed
 from jaxava.priors._fields._truncated_normal import draw_in_box

@@ -1,4 +1,4 @@
-"""What every form of Gaussian field offers."""
+"""What every form of Gaussian field offers, and any of them given observations."""
 
 import math
 from functools import partial
@@ -11,7 +11,12 @@ from jax import Array
 from numpyro.distributions import Distribution, constraints
 
 from jaxava._errors import InputError
-from jaxava.priors._fields._grid import Numbers
+from jaxava.priors._fields._conditioning import probe, pull_back, update
+from jaxava.priors._fields._grid import Numbers, checked_cells, observed
+
+# Up to this many numbers the observed directions are stored. Beyond, each use costs two more
+# transforms of the field and no memory.
+_STORED = 2**23
 
 
 class GaussianField(Distribution):
@@ -110,9 +115,8 @@ class GaussianField(Distribution):
             values: one for each cell; NaN is left out.
             noise_std: of independent Gaussian errors, one number or one for each; 0 is exact.
         """
-        from jaxava.priors._fields._conditioned import condition
-
-        return condition(self, cells, values, noise_std)
+        places, value, noise = observed(checked_cells(cells, self.grid_shape), values, noise_std)
+        return ConditionedField(self, places, value, noise) if len(places) else self
 
 
 class SpectralField(GaussianField):
@@ -148,6 +152,77 @@ class SpectralField(GaussianField):
 
     def _gather(self, deviation: Array) -> Array:
         return self._analyze(deviation) / jnp.sqrt(self.eigenvalues)
+
+
+class ConditionedField(GaussianField):
+    """The prior's field at the standard normals ``z + V (offset − shrink ∘ Vᵀ z)``.
+
+    The orthonormal columns of V = Aᵀ T span the directions that the observations see, A being the
+    map from the prior's standard normals to the observed cells.
+    """
+
+    pytree_data_fields = ("_prior", "_cells", "_mixing", "_directions", "_shrink")
+
+    def __init__(
+        self, prior: GaussianField, cells: np.ndarray, values: np.ndarray, noise: np.ndarray
+    ) -> None:
+        self._prior, self._cells = prior, cells
+        stored = len(cells) * math.prod(prior.white_shape) <= _STORED
+        with jax.enable_x64(True):
+            rows, columns = [], []
+            for unit in np.eye(len(cells)):
+                row, column = probe(prior, cells, unit)
+                columns.append(np.asarray(column))
+                rows += [np.asarray(row).ravel()] * stored
+            residual = values - np.asarray(prior._mean)[tuple(cells.T)]
+            self._mixing, offset, kept = update(np.array(columns), residual, noise)
+            shift = probe(prior, cells, self._mixing @ offset)[0]
+            mean = prior._mean + np.asarray(_spread(prior, shift))
+        self._directions = self._mixing.T @ np.array(rows) if stored else None
+        self._shrink = 1 - kept
+        log_determinant = None
+        if prior.has_density and noise.min() > 0 and kept.min(initial=1) > 1e-6:
+            log_determinant = float(prior._log_determinant + 2 * np.log(kept).sum())
+        super().__init__(prior.grid_shape, prior.white_shape, mean, log_determinant)
+
+    def _along(self, amounts: Any) -> Array:
+        """V times a vector."""
+        if self._directions is None:
+            return pull_back(self._prior, self._cells, _dot(self._mixing, amounts))
+        return _dot(amounts, self._directions).reshape(self.white_shape)
+
+    def _rescaled(self, white: Array, shrink: Any) -> Array:
+        if self._directions is None:
+            seen = _dot(self._prior._spread_on_grid(white)[tuple(self._cells.T)], self._mixing)
+        else:
+            seen = _dot(self._directions, white.ravel())
+        return white - self._along(shrink * seen)
+
+    def _spread(self, white: Array) -> Array:
+        return self._prior._spread(self._rescaled(white, self._shrink))
+
+    def _spread_on_grid(self, white: Array) -> Array:
+        return self._prior._spread_on_grid(self._rescaled(white, self._shrink))
+
+    def _gather(self, deviation: Array) -> Array:
+        return self._rescaled(self._prior._gather(deviation), self._shrink / (self._shrink - 1))
+
+    @property
+    def variance(self) -> Array:
+        def less(variance: Array, amounts: Array) -> tuple[Array, None]:
+            return variance - self._prior._spread(self._along(amounts)) ** 2, None
+
+        lost = jnp.diag(jnp.sqrt(self._shrink * (2 - self._shrink)))
+        return jnp.maximum(jax.lax.scan(less, jnp.asarray(self._prior.variance), lost)[0], 0)
+
+
+@jax.jit
+def _spread(field: GaussianField, white: Array) -> Array:
+    return field._spread(white)
+
+
+def _dot(first: Any, second: Any) -> Array:
+    return jnp.matmul(first, second, precision="highest")
 
 
 def _each(function: Any, array: Numbers, shape: tuple[int, ...]) -> Array:

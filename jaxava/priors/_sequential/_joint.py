@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from jaxava._errors import InputError
-from jaxava.priors._sequential._kernels import FEWEST_SAMPLES, Kernels, conditional_quantiles
+from jaxava.priors._marginals import FEWEST_SAMPLES
+from jaxava.priors._sequential._kernels import Kernels, conditional_quantiles
 from jaxava.priors._sequential._tables import Table, grid_points
 
 SCORE_LIMIT = 4.0

@@ -9,7 +9,6 @@ from scipy import linalg, spatial, special
 from jaxava._errors import InputError
 
 MOST_KERNELS = 512
-FEWEST_SAMPLES = 8
 # Fractions of Silverman's bandwidth, which oversmooths a curved or many-peaked cloud.
 _NARROWINGS = (1.0, 0.7, 0.5, 0.35, 0.25)
 

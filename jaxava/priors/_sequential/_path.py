@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import spatial
 
+from jaxava._rounding import ceil_div
 from jaxava.priors._fields._variogram import Variogram
 
 # Below this a Gaussian variogram's weights grow large, and amplify rounding and rough hard data.
@@ -83,7 +84,7 @@ def schedules(paths: Sequence[Path]) -> list[Schedule]:
     """The paths in steps, all of one shape so that one compiled program serves them."""
     counts = [np.bincount(path.level) for path in paths]
     width = max(len(paths[0].level) // (3 * len(counts[0])), 1)
-    rows = [-(-count // width) for count in counts]
+    rows = [ceil_div(count, width) for count in counts]
     steps = max(int(x.sum()) for x in rows)
     return [_schedule(*each, steps, width) for each in zip(paths, counts, rows, strict=True)]
 

@@ -9,10 +9,10 @@ from jaxava.workflow._init._facies import write_facies
 from jaxava.workflow._init._seismic import write_stacks, write_wavelet
 from jaxava.workflow._init._sorting import sort_files
 from jaxava.workflow._init._toml import Page
-from jaxava.workflow._init._wells import gather_wells, write_wells
+from jaxava.workflow._init._well_entries import gather_wells, write_wells
 from jaxava.workflow._init._window import write_window
-from jaxava.workflow._project import BLANK
-from jaxava.workflow._schema._base import FORMAT_VERSION
+from jaxava.workflow._project._reading import BLANK
+from jaxava.workflow._project._schema._base import FORMAT_VERSION
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ import numpy as np
 
 from jaxava._errors import InputError
 from jaxava.io import WellLog
-from jaxava.io._table import key
+from jaxava.io._internal import key
 from jaxava.workflow._init._toml import Page
-from jaxava.workflow._init._wells import DraftWell
+from jaxava.workflow._init._well_entries import DraftWell
 
 _FACIES = r"\w*(facies|lithology)(code|log)?|lith|litho|lfc|fac"
 _GAMMA = r"gr|gamma|gammaray|ecgr|[hs]?sgr|h?cgr|gr(c|d|s|n|arc|edtc|am)"

@@ -6,12 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from jaxava.io import Segy
-from jaxava.io._segy_headers import position_keys
-from jaxava.io._segy_layout import textual_header
-from jaxava.io._text import listing
+from jaxava.io._internal import listing, position_keys, textual_header
 from jaxava.workflow._init._sorting import Item, Sorted
 from jaxava.workflow._init._toml import Page
-from jaxava.workflow._project import BLANK
+from jaxava.workflow._project._reading import BLANK
 
 Angles = tuple[float, float]
 

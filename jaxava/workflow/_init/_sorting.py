@@ -8,14 +8,20 @@ from typing import Any, Generic, TypeVar
 
 from jaxava._errors import InputError
 from jaxava.io import Checkshots, Deviation, Horizon, Segy, WellLog
-from jaxava.io._checkshots import UnknownTravelPath, checkshots_from_table
-from jaxava.io._describe import read_any_horizon
-from jaxava.io._deviation import deviation_from_table
-from jaxava.io._kinds import NOT_READ, identify
-from jaxava.io._logs import log_from_table
-from jaxava.io._table import Table
-from jaxava.io._wavelets import wavelet_from_table
-from jaxava.io._wellheads import Wellhead, las_wellhead, wellheads_from_table
+from jaxava.io._internal import (
+    NOT_READ,
+    Table,
+    UnknownTravelPath,
+    Wellhead,
+    checkshots_from_table,
+    deviation_from_table,
+    identify,
+    las_wellhead,
+    log_from_table,
+    read_any_horizon,
+    wavelet_from_table,
+    wellheads_from_table,
+)
 
 _MAX_FILES = 1000
 _NOT_DATA = {".toml", ".md", ".html", ".png", ".jpg", ".py", ".ipynb", ".json", ".docx", ".pptx"}

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from jaxava.workflow._project import BLANK
+from jaxava.workflow._project._reading import BLANK
 
 _WIDTH = 100
 

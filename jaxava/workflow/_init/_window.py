@@ -9,8 +9,8 @@ from jaxava._errors import InputError, InputWarning
 from jaxava.io import Horizon, Segy
 from jaxava.workflow._init._sorting import Item, Sorted
 from jaxava.workflow._init._toml import Page
-from jaxava.workflow._init._wells import DraftWell
-from jaxava.workflow._project import BLANK
+from jaxava.workflow._init._well_entries import DraftWell
+from jaxava.workflow._project._reading import BLANK
 
 _LONGEST = 0.2
 _ABOUT_HORIZON = (-0.06, 0.12)

@@ -7,11 +7,11 @@ import numpy as np
 from scipy import ndimage
 
 from jaxava._errors import InputError, InputWarning
+from jaxava.workflow._inputs._stacks import Stacks
 from jaxava.workflow._maps._cells import Cells
 from jaxava.workflow._maps._picking import pick
 from jaxava.workflow._maps._schema._shared import AttributeFile, MapProject, PickSection
-from jaxava.workflow._project import about
-from jaxava.workflow._stacks import Stacks
+from jaxava.workflow._project._reading import about
 
 _MOST_LOST = 0.1
 

@@ -10,8 +10,9 @@ import numpy as np
 from jax import Array
 
 from jaxava._errors import InputError, InputWarning
+from jaxava._rounding import ceil_div
 from jaxava.models import CellModel, MapPrior, Noise
-from jaxava.models._map import GridPrior
+from jaxava.models._internal import GridPrior
 from jaxava.workflow._maps._noise import MapNoise
 from jaxava.workflow._maps._schema._shared import ESTIMATED_SCALES, MapProject
 
@@ -46,7 +47,7 @@ class Calibration(NamedTuple):
 
 def predict(prior: MapPrior, forward: CellModel, outline: np.ndarray) -> Predicted:
     """What the prior expects of a cell inside the outline."""
-    random, maps = np.random.default_rng(0), -(-_DRAWS // outline.size)
+    random, maps = np.random.default_rng(0), ceil_div(_DRAWS, outline.size)
     shares = [1.0] if prior.potts is None else prior.potts.proportions
     facies = random.choice(len(shares), (maps, *prior.shape), p=shares)
     latent = random.standard_normal((maps, len(prior.properties), *prior.shape))

@@ -7,8 +7,9 @@ import numpy as np
 
 from jaxava._errors import InputError
 from jaxava._lines import line_steps
+from jaxava._rounding import ceil_div
 from jaxava.io import Horizon
-from jaxava.io._interpolate import Placement
+from jaxava.io._internal import Placement
 from jaxava.workflow._maps._schema._shared import MapSection
 
 _MOST_CELLS = 2_000_000
@@ -38,7 +39,7 @@ class Cells:
             low, high = int(numbers.min()), int(numbers.max())
             step = int(line_steps(numbers))
             first, last = getattr(section, key) or (low, high)
-            start = low + max(-((low - first) // step), 0) * step
+            start = low + max(ceil_div(first - low, step), 0) * step
             axes.append(range(start, min(last, high) + 1, step * section.every))
             if len(axes[-1]) < 2:
                 raise InputError(

@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from scipy import ndimage
 
-from jaxava.plots._style import facies_colours, new_figure, plain
+from jaxava.plots._internal import facies_colours, new_figure, plain
 from jaxava.workflow._maps._calibration import with_noise
 from jaxava.workflow._maps._study import MapStudy
 

@@ -10,9 +10,9 @@ from jaxava._durable import replacing, writing
 from jaxava._errors import InputError
 from jaxava.io import write_map
 from jaxava.models import MapModel
-from jaxava.workflow._folder import RunFolder
 from jaxava.workflow._maps._study import MapStudy
-from jaxava.workflow._names import file_names
+from jaxava.workflow._outputs._folder import RunFolder
+from jaxava.workflow._outputs._names import file_names
 
 _SUFFIXES = {"table": ".txt", "irap": ".irap", "zmap": ".zmap"}
 _STATISTICS = ("mean", "std", "p10", "p50", "p90")

@@ -9,22 +9,22 @@ import numpy as np
 
 from jaxava._errors import InputError, InputWarning
 from jaxava.models import AvaCurve, Contrasts, InterceptGradient, MapWell
-from jaxava.models._target import CONTRASTS
+from jaxava.models._internal import CONTRASTS
 from jaxava.physics import rock
 from jaxava.priors import cluster_facies, gaussian_field
-from jaxava.priors._fitting import natural_order
-from jaxava.workflow._geology._facies import MINERALS, fluid_of
+from jaxava.priors._internal import natural_order
+from jaxava.workflow._inputs._project_wells import ProjectWell, facies_names, load_well
 from jaxava.workflow._maps._amplitudes import Amplitudes
 from jaxava.workflow._maps._continuity import Continuity
 from jaxava.workflow._maps._noise import fitted_angles
 from jaxava.workflow._maps._rocks import Rocks
 from jaxava.workflow._maps._schema._projects import FaciesProject
 from jaxava.workflow._maps._tables import read_samples
-from jaxava.workflow._maps._wells import Site, distinct_name, find_cell
-from jaxava.workflow._project import about
-from jaxava.workflow._schema._model import SubstitutionSection
-from jaxava.workflow._schema._wells import WellSection
-from jaxava.workflow._wells import ProjectWell, facies_names, load_well
+from jaxava.workflow._maps._well_sites import Site, distinct_name, find_cell
+from jaxava.workflow._project._reading import about
+from jaxava.workflow._project._schema._model import SubstitutionSection
+from jaxava.workflow._project._schema._well_sections import WellSection
+from jaxava.workflow._study._geology._facies import MINERALS, fluid_of
 
 _LEAST_SUBSTITUTED = 0.7
 _OF_THE_MAP = ("md", "facies", "condition", "inline", "crossline")

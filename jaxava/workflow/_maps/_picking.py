@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from jaxava.workflow._inputs._stacks import Stacks
 from jaxava.workflow._maps._schema._shared import PickSection
-from jaxava.workflow._stacks import Stacks
 
 # Samples on either side of a time that its Lanczos kernel reaches.
 _REACH = 6

@@ -12,7 +12,7 @@ from jaxava.results import Result
 from jaxava.workflow._maps._crossplot import plot_prior_against_data
 from jaxava.workflow._maps._export import quantities_of
 from jaxava.workflow._maps._study import MapStudy
-from jaxava.workflow._maps._wells import at_wells
+from jaxava.workflow._maps._well_sites import at_wells
 from jaxava.workflow._page import three_figures, write_page
 
 _MOST_WELLS_DRAWN = 8

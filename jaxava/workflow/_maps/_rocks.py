@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxava.models import CellModel, MapPrior
-from jaxava.workflow._maps._wells import Site
+from jaxava.workflow._maps._well_sites import Site
 
 
 class Rocks(NamedTuple):

@@ -12,14 +12,14 @@ from jaxava._errors import InputError, InputWarning
 from jaxava.io import Horizon
 from jaxava.models import SaturationRock, saturation_model, saturation_well
 from jaxava.physics import rock
-from jaxava.workflow._geology._rock import FRAMES
 from jaxava.workflow._maps._amplitudes import Amplitudes
 from jaxava.workflow._maps._continuity import Continuity
 from jaxava.workflow._maps._rocks import Rocks
 from jaxava.workflow._maps._schema._projects import SaturationProject
 from jaxava.workflow._maps._tables import read_means
-from jaxava.workflow._maps._wells import Site, distinct_name, find_cell
-from jaxava.workflow._project import about
+from jaxava.workflow._maps._well_sites import Site, distinct_name, find_cell
+from jaxava.workflow._project._reading import about
+from jaxava.workflow._study._geology._rock import FRAMES
 
 
 def saturation_rocks(

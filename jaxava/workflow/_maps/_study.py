@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import xarray as xr
 
-from jaxava.methods._map._method import MapMethod
+from jaxava.methods._internal import MapMethod
 from jaxava.models import MapModel
 from jaxava.workflow._maps._amplitudes import Amplitudes, read_amplitudes
 from jaxava.workflow._maps._calibration import (
@@ -21,8 +21,8 @@ from jaxava.workflow._maps._noise import MapNoise, find_noise
 from jaxava.workflow._maps._rocks import Rocks
 from jaxava.workflow._maps._saturation import saturation_rocks
 from jaxava.workflow._maps._schema._projects import FaciesProject, SaturationProject
-from jaxava.workflow._maps._wells import mark_wells
-from jaxava.workflow._project import about
+from jaxava.workflow._maps._well_sites import mark_wells
+from jaxava.workflow._project._reading import about
 
 
 @dataclass(frozen=True, eq=False)

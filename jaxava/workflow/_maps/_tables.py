@@ -6,12 +6,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from jaxava._errors import InputError
-from jaxava.io._load import load_table
-from jaxava.io._numbers import is_null
-from jaxava.io._table import Column, Table
-from jaxava.io._units import LENGTH, standard
-from jaxava.models._map._saturation import LOGITS
-from jaxava.priors._well import label
+from jaxava.io._internal import LENGTH, Column, Table, is_null, load_table, standard
+from jaxava.models._internal import LOGITS
+from jaxava.priors._internal import label
 from jaxava.workflow._maps._schema._projects import TableFile
 
 # The headings of a sample's columns, and for each number the range of its median in SI units.

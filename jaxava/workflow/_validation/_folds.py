@@ -10,16 +10,15 @@ import numpy as np
 
 from jaxava._errors import InputError, InputWarning
 from jaxava.methods import invert
-from jaxava.methods._method import Method
+from jaxava.methods._internal import Method
 from jaxava.models import IntervalModel
-from jaxava.models._log_gather import log_gather
-from jaxava.models._noise import NoisyGather
+from jaxava.models._internal import NoisyGather, log_gather
 from jaxava.priors import Well
 from jaxava.results import Result
-from jaxava.workflow._geology import well_site
-from jaxava.workflow._study import Study, assemble
-from jaxava.workflow._tie import tie_study
-from jaxava.workflow._wells import ProjectWell, load_wells
+from jaxava.workflow._inputs._project_wells import ProjectWell, load_wells
+from jaxava.workflow._study._assembly import Study, assemble
+from jaxava.workflow._study._geology import well_site
+from jaxava.workflow._study._tie import tie_study
 
 _FEWEST_SAMPLES = 8
 

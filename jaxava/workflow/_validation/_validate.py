@@ -12,11 +12,11 @@ import xarray as xr
 from jaxava._durable import holds_mark, replacing, writing
 from jaxava._errors import InputError, InputWarning
 from jaxava._progress import Reporter
-from jaxava.methods._engine._declared import Scope
-from jaxava.results._scores import label_truth, score
+from jaxava.methods._internal import Scope
+from jaxava.results._internal import label_truth, score
 from jaxava.workflow._messages import recorded_warnings
 from jaxava.workflow._page import is_our_page, write_page
-from jaxava.workflow._study import prepare
+from jaxava.workflow._study._assembly import prepare
 from jaxava.workflow._survey_task import survey_request
 from jaxava.workflow._validation._folds import Case, at_trace, from_logs, without
 

@@ -16,7 +16,7 @@ from jaxava.priors import (
     Variogram,
     gaussian_field,
 )
-from jaxava.priors._fields import _conditioned
+from jaxava.priors._fields import _field
 
 pytestmark = pytest.mark.usefixtures("x64")
 
@@ -146,7 +146,7 @@ def test_the_entry_is_separable_where_it_can_be():
 )
 def test_conditioning_matches_dense_algebra(case, noise, stored, monkeypatch):
     if not stored:
-        monkeypatch.setattr(_conditioned, "_STORED", 0)
+        monkeypatch.setattr(_field, "_STORED", 0)
     shape, variogram, spacing = CASES[case]
     cells, values = np.array([[0, 0], [4, 3], [4, 4], [8, 6]]), np.array([1.5, -0.3, -0.2, 0.8])
     prior = gaussian_field(shape, variogram, spacing=spacing, mean=0.4)

@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from jaxava.workflow import _plan, _run, run_project, write_demo
+from jaxava.methods import Mixture
+from jaxava.methods._interval._analytic._methods import Analytic
+from jaxava.workflow import _survey_task, run_project, write_demo
 
 BLOCK = 16
 
@@ -19,7 +21,7 @@ def project(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def study(project):
-    return _run.prepare(_run.read_project(project), "mixture", project)
+    return _survey_task.prepare(_survey_task.read_project(project), Mixture(), project)
 
 
 @pytest.fixture
@@ -35,9 +37,9 @@ def run(project, study, monkeypatch):
     def start(out, path=project, **options):
         return run_project(path, out=out, **{"method": "linear", "progress": False} | options)
 
-    monkeypatch.setattr(_plan, "_LARGEST_ANALYTIC_BLOCK", BLOCK)
-    monkeypatch.setattr(_run, "prepare", prepare)
-    monkeypatch.setattr(_run, "write_report", report)
+    monkeypatch.setattr(Analytic, "_largest_block", BLOCK)
+    monkeypatch.setattr(_survey_task, "prepare", prepare)
+    monkeypatch.setattr(_survey_task, "write_report", report)
     return start
 
 

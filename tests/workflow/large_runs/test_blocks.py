@@ -11,15 +11,16 @@ import segyio
 import xarray as xr
 
 from jaxava import ConvergenceWarning, InputError, InputWarning, Result
-from jaxava.io import _store
-from jaxava.io._block_store import BlockStore
-from jaxava.methods._threads import TracePool
+from jaxava.io._store import _zarr as _store
+from jaxava.io._store._block_store import BlockStore
+from jaxava.methods import Linear
+from jaxava.methods._engine._threads import TracePool
 from jaxava.samplers._hardware import Hardware
-from jaxava.workflow import _estimate, _run
-from jaxava.workflow._blocks import Sizes, Stream
-from jaxava.workflow._pieces import Job
-from jaxava.workflow._study import Study
-from jaxava.workflow._workers import _Threads
+from jaxava.workflow import _estimate
+from jaxava.workflow._execute._blocks import Stream
+from jaxava.workflow._execute._pieces import Job, Sizes
+from jaxava.workflow._execute._workers import _Threads
+from jaxava.workflow._study._assembly import Study
 
 
 def test_blocks_match_one_call_and_a_large_store_is_not_loaded(
@@ -99,7 +100,7 @@ def test_a_fault_of_the_run_flags_no_trace(run, tmp_path, monkeypatch, error, ra
 
 def test_a_slow_trace_holds_up_no_other_and_finished_ones_outlive_it(study, tmp_path, monkeypatch):
     few = dataclasses.replace(study, positions=study.positions[:7])
-    job, store = Job(few, "linear", {}, keeps_draws=True), BlockStore(tmp_path / "result.zarr")
+    job, store = Job(few, Linear(), keeps_draws=True), BlockStore(tmp_path / "result.zarr")
     release, invert, seen = threading.Event(), Study.invert, []
 
     def slow_at_first(study, positions, *arguments, **options):
@@ -132,7 +133,6 @@ def test_a_slow_trace_holds_up_no_other_and_finished_ones_outlive_it(study, tmp_
 
 
 def test_a_dry_run_writes_nothing_and_foretells_the_disk(run, project, tmp_path, monkeypatch):
-    monkeypatch.setattr(_estimate, "prepare", _run.prepare)
     monkeypatch.setattr(_estimate, "_ROUNDS", 2)
     out = tmp_path / "run"
     estimate = _estimate.estimate_project(project, out=out, method="linear", progress=False)

@@ -7,8 +7,8 @@ import pytest
 import xarray as xr
 
 from jaxava import InputError
-from jaxava.workflow import _plan
-from jaxava.workflow._study import Study
+from jaxava.methods import MCMC
+from jaxava.workflow._study._assembly import Study
 
 pytestmark = pytest.mark.filterwarnings("ignore::jaxava.ConvergenceWarning")
 # The traces on these crosslines count as converged at once, and the one on the last fails.
@@ -31,7 +31,7 @@ def with_budget(run, copy, tmp_path, monkeypatch):
             return invert(study, positions, *arguments, **settings)
 
         monkeypatch.setattr(Study, "invert", listing)
-        monkeypatch.setitem(_plan._LARGEST_BLOCK, "mcmc", 2)
+        monkeypatch.setattr(MCMC, "_largest_block", 2)
         budget = f"chains = 2\nwarmup = 8\nmax_iterations = {iterations}"
         traces = "[traces]\ninlines = [101, 101]\ncrosslines = [201, 205]"
         path = copy(("ess = 200", budget), ("[traces]", traces))

@@ -7,7 +7,8 @@ import signal
 import pytest
 
 from jaxava import ConvergenceWarning, InputError
-from jaxava.workflow import _dask, _plan
+from jaxava.methods._interval._analytic._methods import Analytic
+from jaxava.workflow._execute import _dask
 
 distributed = pytest.importorskip("distributed")
 
@@ -34,7 +35,7 @@ def killing_a_busy_worker(client, killed):
 
 
 def test_losing_a_worker_changes_nothing(run, cluster, tmp_path, monkeypatch, assert_same_run):
-    monkeypatch.setattr(_plan, "_LARGEST_ANALYTIC_BLOCK", 6)
+    monkeypatch.setattr(Analytic, "_largest_block", 6)
     address, killed = cluster.scheduler_address, []
     with distributed.Client(address, set_as_default=False) as client:
         run(tmp_path / "dask", client=address, progress=killing_a_busy_worker(client, killed))

@@ -2,8 +2,9 @@ import pytest
 import xarray as xr
 
 from jaxava import InputError, Result
-from jaxava.io import _block_store, _store
-from jaxava.workflow._folder import RunFolder
+from jaxava.io._store import _block_store
+from jaxava.io._store import _zarr as _store
+from jaxava.workflow._outputs._folder import RunFolder
 
 
 def identity(length):

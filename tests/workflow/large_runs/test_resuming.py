@@ -12,18 +12,19 @@ import zarr
 
 from jaxava import InputError, Result
 from jaxava._durable import only_writer
-from jaxava.workflow._study import Study
+from jaxava.workflow._study._assembly import Study
 
 # The command, first with files held to 1 kB by the system, and then killed within its second block.
 VICTIM = """
 import os, resource, signal, sys
 import zarr
 from jaxava.cli import main
-from jaxava.workflow import _plan, _run
+from jaxava.methods import Linear
+from jaxava.workflow import _survey_task as task
 
-_plan._LARGEST_ANALYTIC_BLOCK = 16
-studies, prepare, write = [], _run.prepare, zarr.Array.__setitem__
-_run.prepare = lambda *x: studies[0] if studies else studies.append(prepare(*x)) or studies[0]
+Linear._largest_block = 16
+studies, prepare, write = [], task.prepare, zarr.Array.__setitem__
+task.prepare = lambda *x: studies[0] if studies else studies.append(prepare(*x)) or studies[0]
 _, most = resource.getrlimit(resource.RLIMIT_FSIZE)
 
 def limited(size):

@@ -4,6 +4,7 @@ from scipy import ndimage
 
 from jaxava import InputError, InputWarning
 from jaxava.io import write_map
+from jaxava.methods import MapMixture
 from jaxava.models import SaturationRock
 from jaxava.physics import rock
 from jaxava.workflow._maps._amplitudes import read_amplitudes
@@ -58,7 +59,7 @@ def test_a_coarser_map_is_interpolated_onto_the_first(from_maps, format):
 def test_neighbours_show_the_noise_despite_a_fault(from_maps):
     project = read_map_project(from_maps([PLANE] * 2, each="", more='[noise]\nsource="neighbours"'))
     noise = np.tensordot([[1, 0], [-1.2, 1.6]], white(2, 150, 150), 1)
-    found = find_noise(project, noise + 50 * np.tri(150), "mcmc")
+    found = find_noise(project, noise + 50 * np.tri(150), couples_cells=True)
     np.testing.assert_allclose(found.std, [1, 2], rtol=0.06)
     assert found.correlation[0, 1] == pytest.approx(-0.6, abs=0.05)
 
@@ -66,12 +67,12 @@ def test_neighbours_show_the_noise_despite_a_fault(from_maps):
 def test_noise_that_neighbours_share_is_warned_of(from_maps):
     smooth = ndimage.gaussian_filter(white(1, 60, 60), (0, 2, 2))
     stated = read_map_project(from_maps([PLANE], each="", more="[noise]\nsignal_to_noise = 3"))
-    assert find_noise(stated, smooth, "mixture").std == pytest.approx(smooth.std() / 2)
+    assert find_noise(stated, smooth, couples_cells=False).std == pytest.approx(smooth.std() / 2)
     with pytest.warns(InputWarning, match="fresh evidence"):
-        find_noise(stated, smooth, "mcmc")
+        find_noise(stated, smooth, couples_cells=True)
     measured = read_map_project(from_maps([PLANE], each="", more='[noise]\nsource="neighbours"'))
     with pytest.warns(InputWarning, match="smooth from cell to cell"):
-        find_noise(measured, smooth, "mixture")
+        find_noise(measured, smooth, couples_cells=False)
 
 
 @pytest.mark.parametrize(
@@ -136,7 +137,7 @@ def test_any_parameter_of_the_rock_can_change():
 def test_a_substituted_facies_is_softer_and_lighter(edited):
     more = '[[substitutions]]\nname = "gas sand"\nsource = "brine sand"\nfluid = "gas"'
     path = edited("facies", ("proportions =", "coupling = 0\n#"), more=more)
-    study = prepare_map(read_map_project(path), "mixture")
+    study = prepare_map(read_map_project(path), MapMixture())
     prior = study.model.prior
     assert prior.facies == ("shale", "brine sand", "oil sand", "gas sand")
     middle = np.asarray(prior.marginals.quantiles)[..., len(prior.marginals.normal_scores) // 2]
@@ -170,4 +171,4 @@ def test_a_substituted_facies_is_softer_and_lighter(edited):
 )
 def test_refusals_name_the_key(edited, model, old, new, message):
     with pytest.raises(InputError, match=message):
-        prepare_map(read_map_project(edited(model, (old, new))), "mixture")
+        prepare_map(read_map_project(edited(model, (old, new))), MapMixture())

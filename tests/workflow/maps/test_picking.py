@@ -4,10 +4,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from jaxava.io import write_segy
+from jaxava.workflow._inputs._stacks import Stacks
 from jaxava.workflow._maps._picking import pick
 from jaxava.workflow._maps._schema._shared import PickSection
-from jaxava.workflow._schema._stacks import StackSection
-from jaxava.workflow._stacks import Stacks
+from jaxava.workflow._project._schema._stacks import StackSection
 
 TIMES = 1.9 + 0.004 * np.arange(60)
 EVENTS = 2.0 + 0.0013 * np.arange(6)

@@ -8,7 +8,7 @@ from jaxava import ConvergenceWarning, InputError, InputWarning, workflow
 from jaxava._durable import only_writer
 from jaxava.io import read_horizon
 from jaxava.workflow import run_project, write_demo
-from jaxava.workflow._maps._wells import check_held_out
+from jaxava.workflow._maps._well_sites import check_held_out
 
 
 def on_grid(path, summary):
@@ -91,14 +91,13 @@ def test_overwriting_leaves_the_users_maps_and_names_stay_text(from_maps, tmp_pa
 
 def test_what_a_map_cannot_do_is_refused(edited, tmp_path):
     path = edited("saturation")
-    for command in workflow.estimate_project, workflow.validate_project:
-        with pytest.raises(InputError, match="is a map project"):
-            command(path, out=tmp_path / "run")
+    with pytest.raises(InputError, match="is a map project"):
+        workflow.validate_project(path, out=tmp_path / "run")
     with pytest.raises(InputError, match="is a map project"):
         workflow.tie_project(path)
     with pytest.raises(InputError, match="inverted whole"):
         run_project(path, out=tmp_path / "run", batch=4)
-    with pytest.raises(InputError, match=r"inversion\.mcmc: .*did you mean chains"):
+    with pytest.raises(InputError, match=r"inversion\.mcmc\.chain: .*did you mean chains"):
         run_project(edited("saturation", more="[inversion.mcmc]\nchain = 2"), out=tmp_path / "run")
     with pytest.raises(InputError, match="exists"):
         write_demo(path.parent, map="facies")
@@ -106,8 +105,8 @@ def test_what_a_map_cannot_do_is_refused(edited, tmp_path):
 
 
 def test_an_interrupted_run_carries_on_unless_an_input_changed(edited, tmp_path, monkeypatch):
-    monkeypatch.setattr("jaxava.methods._map._run._SECONDS_BETWEEN_SAVES", 0)
-    monkeypatch.setattr("jaxava.methods._map._run._SAVING_PARTS", 0)
+    monkeypatch.setattr("jaxava.methods._engine._loop._SECONDS_BETWEEN_SAVES", 0)
+    monkeypatch.setattr("jaxava.methods._engine._loop._SAVING_PARTS", 0)
     more = (
         '[output]\nmaps = ["oil"]\n[inversion.mcmc]\nchains = 2\nwarmup = 20\nmax_iterations = 16'
     )
@@ -132,6 +131,20 @@ def test_an_interrupted_run_carries_on_unless_an_input_changed(edited, tmp_path,
     assert not out.joinpath("result.zarr.unfinished").exists()
     assert run.wells["Crest"]["gas_p50"] == pytest.approx(0.7, abs=0.1)
     assert out / "result_maps/oil_p90.irap" in run.files
+
+    path.write_text(path.read_text().replace("max_iterations = 16", "max_iterations = 24"))
+    with pytest.warns(ConvergenceWarning):
+        longer = run_project(path, out=out, progress=lambda progress: notes.append(progress.note))
+    assert "warm-up" not in notes and longer.result.summary["iterations"] == 24
+    xr.testing.assert_equal(longer.result.posterior.isel(draw=slice(16)), run.result.posterior)
+
+
+def test_a_dry_run_of_a_map_writes_nothing_and_foretells_its_size(demos, finished, tmp_path):
+    path = demos["facies"] / "project.toml"
+    estimate = workflow.estimate_project(path, out=tmp_path, method="mixture", progress=False)
+    assert not any(tmp_path.iterdir()) and (estimate.traces, estimate.unconverged) == (1200, 0)
+    assert "timed together on CPU\nTime:   about 0:" in str(estimate)
+    assert estimate.store == pytest.approx(finished.result.summary.nbytes, rel=0.3)
 
 
 @pytest.mark.slow

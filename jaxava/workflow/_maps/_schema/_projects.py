@@ -7,8 +7,8 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from jaxava._errors import InputError
 from jaxava.workflow._maps._schema._shared import MapProject, MapSection, PlacedWell
-from jaxava.workflow._project import read_as, read_toml
-from jaxava.workflow._schema._base import (
+from jaxava.workflow._project._reading import read_as, read_toml
+from jaxava.workflow._project._schema._base import (
     File,
     Fraction,
     HorizonFile,
@@ -19,8 +19,8 @@ from jaxava.workflow._schema._base import (
     Table,
     as_table,
 )
-from jaxava.workflow._schema._model import SubstitutionSection
-from jaxava.workflow._schema._wells import DeviationSection, FaciesSection
+from jaxava.workflow._project._schema._model import SubstitutionSection
+from jaxava.workflow._project._schema._well_sections import DeviationSection, FaciesSection
 
 
 class TableFile(Table):

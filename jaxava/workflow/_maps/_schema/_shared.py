@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from jaxava.workflow._schema._base import (
+from jaxava.workflow._project._schema._base import (
     FORMAT_VERSION,
     Angles,
     HorizonFile,
@@ -16,9 +16,9 @@ from jaxava.workflow._schema._base import (
     as_table,
     seconds,
 )
-from jaxava.workflow._schema._project import InversionSection
-from jaxava.workflow._schema._stacks import StackList, StackSection
-from jaxava.workflow._schema._variogram import VariogramSection
+from jaxava.workflow._project._schema._project import InversionSection
+from jaxava.workflow._project._schema._stacks import StackList, StackSection
+from jaxava.workflow._project._schema._variogram import VariogramSection
 
 ESTIMATED_SCALES = ("prior", "prior-each")
 

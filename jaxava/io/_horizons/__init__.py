@@ -1,0 +1,1 @@
+"""Horizons and maps, in the forms that interpretation packages exchange."""

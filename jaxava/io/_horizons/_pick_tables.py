@@ -1,0 +1,265 @@
+"""Horizons as tables of picks: plain, Charisma, OpendTect, EarthVision and Petrel points."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from jaxava._errors import InputError
+from jaxava.io._horizons._landmark import landmark_horizon
+from jaxava.io._horizons._picks import Picks, check_last_value, choose
+from jaxava.io._tables._las import is_las
+from jaxava.io._tables._load import text_table
+from jaxava.io._tables._numbers import Floats, is_word
+from jaxava.io._tables._table import Column, Table, key, stated_unit
+from jaxava.io._tables._units import FOOT, LENGTH, TIME
+
+ROLES = ("inline", "crossline", "x", "y", "value", "horizon")
+HEADINGS = {
+    "inline": "inline inlines il iline ilines inl inlineno inlinenumber inline3d line",
+    "crossline": "crossline crosslines xl xline xlines crl crosslineno crosslinenumber"
+    " crossline3d trace cdp",
+    "x": "x easting east cdpx utmx xutm xcoord xcoordinate",
+    "y": "y northing north cdpy utmy yutm ycoord ycoordinate",
+    "horizon": "horizon horizonname surface surfacename",
+}
+_DEPTHS = "depth tvdss tvd elevation"
+_TIMES = "twt twtauto twtpicked time twowaytime owt"
+_CHARISMA = re.compile(r"\b(?:INLINE|XLINE) *[:=-]?", re.IGNORECASE)
+_NUMBERED = re.compile(r"^(\d+): *(.+?)(?: *\((.+)\))?$", re.MULTILINE)
+_FIELD = re.compile(r"^Field: (\d+) (\S+) ?(.*)$", re.MULTILINE)
+_ATTRIBUTE = re.compile(r"amp|rms|intercept|gradient|impedance|poros|thick|prob|veloc|attrib")
+# Petrel's wording, and then EarthVision's.
+_IN_FEET = re.compile(r"(unit in x and y direction|^units:)\W+(ft|feet)", re.I | re.M)
+_DEPTH_IN_FEET = re.compile(r"(unit in depth|^z_units:)\W+(ft|feet)", re.I | re.M)
+_NULL = re.compile(r"^null_value: *([-+]?\d+\.?\d*(e[-+]?\d+)?)$", re.I | re.M)
+_HEAD = 50_000
+_MAX_LINE = 100_000
+
+
+def domain_of(heading: str, unit: str) -> str | None:
+    """Whether a heading and its unit say "time", "depth" or "attribute"."""
+    if _ATTRIBUTE.search(key(heading)):
+        return "attribute"
+    word = key(re.split(r"[\s_]", heading)[0])
+    if unit in TIME or (unit not in LENGTH and word in _TIMES.split()):
+        return "time"
+    return "depth" if unit in LENGTH or word in _DEPTHS.split() else None
+
+
+def _with_listed_headings(table: Table) -> Table:
+    """Headings may be listed above the table, as "# 1: Inline" or "# Field: 3 z meters"."""
+    listed = _NUMBERED.findall(table.preamble) or _FIELD.findall(table.preamble)
+    if [int(number) for number, _, _ in listed] != list(range(1, len(listed) + 1)) or not listed:
+        return table
+    skipped = len(table.columns) - len(listed)  # a leading column of names is not counted
+    if skipped not in (0, 1):
+        return table
+    names = [("", "horizon", "")] * skipped + listed
+    pairs = zip(table.columns, names, strict=True)
+    return replace(table, columns=[Column(n.strip('"'), u, c.cells) for c, (_, n, u) in pairs])
+
+
+def _is_words(column: Column) -> bool:
+    return sum(map(is_word, column.cells[:50])) * 2 > len(column.cells[:50])
+
+
+def top_of(path: str, text: str, decimal: str | None) -> Table | None:
+    """The first rows of a long table, if they make a table of their own."""
+    if len(text) < 2 * _HEAD or is_las(text):
+        return None
+    try:
+        return text_table(path, text[: text.rfind("\n", 0, _HEAD) + 1], decimal)
+    except InputError:
+        return None
+
+
+def _quickly(top: Table, text: str) -> list[Floats] | None:
+    """All the columns of a long table, if they hold plain numbers alone."""
+    first = text.split("\n", top.lines[0])[top.lines[0] - 1]
+    separator = next((mark for mark in ";|," if mark in first), None)
+    try:
+        expected = np.column_stack([top.numbers(column) for column in top.columns])
+        rows = np.loadtxt(text.split("\n")[top.lines[0] - 1 :], delimiter=separator, ndmin=2)
+    except ValueError:  # which includes a refusal; the careful way will name the cause
+        return None
+    rows = np.where(np.isfinite(rows), np.clip(rows, -1e30, 1e30), np.nan)
+    return list(rows.T) if np.array_equal(rows[: len(expected)], expected, True) else None
+
+
+def holds_picks(table: Table) -> bool:
+    table = _with_listed_headings(table)
+    if table.has_headings:
+        roles = {role for role, names in HEADINGS.items() if table.matches(names.split(), LENGTH)}
+        in_well = table.is_las or table.matches(("md", "measureddepth", "well", "wellname"), LENGTH)
+        return ("crossline" in roles or roles >= {"x", "y"}) and not in_well
+    columns = [column for column in table.columns if not _is_words(column)]
+    if len(columns) < 3:
+        return False
+    first, second, third = (np.nan_to_num(table.numbers(column)) for column in columns[:3])
+    repeats = min(np.unique(first).size, np.unique(second).size) * 2 <= first.size
+    far = _are_far(first, second) or _are_far(second, third)
+    return bool(far or (_are_lines(first, second) and repeats))
+
+
+def _are_lines(*columns: Floats) -> bool:
+    known = [column[np.isfinite(column)] for column in columns]
+    return all(np.all((c == np.round(c)) & (np.abs(c) < _MAX_LINE)) for c in known)
+
+
+def _are_far(*columns: Floats) -> bool:
+    return all(np.median(np.abs(np.nan_to_num(column))) > 20_000 for column in columns)
+
+
+def _by_values(numbers: Mapping[Column, Floats]) -> dict[str, Column]:
+    """The roles of columns that have no headings, in the orders that packages write."""
+    columns, values = list(numbers), list(numbers.values())
+    if len(columns) < 3:
+        return {}
+    if len(columns) == 4 and _are_far(*values[1:3]) and not _are_far(values[0]):
+        return dict(zip(("x", "y", "value"), columns[1:], strict=True))  # along a 2-D line
+    first = ["inline", "crossline"] if _are_lines(*values[:2]) else ["x", "y"]
+    if len(columns) == 5 and first[0] == "inline" and not _are_lines(*values[2:4]):
+        first += ["x", "y"]
+    elif len(columns) == 5 and first[0] == "x":
+        after, last = _are_lines(*values[2:4]), _are_lines(*values[3:])
+        if after != last:
+            first += ["inline", "crossline"] if after else ["value", "inline", "crossline"]
+    return dict(zip(first, columns, strict=False))
+
+
+def _roles(
+    table: Table, numbers: Mapping[Column, Floats], chosen: Mapping[str, str], domain: str
+) -> dict[str, Column]:
+    found = {
+        role: match[0]
+        for role, names in HEADINGS.items()
+        if (match := [c for c in table.matches(names.split(), LENGTH) if c in numbers])
+    }
+    named = {role: table.named(name, f"columns.{role}") for role, name in chosen.items() if name}
+    if not table.has_headings and not named.keys() & {"crossline", "x"}:
+        found = _by_values(numbers)
+    found = {role: column for role, column in found.items() if column not in named.values()}
+    rest = [c for c in numbers if c not in (*found.values(), *named.values())]
+    found = {role: column for role, column in found.items() if role not in chosen} | named
+    if not found.keys() >= {"x", "y"}:
+        found = {role: column for role, column in found.items() if role not in ("x", "y")}
+    # A crossline alone is the CDP number of a 2-D line, which X and Y place better.
+    if "crossline" not in found or ("inline" not in found and "x" in found):
+        found = {role: c for role, c in found.items() if role not in ("inline", "crossline")}
+    if not found.keys() & {"crossline", "x"}:
+        raise table.refusal(
+            f"neither inline and crossline nor X and Y were recognised; {table.headings()}; set"
+            " `columns` to headings or numbers, such as inline = 1, crossline = 2, value = 3"
+        )
+    if "value" not in found:
+        names = {"time": _TIMES, "depth": _DEPTHS}.get(domain)
+        usual = table.matches(f"{names} z".split(), TIME | LENGTH) if names else []
+        values = [c for c in usual if c in rest][:1] or rest
+        if len(values) != 1:
+            raise table.refusal(
+                f"it is not clear which column holds the values; {table.headings()}; set"
+                " `columns.value` to a heading or a number"
+            )
+        found["value"] = values[0]
+    return found
+
+
+def _is_ruled(table: Table) -> bool:
+    return "- - -" in table.preamble
+
+
+def _one_horizon(table: Table, chosen: Mapping[str, str], horizon: str | None) -> Table:
+    heading = chosen.get("horizon")
+    if heading is None:
+        # "Name" is the horizon's under OpendTect's ruled header, and elsewhere the point's.
+        headed = table.matches(HEADINGS["horizon"].split() + ["name"] * _is_ruled(table), {})
+        columns = [c for c in (headed if table.has_headings else table.columns) if _is_words(c)]
+        heading = columns[0].name if columns else ""
+    if not heading:
+        return table
+    rows = table.wells(heading, "columns.horizon")
+    name = choose(table.path, list(rows), horizon)
+    return table.of_well(name, rows[name])
+
+
+def table_picks(
+    table: Table,
+    chosen: Mapping[str, str],
+    domain: str,
+    horizon: str | None,
+    whole: list[Floats] | None = None,
+) -> Picks:
+    """The picks in a table, or in the `whole` columns of which it is the top."""
+    table = _one_horizon(_with_listed_headings(table), chosen, horizon)
+    if whole is None:
+        numbers = {c: table.numbers(c) for c in table.columns if not _is_words(c)}
+    else:
+        numbers = dict(zip(table.columns, whole, strict=True))
+    roles = _roles(table, numbers, chosen, domain)
+    roles.pop("horizon", None)
+    arrays = {r: numbers[c] if c in numbers else table.numbers(c) for r, c in roles.items()}
+    prefix = "" if table.has_headings else "column "
+    taken = ", ".join(f"{role} is {prefix}{column.name}" for role, column in roles.items())
+    table.notes.append(f"The {taken}{'' if table.has_headings else '; `columns` changes that'}.")
+    lines = places = None
+    if "crossline" in arrays:
+        inlines = arrays.get("inline", np.ones_like(arrays["value"]))
+        lines = np.column_stack([inlines, arrays["crossline"]])
+    if "x" in arrays:
+        places = np.column_stack([arrays["x"], arrays["y"]])
+        places[np.all(places == 999, axis=1) & (arrays["value"] == 999)] = np.nan  # ends RMS points
+        if stated_unit(roles["x"], LENGTH) == "ft" or _IN_FEET.search(table.preamble):
+            table.notes.append("X and Y were converted from feet.")
+            places *= FOOT
+    value, null = roles["value"], _NULL.search(table.preamble)
+    # Petrel states a unit of depth above times too, so it does not show the domain.
+    in_feet = domain == "depth" and _DEPTH_IN_FEET.search(table.preamble)
+    return Picks(
+        arrays["value"],
+        lines,
+        places,
+        name=table.well,
+        heading=value.name if table.has_headings else "",
+        unit=stated_unit(value, TIME | LENGTH) or ("ft" if in_feet else ""),
+        null=float(null[1]) if null else table.null,
+        notes=table.notes,
+    )
+
+
+def is_charisma(text: str) -> bool:
+    return (
+        re.search(r"^\s*INLINE *[:=-]? *\d.*XLINE *[:=-]? *\d", text[:2000], re.I | re.M)
+        is not None
+    )
+
+
+def text_picks(
+    path: str,
+    text: str,
+    chosen: Mapping[str, str],
+    domain: str,
+    horizon: str | None,
+    decimal: str | None,
+) -> Picks:
+    if is_charisma(text):
+        text = _CHARISMA.sub(" ", text)
+        chosen = dict(zip(ROLES, "12345", strict=False)) | dict(chosen)
+    table = top_of(path, text, decimal)
+    whole = None if table is None else _quickly(table, text)
+    if table is None or whole is None:
+        table = text_table(path, text, decimal)
+    check_last_value(path, text)
+    return table_picks(table, chosen, domain, horizon, whole)
+
+
+def landmark_picks(
+    path: str, text: str, chosen: Mapping[str, str], domain: str, horizon: str | None
+) -> Picks:
+    one = landmark_horizon(path, text, horizon)
+    picks = text_picks(path, one.text, chosen, domain, None, ".")
+    if one.in_feet and picks.places is not None:
+        picks.notes.append("X and Y were converted from feet.")
+        picks = replace(picks, places=picks.places * FOOT)
+    return replace(picks, name=one.name, heading=one.domain, unit=one.unit)

@@ -1,0 +1,28 @@
+"""What the other packages may use beyond the public names. None of it is promised to users."""
+
+from jaxava.io._describe import read_any_horizon
+from jaxava.io._horizons._interpolate import Placement
+from jaxava.io._kinds import NOT_READ, identify
+from jaxava.io._segy._file import at_offset
+from jaxava.io._segy._headers import position_keys
+from jaxava.io._segy._layout import Layout, textual_header
+from jaxava.io._segy._volume import Volume, trace_headers, volume_bytes
+from jaxava.io._store._block_store import KEPT, BlockStore
+from jaxava.io._store._zarr import (
+    check_replaceable,
+    read_attributes,
+    read_store,
+    read_traces,
+    write_store,
+)
+from jaxava.io._tables._load import load_table
+from jaxava.io._tables._numbers import is_null
+from jaxava.io._tables._table import Column, Table, key
+from jaxava.io._tables._text import ASSUMED_CODE_PAGE, decode, first_bytes, listing
+from jaxava.io._tables._units import LENGTH, standard
+from jaxava.io._wavelets import wavelet_from_table
+from jaxava.io._wells._checkshots import UnknownTravelPath, checkshots_from_table
+from jaxava.io._wells._deviation import deviation_from_table
+from jaxava.io._wells._logs import log_from_table
+from jaxava.io._wells._wellheads import Wellhead, las_wellhead, wellheads_from_table
+from jaxava.io._write import time_fields

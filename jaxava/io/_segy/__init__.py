@@ -1,0 +1,1 @@
+"""SEG-Y: its headers, its layout, and reading and writing its traces."""

@@ -1,0 +1,1 @@
+"""The Zarr store of a result, whole or filled block by block."""

@@ -1,0 +1,1 @@
+"""Text, tables and units, on which the other readers build."""

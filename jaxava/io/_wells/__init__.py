@@ -1,0 +1,1 @@
+"""The files of a well: logs, checkshots, deviation surveys and wellheads."""

@@ -1,0 +1,230 @@
+"""Which curve of a log plays which role, and in what unit."""
+
+import re
+from collections.abc import Mapping
+from typing import TypeVar
+
+import numpy as np
+
+from jaxava._errors import InputError
+from jaxava.io._tables import _units
+from jaxava.io._tables._numbers import Floats, is_null
+from jaxava.io._tables._table import Column, Table, chosen_unit, key, stated_unit
+from jaxava.io._tables._text import listing
+
+# In order of preference. A neutron porosity is a tool's reading, so it is never taken unasked.
+_MNEMONICS = {
+    "depth": "dept depth md depthmd measureddepth mdepth dep mdrt mdkb mdrkb tdep tvd tvdss",
+    "vp": "vp pvel velp pvelocity pwavevelocity pwave vpvel dtco dtc dt dtp dt4p"
+    " dtcomp ac actc sonic psonic pslowness slowness dtln dtlf dt24 velocity vel",
+    "vs": "vs svel vels svelocity swavevelocity swave vsvel shearvelocity dtsm dts dtsh dt4s"
+    " dtshear acs ssonic shearsonic sslowness shearslowness dtsd",
+    "rho": "rhob rho rhoz den dens density bulkdensity zden zdnc denb dldn hrom robb",
+    "porosity": "phie phit phif phi por poro porosity effectiveporosity totalporosity pige",
+    "sw": "sw swe swt suwi watersaturation",
+    "vsh": "vsh vshale vcl vclay vshgr shalevolume clayvolume",
+}
+_VERSION = re.compile(
+    r"(.+?)[_ .-](ed|edit|edited|corr?|corrected|fin|final|log|raw|merged?|spliced?|insitu|\d)",
+    re.IGNORECASE,
+)
+ROLES = tuple(_MNEMONICS)
+FRACTIONS = ("porosity", "sw", "vsh")
+_SONIC = _units.VELOCITY | _units.SLOWNESS
+_UNITS = {"depth": _units.LENGTH, "vp": _SONIC, "vs": _SONIC, "rho": _units.DENSITY}
+_UNITS |= dict.fromkeys(FRACTIONS, _units.FRACTION)
+_LABELS = {"vp": "Vp", "vs": "Vs", "rho": "Density", "sw": "Sw", "vsh": "Vsh"}
+
+# Medians in SI: the usual ones choose a unit that is not stated; the possible ones test any unit.
+_USUAL = {"vp": (1450, 6500), "vs": (250, 3700), "rho": (1000, 3500)}
+_POSSIBLE = {"vp": (300, 9000), "vs": (50, 5500), "rho": (800, 6000)}
+_POSITIVE_NULLS = (999.25, 9999.0, 9999.25, 99999.0)
+
+_Values = TypeVar("_Values", float, Floats)
+
+
+def label(role: str) -> str:
+    return _LABELS.get(role, role.capitalize())
+
+
+def find(table: Table, role: str, chosen: Mapping[str, str]) -> Column | None:
+    """The curve that the user named for a role, or else the first customary one with values."""
+    if role in chosen:
+        return table.named(chosen[role], f"curves.{role}") if chosen[role] else None
+    taken = [table.named(name, f"curves.{other}") for other, name in chosen.items() if name]
+    found = [c for c in table.matches(_MNEMONICS[role].split(), _UNITS[role]) if c not in taken]
+    if role == "depth":
+        first = table.columns[0]
+        indexed = table.is_las and stated_unit(first, _units.LENGTH) in _units.LENGTH
+        return first if indexed else next(iter(found), None)
+    found += [c for c in _versions(table, role) if c not in found + taken]
+    best = next((column for column in found if _has_values(table, column)), None)
+    if best is not None and len(found) > 1:
+        others = listing(column.name for column in found if column is not best)
+        table.notes.append(f"{best.name} was preferred to {others}; `curves.{role}` chooses.")
+    return best or next(iter(found), None)
+
+
+def _versions(table: Table, role: str) -> list[Column]:
+    """The curves such as DTS_EDIT, whose customary name has a suffix that keeps its meaning."""
+    stems = [(_VERSION.fullmatch(column.name), column) for column in table.columns]
+    return [c for name in _MNEMONICS[role].split() for m, c in stems if m and key(m[1]) == name]
+
+
+def _has_values(table: Table, column: Column) -> bool:
+    try:
+        values = table.numbers(column)
+    except InputError:
+        return True  # so that the slip is reported, and no other curve is taken in silence
+    return bool(np.any(np.isfinite(values) & ~is_null(values, table.null)))
+
+
+def _unit(table: Table, column: Column, role: str, units: Mapping[str, str]) -> str:
+    if role in units:
+        return chosen_unit(table, units[role], _UNITS[role], f"units.{role}")
+    unit = stated_unit(column, _UNITS[role])
+    if unit and unit not in _UNITS[role]:
+        raise table.refusal(
+            f'{column.name} is in "{unit}", which is no known unit for {role}; set `units.{role}`'
+            f" to one of {listing(_UNITS[role])}, or `curves.{role}` to another curve"
+        )
+    return unit
+
+
+def _without_nulls(table: Table, column: Column) -> Floats:
+    values = table.numbers(column)
+    nulls = is_null(values, table.null)
+    if undeclared := set(values[nulls]) - {table.null}:
+        marks = listing((f"{value:g}" for value in sorted(undeclared)), 3)
+        table.notes.append(f"In {column.name}, {marks} is taken to mean no value.")
+    return np.where(nulls, np.nan, values)
+
+
+def depth(table: Table, column: Column, units: Mapping[str, str]) -> Floats:
+    """Depths in metres, positive downwards, in the order of the file."""
+    values = table.numbers(column)
+    nulls = is_null(values, table.null) & (values != 0)
+    known = values[~nulls & np.isfinite(values)]
+    if not known.size:
+        raise table.refusal(f"{column.name} holds no depths; set `curves.depth`")
+    # A depth that happens to equal a null, such as -999 among elevations, is still a depth.
+    values = np.where((values >= known.min()) & (values <= known.max()), values, np.nan)
+    if known.max() <= 0 and known.min() < 0:
+        table.notes.append(f"{column.name} is negative, so its sign was reversed.")
+        values = -values
+    unit = _unit(table, column, "depth", units)
+    if not unit and np.nanmax(values) > 8000:
+        raise table.refusal(
+            f"{column.name} has no unit and reaches {np.nanmax(values):g}, which is deep for"
+            ' metres; set `units.depth` to "ft" or "m"'
+        )
+    how = f"in {unit}" if unit else "assumed to be in m; set `units.depth` if it is in feet"
+    table.notes.append(f"Depth is {column.name}, {how}.")
+    if "tvd" in key(column.name + column.unit):
+        table.notes.append("That is a vertical depth, so it does not match measured depths.")
+    return values * _units.LENGTH[unit or "m"]
+
+
+def _to_si(values: _Values, unit: str) -> _Values:
+    if unit in _units.SLOWNESS:
+        return 1 / (values * _units.SLOWNESS[unit])
+    return values * (_units.VELOCITY | _units.DENSITY)[unit]
+
+
+def _fitting(median: float, units: list[str], limits: tuple[int, int]) -> list[str]:
+    return [unit for unit in units if limits[0] <= _to_si(median, unit) <= limits[1]]
+
+
+def _infer(
+    table: Table, column: Column, role: str, median: float, known: Mapping[str, tuple[Floats, str]]
+) -> str:
+    """The unit of a curve that states none, from its median and the curves read before it."""
+    name = key(column.name)
+    if role == "rho":
+        units = list(_units.DENSITY)
+    elif name.startswith(("dt", "ac")) or "sonic" in name or "slow" in name:
+        units = ["us/ft", "us/m"]
+    else:
+        units = ["m/s", "km/s", "ft/s"] + ([] if "v" in name else ["us/ft", "us/m"])
+    possible = _fitting(median, units, _POSSIBLE[role])
+    if role == "vs" and "vp" in known and known["vp"][1] in possible:
+        return known["vp"][1]
+    fits = _fitting(median, units, _USUAL[role]) or _fitting(median, units, (500, 9000))[:1]
+    if len(fits) > 1 and role == "vs" and "vp" in known:
+        vp = np.nanmedian(known["vp"][0])
+        fits = [unit for unit in fits if 1.35 < vp / _to_si(median, unit) < 4.4] or fits
+    if len(fits) > 1 and role == "vp" and "rho" in known:
+        # Feet and metres give rock slower than 2 km/s or faster than 4.7 km/s: light or dense.
+        rho = np.nanmedian(known["rho"][0])
+        fits.sort(key=lambda unit: _to_si(median, unit))
+        fits = fits[-1:] if rho > 2450 else fits[:1] if rho < 2000 else fits
+    if len(fits) != 1:
+        raise table.refusal(
+            f"{column.name} has no unit, and its median of {median:.5g} does not settle it; set"
+            f" `units.{role}` to one of {listing(fits or _UNITS[role])}"
+        )
+    return fits[0]
+
+
+def elastic(
+    table: Table, columns: Mapping[str, Column], units: Mapping[str, str]
+) -> dict[str, Floats]:
+    """Vp, Vs and density in SI, for those of the three that have a column."""
+    known: dict[str, tuple[Floats, str]] = {}
+    empty, medians = {}, {}
+    for role in ("rho", "vp", "vs"):
+        if (column := columns.get(role)) is None:
+            continue
+        values = _without_nulls(table, column)
+        impossible = (values < 1e-30) | np.isin(values, _POSITIVE_NULLS)
+        if impossible.any():
+            table.notes.append(
+                f"In {column.name}, {impossible.sum()} values such as {values[impossible][0]:g}"
+                " are taken to mean no value."
+            )
+        values[impossible] = np.nan
+        if np.isnan(values).all():
+            table.notes.append(f"{label(role)} is {column.name}, which holds no values.")
+            empty[role] = values
+            continue
+        medians[role] = float(np.nanmedian(values))
+        stated = _unit(table, column, role, units)
+        unit = stated or _infer(table, column, role, medians[role], known)
+        how = "" if stated else ", judging by its values"
+        table.notes.append(f"{label(role)} is {column.name}, in {unit}{how}.")
+        known[role] = _to_si(values, unit), unit
+    for role in ("vp", "vs", "rho"):
+        if role in known and not _fitting(medians[role], [known[role][1]], _POSSIBLE[role]):
+            unit = known[role][1]
+            better = _fitting(medians[role], list(_UNITS[role]), _USUAL[role])
+            hint = f" ({' or '.join(better)} would fit)" if better else ""
+            raise table.refusal(
+                f"{columns[role].name} has a median of {medians[role]:.5g} {unit}, which no rock"
+                f" has; set `units.{role}` to its true unit{hint}, or `curves.{role}` to another"
+                " curve"
+            )
+    return empty | {role: values for role, (values, _) in known.items()}
+
+
+def fraction(table: Table, column: Column, role: str, units: Mapping[str, str]) -> Floats:
+    """A porosity, saturation or volume in 0..1."""
+    values = _without_nulls(table, column)
+    values[np.isin(values, (-1, *_POSITIVE_NULLS))] = np.nan
+    if np.isnan(values).all():
+        return values
+    stated = _unit(table, column, role, units)
+    high = np.nanpercentile(values, 95)
+    unit = stated if role in units else "percent" if high > 2 else "fraction"
+    if stated == "percent" and role not in units and np.nanmax(values) > 1.2:
+        unit = stated
+    if high * _units.FRACTION[unit] > 2 or (stated, unit) == ("fraction", "percent"):
+        raise table.refusal(
+            f"{column.name} reaches {high:.4g}, too much for a {stated or unit}; set"
+            f" `units.{role}` or `curves.{role}`"
+        )
+    values = values * _units.FRACTION[unit]
+    how = "" if unit == stated else ", judging by its values"
+    outside = int(np.sum((values < 0) | (values > 1)))
+    clipped = f"; {outside} values are clipped to 0..1" if outside else ""
+    table.notes.append(f"{label(role)} is {column.name}, as a {unit}{how}{clipped}.")
+    return np.clip(values, 0, 1)

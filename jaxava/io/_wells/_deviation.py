@@ -1,0 +1,185 @@
+"""Deviation surveys."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from jaxava.io._tables._load import load_table
+from jaxava.io._tables._numbers import Floats
+from jaxava.io._tables._table import Column, Table, by_role, chosen_unit, stated_unit
+from jaxava.io._tables._text import FilePath
+from jaxava.io._tables._units import ANGLE, LENGTH, standard
+from jaxava.io._wells._deviation_columns import ANGLES, DEVIATION_ROLES, find_columns, stations
+from jaxava.io._wells._trajectory import Deviation, minimum_curvature
+
+_VALUE = r"(?: *\([^)\n]*\))?[ :=]+(-?\d+(?:[.,]\d+)?) *\(?(m|ft|feet)?"
+_IN_HEADER = {
+    "x": r"(?:well ?head|surface) (?:x(?:.coordinate)?|easting)",
+    "y": r"(?:well ?head|surface) (?:y(?:.coordinate)?|northing)",
+    "elevation": r"well datum|well kb|\b(?:r?kb|rt|df|datum) elevation|\b(?:r?kb|ekb|dfe|rte)\b",
+}
+_WELL = re.compile(r"^well(?:bore)?(?: ?name)? *[:=] *(.+)", re.IGNORECASE | re.MULTILINE)
+_LENGTH_UNIT = re.compile(r"depth[^\n]* in (\w+)-units|depth units?\W+(\w+)", re.IGNORECASE)
+_OFFSET_LIMIT = 20_000.0  # m; no well reaches further from its head
+
+
+def _length_unit(table: Table, column: Column, chosen: str | None) -> str:
+    if chosen is not None:
+        return chosen_unit(table, chosen, LENGTH, "depth_unit")
+    stated = stated_unit(column, LENGTH)
+    if stated and stated not in LENGTH:
+        raise table.refusal(f'{column.name} is in "{stated}", an unknown unit; set `depth_unit`')
+    words = [stated, *(standard(a or b) for a, b in _LENGTH_UNIT.findall(table.preamble))]
+    return next((word for word in words if word in LENGTH), "")
+
+
+def _degrees(table: Table, column: Column, angles: Floats, chosen: str | None) -> Floats:
+    """Inclination and azimuth [2, station] in degrees."""
+    unit = (
+        stated_unit(column, ANGLE)
+        if chosen is None
+        else chosen_unit(table, chosen, ANGLE, "angle_unit")
+    )
+    small = 0.02 < angles[0].max() < 2.1 and 0.5 < np.abs(angles[1]).max() < 6.3
+    if small and unit not in ANGLE and "degrees" not in table.preamble.lower():
+        raise table.refusal('the angles look like radians; set `angle_unit` to "rad" or "deg"')
+    angles = angles * ANGLE.get(unit, 1.0)
+    if angles[0].min() < 0 or angles[0].max() > 150 or np.abs(angles[1]).max() > 361:
+        raise table.refusal(
+            f"inclinations of {angles[0].min():g} to {angles[0].max():g}° and azimuths up to"
+            f" {np.abs(angles[1]).max():g}° are not those of a well; check `columns`"
+        )
+    return angles
+
+
+def _header(table: Table, scale: float) -> dict[str, float]:
+    found = {}
+    for name, pattern in _IN_HEADER.items():
+        if match := re.search(rf"(?:{pattern}){_VALUE}", table.preamble, re.IGNORECASE):
+            unit = standard(match[2] or "") or ("ft" if "(ft)" in match[0] else "")
+            found[name] = float(match[1].replace(",", ".")) * LENGTH.get(unit, scale)
+    return found
+
+
+def _offsets(values: Mapping[str, Floats], head: dict[str, float]) -> Floats | None:
+    """East and north [2, station] as the file has them. Its wellhead is added to `head`."""
+    offsets = np.array([values["east"], values["north"]]) if "east" in values else None
+    if "x" not in values:
+        return offsets
+    places = np.array([values["x"], values["y"]])
+    if np.abs(places[:, 0]).max() < 100:  # offsets under another name
+        return places if offsets is None else offsets
+    start = places[:, 0] - (0 if offsets is None else offsets[:, 0])
+    if (
+        "x" not in head
+        or "y" not in head
+        or np.hypot(*(start - [head["x"], head["y"]])) > _OFFSET_LIMIT
+    ):
+        head["x"], head["y"] = map(float, start)
+    return places - np.array([[head["x"]], [head["y"]]])
+
+
+def _vertical(table: Table, values: Mapping[str, Floats], head: dict[str, float]) -> Floats | None:
+    """TVD as the file has it. The datum that it implies is added to `head`."""
+    if "tvdss" in values:
+        md, subsea = values["md"], values["tvdss"]
+        subsea = -subsea if subsea[-1] < (subsea[0] if md.size > 1 else 0) else subsea
+        if "tvd" in values:
+            head["elevation"] = round(float(np.median(np.abs(values["tvd"]) - subsea)), 3)
+        elif "elevation" not in head:
+            head["elevation"] = round(float(md[0] - subsea[0]), 3)
+            table.notes.append("The datum is found by taking the hole as vertical at its top.")
+        return subsea + head["elevation"]
+    return np.abs(values["tvd"]) if "tvd" in values else None
+
+
+def deviation_from_table(
+    table: Table,
+    *,
+    columns: Mapping[str, str | int] | None = None,
+    depth_unit: str | None = None,
+    angle_unit: str | None = None,
+    well: str | None = None,
+) -> Deviation:
+    chosen = by_role(table.path, columns, DEVIATION_ROLES, "columns")
+    table = table.one_well(well, chosen.pop("well", None), "columns.well")
+    found = find_columns(table, chosen)
+    values, lines = stations(table, found)
+    unit = _length_unit(table, found["md"], depth_unit)
+    if not unit and values["md"][-1] > 8000:
+        raise table.refusal(
+            f"the depth has no unit and reaches {values['md'][-1]:g}, which is deep for metres; set"
+            ' `depth_unit` to "ft" or "m"'
+        )
+    how = f"in {unit}" if unit else "assumed to be in m; set `depth_unit` if in feet"
+    table.notes.append(f"Lengths are {how}.")
+    for role in values.keys() - set(ANGLES):
+        own = stated_unit(found[role], LENGTH) if role != "md" else ""
+        values[role] = values[role] * LENGTH.get(own, LENGTH[unit or "m"])
+    head = _header(table, LENGTH[unit or "m"])
+    md, tvd, offsets = values["md"], _vertical(table, values, head), _offsets(values, head)
+    top = int(md[0] > 0)  # a station is added at the datum
+    directions = None
+    if values.keys() >= set(ANGLES) and (tvd is None or offsets is None):
+        angles = np.array([values[role] for role in ANGLES])
+        angles = _degrees(table, found["inclination"], angles, angle_unit)
+        if tvd is None and md[0] > 100 and angles[0, 0] > 10:
+            raise table.refusal(
+                f"the survey starts at {md[0]:g} m, already {angles[0, 0]:g}° from the vertical;"
+                " add the stations above, or a column of TVD"
+            )
+        padded = np.pad(angles, ((0, 0), (top, 0)))
+        points, directions = minimum_curvature(np.pad(md, (top, 0)), *padded)
+        directions = directions if tvd is None and offsets is None else None
+        tvd = points[top:, 0] if tvd is None else tvd
+        offsets = points[top:, 1:].T if offsets is None else offsets
+        table.notes.append("The path is by minimum curvature, with azimuths from grid north.")
+    if tvd is None:
+        raise table.refusal("neither the angles nor a vertical depth hold values; check `columns`")
+    if offsets is None:
+        table.notes.append("The file has no azimuths or offsets, so the hole stays below its head.")
+        offsets = np.zeros((2, md.size))
+    path = np.pad([md, tvd, *offsets], ((0, 0), (top, 0)))
+    legs = np.diff(path)
+    if (long := np.linalg.norm(legs[1:], axis=0) > 1.02 * legs[0] + 2).any():
+        raise table.refusal(
+            f"at line {lines[long.argmax() + 1 - top]} the hole moves further than its measured"
+            " depth; correct that line, or check `columns` and `depth_unit`"
+        )
+    named = _WELL.search(table.preamble)
+    name = table.well or (named[1].strip() if named else Path(table.path).stem)
+    x, y = (head["x"], head["y"]) if head.keys() >= {"x", "y"} else (None, None)
+    md, tvd, east, north = path
+    notes = tuple(table.notes)
+    return Deviation(name, md, tvd, east, north, x, y, head.get("elevation"), notes, directions)
+
+
+def read_deviation(
+    path: FilePath,
+    *,
+    columns: Mapping[str, str | int] | None = None,
+    depth_unit: str | None = None,
+    angle_unit: str | None = None,
+    well: str | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> Deviation:
+    """Read a deviation survey from a text table, a Petrel export, LAS or an .xlsx workbook.
+
+    The file's own vertical depths and positions are kept. What it lacks is computed from
+    inclination and azimuth by minimum curvature.
+
+    Args:
+        columns: For "md", "inclination", "azimuth", "tvd", "tvdss", "east", "north", "x", "y" and
+            "well", a heading or a column number counted from 1; "" leaves a role out.
+        depth_unit: "m" or "ft", in place of the file's.
+        angle_unit: "deg" or "rad", in place of the file's.
+        well, sheet, decimal, encoding: As for `read_log`.
+    """
+    table = load_table(path, sheet=sheet, decimal=decimal, encoding=encoding)
+    return deviation_from_table(
+        table, columns=columns, depth_unit=depth_unit, angle_unit=angle_unit, well=well
+    )

@@ -1,5 +1,0 @@
-"""Inversions in closed form, through a linearised operator and Gaussian moments."""
-
-from jaxava.methods._analytic._methods import Linear, Mixture, TwoStep
-
-__all__ = ["Linear", "Mixture", "TwoStep"]

@@ -1,0 +1,119 @@
+"""The distribution of the elastic properties, and the facies that each set of them implies."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from numpy.typing import ArrayLike
+
+from jaxava._errors import InputError
+from jaxava.methods._interval._analytic._moments import curves_of
+from jaxava.models import IntervalModel
+from jaxava.priors import JointDistribution, Well
+from jaxava.priors._internal import ELASTIC, FEWEST_SAMPLES, Table, normal_points
+
+Classifier = Callable[[np.ndarray, np.ndarray, np.ndarray], ArrayLike]
+_POINTS = 1024
+
+
+class CubeRocks(NamedTuple):
+    """The prior of ln Vp, ln Vs and ln ρ, as a trend and a stationary departure from it.
+
+    Attributes:
+        distribution: of the departure.
+        trend: ``[time, 3]``.
+        shares: ``[time, facies]``, the prior's probabilities.
+    """
+
+    distribution: JointDistribution
+    trend: np.ndarray
+    shares: np.ndarray
+
+    @classmethod
+    def of(cls, model: IntervalModel, logs: Sequence[Well], density_given: str) -> "CubeRocks":
+        """From the upscaled logs, or without any from evenly spread draws of the model's prior."""
+        prior = model._trace_prior
+        shares = [np.exp(prior.log_initial)]
+        for step in np.exp(prior.log_transitions):
+            shares.append(shares[-1] @ step)
+        overall = np.maximum(np.mean(shares, axis=0), 1e-9)
+        points = normal_points(prior.shape[0], _POINTS)
+        with jax.enable_x64(True):
+            curves = [
+                jax.device_get(curves_of(prior, model.rock, np.array(facies), points))
+                for facies in range(prior.facies_count)
+            ]
+        draws = np.log([[each[name].T for name in ELASTIC] for each in curves])
+        trend = np.einsum("k,kpt->tp", overall / overall.sum(), draws.mean(axis=-1))
+        if logs:
+            samples, facies = _departures(logs, model, trend)
+        else:
+            time = np.arange(_POINTS) % len(trend)
+            samples = np.hstack(list(draws[:, :, time, np.arange(_POINTS)] - trend[time].T))
+            facies = np.repeat(np.arange(len(draws)), _POINTS)
+        given = [[0], [1] if density_given == "vs" else [0, 1]]
+        distribution = JointDistribution(samples, facies=facies, proportions=overall, given=given)
+        return cls(distribution, trend, np.array(shares))
+
+    def bayes_classifier(self) -> Callable[[np.ndarray], np.ndarray]:
+        """From departures ``[trace, time, 3, member]`` to the likeliest facies of each."""
+        tables = self.distribution._log_likelihoods()
+        log_shares = jnp.asarray(np.log(np.maximum(self.shares, 1e-300)))
+        return lambda departures: np.asarray(_likeliest(tables, log_shares, departures))
+
+
+def classified(classifier: Classifier, elastic: np.ndarray, facies: int) -> np.ndarray:
+    """What the user's classifier makes of Vp, Vs and density ``[3, ...]``, checked."""
+    numbers = np.asarray(classifier(*elastic.reshape(3, -1)))
+    if numbers.shape != (elastic[0].size,) or not np.isin(numbers, range(facies)).all():
+        raise InputError(
+            f"classifier(vp, vs, rho) must return, for each sample, the number of one of the "
+            f"prior's facies, 0 to {facies - 1}; it returned shape {numbers.shape} for "
+            f"{elastic[0].size} samples, beginning {numbers.ravel()[:3].tolist()}"
+        )
+    return numbers.reshape(elastic.shape[1:])
+
+
+@eqx.filter_jit
+def _likeliest(tables: list[Table], log_shares: Array, departures: np.ndarray | Array) -> Array:
+    best, number = jnp.asarray(-jnp.inf), jnp.zeros((), jnp.int8)
+    for facies, table in enumerate(tables):
+        score = table(*jnp.moveaxis(departures, 2, 0)) + log_shares[None, :, facies, None]
+        best, number = jnp.maximum(best, score), jnp.where(score > best, facies, number)
+    return number
+
+
+def _departures(
+    logs: Sequence[Well], model: IntervalModel, trend: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Logs ``[3, sample]`` less the trend, and their facies' numbers."""
+    names, level = model.prior.facies, np.ptp(trend, axis=0).max() < 1e-6
+    samples, numbers = [], []
+    for well in logs:
+        coarse = well.upscale(model.prior.dt)
+        if not level and well.times is None:
+            raise InputError(f"well {well.name} has no times, so it cannot be placed on a trend")
+        times = coarse.two_way_times()
+        number = np.zeros(len(times), int)
+        if len(names) > 1:
+            if coarse.facies is None:
+                raise InputError(f"logs: well {well.name} has no facies; leave it out")
+            number = np.array([names.index(x) if x in names else -1 for x in coarse.facies])
+        inside = level | (np.abs(times - model.times.mean()) <= np.ptp(model.times) / 2 + 1e-9)
+        kept = coarse.usable & (number >= 0) & inside
+        values = np.log(np.array([coarse.vp, coarse.vs, coarse.rho])[:, kept])
+        samples.append(values - [np.interp(times[kept], model.times, x) for x in trend.T])
+        numbers.append(number[kept])
+    facies = np.concatenate(numbers)
+    for name, count in zip(names, np.bincount(facies, minlength=len(names)), strict=True):
+        if count < FEWEST_SAMPLES:
+            raise InputError(
+                f"logs: facies {name!r} has {count} upscaled samples with Vp, Vs and density"
+                f"{'' if level else ' within the window'} and needs {FEWEST_SAMPLES}; add wells, "
+                "or take the distribution from the prior"
+            )
+    return np.hstack(samples), facies

@@ -1,5 +1,0 @@
-"""Two-step inversion of sections and cubes: an analytic step, then iterated co-simulation."""
-
-from jaxava.methods._geostatistical._method import Geostatistical
-
-__all__ = ["Geostatistical"]

@@ -1,0 +1,1 @@
+"""The methods that invert each trace by itself."""

@@ -1,0 +1,75 @@
+"""The linear Gaussian posterior, factorised once for all traces that share their gaps."""
+
+import numpy as np
+from scipy import linalg
+
+from jaxava.methods._interval._analytic._moments import Moments
+from jaxava.methods._interval._analytic._operator import Observation
+
+# Directions of the data whose signal has less than this share of the noise's power are dropped.
+_LEAST_POWER = 1e-7
+
+
+class GaussianUpdate:
+    """Buland and Omre's posterior, through scores z of the data that have unit prior covariance.
+
+    With ``z = operator (m − mean) + noise``, the posterior mean is ``mean + gain z`` and its
+    covariance the prior's less ``gain gainᵀ``. Only the noise is ever inverted, so the prior may be
+    singular. All is factorised in double precision; what is left for each trace is safe in single.
+
+    Attributes:
+        operator: ``[score, sample, 3]``.
+        noise_variance: ``[score]``.
+        gain: ``[sample, quantity, score]``.
+        covariance: ``[sample, quantity, quantity]``, of the posterior.
+    """
+
+    def __init__(
+        self, moments: Moments, observation: Observation, observed: np.ndarray, dtype: np.dtype
+    ) -> None:
+        samples, quantities = moments.mean.shape
+        forward = observation.operator.reshape(len(observed), -1)
+        pairs = np.ix_(observed, observed)
+        stated, total = observation.noise[pairs], (observation.noise + observation.error)[pairs]
+        across = moments.covariance[..., :3].reshape(samples * quantities, -1) @ forward[observed].T
+        across = across.reshape(samples, quantities, len(total))
+        signal = forward @ across[:, :3].reshape(3 * samples, len(total))
+        powers, axes = linalg.eigh(signal[observed], total)
+        kept = powers > _LEAST_POWER
+        to_scores = axes[:, kept] / np.sqrt(1 + powers[kept])
+
+        self.operator = (to_scores.T @ forward[observed]).reshape(kept.sum(), samples, 3)
+        self.noise_variance = 1 / (1 + powers[kept])
+        self.gain = across @ to_scores
+        self.covariance = np.einsum("tqtp->tqp", moments.covariance) - self.gain @ self.gain.mT
+
+        whitening = np.linalg.inv(np.linalg.cholesky(stated))
+        expected = ((whitening @ total @ axes) ** 2 / (1 + powers)).sum()
+        whitening /= np.sqrt(expected)
+        is_white = np.count_nonzero(whitening) == len(whitening)
+        self._whitening = (whitening.diagonal() if is_white else whitening.T).astype(dtype)
+        self._observed = slice(None) if observed.all() else observed
+        self._background = observation.background.astype(dtype)
+        self._to_scores, self._to_data = (
+            to_scores.astype(dtype),
+            (signal @ to_scores).T.astype(dtype),
+        )
+        self._gain = np.ascontiguousarray(self.gain.transpose(1, 2, 0), dtype)
+
+    def scores(self, data: np.ndarray) -> np.ndarray:
+        """``[trace, score]`` from ``[trace, datum]``."""
+        return np.asarray((data - self._background)[:, self._observed] @ self._to_scores)
+
+    def shifts(self, scores: np.ndarray) -> np.ndarray:
+        """The posterior's mean less the prior's, ``[quantity, trace, sample]``."""
+        return np.asarray(scores @ self._gain)
+
+    def predict(self, scores: np.ndarray) -> np.ndarray:
+        """The posterior mean of the data without noise, ``[trace, datum]``."""
+        return np.asarray(scores @ self._to_data + self._background)
+
+    def misfit(self, residuals: np.ndarray) -> np.ndarray:
+        """The RMS of whitened residuals, over what the model expects of it."""
+        seen, whitening = residuals[:, self._observed], self._whitening
+        white = seen * whitening if whitening.ndim == 1 else seen @ whitening
+        return np.sqrt(np.einsum("nd,nd->n", white, white))

@@ -1,0 +1,132 @@
+"""The prior of a trace, reduced to its first two moments within each facies."""
+
+import functools
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxava._errors import InputError
+from jaxava.methods._interval._analytic._links import Exponential, Identity, Link
+from jaxava.models import Rock
+from jaxava.models._internal import TracePrior
+from jaxava.priors._internal import ELASTIC, FRACTIONS, normal_points
+
+_POINTS = 1024
+_MOST_SAMPLES = 1500
+
+
+class Moments:
+    """Quantities y, each on the scale of its link, as ``y[t] = mean[t] + terms[t, f[t]] w[t]``.
+
+    The first entry of w is 1, so its column of `terms` is the facies' departure from the mean. The
+    others are independent N(0, C) fields: the prior's latent field, with the slopes of the best
+    linear fit to it, and fields for the variance that this fit leaves. The first three quantities
+    are ln Vp, ln Vs and ln ρ.
+
+    Attributes:
+        links: by the quantity's name.
+        mean: ``[sample, quantity]``.
+        terms: ``[sample, facies, quantity, term]``.
+        shares: ``[sample, facies]``, the prior's probabilities.
+        across_cut: ``[i, j]``, the correlation of the samples i above and j below an interface.
+        transitions: ``[interface, above, below]``.
+        downward, upward: ``[a, k, b, l]`` is P(f[b] = l | f[a] = k), or zero if b lies on the other
+            side of a.
+    """
+
+    def __init__(self, prior: TracePrior, rock: Rock, fractions: Link, by_lag: np.ndarray) -> None:
+        """`by_lag` is the correlation at 0, 1, 2, ... samples, to twice the length of the trace."""
+        if prior.shape[1] > _MOST_SAMPLES:
+            raise InputError(
+                f"the model has {prior.shape[1]} samples, and the analytic methods take up to "
+                f"{_MOST_SAMPLES}; shorten the window or use a coarser dt"
+            )
+        self.correlation, self.correlation_factor = prior.correlation, prior.correlation_factor
+        self.across_cut = by_lag[1 + np.add.outer(*[np.arange(prior.shape[1])] * 2)]
+        self._tabulate_chain(prior)
+        points = normal_points(prior.shape[0], _POINTS)
+        fits = []
+        for facies in range(prior.facies_count):
+            with jax.enable_x64(True):
+                curves = jax.device_get(curves_of(prior, rock, np.array(facies), points))
+            self.links: dict[str, Link] = dict.fromkeys(ELASTIC, Exponential())
+            self.links |= {name: fractions for name in FRACTIONS if name in curves}
+            self.links |= {name: Identity() for name in curves if name not in self.links}
+            values = [link.inverse(curves[name].T) for name, link in self.links.items()]
+            fits.append(_regress(np.stack(values, axis=1), points))
+        means, slopes = (np.stack(part, axis=1) for part in zip(*fits, strict=True))
+        self.mean = np.einsum("tk,tkq->tq", self.shares, means)
+        departures = (means - self.mean[:, None])[..., None]
+        self.terms = np.concatenate([departures, slopes[..., slopes.any(axis=(0, 1, 2))]], axis=-1)
+
+    def _tabulate_chain(self, prior: TracePrior) -> None:
+        steps = np.exp(prior.log_transitions)
+        self.transitions = steps / steps.sum(axis=-1, keepdims=True)
+        samples, count = prior.shape[1], prior.facies_count
+        self.downward = np.eye(samples * count).reshape(samples, count, samples, count)
+        for t, step in enumerate(self.transitions):
+            self.downward[: t + 1, :, t + 1] = self.downward[: t + 1, :, t] @ step
+        first = np.exp(prior.log_initial)
+        self.shares = np.tensordot(first / first.sum(), self.downward[0], 1)
+        joint = (self.shares[:, :, None, None] * self.downward).transpose(2, 3, 0, 1)
+        self.upward = joint / np.maximum(self.shares, 1e-300)[:, :, None, None]
+
+    @functools.cached_property
+    def covariance(self) -> np.ndarray:
+        """``[sample, quantity, sample, quantity]``, over facies sequences and fields together."""
+        samples, count, quantities, _ = self.terms.shape
+        result = np.zeros((samples, quantities, samples, quantities))
+        for t in range(samples):
+            joint = self.shares[t, :, None, None] * self.downward[t, :, t:]
+            later = joint.transpose(1, 0, 2) @ self.terms[t:].reshape(samples - t, count, -1)
+            later = later.reshape(self.terms[t:].shape)
+            later[..., 1:] *= self.correlation[t, t:, None, None, None]
+            result[t, :, t:] = np.tensordot(self.terms[t], later, ((0, 2), (1, 3)))
+            result[t:, :, t] = result[t, :, t:].transpose(1, 2, 0)
+        return result
+
+    @functools.cached_property
+    def root(self) -> np.ndarray:
+        """A Cholesky factor of `covariance`, flattened."""
+        matrix = self.covariance.reshape(self.mean.size, -1)
+        return np.linalg.cholesky(matrix + np.diag(1e-9 * matrix.diagonal() + 1e-20))
+
+    def draw_given(self, facies: np.ndarray, generator: np.random.Generator) -> np.ndarray:
+        """Departures from the mean ``[draw, sample, quantity]`` for facies ``[draw, sample]``."""
+        terms = self.terms[np.arange(facies.shape[1]), facies]
+        white = generator.standard_normal((*facies.shape, terms.shape[-1] - 1))
+        fields = self.correlation_factor @ white
+        return terms[..., 0] + np.einsum("dtqj,dtj->dtq", terms[..., 1:], fields)
+
+
+@eqx.filter_jit
+def curves_of(
+    prior: TracePrior, rock: Rock, facies: np.ndarray | Array, points: np.ndarray | Array
+) -> dict[str, Array]:
+    """Each quantity ``[point, sample]`` in one facies."""
+    uniform = jnp.full(prior.shape[1], facies)
+
+    def at(point: Array) -> dict[str, Array]:
+        properties = prior.to_properties(uniform, jnp.broadcast_to(point[:, None], prior.shape))
+        elastic = dict(zip(ELASTIC, jnp.exp(rock.log_elastic(uniform, properties)), strict=True))
+        return {k: x for k, x in rock.quantities(uniform, properties).items() if x.ndim} | elastic
+
+    return jax.vmap(at)(jnp.asarray(points).T)
+
+
+def _regress(values: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Mean, and slopes beside a root of the remainder, of values ``[sample, quantity, point]``."""
+    if not np.isfinite(values).all():
+        raise InputError("the rock is not finite over the prior; check its parameters and depth")
+    mean = values.mean(axis=-1)
+    values = values - mean[..., None]
+    std = values.std(axis=-1, keepdims=True) + 1e-12
+    slopes = values @ points.T / points.shape[1]
+    left = (values - slopes @ points) / std
+    variances, axes = np.linalg.eigh(left @ left.mT / points.shape[1])
+    # The symmetric root changes smoothly from sample to sample and from facies to facies.
+    root = axes * np.sqrt(np.where(variances > 1e-8, variances, 0))[:, None] @ axes.mT
+    return mean, np.concatenate([slopes, std * root], axis=-1)

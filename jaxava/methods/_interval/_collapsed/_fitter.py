@@ -1,0 +1,160 @@
+"""Fitting each window's surrogate to the states that the chains have reached."""
+
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax
+import numpy as np
+from jax import Array
+from scipy import linalg
+
+from jaxava._batching import in_batches
+from jaxava._rounding import round_up
+from jaxava.methods._interval._collapsed._linearization import MeanSlopes, log_elastic, regress
+from jaxava.methods._interval._collapsed._surrogate import LinearSurrogate
+from jaxava.methods._interval._collapsed._windows import Window
+from jaxava.models._internal import IntervalPosterior, Linearization, Position, Term, Values
+
+# Directions whose signal is less than this, in standard deviations of the noise, are dropped.
+_LEAST_GAIN = 1.2
+# Ranks are rounded up so that similar problems share a compilation.
+_RANK_STEP = 8
+# Intercept, gradient and curvature.
+_SHAPES = 3
+
+
+class Seen(NamedTuple):
+    """States along a first axis: log elastic, ``[sample, facies]`` shares, and further unknowns."""
+
+    log_elastic: np.ndarray
+    shares: np.ndarray
+    unknowns: Values
+
+
+class SurrogateFitter:
+    """Works on the host, in double precision. The rank is fixed once, for all windows.
+
+    The data of all terms are flattened into one vector, and their stacks follow each other.
+
+    Attributes:
+        centre: the prior's mean, as the one state that has been seen before the chains start.
+    """
+
+    def __init__(self, posterior: IntervalPosterior, windows: list[Window]) -> None:
+        self._posterior, self._windows = posterior, windows
+        shares = posterior.prior.facies_probabilities()
+        self._mean, self._loading = regress(posterior)
+        centre = np.einsum("tk,kat->at", shares, self._mean)
+        self.centre = Seen(
+            centre[None], shares[None], dict.fromkeys(posterior.unknowns, np.zeros(1))
+        )
+
+        by_term = [[term.matrix() for term in window.terms] for window in windows]
+        self._matrices = list(map(_block_diagonal, by_term))
+        self._stack_sizes = [x.shape[1] for x in by_term[0] for _ in x]
+        # An unknown noise level is at first taken to be low, so that the rank will be enough.
+        levels = [term.noise.level for term in posterior.terms]
+        precision = self._by_datum([1 if level is None else level.range for level in levels])
+        at_centre = MeanSlopes.over(posterior, centre[None], self.centre.unknowns)
+        lefts, rank = [], 1
+        for window, matrix in zip(windows, self._matrices, strict=True):
+            rows = matrix * precision[:, None, None]
+            left, gains, _ = self._modes(window, at_centre.through(window, rows)[0], shares)
+            lefts.append(left.T)
+            rank = max(rank, int((gains > _LEAST_GAIN).sum()))
+        self._directions = [left[: round_up(rank, _RANK_STEP)] for left in lefts]
+
+    def add(self, seen: Seen, draws: Position) -> Seen:
+        """With further positions, which come by chain and draw."""
+        facies, latent, unknowns = jax.tree.map(np.concatenate, draws)
+        shares = np.eye(self._posterior.prior.facies_count)[facies]
+        moved = {name: unknowns[name] for name in seen.unknowns}
+        new = Seen(log_elastic(self._posterior, facies, latent), shares, moved)
+        return jax.tree.map(lambda *parts: np.concatenate(parts), seen, new)
+
+    def fit(self, seen: Seen, inverse_temperature: Any) -> list[LinearSurrogate]:
+        """For the later half of the states."""
+        states, shares, unknowns = jax.tree.map(lambda x: x[len(x) // 2 :], seen)
+        levels = [_noise_levels(term, states, unknowns) for term in self._posterior.terms]
+        weights = np.sqrt(inverse_temperature) / self._by_datum(levels)
+        linear, shares = MeanSlopes.over(self._posterior, states, unknowns), shares.mean(axis=0)
+        parts = zip(self._windows, self._matrices, self._directions, strict=True)
+        return [
+            self._surrogate(window, matrix, directions * weights, linear, shares)
+            for window, matrix, directions in parts
+        ]
+
+    def _by_datum(self, by_term: list[Any]) -> np.ndarray:
+        """From a number for each term, or for each of its stacks."""
+        pairs = zip(by_term, self._posterior.terms, strict=True)
+        by_stack = [np.broadcast_to(values, len(term.data)) for values, term in pairs]
+        return np.repeat(np.concatenate(by_stack), self._stack_sizes)
+
+    def _surrogate(
+        self,
+        window: Window,
+        matrix: np.ndarray,
+        directions: np.ndarray,
+        linear: MeanSlopes,
+        shares: np.ndarray,
+    ) -> LinearSurrogate:
+        response, rank = np.tensordot(directions, matrix, 1), len(directions)
+        turn, gains, white = self._modes(window, linear.through(window, response)[0], shares)
+        directions, response = (np.tensordot(turn.T, x, 1) for x in (directions, response))
+        operator, edge_operator, offset = linear.through(window, response)
+        white = white.reshape(rank, -1, window.size)
+        centre = self.centre.log_elastic[0, :, window.samples]
+
+        shapes = _shapes(linear.slopes)
+        by_shape = (response if shapes is None else shapes @ response).transpose(1, 2, 0)
+        if window.is_whole:
+            by_shape = np.pad(by_shape, [(0, 0), (1, 1), (0, 0)])
+        return LinearSurrogate(
+            operator=operator,
+            mean=self._mean[..., window.samples] - centre,
+            loading=self._loading[..., window.samples],
+            directions=directions,
+            edge_operator=edge_operator,
+            offset=offset + np.tensordot(operator, centre, 2),
+            modes=(white @ window.factor.T).reshape(rank, -1),
+            duals=(white @ window.whitening).reshape(rank, -1),
+            gains=gains,
+            response=response.reshape(rank, -1),
+            by_shape=np.vstack([by_shape[:, :-1], by_shape[:, 1:]]),
+            shapes=shapes,
+        )
+
+    def _modes(
+        self, window: Window, operator: np.ndarray, shares: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The SVD of an operator on log elastic, against the standard normals behind it."""
+        inside = window.samples
+        loading = np.einsum("tk,kapt->apt", shares[inside], self._loading[..., inside])
+        loaded = np.einsum("rat,apt->rpt", operator, loading) @ window.factor
+        return np.linalg.svd(loaded.reshape(len(operator), -1), full_matrices=False)
+
+
+def _block_diagonal(matrices: list[np.ndarray]) -> np.ndarray:
+    """``[datum, stack, interface]`` from each term's ``[stack, direction, stack, interface]``."""
+    whole = linalg.block_diag(*(x.reshape(x.shape[0] * x.shape[1], -1) for x in matrices))
+    return np.asarray(whole.reshape(len(whole), -1, matrices[0].shape[-1]))
+
+
+def _noise_levels(term: Term, states: np.ndarray, unknowns: Values) -> Any:
+    """The factor on each stack's stated noise that suits these states."""
+    if term.noise.level is None:
+        return 1.0
+    return np.median(in_batches(eqx.Partial(_typical_level, term), states, unknowns), axis=0)
+
+
+def _typical_level(term: Term, state: Array, unknowns: Values) -> Array:
+    assert term.noise.level is not None
+    return term.noise.level.typical_given(term.residuals(state, unknowns), term.noise.observed)
+
+
+def _shapes(linear: Linearization) -> np.ndarray | None:
+    stacks = len(linear.above)
+    if stacks <= _SHAPES:
+        return None
+    slopes = np.hstack([linear.above, linear.below]).reshape(stacks, -1)
+    return np.linalg.svd(slopes, full_matrices=False).U[:, :_SHAPES].T

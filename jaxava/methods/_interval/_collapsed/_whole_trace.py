@@ -1,0 +1,102 @@
+"""Moves of the whole trace, for what no window can change by itself.
+
+Under a long correlation or an offset, the samples outside a window all but fix its level. And a
+window cannot change the facies of a bed that is thicker than itself without cutting it.
+"""
+
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from scipy import linalg
+
+from jaxava._rounding import ceil_div
+from jaxava.methods._interval._collapsed._exchanges import draw_exchange
+from jaxava.methods._interval._collapsed._posterior import Evaluated
+from jaxava.methods._interval._collapsed._products import matmul
+from jaxava.methods._interval._collapsed._proposals import draw_index
+from jaxava.models._internal import IntervalPosterior, Position
+from jaxava.samplers import Chain, metropolis_step
+from jaxava.samplers._internal import select
+
+_TRIES = 4
+# Windows move by themselves if the correlation over half of one is weaker than this.
+_WEAK = 0.05
+_SMALLEST_ANGLE = 0.05
+# Of a further unknown, in its prior's standard deviations.
+_SHORTEST_STEP = 0.02
+
+
+class Waves(eqx.Module):
+    """Leading eigenvectors ``[wave, sample]`` of the prior's correlation, and their variances."""
+
+    shapes: np.ndarray
+    variances: np.ndarray
+
+    def turned(self, latent: Array, uniforms: Array, normals: Array) -> Array:
+        """A Crank-Nicolson proposal for one wave's amplitudes, which keeps the prior."""
+        number = draw_index(jnp.asarray(self.variances), uniforms[0])
+        shape, angle = self.shapes[number], _SMALLEST_ANGLE ** uniforms[1]
+        change = (jnp.cos(angle) - 1) * matmul(latent, shape)
+        change += jnp.sin(angle) * jnp.sqrt(self.variances[number]) * normals
+        return latent + change[:, None] * shape[None]
+
+
+def long_waves(correlation: np.ndarray, window: int) -> Waves | None:
+    samples = len(correlation)
+    if window == samples or np.abs(correlation[0, window // 2 :]).max() < _WEAK:
+        return None
+    leading = samples - ceil_div(samples, window), samples - 1
+    variances, shapes = linalg.eigh(correlation, subset_by_index=leading)
+    return Waves(shapes.T, variances)
+
+
+def move_whole(
+    key: Array,
+    waves: Waves | None,
+    posterior: IntervalPosterior,
+    inverse_temperature: Array,
+    position: Position,
+) -> Evaluated:
+    """An exchange of facies with the field held, and then a few moves of the long `waves`."""
+    prior, count = posterior.prior, 2 if waves is None else 2 + _TRIES
+
+    def attempt(carry: tuple[Array, Evaluated], inputs: tuple[Array, ...]) -> tuple[tuple, None]:
+        (log_target, whole), (number, uniforms, normals) = carry, inputs
+        (facies, latent, unknowns), hastings = whole.position, jnp.zeros(())
+        if prior.facies_count > 1:
+            exchanged = draw_exchange(facies, prior.facies_count, uniforms[1:])
+            facies, hastings = select(number == 1, exchanged, (facies, hastings))
+        if waves is not None:
+            latent = jnp.where(number > 1, waves.turned(latent, uniforms[1:], normals), latent)
+        trial = Evaluated.at(posterior, Position(facies, latent, unknowns))
+        pairs = zip(posterior.terms, trial.residuals, strict=True)
+        energy = sum(term.noise.energy(white) for term, white in pairs)
+        log_trial = prior.chain.log_prob(facies) - inverse_temperature * energy
+        accepted = (number == 0) | (jnp.log1p(-uniforms[0]) < log_trial - log_target + hastings)
+        return select(accepted, (log_trial, trial), carry), None
+
+    # The first pass moves nothing and only scores the start, which saves compiling it twice.
+    uniform_key, normal_key = jax.random.split(key)
+    uniforms = jax.random.uniform(uniform_key, (count, 4))
+    normals = jax.random.normal(normal_key, (count, prior.shape[0]))
+    residuals = tuple(term.data for term in posterior.terms)
+    start = jnp.zeros(()), Evaluated(position, jnp.zeros((3, prior.shape[1])), residuals)
+    return lax.scan(attempt, start, (jnp.arange(count), uniforms, normals))[0][1]
+
+
+def move_unknowns(key: Array, target: Any, chain: Chain) -> Chain:
+    """Random-walk steps on each further unknown in turn, of lengths that need no tuning."""
+
+    def attempt(chain: Chain, key: Array) -> tuple[Chain, None]:
+        for number, name in enumerate(target.posterior.unknowns):
+            length_key, step_key, accept_key = jax.random.split(jax.random.fold_in(key, number), 3)
+            step = _SHORTEST_STEP ** jax.random.uniform(length_key) * jax.random.normal(step_key)
+            proposal = chain.position | {name: chain.position[name] + step}
+            chain = metropolis_step(accept_key, target, chain, proposal)[0]
+        return chain, None
+
+    return lax.scan(attempt, chain, jax.random.split(key, _TRIES))[0]

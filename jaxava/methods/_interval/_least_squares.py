@@ -1,0 +1,208 @@
+"""Damped least squares: one smooth estimate, to set beside a posterior."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+import xarray as xr
+from jax import Array
+from scipy import linalg, special
+
+from jaxava._checks import check_count, check_positive
+from jaxava._progress import Progress, Reporter
+from jaxava.methods._engine._declared import Demands, Scope
+from jaxava.methods._engine._threads import for_each_trace
+from jaxava.methods._interval._method import Gathers, Method, result_values
+from jaxava.models import IntervalModel
+from jaxava.models._internal import IntervalPosterior, TracePrior
+from jaxava.priors._internal import normal_points
+from jaxava.results import Result
+from jaxava.results._internal import (
+    concatenate,
+    label_draws,
+    summarize_draws,
+    summarize_facies,
+    summarize_fit,
+)
+
+# The fit has converged when a full step promises less than this share of the objective.
+_TOLERANCE = 1e-5
+_HALVINGS = 12
+
+
+@dataclass(frozen=True, kw_only=True)
+class LeastSquares(Method):
+    """The options of ``invert(..., method="least-squares")``.
+
+    Gauss-Newton steps from the prior mean m minimise ``‖r(x)‖² + damping (x − m)ᵀ Σ⁻¹ (x − m)``,
+    where r is the noise-whitened residual and Σ the prior covariance of the properties x, pooled
+    over the facies. The result is an estimate: its spreads and percentiles are NaN, and its facies
+    probabilities only classify each sample's estimated properties.
+
+    Attributes:
+        damping: 1 gives the posterior's mode under a Gaussian prior of one facies.
+        max_iterations: the most Gauss-Newton steps.
+    """
+
+    name: ClassVar[str] = "least-squares"
+    _scope: ClassVar[Scope] = Scope.TRACE
+    _largest_block: ClassVar[int] = 512
+
+    damping: float = 1.0
+    max_iterations: int = 100
+
+    def __post_init__(self) -> None:
+        check_positive("damping", self.damping)
+        check_count("max_iterations", self.max_iterations)
+
+    def _demands(self, model: IntervalModel, *, with_draws: bool = True) -> Demands:
+        return Demands(result_values(model, statistics=5, draws=0))
+
+    def _run(self, model: IntervalModel, gathers: Gathers, report: Reporter) -> Result:
+        shared = _PooledGaussian(model._trace_prior)
+
+        def one(trace: int, report: Reporter, threads: int | None) -> Result:
+            gather = gathers.data[trace]
+            posterior = gathers.model_of(model, trace)._given(gather)
+            background = shared if gathers.background is None else _PooledGaussian(posterior.prior)
+            white, steps, converged = self._fit(posterior, background, report)
+            report(
+                Progress(1, 1, f"{'converged' if converged else 'NOT CONVERGED'}: {steps} steps")
+            )
+            summary = _summarize(model, gather, posterior, background, white)
+            summary.attrs = {"kind": "estimate"}
+            return Result(summary.assign(converged=converged, iterations=steps), {})
+
+        return concatenate(for_each_trace(one, len(gathers.data), report))
+
+    def _fit(
+        self, posterior: IntervalPosterior, background: "_PooledGaussian", report: Reporter
+    ) -> tuple[np.ndarray, int, bool]:
+        def objective(white: np.ndarray) -> float:
+            residuals = np.asarray(_residuals(white, posterior, background), float)
+            return float(residuals @ residuals + self.damping * white @ white)
+
+        white = np.zeros(np.prod(posterior.prior.shape))
+        for steps in range(self.max_iterations + 1):
+            report(Progress(steps, self.max_iterations + 1, "fitting"))
+            jacobian = np.asarray(_jacobian(white, posterior, background), float)
+            if not np.isfinite(jacobian).all():
+                break
+            residuals = np.asarray(_residuals(white, posterior, background), float)
+            slope = jacobian.T @ residuals + self.damping * white
+            curvature = jacobian.T @ jacobian + self.damping * np.eye(len(white))
+            step, now = -linalg.solve(curvature, slope, assume_a="sym"), objective(white)
+            if -slope @ step <= _TOLERANCE * max(now, 1):
+                return white + step, steps, True
+            trials = (white + step / 2**halving for halving in range(_HALVINGS))
+            better = next((trial for trial in trials if objective(trial) < now), None)
+            if better is None or steps == self.max_iterations:
+                break
+            white = better
+        return white, steps, False
+
+
+class _PooledGaussian(eqx.Module):
+    """Gaussians with the prior's moments at each sample: of each facies, and pooled over them."""
+
+    shares: np.ndarray
+    means: np.ndarray
+    covariances: np.ndarray
+    centre: np.ndarray
+    root: np.ndarray
+
+    def __init__(self, prior: TracePrior) -> None:
+        moments = _moments(prior, normal_points(prior.shape[0], 512))
+        self.shares, self.means, self.covariances = (np.asarray(x, float) for x in moments)
+        self.centre = np.einsum("tk,ktp->tp", self.shares, self.means)
+        apart = self.means - self.centre
+        spreads = self.covariances + apart[..., :, None] * apart[..., None, :]
+        self.root = np.linalg.cholesky(np.einsum("tk,ktpq->tpq", self.shares, spreads))
+
+    def properties(self, prior: TracePrior, white: Array) -> Array:
+        latent = prior.colour(white.reshape(prior.shape))
+        return self.centre.T + jnp.einsum("tpq,qt->pt", self.root, latent, precision="highest")
+
+    def classify(self, properties: np.ndarray) -> np.ndarray:
+        """``[sample, facies]``."""
+        apart = properties.T - self.means
+        squares = np.einsum("ktp,ktpq,ktq->kt", apart, np.linalg.inv(self.covariances), apart)
+        with np.errstate(divide="ignore"):
+            log_shares = np.log(self.shares)
+        return special.softmax(
+            log_shares - (squares + np.linalg.slogdet(self.covariances)[1]).T / 2, 1
+        )
+
+
+@eqx.filter_jit
+def _moments(prior: TracePrior, points: Any) -> tuple[Array, ...]:
+    def of(facies: Array) -> tuple[Array, Array]:
+        def at(point: Array) -> Array:
+            latent = jnp.broadcast_to(point[:, None], prior.shape)
+            return prior.to_properties(jnp.full(prior.shape[1], facies), latent).T
+
+        values = jax.vmap(at)(points.T)
+        mean = values.mean(axis=0)
+        apart = values - mean[None]
+        return mean, jnp.einsum("itp,itq->tpq", apart, apart, precision="highest") / len(values)
+
+    return prior.chain.probabilities(), *jax.lax.map(of, jnp.arange(prior.facies_count))
+
+
+def _log_elastic(
+    posterior: IntervalPosterior, background: _PooledGaussian, properties: Array
+) -> Array:
+    """A rock that differs between the facies is averaged over them."""
+    count = posterior.prior.facies_count if posterior.rock.depends_on_facies else 1
+    each = [
+        posterior.rock.log_elastic(jnp.full(properties.shape[1], facies), properties)
+        for facies in range(count)
+    ]
+    if count == 1:
+        return each[0]
+    return jnp.einsum("tk,kat->at", background.shares, jnp.stack(each), precision="highest")
+
+
+@eqx.filter_jit
+def _residuals(white: Any, posterior: IntervalPosterior, background: _PooledGaussian) -> Array:
+    properties = background.properties(posterior.prior, white)
+    log_elastic = _log_elastic(posterior, background, properties)
+    return jnp.concatenate([term.residuals(log_elastic, {}).ravel() for term in posterior.terms])
+
+
+_jacobian = eqx.filter_jit(jax.jacfwd(_residuals))
+
+
+@eqx.filter_jit
+def _estimate(white: Any, posterior: IntervalPosterior, background: _PooledGaussian) -> tuple:
+    properties = background.properties(posterior.prior, white)
+    log_elastic = _log_elastic(posterior, background, properties)
+    return properties, jnp.exp(log_elastic), posterior.terms[0].operator(log_elastic, {})
+
+
+def _summarize(
+    model: IntervalModel,
+    gather: np.ndarray,
+    posterior: IntervalPosterior,
+    background: _PooledGaussian,
+    white: np.ndarray,
+) -> xr.Dataset:
+    properties, elastic, predicted = _estimate(white, posterior, background)
+    probability = background.classify(np.asarray(properties, float))
+    facies = probability.argmax(axis=1)
+    curves = dict(zip(("vp", "vs", "rho"), np.asarray(elastic), strict=True))
+    curves |= model.rock.quantities(jnp.asarray(facies), properties)
+    as_draw = {name: np.asarray(curve)[None, None] for name, curve in curves.items()}
+    summary = summarize_draws(
+        label_draws(as_draw, facies[None, None], model.times), model.prior.facies
+    )
+    for name, values in summary.items():
+        if str(name).endswith(("_std", "_p10", "_p50", "_p90")):
+            summary[name] = xr.full_like(values, np.nan)
+    summary.update(summarize_facies(summary["facies_probability"].copy(data=probability)))
+    fit = summarize_fit(gather, np.asarray(predicted), model.seismic.angles, model.seismic.times)
+    squares = np.square(np.asarray(_residuals(white, posterior, background))).sum()
+    return summary.merge(fit).assign(misfit=np.sqrt(squares / max(np.isfinite(gather).sum(), 1)))

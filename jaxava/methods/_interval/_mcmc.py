@@ -1,0 +1,213 @@
+"""Markov chain Monte Carlo that runs until it has converged, or its budget ends."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, ClassVar, Self
+
+import equinox as eqx
+import jax
+import numpy as np
+import xarray as xr
+
+from jaxava._batching import in_batches
+from jaxava._progress import Reporter
+from jaxava.methods._engine._chains import Chains
+from jaxava.methods._engine._convergence import budget_of, check_lengths, conclude, shortfall_of
+from jaxava.methods._engine._declared import Demands, Scope
+from jaxava.methods._engine._loop import ChainLoop, Verdict
+from jaxava.methods._engine._thinned import ThinnedDraws
+from jaxava.methods._engine._threads import for_each_trace
+from jaxava.methods._interval._method import Gathers, Method, result_values
+from jaxava.methods._interval._samplers import Sampler, recipe_of, start_chains
+from jaxava.models import IntervalModel
+from jaxava.models._internal import IntervalPosterior
+from jaxava.results import Result
+from jaxava.results._internal import (
+    Checkpoint,
+    concatenate,
+    diagnose_draws,
+    is_packed,
+    label_draws,
+    pack,
+    summarize_draws,
+    summarize_fit,
+    unpack,
+)
+from jaxava.samplers._internal import bytes_of_a_number, count_cores
+
+NOT_QUANTITIES = ("facies", "lp", "misfit", "predicted")
+_DRAWS_OF_MANY_GATHERS = 50
+_DRAWS_OF_ONE_GATHER = 1000
+_FEWEST_DRAWS = 200
+# Beyond this many traces, the draws would dwarf the summaries, and are stored only on request.
+_MOST_TRACES_WITH_DRAWS = 500
+# Generously, a chain keeps so many square matrices as wide as its unknowns and data together.
+_MATRICES_OF_A_CHAIN = 8
+_USUAL_CHAINS = 8
+
+
+@dataclass(frozen=True, kw_only=True)
+class MCMC(Method):
+    """The options of ``invert(..., method="mcmc")``.
+
+    The chains stop when the worst R-hat and the worst effective sample size, over every property
+    and every facies with a probability between 1% and 99%, reach `rhat` and `ess`.
+
+    Attributes:
+        sampler: None or "default" for the default sampler; another's name, such as "hmc" or
+            "aleardi-salusti"; a `Recipe`; a kernel of `jaxava.samplers`; or a NumPyro kernel on
+            the model or on its `summed_out`. All sample the same posterior.
+        chains: started from independent draws of the prior; 8, or a recipe's own number.
+        rhat: the largest rank-normalised split R-hat to accept.
+        ess: the smallest bulk effective sample size to accept, over all chains.
+        warmup: tuning iterations of each chain; by default the sampler's own number.
+        max_iterations: the budget of each chain after warm-up; by default the sampler's own.
+        max_seconds: a limit on each gather's sampling after warm-up. It makes the result depend
+            on the machine.
+        draws: how many to keep of each chain: by default up to 1,000 for one gather, and 50 for
+            each of several. Summaries and diagnostics are made before this thinning.
+    """
+
+    name: ClassVar[str] = "mcmc"
+    _scope: ClassVar[Scope] = Scope.TRACE
+    _largest_block: ClassVar[int] = 256
+    _runs_until_converged: ClassVar[bool] = True
+    _infers_noise: ClassVar[bool] = True
+
+    sampler: Sampler = None
+    chains: int | None = None
+    rhat: float = 1.02
+    ess: float = 400
+    warmup: int | None = None
+    max_iterations: int | None = None
+    max_seconds: float | None = None
+    draws: int | None = None
+
+    def __post_init__(self) -> None:
+        recipe_of(self.sampler)
+        check_lengths(self)
+
+    def _demands(self, model: IntervalModel, *, with_draws: bool = True) -> Demands:
+        chains, rows = self.chains or _USUAL_CHAINS, model._trace_prior.shape[0]
+        values = result_values(model, statistics=7, draws=with_draws * (self.draws or 0) * chains)
+        width = rows * len(model.times) + math.prod(model.gather_shape)
+        return Demands(values, chains * _MATRICES_OF_A_CHAIN * width**2 * bytes_of_a_number())
+
+    def _for_survey(self, traces: int) -> tuple[Self, bool]:
+        if self.draws is not None:
+            return self, True
+        return replace(self, draws=_DRAWS_OF_MANY_GATHERS), traces <= _MOST_TRACES_WITH_DRAWS
+
+    def _limited_to(self, seconds: float) -> Self:
+        return replace(self, max_seconds=min(self.max_seconds or np.inf, seconds))
+
+    def _run(self, model: IntervalModel, gathers: Gathers, report: Reporter) -> Result:
+        one = partial(self._run_one, model, gathers)
+        results = for_each_trace(one, len(gathers.data), report, self._demands(model).device_bytes)
+        fewest = min(result.posterior.sizes["draw"] for result in results)
+        return concatenate([_thinned(result, fewest) for result in results])
+
+    def _run_one(
+        self,
+        model: IntervalModel,
+        gathers: Gathers,
+        trace: int,
+        report: Reporter,
+        threads: int | None,
+    ) -> Result:
+        model, gather = gathers.model_of(model, trace), gathers.data[trace]
+        checkpoint = self._checkpoint(model, gathers, trace)
+        stored = checkpoint.load() or {}
+        if is_packed(stored) and (unpack(stored).converged or not checkpoint.has_new_budget):
+            return unpack(stored)
+        # jaxava 0.1 kept nothing beside a result, so its chains start again.
+        stored = stored if "goal" in stored else {}
+        count = len(stored["draws/facies"]) if "draws/facies" in stored else self.chains
+        chains = start_chains(self.sampler, model, gather, count, threads)
+        budget, thin = budget_of(self, chains, _FEWEST_DRAWS)
+        most = max(
+            2 * (self.draws or 0), _DRAWS_OF_ONE_GATHER, min(self.ess, budget.iterations / 8)
+        )
+        draws = ThinnedDraws(_describer(model._given(gather), chains), int(most), thin)
+        warmup_key, key = jax.random.split(gathers.key(trace))
+        loop = ChainLoop(chains, draws, budget, (warmup_key, key), checkpoint, stored)
+        verdict = loop.run(partial(self._judge, model, draws), report)
+
+        figures = conclude(self, loop, verdict, report) | {"cpu_seconds": loop.spent.cpu}
+        result = _summarize(model, gather, draws.arrays(), figures, *verdict.findings)
+        if kept := self.draws or (_DRAWS_OF_MANY_GATHERS if len(gathers.data) > 1 else None):
+            result = _thinned(result, kept)
+        if checkpoint.path is not None:
+            checkpoint.save(({} if result.converged else loop.to_arrays()) | pack(result))
+        return result
+
+    def _checkpoint(self, model: IntervalModel, gathers: Gathers, trace: int) -> Checkpoint:
+        """A gather's own file, which holds its chains while they run, and then its result."""
+        place = "_".join(map(str, gathers.positions[trace]))
+        identity = {
+            "seed": gathers.seed,
+            "options": self,
+            "several gathers": len(gathers.data) > 1 and self.draws is None,
+            "double precision": jax.config.read("jax_enable_x64"),
+            "gather": gathers.data[trace],
+            "model": model,
+        }
+        return Checkpoint.within(gathers.checkpoint, f"gather_{place}", identity)
+
+    def _judge(
+        self, model: IntervalModel, draws: ThinnedDraws, loop: ChainLoop, is_last: bool
+    ) -> Verdict:
+        """Its findings are the labelled draws and their diagnostics."""
+        arrays, coupled = draws.arrays(), loop.chains.are_coupled(loop.statistics)
+        quantities = {k: x for k, x in arrays.items() if k not in NOT_QUANTITIES}
+        posterior = label_draws(quantities, arrays["facies"], model.times)
+        # The full diagnostics are several times dearer, so they wait until the quick ones pass.
+        for quick in (False,) if is_last else (True, False):
+            diagnostics = diagnose_draws(
+                posterior, model.prior.facies, quick=quick, coupled=coupled, threads=count_cores()
+            )
+            rhat, ess = float(diagnostics["rhat_max"]), float(diagnostics["ess_min"])
+            if not (shortfall := shortfall_of(self, rhat, ess)) <= 1:
+                break
+        growth = np.clip(np.nan_to_num(shortfall, nan=2), 1.2, 2)
+        note = f"{draws.iterations} iterations, worst R-hat {rhat:.3f}, ESS {ess:.0f}"
+        goal = None if shortfall <= 1 else int(draws.iterations * growth)
+        return Verdict(goal, note, (posterior, diagnostics))
+
+
+def _describer(posterior: IntervalPosterior, chains: Chains) -> Any:
+    """`IntervalPosterior.describe` for a chunk; compiled now, so as not to be timed as sampling."""
+    one = eqx.Partial(IntervalPosterior.describe, posterior)
+    describe = partial(in_batches, one, axes=2, batch=chains.count * chains.capacity)
+    describe(jax.tree.map(lambda leaf: leaf[None, None], posterior.blank_position()))
+    return describe
+
+
+def _summarize(
+    model: IntervalModel,
+    gather: np.ndarray,
+    arrays: dict[str, np.ndarray],
+    figures: dict[str, Any],
+    posterior: xr.Dataset,
+    diagnostics: xr.Dataset,
+) -> Result:
+    predicted = arrays["predicted"].mean(axis=(0, 1))
+    fit = summarize_fit(gather, predicted, model.seismic.angles, model.seismic.times)
+    parts = [summarize_draws(posterior, model.prior.facies, count_cores()), fit, diagnostics]
+    summary = xr.merge(parts, compat="override", join="exact")
+    summary = summary.assign(figures | {"misfit": arrays["misfit"].mean()})
+    summary.attrs = {"kind": "posterior"}
+    dims = "chain", "draw"
+    statistics = xr.Dataset({"lp": (dims, arrays["lp"])}, {d: posterior[d] for d in dims})
+    return Result(summary, {"posterior": posterior, "sample_stats": statistics})
+
+
+def _thinned(result: Result, most: int) -> Result:
+    count = result.posterior.sizes["draw"]
+    kept = np.linspace(count - 1, 0, min(most, count)).round().astype(int)[::-1]
+    groups = {
+        name: group.isel(draw=kept).assign_coords(draw=np.arange(len(kept)))
+        for name, group in result.groups.items()
+    }
+    return Result(result.summary, groups)

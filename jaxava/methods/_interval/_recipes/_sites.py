@@ -1,0 +1,110 @@
+"""What the recipes that perturb single samples share.
+
+A change δ of the latent field at sample i is kriged: u′ = u + δ C[i], with C the correlation. That
+leaves u − u[i] C[i] as it was, which under the prior is independent of u[i] ~ N(0, I). So the prior
+ratio of the whole field is that of u[i] alone, and a fresh draw of u[i] keeps the prior.
+"""
+
+from dataclasses import KW_ONLY
+from typing import Any, Protocol, runtime_checkable
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxava._checks import check_count, check_fraction
+from jaxava._errors import InputError
+from jaxava.methods._interval._kernels._target import Coordinates, IntervalTarget
+from jaxava.models._internal import Position, TracePrior
+from jaxava.samplers import Chain, Kernel, StepSize
+
+# In prior standard deviations. Longer steps gain nothing even where the data say nothing.
+LONGEST_STEP = 1.5
+
+
+@runtime_checkable
+class Spread(Protocol):
+    """The latent values ``[site, property]`` at some sites, and the sites' correlation."""
+
+    values: Array
+    correlation: Array
+
+    def white_after(self, changes: Array) -> Array:
+        """The standard normals of the field after these changes at the sites are kriged."""
+
+
+@runtime_checkable
+class SiteTarget(Protocol):
+    """A target as a list of sites, which are a trace's samples or a map's cells."""
+
+    def facies(self, position: Coordinates) -> Array: ...
+
+    def moved(self, position: Coordinates, facies: Array, white: Array) -> Coordinates: ...
+
+    def quantities(self, position: Coordinates) -> Position:
+        """With the facies ``[site]`` and the latent field ``[property, site]``."""
+
+    def evaluate(self, position: Coordinates, beta: Array) -> tuple[Chain, Array]:
+        """The chain at a position, and the squared whitened misfit at each site."""
+
+    def choose_sites(self, chances: Array, uniforms: Array) -> Array: ...
+
+    def kriging(self, sites: Array, white: Array) -> Spread: ...
+
+    def log_conditional(self, facies: Array, site: Array) -> Array:
+        """The log prior, up to a constant, of each facies at a site, given the others."""
+
+
+class SiteKernel(Kernel):
+    """Perturbs `sites` samples for each evaluation of the likelihood, and tunes a step size."""
+
+    _: KW_ONLY
+    sites: int
+    acceptance: float
+
+    def __check_init__(self) -> None:
+        check_count("sites", self.sites)
+        check_fraction("acceptance", self.acceptance)
+
+    @property
+    def moves_discrete(self) -> bool:
+        return True
+
+    def prepare(self, key: Array, target: Any, chains: Chain) -> StepSize:
+        if not isinstance(target, IntervalTarget | SiteTarget):
+            raise InputError(
+                "this recipe moves facies and properties down a trace; give it an IntervalModel "
+                "through jaxava.invert, or choose a kernel of jaxava.samplers"
+            )
+        if others := set(chains.position) - {"facies", "white"}:
+            raise InputError(f"this recipe would never move {min(others)}; choose another sampler")
+        return StepSize.start(0.1, chains.beta.shape)
+
+    def report(self, tuning: StepSize) -> dict[str, Array]:
+        return {"step_size": tuning.tuned}
+
+
+class Kriging:
+    """The latent field at a list of sites, which may repeat, and changes spread from them."""
+
+    def __init__(self, prior: TracePrior, sites: Array, white: Array) -> None:
+        self._rows, self._white = jnp.asarray(prior.correlation_factor)[sites], white
+        self.values = jnp.matmul(self._rows, white.T, precision="highest")
+        self.correlation = jnp.matmul(self._rows, self._rows.T, precision="highest")
+
+    def white_after(self, changes: Array) -> Array:
+        """The standard normals of the field after changes ``[site, property]``."""
+        return self._white + jnp.matmul(changes.T, self._rows, precision="highest")
+
+
+def between_neighbours(prior: TracePrior, facies: Array, site: Array) -> Array:
+    """The log prior, up to a constant, of each facies between the samples above and below."""
+    last, transitions = len(facies) - 1, jnp.asarray(prior.log_transitions)
+    above, below = jnp.maximum(site - 1, 0), jnp.minimum(site + 1, last)
+    into = jnp.where(site > 0, transitions[above, facies[above]], prior.log_initial)
+    return into + jnp.where(site < last, transitions[below - 1, :, facies[below]], 0)
+
+
+def choose(weights: Array, uniform: Array) -> Array:
+    """An index in proportion to `weights`, from a uniform in [0, 1); never one of zero weight."""
+    running = jnp.matmul(weights, jnp.triu(jnp.ones((len(weights),) * 2)), precision="highest")
+    return jnp.argmax((running >= uniform * running[-1]) & (weights > 0))

@@ -1,0 +1,93 @@
+"""The analytic inversion of a map, each cell alone."""
+
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from typing import ClassVar
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxava._errors import InputWarning
+from jaxava._progress import Reporter
+from jaxava.methods._interval._analytic._links import STATISTICS
+from jaxava.methods._map._facies._components import Components, condition
+from jaxava.methods._map._facies._gaussians import facies_gaussians, tangents
+from jaxava.methods._map._labels import label_maps
+from jaxava.methods._map._method import MapMethod
+from jaxava.models import MapModel
+from jaxava.priors._internal import normal_points
+from jaxava.results import Result
+
+_POINTS = 256
+
+
+@dataclass(frozen=True, kw_only=True)
+class MapMixture(MapMethod):
+    """``invert(map_model, data, method="mixture")``, after Aleardi and Salusti (2020).
+
+    Each facies becomes the Gaussian with its moments, and the forward model its tangent at that
+    Gaussian's mean. Every cell is then inverted exactly, and without regard to its neighbours.
+    """
+
+    name: ClassVar[str] = "mixture"
+    _couples_cells: ClassVar[bool] = False
+
+    def _run(
+        self,
+        model: MapModel,
+        data: np.ndarray,
+        seed: int,
+        checkpoint: str | Path | None,
+        report: Reporter,
+    ) -> Result:
+        if any(well.values for well in model.wells):
+            message = "the mixture inverts each cell alone, and ignores the values at the wells"
+            warnings.warn(message, InputWarning, stacklevel=3)
+        posterior, prior = model._given(data), facies_gaussians(model._grid_prior)
+        residuals, columns = (
+            x.reshape(*x.shape[:-2], -1) for x in tangents(posterior, prior.means)[:2]
+        )
+        found = condition(prior, -columns.transpose(0, 3, 2, 1), residuals.mT)
+
+        shape = model.prior.shape
+        weights = found.weights.reshape(-1, 1, *shape)
+        residuals, _, predicted = tangents(posterior, found.means)
+        tables = dict(zip(model.prior.properties, found.describe(), strict=True))
+        tables |= _derived(model, found, seed)
+        maps = {
+            f"{name}_{statistic}": values.reshape(shape)
+            for name, table in tables.items()
+            for statistic, values in zip(STATISTICS, table, strict=True)
+        }
+        summary = label_maps(
+            model,
+            data,
+            maps=maps,
+            probability=weights[:, 0],
+            predicted=(weights * predicted).sum(axis=0),
+        )
+        misfit = np.sqrt((weights * residuals**2).sum() / max(np.isfinite(data).sum(), 1))
+        summary = summary.assign(converged=True, misfit=float(misfit))
+        return Result(summary.assign_attrs(kind="posterior"), {})
+
+
+def _derived(model: MapModel, found: Components, seed: int) -> dict[str, np.ndarray]:
+    """The `STATISTICS` of the forward model's quantities, from points spread over each mixture."""
+    size, shape = found.means.shape[-1], model.prior.shape
+    if not eqx.filter_eval_shape(model.forward.quantities, jnp.zeros((size, *shape))):
+        return {}
+    quantities, cells = eqx.filter_jit(model.forward.quantities), np.arange(np.prod(shape))
+    levels = (np.random.default_rng(seed).permutation(_POINTS) + 0.5) / _POINTS
+    bounds, draws = found.weights[:-1].cumsum(axis=0), []
+    for level, point in zip(levels, normal_points(size, _POINTS).T, strict=True):
+        own = (bounds < level).sum(axis=0), cells
+        values = found.means[own] + found.roots[own] @ point
+        draws.append(jax.device_get(quantities(jnp.asarray(values.T.reshape(size, *shape)))))
+    stacks = ((name, np.array([draw[name] for draw in draws])) for name in draws[0])
+    return {
+        name: np.array([x.mean(axis=0), x.std(axis=0), *np.percentile(x, [10, 50, 90], axis=0)])
+        for name, x in stacks
+    }

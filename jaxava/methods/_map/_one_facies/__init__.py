@@ -1,0 +1,1 @@
+"""The samplers of a map of one facies, made of the kernels of `jaxava.samplers`."""

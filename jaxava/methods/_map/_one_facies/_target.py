@@ -1,0 +1,126 @@
+"""A map of one facies as a target for the kernels, with a cheap gradient, and chains on it."""
+
+import dataclasses
+import math
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxava.methods._engine._kernel_chains import KernelChains, KernelState
+from jaxava.methods._engine._recipe import Lengths
+from jaxava.methods._map._one_facies._tiles import Tiles
+from jaxava.methods._map._tally import chunk_capacity
+from jaxava.models._internal import MapPosterior, Position
+from jaxava.samplers import Gaussian, Target
+from jaxava.samplers._internal import on_device
+
+
+class FieldTarget(Target):
+    """The posterior of the flattened white coordinates, and the force that trajectories follow.
+
+    The force comes from the forward model's `guide` where it has one. Any force leaves the
+    posterior invariant, as long as the exact density decides on acceptance.
+
+    Attributes:
+        guided: the posterior with the guide in place of the forward model.
+    """
+
+    posterior: MapPosterior
+    guided: MapPosterior
+    _tiles: Tiles | None
+
+    def __init__(self, posterior: MapPosterior) -> None:
+        self.posterior, self.guided, self._tiles = posterior, posterior, None
+        if (guide := posterior.forward.guide()) is not None:
+            self.guided = dataclasses.replace(posterior, forward=guide)
+            if jax.default_backend() == "cpu":
+                self._tiles = Tiles(self.guided)
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.posterior.prior.white_shape)
+
+    def latent(self, white: Array) -> Array:
+        prior = self.posterior.prior
+        return prior.colour(white.reshape(prior.white_shape))
+
+    def quantities(self, position: Array) -> Position:
+        return Position(None, self.latent(position))
+
+    def gaussian_prior(self) -> Gaussian:
+        return Gaussian(jnp.zeros(self.size), 1.0)
+
+    def draw_positions(self, key: Array, chains: int) -> Array:
+        """Independent draws of the prior."""
+        return jax.random.normal(key, (chains, self.size))
+
+    def log_prior(self, position: Array) -> Array:
+        return (self.size - jnp.dot(position, position, precision="highest")) / 2
+
+    def log_likelihood(self, position: Array) -> Array:
+        """Differentiating it gives the `force`."""
+        return _guided(position, target=self)
+
+    def exact(self, white: Array) -> Array:
+        """The log likelihood, up to a constant that keeps it small enough for single precision."""
+        residuals = jnp.stack(_residuals(self.posterior, _split(self.latent(white))))
+        return -excess_energy(self.posterior, residuals)
+
+    def force(self, white: Array) -> Array:
+        """The gradient of `exact`, or nearly."""
+        latent, pull_back = jax.vjp(lambda w: _split(self.latent(w)), white)
+        if self._tiles is None:
+            return pull_back(_by_latent(self.guided, latent))[0]
+        return pull_back(self._tiles.apply(_by_latent, latent))[0]
+
+
+class FieldChains(KernelChains):
+    """Independent chains of a kernel on a map of one facies."""
+
+    target: FieldTarget
+
+    def __init__(
+        self, kernel: Any, lengths: Lengths, posterior: MapPosterior, count: int | None
+    ) -> None:
+        target = on_device(FieldTarget(posterior))
+        super().__init__(kernel, lengths, target, count, independent=True)
+        self.capacity = chunk_capacity(posterior)
+
+    def statistics(self, state: KernelState) -> dict[str, float]:
+        figures, step_size = super().statistics(state), self.report(state)["step_size"].mean()
+        return {x: figures[x] for x in ("acceptance", "gradients")} | {"step_size": step_size}
+
+
+def excess_energy(posterior: MapPosterior, residuals: Array) -> Array:
+    """Half the sum of squares of whitened residuals, less what is expected of them."""
+    rows = jnp.einsum("arc,arc->ar", residuals, residuals, precision="highest")
+    return (rows - posterior.observed.mean() * residuals.shape[-1]).sum() / 2
+
+
+@eqx.filter_custom_jvp
+def _guided(white: Array, *, target: FieldTarget) -> Array:
+    return target.exact(white)
+
+
+@_guided.def_jvp
+def _guided_slope(primals: tuple, tangents: tuple, *, target: FieldTarget) -> tuple[Array, Array]:
+    return target.exact(*primals), jnp.dot(target.force(*primals), *tangents, precision="highest")
+
+
+def _split(maps: Array) -> list[Array]:
+    """XLA is several times faster on a list of maps than on their stack, or on slices of it."""
+    return list(jnp.unstack(maps))
+
+
+def _residuals(posterior: MapPosterior, latent: list[Array]) -> list[Array]:
+    predicted = posterior.forward(posterior.prior.to_properties(None, jnp.stack(latent)))
+    misfits = [a - b for a, b in zip(_split(posterior.data), _split(predicted), strict=True)]
+    return _split(posterior.whiten(jnp.stack(misfits)))
+
+
+def _by_latent(posterior: MapPosterior, latent: list[Array]) -> list[Array]:
+    values, pull_back = jax.vjp(lambda maps: _residuals(posterior, maps), latent)
+    return list(pull_back([-one for one in values])[0])

@@ -1,0 +1,1 @@
+"""The model of one trace: its prior, operators, terms and posterior."""

@@ -1,0 +1,269 @@
+"""The interval model: facies and properties down one trace, and the gather that they make."""
+
+import copy
+import functools
+from dataclasses import dataclass
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+import numpyro
+from jax import Array
+from jax.core import Tracer
+from numpy.typing import ArrayLike
+from numpyro import distributions
+
+from jaxava._errors import InputError
+from jaxava.models._fixed import Fixed
+from jaxava.models._interval._operator import Operator
+from jaxava.models._interval._plausible import check_parts
+from jaxava.models._interval._posterior import IntervalPosterior, predict
+from jaxava.models._interval._terms import Term
+from jaxava.models._interval._trace_prior import TracePrior
+from jaxava.models._noise._gaussian import GatherNoise, Noise, NoisyGather
+from jaxava.models._rock._link import Rock, default_rock
+from jaxava.physics import Convolution
+from jaxava.priors import FaciesPrior, Zones
+from jaxava.priors._internal import LOG_ELASTIC, Depth, time_depth_table
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """One draw from a model: the truth on the model's grid, and its noisy gather.
+
+    Attributes:
+        facies: ``[sample]``, each as its index among the prior's.
+        vp, vs, rho: ``[sample]``, in m/s and kg/m³.
+        gather: ``[stack, time]``.
+        properties: the prior's own, ``[property, sample]``.
+        porosity, sw, vsh: ``[sample]`` from a `PetrophysicalRock`, and otherwise None.
+    """
+
+    facies: np.ndarray
+    vp: np.ndarray
+    vs: np.ndarray
+    rho: np.ndarray
+    gather: np.ndarray
+    properties: np.ndarray
+    porosity: np.ndarray | None = None
+    sw: np.ndarray | None = None
+    vsh: np.ndarray | None = None
+
+
+class IntervalModel(Fixed):
+    """Prior, physics and noise for one gather. Calling it runs it as a NumPyro model.
+
+    ``model(gather)`` has the sample sites ``facies`` ``[sample]``, ``white`` ``[property, sample]``
+    (standard normal) and ``gather`` ``[stack, time]``, and the deterministic sites ``properties``,
+    ``vp``, ``vs``, ``rho`` and ``predicted``. A prior of one facies has no ``facies`` site. NaN in
+    a gather is a missing sample.
+
+    Args:
+        prior: its `dt` is the interval of the model's samples.
+        seismic: the operator, which also sets the window.
+        noise: of the gather.
+        rock: the link from the prior's properties to elastic ones, if they are not elastic.
+        zones: in place of the prior's one chain of facies.
+        depth: metres, as a number or ``(times, depths)``, for a prior with a `DepthTrend`.
+        latent_mean, latent_scale: shift and stretch of the latent field u, for each property and
+            sample. They let wells constrain the properties.
+        facies_log_weights: ``[sample, facies]``, added to the chain's log density; −inf excludes.
+    """
+
+    def __init__(
+        self,
+        prior: FaciesPrior,
+        seismic: Convolution,
+        noise: Noise,
+        *,
+        rock: Rock | None = None,
+        zones: Zones | None = None,
+        depth: Depth | ArrayLike | None = None,
+        latent_mean: ArrayLike = 0.0,
+        latent_scale: ArrayLike = 1.0,
+        facies_log_weights: ArrayLike | None = None,
+    ) -> None:
+        check_parts(prior, seismic, noise, rock, zones)
+        self.seismic, self.noise, self.zones = seismic._at_model_dt(prior.dt), noise, zones
+        depths = None if depth is None else np.interp(self.times, *time_depth_table(depth))
+        self.prior = prior = prior._in_time(self.times, depths)
+        rock = default_rock(prior, self.times) if rock is None else rock
+        self.rock = rock._on_grid(prior, self.times, self.seismic.times)
+        self._operator = Operator.of(self.seismic)
+        self._gather_noise: GatherNoise = noise._on_grid(self.gather_shape[0], self.seismic.times)
+        self._trace_prior = TracePrior(
+            prior,
+            self.times,
+            latent_mean=latent_mean,
+            latent_scale=latent_scale,
+            facies_log_weights=facies_log_weights,
+            zones=zones,
+        )
+        self._arguments: dict[str, Any] = {
+            **{
+                name: getattr(self, name) for name in ("prior", "seismic", "noise", "rock", "zones")
+            },
+            "latent_mean": np.asarray(latent_mean, float),
+            "latent_scale": np.asarray(latent_scale, float),
+            "facies_log_weights": facies_log_weights,
+        }
+
+    @property
+    def times(self) -> np.ndarray:
+        """Two-way times of the model's samples, in seconds."""
+        return self.seismic.model_times
+
+    @property
+    def gather_shape(self) -> tuple[int, int]:
+        """Stacks and samples of a gather."""
+        return len(self.seismic.angles), len(self.seismic.times)
+
+    def with_background(self, background: ArrayLike) -> "IntervalModel":
+        """This model with ``[3, sample]`` added to the prior's ln Vp, ln Vs and ln ρ."""
+        model = copy.copy(self)
+        vars(model).pop("_standardization", None)
+        (values,) = self._checked_background(np.asarray(background)[None], 1)
+        model._trace_prior = self._trace_prior.with_background(values)
+        model._arguments = self._arguments | {
+            "background": values + self._arguments.get("background", 0)
+        }
+        return model
+
+    def _checked_background(self, background: ArrayLike, traces: int) -> np.ndarray:
+        """The backgrounds of several traces, refused if they cannot belong to this model."""
+        values, shape = np.asarray(background, float), (traces, 3, len(self.times))
+        if self.prior.properties != LOG_ELASTIC:
+            raise InputError(f"a background needs a prior on {LOG_ELASTIC}")
+        if values.shape != shape:
+            raise InputError(f"a background is [trace, 3, sample] = {shape}; got {values.shape}")
+        if not (np.abs(values) < 2).all():
+            raise InputError(
+                "a background is added to the prior's logarithms, so it is finite and small: the "
+                "logarithm of each trace's low frequencies over those of the prior"
+            )
+        return values
+
+    def __call__(self, gather: Any = None) -> None:
+        prior = self._trace_prior
+        facies = jnp.zeros(len(self.times), int)
+        if prior.facies_count > 1:
+            facies = jnp.asarray(numpyro.sample("facies", prior.chain))
+        standard = distributions.Normal(jnp.zeros(prior.shape), jnp.ones(prior.shape))
+        white = jnp.asarray(numpyro.sample("white", standard.to_event(2)))
+        self._observe(facies, prior.to_properties(facies, prior.colour(white)), gather)
+
+    def summed_out(self, gather: Any = None) -> None:
+        """The NumPyro model with the facies summed out, on which NUTS runs unchanged.
+
+        Its one latent site, ``standardized``, is the properties less their prior mean, over their
+        prior standard deviation. `draw_facies` recovers the facies afterwards. It needs an
+        exponential correlation with no nugget or offset, and a rock that is the same in all facies.
+        """
+        self._require_summable()
+        centre, scale = self._standardization
+        site = _SummedOut(self._trace_prior, centre, scale)
+        standardized = jnp.asarray(numpyro.sample("standardized", site))
+        self._observe(jnp.zeros(len(self.times), int), centre + scale * standardized, gather)
+
+    def draw_facies(self, properties: ArrayLike, *, seed: int = 0) -> np.ndarray:
+        """Facies ``[..., sample]`` for draws ``[..., property, sample]`` of `summed_out`."""
+        self._require_summable()
+        values = jnp.asarray(properties)
+        flat = values.reshape(-1, *self._trace_prior.shape)
+        keys = jax.random.split(jax.random.key(seed), len(flat))
+        return np.asarray(_draw_facies(self._trace_prior, keys, flat)).reshape(
+            *values.shape[:-2], -1
+        )
+
+    def simulate(self, *, seed: int = 0) -> Simulation:
+        """Draw a truth from the prior, and a gather from the truth."""
+        parts = self._trace_prior, self.rock, self._operator, self._gather_noise
+        return Simulation(**jax.device_get(_simulate(*parts, jax.random.key(seed))))
+
+    def _given(self, gather: ArrayLike) -> IntervalPosterior:
+        """The posterior density for one gather ``[stack, time]``, in the form that samplers use."""
+        term = Term.of(self._operator, self._gather_noise, self._checked(gather))
+        return IntervalPosterior(self._trace_prior, self.rock, (term,))
+
+    def _checked(self, gather: Any, *, several: bool = False) -> Any:
+        """The gather, or `several`, as an array, refused if it cannot belong to this model."""
+        if not isinstance(gather, Tracer):
+            gather = np.ma.filled(np.ma.asarray(gather, float), np.nan)
+            if np.isinf(gather).any():
+                raise InputError("the gather holds infinite values; mark missing samples with NaN")
+        shape = gather.shape[1:] if several else gather.shape
+        if shape != self.gather_shape:
+            hint = "; transpose it" if shape[::-1] == self.gather_shape else ""
+            raise InputError(
+                f"the gather has shape {shape}, but the model's angles and times make "
+                f"[stack, time] = {self.gather_shape}{hint}"
+            )
+        return gather
+
+    def _observe(self, facies: Array, properties: Array, gather: Any) -> None:
+        sites, (predicted,) = predict(self.rock, [self._operator], facies, properties, {})
+        for name, value in (sites | {"properties": properties, "predicted": predicted}).items():
+            numpyro.deterministic(name, value)
+        observed = None if gather is None else self._checked(gather)
+        numpyro.sample("gather", NoisyGather(predicted, self._gather_noise), obs=observed)
+
+    def _require_summable(self) -> None:
+        if self.rock.depends_on_facies:
+            raise InputError(
+                "the facies cannot be summed out when the rock differs between them; if your own "
+                "Rock does not, set its depends_on_facies to False"
+            )
+
+    @functools.cached_property
+    def _standardization(self) -> tuple[np.ndarray, np.ndarray]:
+        with jax.ensure_compile_time_eval():
+            keys = jax.random.split(jax.random.key(0), 1000)
+            draws = np.asarray(_draw_properties(self._trace_prior, keys))
+        return draws.mean(axis=0), draws.std(axis=0)
+
+
+class _SummedOut(distributions.Distribution):
+    """The prior of the standardized properties, a mixture over all facies sequences."""
+
+    pytree_data_fields = ("prior", "centre", "scale")
+    support = distributions.constraints.independent(distributions.constraints.real, 2)
+
+    def __init__(self, prior: TracePrior, centre: np.ndarray, scale: np.ndarray) -> None:
+        self.prior, self.centre, self.scale = prior, centre, scale
+        super().__init__(event_shape=prior.shape, validate_args=False)
+
+    def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> Array:
+        draws = _draw_properties(self.prior, jax.random.split(key, int(np.prod(sample_shape))))
+        standardized = (draws - self.centre[None]) / self.scale[None]
+        return standardized.reshape(sample_shape + self.event_shape)
+
+    def log_prob(self, value: Any) -> Array:
+        if value.ndim > 2:
+            return jax.vmap(self.log_prob)(value)
+        properties = jnp.asarray(self.centre + self.scale * value)
+        return self.prior.given_properties(properties)[1] + jnp.log(self.scale).sum()
+
+
+@eqx.filter_jit
+def _draw_properties(prior: TracePrior, keys: Array) -> Array:
+    return jax.vmap(lambda key: prior.to_properties(*prior.draw(key)))(keys)
+
+
+@eqx.filter_jit
+def _draw_facies(prior: TracePrior, keys: Array, properties: Array) -> Array:
+    return jax.vmap(lambda key, x: prior.given_properties(x)[0].sample(key))(keys, properties)
+
+
+@eqx.filter_jit
+def _simulate(
+    prior: TracePrior, rock: Rock, operator: Operator, noise: GatherNoise, key: Array
+) -> dict[str, Array | None]:
+    prior_key, noise_key = jax.random.split(key)
+    facies, latent = prior.draw(prior_key)
+    properties = prior.to_properties(facies, latent)
+    quantities, (predicted,) = predict(rock, [operator], facies, properties, {})
+    gather = NoisyGather(predicted, noise).sample(noise_key)
+    named = {name: quantities.get(name) for name in ("vp", "vs", "rho", "porosity", "sw", "vsh")}
+    return named | {"facies": facies, "gather": gather, "properties": properties}

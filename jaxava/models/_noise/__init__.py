@@ -1,0 +1,1 @@
+"""Gaussian noise on stacks, its level, and estimating it."""

@@ -1,0 +1,1 @@
+"""From the prior's properties to elastic ones."""

@@ -1,0 +1,7 @@
+"""What the other packages may use beyond the public names. None of it is promised to users."""
+
+from jaxava.plots._ensemble import plot_facies_steps, plot_history, plot_spread_reduction
+from jaxava.plots._prior import plot_prior
+from jaxava.plots._section import plot_fit_section
+from jaxava.plots._style import facies_colours, label_of, mark_unconverged, new_figure, plain
+from jaxava.plots._survey import Panel, plot_survey

@@ -1,0 +1,24 @@
+"""What the other packages may use beyond the public names. None of it is promised to users."""
+
+from jaxava.priors._correlations import CORRELATIONS, fit_correlation
+from jaxava.priors._facies_prior import factorise, mix, normal_points
+from jaxava.priors._fields import SpectralField
+from jaxava.priors._fitting import (
+    ELASTIC,
+    FEW_SAMPLES,
+    LOG_ELASTIC,
+    Series,
+    fit_marginals,
+    follows_time,
+    natural_order,
+    score_correlations,
+    series_of,
+)
+from jaxava.priors._marginals import FEWEST_SAMPLES
+from jaxava.priors._markov import FaciesChain
+from jaxava.priors._sequential._path import Schedule, random_path, schedules
+from jaxava.priors._sequential._simulate import NEIGHBOURS
+from jaxava.priors._sequential._sweep import corrected, normals_for, state_of, sweep, values_of
+from jaxava.priors._sequential._tables import Table
+from jaxava.priors._trend import Depth, time_depth_table
+from jaxava.priors._well import FRACTIONS, grid_over, label

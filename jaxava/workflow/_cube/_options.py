@@ -1,0 +1,49 @@
+"""The project file's ``[inversion.geostatistical]``."""
+
+from collections.abc import Mapping
+from typing import Any, Literal
+
+from pydantic import ValidationError
+
+from jaxava._errors import InputError
+from jaxava.methods import Geostatistical
+from jaxava.workflow._project._reading import about, explain
+from jaxava.workflow._project._schema._base import Length, Number
+from jaxava.workflow._project._schema._variogram import VariogramSection
+
+KEY = "inversion.geostatistical"
+
+
+class GeostatisticalSection(VariogramSection):
+    vertical_length: Length | None = None
+    models: int | None = None
+    sweeps: int | None = None
+    max_iterations: int | None = None
+    target: Number | None = None
+    warmup: int | None = None
+    draws: int | None = None
+    window: Length | None = None
+    neighbours: int | None = None
+    density_given: Literal["vp and vs", "vs"] | None = None
+    distribution: Literal["logs", "prior"] | None = None
+    true_facies: str | None = None
+
+    def method_options(self) -> dict[str, Any]:
+        """The keys that pass to `Geostatistical` as they are."""
+        own = {"unit", "distribution", "true_facies"}
+        return self.model_dump(exclude=own, exclude_none=True)
+
+
+def method_from(table: Mapping[str, Any]) -> Geostatistical:
+    return Geostatistical(**check_options(table).method_options())
+
+
+def check_options(table: Mapping[str, Any]) -> GeostatisticalSection:
+    """The table, or a refusal that names the key at fault."""
+    try:
+        section = GeostatisticalSection.model_validate(table)
+    except ValidationError as error:
+        raise InputError(f"{KEY}.{explain(error.errors()[0], GeostatisticalSection)}") from None
+    with about(KEY):
+        Geostatistical(**section.method_options())
+    return section

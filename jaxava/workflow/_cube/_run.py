@@ -1,0 +1,111 @@
+"""Both steps of the inversion, on all of a project's traces at once."""
+
+import json
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+from jaxava._errors import InputError, NoDataWarning
+from jaxava._progress import Reporter, progress_bar
+from jaxava.methods import Geostatistical, Progress, invert
+from jaxava.priors import OffsetCorrelation, Well
+from jaxava.priors._internal import FEWEST_SAMPLES
+from jaxava.results import Result
+from jaxava.samplers._internal import describe_devices, devices_in_use
+from jaxava.workflow._cube._hard_wells import hard_wells
+from jaxava.workflow._cube._options import KEY, GeostatisticalSection, check_options
+from jaxava.workflow._cube._truth import true_facies
+from jaxava.workflow._project._reading import about
+from jaxava.workflow._study._assembly import Study
+
+
+def invert_study(study: Study, checkpoint: Path | None, progress: bool | Reporter) -> Result:
+    """The ensemble of all the study's traces, on the window's own times."""
+    tables, positions = study.project.inversion.model_extra or {}, study.positions
+    section = check_options(tables.get(Geostatistical.name, {}))
+    method, wells = Geostatistical(**section.method_options()), hard_wells(study)
+    method._check_memory(study.model, len(positions))
+    places = study.survey.coordinates(positions)
+    spacing, unit = _spacing(positions, np.column_stack([places["x"], places["y"]]), section)
+    logs, gathers = _logs(study, section), study.survey.gathers(positions)
+    live = ~np.isnan(gathers).all(axis=(1, 2))
+    with about(f"{KEY}.true_facies"):
+        truth = None if section.true_facies is None else true_facies(study, section.true_facies)
+
+    with progress_bar(progress) as report, about(KEY):
+        report(Progress(0, method.max_iterations + 1, "first step"))
+        # The second step fills a dead trace from its neighbours.
+        with warnings.catch_warnings(action="ignore", category=NoDataWarning):
+            first = study.invert(positions, gathers, method._mixture(), progress=False)
+        result = invert(
+            study.model,
+            gathers,
+            method=method,
+            seed=study.project.inversion.seed,
+            positions=positions,
+            background=study.departures(positions),
+            checkpoint=checkpoint,
+            progress=report,
+            first_step=first,
+            wells=list(wells.values()),
+            logs=logs,
+            spacing=spacing,
+        )
+    if truth is not None:
+        result.summary["true_facies"] = ("trace", "time"), truth
+    places |= {"time_shift": study.survey.shifts(positions)}
+    result.summary = result.summary.assign_coords({k: ("trace", x) for k, x in places.items()})
+    result.summary.attrs |= {
+        "device": describe_devices(devices_in_use()[:1]),
+        "lateral_unit": unit,
+        "distribution": "logs" if logs else "prior",
+        "hard_wells": json.dumps(list(wells)),
+        "dead_traces": int((~live).sum()),
+    }
+    return result
+
+
+def _spacing(
+    positions: np.ndarray, xy: np.ndarray, section: GeostatisticalSection
+) -> tuple[list[float], str]:
+    """The distance from one inline number to the next, the same for crosslines, and its unit."""
+    metres = []
+    for axis in 0, 1:
+        order = np.lexsort((positions[:, axis], positions[:, 1 - axis]))
+        lines = np.diff(positions[order], axis=0)
+        distances = np.linalg.norm(np.diff(xy[order], axis=0), axis=1)
+        beside = (lines[:, 1 - axis] == 0) & np.isfinite(distances)
+        if beside.any():
+            metres.append(float(np.median(distances[beside] / lines[beside, axis])))
+    if section.unit != "lines" and metres and min(metres) > 0:
+        return [metres[0], metres[-1]], "m"
+    if section.unit != "lines" and section.lateral_length is not None:
+        raise InputError(
+            f"{KEY}.lateral_length is in metres, but the headers' coordinates do not give the "
+            'distance between traces; give it in line numbers, with unit = "lines"'
+        )
+    return [1.0, 1.0], "lines"
+
+
+def _logs(study: Study, section: GeostatisticalSection) -> list[Well]:
+    """The wells that give the joint distribution; none if the fitted prior is to give it.
+
+    Raw logs stand for the prior only if it is level, and holds nothing that they lack.
+    """
+    project, prior = study.project, study.model.prior
+    logs = [well.logs for well in study.wells if well.section.prior]
+    level = project.prior.trend == "none" and prior.trend is None
+    if section.distribution == "logs" and not level:
+        raise InputError(f'{KEY}.distribution = "logs" needs a prior without a trend; use "prior"')
+    if section.distribution is not None:
+        return logs if section.distribution == "logs" else []
+    widened = isinstance(prior.correlation, OffsetCorrelation) or project.substitutions
+    if not level or widened or project.rock is not None or project.zones:
+        return []
+    coarse = [well.upscale(prior.dt) for well in logs]
+    counts = [
+        sum(np.sum(x.usable & (x.facies is None or x.facies == name)) for x in coarse)
+        for name in prior.facies
+    ]
+    return logs if min(counts) >= 4 * FEWEST_SAMPLES else []

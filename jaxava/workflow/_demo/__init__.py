@@ -1,0 +1,1 @@
+"""Synthetic projects to try the product on."""

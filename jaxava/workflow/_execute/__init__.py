@@ -1,0 +1,1 @@
+"""Streaming a survey's traces through threads or Dask into the store."""

@@ -1,0 +1,225 @@
+"""The wells of a draft: each log with the checkshots, survey and wellhead of the same name."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from jaxava.io import Checkshots, Deviation, Segy, WellLog
+from jaxava.io._internal import ASSUMED_CODE_PAGE, Wellhead
+from jaxava.workflow._init._names import likeness, words
+from jaxava.workflow._init._sorting import Item, Sorted
+from jaxava.workflow._init._toml import Page
+from jaxava.workflow._project._reading import BLANK
+
+_NEAR = 40.0  # m from a trace; the tie has the last word
+
+
+@dataclass(eq=False)
+class DraftWell:
+    """`top` and `base` are measured depths, and `curves` gives names that [facies] uses."""
+
+    log: Item[WellLog]
+    checkshots: Item[Checkshots] | None = None
+    deviation: Item[Deviation] | None = None
+    head: Item[Wellhead] | None = None
+    trace: int | None = None
+    top: float | None = None
+    base: float | None = None
+    curves: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def name(self) -> str:
+        return self.log.content.name
+
+    @property
+    def complete(self) -> np.ndarray:
+        """The measured depths that have Vp, Vs and density."""
+        log = self.log.content
+        curves = [np.nan if c is None else c for c in (log.vp, log.vs, log.rho)]
+        return log.depth[np.isfinite(log.depth + curves[0] + curves[1] + curves[2])]
+
+    def stated(self, name: str) -> float | None:
+        """The wellhead's x, y or elevation, from the deviation survey or else from elsewhere."""
+        values = [getattr(item.content, name) for item in (self.deviation, self.head) if item]
+        return next((value for value in values if value is not None), None)
+
+    def vertical(self, md: np.ndarray) -> np.ndarray:
+        tvd = md if self.deviation is None else self.deviation.content.at(md)[0]
+        return tvd - (self.stated("elevation") or 0)
+
+    def times(self, md: np.ndarray) -> np.ndarray | None:
+        """Roughly: linear between checkshots, and at the log's median velocity beyond."""
+        if self.checkshots is None or not self.checkshots.is_complete:
+            return None
+        shots, depth = self.checkshots.content, self.vertical(md)
+        levels = self.vertical(shots.depth) if shots.depth_kind == "md" else shots.depth
+        beyond = depth - np.clip(depth, levels[0], levels[-1])
+        speed = np.nanmedian(np.asarray(self.log.content.vp))
+        return np.asarray(np.interp(depth, levels, shots.time) + 2 * beyond / speed)
+
+
+def gather_wells(files: Sorted, segy: Segy | None) -> list[DraftWell]:
+    wells: list[DraftWell] = []
+    candidates = [DraftWell(item) for item in files.logs]
+    for well in sorted(candidates, key=lambda well: -well.complete.size):
+        log, part = well.log.content, well.log.well * well.log.is_part
+        curves = {"vp": log.vp, "vs": log.vs, "rho": log.rho}
+        lacking = [role for role, c in curves.items() if c is None or np.isnan(c).all()]
+        twin = next((w for w in wells if not lacking and _are_one(w.log, well.log)), None)
+        if lacking:
+            advice = "if it has one under another name, add the well and set `curves`"
+            files.leave(well.log.path, f"the log has no {' or '.join(lacking)}; {advice}", part)
+        elif well.complete.size < 10:
+            files.leave(well.log.path, "vp, vs and rho hardly exist at the same depths", part)
+        elif twin is not None:
+            files.leave(
+                well.log.path, f"{twin.log.path.name} holds the same well, with as much of it", part
+            )
+        else:
+            wells.append(well)
+    wells.sort(key=candidates.index)
+    for well in wells:
+        files.use(well.log.path, f"logs of {well.name}")
+    _attach(files, wells, files.checkshots, "checkshots", "checkshots")
+    _attach(files, wells, files.deviations, "deviation", "deviation survey")
+    # A table of wellheads is to be trusted before the header of a log.
+    _attach(files, wells, sorted(files.wellheads, key=lambda i: not i.is_part), "head", "wellhead")
+    for well in wells if segy is not None else ():
+        assert segy is not None
+        well.trace = _trace(well, segy)
+    return wells
+
+
+def _are_one(one: Item[WellLog], other: Item[WellLog]) -> bool:
+    """Whether two logs have one name or one sonic. A well given twice would count twice."""
+    if one.well and one.well == other.well:
+        return True
+    ours, theirs = np.asarray(one.content.vp), np.asarray(other.content.vp)
+    theirs = np.interp(one.content.depth, other.content.depth, theirs, np.nan, np.nan)
+    both = np.isfinite(ours + theirs)
+    if both.sum() < 50 or not np.ptp(ours[both]):
+        return False
+    return bool(np.mean(np.abs(ours[both] / theirs[both] - 1) < 1e-3) > 0.8)
+
+
+def _owner(item: Item, wells: Sequence[DraftWell]) -> DraftWell | None:
+    """The one well that is named by the file's content, or else its name, or else its folder."""
+    if own := [well for well in wells if well.log.path == item.path]:
+        return own[0]
+    stated = item.well not in ("", item.path.stem)
+    names = [item.well] + ([] if item.is_part else [item.path.stem])
+    names += [] if stated or words(item.path.stem) else [item.path.resolve().parent.name]
+    for name in names:
+        scores = [
+            max(
+                likeness(well.name, name),
+                0 if well.log.is_part else likeness(well.log.path.stem, name),
+            )
+            for well in wells
+        ]
+        if any(scores):
+            return wells[int(np.argmax(scores))] if scores.count(max(scores)) == 1 else None
+    return wells[0] if len(wells) == 1 and not stated and not words(item.path.stem) else None
+
+
+def _attach(
+    files: Sorted, wells: list[DraftWell], items: Sequence[Item], slot: str, what: str
+) -> None:
+    reasons: dict[Path, str] = {}
+    for item in items:
+        well = _owner(item, wells)
+        if well is None:
+            reasons[item.path] = f"no log's name matches it; add it to its well ({what})"
+        elif (rival := getattr(well, slot)) is not None:
+            reasons[item.path] = f"{rival.path.name} was taken as the {what} of {well.name}"
+        else:
+            setattr(well, slot, item)
+            if item.path != well.log.path:
+                files.use(item.path, f"{what} of {well.name}")
+    for path, reason in reasons.items():
+        if path not in files.used and path not in files.unused:
+            files.leave(path, reason)
+
+
+def _trace(well: DraftWell, segy: Segy) -> int | None:
+    """The trace that the logged part of the hole passes, if it passes one."""
+    x, y = well.stated("x"), well.stated("y")
+    if x is None or y is None:
+        return None
+    md = well.complete[[0, well.complete.size // 2, -1]]
+    east, north = (0 * md, 0 * md) if well.deviation is None else well.deviation.content.at(md)[1:]
+    steps = np.hypot(np.diff(segy.x[:1000]), np.diff(segy.y[:1000]))
+    reach = max(_NEAR, float(np.median(steps))) if steps.size else _NEAR
+    for index in 1, 0, 2:
+        distance = np.hypot(segy.x - x - east[index], segy.y - y - north[index])
+        if distance.min() <= reach:
+            return int(distance.argmin())
+    return None
+
+
+def _reference(item: Item, **more: Any) -> Path | dict[str, Any]:
+    keys = ({"well": item.well} if item.is_part else {}) | more
+    return {"file": item.path, **keys} if keys else item.path
+
+
+def write_wells(page: Page, wells: list[DraftWell], segy: Segy | None) -> bool:
+    """Add the wells, and return whether one can be tied once the blanks are filled."""
+    intro = "Every well informs the prior. One with checkshots that lies in the survey is tied."
+    if not wells:
+        page.table("wells", intro, repeated=True)
+        page.key("file", BLANK, "no log with Vp, Vs and density was found")
+    tied = any(well.checkshots and well.trace is not None for well in wells)
+    located = segy is not None and bool(segy.x.any())
+    asked = False
+    for well in wells:
+        page.table("wells", intro * (well is wells[0]), repeated=True)
+        page.key("file", well.log.path)
+        if well.log.is_part:
+            page.key("well", well.log.well)
+        notes = [
+            note
+            for note in well.log.content.notes
+            if note != ASSUMED_CODE_PAGE or not well.name.isascii()
+        ]
+        page.comment(f"{well.name}: " + " ".join(notes))
+        if well.curves:
+            page.key("curves", well.curves)
+        if well.top is not None and well.base is not None:
+            page.key("top", well.top, "measured depths around those of the window")
+            page.key("base", well.base)
+        _write_hole(page, well)
+        if well.checkshots and not (located and well.stated("x") is not None):
+            hint = "where the well crosses the window" + "; or give x and y" * located
+            page.key("inline", BLANK, hint, active=not tied)
+            page.key("crossline", BLANK, active=not tied)
+            asked = True
+        elif well.checkshots and well.trace is None:
+            hint = "Its x and y lie outside the survey. If they are in another system, give these:"
+            page.key("inline", BLANK, hint, active=False)
+            page.key("crossline", BLANK, active=False)
+        elif well.trace is not None and not well.checkshots:
+            hint = "It lies in the survey. Checkshots, or one depth and its time, would tie it:"
+            page.key("anchor", {"md": BLANK, "time": BLANK}, hint, active=False)
+        elif well.trace is not None and len(wells) > 1:
+            page.key("prior", False, "would make this well a fair test of the result", active=False)
+    return tied or asked
+
+
+def _write_hole(page: Page, well: DraftWell) -> None:
+    shots, survey = well.checkshots, well.deviation
+    if shots is not None and shots.is_complete:
+        page.key("checkshots", _reference(shots), " ".join(shots.content.notes))
+    elif shots is not None:
+        hint = 'The file does not say whether its time is "one-way" or "two-way".'
+        page.key("checkshots", _reference(shots, time=BLANK), hint)
+    if survey is not None:
+        page.key("deviation", _reference(survey))
+    for name in Wellhead._fields:
+        known = survey is not None and getattr(survey.content, name) is not None
+        if not known and well.head is not None and well.stated(name) is not None:
+            page.key(name, well.stated(name), f"from {well.head.path.name}")
+    if shots and shots.content.depth_kind == "tvdss" and well.stated("elevation") is None:
+        page.key("elevation", BLANK, "metres of the log's zero above sea level")

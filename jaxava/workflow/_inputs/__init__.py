@@ -1,0 +1,1 @@
+"""The stacks, horizons and wells that a project names, read and placed."""

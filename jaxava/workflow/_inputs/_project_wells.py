@@ -1,0 +1,222 @@
+"""The project's wells: logs, facies, two-way times and places in the survey."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from jaxava._errors import InputError
+from jaxava.io import WellLog, read_log
+from jaxava.priors import Well, cluster_facies
+from jaxava.priors._internal import ELASTIC, FRACTIONS, label
+from jaxava.workflow._inputs._despike import despike, gap_notes
+from jaxava.workflow._inputs._grid import Grid
+from jaxava.workflow._inputs._hole import Hole, two_way_times
+from jaxava.workflow._inputs._survey import Survey
+from jaxava.workflow._project._reading import about
+from jaxava.workflow._project._schema._project import Project
+from jaxava.workflow._project._schema._well_sections import FaciesSection, WellSection
+
+_ROLES = ("depth", "well", *ELASTIC, *FRACTIONS)
+
+
+@dataclass(frozen=True, eq=False)
+class ProjectWell:
+    """A well with its section of the project file, and what was inferred in reading it.
+
+    Attributes:
+        logs: their depth is true vertical depth: below sea level if the elevation is known, and
+            otherwise below the log's zero.
+        md: the measured depth of each sample.
+        elevation: of the log's zero above sea level, if it is known.
+        path: map coordinates ``[sample, 2]``, if the wellhead's are known.
+        xy: those in the middle of the window, or of the logs if they have no times.
+        drift: ``[shot, 2]``: vertical depth, and the checkshot's time less the sonic's.
+        position: inline and crossline of the trace at which it crosses the middle of the window,
+            if it does so within the survey.
+        lines: fractional inline and crossline ``[sample, 2]``, if it has a position.
+    """
+
+    section: WellSection
+    logs: Well
+    notes: tuple[str, ...]
+    md: np.ndarray
+    elevation: float | None = None
+    path: np.ndarray | None = None
+    drift: np.ndarray | None = None
+    xy: np.ndarray | None = None
+    position: np.ndarray | None = None
+    lines: np.ndarray | None = None
+
+    @property
+    def tvdss(self) -> np.ndarray | None:
+        """True vertical depth of each sample below sea level, if the elevation is known."""
+        return None if self.elevation is None else self.logs.depth
+
+    def time_at(self, md: float | np.ndarray) -> np.ndarray:
+        """Two-way time on the well's clock; beyond the logs, at their mean velocity."""
+        own = self.logs.two_way_times()
+        beyond = md - np.clip(md, self.md[0], self.md[-1])
+        return np.asarray(np.interp(md, self.md, own) + beyond * np.ptp(own) / np.ptp(self.md))
+
+    def track(self, times: np.ndarray) -> np.ndarray:
+        """Fractional inline and crossline ``[time, 2]``; beyond the logs, those of their ends."""
+        if self.lines is None:
+            raise InputError(f"well {self.logs.name} does not lie in the survey")
+        own = self.logs.two_way_times()
+        return np.column_stack([np.interp(times, own, line) for line in self.lines.T])
+
+    def shifted(self, seconds: float) -> "ProjectWell":
+        """The well, later by so much."""
+        return replace(self, logs=replace(self.logs, times=self.logs.two_way_times() + seconds))
+
+
+def load_wells(project: Project, survey: Survey | None = None) -> list[ProjectWell]:
+    """Every well of the project. With a rock, those of the prior need porosity, Sw and Vsh.
+
+    Without the survey, only the wells that state their inline and crossline have a position.
+    """
+    wells: list[ProjectWell] = []
+    clusters = project.facies.clusters if project.facies else None
+    grid = None if survey is None else Grid(survey)
+    for number, section in enumerate(project.wells, 1):
+        with about(f"wells[{number}]"):
+            well = load_well(
+                section, None if clusters else project.facies, project.rock is not None, grid
+            )
+            well = _located(well, grid)
+        if any(well.logs.name == other.logs.name for other in wells):
+            well = replace(well, logs=replace(well.logs, name=f"{well.logs.name} ({number})"))
+        wells.append(well)
+    if clusters:
+        chosen = [index for index, well in enumerate(wells) if well.section.prior]
+        with about("facies.clusters"):
+            labelled = cluster_facies([wells[index].logs for index in chosen], clusters)
+        for index, logs in zip(chosen, labelled, strict=True):
+            wells[index] = replace(wells[index], logs=logs)
+    return wells
+
+
+def facies_names(section: FaciesSection | None) -> list[str] | None:
+    """The facies in the project's order, if it lists them."""
+    if section is not None and section.cutoffs:
+        return list(section.cutoffs)
+    return list(dict.fromkeys(section.names.values())) if section and section.names else None
+
+
+def load_well(
+    section: WellSection, facies: FaciesSection | None, fractions: bool, grid: Grid | None
+) -> ProjectWell:
+    aliases = {key.lower(): name for key, name in section.curves.items() if key not in _ROLES}
+    if unused := aliases.keys() - _curves_used(facies):
+        raise InputError(
+            f"curves.{min(unused)} is neither one of {', '.join(_ROLES)} nor a curve that [facies] "
+            "uses"
+        )
+    roles = {role: name for role, name in section.curves.items() if role in _ROLES}
+    log = read_log(section.file, curves=roles, **section.reader_options("units", "well"))
+    top = -np.inf if section.top is None else section.top
+    base = np.inf if section.base is None else section.base
+    log.check_velocities(top, base)
+    hole = Hole.of(section)
+    inside = (log.depth >= top) & (log.depth <= base) & hole.descending(log.depth)
+
+    curves, whole, notes = {}, {}, [*log.notes, *hole.notes]
+    for role in ELASTIC:
+        values = getattr(log, role)
+        if values is None:
+            raise InputError(
+                f"{section.file} has no {role} curve among {', '.join(log.mnemonics)}; name it in "
+                f"curves.{role}"
+            )
+        if np.isfinite(values[inside]).sum() < 2:
+            raise InputError(
+                f"{role} is empty between top and base; move them or name another curve"
+            )
+        whole[role] = despike(log.depth, values, role) if section.despike else values
+        curves[role] = whole[role][inside]
+        if spikes := (np.abs(whole[role] - values)[inside] > 0).sum():
+            notes.append(f"Spikes in {role} were replaced by the local median: {spikes} samples.")
+        notes += gap_notes(log.depth[inside], curves[role], role)
+    for role in FRACTIONS if fractions else ():
+        try:
+            curves[role] = log.fraction(role)[inside]
+        except InputError:
+            if section.prior:
+                raise
+    try:
+        labels = None if facies is None else _label(log, facies, aliases)[inside]
+    except InputError:
+        # A well that is only tied or compared can do without facies.
+        if section.prior:
+            raise
+        labels = None
+    if labels is not None and (unknown := np.mean(labels[np.isfinite(curves["vp"])] == "")) > 0.01:
+        notes.append(f"{unknown:.0%} of the samples have no facies, and no prior learns from them.")
+    times, drift, time_notes = two_way_times(section, hole, log.depth, whole["vp"], grid)
+    md = log.depth[inside]
+    logs = Well(
+        **curves,
+        depth=hole.vertical_depth(md) - (hole.elevation or 0),
+        times=None if times is None else times[inside],
+        facies=labels,
+        name=section.name or log.name,
+    )
+    path = hole.coordinates(md)
+    return ProjectWell(section, logs, (*notes, *time_notes), md, hole.elevation, path, drift)
+
+
+def _located(well: ProjectWell, grid: Grid | None) -> ProjectWell:
+    section, times = well.section, well.logs.times
+    if well.path is not None:
+        middle = len(well.md) // 2
+        if grid is not None and times is not None:
+            middle = int(np.abs(times - grid.survey.times.mean()).argmin())
+        well = replace(well, xy=well.path[middle])
+    if section.inline is not None:
+        position = np.array([section.inline, section.crossline])
+        lines = np.tile(position.astype(float), (len(well.md), 1))
+        return replace(well, position=position, lines=lines)
+    if grid is None or well.path is None or times is None:
+        return well
+    found, note = grid.crossing(times, well.path, section.max_distance)
+    tracked = None if found is None else grid.lines(well.path)
+    return replace(well, position=found, lines=tracked, notes=(*well.notes, note))
+
+
+def _curves_used(facies: FaciesSection | None) -> set[str]:
+    if facies is None:
+        return set()
+    cut = [name for limits in (facies.cutoffs or {}).values() for name in limits]
+    return {name.lower() for name in [*cut, facies.curve or ""]}
+
+
+def _label(log: WellLog, facies: FaciesSection, aliases: dict[str, str | int]) -> np.ndarray:
+    def curve(name: str) -> np.ndarray:
+        if name in ELASTIC:
+            return np.asarray(getattr(log, name))
+        if name in FRACTIONS:
+            return log.fraction(name)
+        return log.curve(str(aliases.get(name.lower(), name)))
+
+    if facies.curve:
+        with about("facies.curve"):
+            codes = [label(code) for code in curve(facies.curve)]
+        if facies.names is not None:
+            names = {code.casefold(): name for code, name in facies.names.items()}
+            codes = [names.get(code.casefold(), "") for code in codes]
+        return np.array(codes)
+
+    # The first rule that holds names a sample. One whose curve is missing leaves it unknown.
+    labels, undecided = np.full(len(log.depth), "", object), np.ones(len(log.depth), bool)
+    for name, limits in (facies.cutoffs or {}).items():
+        holds, fails = undecided.copy(), ~undecided
+        for mnemonic, (low, high) in limits.items():
+            with about(f"facies.cutoffs.{name}"):
+                values = curve(mnemonic)
+                if values.dtype.kind != "f":
+                    raise InputError(f"{mnemonic} holds text, so it cannot be cut off")
+            holds &= (values >= low) & (values <= high)
+            fails |= (values < low) | (values > high)
+        labels[holds] = name
+        undecided &= fails
+    return labels

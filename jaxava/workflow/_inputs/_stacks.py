@@ -1,0 +1,202 @@
+"""The project's stacks, matched position by position and read from their files on request."""
+
+import warnings
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from jaxava._errors import InputError, InputWarning
+from jaxava.io import Segy
+from jaxava.io._internal import Layout, at_offset, listing, position_keys
+from jaxava.workflow._inputs._matching import Placed, match
+from jaxava.workflow._project._reading import about
+from jaxava.workflow._project._schema._stacks import StackSection
+
+_READER_KEYS = ("inline_byte", "crossline_byte", "offset_byte", "dt", "sample_format")
+
+
+class Stacks:
+    """Stacks on one set of positions and one time axis. No file stays open.
+
+    Attributes:
+        positions: inline and crossline ``[position, 2]`` of every trace of any stack, in order.
+        record: the times that any stack covers, every `dt` seconds.
+        notes: how stacks were matched or formed, where that is not plain.
+    """
+
+    def __init__(self, sections: Sequence[StackSection]) -> None:
+        self._sections = list(sections)
+        self.notes: list[str] = []
+        members = _open(self._sections)
+        self.stacks = [group[0] for group in members]
+        placed = self._placed(members)
+        everything = [one for group in placed for one in group]
+        self._keys = np.unique(np.concatenate([one.keys for one in everything]))
+        self.positions = np.empty((self._keys.size, 2), np.int32)
+        self._places = np.zeros((self._keys.size, 2))
+        for one in reversed(everything):
+            rows, known = np.searchsorted(self._keys, one.keys), one.places.any(axis=1)
+            self.positions[rows], self._places[rows[known]] = one.lines, one.places[known]
+        self._layouts = [stack._layout for stack in self.stacks]
+        self._live = [
+            np.array([self._live_traces(*pair) for pair in zip(*groups, strict=True)])
+            for groups in zip(members, placed, strict=True)
+        ]
+        self._indices = [self._spread(group[0], group[0].traces) for group in placed]
+        self.dt = self.stacks[0].dt
+        self.record, self._spans = _common_times(self.stacks)
+
+    def _placed(self, members: list[list[Segy]]) -> list[list[Placed]]:
+        placed: list[list[Placed]] = []
+        for number, (section, group) in enumerate(zip(self._sections, members, strict=True), 1):
+            with about(f"stacks[{number}]"):
+                placed.append([Placed(stack) for stack in group])
+                same_file = section.file == self._sections[0].file
+                notes = [
+                    not same_file and match(placed[0][0], one, section.match) for one in placed[-1]
+                ]
+            if notes[0]:
+                self.notes.append(f"stacks[{number}] {notes[0]}")
+                if section.match is None:
+                    warnings.warn(self.notes[-1], InputWarning, stacklevel=3)
+            if len(group) > 1:
+                offsets = listing((stack.offsets[0] for stack in group), 12)
+                self.notes.append(f"stacks[{number}] is the mean of the traces at {offsets}")
+        return placed
+
+    def _spread(self, placed: Placed, values: np.ndarray) -> np.ndarray:
+        """Values by position, -1 where the stack has none. One more -1 ends it, for the row -1."""
+        spread = np.full(self._keys.size + 1, -1, np.int32)
+        spread[np.searchsorted(self._keys, placed.keys)] = values
+        return spread
+
+    def _live_traces(self, stack: Segy, placed: Placed) -> np.ndarray:
+        in_file = stack._traces[placed.traces]
+        return self._spread(placed, np.where(stack.dead[placed.traces], -1, in_file))
+
+    @cached_property
+    def stacks(self) -> list[Segy]:
+        """The headers of each stack; of its first angle, if it is a mean of several."""
+        return [group[0] for group in _open(self._sections)]
+
+    def __getstate__(self) -> dict[str, Any]:
+        # The headers are most of the size, and reading amplitudes does not need them.
+        return {name: value for name, value in vars(self).items() if name != "stacks"}
+
+    def rows(self, positions: np.ndarray) -> np.ndarray:
+        """Where some positions stand in `positions`, -1 for those that no stack has."""
+        wanted = position_keys(*np.reshape(positions, (-1, 2)).T)
+        found = np.minimum(np.searchsorted(self._keys, wanted), self._keys.size - 1)
+        return np.where(self._keys[found] == wanted, found, -1)
+
+    def indices(self, positions: np.ndarray, stack: int = 0) -> np.ndarray:
+        """The traces of ``stacks[stack]`` at some positions, -1 where it has none."""
+        return self._indices[stack][self.rows(positions)].astype(np.int64)
+
+    def coordinates(self, positions: np.ndarray) -> dict[str, np.ndarray]:
+        """X and Y of each position, from the first stack that has them; NaN off the survey."""
+        rows = self.rows(positions)
+        x, y = np.where(rows < 0, np.nan, self._places[rows].T)
+        return {"x": x, "y": y}
+
+    def nearest(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The positions ``[point, 2]`` nearest to some points, and how far off they are in m."""
+        from scipy.spatial import KDTree  # slow to import, and seldom needed
+
+        points = np.column_stack([np.ravel(x), np.ravel(y)])
+        distance, rows = KDTree(self._places, balanced_tree=False).query(points)
+        return self.positions[rows].astype(int), distance
+
+    def traces(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """`record`, and the whole traces ``[trace, stack, time]``, with NaN for no data."""
+        return self.record, self.cut(positions, np.zeros(len(positions)), self.record.size)
+
+    def cut(self, positions: np.ndarray, starts: np.ndarray, count: int) -> np.ndarray:
+        """``[trace, stack, count]`` from each trace's own sample of `record`, which may be NaN.
+
+        Missing and dead traces, mutes and times beyond a file's record are NaN. So is a mean of
+        angles wherever one of them is, since the rest would stand for another angle.
+        """
+        rows = np.where(np.isfinite(starts), self.rows(positions), -1)
+        starts = np.clip(np.nan_to_num(starts), -count, self.record.size).round().astype(int)
+        gathers = np.zeros((len(rows), len(self._layouts), count), np.float32)
+        for column, (layout, span) in enumerate(zip(self._layouts, self._spans, strict=True)):
+            for traces in self._live[column][:, rows]:
+                gathers[:, column] += _windows(layout, traces, starts - span.start, count)
+            gathers[:, column] /= len(self._live[column])
+        return gathers
+
+
+def _open(sections: Sequence[StackSection]) -> list[list[Segy]]:
+    """For each stack, the one or more offsets of its file whose mean it is."""
+    files: dict[tuple, Segy] = {}
+    members = []
+    for number, section in enumerate(sections, 1):
+        options = section.options(*_READER_KEYS)
+        with about(f"stacks[{number}]"):
+            if (name := (section.file, *options.items())) not in files:
+                files[name] = Segy(section.file, **options)
+            members.append(_offsets(files[name], section))
+    return members
+
+
+def _offsets(file: Segy, section: StackSection) -> list[Segy]:
+    if section.offset is None:
+        return [file]
+    (low, high), present = section.offset, np.unique(file.offsets[~file.dead])
+    chosen = present[(present >= low) & (present <= high)]
+    has = f"the file has {listing(present, 20)}; offset_byte reads them from elsewhere"
+    if not chosen.size:
+        wanted = f"{low:g}" if low == high else f"{low:g} to {high:g}"
+        raise InputError(f"{section.file}: no trace has an offset or angle of {wanted}; {has}")
+    if section.offset == section.angles and abs(chosen.mean() - (low + high) / 2) > 1:
+        raise InputError(
+            f"{section.file}: the angles from {low:g} to {high:g} have a mean of "
+            f"{chosen.mean():.3g}, off the middle; start and end the group on an angle: {has}"
+        )
+    return [at_offset(file, offset) for offset in chosen]
+
+
+def _common_times(stacks: Sequence[Segy]) -> tuple[np.ndarray, list[range]]:
+    """The times that any stack covers, and the samples of them that each does."""
+    dt, start = stacks[0].dt, min(stack.times[0] for stack in stacks)
+    for number, stack in enumerate(stacks, 1):
+        steps = (stack.times[[0, -1]] - stacks[0].times[0]) / dt
+        if abs(stack.dt / dt - 1) > 1e-6 or np.abs(steps - steps.round()).max() > 0.01:
+            raise InputError(
+                f"stacks[{number}] is sampled every {stack.dt:g} s from {stack.times[0]:g} s, "
+                f"and stacks[1] every {dt:g} s from {stacks[0].times[0]:g} s; resample them alike"
+            )
+    firsts = [round((stack.times[0] - start) / dt) for stack in stacks]
+    spans = [range(n, n + stack.times.size) for n, stack in zip(firsts, stacks, strict=True)]
+    return np.round(start + dt * np.arange(max(span.stop for span in spans)), 9), spans
+
+
+def _windows(layout: Layout, traces: np.ndarray, starts: np.ndarray, count: int) -> np.ndarray:
+    """``[trace, count]`` from each trace's own first sample. The trace -1 is NaN."""
+    windows = np.full((traces.size, count), np.nan, np.float32)
+    present = np.flatnonzero((traces >= 0) & (starts > -count) & (starts < layout.samples))
+    present = present[np.argsort(traces[present], kind="stable")]
+    for block in layout.blocks(present.size):
+        rows = present[block]
+        records = layout.records(traces[rows].astype(np.int64))
+        first, stop = max(starts[rows].min(), 0), min(starts[rows].max() + count, layout.samples)
+        span = layout.amplitudes(records, slice(first, stop))
+        # Only a trace that is silent at an end of the span can be muted within it.
+        silent = (span[:, 0] == 0) | (span[:, -1] == 0)
+        span[silent] = _unmuted(layout.amplitudes(records[silent], slice(None)))[:, first:stop]
+        samples = starts[rows, None] - first + np.arange(count)
+        inside = (samples >= 0) & (samples < span.shape[1])
+        values = np.take_along_axis(span, np.where(inside, samples, 0), axis=1)
+        windows[rows] = np.where(inside & np.isfinite(values), values, np.nan)
+    return windows
+
+
+def _unmuted(traces: np.ndarray) -> np.ndarray:
+    """Zeros that run in from either end are a mute. One amid live samples is an amplitude."""
+    silent = traces == 0
+    from_top = np.logical_and.accumulate(silent, axis=1)
+    from_base = np.logical_and.accumulate(silent[:, ::-1], axis=1)[:, ::-1]
+    return np.where(from_top | from_base, np.nan, traces)

@@ -1,0 +1,3 @@
+"""What the command may use beyond the public names: it reaches the readers through this package."""
+
+from jaxava.io import describe

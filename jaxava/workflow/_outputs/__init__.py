@@ -1,0 +1,1 @@
+"""A run's folder, its exported files and its report."""

@@ -1,0 +1,88 @@
+"""The folder of a run: what lies where, and what may be carried on or replaced."""
+
+import json
+from collections.abc import Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from jaxava._errors import InputError
+from jaxava.io._internal import BlockStore, check_replaceable, read_attributes
+from jaxava.results import Result
+from jaxava.results._internal import budget_differs
+from jaxava.workflow._execute._carry_over import (
+    carry_over_finished,
+    carry_over_unfinished,
+    is_cut_short,
+)
+from jaxava.workflow._execute._pieces import Sizes
+from jaxava.workflow._outputs._ledger import Ledger
+from jaxava.workflow._page import is_our_page
+from jaxava.workflow._study._identity import changes
+
+
+class RunFolder:
+    """The places of a run's files.
+
+    Attributes:
+        store: the result while it is made; its `path` is that of the finished one.
+        log_stores: by the index of each well whose logs are inverted.
+    """
+
+    def __init__(self, out: str | Path, logged_wells: Sequence[int], overwrite: bool) -> None:
+        self.store, self.report = BlockStore(Path(out, "result.zarr")), Path(out, "report.html")
+        self.segy, self.las = Path(out, "result_segy"), Path(out, "result_las")
+        self.maps = Path(out, "result_maps")
+        self.log_stores = {n: Path(out, f"well_{n + 1}.zarr") for n in logged_wells}
+        self._overwrite = overwrite
+        for path in self.store.path, *self.log_stores.values():
+            check_replaceable(path)
+        for path in self.report, self.segy, self.las, self.maps, *self.log_stores.values():
+            if path.exists() and not (overwrite or self.store.path.exists()):
+                raise InputError(f"{path} exists; choose another --out, or pass --overwrite")
+        if self.report.exists() and not (self.store.path.exists() or is_our_page(self.report)):
+            raise InputError(f"{self.report} is not a jaxava report; move it out of the way")
+
+    def open(self, identity: dict[str, Any], sizes: Sizes) -> Sizes | None:
+        """The sizes of the run to begin or carry on; None if its result is there already."""
+        store, plan = self.store, self.store.plan()
+        extends = store.path.exists() and not self._overwrite
+        if extends and not self._is_cut_short(identity):
+            return None
+        changed = changes(plan["identity"], identity) if plan else ""
+        if plan and not changed:
+            raised = budget_differs(plan["identity"]["inputs"], identity["inputs"])
+            if not store.is_finished:
+                if raised:
+                    carry_over_unfinished(store, Sizes(*plan["sizes"]))
+                    store.begin(plan | {"identity": identity})
+                return Sizes(*plan["sizes"])
+            if store.path.exists() and not (raised or extends):
+                return None
+        if changed and store.holds_work and not self._overwrite:
+            raise InputError(
+                f"{store.folder} is another run, not yet finished: {changed}. Put that back to "
+                "carry on, choose another --out, or pass --overwrite to start again"
+            )
+        store.discard(keep_checkpoints=extends)
+        if extends:
+            carry_over_finished(store, sizes)
+        store.begin({"identity": identity, "sizes": list(sizes)})
+        return sizes
+
+    def _is_cut_short(self, identity: dict[str, Any]) -> bool:
+        """Whether the finished result did not converge and now has a larger budget."""
+        stored = json.loads(read_attributes(self.store.path).get("identity", "null"))
+        if other := changes(stored, identity) if stored else "it has no project":
+            raise InputError(
+                f"{self.store.path} is the finished result of another run: {other}. Choose another "
+                "--out, or pass --overwrite"
+            )
+        raised = budget_differs(stored["inputs"], identity["inputs"])
+        return raised and is_cut_short(Result.load(self.store.path))
+
+    @cached_property
+    def ledger(self) -> Ledger:
+        """Of the outputs beside the result. It is first read under the lock on the result."""
+        has_result, log_stores = self.store.path.exists(), self.log_stores.values()
+        return Ledger(self.report.parent, has_result=has_result, log_stores=log_stores)

@@ -1,0 +1,136 @@
+"""The report's views of a survey, each made without holding the cube in memory."""
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+import xarray as xr
+from jax import Array
+from matplotlib.figure import Figure
+
+from jaxava._padding import in_window
+from jaxava._rounding import ceil_div
+from jaxava.models import IntervalModel, Rock
+from jaxava.models._internal import TracePrior
+from jaxava.plots import plot_section
+from jaxava.plots._internal import (
+    Panel,
+    label_of,
+    mark_unconverged,
+    plain,
+    plot_fit_section,
+    plot_prior,
+    plot_survey,
+)
+from jaxava.results import Result
+from jaxava.results._internal import DEAD, NOT_CONVERGED, STATUSES
+from jaxava.workflow._outputs._export import slices
+from jaxava.workflow._study._assembly import Study
+
+_LONGEST_SECTION = 600
+_PRIOR_SAMPLES = 20_000
+_CURVES = ("porosity", "sw", "vsh", "vp", "vs", "rho")
+
+
+class Views:
+    """Figures of a result that has a `status` for each trace."""
+
+    def __init__(self, study: Study, result: Result) -> None:
+        self._summary, self._positions = result.summary, study.positions
+        self._status = result.summary["status"].to_numpy()
+        self._wells = {x.logs.name: x.position for x in study.wells if x.position is not None}
+
+    def line_through(self, trace: xr.Dataset) -> tuple[str, Figure, Figure] | None:
+        """The name of the longer line through a trace, its sections, and its data fit."""
+        names, place = ("inline", "crossline"), [trace["inline"].item(), trace["crossline"].item()]
+        lines = [np.flatnonzero(self._positions[:, axis] == place[axis]) for axis in (0, 1)]
+        # An inline lies in one or two chunks of the store, and a crossline in all of them.
+        fixed = int(len(lines[1]) > 2 * len(lines[0]) or len(lines[0]) < 2)
+        if len(lines[fixed]) < 2:
+            return None
+        stride = ceil_div(len(lines[fixed]), _LONGEST_SECTION)
+        rows = lines[fixed]
+        live = np.flatnonzero(self._status[rows] < DEAD)
+        line = self._summary.isel(trace=rows[live[0] % stride :: stride])
+        along = names[1 - fixed]
+        figures = plot_section(line, along=along), plot_fit_section(line, along=along)
+        return f"{names[fixed]} {place[fixed]}", *figures
+
+    def maps(self) -> Figure:
+        """The expected thickness of each facies, and mean properties, over the window."""
+        summary = in_window(self._summary)
+        names = [x for x in ("porosity", "p_impedance", "vp_vs") if f"{x}_mean" in summary]
+        wanted = summary[["facies_probability", *(f"{name}_mean" for name in names)]]
+        parts = [wanted.isel(trace=rows).mean("time", skipna=False) for rows in slices(summary)]
+        means = xr.concat(parts, "trace")
+        length = 1000 * summary.sizes["time"] * float(summary["time"][1] - summary["time"][0])
+        panels = [
+            Panel(f"Expected {plain(name)} (ms)", length * share.to_numpy(), "magma")
+            for name, share in zip(
+                means["facies"].values, means["facies_probability"].T, strict=True
+            )
+            if summary.sizes["facies"] > 1
+        ]
+        for name in names:
+            label, factor = label_of(name)
+            panels.append(Panel(f"{label}, mean", factor * means[f"{name}_mean"].to_numpy()))
+        figure = plot_survey(self._positions, panels, self._wells)
+        mark_unconverged(
+            figure, xr.Dataset({"converged": ("trace", self._status != NOT_CONVERGED)})
+        )
+        return figure
+
+    def quality(self) -> Figure:
+        """Flagged traces, misfit and convergence. A pixel shows the worst of its traces."""
+        panels = [Panel("Status", self._status.astype(float), worst=np.fmax, flags=STATUSES)]
+        for name, title, colours, worst in (
+            ("misfit", "Residual over noise", "inferno", np.fmax),
+            ("rhat_max", "Worst R-hat", "inferno", np.fmax),
+            ("ess_min", "Smallest effective sample size", "inferno_r", np.fmin),
+            ("iterations", "Iterations", "cividis", np.fmax),
+        ):
+            if name in self._summary:
+                values = self._summary[name].to_numpy().astype(float)
+                values[(self._status >= DEAD) | np.isinf(values)] = np.nan
+                panels.append(Panel(title, values, colours, worst))
+        return plot_survey(self._positions, panels, self._wells)
+
+
+def prior_against_logs(study: Study) -> Figure:
+    """Draws of a typical trace's prior, with its trends and rock, over the wells that made it."""
+    model, facies = study.model, study.model.prior.facies
+    drawn = _prior_samples(model)
+    names = [name for name in _CURVES if name in drawn]
+    draws = {name: drawn[name] for name in ("facies", *names)}
+    wells = [well.logs.upscale(model.prior.dt) for well in study.wells if well.section.prior]
+    logs = {}
+    for name in names:
+        curves = [np.nan * x.vp if getattr(x, name) is None else getattr(x, name) for x in wells]
+        logs[name] = np.hstack(curves)
+    labels = np.hstack([[""] * len(x.vp) if x.facies is None else x.facies for x in wells])
+    codes = {name: number for number, name in enumerate(facies)}
+    logs["facies"] = np.array([codes.get(name, -1 if len(facies) > 1 else 0) for name in labels])
+    return plot_prior(facies, draws, logs)
+
+
+def _prior_samples(model: IntervalModel) -> dict[str, np.ndarray]:
+    """Samples of whole traces. NumPy draws them, since JAX takes seconds to compile its draws."""
+    prior, random = model._trace_prior, np.random.default_rng(0)
+    count = ceil_div(_PRIOR_SAMPLES, len(model.times))
+    gumbel = random.gumbel(size=(len(model.times), count, prior.facies_count))
+    chain = [(prior.log_initial + gumbel[0]).argmax(axis=1)]
+    for step, noise in zip(np.asarray(prior.log_transitions), gumbel[1:], strict=True):
+        chain.append((step[chain[-1]] + noise).argmax(axis=1))
+    facies, white = np.transpose(chain), random.standard_normal((count, *prior.shape))
+    curves = _curves(prior, model.rock, facies, white) | {"facies": facies}
+    return {name: np.asarray(values).ravel() for name, values in curves.items()}
+
+
+@eqx.filter_jit
+def _curves(prior: TracePrior, rock: Rock, facies: np.ndarray, white: np.ndarray) -> dict:
+    def one(facies: Array, white: Array) -> dict[str, Array]:
+        properties = prior.to_properties(facies, prior.colour(white))
+        vp, vs, rho = jnp.exp(rock.log_elastic(facies, properties))
+        return {**rock.quantities(facies, properties), "vp": vp, "vs": vs, "rho": rho}
+
+    return jax.vmap(one)(jnp.asarray(facies), jnp.asarray(white))

@@ -1,0 +1,1 @@
+"""From a project's inputs to its tie, its prior and its model."""

@@ -1,0 +1,145 @@
+"""Everything that a project stands for, read and checked before any inversion."""
+
+import functools
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from jaxava.methods import invert
+from jaxava.methods._internal import Method
+from jaxava.models import IntervalModel, Noise
+from jaxava.physics import Convolution
+from jaxava.results import Result
+from jaxava.workflow._inputs._project_wells import ProjectWell, load_wells
+from jaxava.workflow._inputs._survey import Survey
+from jaxava.workflow._project._reading import about
+from jaxava.workflow._project._schema._model import RockSection
+from jaxava.workflow._project._schema._project import Project
+from jaxava.workflow._study._geology import Geology, trace_sites
+from jaxava.workflow._study._tie import ProjectTie, tie_study
+
+_MODELS_KEPT = 32
+# By what factor a noise level that no well gave may be wrong.
+_NOISE_UNCERTAINTY = {"assumed": 3.0, "neighbours": 2.0}
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """The project's data and its model.
+
+    Attributes:
+        model: that of a typical trace. All models are on the window's own times.
+    """
+
+    project: Project
+    survey: Survey
+    positions: np.ndarray
+    tie: ProjectTie
+    geology: Geology
+    model: IntervalModel
+
+    @property
+    def wells(self) -> list[ProjectWell]:
+        """On the seismic's clock, if they are tied."""
+        return list(self.tie._wells)
+
+    @property
+    def notes(self) -> list[str]:
+        """What the prior holds, in sentences."""
+        return self.geology.notes
+
+    def departures(self, positions: np.ndarray) -> np.ndarray | None:
+        """``[trace, 3, sample]`` that `invert` adds to the prior's logarithms, if anything."""
+        return self.geology.departures(trace_sites(self.survey, positions), self.model.times)
+
+    def model_at(self, position: np.ndarray) -> IntervalModel:
+        """The model of one trace."""
+        (layout,) = self.geology.layouts(trace_sites(self.survey, position[None]))
+        model, departures = _model(self, tuple(layout)), self.departures(position[None])
+        return model if departures is None else model.with_background(departures[0])
+
+    def invert(
+        self, positions: np.ndarray, gathers: np.ndarray, method: Method, **options: Any
+    ) -> Result:
+        """`jaxava.invert` of some traces, each under its own model, with the project's seed."""
+        sites = trace_sites(self.survey, positions)
+        layouts, member = np.unique(self.geology.layouts(sites), axis=0, return_inverse=True)
+        groups = [np.flatnonzero(member.ravel() == index) for index in range(len(layouts))]
+        results = [
+            invert(
+                _model(self, tuple(layout)),
+                gathers[rows],
+                method=method,
+                seed=self.project.inversion.seed,
+                positions=positions[rows],
+                background=self.geology.departures(sites.take(rows), self.model.times),
+                **options,
+            )
+            for layout, rows in zip(layouts, groups, strict=True)
+        ]
+        result = joined(results, np.argsort(np.concatenate(groups)))
+        places = {"x": sites.xy[:, 0], "y": sites.xy[:, 1], "time_shift": sites.shifts}
+        result.summary = result.summary.assign_coords({k: ("trace", x) for k, x in places.items()})
+        return result
+
+
+def prepare(project: Project, method: Method, source: str | Path | None = None) -> Study:
+    """Read the files, tie the wells and fit the prior. A saved tie lies beside `source`."""
+    if method._needs_rock and project.rock is None:
+        project = project.with_rock(RockSection())
+    survey = Survey(project)
+    positions = survey.select(project.traces)
+    survey.check_live(positions)
+    tie = tie_study(project, survey, positions, load_wells(project, survey), source=source)
+    return assemble(project, survey, positions, tie, method)
+
+
+def assemble(
+    project: Project,
+    survey: Survey,
+    positions: np.ndarray,
+    tie: ProjectTie,
+    method: Method,
+    *,
+    drop_scarce: bool = False,
+) -> Study:
+    """Fit the prior to the tie's wells, and join it to the tie's wavelets and noise."""
+    with about("stacks"):
+        angles = [stack.angles for stack in project.stacks]
+        seismic = Convolution(tie.wavelets, angles=angles, times=survey.times, scale=tie.scale)
+    uncertainty = project.noise.uncertainty
+    if uncertainty is None and method._infers_noise:
+        uncertainty = _NOISE_UNCERTAINTY.get(tie.noise_source)
+    noise = Noise(
+        tie.noise.std,
+        stack_correlation=tie.noise.stack_correlation,
+        time_correlation=tie.noise.time_correlation,
+        uncertainty=None if uncertainty == 1 else uncertainty,
+    )
+    geology = Geology(project, survey, tie._wells, drop_scarce=drop_scarce)
+    with about("prior"):
+        model = geology.model(geology.layouts(geology.typical)[0], seismic, noise)
+    return Study(project, survey, positions, tie, geology, model)
+
+
+@functools.lru_cache(_MODELS_KEPT)
+def _model(study: Study, layout: tuple[int, ...]) -> IntervalModel:
+    if layout == tuple(study.geology.layouts(study.geology.typical)[0]):
+        return study.model
+    return study.geology.model(layout, study.model.seismic, study.model.noise)
+
+
+def joined(results: list[Result], order: np.ndarray | slice = slice(None)) -> Result:
+    """One result from those of groups of traces, whose traces are then taken in this `order`."""
+
+    def join(parts: list[xr.Dataset]) -> xr.Dataset:
+        whole = xr.concat(parts, "trace", data_vars="minimal", coords="minimal", join="inner")
+        return whole.isel(trace=order)
+
+    if len(results) == 1:
+        return results[0]
+    groups = {name: join([one.groups[name] for one in results]) for name in results[0].groups}
+    return Result(join([one.summary for one in results]), groups)

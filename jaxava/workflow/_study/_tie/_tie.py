@@ -1,0 +1,170 @@
+"""The tie that an inversion uses: a saved one that still holds, or a fresh one."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from jaxava._errors import InputError, InputWarning, NewerFormatError
+from jaxava.models import Noise
+from jaxava.physics import Wavelet
+from jaxava.plots import plot_tie, plot_wavelets
+from jaxava.workflow._inputs._project_wells import ProjectWell
+from jaxava.workflow._inputs._survey import Survey
+from jaxava.workflow._project._schema._project import Project
+from jaxava.workflow._study._tie import _at_wells, _without_wells
+from jaxava.workflow._study._tie._noise import chosen_noise, from_neighbours, stated_levels
+from jaxava.workflow._study._tie._record import Record, digest, path_beside, read_content
+from jaxava.workflow._study._tie._wavelets import load_wavelets
+
+NoiseSource = Literal["tie", "neighbours", "given", "assumed"]
+
+
+@dataclass(frozen=True, eq=False)
+class ProjectTie:
+    """What a project states of its stacks, with the rest from its wells.
+
+    Attributes:
+        wavelets, scale, noise: as the inversion uses them.
+        noise_source: "tie", "neighbours", "given" or "assumed".
+        fits: by the name of each tied well, as in `jaxava.models.WellTie`, with its logs and drift.
+        summary: wavelets and spectra with their uncertainty, by angle.
+        notes: where the tie came from, in sentences.
+    """
+
+    # All of the project's wells; those that are tied are on the seismic's clock.
+    _wells: list[ProjectWell]
+    wavelets: list[Wavelet]
+    scale: np.ndarray
+    noise: Noise
+    noise_source: NoiseSource
+    fits: dict[str, xr.Dataset]
+    summary: xr.Dataset
+    notes: tuple[str, ...]
+    _content: dict[str, Any]  # what the saved file holds
+
+    @property
+    def polarity(self) -> str:
+        """ "normal", "reversed", or "mixed" if stated scales differ in sign."""
+        return "normal" if self.scale.min() > 0 else "reversed" if self.scale.max() < 0 else "mixed"
+
+    def plot_well(self, name: str) -> Figure:
+        """Logs, drift, synthetics beside the stacks, and correlation against shift."""
+        return plot_tie(self.fits[name])
+
+    def plot_wavelets(self) -> Figure:
+        """Each stack's wavelet and spectrum."""
+        return plot_wavelets(self.summary)
+
+    def __str__(self) -> str:
+        lines = [
+            f"Tie at {name}: shift {1000 * float(fit['shift']):+.1f} ms, worst correlation "
+            f"{float(fit['correlation'].min()):.2f} "
+            f"({float(fit['held_out_correlation'].min()):.2f} held out)"
+            for name, fit in self.fits.items()
+        ]
+        return "\n".join([*lines, f"The polarity is {self.polarity}. " + " ".join(self.notes)])
+
+
+def tie_study(
+    project: Project,
+    survey: Survey,
+    positions: np.ndarray,
+    wells: Sequence[ProjectWell],
+    *,
+    source: str | Path | None,
+) -> ProjectTie:
+    """The tie saved beside the project file `source` if its inputs are these, or a fresh one."""
+    given, levels = load_wavelets(project), stated_levels(project)
+    neighbours = from_neighbours(project, survey, positions)
+    # Without the defaults, a key that a later release adds leaves the digest as it is.
+    stated = project.tie.model_dump(exclude_defaults=True)
+    settings = [stated, [(x.angles, x.scale) for x in project.stacks], survey.dt]
+    settings += [np.r_[x.amplitudes, x.dt, x.start, x.phase] for x in given]
+    found = _at_wells.composites(project, survey, wells)
+    if found is not None:
+        inputs = _at_wells.fingerprints(found, wells)
+        make = partial(_at_wells.tie_at_wells, project, found, wells, given)
+    else:
+        known = levels if neighbours is None else np.where(np.isnan(levels), neighbours.std, levels)
+        sample = _without_wells.sample_of(survey, positions)
+        inputs = _without_wells.fingerprints(sample, wells)
+        settings += [known, project.noise.signal_to_noise]
+        make = partial(
+            _without_wells.tie_without_wells, project, survey.dt, sample, wells, given, known
+        )
+    inputs["settings"] = digest(*settings)
+    content, origin = (None, ()) if source is None else _saved(path_beside(source), inputs)
+    # A fresh tie is rounded as a saved one is, so that saving it changes no result.
+    content = content or make().content(inputs)
+    record = Record.of(content)
+
+    on_clock, fits = list(wells), {}
+    for index, fit in zip(found.indices if found else [], record.fits, strict=True):
+        on_clock[index] = wells[index].shifted(float(fit["shift"]))
+        whole = _with_logs(fit.assign(scale=record.stacks["scale"]), on_clock[index])
+        fits[wells[index].logs.name] = whole
+    noise_source: NoiseSource = "neighbours" if neighbours else "tie" if found else "assumed"
+    noise_source = "given" if np.isfinite(levels).all() else noise_source
+    samples = record.stacks["amplitude"].to_numpy()
+    return ProjectTie(
+        on_clock,
+        given or [Wavelet(x, dt=survey.dt) for x in samples],
+        record.stacks["scale"].to_numpy(),
+        chosen_noise(project, neighbours or record.noise),
+        noise_source,
+        fits,
+        record.stacks,
+        (_wavelet_note(record, bool(given)), *origin),
+        content,
+    )
+
+
+def _saved(path: Path, inputs: dict[str, str]) -> tuple[dict[str, Any] | None, tuple[str, ...]]:
+    if not path.exists():
+        return None, ("No tie is saved, so it was made afresh.",)
+    try:
+        content = read_content(path)
+        if changed := [key for key, value in inputs.items() if content["inputs"].get(key) != value]:
+            raise InputError(f"{path} was made from other {' and '.join(changed)}")
+    except NewerFormatError:
+        raise
+    except InputError as reason:
+        message = f"{reason}, so the tie was made afresh; run `jaxava tie` to see and save it"
+        warnings.warn(message, InputWarning, stacklevel=3)
+        return None, (f"{path.name} no longer holds, so the tie was made afresh.",)
+    for doubt in content["warnings"]:
+        warnings.warn(doubt, InputWarning, stacklevel=3)
+    return content, (f"The tie is the one saved in {path.name}.",)
+
+
+def _wavelet_note(record: Record, given: bool) -> str:
+    if given:
+        return "The wavelet is the project's."
+    if not record.fits:
+        return "The wavelets are statistical: the stacks' own spectra, at zero phase."
+    phase, freedom = (float(record.stacks[key]) for key in ("phase", "degrees_of_freedom"))
+    return (
+        f"The wavelets are estimated, with a phase near {phase:+.0f}° and {freedom:.0f} degrees of "
+        "freedom in all."
+    )
+
+
+def _with_logs(fit: xr.Dataset, well: ProjectWell) -> xr.Dataset:
+    logs, times = well.logs, fit["data_time"].to_numpy()
+    cells = logs.upscale(np.linspace(times[0], times[-1], 2 * len(times) - 1))
+    curves = {"p_impedance": cells.vp * cells.rho, "vp_vs": cells.vp / cells.vs}
+    fit = fit.assign_coords(log_time=cells.times)
+    fit = fit.assign({name: ("log_time", x) for name, x in curves.items()})
+    if well.drift is None or logs.depth is None:
+        return fit
+    depths, drift = well.drift.T
+    at = np.interp(depths, logs.depth, logs.two_way_times(), left=np.nan, right=np.nan)
+    near = (at >= times[0]) & (at <= times[-1])
+    return fit.assign(drift=xr.DataArray(drift[near], {"shot_time": at[near]}))

@@ -1,0 +1,130 @@
+"""Wavelets and scales for a survey that no well is tied to."""
+
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import signal
+
+from jaxava._errors import InputError, InputWarning
+from jaxava.models._internal import (
+    FINER,
+    POLARITIES,
+    Spectrum,
+    blueness_of,
+    fine_kernels,
+    fit_colour,
+    label_wavelets,
+    reflectivity_of,
+)
+from jaxava.physics import Wavelet
+from jaxava.priors._internal import grid_over
+from jaxava.workflow._inputs._project_wells import ProjectWell
+from jaxava.workflow._inputs._survey import Survey
+from jaxava.workflow._project._reading import about
+from jaxava.workflow._project._schema._project import Project
+from jaxava.workflow._study._tie._at_wells import MARGIN
+from jaxava.workflow._study._tie._record import Record, digest, noise_fields
+
+_TRACES = 200
+
+
+def sample_of(survey: Survey, positions: np.ndarray) -> np.ndarray:
+    """Gathers from all over the survey, in the window and its margins: ``[trace, stack, time]``."""
+    margin = round(MARGIN / survey.dt)
+    for among in survey.positions, positions:
+        chosen = among[np.sort(np.random.default_rng(0).permutation(len(among))[:_TRACES])]
+        starts = np.round((survey.times[0] - survey.record[0] + survey.shifts(chosen)) / survey.dt)
+        gathers = survey.cut(chosen, starts - margin, len(survey.times) + 2 * margin)
+        if np.isfinite(gathers[..., margin:-margin]).any(axis=(0, 2)).all():
+            return gathers.astype(float)
+    raise InputError("a stack has no data in the window at any trace tried; choose live [traces]")
+
+
+def fingerprints(sample: np.ndarray, wells: Sequence[ProjectWell]) -> dict[str, str]:
+    """Of the numbers that `tie_without_wells` reads."""
+    logs = [well.logs for well in wells if well.section.prior]
+    curves = [x for w in logs for x in (w.vp, w.vs, w.rho, w.two_way_times())]
+    return {"wells": digest(*curves), "traces": digest(sample)}
+
+
+def tie_without_wells(
+    project: Project,
+    dt: float,
+    sample: np.ndarray,
+    wells: Sequence[ProjectWell],
+    given: Sequence[Wavelet],
+    noise: np.ndarray,
+) -> Record:
+    """Zero-phase wavelets, scaled so that the prior's wells reflect as strongly as the window does.
+
+    Args:
+        project, dt, wells, given: the project, the data's interval, its wells and its wavelets.
+        sample: from `sample_of`.
+        noise: each stack's level where it is known, and NaN where it is to be assumed.
+    """
+    stated = np.array([stack.scale or np.nan for stack in project.stacks])
+    missing = np.flatnonzero(np.isnan(stated))
+    if missing.size and project.tie.polarity is None:
+        outside = [f" {w.logs.name}: {w.notes[-1]}" for w in wells if _placed_outside(w)]
+        raise InputError(
+            f"stacks[{missing[0] + 1}].scale is missing and no well is tied, so nothing tells the "
+            'polarity; set tie.polarity to "normal" (a peak is an increase of impedance) or '
+            '"reversed", or give a well in the survey checkshots and a position.'
+            + "".join(outside[:3])
+        )
+    margin, step = round(MARGIN / dt), dt / FINER
+    window = sample[..., margin:-margin]
+    power = np.nanvar(window, axis=(0, 2))
+    if (flat := np.flatnonzero(power == 0)).size:
+        raise InputError(f"stacks[{flat[0] + 1}] is constant in the window")
+    levels = np.where(np.isnan(noise), np.sqrt(power / (1 + project.noise.signal_to_noise)), noise)
+    angles = np.array([stack.angles for stack in project.stacks])
+    series = _reflectivities(wells, angles, step) if missing.size or not given else []
+
+    wavelets, doubts = list(given) * (len(angles) // max(len(given), 1)), []
+    if not given:
+        logged = np.hstack([np.where(known, x, np.nan) for x, known in series])
+        with about("tie"):
+            blueness = blueness_of(logged, step, Spectrum.of(sample, dt))
+            spectra = [Spectrum.of(traces, dt, blueness) for traces in sample.swapaxes(0, 1)]
+            wavelets = [spectrum.wavelet(project.tie.wavelet_length) for spectrum in spectra]
+        doubts.append("no well is tied, so the wavelets' phase is assumed to be zero")
+    scale = stated
+    if missing.size:
+        if (loud := missing[levels[missing] ** 2 >= power[missing]]).size:
+            raise InputError(
+                f"stacks[{loud[0] + 1}]: its noise ({levels[loud[0]]:.3g}) is as large as its data "
+                f"({power[loud[0]] ** 0.5:.3g}), which leaves no signal to scale; lower its noise "
+                "or state its scale"
+            )
+        kernels = fine_kernels(wavelets, step)[1].real
+        synthetics = [signal.fftconvolve(x, kernels, "same", axes=1)[:, k] for x, k in series]
+        matched = np.sqrt(np.maximum(power - levels**2, 0) / np.hstack(synthetics).var(axis=1))
+        scale = np.where(np.isnan(stated), POLARITIES[str(project.tie.polarity)] * matched, stated)
+        doubts.append(
+            "no well is tied, so each stack is scaled to reflect as strongly as the prior's wells; "
+            "the size of contrasts, and their mean change with angle, are assumed and not measured"
+        )
+    for doubt in doubts:
+        warnings.warn(doubt, InputWarning, stacklevel=2)
+
+    # Noise is taken to have the data's own colour, which trusts no frequency more than another.
+    terms = np.nan_to_num(window - np.nanmean(window)).transpose(1, 2, 0)
+    terms /= np.sqrt((terms**2).sum(axis=2).mean(axis=1))[:, None, None]
+    colour = fit_colour([terms], [np.ones(terms.shape[1], bool)], dt)
+    stacks = label_wavelets(angles, wavelets, dt, centred=not given)
+    fields = noise_fields(levels, 0.0, colour)
+    return Record(stacks.assign(scale=("angle", scale), **fields), (), tuple(doubts))
+
+
+def _placed_outside(well: ProjectWell) -> bool:
+    return well.position is None and well.path is not None and well.logs.times is not None
+
+
+def _reflectivities(
+    wells: Sequence[ProjectWell], angles: np.ndarray, step: float
+) -> list[tuple[np.ndarray, np.ndarray]]:
+    logs = [well.logs for well in wells if well.section.prior]
+    grids = [grid_over(well.two_way_times()[well.usable], step) for well in logs]
+    return [reflectivity_of(w, angles, grid)[::2] for w, grid in zip(logs, grids, strict=True)]
