@@ -15,7 +15,7 @@ from jaxava.samplers import _sites
 from jaxava.samplers._metric import Gaussian
 from jaxava.samplers._target import Chain, Target, is_finite
 
-Position = dict[str, Array]
+SiteValues = dict[str, Array]
 
 _START_ATTEMPTS = 100
 
@@ -37,7 +37,7 @@ class ModelTarget(Target):
             raise InputError(f"the model is {model!r}; give a function with NumPyro sites")
         self.model, self.args, self.kwargs = model, args, kwargs
 
-    def log_terms(self, position: Position) -> tuple[Array, Array]:
+    def log_terms(self, position: SiteValues) -> tuple[Array, Array]:
         model, continuous = self._given_discrete(position)
         # NumPyro's potential records each Jacobian as a site, which an outer trace can read.
         terms, _ = compute_log_probs(
@@ -48,13 +48,13 @@ class ModelTarget(Target):
         rest = sum((term for name, term in terms.items() if name not in latent), jnp.zeros(()))
         return prior, rest
 
-    def log_prior(self, position: Position) -> Array:
+    def log_prior(self, position: SiteValues) -> Array:
         return self.log_terms(position)[0]
 
-    def log_likelihood(self, position: Position) -> Array:
+    def log_likelihood(self, position: SiteValues) -> Array:
         return self.log_terms(position)[1]
 
-    def quantities(self, position: Position) -> dict[str, Array]:
+    def quantities(self, position: SiteValues) -> dict[str, Array]:
         """The constrained values of the latent sites, and the deterministic sites."""
         model, continuous = self._given_discrete(position)
         return position | constrain_fn(model, (), {}, continuous, return_deterministic=True)
@@ -67,14 +67,14 @@ class ModelTarget(Target):
         """
         return _sites.gaussian_prior(self._run)
 
-    def draw_positions(self, key: PRNGKeyArray, chains: int) -> Position:
+    def draw_positions(self, key: PRNGKeyArray, chains: int) -> SiteValues:
         """Starts from the prior, drawn again where the density is not finite."""
 
-        def attempt(key: PRNGKeyArray, count: Array) -> tuple[Array, Position, Array]:
+        def attempt(key: PRNGKeyArray, count: Array) -> tuple[Array, SiteValues, Array]:
             position = _sites.draw_position(self._run, jax.random.fold_in(key, count))
             return count + 1, position, is_finite(Chain.at(self, position))
 
-        def one(key: PRNGKeyArray) -> Position:
+        def one(key: PRNGKeyArray) -> SiteValues:
             # Starting from zeros keeps a second copy of the model out of the compilation.
             shapes = jax.eval_shape(attempt, key, jnp.zeros((), jnp.int32))
             return jax.lax.while_loop(
@@ -88,7 +88,7 @@ class ModelTarget(Target):
     def _run(self) -> Any:
         return self.model(*self.args, **self.kwargs)
 
-    def _given_discrete(self, position: Position) -> tuple[Callable[[], Any], Position]:
+    def _given_discrete(self, position: SiteValues) -> tuple[Callable[[], Any], SiteValues]:
         discrete = {name: v for name, v in position.items() if not eqx.is_inexact_array(v)}
         continuous = {name: v for name, v in position.items() if name not in discrete}
         return handlers.substitute(self._run, data=discrete), continuous

@@ -16,7 +16,7 @@ from numpyro.infer.mcmc import MCMCKernel
 
 from jaxava._errors import InputError
 from jaxava.samplers._diagnostics import Diagnostics
-from jaxava.samplers._model import ModelTarget, Position
+from jaxava.samplers._model import ModelTarget, SiteValues
 from jaxava.samplers._state import State
 from jaxava.samplers._target import Chain, Target, check_starts
 from jaxava.samplers._trees import take
@@ -25,7 +25,7 @@ from jaxava.samplers._trees import take
 class MCMCState(NamedTuple):
     """The fields before `state` may be named in `extra_fields`."""
 
-    z: Position
+    z: SiteValues
     potential_energy: Array
     accept_prob: Array
     non_finite: Array
@@ -73,7 +73,7 @@ class NumPyroKernel(eqx.Module, MCMCKernel):
         self,
         rng_key: PRNGKeyArray,
         num_warmup: int,
-        init_params: Position | None,
+        init_params: SiteValues | None,
         model_args: tuple,
         model_kwargs: dict[str, Any] | None,
     ) -> MCMCState:
@@ -102,7 +102,7 @@ class NumPyroKernel(eqx.Module, MCMCKernel):
 
     def postprocess_fn(
         self, model_args: tuple, model_kwargs: dict[str, Any] | None
-    ) -> Callable[[Position], Position]:
+    ) -> Callable[[SiteValues], SiteValues]:
         """NumPyro's map from a position to the values of the sites."""
         target = self._target(model_args, model_kwargs)
         return lambda position: target.quantities(position)
@@ -119,7 +119,7 @@ def _first_state(
     target: ModelTarget,
     keys: PRNGKeyArray,
     warmup: Array,
-    given: Position | None,
+    given: SiteValues | None,
 ) -> MCMCState:
     key, keys = _split(_typed(keys))
     draw_key, start_key = jax.random.split(key)

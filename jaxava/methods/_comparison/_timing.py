@@ -46,7 +46,8 @@ def run_for(chains: Chains, key: Array, warmup: int, cpu_seconds: float, values:
     most = int(np.clip(_MOST_VALUES // (values * chains.count), *_DRAWS_KEPT))
     draws = ThinnedDraws(lambda chunk: chunk, most, chains.thin)
     warmup_key, key = jax.random.split(key)
-    loop = ChainLoop(chains, draws, Budget(warmup, FEWEST_DRAWS * chains.thin), (warmup_key, key))
+    budget = Budget(warmup, FEWEST_DRAWS * chains.thin)
+    loop = ChainLoop(chains, draws, budget, (warmup_key, warmup_key, key))
     loop.run(until_spent, time_stage)
     # Compilation ends with the first stage of warm-up, whose share is taken at the later pace.
     (first, first_time), (last, last_time) = stages[0], stages[-1]

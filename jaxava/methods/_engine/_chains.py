@@ -39,7 +39,7 @@ class Chains(ABC):
     def warm_up(self, key: Array, state: Any, done: int, total: int) -> tuple[Any, int]:
         """The state after one more short stage of warm-up, and the iterations that are then done.
 
-        Every stage is given the key that `start` had, and derives its own from `done`.
+        Every stage gets the same key, which may be that of `start`, and derives its own from it.
         """
 
     @abstractmethod

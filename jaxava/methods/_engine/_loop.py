@@ -2,7 +2,7 @@
 
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -88,7 +88,7 @@ class ChainLoop:
     another release's checkpoint the record is kept, and new chains warm up and add to it.
 
     Args:
-        keys: one for the start and the warm-up, and one for sampling.
+        keys: for the start, the warm-up and the sampling.
         stored: what the checkpoint held.
 
     Attributes:
@@ -100,7 +100,7 @@ class ChainLoop:
         chains: Chains,
         record: DrawRecord,
         budget: Budget,
-        keys: tuple[Array, Array],
+        keys: Sequence[Array],
         checkpoint: Checkpoint | None = None,
         stored: Mapping[str, np.ndarray] | None = None,
     ) -> None:
@@ -118,8 +118,8 @@ class ChainLoop:
 
     def run(self, judge: Callable[["ChainLoop", bool], Verdict], report: Reporter) -> Verdict:
         """Sample until ``judge(loop, is_last)`` sets no further goal, or the budget is spent."""
-        record, warmup, note = self.record, self._budget.warmup, "sampling"
-        report(Progress(0, warmup + self._goal, "compiling"))
+        record, note = self.record, "sampling"
+        report(self._progress(0, "compiling"))
         while True:
             is_late = record.count >= FEWEST_DRAWS and self.spent.wall > self._budget.seconds
             is_last = is_late or self.draws_left < 1
@@ -132,8 +132,7 @@ class ChainLoop:
             self._warm_up(report)
             self._advance()
             self._save_if_due()
-            total = warmup + min(self._goal, self._budget.iterations) + 1
-            report(Progress(warmup + record.iterations, total, note))
+            report(self._progress(self._warmed + record.iterations, note))
 
     def to_arrays(self) -> dict[str, Any]:
         """What a checkpoint holds of the run so far."""
@@ -144,26 +143,30 @@ class ChainLoop:
         return arrays | flattened({"statistics": self.statistics})
 
     def _warm_up(self, report: Reporter) -> None:
-        key, total = self._keys[0], self._budget.warmup
+        (start_key, key, _), total = self._keys, self._budget.warmup
         if self._state is None:
-            fresh = {"state": self.chains.start(key, total), "warmed": 0}
+            fresh = {"state": self.chains.start(start_key, total), "warmed": 0}
             found = state_from_arrays(fresh, self._stored) or fresh
             self._state, self._warmed, self._stored = found["state"], found["warmed"], {}
         while self._warmed < total:
             self._state, self._warmed = self.chains.warm_up(key, self._state, self._warmed, total)
             self._save_if_due()
-            report(Progress(self._warmed, total + self._goal, "warm-up"))
+            report(self._progress(self._warmed, "warm-up"))
 
     def _advance(self) -> None:
         record, before = self.record, self._clocks()
         wanted = ceil_div(self._goal - record.iterations, record.thin)
         count = int(np.clip(wanted, 1, min(self.chains.capacity, self.draws_left)))
-        key = jax.random.fold_in(self._keys[1], record.chunk_number)
+        key = jax.random.fold_in(self._keys[2], record.chunk_number)
         self._state, draws = self.chains.advance(key, self._state, count, record.thin)
         in_chains = self._clocks()[1] - before[1]
         record.add(draws)
         self.statistics = self.chains.statistics(self._state)
         self._charge(before, in_chains)
+
+    def _progress(self, done: int, note: str) -> Progress:
+        total = self._budget.warmup + min(self._goal, self._budget.iterations)
+        return Progress(done, total + 1, note)
 
     def _save_if_due(self) -> None:
         began = time.monotonic()

@@ -131,7 +131,7 @@ class MCMC(Method):
         )
         draws = ThinnedDraws(_describer(model._given(gather), chains), int(most), thin)
         warmup_key, key = jax.random.split(gathers.key(trace))
-        loop = ChainLoop(chains, draws, budget, (warmup_key, key), checkpoint, stored)
+        loop = ChainLoop(chains, draws, budget, (warmup_key, warmup_key, key), checkpoint, stored)
         verdict = loop.run(partial(self._judge, model, draws), report)
 
         figures = conclude(self, loop, verdict, report) | {"cpu_seconds": loop.spent.cpu}

@@ -101,8 +101,9 @@ class MapMCMC(MapMethod):
         count = int(stored["run.chains"]) if stored else self.chains
         chains = choose_sampler(self.sampler, model)(posterior, count)
         budget, thin = budget_of(self, chains, _FEWEST_DRAWS)
-        tally, key = Tally(model, posterior, chains, self.draws, thin), jax.random.key(seed)
-        loop = ChainLoop(chains, tally, budget, (key, jax.random.fold_in(key, 2)), kept, stored)
+        tally = Tally(model, posterior, chains, self.draws, thin)
+        keys = list(jax.random.split(jax.random.key(seed), 3))
+        loop = ChainLoop(chains, tally, budget, keys, kept, stored)
         verdict = loop.run(partial(self._judge, model, tally), report)
         if kept.path is not None:
             kept.save(loop.to_arrays())

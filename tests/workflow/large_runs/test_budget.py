@@ -27,8 +27,9 @@ def with_budget(run, copy, tmp_path, monkeypatch):
             inverted.append(line := positions[0, 1])
             if line == FAILING:
                 raise np.linalg.LinAlgError("singular")
-            settings |= {"ess": 1e-3, "rhat": 1e3} if line in DONE else {}
-            return invert(study, positions, *arguments, **settings)
+            result = invert(study, positions, *arguments, **settings)
+            result.summary["converged"] = "trace", [line in DONE]
+            return result
 
         monkeypatch.setattr(Study, "invert", listing)
         monkeypatch.setattr(MCMC, "_largest_block", 2)

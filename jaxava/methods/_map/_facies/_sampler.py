@@ -64,7 +64,7 @@ class FaciesMapChains(Chains):
         self._search = FaciesSearch(MeanField(posterior, self._sensitivity))
 
     def start(self, key: Array, warmup: int) -> FaciesMapState:
-        generators = self._generators(jax.random.fold_in(key, 0))
+        generators = self._generators(key)
         guesses = [self._search.begin(generator) for generator in generators]
         shape = self.count, *self._posterior.prior.white_shape
         white, momentum = generators[0].standard_normal((2, *shape))
@@ -77,7 +77,7 @@ class FaciesMapChains(Chains):
 
     def warm_up(self, key: Array, state: Any, done: int, total: int) -> tuple[FaciesMapState, int]:
         rounds, stage = int(_SEARCHING * total), self.capacity * self.thin
-        key = jax.random.fold_in(jax.random.fold_in(key, 1), done)
+        key = jax.random.fold_in(key, done)
         if done < rounds:
             steps = min(stage, rounds - done)
             return _following(state.chains, self._hop(key, state.guesses, steps)), done + steps
