@@ -29,8 +29,7 @@ def write_page(path: Path, template: str, **context: Any) -> None:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"png": png, "image": image, "figure": three_figures, "label": label_of}
-    environment.filters["alike"] = _alike
+    environment.filters.update(image=_image, figure=three_figures, label=label_of, alike=_alike)
     page = environment.get_template(template).render(context)
     kept = "the result is kept, so free some space and run the same command again"
     with writing(path, kept=kept), replacing(path) as scratch:
@@ -45,15 +44,11 @@ def _alike(messages: Iterable[str]) -> list[tuple[str, list[str]]]:
     return [(first, others) for first, *others in groups.values()]
 
 
-def png(figure: Figure) -> str:
-    """A data URL."""
+def _image(figure: Figure, description: str) -> Markup:
     content = io.BytesIO()
     figure.savefig(content, format="png", dpi=100)
-    return "data:image/png;base64," + base64.b64encode(content.getvalue()).decode()
-
-
-def image(figure: Figure, description: str) -> Markup:
-    return Markup('<img alt="{}" src="{}">').format(description, png(figure))
+    encoded = base64.b64encode(content.getvalue()).decode()
+    return Markup('<img alt="{}" src="data:image/png;base64,{}">').format(description, encoded)
 
 
 def three_figures(value: float) -> str:

@@ -8,7 +8,7 @@ from jaxava import InputError, Well
 from jaxava.io import write_segy
 from jaxava.workflow import run_project
 from jaxava.workflow._cube._hard_wells import hard_wells, placed_wells
-from jaxava.workflow._cube._options import check_options
+from jaxava.workflow._cube._options import check_options, method_from
 from jaxava.workflow._cube._run import _spacing
 from jaxava.workflow._inputs._project_wells import ProjectWell
 
@@ -100,4 +100,4 @@ def test_lengths_are_in_metres_only_where_there_are_coordinates():
 )
 def test_bad_options_name_their_key(table, message):
     with pytest.raises(InputError, match=f"inversion.geostatistical.*{message}"):
-        check_options(table)
+        method_from(table)

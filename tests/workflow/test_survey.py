@@ -19,6 +19,7 @@ from jaxava import InputError, InputWarning
 from jaxava.io import Segy
 from jaxava.workflow import run_project
 from jaxava.workflow._inputs import _survey
+from jaxava.workflow._inputs._grid import Grid
 from jaxava.workflow._project._schema._stacks import StackList, TracesSection
 
 DT = 0.004
@@ -114,8 +115,8 @@ def test_stacks_may_differ_in_order_extent_start_and_dead_traces(tmp_path):
     assert np.isnan(survey.gathers(np.array([[9, 20]]))).all()
     assert_array_equal(survey.indices(LINES[[0, 11]], 1), [-1, 0])
     assert_array_equal(survey.coordinates(LINES)["y"], Y)
-    positions, distance = survey.nearest([X[7] + 3], [Y[7] - 4])
-    assert (positions.tolist(), distance.tolist()) == ([LINES[7].tolist()], [5])
+    position, note = Grid(survey).crossing(times[:1], np.array([[X[7] + 3, Y[7] - 4]]), None)
+    assert position.tolist() == LINES[7].tolist() and " 5 m from the trace" in note
 
 
 @pytest.mark.parametrize(

@@ -51,7 +51,8 @@ def test_a_slanted_well_keeps_its_vertical_times_and_crosses_the_traces(edited, 
     wells = load_wells(project, survey)
 
     np.testing.assert_allclose(wells[0].logs.times, logs.times, atol=2e-4)
-    np.testing.assert_allclose(wells[0].tvdss, logs.depth - 30, atol=0.01)
+    assert wells[0].elevation == 30
+    np.testing.assert_allclose(wells[0].logs.depth, logs.depth - 30, atol=0.01)
     assert wells[0].position.tolist() == [101, 203]
     east = head + np.tan(lean) * np.interp(survey.record, logs.times, logs.depth)
     crosslines = np.clip(201 + (east - 450_000) / 25, 201, 205)
@@ -142,4 +143,5 @@ def test_boreas_is_found_from_its_own_files(shared, tmp_path):
     well = crest_of(tmp_path / "project.toml")
     assert well.position.tolist() == [2993, 2207]
     # The velocity survey lists this level's vertical depth too.
-    assert np.interp(5114.0, well.md, well.tvdss) == pytest.approx(5089.8, abs=1)
+    assert well.elevation == 21.8
+    assert np.interp(5114.0, well.md, well.logs.depth) == pytest.approx(5089.8, abs=1)

@@ -111,10 +111,8 @@ class Evolution:
         ).astype(self.first.dtype)
         given = map(jnp.asarray, (weight, state["best"], state["similarity"]))
         guide, correlation = auxiliary(self.first, *given)
-        normals, path = (
-            normals_for(self.first.shape, generator),
-            self.paths[number % len(self.paths)],
-        )
+        normals = normals_for(self.first.shape, generator)
+        path = self.paths[number % len(self.paths)]
         drawn = sweep(self.distribution, path, normals, self.hard_state, guide, correlation)
         values = values_of(self.distribution, drawn, self.hard)
         cut = windows(self.model, self.window, self.delay, generator.random())

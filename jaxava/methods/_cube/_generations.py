@@ -1,5 +1,6 @@
 """From one generation of models to the next: simulate, model the seismic, keep what fits best."""
 
+import functools
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
@@ -58,12 +59,9 @@ def plan_paths(
 ) -> list[Schedule]:
     """The paths of a run, on the device."""
     generators = np.random.default_rng([seed, 0]).spawn(PATHS)
+    path_from = functools.partial(random_path, cells, spacing, variogram, known, neighbours)
     with ThreadPoolExecutor(count_cores()) as pool:
-        paths = list(
-            pool.map(
-                lambda x: random_path(cells, spacing, variogram, known, neighbours, x), generators
-            )
-        )
+        paths = list(pool.map(path_from, generators))
     return list(jax.device_put(schedules(paths)))
 
 

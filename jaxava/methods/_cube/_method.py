@@ -168,8 +168,11 @@ class Geostatistical(Method):
         identity = {
             "options": replace(self, classifier=None, first_step=None),
             "first_step": None if self.first_step is None else draws,
-            **{"model": model, "background": gathers.background, "gathers": data},
-            **{"positions": layout.lines, "seed": gathers.seed},
+            "model": model,
+            "background": gathers.background,
+            "gathers": data,
+            "positions": layout.lines,
+            "seed": gathers.seed,
         }
         checkpoint = Checkpoint.within(gathers.checkpoint, "ensemble", identity)
 

@@ -28,22 +28,20 @@ class GeostatisticalSection(VariogramSection):
     distribution: Literal["logs", "prior"] | None = None
     true_facies: str | None = None
 
-    def method_options(self) -> dict[str, Any]:
-        """The keys that pass to `Geostatistical` as they are."""
+    def method(self) -> Geostatistical:
+        """With the keys that pass to it as they are."""
         own = {"unit", "distribution", "true_facies"}
-        return self.model_dump(exclude=own, exclude_none=True)
+        with about(KEY):
+            return Geostatistical(**self.model_dump(exclude=own, exclude_none=True))
 
 
 def method_from(table: Mapping[str, Any]) -> Geostatistical:
-    return Geostatistical(**check_options(table).method_options())
+    return check_options(table).method()
 
 
 def check_options(table: Mapping[str, Any]) -> GeostatisticalSection:
     """The table, or a refusal that names the key at fault."""
     try:
-        section = GeostatisticalSection.model_validate(table)
+        return GeostatisticalSection.model_validate(table)
     except ValidationError as error:
         raise InputError(f"{KEY}.{explain(error.errors()[0], GeostatisticalSection)}") from None
-    with about(KEY):
-        Geostatistical(**section.method_options())
-    return section

@@ -16,6 +16,7 @@ from jaxava.samplers._internal import describe_devices, devices_in_use
 from jaxava.workflow._cube._hard_wells import hard_wells
 from jaxava.workflow._cube._options import KEY, GeostatisticalSection, check_options
 from jaxava.workflow._cube._truth import true_facies
+from jaxava.workflow._inputs._grid import neighbour_gaps
 from jaxava.workflow._project._reading import about
 from jaxava.workflow._study._assembly import Study
 
@@ -24,10 +25,9 @@ def invert_study(study: Study, checkpoint: Path | None, progress: bool | Reporte
     """The ensemble of all the study's traces, on the window's own times."""
     tables, positions = study.project.inversion.model_extra or {}, study.positions
     section = check_options(tables.get(Geostatistical.name, {}))
-    method, wells = Geostatistical(**section.method_options()), hard_wells(study)
+    method, wells = section.method(), hard_wells(study)
     method._check_memory(study.model, len(positions))
-    places = study.survey.coordinates(positions)
-    spacing, unit = _spacing(positions, np.column_stack([places["x"], places["y"]]), section)
+    spacing, unit = _spacing(positions, study.survey.places(positions), section)
     logs, gathers = _logs(study, section), study.survey.gathers(positions)
     live = ~np.isnan(gathers).all(axis=(1, 2))
     with about(f"{KEY}.true_facies"):
@@ -54,7 +54,7 @@ def invert_study(study: Study, checkpoint: Path | None, progress: bool | Reporte
         )
     if truth is not None:
         result.summary["true_facies"] = ("trace", "time"), truth
-    places |= {"time_shift": study.survey.shifts(positions)}
+    places = study.survey.coordinates(positions) | {"time_shift": study.survey.shifts(positions)}
     result.summary = result.summary.assign_coords({k: ("trace", x) for k, x in places.items()})
     result.summary.attrs |= {
         "device": describe_devices(devices_in_use()[:1]),
@@ -70,14 +70,8 @@ def _spacing(
     positions: np.ndarray, xy: np.ndarray, section: GeostatisticalSection
 ) -> tuple[list[float], str]:
     """The distance from one inline number to the next, the same for crosslines, and its unit."""
-    metres = []
-    for axis in 0, 1:
-        order = np.lexsort((positions[:, axis], positions[:, 1 - axis]))
-        lines = np.diff(positions[order], axis=0)
-        distances = np.linalg.norm(np.diff(xy[order], axis=0), axis=1)
-        beside = (lines[:, 1 - axis] == 0) & np.isfinite(distances)
-        if beside.any():
-            metres.append(float(np.median(distances[beside] / lines[beside, axis])))
+    gaps = [neighbour_gaps(positions, xy, axis) for axis in (0, 1)]
+    metres = [float(np.median(distances / lines)) for distances, lines in gaps if lines.size]
     if section.unit != "lines" and metres and min(metres) > 0:
         return [metres[0], metres[-1]], "m"
     if section.unit != "lines" and section.lateral_length is not None:

@@ -84,10 +84,8 @@ def _write_facies(folder: Path) -> None:
         beds = np.where(depth <= 2400, 0, (facies[cell] + (depth - 2400.5) // 50) % 3).astype(int)
         scatter = random.standard_normal((len(depth) // 10, 3)).repeat(10, axis=0)
         logs = _ROCKS[beds] * np.exp(scatter @ _SPREAD.T)
-        logs[np.abs(depth - 2395.25) < 5], logs[np.abs(depth - 2405.25) < 5] = (
-            cap[cell],
-            below[cell],
-        )
+        logs[np.abs(depth - 2395.25) < 5] = cap[cell]
+        logs[np.abs(depth - 2405.25) < 5] = below[cell]
         curves = {
             "VP": (logs[:, 0].round(1), "m/s", "Compressional velocity"),
             "VS": (logs[:, 1].round(1), "m/s", "Shear velocity"),

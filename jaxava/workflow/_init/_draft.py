@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
+from jaxava._durable import writing
 from jaxava._errors import InputError
 from jaxava.workflow._init._facies import write_facies
 from jaxava.workflow._init._seismic import write_stacks, write_wavelet
@@ -90,10 +91,8 @@ def init_project(
         later.lines += ["", "# Not used:"]
     for path, reason in unused.items():
         later.comment(f"- {later.relative(path)}: {reason}")
-    try:
+    with writing(out):
         out.parent.mkdir(parents=True, exist_ok=True)
         with out.open("w" if overwrite else "x", encoding="utf-8") as file:
             file.write("\n".join([*page.lines, *later.lines, ""]))
-    except OSError as error:
-        raise InputError(f"{out}: cannot be written: {error.strerror or error}") from None
     return ProjectDraft(out, used, unused, (*page.blanks, *later.blanks))

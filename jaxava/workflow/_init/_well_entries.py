@@ -87,9 +87,9 @@ def gather_wells(files: Sorted, segy: Segy | None) -> list[DraftWell]:
     _attach(files, wells, files.deviations, "deviation", "deviation survey")
     # A table of wellheads is to be trusted before the header of a log.
     _attach(files, wells, sorted(files.wellheads, key=lambda i: not i.is_part), "head", "wellhead")
-    for well in wells if segy is not None else ():
-        assert segy is not None
-        well.trace = _trace(well, segy)
+    if segy is not None:
+        for well in wells:
+            well.trace = _trace(well, segy)
     return wells
 
 

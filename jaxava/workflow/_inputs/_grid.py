@@ -28,8 +28,7 @@ class Grid:
     def _traces(self) -> tuple[np.ndarray, np.ndarray]:
         """Positions and map coordinates, both ``[trace, 2]``, of the traces that have both."""
         positions = self.survey.positions
-        places = self.survey.coordinates(positions)
-        xy = np.column_stack([places["x"], places["y"]])
+        xy = self.survey.places(positions)
         known = np.isfinite(xy).all(axis=1) & xy.any(axis=1)
         if not known.any() or (known.sum() > 1 and not np.ptp(xy[known], axis=0).any()):
             raise InputError(
@@ -45,15 +44,8 @@ class Grid:
     @cached_property
     def _bin(self) -> float | None:
         """The longer side of a cube's bins in metres, or None for a line."""
-        positions, xy = self._traces
-        sides = []
-        for axis in 0, 1:
-            order = np.lexsort((positions[:, axis], positions[:, 1 - axis]))
-            beside = np.diff(positions[order, 1 - axis]) == 0
-            if not beside.any():
-                return None
-            sides.append(np.median(np.linalg.norm(np.diff(xy[order], axis=0)[beside], axis=1)))
-        return float(max(sides))
+        sides = [neighbour_gaps(*self._traces, axis)[0] for axis in (0, 1)]
+        return float(max(map(np.median, sides))) if all(map(len, sides)) else None
 
     @cached_property
     def _affine(self) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
@@ -110,8 +102,7 @@ class Grid:
         if name not in window.names:
             raise InputError(f"horizon must name one of the [[horizons]] {window.names}")
         if lines is not None:
-            places = self.survey.coordinates(lines)
-            xy = np.column_stack([places["x"], places["y"]])
+            xy = self.survey.places(lines)
         elif xy is not None:
             lines = self.lines(xy).round().astype(int)
         else:
@@ -120,6 +111,17 @@ class Grid:
         if np.isnan(time):
             raise InputError(f"{name}, or a horizon above it, has no pick at the well; give a time")
         return time
+
+
+def neighbour_gaps(
+    positions: np.ndarray, xy: np.ndarray, axis: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """From each trace that has X and Y to the next along an axis: in metres, and in lines."""
+    order = np.lexsort((positions[:, axis], positions[:, 1 - axis]))
+    lines = np.diff(positions[order], axis=0)
+    metres = np.linalg.norm(np.diff(xy[order], axis=0), axis=1)
+    beside = (lines[:, 1 - axis] == 0) & np.isfinite(metres)
+    return metres[beside], lines[beside, axis]
 
 
 def nearest_traces(survey: Survey, lines: np.ndarray) -> np.ndarray:

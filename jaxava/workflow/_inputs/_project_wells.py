@@ -47,11 +47,6 @@ class ProjectWell:
     position: np.ndarray | None = None
     lines: np.ndarray | None = None
 
-    @property
-    def tvdss(self) -> np.ndarray | None:
-        """True vertical depth of each sample below sea level, if the elevation is known."""
-        return None if self.elevation is None else self.logs.depth
-
     def time_at(self, md: float | np.ndarray) -> np.ndarray:
         """Two-way time on the well's clock; beyond the logs, at their mean velocity."""
         own = self.logs.two_way_times()
@@ -75,25 +70,28 @@ def load_wells(project: Project, survey: Survey | None = None) -> list[ProjectWe
 
     Without the survey, only the wells that state their inline and crossline have a position.
     """
-    wells: list[ProjectWell] = []
-    clusters = project.facies.clusters if project.facies else None
+    wells: dict[int, ProjectWell] = {}
     grid = None if survey is None else Grid(survey)
     for number, section in enumerate(project.wells, 1):
         with about(f"wells[{number}]"):
-            well = load_well(
-                section, None if clusters else project.facies, project.rock is not None, grid
-            )
+            well = load_well(section, project.facies, project.rock is not None, grid)
             well = _located(well, grid)
-        if any(well.logs.name == other.logs.name for other in wells):
+        if any(well.logs.name == other.logs.name for other in wells.values()):
             well = replace(well, logs=replace(well.logs, name=f"{well.logs.name} ({number})"))
-        wells.append(well)
-    if clusters:
-        chosen = [index for index, well in enumerate(wells) if well.section.prior]
-        with about("facies.clusters"):
-            labelled = cluster_facies([wells[index].logs for index in chosen], clusters)
-        for index, logs in zip(chosen, labelled, strict=True):
-            wells[index] = replace(wells[index], logs=logs)
-    return wells
+        wells[number] = well
+    return list(with_clusters(wells, project.facies).values())
+
+
+def with_clusters(
+    wells: dict[int, ProjectWell], facies: FaciesSection | None
+) -> dict[int, ProjectWell]:
+    """The wells by number, with those of the prior labelled if the facies are clusters."""
+    if facies is None or not facies.clusters:
+        return wells
+    chosen = [number for number, well in wells.items() if well.section.prior]
+    with about("facies.clusters"):
+        labelled = cluster_facies([wells[number].logs for number in chosen], facies.clusters)
+    return wells | {n: replace(wells[n], logs=x) for n, x in zip(chosen, labelled, strict=True)}
 
 
 def facies_names(section: FaciesSection | None) -> list[str] | None:
@@ -106,6 +104,7 @@ def facies_names(section: FaciesSection | None) -> list[str] | None:
 def load_well(
     section: WellSection, facies: FaciesSection | None, fractions: bool, grid: Grid | None
 ) -> ProjectWell:
+    facies = None if facies is None or facies.clusters else facies
     aliases = {key.lower(): name for key, name in section.curves.items() if key not in _ROLES}
     if unused := aliases.keys() - _curves_used(facies):
         raise InputError(

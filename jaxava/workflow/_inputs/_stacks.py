@@ -95,19 +95,15 @@ class Stacks:
         """The traces of ``stacks[stack]`` at some positions, -1 where it has none."""
         return self._indices[stack][self.rows(positions)].astype(np.int64)
 
-    def coordinates(self, positions: np.ndarray) -> dict[str, np.ndarray]:
-        """X and Y of each position, from the first stack that has them; NaN off the survey."""
+    def places(self, positions: np.ndarray) -> np.ndarray:
+        """X and Y ``[position, 2]``, from the first stack that has them; NaN off the survey."""
         rows = self.rows(positions)
-        x, y = np.where(rows < 0, np.nan, self._places[rows].T)
+        return np.where(rows[:, None] < 0, np.nan, self._places[rows])
+
+    def coordinates(self, positions: np.ndarray) -> dict[str, np.ndarray]:
+        """The `places`, as a result names them."""
+        x, y = self.places(positions).T
         return {"x": x, "y": y}
-
-    def nearest(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The positions ``[point, 2]`` nearest to some points, and how far off they are in m."""
-        from scipy.spatial import KDTree  # slow to import, and seldom needed
-
-        points = np.column_stack([np.ravel(x), np.ravel(y)])
-        distance, rows = KDTree(self._places, balanced_tree=False).query(points)
-        return self.positions[rows].astype(int), distance
 
     def traces(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """`record`, and the whole traces ``[trace, stack, time]``, with NaN for no data."""

@@ -38,8 +38,8 @@ class Survey(Stacks):
 
     def shifts(self, positions: np.ndarray) -> np.ndarray:
         """How much later than `times` the window lies at each position, in seconds."""
-        places = self.coordinates(positions)
-        return self.window.shifts(positions, places["x"], places["y"], self.dt)
+        x, y = self.places(positions).T
+        return self.window.shifts(positions, x, y, self.dt)
 
     def gathers(self, positions: np.ndarray) -> np.ndarray:
         """``[trace, stack, time]`` at `times` plus each trace's shift, with NaN for no data."""

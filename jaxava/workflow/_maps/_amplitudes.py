@@ -74,8 +74,7 @@ def _from_maps(project: MapProject) -> Amplitudes:
 def _from_stacks(project: MapProject, section: PickSection) -> Amplitudes:
     stacks = Stacks(project.stacks)
     with about("stacks"):
-        places = np.column_stack(list(stacks.coordinates(stacks.positions).values()))
-        cells = Cells.over(stacks.positions, places, project.map)
+        cells = Cells.over(stacks.positions, stacks.places(stacks.positions), project.map)
     positions = cells.lines.reshape(-1, 2)
     with about("map.horizon"):
         horizon = section.read("time")

@@ -32,10 +32,8 @@ def plot_prior_against_data(study: MapStudy) -> Figure:
     layout = [["both", 0], ["both", 1]] if len(names) > 1 else [[0]]
     axes = figure.subplot_mosaic([[str(key) for key in row] for row in layout])
     for index, name in enumerate(names):
-        panel, bins = (
-            axes[str(index)],
-            np.linspace(limits[index, 0], limits[index, 1], _BINS).tolist(),
-        )
+        panel = axes[str(index)]
+        bins = np.linspace(limits[index, 0], limits[index, 1], _BINS).tolist()
         parts = [draws[index, facies == number] for number in range(len(colours))]
         panel.hist(
             parts, bins, stacked=True, density=True, color=list(colours), alpha=0.7, rwidth=1

@@ -10,12 +10,12 @@ from jaxava._durable import replacing, writing
 from jaxava._errors import InputError
 from jaxava.io import write_map
 from jaxava.models import MapModel
+from jaxava.results._internal import STATISTICS
 from jaxava.workflow._maps._study import MapStudy
 from jaxava.workflow._outputs._folder import RunFolder
 from jaxava.workflow._outputs._names import file_names
 
 _SUFFIXES = {"table": ".txt", "irap": ".irap", "zmap": ".zmap"}
-_STATISTICS = ("mean", "std", "p10", "p50", "p90")
 _WHOLE = (
     "facies_probability",
     "most_probable_facies",
@@ -38,22 +38,19 @@ def check_output(study: MapStudy) -> list[str]:
     """The formats to write, once the names and formats that the project asks for are checked."""
     section, model = study.project.output, study.model
     names = [*model.prior.properties, *model.forward.fractions]
-    known = {*_WHOLE, *_STATISTICS, *names, *(f"{a}_{b}" for a in names for b in _STATISTICS)}
+    known = {*_WHOLE, *STATISTICS, *names, *(f"{a}_{b}" for a in names for b in STATISTICS)}
     if unknown := set(section.maps) - known:
         raise InputError(
             f"output.maps: {min(unknown)!r} is not one of {', '.join(_WHOLE)}, a quantity "
-            f"({', '.join(names)}), a statistic ({', '.join(_STATISTICS)}), or both as in "
+            f"({', '.join(names)}), a statistic ({', '.join(STATISTICS)}), or both as in "
             f"{names[0]}_p10"
         )
-    placement = study.amplitudes.cells.placement
+    cells = study.amplitudes.cells
     possible = ["table"]
-    if placement is not None:
-        (first, second), shape = (
-            placement.steps * study.amplitudes.cells.steps[:, None],
-            model.prior.shape,
-        )
+    if cells.placement is not None:
+        first, second = cells.placement.steps * cells.steps[:, None]
         # IRAP's grids are rectangular, to within a fraction of a cell across the whole map.
-        square = abs(first @ second) * max(shape) < min(first @ first, second @ second) / 4
+        square = abs(first @ second) * max(cells.shape) < min(first @ first, second @ second) / 4
         possible += ["irap", "zmap"] if square else ["zmap"]
     if impossible := set(section.formats or ()) - set(possible):
         raise InputError(
@@ -89,10 +86,10 @@ def _layers(study: MapStudy, summary: xr.Dataset) -> Iterator[tuple[str, np.ndar
     for wanted in study.project.output.maps:
         if "facies" in wanted and len(model.prior.facies) == 1:
             continue
-        if wanted in _STATISTICS:
+        if wanted in STATISTICS:
             names = [f"{name}_{wanted}" for name in quantities_of(model, summary)]
         else:
-            names = [wanted, *(f"{wanted}_{statistic}" for statistic in _STATISTICS)]
+            names = [wanted, *(f"{wanted}_{statistic}" for statistic in STATISTICS)]
         for name in filter(summary.__contains__, names):
             values = summary[name].transpose(..., *model.dims)
             maps = np.where(model.outline, values, np.nan)

@@ -3,7 +3,6 @@
 import warnings
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -11,9 +10,14 @@ from jaxava._errors import InputError, InputWarning
 from jaxava.models import AvaCurve, Contrasts, InterceptGradient, MapWell
 from jaxava.models._internal import CONTRASTS
 from jaxava.physics import rock
-from jaxava.priors import cluster_facies, gaussian_field
+from jaxava.priors import gaussian_field
 from jaxava.priors._internal import natural_order
-from jaxava.workflow._inputs._project_wells import ProjectWell, facies_names, load_well
+from jaxava.workflow._inputs._project_wells import (
+    ProjectWell,
+    facies_names,
+    load_well,
+    with_clusters,
+)
 from jaxava.workflow._maps._amplitudes import Amplitudes
 from jaxava.workflow._maps._continuity import Continuity
 from jaxava.workflow._maps._noise import fitted_angles
@@ -24,7 +28,7 @@ from jaxava.workflow._maps._well_sites import Site, distinct_name, find_cell
 from jaxava.workflow._project._reading import about
 from jaxava.workflow._project._schema._model import SubstitutionSection
 from jaxava.workflow._project._schema._well_sections import WellSection
-from jaxava.workflow._study._geology._facies import MINERALS, fluid_of
+from jaxava.workflow._study._geology._rock import fluids_of, mineral_of
 
 _LEAST_SUBSTITUTED = 0.7
 _OF_THE_MAP = ("md", "facies", "condition", "inline", "crossline")
@@ -76,20 +80,14 @@ def facies_rocks(project: FaciesProject, amplitudes: Amplitudes, continuity: Con
 
 def _load_logs(project: FaciesProject) -> dict[int, ProjectWell]:
     """The wells that have logs, by their number in the project."""
-    wells, clusters = {}, project.facies.clusters if project.facies else None
+    wells = {}
     for number, section in enumerate(project.wells, 1):
         if section.file is not None:
             keys = {key: value for key, value in section if key not in _OF_THE_MAP}
+            as_in_survey = WellSection.model_construct(**keys)
             with about(f"wells[{number}]"):
-                facies = None if clusters else project.facies
-                wells[number] = load_well(WellSection.model_construct(**keys), facies, False, None)
-    if clusters:
-        chosen = [number for number, well in wells.items() if well.section.prior]
-        with about("facies.clusters"):
-            labelled = cluster_facies([wells[number].logs for number in chosen], clusters)
-        for number, logs in zip(chosen, labelled, strict=True):
-            wells[number] = replace(wells[number], logs=logs)
-    return wells
+                wells[number] = load_well(as_in_survey, project.facies, False, None)
+    return with_clusters(wells, project.facies)
 
 
 def _samples(
@@ -121,9 +119,7 @@ def _samples(
 
 def _substituted(samples: np.ndarray, section: SubstitutionSection) -> np.ndarray:
     """By Gassmann's equation, with the porosity that the density implies."""
-    solid = [MINERALS[section.mineral], rock.CLAY]
-    mineral = rock.mix_minerals([1 - section.clay, section.clay], solid)
-    old, new = fluid_of(section, section.source_fluid), fluid_of(section, section.fluid)
+    mineral, (old, new) = mineral_of(section), fluids_of(section)
     (vp, vs, rho), grains = samples.T, np.asarray(mineral.density)
     porosity = np.clip((grains - rho) / (grains - np.asarray(old.density)), 0, 1)
     changed = rock.substitute_fluid(vp, vs, rho, porosity, mineral=mineral, old=old, new=new)

@@ -12,12 +12,9 @@ def file_names(names: Iterable[object]) -> list[str]:
     """Stems of ASCII letters, digits, "-" and "_" that differ on every file system."""
     stems: dict[str, str] = {}
     for number, name in enumerate(names, 1):
-        letters = (
-            c for c in unicodedata.normalize("NFKD", str(name)) if not unicodedata.combining(c)
-        )
-        stem = re.sub(r"[^A-Za-z0-9-]+", "_", "".join(letters))[:_LONGEST].strip("_-") or str(
-            number
-        )
+        decomposed = unicodedata.normalize("NFKD", str(name))
+        letters = "".join(c for c in decomposed if not unicodedata.combining(c))
+        stem = re.sub(r"[^A-Za-z0-9-]+", "_", letters)[:_LONGEST].strip("_-") or str(number)
         while stem.lower() in stems or _RESERVED.fullmatch(stem):
             stem = f"{stem}_{number}"
         stems[stem.lower()] = stem

@@ -4,7 +4,7 @@ import json
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -20,16 +20,19 @@ from jaxava.workflow._outputs._views import Views, prior_against_logs
 from jaxava.workflow._page import write_page
 from jaxava.workflow._study._assembly import Study
 
-Comparison = tuple[ProjectWell, Result, xr.Dataset]
-
 _LEAST_COVERAGE = 0.5
 
 
-def score_wells(result: Result, wells: Sequence[ProjectWell]) -> list[Comparison]:
-    """The wells with logs at an inverted trace, each with that trace's result and its scores.
+class ScoredWell(NamedTuple):
+    """A well, the result of its trace in true time, and that result's scores against its logs."""
 
-    The result is in true time.
-    """
+    well: ProjectWell
+    trace: Result
+    scores: xr.Dataset
+
+
+def score_wells(result: Result, wells: Sequence[ProjectWell]) -> list[ScoredWell]:
+    """The wells with logs at an inverted trace."""
     summary, compared = result.summary, []
     positions = np.column_stack([summary["inline"], summary["crossline"]])
     inverted = np.asarray(summary.get("status", 0)) < DEAD
@@ -40,14 +43,13 @@ def score_wells(result: Result, wells: Sequence[ProjectWell]) -> list[Comparison
             trace = in_true_time(result.trace(int(index)))
             window, times = in_window(trace.summary), well.logs.two_way_times()[well.logs.usable]
             first, last = window["time"].to_numpy()[[0, -1]]
-            if (inside := times[(times >= first) & (times <= last)]).size and np.ptp(
-                inside
-            ) >= 2 * (last - first) / window.sizes["time"]:
-                compared.append((well, trace, trace.score(well.logs)))
+            inside = times[(times >= first) & (times <= last)]
+            if inside.size and np.ptp(inside) >= 2 * (last - first) / window.sizes["time"]:
+                compared.append(ScoredWell(well, trace, trace.score(well.logs)))
     return compared
 
 
-def warn_of_misses(compared: Sequence[Comparison]) -> None:
+def warn_of_misses(compared: Sequence[ScoredWell]) -> None:
     """A result that a well contradicts must say so before anything else."""
     for well, result, scores in compared:
         # An ensemble repeats its hard data, with no spread.
@@ -69,7 +71,7 @@ def write_report(
     title: str,
     study: Study,
     result: Result,
-    compared: Sequence[Comparison],
+    compared: Sequence[ScoredWell],
     from_logs: dict[int, Result],
     own_part: dict[str, Any] | None,
     files: Sequence[Path],
@@ -101,11 +103,11 @@ def write_report(
     )
 
 
-def _trace_wise(study: Study, result: Result, compared: Sequence[Comparison]) -> dict[str, Any]:
+def _trace_wise(study: Study, result: Result, compared: Sequence[ScoredWell]) -> dict[str, Any]:
     summary, views = result.summary, Views(study, result)
     status = summary["status"].to_numpy()
     live = np.flatnonzero(status < DEAD)
-    shown = compared[0][1] if compared else result.trace(int(live[len(live) // 2]))
+    shown = compared[0].trace if compared else result.trace(int(live[len(live) // 2]))
     sampled = "rhat_max" in summary
     return {
         "part_template": "traces.html.jinja",

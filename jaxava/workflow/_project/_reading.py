@@ -38,7 +38,7 @@ def read_project(path: str | Path) -> Project:
             f"{path} is a map project, which has no tie or validation; run `jaxava invert`"
             " on it, whose report compares the wells that have condition = false"
         )
-    return _checked(path, content, Project)
+    return validated(path, content, Project)
 
 
 def project_text(path: str | Path) -> str:
@@ -75,12 +75,8 @@ def read_toml(path: str | Path) -> dict[str, Any]:
     return content
 
 
-def read_as(path: str | Path, schema: type[_Schema]) -> _Schema:
-    """A project file checked against a schema, or a refusal that names the keys at fault."""
-    return _checked(path, read_toml(path), schema)
-
-
-def _checked(path: str | Path, content: dict[str, Any], schema: type[_Schema]) -> _Schema:
+def validated(path: str | Path, content: dict[str, Any], schema: type[_Schema]) -> _Schema:
+    """A project file's keys checked against a schema, or a refusal that names those at fault."""
     if blanks := list(_blanks(content, ())):
         raise InputError(
             f'{path}: replace "{BLANK}" at {listing(blanks)}; the comments there say with what'

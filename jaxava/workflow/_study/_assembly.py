@@ -46,11 +46,6 @@ class Study:
         """On the seismic's clock, if they are tied."""
         return list(self.tie._wells)
 
-    @property
-    def notes(self) -> list[str]:
-        """What the prior holds, in sentences."""
-        return self.geology.notes
-
     def departures(self, positions: np.ndarray) -> np.ndarray | None:
         """``[trace, 3, sample]`` that `invert` adds to the prior's logarithms, if anything."""
         return self.geology.departures(trace_sites(self.survey, positions), self.model.times)

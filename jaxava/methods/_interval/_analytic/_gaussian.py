@@ -50,10 +50,8 @@ class GaussianUpdate:
         self._whitening = (whitening.diagonal() if is_white else whitening.T).astype(dtype)
         self._observed = slice(None) if observed.all() else observed
         self._background = observation.background.astype(dtype)
-        self._to_scores, self._to_data = (
-            to_scores.astype(dtype),
-            (signal @ to_scores).T.astype(dtype),
-        )
+        self._to_scores = to_scores.astype(dtype)
+        self._to_data = (signal @ to_scores).T.astype(dtype)
         self._gain = np.ascontiguousarray(self.gain.transpose(1, 2, 0), dtype)
 
     def scores(self, data: np.ndarray) -> np.ndarray:

@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from jaxava._errors import InputError
 from jaxava.workflow._maps._schema._shared import MapProject, MapSection, PlacedWell
-from jaxava.workflow._project._reading import read_as, read_toml
+from jaxava.workflow._project._reading import read_toml, validated
 from jaxava.workflow._project._schema._base import (
     File,
     Fraction,
@@ -152,11 +152,12 @@ class SaturationProject(MapProject):
 
 def read_map_project(path: str | Path) -> FaciesProject | SaturationProject:
     """The checked project. Its files are found from the folder that holds it."""
-    section = read_toml(path).get("map")
+    content = read_toml(path)
+    section = content.get("map")
     model = section.get("model") if isinstance(section, dict) else None
     if model == "facies":
-        return read_as(path, FaciesProject)
+        return validated(path, content, FaciesProject)
     if model == "saturation":
-        return read_as(path, SaturationProject)
+        return validated(path, content, SaturationProject)
     got = "" if model is None else f"; got {model!r}"
     raise InputError(f'{path}: [map] needs model = "facies" or "saturation"{got}')

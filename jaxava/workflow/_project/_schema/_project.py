@@ -7,10 +7,7 @@ from typing import Annotated, Any, Self
 from pydantic import ConfigDict, Field, PrivateAttr, model_validator
 
 from jaxava._errors import InputError
-from jaxava.workflow._project._schema._base import (
-    FORMAT_VERSION,
-    Section,
-)
+from jaxava.workflow._project._schema._base import FORMAT_VERSION, Section
 from jaxava.workflow._project._schema._model import (
     HorizonSection,
     NoiseSection,
@@ -20,7 +17,6 @@ from jaxava.workflow._project._schema._model import (
     WindowSection,
     ZoneSection,
 )
-from jaxava.workflow._project._schema._output import OutputSection
 from jaxava.workflow._project._schema._stacks import StackList, TracesSection
 from jaxava.workflow._project._schema._tie import TieSection, WaveletSection
 from jaxava.workflow._project._schema._well_sections import FaciesSection, WellSection
@@ -42,6 +38,13 @@ class InversionSection(Section):
     def folder(self) -> Path:
         """Where the files that a method's table names are found from."""
         return self._folder
+
+
+class OutputSection(Section):
+    """`segy` names variables of the result ("vp_p10"), quantities ("vp") or statistics ("p10")."""
+
+    segy: list[str] = ["facies_probability", "most_probable_facies", "mean"]
+    las: bool = True
 
 
 class Project(Section):

@@ -11,6 +11,7 @@ from jaxava.workflow._project._schema._base import (
     Interval,
     Lines,
     Number,
+    Pair,
     Positive,
     Section,
     Span,
@@ -71,7 +72,7 @@ class TracesSection(Section):
     inlines: Lines | None = None
     crosslines: Lines | None = None
     every: Annotated[int, Field(ge=1)] = 1
-    at: list[Annotated[list[int], Field(min_length=2, max_length=2)]] | None = None
+    at: list[Pair] | None = None
 
     @model_validator(mode="after")
     def _one_way(self) -> Self:

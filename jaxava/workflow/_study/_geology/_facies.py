@@ -7,16 +7,13 @@ import numpy as np
 from jaxava._errors import InputError
 from jaxava.models import add_fluid_facies
 from jaxava.models._internal import split_facies
-from jaxava.physics import rock
 from jaxava.priors import FaciesPrior, Well, Zone
 from jaxava.priors._internal import grid_over
 from jaxava.workflow._project._reading import about
 from jaxava.workflow._project._schema._model import SubstitutionSection
 from jaxava.workflow._project._schema._project import Project
+from jaxava.workflow._study._geology._rock import fluids_of, mineral_of
 from jaxava.workflow._study._geology._sites import Sites
-
-# Bulk and shear moduli and density, from Mavko, Mukerji and Dvorkin's tables.
-MINERALS = {"quartz": rock.QUARTZ, "calcite": rock.Mineral(76.8e9, 32e9, 2710.0)}
 
 
 def substitute(
@@ -25,14 +22,14 @@ def substitute(
     """The prior with the facies that no well met, made at this time or depth of its trend."""
     for number, section in enumerate(sections, 1):
         with about(f"substitutions[{number}]"):
-            solid = [MINERALS[section.mineral], rock.CLAY]
+            old, new = fluids_of(section)
             prior = add_fluid_facies(
                 prior,
                 section.name,
                 source=section.source,
-                old=fluid_of(section, section.source_fluid),
-                new=fluid_of(section, section.fluid),
-                mineral=rock.mix_minerals([1 - section.clay, section.clay], solid),
+                old=old,
+                new=new,
+                mineral=mineral_of(section),
                 share=section.share,
                 at=at,
             )
@@ -65,12 +62,10 @@ def fit_zones(
             zone = Zone.fit(section.name, sequences, facies=names, forbidden=forbidden)
             for part in project.substitutions:
                 if part.source in zone.facies and part.name in (section.facies or [part.name]):
-                    lighter = np.less(
-                        fluid_of(part, part.fluid).density,
-                        fluid_of(part, part.source_fluid).density,
-                    )
+                    old, new = fluids_of(part)
+                    lighter = bool(np.less(new.density, old.density))
                     zone = split_facies(
-                        zone, part.source, part.name, share=part.share, on_top=bool(lighter)
+                        zone, part.source, part.name, share=part.share, on_top=lighter
                     )
             if missing := set(section.facies or ()) - set(zone.facies):
                 raise InputError(f"list the source of {min(missing)!r} too, or give transition")
@@ -82,13 +77,3 @@ def zone_horizons(project: Project) -> list[int]:
     """Which horizons lie between the zones."""
     names = [horizon.name for horizon in project.horizons]
     return [names.index(zone.top) for zone in project.zones if zone.top is not None]
-
-
-def fluid_of(section: SubstitutionSection, name: str) -> rock.Fluid:
-    conditions = section.temperature, section.pore_pressure
-    brine = rock.brine(*conditions, salinity=section.salinity)
-    if name == "brine":
-        return brine
-    hydrocarbon = (rock.gas if name == "gas" else rock.oil)(*conditions)
-    saturations = [1 - section.saturation, section.saturation]
-    return rock.mix_fluids(saturations, [brine, hydrocarbon], mixing=section.mixing)

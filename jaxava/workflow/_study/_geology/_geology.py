@@ -46,8 +46,9 @@ class Geology:
         _check_tops(project, wells)
         known = [well for well in wells if well.section.prior]
         sites = [well_site(project, survey, well) for well in known]
-        for pair in zip(known, sites, strict=True) if section.has_background else ():
-            check_placed(*pair)
+        if section.has_background:
+            for well, site in zip(known, sites, strict=True):
+                check_placed(well, site)
         if section.trend == "depth" or project.rock is not None:
             _check_datums(wells)
         self._background: Background | None = None

@@ -28,9 +28,8 @@ class Sites(NamedTuple):
 
 def trace_sites(survey: Survey, positions: np.ndarray) -> Sites:
     """Those of traces."""
-    places = survey.coordinates(positions)
-    picks = survey.window.picks(positions, places["x"], places["y"])
-    xy = np.column_stack([places["x"], places["y"]])
+    xy = survey.places(positions)
+    picks = survey.window.picks(positions, *xy.T)
     return Sites(positions, xy, survey.window.shifts_of(picks, survey.dt), picks)
 
 
@@ -58,6 +57,6 @@ def flattened(times: np.ndarray, picks: np.ndarray, typical: np.ndarray) -> np.n
     Between horizons the layers stretch evenly; beyond the first and last they keep their thickness.
     """
     known = np.isfinite(picks)
-    return (
-        times + np.interp(times, picks[known], (typical - picks)[known]) if known.any() else times
-    )
+    if not known.any():
+        return times
+    return times + np.interp(times, picks[known], (typical - picks)[known])
