@@ -47,7 +47,7 @@ def stack(path, headers=HEADERS, traces=TRACES, rows=slice(None), **keys):
     return {"file": str(path), **({} if "groups" in keys else {"angles": 10}), **keys}
 
 
-class Window:
+class SurveyWindow:
     """Samples 10 to 19, shifted by whatever the test puts in `samples`."""
 
     start, end, samples = 10 * DT, 19 * DT, 0
@@ -62,7 +62,7 @@ class Window:
 def survey_of(*entries):
     sections = TypeAdapter(StackList).validate_python(list(entries), context={"folder": Path()})
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(_survey, "Window", Window)
+        patch.setattr(_survey, "SurveyWindow", SurveyWindow)
         return _survey.Survey(SimpleNamespace(stacks=sections))
 
 

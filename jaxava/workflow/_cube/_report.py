@@ -27,7 +27,7 @@ _LONGEST_SECTION = 600
 _STEPS = ("Analytic step", "Ensemble")
 
 
-class Comparison(NamedTuple):
+class WellScores(NamedTuple):
     """Both steps' `scores` along one well, by the step's name. A hard well has no figure."""
 
     name: str
@@ -88,7 +88,7 @@ def _line(study: Study, summary: xr.Dataset) -> tuple[np.ndarray, str, str]:
     return rows, names[fixed], names[1 - fixed]
 
 
-def _compare(study: Study, summary: xr.Dataset, first: xr.Dataset) -> list[Comparison]:
+def _compare(study: Study, summary: xr.Dataset, first: xr.Dataset) -> list[WellScores]:
     """Each well against the cells that it passes through, within the window."""
     layout, hard = Layout.of(study.positions), json.loads(summary.attrs["hard_wells"])
     in_prior = {well.logs.name: well.section.prior for well in study.wells}
@@ -108,7 +108,7 @@ def _compare(study: Study, summary: xr.Dataset, first: xr.Dataset) -> list[Compa
             fit = middle[["observed", "predicted", "residual", "converged"]].reset_coords(drop=True)
             figure = plot_trace(after.assign(fit), truth=truth)
         crossed = len(set(traces[samples]))
-        compared.append(Comparison(name, name in hard, in_prior[name], crossed, scores, figure))
+        compared.append(WellScores(name, name in hard, in_prior[name], crossed, scores, figure))
     return compared
 
 

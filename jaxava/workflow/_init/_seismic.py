@@ -7,7 +7,7 @@ import numpy as np
 
 from jaxava.io import Segy
 from jaxava.io._internal import listing, position_keys, textual_header
-from jaxava.workflow._init._sorting import Item, Sorted
+from jaxava.workflow._init._sorting import FileEntry, Sorted
 from jaxava.workflow._init._toml import Page
 from jaxava.workflow._project._reading import BLANK
 
@@ -70,7 +70,7 @@ def _holds_gathers(segy: Segy) -> bool:
     return bool(np.unique(keys).size < keys.size)
 
 
-def _objection(item: Item[Segy]) -> str | None:
+def _objection(item: FileEntry[Segy]) -> str | None:
     segy = item.content
     live = np.flatnonzero(~segy.dead)
     some = np.nan_to_num(segy.read(live[:: live.size // 50 + 1]))
@@ -133,7 +133,7 @@ def write_stacks(page: Page, files: Sorted) -> Segy | None:
     return stacks[0].content
 
 
-def _write_gathers(page: Page, item: Item[Segy]) -> None:
+def _write_gathers(page: Page, item: FileEntry[Segy]) -> None:
     segy = item.content
     angles = np.unique(segy.offsets[~segy.dead])
     kept = angles[(angles >= 0) & (angles <= _WIDEST)]

@@ -30,7 +30,7 @@ _Content = TypeVar("_Content")
 
 
 @dataclass(frozen=True, eq=False)
-class Item(Generic[_Content]):
+class FileEntry(Generic[_Content]):
     """What a file holds, or one well of it.
 
     Attributes:
@@ -50,12 +50,12 @@ class Item(Generic[_Content]):
 class Sorted:
     """The files by kind. `used` and `unused` say what became of each."""
 
-    segy: list[Item[Segy]] = field(default_factory=list)
-    logs: list[Item[WellLog]] = field(default_factory=list)
-    checkshots: list[Item[Checkshots]] = field(default_factory=list)
-    deviations: list[Item[Deviation]] = field(default_factory=list)
-    wellheads: list[Item[Wellhead]] = field(default_factory=list)
-    horizons: list[Item[Horizon]] = field(default_factory=list)
+    segy: list[FileEntry[Segy]] = field(default_factory=list)
+    logs: list[FileEntry[WellLog]] = field(default_factory=list)
+    checkshots: list[FileEntry[Checkshots]] = field(default_factory=list)
+    deviations: list[FileEntry[Deviation]] = field(default_factory=list)
+    wellheads: list[FileEntry[Wellhead]] = field(default_factory=list)
+    horizons: list[FileEntry[Horizon]] = field(default_factory=list)
     wavelets: list[Path] = field(default_factory=list)
     used: dict[Path, list[str]] = field(default_factory=dict)
     unused: dict[Path, list[str]] = field(default_factory=dict)
@@ -109,15 +109,15 @@ def _add(files: Sorted, path: Path) -> None:
     if kind in NOT_READ:
         raise InputError(NOT_READ[kind])
     if kind == "segy":
-        files.segy.append(Item(path, Segy(path)))
+        files.segy.append(FileEntry(path, Segy(path)))
     elif table is None:
-        files.horizons.append(Item(path, read_any_horizon(path)))
+        files.horizons.append(FileEntry(path, read_any_horizon(path)))
     elif kind == "wavelet":
         wavelet_from_table(table)
         files.wavelets.append(path)
     elif kind == "wellheads":
         heads = wellheads_from_table(table).items()
-        files.wellheads += [Item(path, head, name, True) for name, head in heads]
+        files.wellheads += [FileEntry(path, head, name, True) for name, head in heads]
     elif kind == "deviation":
         surveys = _by_well(files, path, table, deviation_from_table)
         files.deviations += [replace(item, well=item.content.well) for item in surveys]
@@ -126,10 +126,10 @@ def _add(files: Sorted, path: Path) -> None:
     else:
         files.logs += _by_well(files, path, table, lambda one: log_from_table(one, {}, {}))
         if any(value is not None for value in las_wellhead(table)):
-            files.wellheads.append(Item(path, las_wellhead(table), table.well))
+            files.wellheads.append(FileEntry(path, las_wellhead(table), table.well))
 
 
-def _by_well(files: Sorted, path: Path, table: Table, read: Callable[..., Any]) -> list[Item]:
+def _by_well(files: Sorted, path: Path, table: Table, read: Callable[..., Any]) -> list[FileEntry]:
     parts = [table.of_well(*well) for well in table.wells(None, "").items()] or [table]
     items = []
     for part in parts:
@@ -140,13 +140,13 @@ def _by_well(files: Sorted, path: Path, table: Table, read: Callable[..., Any]) 
     return items
 
 
-def _item(path: Path, table: Table, read: Callable[..., Any], is_part: bool) -> Item:
+def _item(path: Path, table: Table, read: Callable[..., Any], is_part: bool) -> FileEntry:
     try:
-        return Item(path, read(table), table.well, is_part)
+        return FileEntry(path, read(table), table.well, is_part)
     except UnknownTravelPath:
         # Either reading shows that the rest of the file is sound. Its times are not used.
         try:
             shots = read(table, time="two-way")
         except InputError:
             shots = read(table, time="one-way")
-        return Item(path, shots, table.well, is_part, is_complete=False)
+        return FileEntry(path, shots, table.well, is_part, is_complete=False)

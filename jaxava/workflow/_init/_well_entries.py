@@ -10,7 +10,7 @@ import numpy as np
 from jaxava.io import Checkshots, Deviation, Segy, WellLog
 from jaxava.io._internal import ASSUMED_CODE_PAGE, Wellhead
 from jaxava.workflow._init._names import likeness, words
-from jaxava.workflow._init._sorting import Item, Sorted
+from jaxava.workflow._init._sorting import FileEntry, Sorted
 from jaxava.workflow._init._toml import Page
 from jaxava.workflow._project._reading import BLANK
 
@@ -21,10 +21,10 @@ _NEAR = 40.0  # m from a trace; the tie has the last word
 class DraftWell:
     """`top` and `base` are measured depths, and `curves` gives names that [facies] uses."""
 
-    log: Item[WellLog]
-    checkshots: Item[Checkshots] | None = None
-    deviation: Item[Deviation] | None = None
-    head: Item[Wellhead] | None = None
+    log: FileEntry[WellLog]
+    checkshots: FileEntry[Checkshots] | None = None
+    deviation: FileEntry[Deviation] | None = None
+    head: FileEntry[Wellhead] | None = None
     trace: int | None = None
     top: float | None = None
     base: float | None = None
@@ -93,7 +93,7 @@ def gather_wells(files: Sorted, segy: Segy | None) -> list[DraftWell]:
     return wells
 
 
-def _are_one(one: Item[WellLog], other: Item[WellLog]) -> bool:
+def _are_one(one: FileEntry[WellLog], other: FileEntry[WellLog]) -> bool:
     """Whether two logs have one name or one sonic. A well given twice would count twice."""
     if one.well and one.well == other.well:
         return True
@@ -105,7 +105,7 @@ def _are_one(one: Item[WellLog], other: Item[WellLog]) -> bool:
     return bool(np.mean(np.abs(ours[both] / theirs[both] - 1) < 1e-3) > 0.8)
 
 
-def _owner(item: Item, wells: Sequence[DraftWell]) -> DraftWell | None:
+def _owner(item: FileEntry, wells: Sequence[DraftWell]) -> DraftWell | None:
     """The one well that is named by the file's content, or else its name, or else its folder."""
     if own := [well for well in wells if well.log.path == item.path]:
         return own[0]
@@ -126,7 +126,7 @@ def _owner(item: Item, wells: Sequence[DraftWell]) -> DraftWell | None:
 
 
 def _attach(
-    files: Sorted, wells: list[DraftWell], items: Sequence[Item], slot: str, what: str
+    files: Sorted, wells: list[DraftWell], items: Sequence[FileEntry], slot: str, what: str
 ) -> None:
     reasons: dict[Path, str] = {}
     for item in items:
@@ -160,7 +160,7 @@ def _trace(well: DraftWell, segy: Segy) -> int | None:
     return None
 
 
-def _reference(item: Item, **more: Any) -> Path | dict[str, Any]:
+def _reference(item: FileEntry, **more: Any) -> Path | dict[str, Any]:
     keys = ({"well": item.well} if item.is_part else {}) | more
     return {"file": item.path, **keys} if keys else item.path
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from jaxava._errors import InputError, InputWarning
 from jaxava.io import Horizon, Segy
-from jaxava.workflow._init._sorting import Item, Sorted
+from jaxava.workflow._init._sorting import FileEntry, Sorted
 from jaxava.workflow._init._toml import Page
 from jaxava.workflow._init._well_entries import DraftWell
 from jaxava.workflow._project._reading import BLANK
@@ -37,7 +37,7 @@ def _logged(wells: list[DraftWell], segy: Segy) -> _Logged | None:
     return max(found, key=lambda one: (one.well.trace is not None, np.ptp(one.times)), default=None)
 
 
-def _level(item: Item[Horizon], segy: Segy, trace: int | None) -> float:
+def _level(item: FileEntry[Horizon], segy: Segy, trace: int | None) -> float:
     """A horizon's time at a trace, or else its median over the survey."""
     if item.content.domain != "time":
         raise InputError(f"its values are no two-way times, but {item.content.domain}s")

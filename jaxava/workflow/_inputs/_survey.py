@@ -6,7 +6,7 @@ from jaxava._errors import InputError
 from jaxava._rounding import ceil_div
 from jaxava.workflow._inputs._matching import extent
 from jaxava.workflow._inputs._stacks import Stacks
-from jaxava.workflow._inputs._window import Window
+from jaxava.workflow._inputs._window import SurveyWindow
 from jaxava.workflow._project._schema._project import Project
 from jaxava.workflow._project._schema._stacks import TracesSection
 
@@ -20,7 +20,7 @@ class Survey(Stacks):
 
     def __init__(self, project: Project) -> None:
         super().__init__(project.stacks)
-        self.window = Window(project, self.positions, *self._places.T)
+        self.window = SurveyWindow(project, self.positions, *self._places.T)
         start, end, slack = self.window.start, self.window.end, self.dt / 100
         for section, stack in zip(project.stacks, self.stacks, strict=True):
             if start < stack.times[0] - slack or end > stack.times[-1] + slack:

@@ -9,7 +9,7 @@ from jaxava.workflow._project._reading import about
 from jaxava.workflow._project._schema._project import Project
 
 
-class Window:
+class SurveyWindow:
     """The times to invert. At a trace they are later by that trace's shift.
 
     Args:

@@ -8,7 +8,7 @@ from scipy import ndimage
 
 from jaxava._errors import InputError, InputWarning
 from jaxava.workflow._inputs._stacks import Stacks
-from jaxava.workflow._maps._cells import Cells
+from jaxava.workflow._maps._cells import MapGrid
 from jaxava.workflow._maps._picking import pick
 from jaxava.workflow._maps._schema._shared import AttributeFile, MapProject, PickSection
 from jaxava.workflow._project._reading import about
@@ -25,7 +25,7 @@ class Amplitudes:
         notes: how each file was read, by its key in the project file.
     """
 
-    cells: Cells
+    cells: MapGrid
     values: np.ndarray
     notes: dict[str, list[str]]
 
@@ -61,7 +61,7 @@ def _from_maps(project: MapProject) -> Amplitudes:
     notes = {key: list(surface.notes) for key, surface in surfaces.items()}
     first = next(iter(surfaces))
     with about(first):
-        cells = Cells.of(surfaces[first], project.map).placed_by(list(surfaces.values()))
+        cells = MapGrid.of(surfaces[first], project.map).placed_by(list(surfaces.values()))
     notes[first].append(
         "It sets the grid." if cells.numbered else "It sets the grid, whose lines count from 1."
     )
@@ -74,7 +74,7 @@ def _from_maps(project: MapProject) -> Amplitudes:
 def _from_stacks(project: MapProject, section: PickSection) -> Amplitudes:
     stacks = Stacks(project.stacks)
     with about("stacks"):
-        cells = Cells.over(stacks.positions, stacks.places(stacks.positions), project.map)
+        cells = MapGrid.over(stacks.positions, stacks.places(stacks.positions), project.map)
     positions = cells.lines.reshape(-1, 2)
     with about("map.horizon"):
         horizon = section.read("time")

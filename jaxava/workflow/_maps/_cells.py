@@ -16,7 +16,7 @@ _MOST_CELLS = 2_000_000
 
 
 @dataclass(frozen=True, eq=False)
-class Cells:
+class MapGrid:
     """Evenly spaced inlines (rows) and crosslines (columns).
 
     Attributes:
@@ -30,7 +30,7 @@ class Cells:
     numbered: bool = True
 
     @classmethod
-    def over(cls, lines: np.ndarray, places: np.ndarray | None, section: MapSection) -> "Cells":
+    def over(cls, lines: np.ndarray, places: np.ndarray | None, section: MapSection) -> "MapGrid":
         """The chosen part of the grid through some positions, both ``[point, 2]``."""
         if np.any(lines % 1):
             raise InputError("its line numbers are not whole; check `columns`")
@@ -55,7 +55,7 @@ class Cells:
         return cls(np.array(axes[0]), np.array(axes[1]), _placement(lines, places))
 
     @classmethod
-    def of(cls, surface: Horizon, section: MapSection) -> "Cells":
+    def of(cls, surface: Horizon, section: MapSection) -> "MapGrid":
         """The chosen part of a map's own grid."""
         if (nodes := surface._nodes) is None:
             raise InputError("its points lie on no regular grid; grid it, or export line numbers")
@@ -86,7 +86,7 @@ class Cells:
         xy = self.placement.places(self.lines)
         return {"x": xy[..., 0], "y": xy[..., 1]}
 
-    def placed_by(self, surfaces: Sequence[Horizon]) -> "Cells":
+    def placed_by(self, surfaces: Sequence[Horizon]) -> "MapGrid":
         """With the coordinates of the first surface that has them, if the grid has none."""
         for surface in surfaces:
             if self.placement is None and surface.inlines is not None:

@@ -21,10 +21,10 @@ from jaxava.workflow._inputs._project_wells import (
 from jaxava.workflow._maps._amplitudes import Amplitudes
 from jaxava.workflow._maps._continuity import Continuity
 from jaxava.workflow._maps._noise import fitted_angles
-from jaxava.workflow._maps._rocks import Rocks
+from jaxava.workflow._maps._rocks import MapRocks
 from jaxava.workflow._maps._schema._projects import FaciesProject
 from jaxava.workflow._maps._tables import read_samples
-from jaxava.workflow._maps._well_sites import Site, distinct_name, find_cell
+from jaxava.workflow._maps._well_sites import WellOnMap, distinct_name, find_cell
 from jaxava.workflow._project._reading import about
 from jaxava.workflow._project._schema._model import SubstitutionSection
 from jaxava.workflow._project._schema._well_sections import WellSection
@@ -34,7 +34,9 @@ _LEAST_SUBSTITUTED = 0.7
 _OF_THE_MAP = ("md", "facies", "condition", "inline", "crossline")
 
 
-def facies_rocks(project: FaciesProject, amplitudes: Amplitudes, continuity: Continuity) -> Rocks:
+def facies_rocks(
+    project: FaciesProject, amplitudes: Amplitudes, continuity: Continuity
+) -> MapRocks:
     section, logged = project.prior, _load_logs(project)
     samples, files = _samples(project, logged)
     names = section.facies or list(samples)
@@ -75,7 +77,7 @@ def facies_rocks(project: FaciesProject, amplitudes: Amplitudes, continuity: Con
         )
     sites = _sites(project, logged, amplitudes, prior.facies)
     files |= {f"wells[{n}]": list(site.notes) for n, site in enumerate(sites, 1) if n in logged}
-    return Rocks(prior, forward, amplitudes.outline, sites, table, notes, files, {})
+    return MapRocks(prior, forward, amplitudes.outline, sites, table, notes, files, {})
 
 
 def _load_logs(project: FaciesProject) -> dict[int, ProjectWell]:
@@ -138,8 +140,8 @@ def _sites(
     logged: dict[int, ProjectWell],
     amplitudes: Amplitudes,
     names: Sequence[str],
-) -> list[Site]:
-    sites: list[Site] = []
+) -> list[WellOnMap]:
+    sites: list[WellOnMap] = []
     for number, section in enumerate(project.wells, 1):
         well, xy = logged.get(number), None
         name = distinct_name(section.name if well is None else well.logs.name, number, sites)
@@ -158,7 +160,7 @@ def _sites(
             message = f"well {name} has no facies at the horizon, so it does not condition the map"
             warnings.warn(f"{message}; give its md or facies", InputWarning, stacklevel=2)
         observation = MapWell(name, *cell, facies=facies) if cell and conditions else None
-        sites.append(Site(name, cell, facies, values, observation, well.notes if well else ()))
+        sites.append(WellOnMap(name, cell, facies, values, observation, well.notes if well else ()))
     return sites
 
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxava.models import CellModel, MapPrior
-from jaxava.workflow._maps._well_sites import Site
+from jaxava.workflow._maps._well_sites import WellOnMap
 
 
-class Rocks(NamedTuple):
+class MapRocks(NamedTuple):
     """The prior, the physics and the wells.
 
     Attributes:
@@ -22,7 +22,7 @@ class Rocks(NamedTuple):
     prior: MapPrior
     forward: CellModel
     outline: np.ndarray
-    sites: list[Site]
+    sites: list[WellOnMap]
     table: list[list[str]]
     notes: list[str]
     files: dict[str, list[str]]

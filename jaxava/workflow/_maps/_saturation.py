@@ -14,17 +14,17 @@ from jaxava.models import SaturationRock, saturation_model, saturation_well
 from jaxava.physics import rock
 from jaxava.workflow._maps._amplitudes import Amplitudes
 from jaxava.workflow._maps._continuity import Continuity
-from jaxava.workflow._maps._rocks import Rocks
+from jaxava.workflow._maps._rocks import MapRocks
 from jaxava.workflow._maps._schema._projects import SaturationProject
 from jaxava.workflow._maps._tables import read_means
-from jaxava.workflow._maps._well_sites import Site, distinct_name, find_cell
+from jaxava.workflow._maps._well_sites import WellOnMap, distinct_name, find_cell
 from jaxava.workflow._project._reading import about
 from jaxava.workflow._study._geology._rock import FRAMES
 
 
 def saturation_rocks(
     project: SaturationProject, amplitudes: Amplitudes, continuity: Continuity, horizon: Horizon
-) -> Rocks:
+) -> MapRocks:
     section, cells = project.prior, amplitudes.cells
     files = {"map.depth": list(horizon.notes)}
     with about("map.depth"):
@@ -50,14 +50,14 @@ def saturation_rocks(
         rock=chosen,
     )
 
-    sites: list[Site] = []
+    sites: list[WellOnMap] = []
     for number, well in enumerate(project.wells, 1):
         name, values = distinct_name(well.name, number, sites), well.options("gas", "oil", "clay")
         with about(f"wells[{number}]"):
             cell = find_cell(well, name, cells, model.outline)
             observation = saturation_well(name, *(cell or (0, 0)), std=well.std, **values)
         conditions = cell is not None and well.condition and bool(values)
-        sites.append(Site(name, cell, None, values, observation if conditions else None))
+        sites.append(WellOnMap(name, cell, None, values, observation if conditions else None))
 
     table = [["Parameter", "Value (SI)", "Source"]]
     stated = {key for key, _ in _leaves(project.rock, "rock")}
@@ -70,7 +70,7 @@ def saturation_rocks(
         message = "the project has no [rock], so the rock physics is that of the Alvheim field"
         warnings.warn(message, InputWarning, stacklevel=2)
     maps = {"depth": depth}
-    return Rocks(model.prior, model.forward, model.outline, sites, table, notes, files, maps)
+    return MapRocks(model.prior, model.forward, model.outline, sites, table, notes, files, maps)
 
 
 def changed(default: Any, table: Any, key: str) -> Any:

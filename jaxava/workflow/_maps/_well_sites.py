@@ -9,14 +9,14 @@ import xarray as xr
 
 from jaxava._errors import InputWarning
 from jaxava.models import MapWell
-from jaxava.workflow._maps._cells import Cells
-from jaxava.workflow._maps._schema._shared import PlacedWell
+from jaxava.workflow._maps._cells import MapGrid
+from jaxava.workflow._maps._schema._shared import MapWellSection
 
 _UNLIKELY = 0.1
 
 
 @dataclass(frozen=True, eq=False)
-class Site:
+class WellOnMap:
     """A well of a map project.
 
     Attributes:
@@ -33,13 +33,17 @@ class Site:
     notes: tuple[str, ...] = ()
 
 
-def distinct_name(name: str | None, number: int, earlier: Sequence[Site]) -> str:
+def distinct_name(name: str | None, number: int, earlier: Sequence[WellOnMap]) -> str:
     name = name or str(number)
     return f"{name} ({number})" if any(site.name == name for site in earlier) else name
 
 
 def find_cell(
-    section: PlacedWell, name: str, cells: Cells, outline: np.ndarray, xy: np.ndarray | None = None
+    section: MapWellSection,
+    name: str,
+    cells: MapGrid,
+    outline: np.ndarray,
+    xy: np.ndarray | None = None,
 ) -> tuple[int, int] | None:
     """The well's cell, by its lines or else by `xy` or its own X and Y."""
     if section.inline is not None:
@@ -55,7 +59,7 @@ def find_cell(
     return cell
 
 
-def mark_wells(summary: xr.Dataset, sites: Sequence[Site], couples_cells: bool) -> xr.Dataset:
+def mark_wells(summary: xr.Dataset, sites: Sequence[WellOnMap], couples_cells: bool) -> xr.Dataset:
     """The summary with every well on the map, held out or not, and what each found."""
     summary = summary.drop_dims("well", errors="ignore")
     if not (placed := [site for site in sites if site.cell is not None]):

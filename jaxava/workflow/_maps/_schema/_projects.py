@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from jaxava._errors import InputError
-from jaxava.workflow._maps._schema._shared import MapProject, MapSection, PlacedWell
+from jaxava.workflow._maps._schema._shared import MapProject, MapSection, MapWellSection
 from jaxava.workflow._project._reading import read_toml, validated
 from jaxava.workflow._project._schema._base import (
     File,
@@ -16,19 +16,19 @@ from jaxava.workflow._project._schema._base import (
     Number,
     Positive,
     Section,
-    Table,
+    TableSection,
     as_table,
 )
 from jaxava.workflow._project._schema._model import SubstitutionSection
 from jaxava.workflow._project._schema._well_sections import DeviationSection, FaciesSection
 
 
-class TableFile(Table):
+class TableFile(TableSection):
     file: File
     columns: dict[str, str | int] = {}
 
 
-class FaciesWellSection(PlacedWell, Table):
+class FaciesWellSection(MapWellSection, TableSection):
     file: File | None = None
     well: str | None = None
     curves: dict[str, str | int] = {}
@@ -94,7 +94,7 @@ class DepthMapSection(MapSection):
     depth: Annotated[HorizonFile, BeforeValidator(as_table)]
 
 
-class SaturationWellSection(PlacedWell):
+class SaturationWellSection(MapWellSection):
     gas: Fraction | None = None
     oil: Fraction | None = None
     clay: Fraction | None = None

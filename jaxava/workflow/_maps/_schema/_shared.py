@@ -114,7 +114,7 @@ class MapOutputSection(Section):
     formats: list[Literal["table", "irap", "zmap"]] | None = None
 
 
-class PlacedWell(Section):
+class MapWellSection(Section):
     name: str | None = None
     inline: int | None = None
     crossline: int | None = None

@@ -90,7 +90,7 @@ class Section(BaseModel):
         return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
 
 
-class Table(Section):
+class TableSection(Section):
     """The keys that every text file or workbook takes."""
 
     sheet: str | None = None
@@ -101,7 +101,7 @@ class Table(Section):
         return self.options("sheet", "decimal", "encoding", *names)
 
 
-class HorizonFile(Table):
+class HorizonFile(TableSection):
     """A horizon or a map, with the keys of `jaxava.io.read_horizon`."""
 
     file: File

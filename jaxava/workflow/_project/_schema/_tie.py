@@ -10,13 +10,13 @@ from jaxava.workflow._project._schema._base import (
     Length,
     Number,
     Section,
-    Table,
+    TableSection,
     Time,
     seconds,
 )
 
 
-class WaveletSection(Table):
+class WaveletSection(TableSection):
     ricker: Annotated[Number, Field(ge=1, le=1000)] | None = None
     ormsby: Annotated[list[Number], Field(min_length=4, max_length=4)] | None = None
     length: Length = 0.2

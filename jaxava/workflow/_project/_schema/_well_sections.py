@@ -10,13 +10,13 @@ from jaxava.workflow._project._schema._base import (
     Positive,
     Range,
     Section,
-    Table,
+    TableSection,
     Time,
     as_table,
 )
 
 
-class CheckshotsSection(Table):
+class CheckshotsSection(TableSection):
     file: File
     columns: dict[str, str | int] | None = None
     time: Literal["one-way", "two-way"] | None = None
@@ -25,7 +25,7 @@ class CheckshotsSection(Table):
     well: str | None = None
 
 
-class DeviationSection(Table):
+class DeviationSection(TableSection):
     file: File
     columns: dict[str, str | int] | None = None
     depth_unit: Literal["m", "ft"] | None = None
@@ -47,7 +47,7 @@ class AnchorSection(Section):
         return self
 
 
-class WellSection(Table):
+class WellSection(TableSection):
     file: File
     name: str | None = None
     well: str | None = None

@@ -15,7 +15,7 @@ from jaxava.workflow._inputs._project_wells import ProjectWell
 from jaxava.workflow._inputs._survey import Survey
 from jaxava.workflow._project._reading import about
 from jaxava.workflow._project._schema._model import CubesSection, PriorSection
-from jaxava.workflow._study._geology._sites import Sites, flattened, trace_sites
+from jaxava.workflow._study._geology._sites import PriorSites, flattened, trace_sites
 
 _TYPICAL_TRACES = 200
 _LIMITS = {"vp": (300, 9000), "vs": (30, 6000), "rho": (800, 5000)}
@@ -27,10 +27,10 @@ class Background(ABC):
     typical: Trend
 
     @abstractmethod
-    def at(self, sites: Sites, times: np.ndarray) -> np.ndarray:
+    def at(self, sites: PriorSites, times: np.ndarray) -> np.ndarray:
         """``[site, 3, sample]`` at true times ``[site, sample]``."""
 
-    def for_well(self, index: int, site: Sites, times: np.ndarray) -> np.ndarray:
+    def for_well(self, index: int, site: PriorSites, times: np.ndarray) -> np.ndarray:
         """``[3, sample]`` that the logs of a well depart from as much as the truth does."""
         return np.asarray(self.at(site, times[None])[0])
 
@@ -44,7 +44,7 @@ class WellBackground(Background):
     def __init__(
         self,
         wells: Sequence[ProjectWell],
-        sites: Sequence[Sites],
+        sites: Sequence[PriorSites],
         horizons: np.ndarray,
         section: PriorSection,
         dt: float,
@@ -60,10 +60,10 @@ class WellBackground(Background):
         self._mean, self._departures = self._fit(self._logs)
         self.typical = Trend(self._grid, self._mean)
 
-    def at(self, sites: Sites, times: np.ndarray) -> np.ndarray:
+    def at(self, sites: PriorSites, times: np.ndarray) -> np.ndarray:
         return self._blend(self._mean, self._departures, self._xy, sites, times)
 
-    def for_well(self, index: int, site: Sites, times: np.ndarray) -> np.ndarray:
+    def for_well(self, index: int, site: PriorSites, times: np.ndarray) -> np.ndarray:
         """From the other wells, so that the prior learns how wrong a background is between them."""
         others = (np.arange(len(self._xy)) != index) | (len(self._xy) == 1)
         fit = self._fit(self._logs[others])
@@ -85,7 +85,7 @@ class WellBackground(Background):
         mean: np.ndarray,
         departures: np.ndarray,
         xy: np.ndarray,
-        sites: Sites,
+        sites: PriorSites,
         times: np.ndarray,
     ) -> np.ndarray:
         near = np.nan_to_num(1 / (((sites.xy[:, None] - xy) ** 2).sum(axis=-1) + 1))
@@ -98,7 +98,7 @@ class WellBackground(Background):
         return values
 
 
-def check_placed(well: ProjectWell, site: Sites) -> None:
+def check_placed(well: ProjectWell, site: PriorSites) -> None:
     """Refuse a well whose place in a background is unknown."""
     horizons = site.picks.size > 0
     if not np.isfinite(site.picks).any() and (horizons or well.logs.times is None):
@@ -107,7 +107,7 @@ def check_placed(well: ProjectWell, site: Sites) -> None:
 
 
 def _placed(
-    well: ProjectWell, site: Sites, horizons: np.ndarray, dt: float
+    well: ProjectWell, site: PriorSites, horizons: np.ndarray, dt: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """A well's upscaled logarithms, and their times at a typical trace."""
     cells = well.logs.upscale(dt)
@@ -134,13 +134,13 @@ class CubeBackground(Background):
             raise InputError("prior.background: the three cubes share no trace with the stacks")
         self.typical = Trend(grid, np.mean(curves, axis=0))
 
-    def at(self, sites: Sites, times: np.ndarray) -> np.ndarray:
+    def at(self, sites: PriorSites, times: np.ndarray) -> np.ndarray:
         values = self._read(sites, times)
         for row in np.flatnonzero(np.isnan(values).any(axis=(1, 2))):
             values[row] = self.typical(flattened(times[row], sites.picks[row], self._horizons))[0]
         return values
 
-    def _read(self, sites: Sites, times: np.ndarray) -> np.ndarray:
+    def _read(self, sites: PriorSites, times: np.ndarray) -> np.ndarray:
         times = np.broadcast_to(times, (len(sites.positions), times.shape[1]))
         return np.stack([cube.read(sites.positions, times) for cube in self._cubes], axis=1)
 

@@ -13,7 +13,7 @@ from jaxava.workflow._project._reading import about
 from jaxava.workflow._project._schema._model import SubstitutionSection
 from jaxava.workflow._project._schema._project import Project
 from jaxava.workflow._study._geology._rock import fluids_of, mineral_of
-from jaxava.workflow._study._geology._sites import Sites
+from jaxava.workflow._study._geology._sites import PriorSites
 
 
 def substitute(
@@ -37,7 +37,7 @@ def substitute(
 
 
 def fit_zones(
-    project: Project, prior: FaciesPrior, wells: Sequence[Well], sites: Sequence[Sites]
+    project: Project, prior: FaciesPrior, wells: Sequence[Well], sites: Sequence[PriorSites]
 ) -> list[Zone]:
     """Each zone's chain, from the wells whose picks bound it."""
     logged = []

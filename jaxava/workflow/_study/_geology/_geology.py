@@ -23,7 +23,7 @@ from jaxava.workflow._study._geology._background import (
 )
 from jaxava.workflow._study._geology._facies import fit_zones, substitute, zone_horizons
 from jaxava.workflow._study._geology._prior import fit_prior
-from jaxava.workflow._study._geology._sites import Sites, well_site
+from jaxava.workflow._study._geology._sites import PriorSites, well_site
 
 # Traces whose windows lie within this many seconds share the contrasts between their facies.
 _BURIAL_STEP = 0.02
@@ -70,10 +70,10 @@ class Geology:
         self._uncertainty = section.horizon_uncertainty
         self._span = survey.times[0] - _FAR, survey.times[-1] + _FAR
         nowhere = np.full((1, 2), np.nan)
-        self.typical = Sites(nowhere, nowhere, np.zeros(1), survey.window.typical[None])
+        self.typical = PriorSites(nowhere, nowhere, np.zeros(1), survey.window.typical[None])
         self.notes = list(self._describe(project, len(known)))
 
-    def layouts(self, sites: Sites) -> np.ndarray:
+    def layouts(self, sites: PriorSites) -> np.ndarray:
         """Whole numbers ``[site, ...]``: steps of burial, and the zones' horizons in samples."""
         by_facies = self.rock is not None or isinstance(self.prior.trend, DepthTrend)
         horizons = np.clip(sites.picks[:, self._between] - sites.shifts[:, None], *self._span)
@@ -101,7 +101,7 @@ class Geology:
             zones = Zones(self.zones, horizons, uncertainty=self._uncertainty)
         return IntervalModel(prior, seismic, noise, rock=rock, zones=zones, depth=depth)
 
-    def departures(self, sites: Sites, times: np.ndarray) -> np.ndarray | None:
+    def departures(self, sites: PriorSites, times: np.ndarray) -> np.ndarray | None:
         """``[site, 3, sample]``: each site's mean logarithms less those of its layout's model."""
         trend, true = self.prior.trend, times + sites.shifts[:, None]
         if trend is None or self.rock is not None:
@@ -117,7 +117,7 @@ class Geology:
 
         return mean(true) - mean(times + _BURIAL_STEP * self.layouts(sites)[:, :1])
 
-    def prior_along(self, well: ProjectWell, site: Sites) -> FaciesPrior:
+    def prior_along(self, well: ProjectWell, site: PriorSites) -> FaciesPrior:
         """The prior on a well's own clock."""
         if self._background is None:
             return self.prior

@@ -13,13 +13,13 @@ from jaxava.workflow._inputs._project_wells import ProjectWell, facies_names
 from jaxava.workflow._project._schema._project import Project
 from jaxava.workflow._study._geology._background import Background
 from jaxava.workflow._study._geology._rock import fit_rock
-from jaxava.workflow._study._geology._sites import Sites
+from jaxava.workflow._study._geology._sites import PriorSites
 
 
 def fit_prior(
     project: Project,
     wells: Sequence[ProjectWell],
-    sites: Sequence[Sites],
+    sites: Sequence[PriorSites],
     background: Background | None,
     dt: float,
     drop_scarce: bool,

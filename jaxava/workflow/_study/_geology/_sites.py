@@ -11,7 +11,7 @@ from jaxava.workflow._project._schema._project import Project
 _NOWHERE = np.iinfo(np.int32).min
 
 
-class Sites(NamedTuple):
+class PriorSites(NamedTuple):
     """Lines and coordinates ``[site, 2]``, the window's shifts, and picks ``[site, horizon]``.
 
     What is not known is NaN, and the lines of a site outside the survey are those of no trace.
@@ -22,25 +22,25 @@ class Sites(NamedTuple):
     shifts: np.ndarray
     picks: np.ndarray
 
-    def take(self, rows: np.ndarray | list[int]) -> "Sites":
-        return Sites(*(column[rows] for column in self))
+    def take(self, rows: np.ndarray | list[int]) -> "PriorSites":
+        return PriorSites(*(column[rows] for column in self))
 
 
-def trace_sites(survey: Survey, positions: np.ndarray) -> Sites:
+def trace_sites(survey: Survey, positions: np.ndarray) -> PriorSites:
     """Those of traces."""
     xy = survey.places(positions)
     picks = survey.window.picks(positions, *xy.T)
-    return Sites(positions, xy, survey.window.shifts_of(picks, survey.dt), picks)
+    return PriorSites(positions, xy, survey.window.shifts_of(picks, survey.dt), picks)
 
 
-def well_site(project: Project, survey: Survey, well: ProjectWell) -> Sites:
+def well_site(project: Project, survey: Survey, well: ProjectWell) -> PriorSites:
     """That of a well, on its own clock. Its tops come before the horizons' picks."""
     if well.position is not None:
         site = trace_sites(survey, well.position[None])
     else:
         xy = np.full((1, 2), np.nan) if well.xy is None else well.xy[None]
         picks = np.full((1, len(project.horizons)), np.nan)
-        site = Sites(np.full((1, 2), _NOWHERE), xy, np.zeros(1), picks)
+        site = PriorSites(np.full((1, 2), _NOWHERE), xy, np.zeros(1), picks)
         if well.xy is not None and well.logs.times is not None:
             site = site._replace(picks=survey.window.picks(site.positions, *xy.T))
     picks = site.picks.copy()

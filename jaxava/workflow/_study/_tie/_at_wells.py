@@ -14,7 +14,7 @@ from jaxava.workflow._inputs._project_wells import ProjectWell
 from jaxava.workflow._inputs._survey import Survey
 from jaxava.workflow._project._reading import about
 from jaxava.workflow._project._schema._project import Project
-from jaxava.workflow._study._tie._record import Record, digest, noise_fields
+from jaxava.workflow._study._tie._record import TieRecord, digest, noise_fields
 
 # By default the tie reaches this many seconds beyond each end of the inversion's window.
 MARGIN = 0.25
@@ -86,7 +86,7 @@ def fingerprints(found: Composites, wells: Sequence[ProjectWell]) -> dict[str, s
 
 def tie_at_wells(
     project: Project, found: Composites, wells: Sequence[ProjectWell], given: Sequence[Wavelet]
-) -> Record:
+) -> TieRecord:
     """The noise includes what the wavelet's own uncertainty adds to a synthetic."""
     stated = [stack.scale or np.nan for stack in project.stacks]
     with about("tie"):
@@ -105,4 +105,4 @@ def tie_at_wells(
         scale=("angle", tie.scale),
         **noise_fields(levels, tie.noise.stack_correlation, tie.noise.time_correlation),
     )
-    return Record(stacks, tie.fits, tie.doubts)
+    return TieRecord(stacks, tie.fits, tie.doubts)

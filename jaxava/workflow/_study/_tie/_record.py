@@ -19,7 +19,7 @@ _COLOUR = ("length", "frequency", "nugget")
 
 
 @dataclass(frozen=True)
-class Record:
+class TieRecord:
     """Wavelets, scales and noise by angle; the fit at each tied well; and the warnings given."""
 
     stacks: xr.Dataset
@@ -42,7 +42,7 @@ class Record:
         return content | {"checksum": digest(content)}
 
     @classmethod
-    def of(cls, content: dict[str, Any]) -> "Record":
+    def of(cls, content: dict[str, Any]) -> "TieRecord":
         """The inverse of `content`."""
         fits = tuple(map(_labelled, content["wells"]))
         return cls(_labelled(content["stacks"]), fits, tuple(content["warnings"]))

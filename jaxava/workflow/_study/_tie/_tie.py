@@ -20,7 +20,7 @@ from jaxava.workflow._inputs._survey import Survey
 from jaxava.workflow._project._schema._project import Project
 from jaxava.workflow._study._tie import _at_wells, _without_wells
 from jaxava.workflow._study._tie._noise import chosen_noise, from_neighbours, stated_levels
-from jaxava.workflow._study._tie._record import Record, digest, path_beside, read_content
+from jaxava.workflow._study._tie._record import TieRecord, digest, path_beside, read_content
 from jaxava.workflow._study._tie._wavelets import load_wavelets
 
 NoiseSource = Literal["tie", "neighbours", "given", "assumed"]
@@ -103,7 +103,7 @@ def tie_study(
     content, origin = (None, ()) if source is None else _saved(path_beside(source), inputs)
     # A fresh tie is rounded as a saved one is, so that saving it changes no result.
     content = content or make().content(inputs)
-    record = Record.of(content)
+    record = TieRecord.of(content)
 
     on_clock, fits = list(wells), {}
     for index, fit in zip(found.indices if found else [], record.fits, strict=True):
@@ -144,7 +144,7 @@ def _saved(path: Path, inputs: dict[str, str]) -> tuple[dict[str, Any] | None, t
     return content, (f"The tie is the one saved in {path.name}.",)
 
 
-def _wavelet_note(record: Record, given: bool) -> str:
+def _wavelet_note(record: TieRecord, given: bool) -> str:
     if given:
         return "The wavelet is the project's."
     if not record.fits:

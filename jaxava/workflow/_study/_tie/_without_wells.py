@@ -24,7 +24,7 @@ from jaxava.workflow._inputs._survey import Survey
 from jaxava.workflow._project._reading import about
 from jaxava.workflow._project._schema._project import Project
 from jaxava.workflow._study._tie._at_wells import MARGIN
-from jaxava.workflow._study._tie._record import Record, digest, noise_fields
+from jaxava.workflow._study._tie._record import TieRecord, digest, noise_fields
 
 _TRACES = 200
 
@@ -55,7 +55,7 @@ def tie_without_wells(
     wells: Sequence[ProjectWell],
     given: Sequence[Wavelet],
     noise: np.ndarray,
-) -> Record:
+) -> TieRecord:
     """Zero-phase wavelets, scaled so that the prior's wells reflect as strongly as the window does.
 
     Args:
@@ -115,7 +115,7 @@ def tie_without_wells(
     colour = fit_colour([terms], [np.ones(terms.shape[1], bool)], dt)
     stacks = label_wavelets(angles, wavelets, dt, centred=not given)
     fields = noise_fields(levels, 0.0, colour)
-    return Record(stacks.assign(scale=("angle", scale), **fields), (), tuple(doubts))
+    return TieRecord(stacks.assign(scale=("angle", scale), **fields), (), tuple(doubts))
 
 
 def _placed_outside(well: ProjectWell) -> bool:
