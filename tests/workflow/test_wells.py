@@ -25,8 +25,7 @@ def crest_of(path):
 
 
 def grid_of(positions, xy):
-    places = {"x": xy[:, 0], "y": xy[:, 1]}
-    return Grid(SimpleNamespace(positions=positions, coordinates=lambda _: places))
+    return Grid(SimpleNamespace(positions=positions, places=lambda _: xy))
 
 
 def test_a_slanted_well_keeps_its_vertical_times_and_crosses_the_traces(edited, tmp_path):
