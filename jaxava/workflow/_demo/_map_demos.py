@@ -1,18 +1,14 @@
 """Synthetic map projects, with the truth beside them."""
 
 from pathlib import Path
-from typing import Literal
 
 import jax
 import numpy as np
 
-from jaxava._durable import writing
-from jaxava._errors import InputError
 from jaxava.io import write_las, write_map, write_segy
 from jaxava.models import saturation_model, saturation_well
 from jaxava.physics import zoeppritz_pp
 from jaxava.priors import Variogram, gaussian_field
-from jaxava.workflow._demo._files import check_room, project_template
 from jaxava.workflow._maps._schema._projects import Spreads
 
 _ROW, _COLUMN = np.indices((30, 40))
@@ -34,32 +30,11 @@ _ROCKS = np.array([[2750, 1250, 2340], [3000, 1600, 2230], [2700, 1630, 2110]])
 _SPREAD = np.array([[0.025], [0.04], [0.01]]) * np.linalg.cholesky(0.4 * np.eye(3) + 0.6)
 
 
-def write_map_demo(
-    out: str | Path, *, model: Literal["facies", "saturation"], overwrite: bool = False
-) -> Path:
-    """Write the inputs of a small map project, and return the path of its project file.
-
-    Args:
-        out: the folder. Its ``truth.txt`` is the map of facies, or of the oil saturation.
-        model: "facies" has stacks, a horizon and logs; "saturation" has maps.
-        overwrite: whether to replace the files of an earlier demo in that folder.
-    """
-    if model not in ("facies", "saturation"):
-        raise InputError(f'a map is of "facies" or of "saturation"; got {model!r}')
-    folder, template = Path(out), f"{model}.toml"
-    check_room(folder, template, overwrite)
-    with writing(folder):
-        folder.mkdir(parents=True, exist_ok=True)
-        (_write_facies if model == "facies" else _write_saturation)(folder)
-        (folder / "project.toml").write_text(project_template(template), encoding="utf-8")
-    return folder / "project.toml"
-
-
 def _write(path: Path, values: np.ndarray, name: str, kind: str = "table") -> None:
     write_map(path, np.where(_OUTLINE, values, np.nan), name=name, format=kind, **_POSITIONS)  # type: ignore[arg-type]
 
 
-def _write_facies(folder: Path) -> None:
+def write_facies_demo(folder: Path) -> None:
     """A channel of sand that winds over the dome, and holds oil above a flat contact."""
     random = np.random.default_rng(0)
     facies = (np.abs(_ROW - 14 - 4 * np.sin((_COLUMN - 20) / 6)) < 7.5) * (1 + (_FLANK < 0.13))
@@ -95,7 +70,7 @@ def _write_facies(folder: Path) -> None:
         write_las(folder / f"{name}.las", name=name.capitalize(), depth=depth, curves=curves)
 
 
-def _write_saturation(folder: Path) -> None:
+def write_saturation_demo(folder: Path) -> None:
     """A draw from the project's own prior, given what its wells found."""
     depth = 2060 + 70 * _FLANK
     means = {"depth": [2050, 2080, 2140], "x_gas": [1, -3, -7], "x_oil": [0, 1, -5]}

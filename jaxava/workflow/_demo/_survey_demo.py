@@ -9,13 +9,14 @@ from typing import Literal
 import jax
 import numpy as np
 
+from jaxava._durable import writing
 from jaxava._errors import InputError
 from jaxava.io import write_las, write_segy
 from jaxava.models import IntervalModel, Noise
 from jaxava.physics import Convolution, ricker
 from jaxava.priors import ExponentialCorrelation, FaciesPrior
 from jaxava.workflow._demo._files import check_room, project_template
-from jaxava.workflow._demo._map_demos import write_map_demo
+from jaxava.workflow._demo._map_demos import write_facies_demo, write_saturation_demo
 
 _SHALE, _BRINE, _GAS = range(3)
 _DT = 0.001
@@ -50,17 +51,27 @@ def write_demo(
             stacks, a horizon and logs; "saturation" has maps of intercept, gradient and depth.
         overwrite: whether to replace the files of an earlier demo in that folder.
     """
-    if map is not None:
-        return write_map_demo(out, model=map, overwrite=overwrite)
-    if not 1 <= traces <= _MOST_TRACES:
+    if map not in (None, "facies", "saturation"):
+        raise InputError(f'a map is of "facies" or of "saturation"; got {map!r}')
+    if map is None and not 1 <= traces <= _MOST_TRACES:
         raise InputError(f"--traces must lie from 1 to {_MOST_TRACES}; got {traces}")
-    folder = Path(out)
-    check_room(folder, "survey.toml", overwrite)
-    try:
+    folder, template = Path(out), f"{map or 'survey'}.toml"
+    check_room(folder, template, overwrite)
+    text = project_template(template)
+    with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot write to {folder}: {error.strerror}") from None
+        if map == "facies":
+            write_facies_demo(folder)
+        elif map == "saturation":
+            write_saturation_demo(folder)
+        else:
+            text = Template(text).substitute(_write_survey(folder, traces))
+        (folder / "project.toml").write_text(text, encoding="utf-8")
+    return folder / "project.toml"
 
+
+def _write_survey(folder: Path, traces: int) -> dict[str, int]:
+    """Write the stacks and wells, and return the inline and crossline of the crest."""
     rows = max(n for n in range(1, math.isqrt(traces) + 1) if traces % n == 0)
     rows = rows if traces > _LONGEST_LINE else 1
     row, column = np.divmod(np.arange(traces), traces // rows)
@@ -88,11 +99,7 @@ def write_demo(
     )
     for name, logs in zip(_WELLS[1:], long_wells, strict=True):
         _write_well(folder, name, *logs)
-
-    template = project_template("survey.toml")
-    lines = {"inline": 101 + row[crest], "crossline": 201 + column[crest]}
-    (folder / "project.toml").write_text(Template(template).substitute(lines), encoding="utf-8")
-    return folder / "project.toml"
+    return {"inline": 101 + row[crest], "crossline": 201 + column[crest]}
 
 
 class _Earth:
