@@ -1,6 +1,6 @@
 """What the other packages may use beyond the public names. None of it is promised to users."""
 
-from jaxava.methods._cube._layout import Layout, along_well
+from jaxava.methods._cube._layout import CubeLayout, along_well
 from jaxava.methods._engine._declared import Demands, Scope
 from jaxava.methods._engine._threads import TracePool, trace_shares
 from jaxava.methods._interval._analytic._methods import Analytic

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from jaxava._padding import in_window
 from jaxava._rounding import ceil_div
-from jaxava.methods._internal import Layout, along_well
+from jaxava.methods._internal import CubeLayout, along_well
 from jaxava.plots import plot_section, plot_trace
 from jaxava.plots._internal import (
     plot_facies_steps,
@@ -90,7 +90,7 @@ def _line(study: Study, summary: xr.Dataset) -> tuple[np.ndarray, str, str]:
 
 def _compare(study: Study, summary: xr.Dataset, first: xr.Dataset) -> list[WellScores]:
     """Each well against the cells that it passes through, within the window."""
-    layout, hard = Layout.of(study.positions), json.loads(summary.attrs["hard_wells"])
+    layout, hard = CubeLayout.of(study.positions), json.loads(summary.attrs["hard_wells"])
     in_prior = {well.logs.name: well.section.prior for well in study.wells}
     inside = summary["time"].isin(in_window(summary)["time"]).to_numpy()
     compared = []
