@@ -2,26 +2,20 @@
 
 import inspect
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from jaxava._errors import InputError
-from jaxava.io._horizons._formats import WrongDomain, read_horizon
-from jaxava.io._horizons._surface import Horizon
-from jaxava.io._kinds import NOT_READ, identify
+from jaxava.io._horizons._formats import read_any_horizon, read_horizon
+from jaxava.io._kinds import NOT_READ, TABLE_OPTIONS, identify
 from jaxava.io._segy._file import Segy
 from jaxava.io._tables._load import load_table
 from jaxava.io._tables._table import Table, by_role
 from jaxava.io._tables._text import FilePath, listing
 from jaxava.io._wavelets import read_wavelet, wavelet_from_table
-from jaxava.io._wells._checkshots import (
-    CHECKSHOT_ROLES,
-    checkshots_from_table,
-    read_checkshots,
-)
+from jaxava.io._wells._checkshots import CHECKSHOT_ROLES, checkshots_from_table, read_checkshots
 from jaxava.io._wells._deviation import deviation_from_table, read_deviation
 from jaxava.io._wells._deviation_columns import DEVIATION_ROLES
 from jaxava.io._wells._logs import log_from_table, log_options, read_log
@@ -36,7 +30,6 @@ _READERS: dict[str, Callable[..., object]] = {
     "wavelet": read_wavelet,
     "horizon": read_horizon,
 }
-_TABLE_OPTIONS = ("sheet", "decimal", "encoding")
 
 
 def _range(values: NDArray[Any]) -> list[float]:
@@ -181,17 +174,6 @@ def _horizon(path: FilePath, options: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-def read_any_horizon(path: FilePath, **options: Any) -> Horizon:
-    """A horizon in its stated `domain`, or else in the first that its heading and values allow."""
-    if "domain" not in options:
-        for domain in "time", "depth":
-            with suppress(WrongDomain):
-                horizon = read_horizon(path, domain=domain, **options)
-                if np.median(horizon.values) > (0.02 if domain == "time" else 20):
-                    return horizon
-    return read_horizon(path, **{"domain": "attribute", **options})
-
-
 def describe(path: FilePath, *, kind: str | None = None, **options: Any) -> dict[str, Any]:
     """Summarise a file in plain numbers, strings and lists, in SI units and without NaN.
 
@@ -220,5 +202,5 @@ def describe(path: FilePath, *, kind: str | None = None, **options: Any) -> dict
         "wellheads": _wellheads,
         "wavelet": _wavelet,
     }[kind]
-    own = {name: value for name, value in options.items() if name not in _TABLE_OPTIONS}
+    own = {name: value for name, value in options.items() if name not in TABLE_OPTIONS}
     return {"kind": kind, **summarise(table, own)}

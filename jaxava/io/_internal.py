@@ -1,11 +1,12 @@
 """What the other packages may use beyond the public names. None of it is promised to users."""
 
-from jaxava.io._describe import read_any_horizon
+from jaxava.io._horizons._formats import read_any_horizon
 from jaxava.io._horizons._interpolate import Placement
 from jaxava.io._kinds import NOT_READ, identify
 from jaxava.io._segy._file import at_offset
 from jaxava.io._segy._headers import position_keys
-from jaxava.io._segy._layout import Layout, textual_header
+from jaxava.io._segy._layout import SegyLayout as Layout
+from jaxava.io._segy._layout import textual_header
 from jaxava.io._segy._volume import Volume, trace_headers, volume_bytes
 from jaxava.io._store._block_store import KEPT, BlockStore
 from jaxava.io._store._zarr import (

@@ -22,6 +22,7 @@ from jaxava.io._wells._checkshots import time_columns
 from jaxava.io._wells._deviation_columns import recognised
 from jaxava.io._wells._wellheads import lists_wellheads
 
+TABLE_OPTIONS = ("sheet", "decimal", "encoding")
 _TELLING_OPTIONS = {
     "log": {"curves", "units"},
     "checkshots": {"time", "time_unit"},
@@ -71,9 +72,7 @@ def _by_content(table: Table) -> str:
         return "tops"
     if lists_wellheads(table):
         return "wellheads"
-    timed = [
-        column for column in time_columns(table) if not table.is_las or "wt" in key(column.name)
-    ]
+    timed = any(not table.is_las or "wt" in key(column.name) for column in time_columns(table))
     if not timed and _is_deviation(table):
         return "deviation"
     if holds_picks(table):
@@ -97,7 +96,7 @@ def identify(
     kind = kind or ("segy" if _is_segy(path) else next(iter(told), None))
     if kind in ("segy", "horizon"):
         return kind, None
-    reading = {name: options.get(name) for name in ("sheet", "decimal", "encoding")}
+    reading = {name: options.get(name) for name in TABLE_OPTIONS}
     if kind is not None or first_bytes(path, 4) == b"PK\x03\x04":
         table = load_table(path, **reading)
     else:

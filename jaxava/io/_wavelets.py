@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from jaxava.io._tables._load import load_table
-from jaxava.io._tables._numbers import Floats, is_null
+from jaxava.io._tables._numbers import Floats
 from jaxava.io._tables._table import Column, Table, by_role, key, stated_unit
 from jaxava.io._tables._text import FilePath
 from jaxava.io._tables._units import TIME, standard
@@ -43,8 +43,8 @@ def is_wavelet(table: Table) -> bool:
 
 
 def _complete(table: Table, column: Column) -> Floats:
-    values = table.numbers(column)
-    gaps = np.flatnonzero(np.isnan(values) | is_null(values, table.null))
+    values = table.without_nulls(column)
+    gaps = np.flatnonzero(np.isnan(values))
     if gaps.size:
         raise table.refusal(f"line {table.lines[gaps[0]]} has no value; a wavelet has no gaps")
     return values

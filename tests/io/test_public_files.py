@@ -18,7 +18,7 @@ from jaxava.io import (
     read_log,
     read_wavelet,
 )
-from jaxava.io._tables._text import read_text
+from jaxava.io._tables._text import decode
 
 REFUSED = {
     "header_only.las": "no data",
@@ -61,7 +61,7 @@ def test_las_files_agree_with_lasio_or_are_refused(data):
         if path.name == "sample_3.0.las":
             assert log.curve("CDES")[-1] == "DOLOMITE WI/VUGS"
             continue
-        reference = lasio.read(read_text(path), null_policy=["NULL", -999.25], engine="normal")
+        reference = lasio.read(decode(path)[0], null_policy=["NULL", -999.25], engine="normal")
         step = 1 if len(log.depth) < 2 or reference.index[0] < reference.index[-1] else -1
         for name, curve in zip(log.mnemonics, reference.curves, strict=True):
             if curve.data.dtype.kind == "f":

@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from jaxava._errors import InputError
-from jaxava.io._tables._text import read_text
+from jaxava.io._tables._text import decode
 
 TEXT = 'name = "Ægir – 1"\ndt = 0.004\n'
 
@@ -16,15 +16,15 @@ TEXT = 'name = "Ægir – 1"\ndt = 0.004\n'
     "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
 )
 def test_every_encoding_and_line_end_gives_the_same_text(save, encoding, end):
-    assert read_text(save(TEXT.replace("\n", end), encoding)) == TEXT
+    assert decode(save(TEXT.replace("\n", end), encoding))[0] == TEXT
 
 
 def test_another_code_page_can_be_named(save):
-    assert read_text(save("глина", "cp1251"), encoding="cp1251") == "глина"
+    assert decode(save("глина", "cp1251"), encoding="cp1251")[0] == "глина"
 
 
 def test_one_legacy_byte_leaves_the_utf8_around_it_alone(save):
-    assert read_text(save("µs/ft ".encode() + b"20\xb0\x1a")) == "µs/ft 20°"
+    assert decode(save("µs/ft ".encode() + b"20\xb0\x1a"))[0] == "µs/ft 20°"
 
 
 @pytest.mark.parametrize(
@@ -39,7 +39,7 @@ def test_one_legacy_byte_leaves_the_utf8_around_it_alone(save):
 )
 def test_what_is_not_text_is_refused(save, content, options, cause):
     with pytest.raises(InputError, match=cause):
-        read_text(save(content), **options)
+        decode(save(content), **options)
 
 
 def test_missing_files_folders_and_huge_files_are_refused(tmp_path):
@@ -47,7 +47,7 @@ def test_missing_files_folders_and_huge_files_are_refused(tmp_path):
         file.truncate(129 * 2**20)
     for name, cause in [("absent", "no such file"), ("", "folder"), ("huge", "limit of 128 MiB")]:
         with pytest.raises(InputError, match=cause):
-            read_text(tmp_path / name)
+            decode(tmp_path / name)
 
 
 def test_reading_files_does_not_import_jax():

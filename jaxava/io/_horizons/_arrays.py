@@ -8,12 +8,10 @@ import numpy as np
 
 from jaxava._errors import InputError
 from jaxava.io._horizons._pick_tables import HEADINGS
-from jaxava.io._horizons._picks import Picks
+from jaxava.io._horizons._picks import MAX_NODES, Picks
 from jaxava.io._tables._numbers import Floats
 from jaxava.io._tables._table import key
 from jaxava.io._tables._text import first_bytes, listing, opened
-
-_MAX_NODES = 25_000_000
 
 
 def holds_arrays(path: str) -> bool:
@@ -42,7 +40,7 @@ def _variables(path: str) -> dict[str, Floats]:
             if head.startswith(b"MATLAB"):
                 return dict(_flattened(loadmat(file, simplify_cells=True)))
             if head.startswith(b"PK"):
-                if sum(p.file_size for p in zipfile.ZipFile(file).infolist()) > 40 * _MAX_NODES:
+                if sum(p.file_size for p in zipfile.ZipFile(file).infolist()) > 40 * MAX_NODES:
                     raise ValueError("it unpacks to over 1 GB")
                 file.seek(0)
             content = np.load(file, allow_pickle=False)
@@ -86,10 +84,10 @@ def array_picks(
         )
     name = named("value") if chosen.get("value") else maps[0]
     values = variables[name]
-    if values.ndim != 2 or not 0 < values.size <= _MAX_NODES:
+    if values.ndim != 2 or not 0 < values.size <= MAX_NODES:
         raise InputError(
             f"{path}: {name} has the shape {values.shape}; a map has two axes and up to"
-            f" {_MAX_NODES:,} nodes"
+            f" {MAX_NODES:,} nodes"
         )
     siblings = [other for other in variables if other.rpartition(".")[0] == name.rpartition(".")[0]]
     sources = {role: other for other in siblings for role in roles(other) if role not in chosen}
@@ -122,10 +120,11 @@ def _pair(
     if first.shape == second.shape == shape:
         return np.column_stack([first.ravel(), second.ravel()])
     # A square map is [inline, crossline], but [y, x], as images and meshgrid have it.
-    for indexing in ("ij", "xy") if one == "inline" else ("xy", "ij"):
-        if (first.size, second.size) == (shape if indexing == "ij" else shape[::-1]):
-            grids = np.meshgrid(first, second, indexing="ij" if indexing == "ij" else "xy")
-            return np.column_stack([grid.ravel() for grid in grids])
+    sizes = first.size, second.size
+    if sizes in (shape, shape[::-1]):
+        is_ij = sizes == shape and (one == "inline" or sizes != shape[::-1])
+        grids = np.meshgrid(first, second, indexing="ij" if is_ij else "xy")
+        return np.column_stack([grid.ravel() for grid in grids])
     raise InputError(
         f"{path}: {name} has the shape {shape}, but there are {first.size} of {one} and"
         f" {second.size} of {other}; name the right arrays in `columns`"

@@ -3,19 +3,25 @@
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from jaxava._durable import writing
 from jaxava._errors import InputError
 from jaxava._lines import line_steps
 from jaxava.io._horizons._grids import IRAP_NULL
 from jaxava.io._horizons._interpolate import Lattice, Placement
+from jaxava.io._horizons._picks import MAX_NODES
 from jaxava.io._tables._numbers import Floats
 from jaxava.io._tables._text import FilePath
 
-_MAX_NODES = 25_000_000
+
+class _Grid(NamedTuple):
+    values: Floats  # [column, row]
+    origin: Floats  # X and Y of the first value
+    steps: Floats  # X and Y of a step along each axis
 
 
 def write_map(
@@ -55,18 +61,12 @@ def write_map(
     title = " ".join(re.sub(r"[\x00-\x1f\x7f@]", " ", name).split())[:200]
     if format == "table":
         text = _table(numbers, lines, places, title)
+    elif format == "irap":
+        text = _irap(path, *_grid(path, numbers, lines, places))
     else:
-        grid, origin, steps = _grid(path, numbers, lines, places)
-        text = (
-            _irap(path, grid, origin, steps)
-            if format == "irap"
-            else _zmap(grid, origin, steps, title)
-        )
-    content = "\n".join(text) + "\n"
-    try:
-        Path(path).write_text(content, encoding="utf-8")
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
+        text = _zmap(*_grid(path, numbers, lines, places), title)
+    with writing(path):
+        Path(path).write_text("\n".join(text) + "\n", encoding="utf-8")
 
 
 def _table(values: Floats, lines: Floats, places: Floats, title: str) -> Iterator[str]:
@@ -78,12 +78,11 @@ def _table(values: Floats, lines: Floats, places: Floats, title: str) -> Iterato
     yield from (row % tuple(cells) for cells in table[np.isfinite(values)].tolist())
 
 
-def _grid(path: FilePath, values: Floats, lines: Floats, places: Floats) -> tuple[Floats, ...]:
-    """The values [column, row], X and Y of the first, and those of a step along each axis."""
+def _grid(path: FilePath, values: Floats, lines: Floats, places: Floats) -> _Grid:
     offsets = (lines - lines.min(axis=0)).astype(np.int64)
     nodes = offsets // line_steps(offsets)
     placement = Placement(nodes.astype(float), places) if places.size else None
-    if placement is None or not placement.fits or np.prod(nodes.max(axis=0) + 1.0) > _MAX_NODES:
+    if placement is None or not placement.fits or np.prod(nodes.max(axis=0) + 1.0) > MAX_NODES:
         raise InputError(
             f"{path}: a grid needs X and Y on evenly spaced inlines and crosslines, two or more of"
             ' each; use the format "table"'
@@ -91,8 +90,8 @@ def _grid(path: FilePath, values: Floats, lines: Floats, places: Floats) -> tupl
     grid = np.full(nodes.max(axis=0) + 1, np.nan)
     grid[*nodes.T] = values
     if np.linalg.det(placement.steps) < 0:  # not every package reads a left-handed grid
-        return grid.T, placement.origin, placement.steps[::-1]
-    return grid, placement.origin, placement.steps
+        return _Grid(grid.T, placement.origin, placement.steps[::-1])
+    return _Grid(grid, placement.origin, placement.steps)
 
 
 def _rows(values: Floats, null: float, count: int) -> Iterator[str]:

@@ -1,9 +1,10 @@
 """Horizons and attribute maps, whatever package exported them."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import get_args
+from typing import Any, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,14 +14,8 @@ from jaxava.io._horizons._arrays import array_picks, holds_arrays
 from jaxava.io._horizons._grids import binary_grid, is_binary_grid, is_text_grid, text_grid
 from jaxava.io._horizons._iesx import iesx_picks, is_iesx
 from jaxava.io._horizons._interpolate import grid_nodes
-from jaxava.io._horizons._landmark import is_landmark
-from jaxava.io._horizons._pick_tables import (
-    ROLES,
-    domain_of,
-    landmark_picks,
-    table_picks,
-    text_picks,
-)
+from jaxava.io._horizons._landmark import is_landmark, landmark_picks
+from jaxava.io._horizons._pick_tables import ROLES, domain_of, table_picks, text_picks
 from jaxava.io._horizons._picks import Picks
 from jaxava.io._horizons._surface import Domain, Horizon
 from jaxava.io._tables._load import load_table
@@ -108,7 +103,7 @@ def _merged(
     return first, means
 
 
-def horizon_from_picks(
+def _horizon(
     path: str, picks: Picks, domain: Domain, unit: str | None, null: float | None
 ) -> Horizon:
     lines, places = picks.lines, picks.places
@@ -184,4 +179,15 @@ def read_horizon(
         picks.notes[:0] = notes
     if chosen.get("x") == "" and picks.lines is not None:
         picks = replace(picks, places=None)
-    return horizon_from_picks(path, picks, domain, unit, null)
+    return _horizon(path, picks, domain, unit, null)
+
+
+def read_any_horizon(path: FilePath, **options: Any) -> Horizon:
+    """A horizon in its stated `domain`, or else in the first that its heading and values allow."""
+    if "domain" not in options:
+        for domain in "time", "depth":
+            with suppress(WrongDomain):
+                horizon = read_horizon(path, domain=domain, **options)
+                if np.median(horizon.values) > (0.02 if domain == "time" else 20):
+                    return horizon
+    return read_horizon(path, **{"domain": "attribute", **options})

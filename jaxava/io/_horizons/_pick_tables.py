@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from jaxava._errors import InputError
-from jaxava.io._horizons._landmark import landmark_horizon
 from jaxava.io._horizons._picks import Picks, check_last_value, choose
 from jaxava.io._tables._las import is_las
 from jaxava.io._tables._load import text_table
@@ -26,7 +25,8 @@ HEADINGS = {
 }
 _DEPTHS = "depth tvdss tvd elevation"
 _TIMES = "twt twtauto twtpicked time twowaytime owt"
-_CHARISMA = re.compile(r"\b(?:INLINE|XLINE) *[:=-]?", re.IGNORECASE)
+_CHARISMA_PICK = re.compile(r"^\s*INLINE *[:=-]? *\d.*XLINE *[:=-]? *\d", re.I | re.M)
+_CHARISMA_LABEL = re.compile(r"\b(?:INLINE|XLINE) *[:=-]?", re.IGNORECASE)
 _NUMBERED = re.compile(r"^(\d+): *(.+?)(?: *\((.+)\))?$", re.MULTILINE)
 _FIELD = re.compile(r"^Field: (\d+) (\S+) ?(.*)$", re.MULTILINE)
 _ATTRIBUTE = re.compile(r"amp|rms|intercept|gradient|impedance|poros|thick|prob|veloc|attrib")
@@ -137,7 +137,7 @@ def _roles(
         for role, names in HEADINGS.items()
         if (match := [c for c in table.matches(names.split(), LENGTH) if c in numbers])
     }
-    named = {role: table.named(name, f"columns.{role}") for role, name in chosen.items() if name}
+    named = table.named_columns(chosen)
     if not table.has_headings and not named.keys() & {"crossline", "x"}:
         found = _by_values(numbers)
     found = {role: column for role, column in found.items() if column not in named.values()}
@@ -166,15 +166,12 @@ def _roles(
     return found
 
 
-def _is_ruled(table: Table) -> bool:
-    return "- - -" in table.preamble
-
-
 def _one_horizon(table: Table, chosen: Mapping[str, str], horizon: str | None) -> Table:
     heading = chosen.get("horizon")
     if heading is None:
         # "Name" is the horizon's under OpendTect's ruled header, and elsewhere the point's.
-        headed = table.matches(HEADINGS["horizon"].split() + ["name"] * _is_ruled(table), {})
+        is_ruled = "- - -" in table.preamble
+        headed = table.matches(HEADINGS["horizon"].split() + ["name"] * is_ruled, {})
         columns = [c for c in (headed if table.has_headings else table.columns) if _is_words(c)]
         heading = columns[0].name if columns else ""
     if not heading:
@@ -200,8 +197,7 @@ def table_picks(
     roles = _roles(table, numbers, chosen, domain)
     roles.pop("horizon", None)
     arrays = {r: numbers[c] if c in numbers else table.numbers(c) for r, c in roles.items()}
-    prefix = "" if table.has_headings else "column "
-    taken = ", ".join(f"{role} is {prefix}{column.name}" for role, column in roles.items())
+    taken = ", ".join(f"{role} is {table.label(column)}" for role, column in roles.items())
     table.notes.append(f"The {taken}{'' if table.has_headings else '; `columns` changes that'}.")
     lines = places = None
     if "crossline" in arrays:
@@ -229,10 +225,7 @@ def table_picks(
 
 
 def is_charisma(text: str) -> bool:
-    return (
-        re.search(r"^\s*INLINE *[:=-]? *\d.*XLINE *[:=-]? *\d", text[:2000], re.I | re.M)
-        is not None
-    )
+    return _CHARISMA_PICK.search(text[:2000]) is not None
 
 
 def text_picks(
@@ -244,7 +237,7 @@ def text_picks(
     decimal: str | None,
 ) -> Picks:
     if is_charisma(text):
-        text = _CHARISMA.sub(" ", text)
+        text = _CHARISMA_LABEL.sub(" ", text)
         chosen = dict(zip(ROLES, "12345", strict=False)) | dict(chosen)
     table = top_of(path, text, decimal)
     whole = None if table is None else _quickly(table, text)
@@ -252,14 +245,3 @@ def text_picks(
         table = text_table(path, text, decimal)
     check_last_value(path, text)
     return table_picks(table, chosen, domain, horizon, whole)
-
-
-def landmark_picks(
-    path: str, text: str, chosen: Mapping[str, str], domain: str, horizon: str | None
-) -> Picks:
-    one = landmark_horizon(path, text, horizon)
-    picks = text_picks(path, one.text, chosen, domain, None, ".")
-    if one.in_feet and picks.places is not None:
-        picks.notes.append("X and Y were converted from feet.")
-        picks = replace(picks, places=picks.places * FOOT)
-    return replace(picks, name=one.name, heading=one.domain, unit=one.unit)

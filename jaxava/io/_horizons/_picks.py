@@ -7,6 +7,8 @@ from jaxava._errors import InputError
 from jaxava.io._tables._numbers import Floats
 from jaxava.io._tables._text import listing
 
+MAX_NODES = 25_000_000
+
 
 @dataclass(frozen=True, eq=False)
 class Picks:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from jaxava._errors import InputError
 from jaxava.io._segy._headers import OFFSET, Field, Headers, position_keys, ranks
-from jaxava.io._segy._layout import Integers, Layout, read_layout
+from jaxava.io._segy._layout import Integers, SegyLayout, read_layout
 from jaxava.io._tables._numbers import Floats
 from jaxava.io._tables._text import FilePath, listing
 
@@ -48,7 +48,7 @@ class Segy:
     dead: NDArray[np.bool_] = field(repr=False)
     is_numbered: bool
     notes: tuple[str, ...]
-    _layout: Layout = field(repr=False)
+    _layout: SegyLayout = field(repr=False)
     _traces: Integers = field(repr=False)
 
     def __init__(

@@ -7,7 +7,15 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from jaxava._errors import InputError
-from jaxava.io._segy._layout import DELAY, TIME_SCALAR, WEIGHT, Integers, Layout, Stagger, scaled
+from jaxava.io._segy._layout import (
+    DELAY,
+    TIME_SCALAR,
+    WEIGHT,
+    Integers,
+    SegyLayout,
+    Stagger,
+    scaled,
+)
 from jaxava.io._tables._numbers import Floats
 from jaxava.io._tables._units import FOOT
 
@@ -26,7 +34,7 @@ _MOST_SHIFT, _MOST_WEIGHT = 2**16, 64
 class Headers:
     """The header fields that may matter, for every trace, read in one pass."""
 
-    def __init__(self, layout: Layout, named: Iterable[int]) -> None:
+    def __init__(self, layout: SegyLayout, named: Iterable[int]) -> None:
         pairs = (_STANDARD, *_CUSTOMARY, *_COORDINATES)
         wanted = {OFFSET, *named, *(byte for pair in pairs for byte in pair)}
         self.layout = layout
@@ -68,7 +76,7 @@ class Headers:
             raise InputError(f"{path}: for the sample interval the headers give {found}; set `dt`")
         return stated.pop() / 1e6
 
-    def time_axis(self, dt: float) -> tuple[Floats, Layout]:
+    def time_axis(self, dt: float) -> tuple[Floats, SegyLayout]:
         """The times that any trace covers, and the layout that reads amplitudes at them."""
         layout, lengths = self.layout, self.short[_SAMPLES][self.live].view(np.uint16)
         if lengths[0] == layout.samples and not np.isin(lengths, (0, layout.samples)).all():
@@ -94,7 +102,7 @@ class Headers:
             self.notes.append(f"The first sample is at {start:g} s, from byte {DELAY}.")
         return np.round(start + dt * np.arange(layout.samples, dtype=np.float64), 9), layout
 
-    def weighted(self, layout: Layout) -> Layout:
+    def weighted(self, layout: SegyLayout) -> SegyLayout:
         """Integer samples may be scaled trace by trace, by a power of two."""
         powers = self.short[WEIGHT][self.live].astype(int)
         if not (layout.holds_integers and 0 < np.abs(powers).max() <= _MOST_WEIGHT):

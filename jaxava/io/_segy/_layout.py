@@ -24,7 +24,7 @@ Bytes = NDArray[np.uint8]
 Integers = NDArray[np.int64]
 ByteOrder = Literal["big", "little"]
 
-_FILE_HEADER, _TEXT_HEADER, _TRACE_HEADER = 3600, 3200, 240
+FILE_HEADER, TEXT_HEADER, TRACE_HEADER = 3600, 3200, 240
 _IBM, _IEEE = 1, 5
 _TYPES = {1: "u4", 2: "i4", 3: "i2", 5: "f4", 6: "f8", 8: "i1", 9: "i8"}
 _TYPES |= {10: "u4", 11: "u2", 12: "u8", 16: "u1"}
@@ -41,7 +41,7 @@ class Stagger(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Layout:
+class SegyLayout:
     path: str
     order: ByteOrder
     format: int
@@ -97,7 +97,7 @@ class Layout:
 
     def extended_places(self, records: Bytes) -> Floats:
         """X and Y ``[trace, 2]`` from revision 2's first extension, and 0 where there is none."""
-        extension = np.ascontiguousarray(records[:, _TRACE_HEADER : 2 * _TRACE_HEADER])
+        extension = np.ascontiguousarray(records[:, TRACE_HEADER : 2 * TRACE_HEADER])
         names = ["SEG00001".encode(encoding) for encoding in ("ascii", "cp037")]
         places = extension[:, 160:176].view(self._type("f8"))
         known = np.isin(extension[:, 232:].view("S8"), names) & np.isfinite(places)
@@ -143,12 +143,12 @@ def byte_order(head: bytes) -> ByteOrder | None:
 
 def textual_header(path: FilePath) -> list[str]:
     """Its 40 lines, from EBCDIC or ASCII."""
-    head = first_bytes(path, _TEXT_HEADER)
+    head = first_bytes(path, TEXT_HEADER)
     text = head.decode("cp037" if head.count(0x40) > head.count(0x20) else "latin-1")
     return [text[start : start + 80] for start in range(0, len(text), 80)]
 
 
-def _check_ibm(layout: Layout) -> None:
+def _check_ibm(layout: SegyLayout) -> None:
     """Refuse IEEE floats that are labelled IBM, a common slip that leaves plausible wiggles.
 
     An IBM fraction never starts with a zero hexadecimal digit. About one IEEE float in 16 does.
@@ -185,7 +185,7 @@ class _FileHeader:
 def _file_header(path: str, head: bytes) -> _FileHeader:
     if advice := foreign_format(head):
         raise InputError(f"{path}: this is {advice}")
-    if len(head) < _FILE_HEADER:
+    if len(head) < FILE_HEADER:
         raise InputError(f"{path}: {len(head)} bytes are too few for SEG-Y; it may be cut short")
     if (order := byte_order(head)) is None:
         raise InputError(f"{path}: this is not SEG-Y: bytes 3225-3226 name no sample format")
@@ -209,13 +209,13 @@ def _trace_starts(file: BinaryIO, header: _FileHeader, size: int) -> list[int]:
     """Where the traces may start, the likeliest place first."""
     extended = header.number(3505, signed=True)
     if extended == -1:
-        file.seek(_FILE_HEADER)
-        blocks = enumerate(iter(lambda: file.read(_TEXT_HEADER), b""), 1)
+        file.seek(FILE_HEADER)
+        blocks = enumerate(iter(lambda: file.read(TEXT_HEADER), b""), 1)
         extended = next((n for n, block in blocks if n > 999 or _ends_text(block)), 0)
-    firsts = [header.revised(3521, 8) or _FILE_HEADER + _TEXT_HEADER * max(extended, 0)]
+    firsts = [header.revised(3521, 8) or FILE_HEADER + TEXT_HEADER * max(extended, 0)]
     # Before revision 1 the count's bytes were free for any use.
-    firsts += [_FILE_HEADER] * (not any(header.head[3500:3502]))
-    return [first for first in firsts if _FILE_HEADER <= first <= size] or [_FILE_HEADER]
+    firsts += [FILE_HEADER] * (not any(header.head[3500:3502]))
+    return [first for first in firsts if FILE_HEADER <= first <= size] or [FILE_HEADER]
 
 
 def _ends_text(block: bytes) -> bool:
@@ -223,10 +223,15 @@ def _ends_text(block: bytes) -> bool:
     return any("endtext" in text for text in texts)
 
 
-def _candidates(
-    file: BinaryIO, header: _FileHeader, size: int, width: int
-) -> Iterator[tuple[int, int, int, float]]:
-    """The first byte, samples, stride and number of traces, by each header that gives a length."""
+class _Extent(NamedTuple):
+    first: int
+    samples: int
+    stride: int
+    traces: float
+
+
+def _candidates(file: BinaryIO, header: _FileHeader, size: int, width: int) -> Iterator[_Extent]:
+    """Where the traces lie, by each header that gives a length."""
     # Revision 2.0 counts the extra trace headers in four bytes, and 2.1 in the first two, with the
     # type of survey in the others.
     extra = header.revised(3507, 2) or header.revised(3507, 4) * (1 not in header.head[3500:3502])
@@ -235,30 +240,31 @@ def _candidates(
         file.seek(first + 114)
         in_trace = int.from_bytes(file.read(2), header.order)
         for samples in filter(None, (header.revised(3269, 4), header.number(3221), in_trace)):
-            stride = _TRACE_HEADER * (1 + extra) + samples * width
+            stride = TRACE_HEADER * (1 + extra) + samples * width
             rest = size - first - declared * stride
-            if declared and trailers == -1 and rest >= 0 and rest % _TEXT_HEADER == 0:
-                yield first, samples, stride, declared
-            yield first, samples, stride, (size - first - _TEXT_HEADER * max(trailers, 0)) / stride
+            if declared and trailers == -1 and rest >= 0 and rest % TEXT_HEADER == 0:
+                yield _Extent(first, samples, stride, declared)
+            length = size - first - TEXT_HEADER * max(trailers, 0)
+            yield _Extent(first, samples, stride, length / stride)
 
 
-def read_layout(path: str, sample_format: str | None) -> Layout:
+def read_layout(path: str, sample_format: str | None) -> SegyLayout:
     with opened(path) as file:
-        header, size = _file_header(path, file.read(_FILE_HEADER)), os.fstat(file.fileno()).st_size
+        header, size = _file_header(path, file.read(FILE_HEADER)), os.fstat(file.fileno()).st_size
         code = _sample_code(path, header, sample_format)
         if size == _trace_starts(file, header, size)[0]:
             raise InputError(f"{path}: the file has headers but no traces")
         candidates = list(_candidates(file, header, size, np.dtype(_TYPES[code]).itemsize))
     if not candidates:
         raise InputError(f"{path}: no header gives the number of samples in a trace")
-    whole = [one for one in candidates if one[3] >= 1 and one[3] % 1 == 0]
+    whole = [one for one in candidates if one.traces >= 1 and one.traces % 1 == 0]
     first, samples, stride, traces = (whole or candidates)[0]
     if not whole:
         raise InputError(
             f"{path}: the file holds {traces:.2f} traces of {samples} samples; it is truncated or"
             " corrupt, or its traces differ in length"
         )
-    layout = Layout(
+    layout = SegyLayout(
         path=str(Path(path).absolute()),
         order=header.order,
         format=code,

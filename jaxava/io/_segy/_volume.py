@@ -8,10 +8,9 @@ import numpy as np
 from segyio import BinField, TraceField
 
 from jaxava.io._segy._file import Segy
-from jaxava.io._segy._layout import Bytes
+from jaxava.io._segy._layout import FILE_HEADER, TEXT_HEADER, TRACE_HEADER, Bytes
 from jaxava.io._write import time_fields
 
-_TEXT_HEADER, _FILE_HEADER, _TRACE_HEADER = 3200, 3600, 240
 _LINES, _WIDTH = 40, 76
 _IEEE, _LIVE, _DEAD = 5, 1, 2
 
@@ -19,18 +18,18 @@ _IEEE, _LIVE, _DEAD = 5, 1, 2
 def trace_headers(source: Segy, indices: np.ndarray) -> Bytes:
     """``[trace, 240]``, big-endian whatever the file is."""
     layout = source._layout
-    headers = np.empty((len(indices), _TRACE_HEADER), np.uint8)
+    headers = np.empty((len(indices), TRACE_HEADER), np.uint8)
     for block in layout.blocks(len(indices)):
-        headers[block] = layout.records(source._traces[indices[block]])[:, :_TRACE_HEADER]
+        headers[block] = layout.records(source._traces[indices[block]])[:, :TRACE_HEADER]
     if layout.order == "little":
         starts = sorted(int(field) - 1 for field in TraceField.enums())
-        fields = np.split(np.arange(_TRACE_HEADER), starts[1:])
+        fields = np.split(np.arange(TRACE_HEADER), starts[1:])
         headers = headers[:, np.concatenate([field[::-1] for field in fields])]
     return headers
 
 
 def volume_bytes(traces: int, samples: int) -> int:
-    return _FILE_HEADER + traces * (_TRACE_HEADER + 4 * samples)
+    return FILE_HEADER + traces * (TRACE_HEADER + 4 * samples)
 
 
 class Volume:
@@ -48,8 +47,8 @@ class Volume:
         self._file, self._samples = file, len(times)
         self._interval, self._delay, self._scalar = time_fields(file.name, times)
         with Path(source._layout.path).open("rb") as original:
-            theirs = original.read(_FILE_HEADER)
-        header = np.zeros((1, _FILE_HEADER), np.uint8)
+            theirs = original.read(FILE_HEADER)
+        header = np.zeros((1, FILE_HEADER), np.uint8)
         kept = {BinField.JobID: 4, BinField.LineNumber: 4, BinField.ReelNumber: 4}
         for byte, size in (kept | {BinField.MeasurementSystem: 2}).items():
             value = int.from_bytes(theirs[byte - 1 :][:size], source._layout.order)
@@ -65,7 +64,7 @@ class Volume:
             BinField.TraceFlag: 1,
         }.items():
             _put(header, byte, 2, value)
-        file.write(_textual(text) + header[0, _TEXT_HEADER:].tobytes())
+        file.write(_textual(text) + header[0, TEXT_HEADER:].tobytes())
 
     def write(
         self, places: np.ndarray, headers: Bytes, lines: np.ndarray, values: np.ndarray
@@ -75,9 +74,9 @@ class Volume:
         `lines` ``[trace, 2]`` go to bytes 189 and 193 where the input left both empty.
         """
         missing = np.isnan(values)
-        records = np.empty((len(places), _TRACE_HEADER + 4 * self._samples), np.uint8)
-        records[:, :_TRACE_HEADER] = headers
-        records[:, _TRACE_HEADER:].view(">f4")[:] = np.where(missing, 0, values)
+        records = np.empty((len(places), TRACE_HEADER + 4 * self._samples), np.uint8)
+        records[:, :TRACE_HEADER] = headers
+        records[:, TRACE_HEADER:].view(">f4")[:] = np.where(missing, 0, values)
         for byte, value in {
             TraceField.TraceIdentificationCode: np.where(missing.all(axis=1), _DEAD, _LIVE),
             TraceField.DelayRecordingTime: self._delay,

@@ -101,15 +101,10 @@ def split_rows(path: str, text: str, decimal: str | None) -> tuple[list[Row], st
         separator = " "
     rows = []
     for (number, line), plain, mark in zip(lines, bare, marks, strict=True):
-        if (
-            mark
-            and separator != " "
-            and line.lstrip().startswith(f"#{separator}")
-            and not commented
-        ):
-            cells = split(line, separator)  # "#" may head a column of row numbers
-        else:
-            cells = split(plain, separator)
+        is_comment = bool(mark) and not commented
+        # "#" may head a column of row numbers.
+        is_heading = is_comment and separator != " " and line.lstrip().startswith(f"#{separator}")
+        cells = split(line if is_heading else plain, separator)
         if any(cells):
-            rows.append(Row(number, cells, bool(mark) and not commented))
+            rows.append(Row(number, cells, is_comment))
     return rows, separator

@@ -29,7 +29,7 @@ _TITLES = {
 _SEPARATORS = {"COMMA": ",", "TAB": "\t"}
 
 
-class _Item(NamedTuple):
+class _HeaderLine(NamedTuple):
     name: str = ""
     unit: str = ""
     value: str = ""
@@ -61,14 +61,14 @@ def _sections(path: str, text: str) -> dict[str, Lines]:
     return sections
 
 
-def _item(line: str, section: str) -> _Item:
+def _header_line(line: str, section: str) -> _HeaderLine:
     try:
         parts = read_header_line(line.strip(), section_name=section)
     except AttributeError:  # lasio's way to say that the line has neither a dot nor a colon
-        return _Item(line.strip())
+        return _HeaderLine(line.strip())
     if parts["name"].endswith(".") and parts["unit"].upper() == "1IN":  # tenths of an inch
         parts |= {"name": parts["name"].removesuffix("."), "unit": ".1in"}
-    return _Item(parts["name"], parts["unit"], parts["value"], parts["descr"])
+    return _HeaderLine(parts["name"], parts["unit"], parts["value"], parts["descr"])
 
 
 def _number(text: str) -> float | None:
@@ -78,13 +78,13 @@ def _number(text: str) -> float | None:
         return None
 
 
-def _well_name(item: _Item, version: float) -> str:
+def _well_name(item: _HeaderLine, version: float) -> str:
     """LAS 1.2 puts the name after the colon and later versions before it; files mix them up."""
     sides = [item.description, item.value] if version < 2 else [item.value, item.description]
     return next((side for side in sides if key(side) not in ("", "well", "wellname", "name")), "")
 
 
-def _header_number(item: _Item, version: float) -> float | None:
+def _header_number(item: _HeaderLine, version: float) -> float | None:
     """LAS 1.2 puts most of a well's values after the colon."""
     number = _number(item.value)
     return _number(item.description) if number is None and version < 2 else number
@@ -153,17 +153,16 @@ def _check_end(path: str, text: str, records: list[Row], stop: str, notes: list[
 
 def parse_las(path: str, text: str) -> Table:
     sections = _sections(path, text)
-    header: dict[str, _Item] = {}
-    for _, line in (
-        row for kind in ("version", "well", "parameters") for row in sections.get(kind, [])
-    ):
-        item = _item(line, "Well")
-        header.setdefault(item.name.upper(), item)
+    header: dict[str, _HeaderLine] = {}
+    for kind in "version", "well", "parameters":
+        for _, line in sections.get(kind, []):
+            item = _header_line(line, "Well")
+            header.setdefault(item.name.upper(), item)
     version, wrap, delimiter, null, well, start, stop = (
-        header.get(name, _Item())
+        header.get(name, _HeaderLine())
         for name in ("VERS", "WRAP", "DLM", "NULL", "WELL", "STRT", "STOP")
     )
-    curves = [_item(line, "Curves") for _, line in sections.get("curves", [])]
+    curves = [_header_line(line, "Curves") for _, line in sections.get("curves", [])]
     if not curves:
         raise InputError(f"{path}: this LAS file has no ~Curve section to name its columns")
     if not (lines := sections.get("data")):
@@ -189,9 +188,8 @@ def parse_las(path: str, text: str) -> Table:
             cells = [cell.replace(",", ".") if is_number(cell) else cell for cell in cells]
         # A unit is sometimes parted from its dot by a space, which puts it where the value goes.
         unit = curve.unit or (curve.value if is_known(curve.value) else "")
-        columns.append(
-            Column(name, unit.strip("[]()") or (start.unit if index == 0 else ""), cells)
-        )
+        unit = unit.strip("[]()") or (start.unit if index == 0 else "")
+        columns.append(Column(name, unit, cells))
     if len({standard(unit) for unit in (columns[0].unit, start.unit, stop.unit)} - {""}) > 1:
         notes.append(f"STRT or STOP has another unit than {columns[0].name}, whose own is used.")
     return Table(

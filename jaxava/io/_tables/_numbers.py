@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 
 import numpy as np
 from numpy.typing import NDArray
@@ -99,10 +100,8 @@ def to_floats(cells: Sequence[str], decimal: str | None) -> Floats:
     """Cells as numbers, NaN where blank. `decimal` settles those that could go either way."""
     values = None
     if decimal == "." and "_" not in "".join(cells):
-        try:
+        with suppress(ValueError):
             values = np.array([cell or "nan" for cell in cells], dtype=float)
-        except ValueError:
-            values = None
     if values is None:
         values = np.array([_convert(cell, decimal, row) for row, cell in enumerate(cells)], float)
         units = {unit_of(cell): row for row, cell in enumerate(cells) if cell[-1:].isalpha()}

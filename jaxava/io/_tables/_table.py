@@ -5,10 +5,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+import numpy as np
+
 from jaxava._errors import InputError
-from jaxava.io._tables._numbers import Floats, UnreadableCell, decimal_mark, to_floats
+from jaxava.io._tables._numbers import Floats, UnreadableCell, decimal_mark, is_null, to_floats
 from jaxava.io._tables._text import listing
-from jaxava.io._tables._units import from_suffix, standard
+from jaxava.io._tables._units import LENGTH, TIME, from_suffix, standard
 
 _WELL_HEADINGS = ("well", "wellname", "wellbore", "wellborename", "wellid", "uwi", "borehole")
 
@@ -52,6 +54,10 @@ class Table:
             return f"the file has {len(self.columns)} columns and no headings"
         return f"the file has {listing(column.name for column in self.columns)}"
 
+    def label(self, column: Column) -> str:
+        """What a note calls a column."""
+        return column.name if self.has_headings else f"column {column.name}"
+
     def named(self, name: str | int, option: str) -> Column:
         """The column that the user chose, by heading or by position counted from 1."""
         text = str(name).strip()
@@ -62,6 +68,10 @@ class Table:
         if text.isdecimal() and 1 <= int(text) <= len(self.columns):
             return self.columns[int(text) - 1]
         raise self.refusal(f'`{option}` names "{name}", but {self.headings()}')
+
+    def named_columns(self, chosen: Mapping[str, str]) -> dict[str, Column]:
+        """The user's `columns` by role, without the roles that "" leaves out."""
+        return {role: self.named(name, f"columns.{role}") for role, name in chosen.items() if name}
 
     def matches(self, names: Iterable[str], units: Mapping[str, float]) -> list[Column]:
         """The columns with one of these keys, in their order. A heading may end in a unit."""
@@ -85,6 +95,10 @@ class Table:
             return to_floats(column.cells, decimal)
         except UnreadableCell as error:
             raise self.refusal(f"line {self.lines[error.row]}, {column.name}: {error}") from None
+
+    def without_nulls(self, column: Column) -> Floats:
+        values = self.numbers(column)
+        return np.where(is_null(values, self.null), np.nan, values)
 
     def wells(self, heading: str | int | None, option: str) -> dict[str, list[int]]:
         """The rows of each well; empty if no column names wells."""
@@ -140,6 +154,20 @@ def chosen_unit(table: Table, unit: str, units: Mapping[str, float], option: str
     if standard(str(unit)) not in units:
         raise table.refusal(f'`{option}` is "{unit}"; use one of {listing(units)}')
     return standard(unit)
+
+
+def find_unit(
+    table: Table, column: Column, quantity: str, chosen: str | None, line: re.Pattern[str]
+) -> str:
+    """The unit of "depth" or "time" from its option, its heading or a `line` above; or empty."""
+    units, option = TIME if quantity == "time" else LENGTH, f"{quantity}_unit"
+    if chosen is not None:
+        return chosen_unit(table, chosen, units, option)
+    stated = stated_unit(column, units)
+    if stated and stated not in units:
+        raise table.refusal(f'{column.name} is in "{stated}", an unknown unit; set `{option}`')
+    above = (standard("".join(match.groups(""))) for match in line.finditer(table.preamble))
+    return stated or next((unit for unit in above if unit in units), "")
 
 
 def by_role(

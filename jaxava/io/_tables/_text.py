@@ -88,7 +88,11 @@ def limited_bytes(path: FilePath) -> bytes:
 
 
 def decode(path: FilePath, encoding: str | None = None) -> tuple[str, list[str]]:
-    """The text of a file, and a note if its code page had to be assumed."""
+    """The text of a file of up to 128 MiB, and a note if its code page had to be assumed.
+
+    UTF-8, UTF-16 and UTF-32 are recognised. Anything else is read as Windows-1252, unless
+    `encoding` names another code page. The text has no byte-order mark, and `\\n` line ends.
+    """
     data = limited_bytes(path)
     if advice := foreign_format(data):
         raise InputError(f"{path}: this is {advice}")
@@ -113,15 +117,6 @@ def decode(path: FilePath, encoding: str | None = None) -> tuple[str, list[str]]
             f"{path}: this holds binary data, not text; it is another kind of file, or damaged"
         )
     return re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text, notes
-
-
-def read_text(path: FilePath, *, encoding: str | None = None) -> str:
-    """The text of a file of up to 128 MiB, with no byte-order mark and with `\\n` line ends.
-
-    UTF-8, UTF-16 and UTF-32 are recognised. Anything else is read as Windows-1252, unless
-    `encoding` names another code page.
-    """
-    return decode(path, encoding)[0]
 
 
 def listing(items: Iterable[object], limit: int = 30) -> str:

@@ -37,7 +37,7 @@ def _sheets(path: str) -> dict[str, list[Row]]:
                 sheet.reset_dimensions()  # some programs state a wrong extent
                 rows = enumerate(sheet.iter_rows(values_only=True), 1)
                 cells = (Row(line, [_cell(value) for value in row]) for line, row in rows)
-                sheets[sheet.title] = [row for row in cells if any(row.cells)]
+                sheets[sheet.title] = _padded([row for row in cells if any(row.cells)])
         except InputError:
             raise
         except Exception as error:  # openpyxl raises whatever its parsers meet
@@ -56,12 +56,12 @@ def read_workbook(path: str, sheet: str | None) -> Table:
     if sheet is not None:
         for name, rows in sheets.items():
             if name.strip().casefold() == str(sheet).strip().casefold():
-                return tabulate(path, _padded(rows))
+                return tabulate(path, rows)
         raise InputError(f'{path}: `sheet` is "{sheet}", but the workbook has {listing(sheets)}')
     tables, refusals = {}, []
     for name, rows in sheets.items():
         try:
-            tables[name] = tabulate(path, _padded(rows))
+            tables[name] = tabulate(path, rows)
         except InputError as refusal:
             refusals.append((len(rows), str(refusal)))
     if not tables:

@@ -10,9 +10,9 @@ import numpy as np
 from jaxava._errors import InputError
 from jaxava.io._tables._load import load_table
 from jaxava.io._tables._numbers import Floats, is_null
-from jaxava.io._tables._table import Column, Table, by_role, chosen_unit, key, stated_unit
+from jaxava.io._tables._table import Column, Table, by_role, find_unit, key
 from jaxava.io._tables._text import FilePath
-from jaxava.io._tables._units import LENGTH, TIME, standard
+from jaxava.io._tables._units import LENGTH, TIME
 
 DepthKind = Literal["md", "tvdss"]
 
@@ -22,6 +22,8 @@ _MD = "md measureddepth depthmd mdrt mdkb mdrkb mddf ahd"
 _TVDSS = "tvdss depthtvdss tvdmsl tvdsrd tvdsd subsea subseadepth depthss sstvd z elevation"
 _PATHS = {"two-way": r"twt|twoway|2way", "one-way": r"owt|oneway|1way"}
 _NOT_A_TOTAL = re.compile(r"interval|delta|drift|diff|residual|error|growth|^d[ot]wt")
+_DEPTH_UNIT = re.compile(r"(?:units? (?:in|of) depth|depth units?)\W+(\w+)", re.IGNORECASE)
+_TIME_UNIT = re.compile(r"(?:units? (?:in|of) time|time units?)\W+(\w+)", re.IGNORECASE)
 _KINDS: tuple[DepthKind, ...] = ("md", "tvdss")
 _MAX_REVERSAL = 0.005  # s; repeated shots at nearly one level disagree by about a millisecond
 
@@ -89,7 +91,7 @@ def _depth_column(table: Table, named: Mapping[str, Column]) -> tuple[Column, De
 def _columns(
     table: Table, chosen: Mapping[str, str], travel_path: str | None
 ) -> tuple[Column, DepthKind, Column]:
-    named = {role: table.named(name, f"columns.{role}") for role, name in chosen.items() if name}
+    named = table.named_columns(chosen)
     depth = _depth_column(table, named)
     times = [named["time"]] if "time" in named else time_columns(table, travel_path)
     if not table.has_headings and len(table.columns) == 2:
@@ -124,25 +126,10 @@ def _travel_path(table: Table, column: Column, chosen: str | None) -> str:
     return paths[0]
 
 
-def _unit(
-    table: Table, column: Column, units: Mapping[str, float], chosen: str | None, quantity: str
-) -> str:
-    """The unit from the option, the heading or a line such as "Unit in depth: m"; or empty."""
-    if chosen is not None:
-        return chosen_unit(table, chosen, units, f"{quantity}_unit")
-    stated = stated_unit(column, units)
-    line = rf"(?:units? (?:in|of) {quantity}|{quantity} units?)\W+(\w+)"
-    if stated and stated not in units:
-        raise table.refusal(
-            f'{column.name} is in "{stated}", an unknown unit; set `{quantity}_unit`'
-        )
-    words = map(standard, [stated, *re.findall(line, table.preamble, re.IGNORECASE)])
-    return next((word for word in words if word in units), "")
-
-
 def _positive(table: Table, column: Column) -> Floats:
     values = table.numbers(column)
-    known = values[np.isfinite(values) & ~is_null(values, table.null)]
+    nulls = is_null(values, table.null)
+    known = values[np.isfinite(values) & ~nulls]
     if known.size < 2:
         raise table.refusal(f"{column.name} has fewer than two values; check `columns`")
     negative = -known.min() > known.max()
@@ -151,7 +138,7 @@ def _positive(table: Table, column: Column) -> Floats:
     # Among negative values -999 may be true, but not twice or out of order.
     padded = np.pad(values, 1, constant_values=np.nan)
     in_order = (padded[:-2] - values) * (values - padded[2:]) > 0
-    values = np.where(is_null(values, table.null) & ~in_order, np.nan, values)
+    values = np.where(nulls & ~in_order, np.nan, values)
     return -values if negative else values
 
 
@@ -160,12 +147,9 @@ def _rising(table: Table, depth: Floats, time: Floats) -> tuple[Floats, Floats]:
     levels, first, level = np.unique(depth[rows], return_index=True, return_inverse=True)
     times = np.bincount(level, time[rows]) / np.bincount(level)
     latest = np.maximum.accumulate(np.concatenate([[-np.inf], times[:-1]]))
-    wrong = np.concatenate(
-        [
-            rows[first[times < latest - _MAX_REVERSAL]],
-            rows[np.abs(time[rows] - times[level]) > 2 * _MAX_REVERSAL],
-        ]
-    )
+    falling = rows[first[times < latest - _MAX_REVERSAL]]
+    scattered = rows[np.abs(time[rows] - times[level]) > 2 * _MAX_REVERSAL]
+    wrong = np.concatenate([falling, scattered])
     if wrong.size:
         raise table.refusal(
             f"time does not rise with depth at line {table.lines[wrong[0]]}; correct that line or"
@@ -195,13 +179,10 @@ def checkshots_from_table(
     depth_column, kind, time_column = _columns(table, chosen, time)
     travel_path = _travel_path(table, time_column, time)
     depths, times = _positive(table, depth_column), _positive(table, time_column)
-    depth_unit = _unit(table, depth_column, LENGTH, depth_unit, "depth")
-    stated = _unit(table, time_column, TIME, time_unit, "time")
+    depth_unit = find_unit(table, depth_column, "depth", depth_unit, _DEPTH_UNIT)
+    stated = find_unit(table, time_column, "time", time_unit, _TIME_UNIT)
     time_unit = stated or ("ms" if np.nanmax(times) > 20 else "s")
-    depth_name, time_name = (
-        column.name if table.has_headings else f"column {column.name}"
-        for column in (depth_column, time_column)
-    )
+    depth_name, time_name = table.label(depth_column), table.label(time_column)
     how = f"in {depth_unit}" if depth_unit else "assumed to be in m; set `depth_unit` if in feet"
     table.notes.append(f"{'Measured depth' if kind == 'md' else 'TVDSS'} is {depth_name}, {how}.")
     how = "" if stated else ", judging by its values"
@@ -243,11 +224,7 @@ def read_checkshots(
         depth_unit: "m" or "ft", in place of the file's.
         well, sheet, decimal, encoding: As for `read_log`.
     """
+    table = load_table(path, sheet=sheet, decimal=decimal, encoding=encoding)
     return checkshots_from_table(
-        load_table(path, sheet=sheet, decimal=decimal, encoding=encoding),
-        columns=columns,
-        time=time,
-        time_unit=time_unit,
-        depth_unit=depth_unit,
-        well=well,
+        table, columns=columns, time=time, time_unit=time_unit, depth_unit=depth_unit, well=well
     )

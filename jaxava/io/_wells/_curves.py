@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -43,7 +43,13 @@ _POSITIVE_NULLS = (999.25, 9999.0, 9999.25, 99999.0)
 _Values = TypeVar("_Values", float, Floats)
 
 
-def label(role: str) -> str:
+class _ElasticCurve(NamedTuple):
+    values: Floats  # in SI
+    unit: str  # the file's
+    median: float  # in that unit
+
+
+def _label(role: str) -> str:
     return _LABELS.get(role, role.capitalize())
 
 
@@ -73,10 +79,9 @@ def _versions(table: Table, role: str) -> list[Column]:
 
 def _has_values(table: Table, column: Column) -> bool:
     try:
-        values = table.numbers(column)
+        return bool(np.isfinite(table.without_nulls(column)).any())
     except InputError:
         return True  # so that the slip is reported, and no other curve is taken in silence
-    return bool(np.any(np.isfinite(values) & ~is_null(values, table.null)))
 
 
 def _unit(table: Table, column: Column, role: str, units: Mapping[str, str]) -> str:
@@ -91,7 +96,7 @@ def _unit(table: Table, column: Column, role: str, units: Mapping[str, str]) -> 
     return unit
 
 
-def _without_nulls(table: Table, column: Column) -> Floats:
+def _noting_nulls(table: Table, column: Column) -> Floats:
     values = table.numbers(column)
     nulls = is_null(values, table.null)
     if undeclared := set(values[nulls]) - {table.null}:
@@ -136,7 +141,7 @@ def _fitting(median: float, units: list[str], limits: tuple[int, int]) -> list[s
 
 
 def _infer(
-    table: Table, column: Column, role: str, median: float, known: Mapping[str, tuple[Floats, str]]
+    table: Table, column: Column, role: str, median: float, known: Mapping[str, _ElasticCurve]
 ) -> str:
     """The unit of a curve that states none, from its median and the curves read before it."""
     name = key(column.name)
@@ -147,15 +152,15 @@ def _infer(
     else:
         units = ["m/s", "km/s", "ft/s"] + ([] if "v" in name else ["us/ft", "us/m"])
     possible = _fitting(median, units, _POSSIBLE[role])
-    if role == "vs" and "vp" in known and known["vp"][1] in possible:
-        return known["vp"][1]
+    if role == "vs" and "vp" in known and known["vp"].unit in possible:
+        return known["vp"].unit
     fits = _fitting(median, units, _USUAL[role]) or _fitting(median, units, (500, 9000))[:1]
     if len(fits) > 1 and role == "vs" and "vp" in known:
-        vp = np.nanmedian(known["vp"][0])
+        vp = np.nanmedian(known["vp"].values)
         fits = [unit for unit in fits if 1.35 < vp / _to_si(median, unit) < 4.4] or fits
     if len(fits) > 1 and role == "vp" and "rho" in known:
         # Feet and metres give rock slower than 2 km/s or faster than 4.7 km/s: light or dense.
-        rho = np.nanmedian(known["rho"][0])
+        rho = np.nanmedian(known["rho"].values)
         fits.sort(key=lambda unit: _to_si(median, unit))
         fits = fits[-1:] if rho > 2450 else fits[:1] if rho < 2000 else fits
     if len(fits) != 1:
@@ -170,12 +175,12 @@ def elastic(
     table: Table, columns: Mapping[str, Column], units: Mapping[str, str]
 ) -> dict[str, Floats]:
     """Vp, Vs and density in SI, for those of the three that have a column."""
-    known: dict[str, tuple[Floats, str]] = {}
-    empty, medians = {}, {}
+    known: dict[str, _ElasticCurve] = {}
+    empty = {}
     for role in ("rho", "vp", "vs"):
         if (column := columns.get(role)) is None:
             continue
-        values = _without_nulls(table, column)
+        values = _noting_nulls(table, column)
         impossible = (values < 1e-30) | np.isin(values, _POSITIVE_NULLS)
         if impossible.any():
             table.notes.append(
@@ -184,31 +189,30 @@ def elastic(
             )
         values[impossible] = np.nan
         if np.isnan(values).all():
-            table.notes.append(f"{label(role)} is {column.name}, which holds no values.")
+            table.notes.append(f"{_label(role)} is {column.name}, which holds no values.")
             empty[role] = values
             continue
-        medians[role] = float(np.nanmedian(values))
+        median = float(np.nanmedian(values))
         stated = _unit(table, column, role, units)
-        unit = stated or _infer(table, column, role, medians[role], known)
+        unit = stated or _infer(table, column, role, median, known)
         how = "" if stated else ", judging by its values"
-        table.notes.append(f"{label(role)} is {column.name}, in {unit}{how}.")
-        known[role] = _to_si(values, unit), unit
+        table.notes.append(f"{_label(role)} is {column.name}, in {unit}{how}.")
+        known[role] = _ElasticCurve(_to_si(values, unit), unit, median)
     for role in ("vp", "vs", "rho"):
-        if role in known and not _fitting(medians[role], [known[role][1]], _POSSIBLE[role]):
-            unit = known[role][1]
-            better = _fitting(medians[role], list(_UNITS[role]), _USUAL[role])
+        if (curve := known.get(role)) and not _fitting(curve.median, [curve.unit], _POSSIBLE[role]):
+            better = _fitting(curve.median, list(_UNITS[role]), _USUAL[role])
             hint = f" ({' or '.join(better)} would fit)" if better else ""
             raise table.refusal(
-                f"{columns[role].name} has a median of {medians[role]:.5g} {unit}, which no rock"
-                f" has; set `units.{role}` to its true unit{hint}, or `curves.{role}` to another"
-                " curve"
+                f"{columns[role].name} has a median of {curve.median:.5g} {curve.unit}, which no"
+                f" rock has; set `units.{role}` to its true unit{hint}, or `curves.{role}` to"
+                " another curve"
             )
-    return empty | {role: values for role, (values, _) in known.items()}
+    return empty | {role: curve.values for role, curve in known.items()}
 
 
 def fraction(table: Table, column: Column, role: str, units: Mapping[str, str]) -> Floats:
     """A porosity, saturation or volume in 0..1."""
-    values = _without_nulls(table, column)
+    values = _noting_nulls(table, column)
     values[np.isin(values, (-1, *_POSITIVE_NULLS))] = np.nan
     if np.isnan(values).all():
         return values
@@ -226,5 +230,5 @@ def fraction(table: Table, column: Column, role: str, units: Mapping[str, str]) 
     how = "" if unit == stated else ", judging by its values"
     outside = int(np.sum((values < 0) | (values > 1)))
     clipped = f"; {outside} values are clipped to 0..1" if outside else ""
-    table.notes.append(f"{label(role)} is {column.name}, as a {unit}{how}{clipped}.")
+    table.notes.append(f"{_label(role)} is {column.name}, as a {unit}{how}{clipped}.")
     return np.clip(values, 0, 1)

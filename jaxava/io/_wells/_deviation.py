@@ -8,7 +8,7 @@ import numpy as np
 
 from jaxava.io._tables._load import load_table
 from jaxava.io._tables._numbers import Floats
-from jaxava.io._tables._table import Column, Table, by_role, chosen_unit, stated_unit
+from jaxava.io._tables._table import Column, Table, by_role, chosen_unit, find_unit, stated_unit
 from jaxava.io._tables._text import FilePath
 from jaxava.io._tables._units import ANGLE, LENGTH, standard
 from jaxava.io._wells._deviation_columns import ANGLES, DEVIATION_ROLES, find_columns, stations
@@ -21,27 +21,15 @@ _IN_HEADER = {
     "elevation": r"well datum|well kb|\b(?:r?kb|rt|df|datum) elevation|\b(?:r?kb|ekb|dfe|rte)\b",
 }
 _WELL = re.compile(r"^well(?:bore)?(?: ?name)? *[:=] *(.+)", re.IGNORECASE | re.MULTILINE)
-_LENGTH_UNIT = re.compile(r"depth[^\n]* in (\w+)-units|depth units?\W+(\w+)", re.IGNORECASE)
+_DEPTH_UNIT = re.compile(r"depth[^\n]* in (\w+)-units|depth units?\W+(\w+)", re.IGNORECASE)
 _OFFSET_LIMIT = 20_000.0  # m; no well reaches further from its head
-
-
-def _length_unit(table: Table, column: Column, chosen: str | None) -> str:
-    if chosen is not None:
-        return chosen_unit(table, chosen, LENGTH, "depth_unit")
-    stated = stated_unit(column, LENGTH)
-    if stated and stated not in LENGTH:
-        raise table.refusal(f'{column.name} is in "{stated}", an unknown unit; set `depth_unit`')
-    words = [stated, *(standard(a or b) for a, b in _LENGTH_UNIT.findall(table.preamble))]
-    return next((word for word in words if word in LENGTH), "")
 
 
 def _degrees(table: Table, column: Column, angles: Floats, chosen: str | None) -> Floats:
     """Inclination and azimuth [2, station] in degrees."""
-    unit = (
-        stated_unit(column, ANGLE)
-        if chosen is None
-        else chosen_unit(table, chosen, ANGLE, "angle_unit")
-    )
+    unit = stated_unit(column, ANGLE)
+    if chosen is not None:
+        unit = chosen_unit(table, chosen, ANGLE, "angle_unit")
     small = 0.02 < angles[0].max() < 2.1 and 0.5 < np.abs(angles[1]).max() < 6.3
     if small and unit not in ANGLE and "degrees" not in table.preamble.lower():
         raise table.refusal('the angles look like radians; set `angle_unit` to "rad" or "deg"')
@@ -72,11 +60,8 @@ def _offsets(values: Mapping[str, Floats], head: dict[str, float]) -> Floats | N
     if np.abs(places[:, 0]).max() < 100:  # offsets under another name
         return places if offsets is None else offsets
     start = places[:, 0] - (0 if offsets is None else offsets[:, 0])
-    if (
-        "x" not in head
-        or "y" not in head
-        or np.hypot(*(start - [head["x"], head["y"]])) > _OFFSET_LIMIT
-    ):
+    has_head = head.keys() >= {"x", "y"}
+    if not has_head or np.hypot(*(start - [head["x"], head["y"]])) > _OFFSET_LIMIT:
         head["x"], head["y"] = map(float, start)
     return places - np.array([[head["x"]], [head["y"]]])
 
@@ -107,7 +92,7 @@ def deviation_from_table(
     table = table.one_well(well, chosen.pop("well", None), "columns.well")
     found = find_columns(table, chosen)
     values, lines = stations(table, found)
-    unit = _length_unit(table, found["md"], depth_unit)
+    unit = find_unit(table, found["md"], "depth", depth_unit, _DEPTH_UNIT)
     if not unit and values["md"][-1] > 8000:
         raise table.refusal(
             f"the depth has no unit and reaches {values['md'][-1]:g}, which is deep for metres; set"

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from jaxava.io._tables._numbers import Floats, is_null
+from jaxava.io._tables._numbers import Floats
 from jaxava.io._tables._table import Column, Table, key
 from jaxava.io._tables._units import ANGLE, LENGTH
 
@@ -28,6 +28,7 @@ _Value = TypeVar("_Value")
 DEVIATION_ROLES = (*_HEADINGS, "well")
 _COMPASS = re.compile(r"([NSEW]?) *(\d[\d.,]*) *([NSEW]?)")
 ANGLES = ("inclination", "azimuth")
+_PAIRS = (ANGLES, ("east", "north"), ("x", "y"))
 
 
 def recognised(table: Table) -> dict[str, Column]:
@@ -60,14 +61,12 @@ def _by_values(table: Table) -> dict[str, Column]:
 
 def _paired(found: dict[str, _Value]) -> dict[str, _Value]:
     """Without the roles whose partner is missing."""
-    pairs = [
-        pair for pair in (ANGLES, ("east", "north"), ("x", "y")) if not found.keys() >= {*pair}
-    ]
-    return {role: value for role, value in found.items() if not any(role in p for p in pairs)}
+    lone = {role for pair in _PAIRS if not found.keys() >= set(pair) for role in pair}
+    return {role: value for role, value in found.items() if role not in lone}
 
 
 def find_columns(table: Table, chosen: Mapping[str, str]) -> dict[str, Column]:
-    named = {role: table.named(name, f"columns.{role}") for role, name in chosen.items() if name}
+    named = table.named_columns(chosen)
     found = {} if named and not table.has_headings else recognised(table)
     found = {r: c for r, c in found.items() if r not in chosen and c not in named.values()} | named
     found = _paired(found)
@@ -77,8 +76,7 @@ def find_columns(table: Table, chosen: Mapping[str, str]) -> dict[str, Column]:
             f" depth; {table.headings()}; set `columns` to headings or numbers, such as md = 1,"
             " inclination = 2, azimuth = 3"
         )
-    prefix = "" if table.has_headings else "column "
-    taken = ", ".join(f"{role} is {prefix}{column.name}" for role, column in found.items())
+    taken = ", ".join(f"{role} is {table.label(column)}" for role, column in found.items())
     table.notes.append(f"The {taken}.")
     return found
 
@@ -95,8 +93,7 @@ def _signed(column: Column) -> Column:
 
 def stations(table: Table, columns: Mapping[str, Column]) -> tuple[dict[str, Floats], list[int]]:
     """The columns in order of measured depth, without gaps or repeats, and their lines."""
-    values = {role: table.numbers(_signed(column)) for role, column in columns.items()}
-    values = {r: np.where(is_null(v, table.null), np.nan, v) for r, v in values.items()}
+    values = {role: table.without_nulls(_signed(column)) for role, column in columns.items()}
     if "azimuth" in values:  # a vertical hole has none
         values["azimuth"][np.isnan(values["azimuth"]) & (values["inclination"] == 0)] = 0
     values = _paired({r: v for r, v in values.items() if r == "md" or np.isfinite(v).any()})

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from jaxava._errors import InputError
 from jaxava.io._tables._load import load_table
-from jaxava.io._tables._numbers import Floats, is_null, is_number, is_word
+from jaxava.io._tables._numbers import Floats, is_number, is_word
 from jaxava.io._tables._table import Column, Table, by_role, key
 from jaxava.io._tables._text import FilePath, listing
 from jaxava.io._wells import _curves
@@ -94,7 +94,7 @@ def _unless_refused(values: NDArray[Any] | str) -> NDArray[Any]:
 
 def _as_logged(table: Table, column: Column, rows: NDArray[np.intp]) -> NDArray[Any] | str:
     try:
-        values = table.numbers(column)[rows]
+        return table.without_nulls(column)[rows]
     except InputError as refusal:
         words = sum(map(is_word, column.cells))
         numbers = {cell for cell in column.cells if is_number(cell)}
@@ -103,7 +103,6 @@ def _as_logged(table: Table, column: Column, rows: NDArray[np.intp]) -> NDArray[
             return str(refusal)  # a slip in a curve of numbers, not a curve of words
         gaps = nulls | {"NaN", "nan", "NULL", "null", "NA", "N/A", "#N/A", "-"}
         return np.array(["" if cell in gaps else cell for cell in column.cells])[rows]
-    return np.where(is_null(values, table.null), np.nan, values)
 
 
 def _rising(table: Table, depth: Floats) -> NDArray[np.intp]:
