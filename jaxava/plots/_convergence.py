@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from jaxava.plots._style import TIME_LABEL, label_of, mark_unconverged, new_figure
+from jaxava.plots._style import CURVES, TIME_LABEL, label_of, mark_unconverged, new_figure
 
 # Chains that never meet have an infinite R-hat, which would not be drawn.
 _WORST_RHAT = 3
@@ -16,7 +16,7 @@ def plot_convergence(summary: xr.Dataset, sample_stats: xr.Dataset) -> Figure:
     axes = figure.subplot_mosaic("REA;REL", width_ratios=[1, 1, 2])
     axes["E"].sharey(axes["R"])
     clipped = False
-    for name in "porosity", "sw", "vsh", "vp", "vs", "rho", "facies":
+    for name in *CURVES, "facies":
         if f"{name}_rhat" not in summary:
             continue
         rhat, ess = summary[f"{name}_rhat"], summary[f"{name}_ess"]

@@ -2,12 +2,19 @@
 
 import numpy as np
 import xarray as xr
-from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from jaxava.plots._panels import ImagePanel
 from jaxava.plots._section import draw_section
-from jaxava.plots._style import facies_colours, label_of, mark_unconverged, new_figure, plain
+from jaxava.plots._style import (
+    coded_colours,
+    facies_colours,
+    label_of,
+    mark_unconverged,
+    new_figure,
+    plain,
+)
 
 _MATCHES = {
     "correlation": "Correlation of the mean model's synthetics",
@@ -34,7 +41,7 @@ def plot_history(summary: xr.Dataset, history: xr.Dataset, kept: np.ndarray) -> 
 def plot_spread_reduction(summary: xr.Dataset, *, along: str = "trace") -> Figure:
     """How much narrower than the prior the ensemble is, along a line of traces."""
     panels = [
-        (
+        ImagePanel(
             f"Spread of {label_of(name)[0].split(' (')[0]}: % below the prior's",
             100 * summary[f"{name}_std_reduction"],
             {"cmap": "cividis", "clim": (0, 100)},
@@ -48,24 +55,15 @@ def plot_spread_reduction(summary: xr.Dataset, *, along: str = "trace") -> Figur
 
 def plot_facies_steps(summary: xr.Dataset, first: xr.Dataset, *, along: str = "trace") -> Figure:
     """The likeliest facies after each step along a line, beside the truth or the wells."""
-    names = summary["facies"].to_numpy()
-    style = {"cmap": ListedColormap(facies_colours(names)), "clim": (-0.5, len(names) - 0.5)}
     likeliest = summary["most_probable_facies"]
-    panels = [
-        ("Analytic step", first["most_probable_facies"], style),
-        ("Ensemble", likeliest, style),
-    ]
+    sections = {"Analytic step": first["most_probable_facies"], "Ensemble": likeliest}
     if "true_facies" in summary:
-        panels.append(("Truth", summary["true_facies"].where(summary["true_facies"] >= 0), style))
+        sections["Truth"] = summary["true_facies"].where(summary["true_facies"] >= 0)
     elif summary["hard_data"].any():
-        panels.append(("Hard data", likeliest.where(summary["hard_data"]), style))
+        sections["Hard data"] = likeliest.where(summary["hard_data"])
+    names = [plain(name) for name in summary["facies"].to_numpy()]
+    style = coded_colours(facies_colours(names))
+    panels = [ImagePanel(title, codes, style, names) for title, codes in sections.items()]
     figure = draw_section(summary, panels, along, "time")
-    for axes in figure.axes:
-        for image in axes.images:
-            assert image.colorbar is not None
-            labels = [plain(name) for name in names]
-            image.colorbar.set_ticks(
-                range(len(names)), labels=labels, rotation=90, va="center", size="small"
-            )
     mark_unconverged(figure, summary)
     return figure

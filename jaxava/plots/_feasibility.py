@@ -41,10 +41,8 @@ def plot_rock_template(
             x[row, -1], y[row, -1], ".-", color=str(0.6 - 0.6 * row / (len(x) - 1)), label=name
         )
     for row, column in np.ndindex(len(x), x.shape[2]):
-        point, text = (
-            (x[row, -1, column], y[row, -1, column]),
-            f"{float(grid['porosity'][column]):g}",
-        )
+        point = x[row, -1, column], y[row, -1, column]
+        text = f"{float(grid['porosity'][column]):g}"
         axes.annotate(text, point, (3, 4), textcoords="offset points", fontsize="small")
     axes.set(xlabel=label, ylabel="Vp/Vs")
     axes.set_title("Numbers are porosities", fontsize="medium")

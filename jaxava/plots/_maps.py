@@ -1,29 +1,29 @@
 """Maps of a result along a horizon."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap, LogNorm
+from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 from jaxava._errors import InputError
 from jaxava._rounding import ceil_div
-from jaxava.plots._style import facies_colours, label_of, mark_unconverged, new_figure, plain
+from jaxava.plots._panels import ImagePanel
+from jaxava.plots._style import (
+    coded_colours,
+    facies_colours,
+    label_of,
+    mark_unconverged,
+    new_figure,
+    plain,
+)
 
 _WIDTH = 3.0
 _MOST_COLUMNS = 4
 _SHARE = {"vmin": 0, "vmax": 1}
-
-
-class _Panel(NamedTuple):
-    title: str
-    values: xr.DataArray
-    style: dict[str, Any]
-    ticks: Sequence[str] = ()
-    is_truth: bool = False
 
 
 def plot_maps(
@@ -66,7 +66,7 @@ def plot_map_fit(summary: xr.Dataset) -> Figure:
         shared = _range(one["observed"] if one["observed"].count() else one["predicted"])
         styles = shared, shared, {"cmap": "RdBu_r", "vmin": -reach, "vmax": reach}
         pairs = zip(one.items(), styles, strict=True)
-        rows.append([_Panel(f"{name}, {kind}", x, style) for (kind, x), style in pairs])
+        rows.append([ImagePanel(f"{name}, {kind}", x, style) for (kind, x), style in pairs])
     return _draw(summary, rows, hatched=False)
 
 
@@ -77,24 +77,19 @@ def plot_map_convergence(summary: xr.Dataset) -> Figure:
     return _draw(summary, [_panels(summary, "cell_rhat") + _panels(summary, "cell_ess")])
 
 
-def _has_failures(summary: xr.Dataset) -> bool:
-    return "unconverged" in summary and bool(summary["unconverged"].any())
-
-
 def _fractions(summary: xr.Dataset) -> list[str]:
     return [str(name) for name in np.atleast_1d(summary.attrs.get("fractions", []))]
 
 
-def _panels(summary: xr.Dataset, name: str) -> list[_Panel]:
+def _panels(summary: xr.Dataset, name: str) -> list[ImagePanel]:
     style: dict[str, Any]
     facies = [plain(label) for label in summary["facies"].to_numpy()]
     if name == "facies_probability":
         maps = summary[name].transpose("facies", ...)
-        return [_Panel(f"P({k})", x, _SHARE) for k, x in zip(facies, maps, strict=True)]
+        return [ImagePanel(f"P({k})", x, _SHARE) for k, x in zip(facies, maps, strict=True)]
     if name == "most_probable_facies":
-        colours = ListedColormap(facies_colours(facies))
-        style = {"cmap": colours, "vmin": -0.5, "vmax": len(facies) - 0.5}
-        return [_Panel("Most probable", summary[name].where(summary[name] >= 0), style, facies)]
+        style = coded_colours(facies_colours(facies))
+        return [ImagePanel("Most probable", summary[name].where(summary[name] >= 0), style, facies)]
     quantity, _, kind = name.rpartition("_")
     if kind == "spread" and f"{quantity}_p90" in summary:
         values, kind = summary[f"{quantity}_p90"] - summary[f"{quantity}_p10"], "P90 − P10"
@@ -107,20 +102,20 @@ def _panels(summary: xr.Dataset, name: str) -> list[_Panel]:
     )
     if kind == "rhat":
         style = {"cmap": "inferno_r", "vmin": 1, "vmax": 1.1}
-        return [_Panel(f"{label} R-hat", values.clip(max=2), style)]
+        return [ImagePanel(f"{label} R-hat", values.clip(max=2), style)]
     if kind == "ess":
         norm = LogNorm(10, max(float(values.max().fillna(0)), 100))
-        return [_Panel(f"{label} ESS", values.clip(min=1), {"cmap": "inferno", "norm": norm})]
+        return [ImagePanel(f"{label} ESS", values.clip(min=1), {"cmap": "inferno", "norm": norm})]
     values = factor * values.astype(float)
     style = _SHARE if quantity in _fractions(summary) else _range(values)
     if kind in ("P90 − P10", "std"):
         style = style | {"cmap": "magma", "vmin": 0}
-    return [_Panel(f"{label}, {plain(kind)}" if quantity else plain(name), values, style)]
+    return [ImagePanel(f"{label}, {plain(kind)}" if quantity else plain(name), values, style)]
 
 
-def _true(name: str, values: xr.DataArray, mean: _Panel) -> _Panel:
+def _true(name: str, values: xr.DataArray, mean: ImagePanel) -> ImagePanel:
     label, factor = label_of(name)
-    return _Panel(f"{label}, true", factor * values, mean.style, is_truth=True)
+    return ImagePanel(f"{label}, true", factor * values, mean.style, is_truth=True)
 
 
 def _range(values: xr.DataArray) -> dict[str, Any]:
@@ -129,16 +124,17 @@ def _range(values: xr.DataArray) -> dict[str, Any]:
     return {"vmin": low, "vmax": high}
 
 
-def _wrapped(panels: list[_Panel]) -> list[list[_Panel]]:
+def _wrapped(panels: list[ImagePanel]) -> list[list[ImagePanel]]:
     if not panels:
         raise InputError("name at least one map to draw")
     width = ceil_div(len(panels), ceil_div(len(panels), _MOST_COLUMNS))
     return [panels[first : first + width] for first in range(0, len(panels), width)]
 
 
-def _draw(summary: xr.Dataset, rows: list[list[_Panel]], *, hatched: bool = True) -> Figure:
+def _draw(summary: xr.Dataset, rows: list[list[ImagePanel]], *, hatched: bool = True) -> Figure:
     """The first dimension runs across the page, and the second up it."""
     across, up = summary.attrs["map_dims"]
+    hatched = hatched and "unconverged" in summary and bool(summary["unconverged"].any())
     aspect = np.clip(summary.sizes[up] / summary.sizes[across], 0.4, 1.6)
     columns = max(map(len, rows))
     figure = new_figure(columns * (_WIDTH + 0.7) + 0.5, len(rows) * (_WIDTH * aspect + 0.4) + 0.7)
@@ -151,13 +147,13 @@ def _draw(summary: xr.Dataset, rows: list[list[_Panel]], *, hatched: bool = True
         row[0].set_ylabel(plain(up))
     for axes in grid[-1]:
         axes.set_xlabel(plain(across))
-    if hatched and _has_failures(summary):
+    if hatched:
         figure.supxlabel("Hatched cells have not converged", fontsize="small")
     mark_unconverged(figure, summary)
     return figure
 
 
-def _draw_panel(axes: Axes, summary: xr.Dataset, panel: _Panel, hatched: bool) -> None:
+def _draw_panel(axes: Axes, summary: xr.Dataset, panel: ImagePanel, hatched: bool) -> None:
     across, up = summary.attrs["map_dims"]
     x, y = summary[across].to_numpy(), summary[up].to_numpy()
     style: Mapping[str, Any] = {"shading": "nearest", "rasterized": True} | panel.style
@@ -165,7 +161,7 @@ def _draw_panel(axes: Axes, summary: xr.Dataset, panel: _Panel, hatched: bool) -
     bar = axes.figure.colorbar(mesh, ax=axes, fraction=0.05, pad=0.02)
     if panel.ticks:
         bar.set_ticks(range(len(panel.ticks)), labels=panel.ticks)
-    if hatched and _has_failures(summary) and min(len(x), len(y)) > 1:
+    if hatched and min(len(x), len(y)) > 1:
         failed = summary["unconverged"].transpose(up, across).to_numpy().astype(float)
         marks = axes.contourf(x, y, failed, [0.5, 1.5], colors="none", hatches=["////"])
         marks.set(edgecolor="red", linewidth=0.6)

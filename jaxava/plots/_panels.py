@@ -1,25 +1,43 @@
-"""Grids of images with fixed margins, which draw in half the time of a solved layout."""
+"""Images, and grids of them with fixed margins, which draw in half the time of a solved layout."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
+import xarray as xr
 from matplotlib.colorbar import Colorbar
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.ticker import MaxNLocator
 
+from jaxava._rounding import ceil_div
 from jaxava.plots._style import NotebookFigure
 
+COLUMNS = 3
 NO_DATA = "#dddddd"
 # In inches. The top has room for a warning above the titles.
 _WIDTH, _LEFT, _RIGHT, _TOP, _BOTTOM = 12, 0.85, 0.85, 0.6, 0.55
 
 
-def panel_grid(
-    rows: int, columns: int, height: float, *, shared: bool
-) -> tuple[Figure, np.ndarray]:
-    """Rows of `height` inches. Panels that do not share their axes have room for their labels."""
+class ImagePanel(NamedTuple):
+    """One section or map. `ticks` names its values, if they are codes from 0."""
+
+    title: str
+    values: xr.DataArray
+    style: dict[str, Any]
+    ticks: Sequence[str] = ()
+    is_truth: bool = False
+
+
+def panel_grid(count: int, height: float, *, shared: bool) -> tuple[Figure, np.ndarray]:
+    """A figure and its `count` axes, in rows of `height` inches.
+
+    Panels that do not share their axes have room for their labels.
+    """
+    rows = ceil_div(count, COLUMNS)
     across, down = (0.85, 0.55) if shared else (1.5, 0.85)
     tall = _TOP + rows * height - down + _BOTTOM
-    wide = (_WIDTH - _LEFT - _RIGHT + across) / columns
+    wide = (_WIDTH - _LEFT - _RIGHT + across) / COLUMNS
     margins = {
         "left": _LEFT / _WIDTH,
         "right": 1 - _RIGHT / _WIDTH,
@@ -30,8 +48,12 @@ def panel_grid(
     }
     figure = NotebookFigure(figsize=(_WIDTH, tall))
     figure.set_layout_engine("none")  # whatever the user's default is
-    options = {"sharex": shared, "sharey": shared, "squeeze": False, "gridspec_kw": margins}
-    return figure, figure.subplots(rows, columns, **options)  # type: ignore[call-overload]
+    grid = figure.subplots(
+        rows, COLUMNS, sharex=shared, sharey=shared, squeeze=False, gridspec_kw=margins
+    ).ravel()
+    for axes in grid[count:]:
+        axes.set_visible(False)
+    return figure, grid[:count]
 
 
 def colour_bar(image: AxesImage) -> Colorbar:

@@ -8,11 +8,13 @@ from matplotlib.ticker import MaxNLocator
 from jaxava._lines import line_steps
 from jaxava._padding import in_window
 from jaxava._rounding import ceil_div
-from jaxava.plots._panels import NO_DATA, colour_bar, panel_grid
-from jaxava.plots._style import TIME_LABEL, edges, label_of, mark_unconverged, plain
+from jaxava.plots._panels import COLUMNS, NO_DATA, ImagePanel, colour_bar, panel_grid
+from jaxava.plots._style import CURVES, TIME_LABEL, edges, label_of, mark_unconverged, plain
 
-_COLUMNS = 3
 _WIDEST = 4000
+_PROBABILITY = {"cmap": "magma", "clim": (0, 1)}
+_MEAN = {"cmap": "viridis"}
+_SPREAD = {"cmap": "cividis", "vmin": 0}
 
 
 def plot_section(summary: xr.Dataset, *, along: str = "trace") -> Figure:
@@ -25,20 +27,18 @@ def plot_section(summary: xr.Dataset, *, along: str = "trace") -> Figure:
         along: the coordinate that runs along the line.
     """
     summary = in_window(summary)
-    panels: list[tuple[str, xr.DataArray, dict]] = []
+    panels = []
     if summary.sizes["facies"] > 1:
         for name in summary["facies"].to_numpy():
             probability = summary["facies_probability"].sel(facies=name)
-            panels.append((f"P({plain(name)})", probability, {"cmap": "magma", "clim": (0, 1)}))
-    curves = ("porosity", "sw", "vsh", "vp", "vs", "rho")
-    names = [name for name in curves if f"{name}_mean" in summary]
+            panels.append(ImagePanel(f"P({plain(name)})", probability, _PROBABILITY))
+    names = [name for name in CURVES if f"{name}_mean" in summary]
     for name in names:
-        panels.append((f"{label_of(name)[0]}, mean", summary[f"{name}_mean"], {"cmap": "viridis"}))
+        panels.append(ImagePanel(f"{label_of(name)[0]}, mean", summary[f"{name}_mean"], _MEAN))
     for name in names:
         spread = summary[f"{name}_p90"] - summary[f"{name}_p10"]
         if spread.notnull().any():
-            style = {"cmap": "cividis", "vmin": 0}
-            panels.append((f"{label_of(name)[0]}, P90 − P10", spread, style))
+            panels.append(ImagePanel(f"{label_of(name)[0]}, P90 − P10", spread, _SPREAD))
 
     figure = draw_section(summary, panels, along, "time")
     inverted = summary["facies_probability"].notnull().any(("time", "facies"))
@@ -48,7 +48,7 @@ def plot_section(summary: xr.Dataset, *, along: str = "trace") -> Figure:
 
 def plot_fit_section(summary: xr.Dataset, *, along: str = "trace") -> Figure:
     """Each stack's observed, predicted and residual traces along a line, on one scale."""
-    panels: list[tuple[str, xr.DataArray, dict]] = []
+    panels = []
     for index, angle in enumerate(summary["angle"].to_numpy()):
         stack = summary.isel(angle=index)
         amplitudes = np.abs(stack["observed"].to_numpy())
@@ -56,13 +56,11 @@ def plot_fit_section(summary: xr.Dataset, *, along: str = "trace") -> Figure:
         clip = (np.quantile(known, 0.99) if known.size else 0) or 1
         for name in "observed", "predicted", "residual":
             style = {"cmap": "RdBu", "clim": (-clip, clip)}
-            panels.append((f"{name.capitalize()}, {angle:.3g}°", stack[name], style))
+            panels.append(ImagePanel(f"{name.capitalize()}, {angle:.3g}°", stack[name], style))
     return draw_section(summary, panels, along, "data_time")
 
 
-def draw_section(
-    summary: xr.Dataset, panels: list[tuple[str, xr.DataArray, dict]], along: str, time: str
-) -> Figure:
+def draw_section(summary: xr.Dataset, panels: list[ImagePanel], along: str, time: str) -> Figure:
     """Traces lie in true time, and on their own numbers, so that a missing one leaves a gap."""
     numbers, times = summary[along].to_numpy().astype(np.int64), summary[time].to_numpy()
     step = max(int(line_steps(numbers)), ceil_div(int(np.ptp(numbers)), _WIDEST))
@@ -74,22 +72,21 @@ def draw_section(
     axis = times[0] + least + dt * np.arange(len(times) + below.max())
     cells = np.arange(len(times))[:, None] + below, places
 
-    rows = ceil_div(len(panels), _COLUMNS)
-    figure, grid = panel_grid(rows, _COLUMNS, 2.6, shared=True)
-    for axes, (title, values, style) in zip(grid.flat, panels, strict=False):
+    figure, grid = panel_grid(len(panels), 2.6, shared=True)
+    for axes, panel in zip(grid, panels, strict=True):
         image = np.full((len(axis), places.max() + 1), np.nan, np.float32)
-        image[cells] = values.transpose(time, "trace")
+        image[cells] = panel.values.transpose(time, "trace")
         extent = columns[0], columns[-1], *edges(axis)[[-1, 0]]
         axes.set_facecolor(NO_DATA)
-        drawn = axes.imshow(image, extent=extent, aspect="auto", interpolation="nearest", **style)
-        colour_bar(drawn)
-        axes.set_title(title, fontsize="medium")
-    for axes in grid.flat[len(panels) :]:
-        axes.set_visible(False)
-    grid[0, 0].xaxis.set_major_locator(MaxNLocator(5, integer=True))
-    for axes in grid[:, 0]:
+        style = {"aspect": "auto", "interpolation": "nearest", **panel.style}
+        bar = colour_bar(axes.imshow(image, extent=extent, **style))
+        if ticks := panel.ticks:
+            bar.set_ticks(range(len(ticks)), labels=ticks, rotation=90, va="center", size="small")
+        axes.set_title(panel.title, fontsize="medium")
+    grid[0].xaxis.set_major_locator(MaxNLocator(5, integer=True))
+    for axes in grid[::COLUMNS]:
         axes.set_ylabel(TIME_LABEL)
-    for axes in grid.flat[: len(panels)][-_COLUMNS:]:
+    for axes in grid[-COLUMNS:]:
         axes.set_xlabel(along.capitalize())
         axes.tick_params(labelbottom=True)
     return figure

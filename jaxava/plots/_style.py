@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib import colormaps
-from matplotlib.colors import to_rgba
+from matplotlib.colors import ListedColormap, to_rgba
 from matplotlib.figure import Figure
 
 # Label, and the factor from SI to the unit shown.
@@ -28,6 +28,7 @@ _NOT_POSTERIORS = {
     "ensemble": "An ensemble, not a posterior: its spread is not a probability",
     "estimate": "One best fit, not a posterior: it shows none of its uncertainty",
 }
+CURVES = ("porosity", "sw", "vsh", "vp", "vs", "rho")
 TIME_LABEL = "Two-way time (s)"
 
 
@@ -61,6 +62,11 @@ def facies_colours(names: Sequence[Any] | np.ndarray) -> np.ndarray:
     return colormaps["turbo"](np.linspace(0, 1, len(names)))
 
 
+def coded_colours(colours: Sequence[str] | np.ndarray) -> dict[str, Any]:
+    """The style of an image of codes from 0, with one of the colours for each."""
+    return {"cmap": ListedColormap(colours), "vmin": -0.5, "vmax": len(colours) - 0.5}
+
+
 def edges(centres: np.ndarray) -> np.ndarray:
     """The edges of evenly spaced cells."""
     half = (centres[1] - centres[0]) / 2
@@ -73,6 +79,5 @@ def mark_unconverged(figure: Figure, summary: xr.Dataset) -> None:
     if title := _NOT_POSTERIORS.get(summary.attrs.get("kind", "")):
         figure.suptitle(title + " (NOT CONVERGED)" * failed, color="firebrick")
     elif failed:
-        figure.suptitle(
-            "NOT CONVERGED: these are not yet posterior probabilities", color="firebrick"
-        )
+        title = "NOT CONVERGED: these are not yet posterior probabilities"
+        figure.suptitle(title, color="firebrick")

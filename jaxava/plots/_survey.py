@@ -5,21 +5,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from jaxava._lines import line_steps
-from jaxava._rounding import ceil_div
 from jaxava.plots._panels import NO_DATA, colour_bar, panel_grid
-from jaxava.plots._style import plain
+from jaxava.plots._style import coded_colours, plain
 
-_COLUMNS = 3
 _PIXELS = 150
 _FLAG_COLOURS = ("#cfe9de", "#e69f00", "#555555", "#b3261e")
 
 
-class Panel(NamedTuple):
+class SurveyPanel(NamedTuple):
     """One map.
 
     Attributes:
@@ -35,22 +32,24 @@ class Panel(NamedTuple):
 
 
 def plot_survey(
-    positions: np.ndarray, panels: Sequence[Panel], wells: Mapping[str, np.ndarray]
+    positions: np.ndarray, panels: Sequence[SurveyPanel], wells: Mapping[str, np.ndarray]
 ) -> Figure:
     """Maps by inline and crossline ``[trace, 2]``; for a single line, curves along it."""
-    spans = np.ptp(positions, axis=0)
-    rows = ceil_div(len(panels), _COLUMNS)
-    figure, grid = panel_grid(rows, _COLUMNS, 3.2 if spans.all() else 2.3, shared=False)
-    for axes, panel in zip(grid.flat, panels, strict=False):
-        (_map if spans.all() else _profile)(axes, positions.astype(np.int64), panel, wells)
+    is_areal = np.ptp(positions, axis=0).all()
+    figure, grid = panel_grid(len(panels), 3.2 if is_areal else 2.3, shared=False)
+    for axes, panel in zip(grid, panels, strict=True):
+        if is_areal:
+            _map(axes, positions.astype(np.int64), panel, wells)
+        else:
+            _profile(axes, positions.astype(np.int64), panel)
         axes.set_title(panel.title, fontsize="medium")
         axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
-    for axes in grid.flat[len(panels) :]:
-        axes.set_visible(False)
     return figure
 
 
-def _map(axes: Axes, positions: np.ndarray, panel: Panel, wells: Mapping[str, np.ndarray]) -> None:
+def _map(
+    axes: Axes, positions: np.ndarray, panel: SurveyPanel, wells: Mapping[str, np.ndarray]
+) -> None:
     low, spans = positions.min(axis=0), np.ptp(positions, axis=0)
     steps = line_steps(positions)
     sizes = steps * (spans // steps // _PIXELS + 1)
@@ -68,7 +67,7 @@ def _map(axes: Axes, positions: np.ndarray, panel: Panel, wells: Mapping[str, np
     first, last = low - steps / 2, low - steps / 2 + shape * sizes
     style: dict[str, Any] = {"cmap": panel.cmap, "origin": "lower", "aspect": "auto"}
     if panel.flags:
-        style |= {"cmap": ListedColormap(_FLAG_COLOURS), "clim": (-0.5, len(_FLAG_COLOURS) - 0.5)}
+        style |= coded_colours(_FLAG_COLOURS)
     extent = first[1], last[1], first[0], last[0]
     drawn = axes.imshow(image.reshape(shape), extent=extent, interpolation="nearest", **style)
     bar = colour_bar(drawn)
@@ -90,7 +89,7 @@ def _stacked(names: Sequence[str]) -> list[str]:
     return [name.replace(" ", "\n") for name in names]
 
 
-def _profile(axes: Axes, positions: np.ndarray, panel: Panel, _: Mapping[str, np.ndarray]) -> None:
+def _profile(axes: Axes, positions: np.ndarray, panel: SurveyPanel) -> None:
     along = int(np.ptp(positions, axis=0).argmax())
     axes.plot(positions[:, along], panel.values, ".", ms=5 if len(positions) < 200 else 1.5)
     axes.set_xlabel(("Inline", "Crossline")[along])

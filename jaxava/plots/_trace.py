@@ -1,7 +1,6 @@
 """The posterior down one trace, as the papers show it."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -12,6 +11,7 @@ from jaxava._errors import InputError
 from jaxava._padding import in_window
 from jaxava._rounding import ceil_div
 from jaxava.plots._style import (
+    CURVES,
     TIME_LABEL,
     edges,
     facies_colours,
@@ -22,7 +22,6 @@ from jaxava.plots._style import (
 )
 
 _BINS = 50
-_OBSERVED: dict[str, Any] = {"color": "0.6", "lw": 2.2, "label": "observed"}
 
 
 def plot_trace(
@@ -65,7 +64,7 @@ def plot_trace(
     if truth is not None and "true_facies" in axes:
         _draw_facies_log(axes["true_facies"], truth["facies_index"], summary["facies"].to_numpy())
     if "fit" in axes:
-        draw_gathers(axes["fit"], summary["observed"], summary["predicted"])
+        _draw_gathers(axes["fit"], summary["observed"], summary["predicted"])
     row[0].set(ylabel=TIME_LABEL, ylim=edges(summary["time"].to_numpy())[[-1, 0]])
 
     entries = [panel.get_legend_handles_labels() for panel in row]
@@ -79,19 +78,21 @@ def _chosen(summary: xr.Dataset, quantities: Sequence[str] | None) -> list[str]:
     means = (str(name) for name, values in summary.items() if values.dims == ("time",))
     known = [name.removesuffix("_mean") for name in means if name.endswith("_mean")]
     if quantities is None:
-        return [name for name in ("porosity", "sw", "vsh", "vp", "vs", "rho") if name in known]
+        return [name for name in CURVES if name in known]
     names = [quantities] if isinstance(quantities, str) else list(quantities)
     if not names or not set(names) <= set(known):
         raise InputError(f"quantities is {names}; choose from {', '.join(known)}")
     return names
 
 
-def draw_gathers(axes: Axes, observed: xr.DataArray, predicted: xr.DataArray) -> None:
+def _draw_gathers(axes: Axes, observed: xr.DataArray, predicted: xr.DataArray) -> None:
     """Two gathers ``[angle, data_time]`` as overlaid wiggles, on one scale."""
     times, angles = observed["data_time"], observed["angle"].to_numpy()
     peak = np.nanmax(np.abs([observed, predicted])) or 1.0
     for place in range(len(angles)):
-        axes.plot(place + 0.6 * observed[place] / peak, times, **_OBSERVED)
+        axes.plot(
+            place + 0.6 * observed[place] / peak, times, color="0.6", lw=2.2, label="observed"
+        )
         axes.plot(place + 0.6 * predicted[place] / peak, times, "tab:red", lw=1, label="predicted")
     every = ceil_div(len(angles), 8)
     axes.set_xticks(range(0, len(angles), every), [f"{angle:g}°" for angle in angles[::every]])
