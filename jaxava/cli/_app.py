@@ -4,11 +4,8 @@ import importlib.metadata
 
 from cyclopts import App, Parameter
 
-from jaxava.cli._init import init
 from jaxava.cli._inspect import inspect
-from jaxava.cli._invert import demo, invert
-from jaxava.cli._tie import tie
-from jaxava.cli._validate import validate
+from jaxava.cli._projects import demo, init, invert, tie, validate
 
 app = App(
     name="jaxava",

@@ -86,8 +86,6 @@ def inspect(
 
 
 def _plain(value: Any) -> str:
-    if isinstance(value, dict):
-        return ", ".join(f"{key} {_plain(item)}".strip() for key, item in value.items())
     if isinstance(value, list):
         return ", ".join(map(_plain, value))
     return f"{value:.7g}" if isinstance(value, float) else str(value)

@@ -1,0 +1,155 @@
+"""The commands that write a project, or run one."""
+
+import os
+import sys
+from pathlib import Path
+from typing import Any, Literal
+
+from jaxava import workflow
+
+_UNITS = {"vp": "m/s", "vs": "m/s", "rho": "kg/m³"}
+
+
+def demo(
+    *,
+    out: Path = Path("demo"),
+    traces: int = 8,
+    map: Literal["facies", "saturation"] | None = None,
+    no_run: bool = False,
+    overwrite: bool = False,
+) -> None:
+    """Write a synthetic survey with its project file, and invert it.
+
+    Args:
+        out: Folder for the inputs; the result goes to its subfolder run.
+        traces: Size of the survey.
+        map: Write a project that inverts amplitudes along one horizon instead.
+        no_run: Write the inputs alone.
+        overwrite: Replace an earlier demo in that folder.
+    """
+    _say("writing a synthetic survey")
+    project = workflow.write_demo(out, traces=traces, map=map, overwrite=overwrite)
+    print(f"Project: {project}")
+    if no_run:
+        print(f"Next: jaxava invert {project} --out {out / 'run'}")
+    else:
+        invert(project, out=out / "run", overwrite=overwrite)
+
+
+def invert(
+    project: Path,
+    /,
+    *,
+    out: Path,
+    method: str | None = None,
+    overwrite: bool = False,
+    dry_run: bool = False,
+    device: str | None = None,
+    batch: int | None = None,
+    scheduler: str | None = None,
+) -> None:
+    """Invert a project, and leave result.zarr, report.html, SEG-Y and LAS.
+
+    The same command carries on an interrupted run.
+
+    Args:
+        project: The project file.
+        out: Folder for the result and the report.
+        method: In place of the project's: mcmc, mixture (approximate, and far faster), linear,
+            two-step, least-squares or geostatistical.
+        overwrite: Replace an earlier run in that folder.
+        dry_run: Time a few traces, and estimate the whole run's time, memory and disk.
+        device: cpu, gpu, or some of them as in gpu:0,1. By default, all that JAX finds.
+        batch: Traces that mcmc advances together on a device. By default, as its memory allows.
+        scheduler: Address of a Dask scheduler, whose workers then invert the traces.
+    """
+    if scheduler is not None or (device or "").lower().startswith("cpu"):
+        # JAX would otherwise claim most of a GPU that this process is not going to use.
+        os.environ.setdefault("JAX_PLATFORMS", "cpu")
+    _say("reading the project and its files")
+    place: dict[str, Any] = {"device": device, "batch": batch, "client": scheduler}
+    if dry_run:
+        print(workflow.estimate_project(project, out=out, method=method, **place))
+        return
+    run = workflow.run_project(project, out=out, method=method, overwrite=overwrite, **place)
+    if not run.inverted:
+        print("This run was finished already, and is kept; --overwrite would repeat it.")
+    print(run)
+    for folder in dict.fromkeys(file.parent for file in run.files):
+        count = sum(file.parent == folder for file in run.files)
+        print(f"{count} file{'s' * (count > 1)} in {folder}")
+    print(f"Report: {run.report}")
+
+
+def init(*files: Path, out: Path = Path("project.toml"), overwrite: bool = False) -> None:
+    """Look at your files and write a commented project file.
+
+    Args:
+        files: Files or folders of stacks, logs, checkshots, surveys, horizons and wavelets.
+        out: The project file.
+        overwrite: Replace it if it exists.
+    """
+    draft = workflow.init_project(files, out=out, overwrite=overwrite)
+    for heading, fates in ("Used", draft.used), ("Not used", draft.unused):
+        if fates:
+            lines = (f"  {path.name}: {fate}" for path, fate in fates.items())
+            shown = ("".join(c if c.isprintable() else "?" for c in line) for line in lines)
+            print(f"{heading}:", *shown, sep="\n")
+    print(f"Project: {draft.path}")
+    if draft.blanks:
+        print(f"No file settles these, so fill them in there: {', '.join(draft.blanks)}")
+    print(f"Next: jaxava tie {draft.path}")
+
+
+def tie(project: Path, /, *, overwrite: bool = False) -> None:
+    """Find polarity, shifts, wavelets, scales and noise, and save them for invert.
+
+    Args:
+        project: The project file. PROJECT.tie.json and PROJECT.tie.html are left beside it.
+        overwrite: Replace files of those names even if they were edited or are not a tie's.
+    """
+    _say("reading the files, and tying the wells")
+    print(workflow.tie_project(project, overwrite=overwrite))
+    print(f"Page: {project.with_suffix('.tie.html')}")
+
+
+def validate(
+    project: Path,
+    /,
+    *,
+    out: Path,
+    method: str | None = None,
+    synthetic: bool = False,
+    overwrite: bool = False,
+) -> None:
+    """Leave each well out, invert there, and report error, coverage and facies scores.
+
+    Args:
+        project: The project file.
+        out: Folder for validation.html and validation.csv.
+        method: In place of the project's method.
+        synthetic: Use gathers made from the logs at every well, not only outside the survey.
+        overwrite: Replace an earlier validation in that folder.
+    """
+    _say("reading the files, and leaving out each well in turn")
+    found = workflow.validate_project(
+        project, out=out, method=method, synthetic=synthetic, overwrite=overwrite
+    )
+    for name in found.scores["well"].to_numpy():
+        row = found.scores.sel(well=name)
+        parts = [
+            f"{curve} error {one['rms_error']:.0f} {unit}, coverage {one['coverage80']:.2f}"
+            for curve, unit in _UNITS.items()
+            for one in [row.sel(quantity=curve)]
+        ]
+        parts += [f"Brier {row['brier']:.2f}"] if "brier" in row else []
+        parts += [] if row["converged"] else ["NOT CONVERGED"]
+        source = f" ({row['data'].item()})" if row["data"].item() else ""
+        print(f"{name}{source}: {'; '.join(parts)}")
+    print(f"Report: {found.report}")
+
+
+def _say(doing: str) -> None:
+    """At a terminal, break the silence of the seconds before a progress bar appears."""
+    if sys.stderr.isatty():
+        print(f"{doing}...", file=sys.stderr, flush=True)
