@@ -1,7 +1,7 @@
 """What a result does differently when it is of a map."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -10,9 +10,6 @@ from jaxava._errors import InputError
 from jaxava.results._scores import score
 from jaxava.results._summaries import FACIES_INDEX
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 
 def is_map(summary: xr.Dataset) -> bool:
     return "map_dims" in summary.attrs
@@ -20,7 +17,7 @@ def is_map(summary: xr.Dataset) -> bool:
 
 def score_map(summary: xr.Dataset, truth: Any) -> xr.Dataset:
     """The scores of a trace, over the cells inside the outline."""
-    dims, known = summary.attrs["map_dims"], _label_truth(truth, summary)
+    dims, known = summary.attrs["map_dims"], label_map_truth(truth, summary)
     estimates = [name for name in summary if str(name).endswith(("_mean", "_p10", "_p90"))]
 
     def in_a_row(maps: xr.Dataset) -> xr.Dataset:
@@ -28,12 +25,6 @@ def score_map(summary: xr.Dataset, truth: Any) -> xr.Dataset:
 
     scored = in_a_row(summary[[*estimates, "facies_probability"]])
     return score(scored, in_a_row(known))
-
-
-def plot_map(summary: xr.Dataset, truth: Any) -> "Figure":
-    from jaxava.plots import plot_maps
-
-    return plot_maps(summary, truth=None if truth is None else _label_truth(truth, summary))
 
 
 def describe_map(summary: xr.Dataset) -> str:
@@ -54,7 +45,7 @@ def describe_map(summary: xr.Dataset) -> str:
     return text + ">"
 
 
-def _label_truth(truth: Any, summary: xr.Dataset) -> xr.Dataset:
+def label_map_truth(truth: Any, summary: xr.Dataset) -> xr.Dataset:
     """From a `MapSimulation`, or from maps by name, of which ``facies`` holds indices or names."""
     if hasattr(truth, "quantities"):
         truth = {**truth.quantities, "facies": truth.facies}

@@ -12,7 +12,7 @@ from jaxava._padding import in_window
 from jaxava.io._internal import read_store, write_store
 from jaxava.results._arviz import import_arviz
 from jaxava.results._diagnostics import autocorrelation
-from jaxava.results._maps import describe_map, is_map, plot_map, score_map
+from jaxava.results._maps import describe_map, is_map, label_map_truth, score_map
 from jaxava.results._scores import Truth, label_truth, score
 from jaxava.results._summaries import with_impedances
 
@@ -127,12 +127,13 @@ class Result:
             truth: a `Well` that has times, or a `Simulation`, to draw on top.
             quantities: those to draw down a trace, such as "porosity" or "vp_vs".
         """
-        from jaxava.plots import plot_trace
+        from jaxava.plots import plot_maps, plot_trace
 
         if is_map(self.summary):
             if quantities is not None:
                 raise InputError("to choose among maps, use plots.plot_maps(result.summary, names)")
-            return plot_map(self.summary, truth)
+            maps = None if truth is None else label_map_truth(truth, self.summary)
+            return plot_maps(self.summary, truth=maps)
         one = self._one_gather()
         logs = None if truth is None else label_truth(truth, one.summary)
         draws = one.groups.get("posterior")
@@ -154,7 +155,8 @@ class Result:
         arviz = import_arviz()
         groups: dict[str, Any] = self.groups | {"posterior": self.posterior}
         groups["observed_data"] = self.summary[["observed"]].rename(observed="gather")
-        groups = {name: _chains_first(dataset) for name, dataset in groups.items()}
+        for name, dataset in groups.items():
+            groups[name] = dataset.transpose("chain", "draw", ..., missing_dims="ignore")
         if arviz.__version__.startswith("0."):
             return arviz.InferenceData(**groups)
         return xr.DataTree.from_dict(groups)
@@ -217,7 +219,3 @@ def concatenate(results: Sequence[Result]) -> Result:
 
     groups = {name: join([one.groups[name] for one in results]) for name in results[0].groups}
     return Result(join([one.summary for one in results]), groups)
-
-
-def _chains_first(dataset: xr.Dataset) -> xr.Dataset:
-    return dataset.transpose("chain", "draw", ..., missing_dims="ignore")

@@ -78,12 +78,8 @@ class Running:
 
     def state(self) -> dict[str, np.ndarray]:
         """All that has accumulated, for `restore`."""
-        own: dict[str, np.ndarray] = {"origin": self._origin, "sums": self._sums}
-        return own | {
-            f"{part}.{name}": np.asarray(value)
-            for part, holder in self._parts().items()
-            for name, value in vars(holder).items()
-        }
+        parts = flattened({name: vars(part) for name, part in self._parts().items()})
+        return {"origin": self._origin, "sums": self._sums, **parts}
 
     def restore(self, state: Mapping[str, np.ndarray]) -> None:
         self._origin, self._sums = state["origin"], state["sums"]
