@@ -1,8 +1,10 @@
 """Whole-number arithmetic that rounds upward."""
 
+from typing import Any
 
-def ceil_div(numerator: int, denominator: int) -> int:
-    return -(-numerator // denominator)
+
+def ceil_div(numerator: Any, denominator: Any) -> int:
+    return int(-(-numerator // denominator))
 
 
 def round_up(number: int, step: int) -> int:

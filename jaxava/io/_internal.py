@@ -5,8 +5,7 @@ from jaxava.io._horizons._interpolate import Placement
 from jaxava.io._kinds import NOT_READ, identify
 from jaxava.io._segy._file import at_offset
 from jaxava.io._segy._headers import position_keys
-from jaxava.io._segy._layout import SegyLayout as Layout
-from jaxava.io._segy._layout import textual_header
+from jaxava.io._segy._layout import SegyLayout, textual_header
 from jaxava.io._segy._volume import Volume, trace_headers, volume_bytes
 from jaxava.io._store._block_store import KEPT, BlockStore
 from jaxava.io._store._zarr import (

@@ -4,5 +4,4 @@ from jaxava.plots._ensemble import plot_facies_steps, plot_history, plot_spread_
 from jaxava.plots._prior import plot_prior
 from jaxava.plots._section import plot_fit_section
 from jaxava.plots._style import facies_colours, label_of, mark_unconverged, new_figure, plain
-from jaxava.plots._survey import SurveyPanel as Panel
-from jaxava.plots._survey import plot_survey
+from jaxava.plots._survey import SurveyPanel, plot_survey

@@ -6,7 +6,7 @@ import pytest
 
 from jaxava import InputError, Well
 from jaxava.io import write_segy
-from jaxava.workflow import run_project
+from jaxava.workflow import _estimate, estimate_project, run_project
 from jaxava.workflow._cube._hard_wells import hard_wells, placed_wells
 from jaxava.workflow._cube._options import check_options, method_from
 from jaxava.workflow._cube._run import _spacing
@@ -24,7 +24,7 @@ true_facies = "truth.sgy"
 
 
 @pytest.mark.filterwarnings("ignore::jaxava.ConvergenceWarning")
-def test_a_project_runs_and_reports(edited, tmp_path):
+def test_a_project_runs_and_reports(edited, tmp_path, monkeypatch):
     times = 1.96 + 0.004 * np.arange(56)
     lines = {"inlines": np.full(5, 101), "crosslines": 201 + np.arange(5)}
     lines |= {"x": np.zeros(5), "y": np.zeros(5)}
@@ -43,6 +43,16 @@ def test_a_project_runs_and_reports(edited, tmp_path):
         assert text in page
     assert "one best fit" not in page and "inverted alone" not in page
     assert "at face value" not in page
+
+    # The dry run has all of its pace after a few generations, and stops there.
+    monkeypatch.setattr(_estimate, "_SECONDS_OF_A_TRIAL", 0)
+    seen, options = [], {"out": tmp_path / "dry", "method": "geostatistical"}
+    estimate = estimate_project(path, progress=seen.append, **options)
+    assert max(at.done for at in seen) == 4 and not (tmp_path / "dry").exists()
+    assert "Traces: 5, which were timed together" in str(estimate)
+    assert estimate.segy == sum(x.stat().st_size for x in run.files if x.suffix == ".sgy")
+    held = sum(group.nbytes for group in (summary, *run.result.groups.values()))
+    assert estimate.store == pytest.approx(held, rel=0.3)
 
 
 def study_with_a_slanted_well():

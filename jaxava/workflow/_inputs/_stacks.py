@@ -9,7 +9,7 @@ import numpy as np
 
 from jaxava._errors import InputError, InputWarning
 from jaxava.io import Segy
-from jaxava.io._internal import Layout, at_offset, listing, position_keys
+from jaxava.io._internal import SegyLayout, at_offset, listing, position_keys
 from jaxava.workflow._inputs._matching import Placed, match
 from jaxava.workflow._project._reading import about
 from jaxava.workflow._project._schema._stacks import StackSection
@@ -170,7 +170,7 @@ def _common_times(stacks: Sequence[Segy]) -> tuple[np.ndarray, list[range]]:
     return np.round(start + dt * np.arange(max(span.stop for span in spans)), 9), spans
 
 
-def _windows(layout: Layout, traces: np.ndarray, starts: np.ndarray, count: int) -> np.ndarray:
+def _windows(layout: SegyLayout, traces: np.ndarray, starts: np.ndarray, count: int) -> np.ndarray:
     """``[trace, count]`` from each trace's own first sample. The trace -1 is NaN."""
     windows = np.full((traces.size, count), np.nan, np.float32)
     present = np.flatnonzero((traces >= 0) & (starts > -count) & (starts < layout.samples))

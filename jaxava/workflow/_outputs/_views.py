@@ -14,7 +14,7 @@ from jaxava.models import IntervalModel, Rock
 from jaxava.models._internal import TracePrior
 from jaxava.plots import plot_section
 from jaxava.plots._internal import (
-    Panel,
+    SurveyPanel,
     label_of,
     mark_unconverged,
     plain,
@@ -65,7 +65,7 @@ class Views:
         means = xr.concat(parts, "trace")
         length = 1000 * summary.sizes["time"] * float(summary["time"][1] - summary["time"][0])
         panels = [
-            Panel(f"Expected {plain(name)} (ms)", length * share.to_numpy(), "magma")
+            SurveyPanel(f"Expected {plain(name)} (ms)", length * share.to_numpy(), "magma")
             for name, share in zip(
                 means["facies"].values, means["facies_probability"].T, strict=True
             )
@@ -73,7 +73,7 @@ class Views:
         ]
         for name in names:
             label, factor = label_of(name)
-            panels.append(Panel(f"{label}, mean", factor * means[f"{name}_mean"].to_numpy()))
+            panels.append(SurveyPanel(f"{label}, mean", factor * means[f"{name}_mean"].to_numpy()))
         figure = plot_survey(self._positions, panels, self._wells)
         mark_unconverged(
             figure, xr.Dataset({"converged": ("trace", self._status != NOT_CONVERGED)})
@@ -82,7 +82,7 @@ class Views:
 
     def quality(self) -> Figure:
         """Flagged traces, misfit and convergence. A pixel shows the worst of its traces."""
-        panels = [Panel("Status", self._status.astype(float), worst=np.fmax, flags=STATUSES)]
+        panels = [SurveyPanel("Status", self._status.astype(float), worst=np.fmax, flags=STATUSES)]
         for name, title, colours, worst in (
             ("misfit", "Residual over noise", "inferno", np.fmax),
             ("rhat_max", "Worst R-hat", "inferno", np.fmax),
@@ -92,7 +92,7 @@ class Views:
             if name in self._summary:
                 values = self._summary[name].to_numpy().astype(float)
                 values[(self._status >= DEAD) | np.isinf(values)] = np.nan
-                panels.append(Panel(title, values, colours, worst))
+                panels.append(SurveyPanel(title, values, colours, worst))
         return plot_survey(self._positions, panels, self._wells)
 
 
