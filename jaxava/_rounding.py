@@ -3,10 +3,10 @@
 from typing import Any
 
 
-def ceil_div(numerator: Any, denominator: Any) -> int:
-    return int(-(-numerator // denominator))
+def ceil_div(numerator: Any, denominator: Any) -> Any:
+    return -(-numerator // denominator)
 
 
-def round_up(number: int, step: int) -> int:
+def round_up(number: int, step: int) -> Any:
     """The least multiple of `step` that is not below `number`."""
     return ceil_div(number, step) * step
