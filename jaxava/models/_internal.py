@@ -5,9 +5,9 @@ from jaxava.models._interval._operator import Linearization, Values, alternating
 from jaxava.models._interval._posterior import IntervalPosterior
 from jaxava.models._interval._terms import LocalTerm, Term
 from jaxava.models._interval._trace_prior import TracePrior
-from jaxava.models._map import MapPosterior
 from jaxava.models._map._grid_prior import GridPrior
 from jaxava.models._map._model import name_quantities
+from jaxava.models._map._posterior import MapPosterior
 from jaxava.models._map._saturation import LOGITS
 from jaxava.models._noise._gaussian import NoisyGather, Whitener
 from jaxava.models._position import Position, of_facies

@@ -1,13 +1,15 @@
-"""Broadcasting for the elementwise physics, in the shape that XLA compiles well."""
+"""Broadcasting, clipping and powers for the elementwise physics, as XLA compiles them well."""
 
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jax.core import Tracer
 from jax.custom_batching import custom_vmap
 from jax.custom_derivatives import SymbolicZero
 from jax.typing import ArrayLike
@@ -38,6 +40,20 @@ def aligned(*values: Values) -> list[Array]:
         ) from None
     dtype = jnp.result_type(float, *arrays)
     return [a.astype(dtype).reshape((1,) * (rank - a.ndim) + a.shape) for a in arrays]
+
+
+def is_traced(*values: Any) -> bool:
+    return any(isinstance(value, Tracer) for value in values)
+
+
+def clip(value: Array, low: float, high: float) -> Array:
+    """Like `jnp.clip`, which however halves the derivative on a limit, as at Sw = 1."""
+    return jnp.where(value < low, low, jnp.where(value > high, high, value))
+
+
+def power(base: Array, exponent: ArrayLike) -> Array:
+    """A power of a positive base. On a CPU exp and log are vectorised; pow and cbrt are not."""
+    return jnp.exp(exponent * jnp.log(base))
 
 
 @custom_vmap

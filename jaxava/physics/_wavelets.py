@@ -9,11 +9,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jax.core import Tracer
 from jaxtyping import Float
 
 from jaxava._errors import InputError
-from jaxava.physics._arrays import Values, aligned
+from jaxava.physics._arrays import Values, aligned, is_traced
 
 _MOST_UNCOMPILED = 2**20
 
@@ -42,11 +41,11 @@ class Wavelet(eqx.Module):
     ) -> None:
         if np.ndim(amplitudes) != 1 or np.size(amplitudes) == 0:
             raise InputError(f"a wavelet is a list of samples, not shape {np.shape(amplitudes)}")
-        if not isinstance(amplitudes, Tracer):
+        if not is_traced(amplitudes):
             samples = np.asarray(amplitudes, float)
             if not (np.isfinite(samples).all() and samples.any()):
                 raise InputError("a wavelet's samples must be finite and not all zero")
-        if not isinstance(dt, Tracer) and not 0 < np.asarray(dt) < 0.1:
+        if not is_traced(dt) and not 0 < np.asarray(dt) < 0.1:
             raise InputError(f"a wavelet's dt is in seconds, such as 0.002; got {dt}")
         (self.amplitudes,), (self.dt,), (self.phase,) = map(aligned, (amplitudes, dt, phase))
         centred = -self.dt * (np.size(amplitudes) - 1) / 2
@@ -59,7 +58,7 @@ class Wavelet(eqx.Module):
     def analytic(self, times: Values) -> Array:
         """The complex signal ``w + i H[w]``, which a complex reflection coefficient multiplies."""
         parts = self.amplitudes, self.dt, self.start, self.phase
-        traced = any(isinstance(x, Tracer) for x in jax.tree.leaves((parts, times)))
+        traced = is_traced(*jax.tree.leaves((parts, times)))
         if traced or np.size(times) * self.amplitudes.size > _MOST_UNCOMPILED:
             return _compiled_signal(*parts, *aligned(times))
         # Compiling for each new shape would take far longer than the sums themselves.
@@ -98,7 +97,7 @@ def ricker(frequency: Values, *, phase: Values = 0.0) -> Wavelet:
         frequency: peak frequency f in Hz.
         phase: rotation in degrees.
     """
-    if not isinstance(frequency, Tracer) and not 1 <= np.asarray(frequency) < np.inf:
+    if not is_traced(frequency) and not 1 <= np.asarray(frequency) < np.inf:
         raise InputError(f"a Ricker's peak frequency is in Hz, such as 30; got {frequency}")
     # Twelve samples a period, over two periods each way, leave errors below 1e-14.
     square = (np.pi * np.arange(-24, 25) / 12) ** 2

@@ -10,23 +10,24 @@ from jaxava.priors._correlations import (
     TwoTermCorrelation,
 )
 from jaxava.priors._facies_prior import FaciesPrior
-from jaxava.priors._fields import (
-    CirculantField,
+from jaxava.priors._fields._choice import gaussian_field
+from jaxava.priors._fields._circulant import CirculantField
+from jaxava.priors._fields._experimental import (
     ExperimentalVariogram,
-    GaussianField,
-    SeparableField,
-    Variogram,
-    fit_variogram,
-    gaussian_field,
     grid_variogram,
-    krige,
     scattered_variogram,
-    truncated_gaussian_facies,
 )
+from jaxava.priors._fields._facies import truncated_gaussian_facies
+from jaxava.priors._fields._field import GaussianField
+from jaxava.priors._fields._kriging import krige
+from jaxava.priors._fields._separable import SeparableField
+from jaxava.priors._fields._variogram import Variogram
+from jaxava.priors._fields._variogram_fit import fit_variogram
 from jaxava.priors._marginals import Marginals
 from jaxava.priors._mixture import GaussianMixture, cluster_facies
 from jaxava.priors._potts import PottsField
-from jaxava.priors._sequential import JointDistribution, simulate_sequential
+from jaxava.priors._sequential._joint import JointDistribution
+from jaxava.priors._sequential._simulate import simulate_sequential
 from jaxava.priors._trend import DepthTrend, Trend
 from jaxava.priors._well import Well
 from jaxava.priors._zones import Zone, Zones

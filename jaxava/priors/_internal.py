@@ -2,7 +2,7 @@
 
 from jaxava.priors._correlations import CORRELATIONS, fit_correlation
 from jaxava.priors._facies_prior import factorise, mix, normal_points
-from jaxava.priors._fields import SpectralField
+from jaxava.priors._fields._field import SpectralField
 from jaxava.priors._fitting import (
     ELASTIC,
     FEW_SAMPLES,

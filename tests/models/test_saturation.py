@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from jaxava import InputError, InputWarning
 from jaxava.models import SaturationRock, saturation_model, saturation_well
-from jaxava.models._map import SaturationResponse
+from jaxava.models._map._saturation import SaturationResponse
 from jaxava.models._map._saturation_rock import fractions
 from jaxava.physics.rock import ContactCement, Mineral
 

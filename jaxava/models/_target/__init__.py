@@ -1,6 +1,5 @@
 """The target-oriented inversion's parts: the contrasts at one interface, and their amplitudes."""
 
-from jaxava.models._target._contrasts import CONTRASTS, Contrasts
-from jaxava.models._target._interface import AvaCurve, InterceptGradient
+from jaxava.models._target._contrasts import CONTRASTS
 
-__all__ = ["CONTRASTS", "AvaCurve", "Contrasts", "InterceptGradient"]
+__all__ = ["CONTRASTS"]

@@ -8,8 +8,8 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxava._errors import InputError
-from jaxava.physics._arrays import aligned
-from jaxava.physics.rock._checks import FRACTION, check_range, is_traced
+from jaxava.physics._arrays import aligned, is_traced
+from jaxava.physics.rock._checks import FRACTION, check_range
 
 # One entry for each constituent: a sequence of broadcastable values, or an array's first axis.
 Constituents = Sequence[ArrayLike] | ArrayLike

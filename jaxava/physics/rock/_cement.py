@@ -6,8 +6,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxava._checks import check_choice, check_instance
-from jaxava.physics._arrays import aligned
-from jaxava.physics.rock._arrays import power
+from jaxava.physics._arrays import aligned, power
 from jaxava.physics.rock._bounds import Moduli
 from jaxava.physics.rock._checks import FRACTION, parameter
 from jaxava.physics.rock._frames import (

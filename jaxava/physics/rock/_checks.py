@@ -5,10 +5,10 @@ import math
 from typing import Any
 
 import equinox as eqx
-import jax
 import numpy as np
 
 from jaxava._errors import InputError
+from jaxava.physics._arrays import is_traced
 
 FRACTION = "a fraction, not a percentage"
 
@@ -16,10 +16,6 @@ FRACTION = "a fraction, not a percentage"
 def parameter(low: float, high: float, unit: str, **options: Any) -> Any:
     """A field of a module that must lie in [low, high]."""
     return eqx.field(metadata={"range": (low, high), "unit": unit}, **options)
-
-
-def is_traced(*values: Any) -> bool:
-    return any(isinstance(value, jax.core.Tracer) for value in values)
 
 
 def check_range(name: str, value: Any, low: float, high: float, unit: str) -> None:

@@ -7,8 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxava.physics._arrays import aligned
-from jaxava.physics.rock._arrays import power
+from jaxava.physics._arrays import aligned, power
 from jaxava.physics.rock._bounds import Moduli, join
 from jaxava.physics.rock._checks import FRACTION, check_parameters, check_range, parameter
 from jaxava.physics.rock._materials import Mineral

@@ -7,8 +7,7 @@ import jax.numpy as jnp
 from jax.typing import ArrayLike
 
 from jaxava._checks import check_choice, check_instance
-from jaxava.physics._arrays import aligned
-from jaxava.physics.rock._arrays import clip
+from jaxava.physics._arrays import aligned, clip
 from jaxava.physics.rock._checks import check_parameters, check_range, parameter
 from jaxava.physics.rock._frames import LEAST_PRESSURE, DryFrame, FriableSand
 from jaxava.physics.rock._gassmann import Elastic, saturate

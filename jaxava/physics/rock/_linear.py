@@ -7,8 +7,8 @@ from jax.typing import ArrayLike
 from scipy.special import fdtrc
 
 from jaxava._errors import InputError
-from jaxava.physics._arrays import aligned
-from jaxava.physics.rock._checks import check_range, is_traced
+from jaxava.physics._arrays import aligned, is_traced
+from jaxava.physics.rock._checks import check_range
 from jaxava.physics.rock._gassmann import Elastic
 from jaxava.physics.rock._logs import PREDICTORS, PROPERTIES, Log, require_rows, tabulate
 from jaxava.physics.rock._model import RockModel

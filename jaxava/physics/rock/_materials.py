@@ -9,10 +9,9 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxava._checks import check_choice
-from jaxava.physics._arrays import aligned
-from jaxava.physics.rock._arrays import clip
+from jaxava.physics._arrays import aligned, clip, is_traced
 from jaxava.physics.rock._bounds import Constituents, by_constituent, hill, reuss, voigt
-from jaxava.physics.rock._checks import check_parameters, check_range, is_traced, parameter
+from jaxava.physics.rock._checks import check_parameters, check_range, parameter
 
 MIXING_LAWS = ("reuss", "voigt", "brie")
 BRIE_EXPONENT = (1.0, 50.0, "a pure number, usually 3")

@@ -6,8 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxava.physics._arrays import aligned
-from jaxava.physics.rock._arrays import clip
+from jaxava.physics._arrays import aligned, clip
 from jaxava.physics.rock._checks import FRACTION, check_range
 
 
