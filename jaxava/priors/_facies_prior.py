@@ -91,11 +91,7 @@ class FaciesPrior(eqx.Module):
                 InputWarning,
                 stacklevel=2,
             )
-        if marginals.quantiles.shape[:2] != shape:
-            raise InputError(
-                f"marginals are for [facies, property] = {marginals.quantiles.shape[:2]}, "
-                f"but the names make it {shape}"
-            )
+        marginals._check_counts(shape)
         if trend is not None and trend.values.shape[:2] not in (shape, (1, shape[1])):
             raise InputError(f"the trend's shape {trend.values.shape} does not start with {shape}")
         self.transition = checked_transition(transition, self.facies)

@@ -55,6 +55,13 @@ class Marginals(eqx.Module):
         self.quantiles = values if on_knots else curve(self.normal_scores)
         self._slopes = _slopes(self.normal_scores, self.quantiles)
 
+    def _check_counts(self, counts: tuple[int, int]) -> None:
+        if self.quantiles.shape[:2] != counts:
+            raise InputError(
+                f"marginals are for [facies, property] = {self.quantiles.shape[:2]}, "
+                f"but the names make it {counts}"
+            )
+
     def _spreads(self) -> np.ndarray:
         """``[facies, property]``: half the range between the normal scores of −1 and 1."""
         scores = self.normal_scores

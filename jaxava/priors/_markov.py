@@ -17,12 +17,12 @@ from scipy.sparse.csgraph import connected_components
 from jaxava._errors import InputError
 
 
-def checked_transition(transition: ArrayLike, names: Sequence[str]) -> np.ndarray:
-    """A matrix whose rows sum to one, in which every facies can reach every other."""
+def checked_rows(transition: ArrayLike, names: Sequence[str], place: str) -> np.ndarray:
+    """A matrix with a row for each facies, of the probabilities of the facies at `place`."""
     count = len(names)
     try:
         matrix = np.asarray(transition, float)
-    except ValueError:
+    except (TypeError, ValueError):
         matrix = np.empty(0)
     if matrix.shape != (count, count):
         raise InputError(f"transition must be {count} × {count}, a row and column for each facies")
@@ -30,8 +30,14 @@ def checked_transition(transition: ArrayLike, names: Sequence[str]) -> np.ndarra
         if not ((row >= 0).all() and abs(row.sum() - 1) < 0.011):
             raise InputError(
                 f"transition: the row of {name!r} is {row.tolist()}; a row holds the probabilities "
-                "of the facies below, so it has no negative entry and sums to 1"
+                f"of the facies {place}, so it has no negative entry and sums to 1"
             )
+    return matrix
+
+
+def checked_transition(transition: ArrayLike, names: Sequence[str]) -> np.ndarray:
+    """A matrix whose rows sum to one, in which every facies can reach every other."""
+    matrix = checked_rows(transition, names, "below")
     parts, part = connected_components(matrix > 0, connection="strong")
     if parts > 1:
         stranded = names[int(np.argmax(part != part[0]))]
@@ -109,13 +115,7 @@ class FaciesChain(Distribution):
     def _sample_one(self, key: Array) -> Array:
         top = jnp.broadcast_to(self.log_initial, (1, self._count, self._count))
         weights = jnp.exp(jnp.moveaxis(jnp.concatenate([top, self.log_transitions]), -1, 0))
-        running = list(accumulate(weights))
-        # In (0, 1], so that a facies of zero weight is never drawn.
-        threshold = (1 - jax.random.uniform(key, (*self.event_shape, 1))) * running[-1]
-        successors = sum(part < threshold for part in running[:-1]) + jnp.zeros(
-            threshold.shape, int
-        )
-        successors = jnp.broadcast_to(successors, weights.shape[1:])
+        successors = pick(list(weights), jax.random.uniform(key, (*self.event_shape, 1)))
         return lax.scan(lambda above, below: (below[above],) * 2, jnp.array(0), successors)[1]
 
     def log_prob(self, value: Integer[Array | np.ndarray, "*batch sample"]) -> Array:
@@ -139,6 +139,14 @@ class FaciesChain(Distribution):
 
         first = jnp.exp(self.log_initial)
         return jnp.concatenate([first[None], lax.scan(downward, first, self.log_transitions)[1]])
+
+
+def pick(weights: list[Array], uniform: Array) -> Array:
+    """Facies in proportion to their weights, from uniforms in [0, 1)."""
+    running = list(accumulate(weights))
+    # In (0, 1], so that a facies of zero weight is never drawn.
+    threshold = (1 - uniform) * running[-1]
+    return sum((part < threshold for part in running[:-1]), jnp.zeros(threshold.shape, int))
 
 
 def _log_sum(terms: Array) -> Array:

@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Sequence
 from functools import reduce
-from itertools import accumulate
 from typing import Any, ClassVar
 
 import equinox as eqx
@@ -16,6 +15,7 @@ from numpy.typing import ArrayLike
 from numpyro.distributions import Distribution, constraints
 
 from jaxava._errors import InputError, InputWarning
+from jaxava.priors._markov import checked_rows, pick
 from jaxava.priors._potts_weights import balanced, critical_coupling
 
 _MOST_FACIES = 32
@@ -148,7 +148,9 @@ class PottsMap(Distribution):
     def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> Array:
         def one(key: Array) -> Array:
             first, rest = jax.random.split(key)
-            facies = _pick(list(self.log_weights), jax.random.uniform(first, self.event_shape))
+            facies = _pick_by_score(
+                list(self.log_weights), jax.random.uniform(first, self.event_shape)
+            )
             return self.sweep(rest, facies, sweeps=_SWEEPS_FOR_A_DRAW)
 
         keys = jax.random.split(key, int(np.prod(sample_shape)))
@@ -178,7 +180,7 @@ class PottsMap(Distribution):
                     sum((self.log_pairs[a, b] * near[b] for b in range(count)), own[a])
                     for a in range(count)
                 ]
-                drawn = _pick(scores, uniform).astype(facies.dtype)
+                drawn = _pick_by_score(scores, uniform).astype(facies.dtype)
                 return jnp.where(colours == colour, drawn, facies)
 
             return lax.fori_loop(0, 2, one_colour, facies), None
@@ -194,23 +196,18 @@ class PottsMap(Distribution):
         return self.log_weights[:, row, column] + jnp.where(inside[:, None], pairs, 0).sum(axis=0)
 
 
-def _pick(scores: list[Array], uniform: Array) -> Array:
+def _pick_by_score(scores: list[Array], uniform: Array) -> Array:
     """Facies in proportion to exp(score), from uniforms in [0, 1); never one of zero weight."""
     peak = reduce(jnp.maximum, scores)
-    running = list(accumulate(jnp.exp(score - peak) for score in scores))
-    threshold = (1 - uniform) * running[-1]
-    return sum((part < threshold for part in running[:-1]), jnp.zeros(uniform.shape, int))
-
-
-def _numbers(values: ArrayLike) -> np.ndarray:
-    try:
-        return np.asarray(values, float)
-    except (TypeError, ValueError):
-        return np.empty(0)
+    return pick([jnp.exp(score - peak) for score in scores], uniform)
 
 
 def _checked_proportions(proportions: ArrayLike | None, names: tuple[str, ...]) -> np.ndarray:
-    shares = np.full(len(names), 1 / len(names)) if proportions is None else _numbers(proportions)
+    equal = np.full(len(names), 1 / len(names))
+    try:
+        shares = equal if proportions is None else np.asarray(proportions, float)
+    except (TypeError, ValueError):
+        shares = np.empty(0)
     if shares.shape != (len(names),) or not ((shares > 0).all() and abs(shares.sum() - 1) < 0.011):
         raise InputError(
             f"proportions needs a positive share for each of {names}, summing to 1; "
@@ -221,15 +218,7 @@ def _checked_proportions(proportions: ArrayLike | None, names: tuple[str, ...]) 
 
 def _checked_transition(transition: ArrayLike | None, names: tuple[str, ...]) -> np.ndarray:
     count = len(names)
-    matrix = (1 + 2 * np.eye(count)) / (count + 2) if transition is None else _numbers(transition)
-    if matrix.shape != (count, count):
-        raise InputError(f"transition must be {count} × {count}, a row and column for each facies")
-    totals = matrix.sum(axis=1)
-    sound = (matrix.min(axis=1) >= 0) & (np.abs(totals - 1) < 0.011)
-    if not sound.all():
-        first = int(sound.argmin())
-        raise InputError(
-            f"transition: the row of {names[first]!r} is {matrix[first].tolist()}; it holds the "
-            "probabilities of the facies in the next cell, so none is negative and they sum to 1"
-        )
-    return np.asarray(matrix / totals[:, None])
+    if transition is None:
+        transition = (1 + 2 * np.eye(count)) / (count + 2)
+    matrix = checked_rows(transition, names, "in the next cell")
+    return matrix / matrix.sum(axis=1, keepdims=True)

@@ -8,7 +8,6 @@ from hypothesis import strategies as st
 from jaxava import InputError, InputWarning
 from jaxava.models import SaturationRock, saturation_model, saturation_well
 from jaxava.models._map._saturation import SaturationResponse
-from jaxava.models._map._saturation_rock import fractions
 from jaxava.physics.rock import ContactCement, Mineral
 
 MEANS = {"depth": [2200, 2000], "x_gas": [-6, 0], "x_oil": [-5, -1], "x_clay": [1, -2]}
@@ -83,7 +82,7 @@ def test_the_dropped_modes_are_far_below_the_variance_left_at_a_well():
 
 def test_a_wells_fractions_become_logits():
     values = saturation_well("A", 0, 0, gas=0.6, oil=0.1, clay=0.2).values
-    found = fractions(*map(jnp.asarray, values.values()))
+    found = SaturationRock.fractions(*map(jnp.asarray, values.values()))
     np.testing.assert_allclose(list(found.values()), [0.6, 0.1, 0.3, 0.2], rtol=1e-5)
     for oil, logits in (1, [-4, 4, -4]), (0, [-8, -8, -4]):
         values = saturation_well("A", 0, 0, gas=0, oil=oil, clay=0).values

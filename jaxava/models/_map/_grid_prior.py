@@ -18,6 +18,7 @@ from jaxava.models._map._well_data import (
     condition_on,
     facies_weights,
 )
+from jaxava.models._position import of_facies
 from jaxava.priors._internal import mix
 
 
@@ -80,9 +81,8 @@ class GridPrior(eqx.Module):
             return self._affine(latent)
         labels = _flat(facies, latent)
         scores = mix(self._mixing, labels, latent.reshape(len(latent), -1))
-        return self.prior.marginals.values(labels, scores).reshape(latent.shape) + self._mean(
-            facies
-        )
+        centred = self.prior.marginals.values(labels, scores).reshape(latent.shape)
+        return centred + self._mean(facies)
 
     def to_latent(
         self,
@@ -114,10 +114,8 @@ class GridPrior(eqx.Module):
     def _mean(self, facies: Array | None) -> Array | float:
         if self.prior.mean is None:
             return 0.0
-        chosen, *others = jnp.asarray(self.prior.mean)
-        for index, mean in enumerate(others if facies is not None else (), 1):
-            chosen = jnp.where(jnp.asarray(facies)[None] == index, mean, chosen)
-        return chosen
+        means = jnp.asarray(self.prior.mean)
+        return means[0] if facies is None else of_facies(means, jnp.asarray(facies))
 
 
 def _flat(facies: Array | None, maps: Array) -> Array:

@@ -18,11 +18,11 @@ from jaxava._errors import InputError
 from jaxava.models._fixed import Fixed
 from jaxava.models._map._cells import CellModel
 from jaxava.models._map._grid_prior import GridPrior
-from jaxava.models._map._noise import CellNoise, NoisyMaps
+from jaxava.models._map._noise import CellNoise
 from jaxava.models._map._posterior import MapPosterior
 from jaxava.models._map._prior import MapPrior
 from jaxava.models._map._well_data import MapWell
-from jaxava.models._noise._gaussian import Noise
+from jaxava.models._noise._gaussian import Noise, NoisyData
 
 _TAKEN = ("chain", "draw", "attribute", "facies", "well", "quantity")
 
@@ -120,7 +120,7 @@ class MapModel(Fixed):
         for name, value in (sites | {"properties": properties, "predicted": predicted}).items():
             numpyro.deterministic(name, value)
         observed = None if data is None else self._checked(data)
-        numpyro.sample("data", NoisyMaps(predicted, self._cell_noise), obs=observed)
+        numpyro.sample("data", NoisyData(predicted, self._cell_noise), obs=observed)
 
     def simulate(self, *, seed: int = 0) -> MapSimulation:
         """Draw a truth from the prior and the wells, and data from the truth."""
@@ -207,5 +207,5 @@ def _simulate(prior: GridPrior, forward: CellModel, noise: CellNoise, key: Array
     prior_key, noise_key = jax.random.split(key)
     facies, white = prior.draw(prior_key)
     properties = prior.to_properties(facies, prior.colour(white))
-    data = NoisyMaps(forward(properties), noise).sample(noise_key)
+    data = NoisyData(forward(properties), noise).sample(noise_key)
     return facies, properties, data, name_quantities(prior, forward, properties)

@@ -1,6 +1,6 @@
 """Gaussian noise that is correlated among a cell's attributes, any of which may be missing."""
 
-from typing import Any, ClassVar
+from typing import Any
 
 import equinox as eqx
 import jax
@@ -9,7 +9,6 @@ import numpy as np
 from jax import Array
 from jax.core import Tracer
 from jaxtyping import Float
-from numpyro.distributions import Distribution, constraints
 
 from jaxava._errors import InputError
 from jaxava.models._noise._gaussian import Noise
@@ -33,10 +32,10 @@ class CellWhitener(eqx.Module):
     log_normaliser: Float[Array, "row column"]
 
     def __call__(self, misfit: Array) -> Array:
-        if len(misfit) > _FEW and self.matrix is None:
-            return self.weights * misfit
-        if len(misfit) > _FEW and self.matrix is not None:
+        if len(misfit) > _FEW:
             matrix, scaled = self.matrix, self.weights * misfit
+            if matrix is None:
+                return scaled
             if matrix.shape[2:] == (1, 1):
                 return jnp.einsum("ab,brc->arc", matrix[:, :, 0, 0], scaled, precision="highest")
             return (matrix * scaled[None]).sum(axis=1)
@@ -93,31 +92,8 @@ class CellNoise(eqx.Module):
         log_normaliser = -xp.where(observed, log_scales, 0).sum(axis=0)
         return CellWhitener(jnp.asarray(observed / std), matrix, jnp.asarray(log_normaliser))
 
-    def colour(self, white: Array) -> Array:
-        """Noise from standard normals ``[..., attribute, row, column]``."""
+    def draw(self, key: Array, shape: tuple[int, ...]) -> Array:
+        """Noise of the shape ``[..., attribute, row, column]``."""
+        white = jax.random.normal(key, shape)
         factor = jnp.eye(len(self.std)) if self.factor is None else self.factor
         return jnp.einsum("a,ab,...brc->...arc", self.std, factor, white, precision="highest")
-
-
-class NoisyMaps(Distribution):
-    """Predicted maps plus noise, as a NumPyro distribution. NaN leaves the density."""
-
-    arg_constraints: ClassVar[dict[str, Any]] = {}
-    pytree_data_fields = ("predicted", "noise")
-    support = constraints.independent(constraints.real, 3)
-
-    def __init__(self, predicted: Array, noise: CellNoise) -> None:
-        self.predicted, self.noise = predicted, noise
-        super().__init__(event_shape=predicted.shape, validate_args=False)
-
-    def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> Array:
-        noise = self.noise.colour(jax.random.normal(key, sample_shape + self.event_shape))
-        return noise + jnp.broadcast_to(self.predicted, noise.shape)
-
-    def log_prob(self, value: Any) -> Array:
-        if value.ndim > 3:
-            return jax.vmap(self.log_prob)(value)
-        with jax.ensure_compile_time_eval():
-            observed = ~jnp.isnan(value)
-            whitener = self.noise.whitener(observed)
-        return whitener.log_density(jnp.where(observed, value, 0) - self.predicted)

@@ -58,11 +58,7 @@ class MapPrior(eqx.Module):
         counts = len(self.facies), len(self.properties)
         if len(set(self.properties)) != counts[1]:
             raise InputError(f"the properties need distinct names; got {self.properties}")
-        if marginals.quantiles.shape[:2] != counts:
-            raise InputError(
-                f"marginals are for [facies, property] = {marginals.quantiles.shape[:2]}, "
-                f"but the names make it {counts}"
-            )
+        marginals._check_counts(counts)
         if score_correlation is None:
             score_correlation = np.tile(np.eye(counts[1]), (counts[0], 1, 1))
         self.score_correlation = np.array(score_correlation, float, ndmin=3)

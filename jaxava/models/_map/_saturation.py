@@ -18,7 +18,7 @@ from jaxava.models._map._cells import CellModel
 from jaxava.models._map._model import MapModel
 from jaxava.models._map._prior import MapPrior
 from jaxava.models._map._saturation_guide import SaturationGuide
-from jaxava.models._map._saturation_rock import ATTRIBUTES, SaturationRock, fractions
+from jaxava.models._map._saturation_rock import ATTRIBUTES, SaturationRock
 from jaxava.models._map._well_data import MapWell
 from jaxava.models._noise._gaussian import Noise
 from jaxava.physics._internal import check_range
@@ -52,7 +52,7 @@ class SaturationResponse(CellModel):
         return jnp.stack(self.rock(x_gas, x_oil, x_clay, self.depth))
 
     def quantities(self, properties: Float[Array, "property row column"]) -> dict[str, Array]:
-        return fractions(*properties)
+        return self.rock.fractions(*properties)
 
     @property
     def _arguments(self) -> dict[str, Any]:

@@ -116,7 +116,7 @@ class SaturationRock(eqx.Module):
     ) -> tuple[Array, Array]:
         """Intercept and gradient. All arguments broadcast; `depth` is in m."""
         x_gas, x_oil, x_clay, depth = aligned(x_gas, x_oil, x_clay, depth)
-        shares = fractions(x_gas, x_oil, x_clay)
+        shares = self.fractions(x_gas, x_oil, x_clay)
         below = self.elastic(shares["gas"], shares["oil"], shares["clay"], depth)
         return intercept_gradient(self.cap_vp, self.cap_vs, self.cap_rho, *below)
 
@@ -127,7 +127,9 @@ class SaturationRock(eqx.Module):
         A saturation is ``exp(x) / (1 + exp(x_gas) + exp(x_oil))``, brine is the rest, and clay is
         the logistic of `x_clay`. It serves as `derive` in `SurrogateResponse.fit`.
         """
-        return fractions(*aligned(x_gas, x_oil, x_clay))
+        gas, oil, clay = map(odds, aligned(x_gas, x_oil, x_clay))
+        brine = 1 / (1 + gas + oil)
+        return {"gas": gas * brine, "oil": oil * brine, "brine": brine, "clay": clay / (1 + clay)}
 
     def elastic(self, gas: ArrayLike, oil: ArrayLike, clay: ArrayLike, depth: ArrayLike) -> Elastic:
         """``(vp, vs, rho)`` of the reservoir, from saturations, clay content and depth."""
@@ -170,13 +172,6 @@ class SaturationRock(eqx.Module):
             reference_depth=self.reference_depth,
         )
         return clip(sand + clay * (shale - sand), _LEAST_POROSITY, 1.0)
-
-
-def fractions(x_gas: Array, x_oil: Array, x_clay: Array) -> dict[str, Array]:
-    """Gas, oil and brine as shares of the pores, and clay as a share of the solid."""
-    gas, oil, clay = map(odds, (x_gas, x_oil, x_clay))
-    brine = 1 / (1 + gas + oil)
-    return {"gas": gas * brine, "oil": oil * brine, "brine": brine, "clay": clay / (1 + clay)}
 
 
 @jax.custom_jvp

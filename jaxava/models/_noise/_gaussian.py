@@ -158,37 +158,46 @@ class GatherNoise(eqx.Module):
         across, along = (f @ f.T for f in self.factors or (np.eye(len(self.std)), np.eye(samples)))
         return np.kron(across * np.outer(self.std, self.std), along)
 
-    def colour(self, white: Array) -> Array:
-        """Noise from standard normals ``[..., stack, time]``."""
+    def draw(self, key: Array, shape: tuple[int, ...]) -> Array:
+        """Noise of the shape ``[..., stack, time]``."""
+        white = jax.random.normal(key, shape)
+        if self.level is not None:
+            white *= self.level.draw(jax.random.fold_in(key, 1), shape[:-2])[..., None]
         if self.factors is not None:
             across, along = self.factors
             white = jnp.einsum("ab,...bs,ts->...at", across, white, along, precision="highest")
         return jnp.einsum("a,...at->...at", self.std, white, precision="highest")
 
 
-class NoisyGather(Distribution):
-    """A predicted gather plus noise, as a NumPyro distribution. NaN leaves the density."""
+class NoisyData(Distribution):
+    """Predicted data plus noise, as a NumPyro distribution. NaN leaves the density.
+
+    The noise is a `GatherNoise` for a gather, and a `CellNoise` for maps.
+    """
 
     arg_constraints: ClassVar[dict[str, Any]] = {}
     pytree_data_fields = ("predicted", "noise")
-    support = constraints.independent(constraints.real, 2)
 
-    def __init__(self, predicted: Array, noise: GatherNoise) -> None:
+    def __init__(self, predicted: Array, noise: Any) -> None:
         self.predicted, self.noise = predicted, noise
         super().__init__(event_shape=predicted.shape, validate_args=False)
 
+    @property
+    def support(self) -> Any:
+        return constraints.independent(constraints.real, self.event_dim)
+
     def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> Array:
-        white = jax.random.normal(key, sample_shape + self.event_shape)
-        if self.noise.level is not None:
-            white *= self.noise.level.draw(jax.random.fold_in(key, 1), sample_shape)[..., None]
-        noise = self.noise.colour(white)
+        noise = self.noise.draw(key, sample_shape + self.event_shape)
         return jnp.broadcast_to(self.predicted, noise.shape) + noise
 
     def log_prob(self, value: Any) -> Array:
-        if value.ndim > 2:
+        if value.ndim > self.event_dim:
             return jax.vmap(self.log_prob)(value)
         # With data and noise known while tracing, the factorisation is done once, not every step.
         with jax.ensure_compile_time_eval():
             observed = ~jnp.isnan(value)
             whitener = self.noise.whitener(observed)
         return whitener.log_density(jnp.where(observed, value, 0) - self.predicted)
+
+
+NoisyGather = NoisyData

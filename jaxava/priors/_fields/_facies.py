@@ -1,14 +1,13 @@
 """Facies by truncating a Gaussian field."""
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from scipy import special
 
 from jaxava._errors import InputError
 from jaxava.priors._fields._choice import gaussian_field
-from jaxava.priors._fields._conditioning import covariance_between
+from jaxava.priors._fields._conditioning import covariance_between, pull_back
 from jaxava.priors._fields._field import GaussianField
 from jaxava.priors._fields._grid import Numbers, checked_cells, observed
 from jaxava.priors._fields._truncated_normal import draw_in_box
@@ -108,5 +107,4 @@ def _draw(field: GaussianField, key: Array) -> Array:
 @jax.jit
 def _kriged(field: GaussianField, cells: Array, weights: Array) -> Array:
     """The covariance of every cell with some cells, times a weight for each of those."""
-    pull_back = jax.vjp(field.colour, jnp.zeros(field.white_shape))[1]
-    return field.colour(*pull_back(jnp.zeros(field.grid_shape).at[tuple(cells.T)].set(weights)))
+    return field.colour(pull_back(field, cells, weights))
