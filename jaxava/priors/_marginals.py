@@ -66,7 +66,7 @@ class Marginals(eqx.Module):
         """``[facies, property]``: half the range between the normal scores of −1 and 1."""
         scores = self.normal_scores
         ends = np.apply_along_axis(lambda x: np.interp([-1, 1], scores, x), -1, self.quantiles)
-        return np.asarray(np.diff(ends)[..., 0] / 2)
+        return np.diff(ends)[..., 0] / 2
 
     @classmethod
     def gaussian(cls, mean: ArrayLike, std: ArrayLike) -> "Marginals":
@@ -92,12 +92,6 @@ class Marginals(eqx.Module):
         self, facies: Integer[Array, " sample"], scores: Float[Array, "property sample"]
     ) -> Float[Array, "property sample"]:
         """The properties that have these normal scores in these facies."""
-        return self._values_and_slopes(facies, scores)[0]
-
-    def _values_and_slopes(
-        self, facies: Integer[Array, " sample"], scores: Float[Array, "property sample"]
-    ) -> tuple[Float[Array, "property sample"], Float[Array, "property sample"]]:
-        """`values`, and its derivative."""
         first, last, step = self._grid()
         position = (jnp.clip(scores, first, last) - first) / step
         knot = jnp.clip(position.astype(int), 0, self.normal_scores.size - 2)
@@ -107,8 +101,7 @@ class Marginals(eqx.Module):
         inside = rise * (secant * x**2 + left * bulge)
         inside /= secant + (left + right - 2 * secant) * bulge
         beyond = scores - jnp.clip(scores, first, last)
-        values = low + inside + beyond * jnp.where(x < 0.5, left, right)
-        return values, _slope(x, secant, left, right)
+        return low + inside + beyond * jnp.where(x < 0.5, left, right)
 
     def scores(
         self, facies: Integer[Array, " sample"], values: Float[Array, "property sample"]

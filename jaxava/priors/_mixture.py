@@ -124,7 +124,7 @@ class GaussianMixture:
         joint = np.log(self.proportions)[:, None] + log_densities(
             values, self.means, self.covariances
         )
-        return np.asarray(special.softmax(joint, axis=0).T)
+        return special.softmax(joint, axis=0).T
 
 
 def cluster_facies(

@@ -62,7 +62,7 @@ def _balanced(contacts: tuple, proportions: tuple) -> np.ndarray:
         history.append(field)
     # A cell's field is shared among its four pairs.
     weights = np.mean(history[_SETTLING_SWEEPS:], axis=0) / 4
-    return np.asarray(pairs + np.add.outer(weights, weights))
+    return pairs + np.add.outer(weights, weights)
 
 
 def _lone_pair(contacts: np.ndarray, proportions: np.ndarray) -> np.ndarray:
@@ -70,4 +70,4 @@ def _lone_pair(contacts: np.ndarray, proportions: np.ndarray) -> np.ndarray:
     factors, weights = np.exp(contacts - contacts.max()), np.ones(len(contacts))
     for _ in range(200):
         weights = np.sqrt(weights / (factors @ (weights * proportions)))
-    return np.asarray(np.log(factors * np.outer(weights, weights)))
+    return np.log(factors * np.outer(weights, weights))

@@ -29,7 +29,7 @@ def fit_transition(sequences: Sequence[np.ndarray], allowed: np.ndarray, lags: i
     firsts, unit = pairs.sum(axis=(0, 2)), np.eye(len(allowed))
 
     def matrix_of(logits: np.ndarray) -> np.ndarray:
-        return np.asarray(special.softmax(np.where(allowed, logits.reshape(unit.shape), -1e3), 1))
+        return special.softmax(np.where(allowed, logits.reshape(unit.shape), -1e3), 1)
 
     def cost(logits: np.ndarray) -> tuple[float, np.ndarray]:
         matrix = matrix_of(logits)

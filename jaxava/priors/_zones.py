@@ -139,4 +139,4 @@ class Zones:
         edges = np.pad(passed, [(0, 0), (1, 1)], constant_values=(1, 0))
         high, low = edges[:, :-1], edges[:, 1:]
         overlap = np.minimum(high[:-1, :, None], high[1:, None])
-        return np.asarray((overlap - np.maximum(low[:-1, :, None], low[1:, None])).clip(0))
+        return (overlap - np.maximum(low[:-1, :, None], low[1:, None])).clip(0)

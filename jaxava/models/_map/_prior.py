@@ -95,11 +95,6 @@ class MapPrior(eqx.Module):
         )
 
     @property
-    def _arguments(self) -> dict[str, Any]:
-        names = "properties", "marginals", "field", "potts", "score_correlation", "mean"
-        return {name: getattr(self, name) for name in names}
-
-    @property
     def shape(self) -> tuple[int, int]:
         """Rows and columns of the map."""
         rows, columns = self.field.grid_shape

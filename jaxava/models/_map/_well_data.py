@@ -12,6 +12,7 @@ from jax import Array
 
 from jaxava._errors import InputError
 from jaxava.models._map._prior import MapPrior
+from jaxava.priors import Marginals
 
 # A well this many standard deviations from the prior is in other units, or of another property.
 _IMPLAUSIBLE = 8.0
@@ -126,7 +127,7 @@ def _scores(well: MapWell, facies: int, prior: MapPrior) -> list[tuple[int, floa
     values = np.array([well.values.get(name, 0.0) for name in prior.properties])
     if prior.mean is not None:
         values = values - prior.mean[facies % len(prior.mean), :, well.row, well.column]
-    found = _to_scores(prior.marginals, jnp.array([facies]), jnp.asarray(values[:, None]))
+    found = jax.jit(Marginals.scores)(prior.marginals, np.array([facies]), values[:, None])
     scores, log_slopes = np.array(found, float)[..., 0]
     observations = []
     for name in well.values:
@@ -138,11 +139,6 @@ def _scores(well: MapWell, facies: int, prior: MapPrior) -> list[tuple[int, floa
             )
         observations.append((index, scores[index], _std(well, name) * np.exp(log_slopes[index])))
     return observations
-
-
-@eqx.filter_jit
-def _to_scores(marginals: Any, facies: Array, values: Array) -> tuple[Array, Array]:
-    return marginals.scores(facies, values)
 
 
 @eqx.filter_jit

@@ -29,7 +29,7 @@ class UnknownLevel(eqx.Module):
 
     def __init__(self, std: np.ndarray, uncertainty: float, *, shared: bool) -> None:
         def deciles(log_shape: float) -> np.ndarray:
-            return np.asarray(special.gammaincinv(np.exp(log_shape), [0.1, 0.9]))
+            return special.gammaincinv(np.exp(log_shape), [0.1, 0.9])
 
         width = 4 * np.log(uncertainty)
         log_shape = optimize.brentq(lambda x: np.ptp(np.log(deciles(x))) - width, -3, 12)

@@ -94,6 +94,4 @@ def _cross_validated(inputs: np.ndarray, output: np.ndarray) -> np.ndarray:
     start = np.log(spread * samples ** (-1 / (count + 4)))
     bounds = np.log(np.outer(spread, [1e-3, 1e3]))
     options = {"ftol": 1e-5, "maxfun": 60}
-    return np.asarray(
-        np.exp(optimize.minimize(error, start, jac=True, bounds=bounds, options=options).x)
-    )
+    return np.exp(optimize.minimize(error, start, jac=True, bounds=bounds, options=options).x)

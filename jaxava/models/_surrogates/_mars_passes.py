@@ -40,7 +40,7 @@ class _Hinges:
     def above(self, weights: np.ndarray, power: int = 0) -> np.ndarray:
         """Σ weight xᵖ over samples above each knot: ``[input, knot, column of weights]``."""
         binned = (self._powers[power] @ weights).reshape(len(self.knots), _KNOTS + 1, -1)
-        return np.asarray(np.cumsum(binned[:, :0:-1], axis=1)[:, ::-1])
+        return np.cumsum(binned[:, :0:-1], axis=1)[:, ::-1]
 
     def dot(self, weights: np.ndarray) -> np.ndarray:
         """Σ weight (x − knot)₊."""
@@ -109,7 +109,7 @@ class _Search:
 
         def inverse(square: np.ndarray, whole: np.ndarray) -> np.ndarray:
             usable = square > 10 * _DEPENDENT * np.abs(whole) + 1e-13 * self.whole[:, :1]
-            return np.asarray(usable / np.where(usable, square, 1))
+            return usable / np.where(usable, square, 1)
 
         linear, per_linear = self.fit[:, :1], inverse(self.square[:, :1], self.whole[:, :1])
         square = self.square - self.cross**2 * per_linear
@@ -159,4 +159,4 @@ def backward_pass(
 
 
 def _triangle(matrix: np.ndarray) -> np.ndarray:
-    return np.asarray(linalg.qr(matrix, mode="raw")[1])
+    return linalg.qr(matrix, mode="raw")[1]

@@ -92,7 +92,7 @@ class SurrogateResponse(CellModel):
         fitted = np.arange(usable.size) < samples
         surrogate = regression(inputs[:, usable & fitted], outputs[:, usable & fitted])
         truth = outputs[:, usable & ~fitted]
-        guess = np.asarray(_predict(surrogate, inputs[:, usable & ~fitted]), float)
+        guess = np.asarray(eqx.filter_jit(surrogate)(inputs[:, usable & ~fitted]), float)
         errors = (guess - truth) @ (guess - truth).T / truth.shape[1]
         with np.errstate(invalid="ignore", divide="ignore"):
             correlation = np.corrcoef(guess, truth).diagonal(len(names)).copy()
@@ -175,11 +175,6 @@ def _call(function: Callable[..., Any], inputs: np.ndarray, attributes: int) -> 
             f"{outputs.shape}. Wrap a function of single numbers in numpy.vectorize"
         )
     return outputs.astype(float)
-
-
-@eqx.filter_jit
-def _predict(surrogate: Surrogate, inputs: np.ndarray | Array) -> Array:
-    return surrogate(inputs)
 
 
 @eqx.filter_jit

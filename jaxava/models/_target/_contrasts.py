@@ -178,4 +178,4 @@ def _table(samples: ArrayLike, whose: str, *, varies: bool = True) -> np.ndarray
         raise InputError(f"{found} and needs {FEWEST_SAMPLES}; {advice}")
     if varies and len(values) < FEW_SAMPLES:
         warnings.warn(f"{found}, so its prior may be too narrow; {advice}", InputWarning, 3)
-    return np.asarray(values)
+    return values

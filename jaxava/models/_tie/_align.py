@@ -41,7 +41,7 @@ class Trial:
 
     def used(self, shift: int | np.ndarray) -> np.ndarray:
         """The data that can be compared at a shift, or at each of several."""
-        return np.asarray(self.complete[self.site.index(shift)] & np.isfinite(self.site.data[0]))
+        return self.complete[self.site.index(shift)] & np.isfinite(self.site.data[0])
 
     def correlations(self, shifts: np.ndarray, rotations: np.ndarray) -> np.ndarray:
         """``[rotation, shift, stack]``, for complex unit factors ``[rotation, stack]``."""
@@ -51,7 +51,7 @@ class Trial:
         turn = rotations[:, None]
         energy = (np.abs(synthetic) ** 2).sum(-1) + ((synthetic**2).sum(-1) * turn**2).real
         norm = np.sqrt(np.maximum(energy / 2 * (data**2).sum(-1), 1e-300))
-        return np.asarray(((data * synthetic).sum(-1) * turn).real / norm)
+        return ((data * synthetic).sum(-1) * turn).real / norm
 
 
 @dataclass(frozen=True)

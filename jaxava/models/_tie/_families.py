@@ -114,6 +114,6 @@ class Shapes:
             whole = np.hstack(
                 [np.vstack([shared] * len(gains)), linalg.block_diag(*[own] * len(gains))]
             )
-            return np.asarray(gains[:, None, None] * whole.reshape(len(gains), len(self._lags), -1))
+            return gains[:, None, None] * whole.reshape(len(gains), len(self._lags), -1)
 
         return np.zeros((len(gains), len(self._lags))), factor

@@ -111,18 +111,18 @@ def _levelled(mean: np.ndarray, factor: np.ndarray, rows: Sequence[Rows]) -> np.
     data = np.hstack([x.data for x in rows])
     synthetic = np.hstack([(x.design @ mean[..., None])[..., 0] for x in rows])
     slope = (data * synthetic).sum(axis=1) / (synthetic**2).sum(axis=1)
-    return np.asarray(mean * np.where(factor.any(axis=(1, 2)), slope, 1)[:, None])
+    return mean * np.where(factor.any(axis=(1, 2)), slope, 1)[:, None]
 
 
 def _rms(parts: Sequence[np.ndarray]) -> np.ndarray:
-    return np.asarray(np.sqrt((np.abs(np.hstack(parts)) ** 2).mean(axis=1)))
+    return np.sqrt((np.abs(np.hstack(parts)) ** 2).mean(axis=1))
 
 
 def _gains(trials: Sequence[Trial], shifts: Sequence[int]) -> np.ndarray:
     pairs = list(zip(trials, shifts, strict=True))
     data = [trial.site.data[:, trial.used(shift)] for trial, shift in pairs]
     synthetics = [x.synthetics[:, x.site.index(shift)[x.used(shift)]] for x, shift in pairs]
-    return np.asarray(np.sqrt(2) * _rms(data) / _rms(synthetics))
+    return np.sqrt(2) * _rms(data) / _rms(synthetics)
 
 
 def _best_settings(
@@ -133,7 +133,7 @@ def _best_settings(
 
     options = {"maxiter": 12, "gtol": 0.05, "eps": 1e-4}
     bounds = [(-3, 3)] * len(start)
-    return np.asarray(optimize.minimize(cost, start, bounds=bounds, options=options).x)
+    return optimize.minimize(cost, start, bounds=bounds, options=options).x
 
 
 def _refined(

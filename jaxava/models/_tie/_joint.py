@@ -161,7 +161,7 @@ def _checked_gathers(gathers: ArrayLike, shape: tuple[int, int, int]) -> np.ndar
         raise InputError(
             f"gathers must be [well, stack, time] = {shape}, finite or NaN; got {data.shape}"
         )
-    return np.asarray(data)
+    return data
 
 
 def _checked_wavelets(wavelet: Wavelet | Sequence[Wavelet] | None, stacks: int) -> list[Wavelet]:

@@ -91,15 +91,8 @@ class Site:
         reflectivity, logged, whole = reflectivity_of(well, angles, fine)
         predicts = predict_vs and (logged != whole).any()
         data = np.where(np.isfinite(gather).all(axis=0), gather, np.nan)
-        return cls(
-            well.name,
-            data,
-            times,
-            reflectivity,
-            logged if predict_vs else whole,
-            pad,
-            bool(predicts),
-        )
+        logged = logged if predict_vs else whole
+        return cls(well.name, data, times, reflectivity, logged, pad, bool(predicts))
 
     @property
     def step(self) -> float:
@@ -115,12 +108,12 @@ class Site:
         missing = np.r_[0, np.cumsum(~self.logged)]
         at = np.arange(len(self.logged))
         first, last = at - round(late / self.step), at - round(early / self.step) + 1
-        return np.asarray(missing.take(last, mode="clip") == missing.take(first, mode="clip"))
+        return missing.take(last, mode="clip") == missing.take(first, mode="clip")
 
     def convolved(self, kernels: np.ndarray) -> np.ndarray:
         """The reflectivity through centred kernels ``[stack or 1, lag]`` on the fine grid."""
         whole = signal.fftconvolve(self.reflectivity, kernels, axes=1)
-        return np.asarray(whole[:, kernels.shape[1] // 2 :][:, : len(self.logged)])
+        return whole[:, kernels.shape[1] // 2 :][:, : len(self.logged)]
 
     def band_limited(self) -> np.ndarray:
         """The response, on the fine grid, to a wavelet of one sample at the data's interval."""

@@ -63,7 +63,7 @@ class Spectrum:
     def analytic(self, lags: np.ndarray, gain: np.ndarray | complex | float = 1.0) -> np.ndarray:
         """The untapered zero-phase signal ``w + i H[w]`` of this spectrum times a gain."""
         waves = np.exp(2j * np.pi * np.outer(lags, self.frequencies))
-        return np.asarray(waves @ (self.amplitude * gain) / self.amplitude.sum())
+        return waves @ (self.amplitude * gain) / self.amplitude.sum()
 
     def wavelet(self, length: float) -> Wavelet:
         """The zero-phase wavelet, tapered to this length."""
@@ -77,7 +77,7 @@ def _smoothed(power: np.ndarray) -> np.ndarray:
     weights = np.exp(-(((bins - bins[:, None]) / (_SMOOTHING * bins[:, None] + 1)) ** 2) / 2)
     weights /= weights.sum(axis=1, keepdims=True)
     first = weights @ power + 1e-12 * power.max()
-    return np.asarray(first * (weights @ (power / first)))
+    return first * (weights @ (power / first))
 
 
 def periodogram(traces: ArrayLike, dt: float) -> tuple[np.ndarray, np.ndarray]:
@@ -121,4 +121,4 @@ def confined(samples: np.ndarray) -> np.ndarray:
     count = samples.shape[-1]
     tapered = samples * signal.windows.tukey(count + 2, 0.5)[1:-1]
     bump = signal.windows.hann(count + 2)[1:-1]
-    return np.asarray(tapered - tapered.sum(axis=-1, keepdims=True) * bump / bump.sum())
+    return tapered - tapered.sum(axis=-1, keepdims=True) * bump / bump.sum()

@@ -114,7 +114,7 @@ def _embed(
         error = np.abs(fft.ifftn(spectrum).real[np.ix_(*lags)] - wanted).max() / variogram.sill
         if error <= (tolerance or (_TIGHT if spectrum.size <= _LARGE_TORUS else _LOOSE)):
             opposite = np.roll(np.flip(spectrum), 1, tuple(range(len(cells))))
-            return np.asarray((spectrum + opposite) / 2)
+            return (spectrum + opposite) / 2
         room = np.where(counts > 1, torus / reach, np.inf)
         sizes = np.where(room <= 1.4 * room.min(), np.ceil(1.4 * np.array(torus)), torus)
         if sizes.prod() > limit or room.min() > 8:

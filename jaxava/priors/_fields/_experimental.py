@@ -27,7 +27,7 @@ class ExperimentalVariogram:
     @property
     def distance(self) -> np.ndarray:
         """The length of each lag."""
-        return np.asarray(np.linalg.norm(self.lags, axis=1))
+        return np.linalg.norm(self.lags, axis=1)
 
 
 def grid_variogram(

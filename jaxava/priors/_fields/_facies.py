@@ -47,7 +47,8 @@ def truncated_gaussian_facies(
     edges = np.sqrt(variogram.sill) * _edges(proportions, field.grid_shape)
     places, known = _wells(cells, facies, edges)
     keys = jax.random.split(jax.random.key(seed), draws or 1)
-    latent = np.array([_draw(field, key) for key in keys], float)
+    draw = jax.jit(GaussianField.draw)
+    latent = np.array([draw(field, key) for key in keys], float)
     at = (slice(None), *places.T)
     if len(places):
         covariance = covariance_between(field, places)
@@ -97,11 +98,6 @@ def _wells(cells: Numbers, facies: Numbers, edges: np.ndarray) -> tuple[np.ndarr
             "proportion is 0; raise the proportion"
         )
     return places, known
-
-
-@jax.jit
-def _draw(field: GaussianField, key: Array) -> Array:
-    return field.draw(key)
 
 
 @jax.jit

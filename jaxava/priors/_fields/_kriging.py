@@ -56,7 +56,7 @@ def krige(
 
     def scaled(coordinates: np.ndarray) -> np.ndarray:
         # Unlike a matrix product, this rounds a target on a point exactly as it rounds the point.
-        return np.asarray(((coordinates - places[0])[:, None, :] * metric).sum(axis=-1))
+        return ((coordinates - places[0])[:, None, :] * metric).sum(axis=-1)
 
     def covariance_with(coordinates: np.ndarray) -> np.ndarray:
         return variogram._at_distance(cdist(scaled(places), scaled(coordinates)))
@@ -71,7 +71,7 @@ def krige(
         ) from None
 
     def whiten(array: np.ndarray) -> np.ndarray:
-        return np.asarray(linalg.solve_triangular(factor, array, lower=True, check_finite=False))
+        return linalg.solve_triangular(factor, array, lower=True, check_finite=False)
 
     ones = whiten(np.ones(len(places)))
     level = ones @ whiten(value) / (ones @ ones) if mean is None else mean

@@ -23,7 +23,7 @@ def draw_in_box(
     bounds = np.concatenate([lower, upper])
     finite = np.flatnonzero(np.isfinite(bounds))
     if not finite.size:
-        return np.asarray(rng.standard_normal(position.shape) @ factor.T)
+        return rng.standard_normal(position.shape) @ factor.T
     # Wall j keeps side[j] × value[index[j]] above level[j].
     index, side = finite % len(lower), np.where(finite < len(lower), 1.0, -1.0)
     level = side * bounds[finite]

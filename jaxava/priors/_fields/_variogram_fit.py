@@ -66,7 +66,7 @@ def fit_variogram(
     weights = np.sqrt(measured.pairs) / (same & (distance <= distance[:, None])).sum(axis=1)
 
     def misfit(unknowns: np.ndarray) -> np.ndarray:
-        return np.asarray(weights / weights.max() * (member(unknowns)(lags) - value) / top)
+        return weights / weights.max() * (member(unknowns)(lags) - value) / top
 
     sizes = itertools.product(np.log([0.03, 0.1, 0.3, 1]), repeat=count)
     angles = np.radians([0, 30, 60] if turning else [0])

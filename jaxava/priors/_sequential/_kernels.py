@@ -75,12 +75,10 @@ def conditional_quantiles(
     """
     own = list(given)
     logs = [
-        kernels.log_densities(points, own) if own else np.zeros((1, len(kernels.centres)))
-        for kernels in mixture
-    ]
-    logs = [
-        x + np.log(share / (1 if own else x.shape[1]))
-        for x, share in zip(logs, shares, strict=True)
+        kernels.log_densities(points, own) + np.log(share)
+        if own
+        else np.full((1, len(kernels.centres)), np.log(share / len(kernels.centres)))
+        for kernels, share in zip(mixture, shares, strict=True)
     ]
     peak = np.max([x.max(axis=1) for x in logs], axis=0)[:, None]
     below, total = np.zeros((len(points), len(values))), np.zeros((len(points), 1))

@@ -40,7 +40,6 @@ class Table(eqx.Module):
 
 def grid_points(axes: Sequence[np.ndarray]) -> np.ndarray:
     """``[point, axis]``, in the order of a `Table`'s values. Without axes there is one point."""
-    return np.stack(np.meshgrid(*axes, indexing="ij"), -1).reshape(-1, len(axes)) if axes else _ONE
-
-
-_ONE = np.empty((1, 0))
+    if not axes:
+        return np.empty((1, 0))
+    return np.stack(np.meshgrid(*axes, indexing="ij"), -1).reshape(-1, len(axes))
