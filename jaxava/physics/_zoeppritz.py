@@ -153,7 +153,7 @@ def _complex_root(square: Array) -> _Complex:
     return _Complex(jnp.where(square >= 0, size, 0), jnp.where(square >= 0, 0, -size))
 
 
-class _Terms(NamedTuple):
+class _ZoeppritzTerms(NamedTuple):
     """The textbook's terms in units of layer 1's Vp and density.
 
     Its denominator is multiplied out into `upper` + `lower`, and through by the shear velocities,
@@ -175,7 +175,7 @@ def _terms(
     density: Array,
     sine: Array,
     cosine: Array,
-) -> _Terms:
+) -> _ZoeppritzTerms:
     """From the step in squared P slowness, both shear velocities and the density below."""
     p2 = sine**2
     p_slowness = root(slowness_step + cosine**2)
@@ -190,7 +190,7 @@ def _terms(
     second = s_cosine_above * below
     upper = first.affine(density, b**2 * second).plus(cosines.affine(d**2 * p2 * s_cosine_above))
     lower = first.affine(c**2, density * second).times(p_slowness)
-    return _Terms(
+    return _ZoeppritzTerms(
         a * b, c * d, cosines, upper.affine(cosine), lower.affine(1.0, a**2 * p2 * above * below)
     )
 

@@ -133,7 +133,7 @@ class Well:
         # A velocity's average needs a density and a thickness, but hardly depends on either.
         weight, speed = (np.interp(own, own[x > 0], x[x > 0]) for x in (rho, vp))
         speed = speed if self.depth is None else 2 * np.gradient(self.depth) / np.gradient(own)
-        cells = _Cells(own, grid, np.where(np.isnan([vp, vs, rho]).all(axis=0), np.nan, speed))
+        cells = _TimeCells(own, grid, np.where(np.isnan([vp, vs, rho]).all(axis=0), np.nan, speed))
 
         with np.errstate(invalid="ignore", divide="ignore"):
             rho = cells.mean(rho)
@@ -186,7 +186,7 @@ def label(facies: Any) -> str:
     return "" if np.isnan(number) else f"{number:.15g}"
 
 
-class _Cells:
+class _TimeCells:
     """Thickness-weighted means of log samples over time cells, which may cut a sample in two."""
 
     def __init__(self, times: np.ndarray, grid: np.ndarray, speed: np.ndarray) -> None:

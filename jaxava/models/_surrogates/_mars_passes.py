@@ -13,7 +13,7 @@ _DEPENDENT = 1e-9
 _SMALLEST_GAIN = 1e-8
 
 
-class Terms(NamedTuple):
+class BasisFunctions(NamedTuple):
     """Term t is the product over inputs v of ``max(slopes[t, v] x[v] + offsets[t, v], 0)``.
 
     An input that a term does not use has slope 0 and offset 1. The first term is the constant.
@@ -47,7 +47,7 @@ class _Hinges:
         return self.above(weights, 1) - self.knots[..., None] * self.above(weights)
 
 
-class _Search:
+class _HingeSearch:
     """The model so far, and what each candidate ``parent × hinge`` has outside its span.
 
     A reflected pair spans the same as one hinge and the linear term, which is the hinge at the
@@ -117,9 +117,9 @@ class _Search:
         return self.allowed * (linear**2 * per_linear + fit**2 * inverse(square, self.whole))
 
 
-def forward_pass(inputs: np.ndarray, output: np.ndarray, degree: int, size: int) -> Terms:
+def forward_pass(inputs: np.ndarray, output: np.ndarray, degree: int, size: int) -> BasisFunctions:
     """Add the reflected pair of hinges that helps most, again and again, up to `size` terms."""
-    search = _Search(inputs, output, degree, size)
+    search = _HingeSearch(inputs, output, degree, size)
     search.add(np.zeros(len(inputs)), np.ones(len(inputs)))
     smallest = _SMALLEST_GAIN * (search.residual @ search.residual) + 1e-24 * (output @ output)
     while len(search.slopes) + 2 <= size and (gains := search.gains()).max() > smallest:
@@ -130,7 +130,9 @@ def forward_pass(inputs: np.ndarray, output: np.ndarray, degree: int, size: int)
             slopes[variable], offsets[variable] = sign, -sign * search.hinges.knots[variable, knot]
             search.add(slopes, offsets)
     count = len(search.slopes)
-    return Terms(np.array(search.slopes), np.array(search.offsets), search.columns[:, :count])
+    return BasisFunctions(
+        np.array(search.slopes), np.array(search.offsets), search.columns[:, :count]
+    )
 
 
 def backward_pass(

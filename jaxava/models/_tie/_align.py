@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from jaxava._errors import InputError
-from jaxava.models._tie._site import Site
+from jaxava.models._tie._site import TieSite
 
 FEWEST_SAMPLES = 16
 # The wavelet's main part holds all but this share of its energy at each end.
@@ -17,12 +17,14 @@ _TAIL = 0.025
 class Trial:
     """A site with the complex synthetics of a trial wavelet, and where they are complete."""
 
-    site: Site
+    site: TieSite
     synthetics: np.ndarray
     complete: np.ndarray
 
     @classmethod
-    def of(cls, site: Site, lags: np.ndarray, kernels: np.ndarray, shifts: np.ndarray) -> "Trial":
+    def of(
+        cls, site: TieSite, lags: np.ndarray, kernels: np.ndarray, shifts: np.ndarray
+    ) -> "Trial":
         """Reflections beyond the logs would pass for noise, so data near their ends are left."""
         energy = np.cumsum((kernels.real**2).sum(axis=0))
         early, late = np.interp([_TAIL, 1 - _TAIL], energy / energy[-1], lags)

@@ -16,7 +16,7 @@ from jaxava.models._tie._align import Trial, align
 from jaxava.models._tie._families import Family, Scales, Shapes
 from jaxava.models._tie._fit import fit, held_out
 from jaxava.models._tie._labels import doubts_of, label_fit, label_wavelets
-from jaxava.models._tie._site import FINER, Site, fine_kernels
+from jaxava.models._tie._site import FINER, TieSite, fine_kernels
 from jaxava.models._tie._spectrum import Spectrum, blueness_of, wavelet_lags
 from jaxava.physics import Wavelet
 from jaxava.physics._internal import checked_angles, even_times
@@ -103,7 +103,7 @@ def tie_wells(
     shifts = np.arange(-reach, reach + 1)
     longest = max(np.abs(x.reach()).max() for x in given) if given else lags[-1]
     sites = [
-        Site.of(well, gather, ranges, grid, max_shift + longest, predict_vs)
+        TieSite.of(well, gather, ranges, grid, max_shift + longest, predict_vs)
         for well, gather in zip(logs, data, strict=True)
     ]
     levelled = data / np.maximum(np.nanstd(data, axis=(0, 2), keepdims=True), 1e-300)

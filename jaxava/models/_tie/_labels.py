@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from jaxava.models._tie._fit import Fit, correlation
-from jaxava.models._tie._site import Site
+from jaxava.models._tie._site import TieSite
 from jaxava.physics import Wavelet
 
 _POOR = 0.5
@@ -49,7 +49,7 @@ def label_wavelets(
 
 
 def label_fit(
-    site: Site,
+    site: TieSite,
     ranges: np.ndarray,
     fit: Fit,
     well: int,

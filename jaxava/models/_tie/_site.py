@@ -48,7 +48,7 @@ def reflectivity_of(
 
 
 @dataclass(frozen=True)
-class Site:
+class TieSite:
     """A gather, and a well's reflectivity on a finer grid that runs `pad` steps beyond both ends.
 
     Shifts are counted in steps of that grid; a positive one makes the well later.
@@ -71,7 +71,7 @@ class Site:
         times: np.ndarray,
         reach: float,
         predict_vs: bool,
-    ) -> "Site":
+    ) -> "TieSite":
         """`reach` is the largest shift plus the wavelet's longest lag, in seconds."""
         if well.times is None:
             raise InputError(f"well {well.name} has no two-way times, and a tie needs them")

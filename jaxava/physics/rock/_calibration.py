@@ -16,7 +16,7 @@ from scipy.special import expit, logit
 
 from jaxava._errors import InputError, InputWarning
 from jaxava.physics.rock._granular import CONSTANT_PRESSURE, GranularRock
-from jaxava.physics.rock._logs import Log, require_rows, tabulate
+from jaxava.physics.rock._logs import Log, checked_logs, require_rows
 from jaxava.physics.rock._model import RockModel
 
 Model = TypeVar("Model", bound=RockModel)
@@ -49,7 +49,7 @@ def calibrate(
     if max_iterations < 1:
         raise InputError(f"max_iterations is {max_iterations}; give at least 1")
     ranges = _ranges(model, free)
-    predictors, elastic = tabulate(porosity, sw, vsh, depth, vp, vs, rho)
+    predictors, elastic = checked_logs(porosity, sw, vsh, depth, vp, vs, rho)
     require_rows(len(elastic), len(ranges), "usable logs")
     logged, target = ~np.isnan(elastic), np.nan_to_num(elastic)
 
@@ -94,7 +94,7 @@ def residual_covariance(
     The moment is about zero, as an inversion takes the error to have no mean: a bias widens it.
     Logs as for `calibrate`; rows with any gap are ignored. Source: Aleardi (2018), equation 21.
     """
-    predictors, elastic = tabulate(porosity, sw, vsh, depth, vp, vs, rho)
+    predictors, elastic = checked_logs(porosity, sw, vsh, depth, vp, vs, rho)
     complete = ~np.isnan(elastic).any(axis=1)
     require_rows(int(complete.sum()), 4, "all seven logs")
     errors = elastic[complete] - np.asarray(_log_elastic(model, predictors[complete]))

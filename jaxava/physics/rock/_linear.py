@@ -10,7 +10,7 @@ from jaxava._errors import InputError
 from jaxava.physics._arrays import aligned, is_traced
 from jaxava.physics.rock._checks import check_range
 from jaxava.physics.rock._gassmann import Elastic
-from jaxava.physics.rock._logs import PREDICTORS, PROPERTIES, Log, require_rows, tabulate
+from jaxava.physics.rock._logs import PREDICTORS, PROPERTIES, Log, checked_logs, require_rows
 from jaxava.physics.rock._model import RockModel
 
 
@@ -72,7 +72,7 @@ class LinearRock(RockModel):
         property uses the rows that have it and all four predictors.
         """
         check_range("significance", significance, 0.0, 1.0, "a probability")
-        predictors, elastic = tabulate(porosity, sw, vsh, depth, vp, vs, rho)
+        predictors, elastic = checked_logs(porosity, sw, vsh, depth, vp, vs, rho)
         intercept, coefficients = np.zeros(3), np.zeros((3, 4))
         for row, name in enumerate(PROPERTIES):
             logged = ~np.isnan(elastic[:, row])

@@ -24,7 +24,7 @@ _RANGES = {
 }
 
 
-def tabulate(*logs: Log) -> tuple[np.ndarray, np.ndarray]:
+def checked_logs(*logs: Log) -> tuple[np.ndarray, np.ndarray]:
     """The predictors [rows, 4] and ln(vp, vs, rho) [rows, 3], from the seven logs in that order.
 
     Rows that lack a predictor or all three properties are dropped. Other gaps stay NaN.

@@ -20,7 +20,7 @@ _GRIDS = 4
 _SYSTEMS_AT_ONCE = 2048
 
 
-class Path(NamedTuple):
+class RandomPath(NamedTuple):
     """By cell: its `neighbours` (−1 for none), their `weights`, its kriging `variance` in sills,
     and its `level`, which is above that of all its neighbours."""
 
@@ -54,7 +54,7 @@ def random_path(
     known: np.ndarray,
     neighbours: int,
     generator: np.random.Generator,
-) -> Path:
+) -> RandomPath:
     """A path that takes the hard data first, then ever finer grids, each in random order.
 
     Args:
@@ -77,10 +77,10 @@ def random_path(
     weights, variance = _krige(points, earlier, variogram)
     rank = np.argsort(order)
     named = np.where(earlier < 0, -1, order[earlier])
-    return Path(named[rank], weights[rank], variance[rank], _levels(earlier)[rank])
+    return RandomPath(named[rank], weights[rank], variance[rank], _levels(earlier)[rank])
 
 
-def schedules(paths: Sequence[Path]) -> list[Schedule]:
+def schedules(paths: Sequence[RandomPath]) -> list[Schedule]:
     """The paths in steps, all of one shape so that one compiled program serves them."""
     counts = [np.bincount(path.level) for path in paths]
     width = max(len(paths[0].level) // (3 * len(counts[0])), 1)
@@ -89,7 +89,9 @@ def schedules(paths: Sequence[Path]) -> list[Schedule]:
     return [_schedule(*each, steps, width) for each in zip(paths, counts, rows, strict=True)]
 
 
-def _schedule(path: Path, counts: np.ndarray, rows: np.ndarray, steps: int, width: int) -> Schedule:
+def _schedule(
+    path: RandomPath, counts: np.ndarray, rows: np.ndarray, steps: int, width: int
+) -> Schedule:
     order = np.argsort(path.level, kind="stable")
     spare = rows * width - counts
     place = np.empty(len(order), np.int32)

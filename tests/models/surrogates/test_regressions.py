@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from jaxava import InputError
 from jaxava.models import MARS, KernelRegression
-from jaxava.models._surrogates._mars_passes import _Search, backward_pass
+from jaxava.models._surrogates._mars_passes import _HingeSearch, backward_pass
 
 predict = eqx.filter_jit(lambda surrogate, inputs: surrogate(inputs))
 
@@ -23,7 +23,7 @@ def test_the_running_gains_are_those_of_least_squares(seed):
     x = rng.random((3, 300))
     x -= x.min(axis=1, keepdims=True)
     output = np.sin(4 * x[0]) * x[1] + 0.1 * rng.normal(size=300)
-    search = _Search(x, output, 3, 6)
+    search = _HingeSearch(x, output, 3, 6)
     search.add(np.zeros(3), np.ones(3))
     for slopes, offsets in (
         ([1, 0, 0], [-0.4, 1, 1]),
