@@ -9,7 +9,7 @@ from jaxava.models._map._grid_prior import GridPrior
 from jaxava.models._map._model import name_quantities
 from jaxava.models._map._posterior import MapPosterior
 from jaxava.models._map._saturation import LOGITS
-from jaxava.models._noise._gaussian import NoisyGather, Whitener
+from jaxava.models._noise._gaussian import NoisyData, Whitener
 from jaxava.models._position import Position, of_facies
 from jaxava.models._rock._link import default_rock
 from jaxava.models._rock._petrophysical_fit import mean_depth

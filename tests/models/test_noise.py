@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from jaxava import InputError, Noise
-from jaxava.models._noise._gaussian import NoisyGather
+from jaxava.models._noise._gaussian import NoisyData
 from jaxava.priors import ExponentialCorrelation, GaussianCorrelation
 
 pytestmark = pytest.mark.usefixtures("x64")
@@ -27,7 +27,7 @@ CASES = {
 
 def noise_and_covariance(case):
     options, across, along = CASES[case]
-    noise = NoisyGather(jnp.ones((3, 5)), Noise(STD, **options)._on_grid(3, TIMES))
+    noise = NoisyData(jnp.ones((3, 5)), Noise(STD, **options)._on_grid(3, TIMES))
     return noise, np.kron(across * np.outer(STD, STD), along)
 
 

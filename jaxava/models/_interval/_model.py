@@ -22,7 +22,7 @@ from jaxava.models._interval._plausible import check_parts
 from jaxava.models._interval._posterior import IntervalPosterior, predict
 from jaxava.models._interval._terms import Term
 from jaxava.models._interval._trace_prior import TracePrior
-from jaxava.models._noise._gaussian import GatherNoise, Noise, NoisyGather
+from jaxava.models._noise._gaussian import GatherNoise, Noise, NoisyData
 from jaxava.models._rock._link import Rock, default_rock
 from jaxava.physics import Convolution
 from jaxava.priors import FaciesPrior, Zones
@@ -207,7 +207,7 @@ class IntervalModel(Fixed):
         for name, value in (sites | {"properties": properties, "predicted": predicted}).items():
             numpyro.deterministic(name, value)
         observed = None if gather is None else self._checked(gather)
-        numpyro.sample("gather", NoisyGather(predicted, self._gather_noise), obs=observed)
+        numpyro.sample("gather", NoisyData(predicted, self._gather_noise), obs=observed)
 
     def _require_summable(self) -> None:
         if self.rock.depends_on_facies:
@@ -264,6 +264,6 @@ def _simulate(
     facies, latent = prior.draw(prior_key)
     properties = prior.to_properties(facies, latent)
     quantities, (predicted,) = predict(rock, [operator], facies, properties, {})
-    gather = NoisyGather(predicted, noise).sample(noise_key)
+    gather = NoisyData(predicted, noise).sample(noise_key)
     named = {name: quantities.get(name) for name in ("vp", "vs", "rho", "porosity", "sw", "vsh")}
     return named | {"facies": facies, "gather": gather, "properties": properties}

@@ -198,6 +198,3 @@ class NoisyData(Distribution):
             observed = ~jnp.isnan(value)
             whitener = self.noise.whitener(observed)
         return whitener.log_density(jnp.where(observed, value, 0) - self.predicted)
-
-
-NoisyGather = NoisyData

@@ -12,7 +12,7 @@ from jaxava._errors import InputError, InputWarning
 from jaxava.methods import invert
 from jaxava.methods._internal import Method
 from jaxava.models import IntervalModel
-from jaxava.models._internal import NoisyGather, log_gather
+from jaxava.models._internal import NoisyData, log_gather
 from jaxava.priors import Well
 from jaxava.results import Result
 from jaxava.workflow._inputs._project_wells import ProjectWell, load_wells
@@ -79,7 +79,7 @@ def from_logs(study: Study, index: int, method: Method, **options: Any) -> Itera
             model = model if departures is None else model.with_background(departures[0])
         key = jax.random.fold_in(jax.random.fold_in(jax.random.key(seed), index), number)
         clean = jax.numpy.asarray(log_gather(logs, model.seismic))
-        gather = np.array(NoisyGather(clean, model._gather_noise).sample(key))
+        gather = np.array(NoisyData(clean, model._gather_noise).sample(key))
         first, last = logs.two_way_times()[logs.usable][[0, -1]]
         gather[:, (model.seismic.times < first) | (model.seismic.times > last)] = np.nan
         yield Case(model, invert(model, gather, method=method, seed=seed, **options), logs)
