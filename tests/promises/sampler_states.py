@@ -27,10 +27,14 @@ def version():
     return tomllib.loads(project.read_text(encoding="utf-8"))["project"]["version"]
 
 
+def _kind(leaf):
+    return (leaf if hasattr(leaf, "dtype") else np.asarray(leaf)).dtype.kind
+
+
 def form(state):
     """A checksum of the name, the rank and the kind of every number."""
     lines = [
-        f"{jax.tree_util.keystr(path)} {np.ndim(leaf)} {np.result_type(leaf).kind}"
+        f"{jax.tree_util.keystr(path)} {len(getattr(leaf, 'shape', ()))} {_kind(leaf)}"
         for path, leaf in jax.tree.leaves_with_path(state)
     ]
     return hashlib.sha256("\n".join(lines).encode()).hexdigest()[:16]
@@ -43,7 +47,7 @@ def _all_chains(problems):
     one = problems.map_model()._given(problems.amplitudes())
     for name, make in _map_samplers._OF_ONE_FACIES.items():
         if name == "delayed":
-            prior, options = problems.map_model().prior, {"attributes": "ab", "samples": 200}
+            prior, options = problems.map_model().prior, {"attributes": ("a", "b"), "samples": 200}
             forward = SurrogateResponse.fit(lambda a, b, c: (a + c, b), prior, **options)
             yield f"map, {name}", make(dataclasses.replace(one, forward=forward), 2)
         else:
