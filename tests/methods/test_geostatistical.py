@@ -186,9 +186,9 @@ def test_bad_options_are_refused(run, options, message):
         run(**options)
 
 
-def test_a_cube_too_large_for_memory_is_refused():
+def test_a_cube_too_large_for_memory_is_refused(model):
     with pytest.raises(ja.InputError, match="invert fewer traces"):
-        ja.methods.Geostatistical()._check_memory(10**10)
+        ja.methods.Geostatistical()._check_memory(model, 10**9)
 
 
 def test_wells_in_one_cell_are_averaged_and_one_outside_warns(earth):
