@@ -1,4 +1,4 @@
-"""Write format_1.tar.xz, from synthetic data: `python tests/promises/make_fixtures.py`.
+"""How the archives of format 1 were written, from synthetic data, by jaxava 0.1.
 
 A released format's archive is never made again. A new format gets a new archive beside it.
 """
@@ -21,6 +21,7 @@ import jaxava as ja
 from jaxava import models, workflow
 from jaxava.methods._engine import _loop
 from jaxava.physics.rock import GranularRock
+from jaxava.results._checkpoint import Checkpoint
 from jaxava.workflow import _survey_task
 from jaxava.workflow._execute import _blocks, _pieces
 from jaxava.workflow._maps import _map_task
@@ -34,12 +35,14 @@ def main():
         folder = Path(scratch)
         expected = priors(folder) | checkpoints(folder) | projects(folder)
         (folder / "expected.json").write_text(json.dumps(expected), encoding="utf-8")
-        pack(folder)
+        pack(folder, ARCHIVE)
+        survey_by_mcmc(folder / "window")
+        pack(folder, ARCHIVE.with_name("format_1_mcmc.tar.xz"), "window/by_mcmc")
 
 
-def pack(folder):
-    with tarfile.open(ARCHIVE, "w:xz") as archive:
-        for file in sorted(folder.rglob("*")):
+def pack(folder, path, prefix=""):
+    with tarfile.open(path, "x:xz") as archive:
+        for file in sorted(x for x in folder.rglob("*") if prefix in x.as_posix()):
             if not file.is_file() or file.suffix == ".lock":
                 continue
             name, content = file.relative_to(folder).as_posix(), file.read_bytes()
@@ -150,6 +153,27 @@ def projects(folder):
         run = workflow.run_project(path, out=path.parent / "run", method="mixture", progress=False)
         shutil.rmtree(path.parent / "run/result_maps")
     return expected | {"saturation": problems.described(run.result)}
+
+
+def survey_by_mcmc(folder):
+    """On one core, so that the first trace has ended and the second is running when it stops."""
+    text = (folder / "project.toml").read_text(encoding="utf-8")
+    text = text.replace("ess = 200", "ess = 1e6\nchains = 2\nwarmup = 16\nmax_iterations = 150")
+    (project := folder / "by_mcmc.toml").write_text(text, encoding="utf-8")
+
+    def save(checkpoint, state, save=Checkpoint.save):
+        save(checkpoint, state)
+        if "running_1" in checkpoint.path.parts and "draws/vp" in state:
+            raise KeyboardInterrupt
+
+    with (
+        patch.object(_loop, "_SECONDS_BETWEEN_SAVES", 0),
+        patch.object(_loop, "_SAVING_PARTS", 0),
+        patch.object(Checkpoint, "save", save),
+        patch("os.sched_getaffinity", lambda _: {0}),
+        suppress(KeyboardInterrupt),
+    ):
+        workflow.run_project(project, out=folder / "by_mcmc", method="mcmc", progress=False)
 
 
 if __name__ == "__main__":

@@ -30,8 +30,9 @@ STORES = {
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("format_1")
-    with tarfile.open(Path(__file__).with_name("format_1.tar.xz")) as archive:
-        archive.extractall(folder, filter="data")
+    for name in "format_1.tar.xz", "format_1_mcmc.tar.xz":
+        with tarfile.open(Path(__file__).with_name(name)) as archive:
+            archive.extractall(folder, filter="data")
     return folder
 
 
@@ -149,6 +150,21 @@ def test_a_project_with_its_tie_and_its_runs(folder, expected, monkeypatch):
     carried_on = run_project(project, out=project.parent / "unfinished", progress=False)
     assert counts == [1]
     assert_holds(carried_on.result, expected["window"], rel=1e-4, only="summary/vp")
+
+
+def test_an_unfinished_survey_by_mcmc_keeps_its_traces_and_draws(folder):
+    out = folder / "window/by_mcmc"
+    with (
+        np.load(out / "result.zarr.unfinished/piece_0.npz") as finished,
+        np.load(out / "result.zarr.unfinished/running_1/gather_101_202.npz") as running,
+    ):
+        first, second = finished["posterior/vp"][0], running["draws/vp"]
+    result = run_project(out.with_suffix(".toml"), out=out, method="mcmc", progress=False).result
+    assert (result.summary["iterations"] == 150).all()
+    drawn = result.posterior["vp"].transpose("trace", ...).to_numpy()
+    np.testing.assert_array_equal(drawn[0], first)
+    np.testing.assert_array_equal(drawn[1, :, 0], second[:, 0])
+    assert not np.isin(drawn[1, :, -1], second).all()
 
 
 def test_a_format_1_project_gives_the_same_numbers_by_mixture(folder, expected, tmp_path):
