@@ -1,7 +1,7 @@
 """The ways of inverting. `invert` reaches each, and each ends in the same `Result`."""
 
 from jaxava._progress import Progress
-from jaxava.methods._comparison import compare_samplers
+from jaxava.methods._comparison._compare import compare_samplers
 from jaxava.methods._cube import Geostatistical
 from jaxava.methods._engine._recipe import Recipe
 from jaxava.methods._interval._analytic import Linear, Mixture, TwoStep

@@ -26,7 +26,7 @@ class _Keys(NamedTuple):
     data: Any
 
 
-class _Request(NamedTuple):
+class _Queued(NamedTuple):
     program: tuple
     arguments: PyTree
     answer: Future
@@ -34,10 +34,10 @@ class _Request(NamedTuple):
 
 class _Queue:
     def __init__(self) -> None:
-        self._waiting: list[_Request] = []
+        self._waiting: list[_Queued] = []
         self._changed, self._busy = threading.Condition(), False
 
-    def run(self, request: _Request, size: int) -> PyTree:
+    def run(self, request: _Queued, size: int) -> PyTree:
         with self._changed:
             self._waiting.append(request)
         while True:
@@ -84,7 +84,7 @@ def advance_in_batch(
     for start in range(0, draws * thin, _STRETCH):
         stop = min(start + _STRETCH, draws * thin)
         arguments = key, states, arrays, np.int32(start), np.int32(stop)
-        states, records = queue.run(_Request(program, arguments, Future()), size)
+        states, records = queue.run(_Queued(program, arguments, Future()), size)
         parts.append(
             take(records, np.s_[:, np.flatnonzero(np.arange(start, stop) % thin == thin - 1)])
         )
@@ -92,7 +92,7 @@ def advance_in_batch(
     return _wrapped(jax.device_put(states)), records
 
 
-def _launch(batch: list[_Request], size: int) -> None:
+def _launch(batch: list[_Queued], size: int) -> None:
     """Spare places repeat the last request, so that one compilation serves every batch."""
     try:
         filled = [one.arguments for one in batch + batch[-1:] * (size - len(batch))]

@@ -156,9 +156,8 @@ class DEMCZ(_DifferentialEvolution):
             snooker = choice < self.snooker
             proposal = restore(vector + jnp.where(snooker, along, change))
             hastings = jnp.where(snooker, hastings, 0.0)
-            return *metropolis_step(
-                accept_key, target, chain, proposal, log_hastings=hastings
-            ), leap | snooker
+            moved = metropolis_step(accept_key, target, chain, proposal, log_hastings=hastings)
+            return *moved, leap | snooker
 
         keys = jax.random.split(key, len(chains.beta))
         chains, diagnostics, special = jax.vmap(one)(keys, chains, tuning.step.size(clock))

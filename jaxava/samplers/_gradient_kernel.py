@@ -152,9 +152,8 @@ def _current_gradients(target: Target, chains: Chain, tuning: Tuning) -> tuple[A
     stale = jnp.stack([(now != then).any() for now, then in pairs]).any()
 
     def gradient(chain: Chain) -> Array:
-        return jax.grad(tempered_density(target, chain), has_aux=True)(flatten(chain.position)[0])[
-            0
-        ]
+        vector = flatten(chain.position)[0]
+        return jax.grad(tempered_density(target, chain), has_aux=True)(vector)[0]
 
     return jax.lax.cond(stale, map_chains(gradient), lambda _: tuning.gradients, chains), stale
 

@@ -79,12 +79,8 @@ class _Hamiltonian(GradientKernel):
             dynamics = Dynamics(tempered_density(target, chain), metric, has_aux=True)
             end, diagnostics = integrate(dynamics, self._parts.integrator, start, size, steps)
             accepted = jax.random.uniform(accept_key) < diagnostics.acceptance
-            return (
-                start,
-                end,
-                select(accepted, end, start._replace(momentum=-momentum)),
-                diagnostics,
-            )
+            kept = select(accepted, end, start._replace(momentum=-momentum))
+            return start, end, kept, diagnostics
 
         start, end, kept, diagnostics = map_chains(one)(
             keys[:-1], chains, footing.gradients, own.momenta, sizes

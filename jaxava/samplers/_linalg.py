@@ -5,7 +5,6 @@ from collections.abc import Callable
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 from jax import Array, lax
 from jax.scipy import linalg
 
@@ -47,8 +46,3 @@ def solve_lower(factor: Array, right: Array) -> Array:
 def solve_upper(factor: Array, right: Array) -> Array:
     """``L⁻ᵀ right``."""
     return linalg.solve_triangular(factor, right, lower=True, trans="T")
-
-
-def invert_triangle(factor: Array) -> Array:
-    """The inverse of a lower triangle."""
-    return solve_lower(factor, jnp.eye(len(factor), dtype=factor.dtype))

@@ -9,7 +9,7 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Float, PRNGKeyArray
 
 from jaxava._errors import InputError
-from jaxava.samplers._linalg import invert_triangle
+from jaxava.samplers._linalg import solve_lower
 
 
 class Metric(eqx.Module):
@@ -59,7 +59,7 @@ class Gaussian(Metric):
         scale = scale.astype(self.mean.dtype)
         if factor:
             self.scale = scale
-            self._inverse = invert_triangle(scale)
+            self._inverse = solve_lower(scale, jnp.eye(len(scale), dtype=scale.dtype))
         else:
             self.scale = jnp.broadcast_to(scale, mean.shape)
             self._inverse = 1 / self.scale

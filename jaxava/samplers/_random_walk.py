@@ -32,42 +32,6 @@ def optimal_step(size: int) -> float:
     return 2.38 / size**0.5
 
 
-def jump(key: PRNGKeyArray, target: Target, chain: Chain, shape: Gaussian, step: Array) -> Jump:
-    """One Gaussian proposal. The last item is the acceptance probability that tuning steers."""
-    noise_key, accept_key = jax.random.split(key)
-    vector, restore = flatten(chain.position)
-    white = jax.random.normal(noise_key, vector.shape, vector.dtype)
-    proposal = restore(vector + step * shape.colour(white))
-    chain, diagnostics = metropolis_step(accept_key, target, chain, proposal)
-    return chain, diagnostics, diagnostics.acceptance
-
-
-def delayed_jump(
-    key: PRNGKeyArray, target: Target, chain: Chain, shape: Gaussian, step: Array, shrink: float
-) -> Jump:
-    """`jump`, then a shorter one if it fails. Vmapped chains pay for both, so both are counted."""
-    noise_key, accept_key = jax.random.split(key)
-    vector, restore = flatten(chain.position)
-    far, near = jax.random.normal(noise_key, (2, vector.size), vector.dtype)
-    near = shrink * near
-    first, second = (
-        Chain.at(target, restore(vector + step * shape.colour(white)), chain.beta)
-        for white in (far, near)
-    )
-    first_finite, second_finite = is_finite(first), is_finite(second)
-    forward = acceptance_probability(log_ratio(first, chain), first_finite)
-    # The reverse path leaves the second point, and proposes and rejects the same first point.
-    backward = acceptance_probability(log_ratio(first, second), first_finite)
-    hastings = jnp.sum(near * (far - near / 2)) + jnp.log1p(-backward) - jnp.log1p(-forward)
-    retry = acceptance_probability(log_ratio(second, chain) + hastings, second_finite)
-    either = forward + (1 - forward) * retry
-
-    uniform = jax.random.uniform(accept_key)
-    chain = select(uniform < forward, first, select(uniform < either, second, chain))
-    non_finite = jnp.int32(~first_finite) + (~second_finite & (uniform >= forward))
-    return chain, Diagnostics.of(either, non_finite=non_finite, densities=2), forward
-
-
 class Walk(Kernel):
     """The options that all random walks share."""
 
@@ -82,7 +46,13 @@ class Walk(Kernel):
     def _jump(
         self, key: PRNGKeyArray, target: Target, chain: Chain, shape: Gaussian, step: Array
     ) -> Jump:
-        return jump(key, target, chain, shape, step)
+        """One Gaussian proposal. The last item is the acceptance probability that tuning steers."""
+        noise_key, accept_key = jax.random.split(key)
+        vector, restore = flatten(chain.position)
+        white = jax.random.normal(noise_key, vector.shape, vector.dtype)
+        proposal = restore(vector + step * shape.colour(white))
+        chain, diagnostics = metropolis_step(accept_key, target, chain, proposal)
+        return chain, diagnostics, diagnostics.acceptance
 
 
 class _FixedWalk(Walk):
@@ -126,7 +96,27 @@ class Delayed(Walk):
     def _jump(
         self, key: PRNGKeyArray, target: Target, chain: Chain, shape: Gaussian, step: Array
     ) -> Jump:
-        return delayed_jump(key, target, chain, shape, step, self.shrink)
+        """A second, shorter try if the first fails. Vmapped chains pay for both, so both count."""
+        noise_key, accept_key = jax.random.split(key)
+        vector, restore = flatten(chain.position)
+        far, near = jax.random.normal(noise_key, (2, vector.size), vector.dtype)
+        near = self.shrink * near
+        first, second = (
+            Chain.at(target, restore(vector + step * shape.colour(white)), chain.beta)
+            for white in (far, near)
+        )
+        first_finite, second_finite = is_finite(first), is_finite(second)
+        forward = acceptance_probability(log_ratio(first, chain), first_finite)
+        # The reverse path leaves the second point, and proposes and rejects the same first one.
+        backward = acceptance_probability(log_ratio(first, second), first_finite)
+        hastings = jnp.sum(near * (far - near / 2)) + jnp.log1p(-backward) - jnp.log1p(-forward)
+        retry = acceptance_probability(log_ratio(second, chain) + hastings, second_finite)
+        either = forward + (1 - forward) * retry
+
+        uniform = jax.random.uniform(accept_key)
+        chain = select(uniform < forward, first, select(uniform < either, second, chain))
+        non_finite = jnp.int32(~first_finite) + (~second_finite & (uniform >= forward))
+        return chain, Diagnostics.of(either, non_finite=non_finite, densities=2), forward
 
 
 class DelayedRejection(Delayed, _FixedWalk):

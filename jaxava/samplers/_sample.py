@@ -1,12 +1,11 @@
 """Run a kernel from start to finish on the chain driver."""
 
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import PRNGKeyArray, PyTree
+from jaxtyping import PyTree
 from numpyro.infer.mcmc import MCMCKernel
 
 from jaxava._batching import in_batches
@@ -42,12 +41,6 @@ class Run:
     diagnostics: Diagnostics
     warmup: Diagnostics
     report: dict[str, np.ndarray]
-
-
-class _Counts(NamedTuple):
-    warmup: int
-    draws: int
-    thin: int
 
 
 def sample(
@@ -88,30 +81,43 @@ def sample(
     positions = strongly_typed(positions)
     chains = _chain_count(target, positions, chains, populations)
     start_key, run_key = jax.random.split(jax.random.key(seed))
-    lengths = _Counts(warmup, draws, thin)
 
-    if not isinstance(kernel, Kernel):
-        if positions is not None or not isinstance(target, ModelTarget):
-            raise InputError(
-                f"NumPyro's {type(kernel).__name__} starts its own chains; give it a ModelTarget "
-                "and no positions"
-            )
+    if isinstance(kernel, Kernel):
+        starts = start_key, positions, chains, populations, jnp.asarray(warmup)
+        states, quantities = start_states(kernel, target, *starts), target.quantities
+        check_starts(states.chains)
+        sizes = chains // populations, _capacity(states.chains.position), 1
+        drive = Drive(kernel_step, (kernel, target), *sizes)
+    elif positions is None and isinstance(target, ModelTarget):
         step, states, quantities = adopt(kernel, target, start_key, chains, warmup)
         drive = Drive(step, None, 1, _capacity(getattr(states, kernel.sample_field)), 4)
-        _, run = _run(drive, run_key, states, lengths, progress)
-        return replace(run, draws=in_batches(quantities, run.draws, axes=2))
+    else:
+        raise InputError(
+            f"NumPyro's {type(kernel).__name__} starts its own chains; give it a ModelTarget "
+            "and no positions"
+        )
 
-    states = start_states(
-        kernel, target, start_key, positions, chains, populations, jnp.asarray(warmup)
-    )
-    check_starts(states.chains)
-    sizes = chains // populations, _capacity(states.chains.position), 1
-    drive = Drive(kernel_step, (kernel, target), *sizes)
-    states, run = _run(drive, run_key, states, lengths, progress)
-    return replace(
-        run,
-        draws=in_batches(target.quantities, run.draws, axes=2),
-        report=jax.device_get(report_of(kernel, states.tuning)),
+    # A chunk of warm-up is one record, whose tally covers all of its steps.
+    warming = [(1, min(_CHUNK, warmup - done)) for done in range(0, warmup, _CHUNK)]
+    sampling = [(min(drive.capacity, draws - n), thin) for n in range(0, draws, drive.capacity)]
+    records, done = [], 0
+    with progress_bar(progress) as report:
+        for index, (kept, steps) in enumerate(warming + sampling):
+            states, *record = drive(jax.random.fold_in(run_key, index), states, kept, steps)
+            records.append(record)
+            done += kept * steps
+            stage = "warm-up" if index < len(warming) else "sampling"
+            report(Progress(done, warmup + draws * thin, stage))
+
+    everything = jax.tree.map(lambda *chunks: np.concatenate(chunks, 1), *records)
+    drawn, tallies = take(everything, np.s_[:, len(warming) :])
+    spent = Diagnostics(*(tally[:, : len(warming)].sum(1) for tally in everything[1]))
+    tuned = report_of(kernel, states.tuning) if isinstance(kernel, Kernel) else {}
+    return Run(
+        draws=in_batches(quantities, drawn, axes=2),
+        diagnostics=tallies._replace(acceptance=tallies.acceptance / thin),
+        warmup=spent._replace(acceptance=spent.acceptance / max(warmup, 1)),
+        report=jax.device_get(tuned),
     )
 
 
@@ -134,31 +140,3 @@ def _chain_count(target: Target, positions: PyTree, chains: int | None, populati
     if chains % populations:
         raise InputError(f"{chains} chains do not make {populations} equal populations; change one")
     return chains
-
-
-def _run(
-    drive: Drive, key: PRNGKeyArray, states: PyTree, lengths: _Counts, progress: bool | Reporter
-) -> tuple[PyTree, Run]:
-    """The last states, and a run that holds positions and no report."""
-    (warmup, draws, thin), capacity = lengths, drive.capacity
-    # A chunk of warm-up is one record, whose tally covers all of its steps.
-    warming = [(1, min(_CHUNK, warmup - done)) for done in range(0, warmup, _CHUNK)]
-    sampling = [(min(capacity, draws - done), thin) for done in range(0, draws, capacity)]
-    records, done = [], 0
-    with progress_bar(progress) as report:
-        for index, (kept, steps) in enumerate(warming + sampling):
-            states, *record = drive(jax.random.fold_in(key, index), states, kept, steps)
-            records.append(record)
-            done += kept * steps
-            stage = "warm-up" if index < len(warming) else "sampling"
-            report(Progress(done, warmup + draws * thin, stage))
-
-    everything = jax.tree.map(lambda *chunks: np.concatenate(chunks, 1), *records)
-    positions, tallies = take(everything, np.s_[:, len(warming) :])
-    spent = Diagnostics(*(tally[:, : len(warming)].sum(1) for tally in everything[1]))
-    return states, Run(
-        draws=positions,
-        diagnostics=tallies._replace(acceptance=tallies.acceptance / thin),
-        warmup=spent._replace(acceptance=spent.acceptance / max(warmup, 1)),
-        report={},
-    )

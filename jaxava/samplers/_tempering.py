@@ -169,7 +169,7 @@ class EvenOddTempering(_Tempering):
         count = len(chains.beta)
         spacing = np.geomspace(1, 1 / min(self.max_temperature, 1e4), self.rungs)
         betas = jnp.asarray([*spacing[:-1], 1 / self.max_temperature], float)
-        everyone = _heat(concatenate(*[chains] * self.rungs), betas)
+        everyone = _on_ladder(concatenate(*[chains] * self.rungs), betas)
         inner = jax.vmap(lambda key, rung: self.kernel.prepare(key, target, rung))(
             jax.random.split(key, self.rungs), self._by_rung(everyone)
         )
@@ -181,7 +181,7 @@ class EvenOddTempering(_Tempering):
         self, key: PRNGKeyArray, target: Target, chains: Chain, tuning: _Ladder, clock: Clock
     ) -> tuple[Chain, _Ladder, Diagnostics]:
         keys, count = jax.random.split(key, self.rungs + 1), len(chains.beta)
-        rungs = self._by_rung(_heat(concatenate(chains, tuning.hot), tuning.betas))
+        rungs = self._by_rung(_on_ladder(concatenate(chains, tuning.hot), tuning.betas))
         rungs, inner, diagnostics = jax.vmap(
             lambda key, rung, own: self.kernel.move(key, target, rung, own, clock)
         )(keys[1:], rungs, tuning.inner)
@@ -222,7 +222,7 @@ class EvenOddTempering(_Tempering):
         return jax.tree.map(lambda leaf: leaf.reshape(self.rungs, count, *leaf.shape[1:]), chains)
 
 
-def _heat(chains: Chain, betas: Array) -> Chain:
+def _on_ladder(chains: Chain, betas: Array) -> Chain:
     cold = chains.beta[: len(chains.beta) // len(betas)]
     return chains._replace(beta=jnp.outer(betas, cold).ravel())
 

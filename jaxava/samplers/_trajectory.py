@@ -56,10 +56,10 @@ class FixedSteps(Trajectory):
         check_fraction("jitter", self.jitter, closed=True)
 
     def count(self, key: PRNGKeyArray, tuning: PyTree, step_size: Array, warming: Array) -> Array:
-        reach = min(int(self.jitter * self.steps), self.steps - 1)
-        if reach == 0:
+        spread = min(int(self.jitter * self.steps), self.steps - 1)
+        if spread == 0:
             return jnp.asarray(self.steps)
-        return jax.random.randint(key, (), self.steps - reach, self.steps + reach + 1)
+        return jax.random.randint(key, (), self.steps - spread, self.steps + spread + 1)
 
 
 class _Length(NamedTuple):

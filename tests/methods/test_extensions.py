@@ -25,7 +25,8 @@ from scipy import linalg, special, stats
 
 import jaxava as ja
 from jaxava import samplers
-from jaxava.methods._interval._collapsed import CollapsedChains, _layout
+from jaxava.methods._interval._collapsed import _layout
+from jaxava.methods._interval._collapsed._sampler import CollapsedChains
 from jaxava.methods._interval._kernels._target import IntervalTarget
 from jaxava.models._interval._operator import Operator, Unknown
 from jaxava.models._interval._terms import Term

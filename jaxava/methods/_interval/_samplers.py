@@ -12,7 +12,7 @@ from jaxava import samplers
 from jaxava._errors import InputError
 from jaxava.methods._engine._chains import Chains
 from jaxava.methods._engine._recipe import Recipe
-from jaxava.methods._interval._collapsed import CollapsedChains
+from jaxava.methods._interval._collapsed._sampler import CollapsedChains
 from jaxava.methods._interval._kernels._interval import interval_chains
 from jaxava.methods._interval._recipes import aleardi_2018, aleardi_salusti, pan_dram
 from jaxava.models import IntervalModel

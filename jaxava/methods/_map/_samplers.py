@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 from jaxava._errors import InputError
 from jaxava.methods._engine._chains import Chains
-from jaxava.methods._map._delayed import DelayedChains
+from jaxava.methods._map._delayed._chains import DelayedChains
 from jaxava.methods._map._facies._recipe import aleardi_salusti_map
 from jaxava.methods._map._facies._sampler import FaciesMapChains
 from jaxava.methods._map._one_facies._hamiltonian import HamiltonianChains

@@ -18,11 +18,8 @@ def draw_exchange(facies: Array, count: int, uniforms: Array) -> tuple[Array, Ar
     """New facies among `count`, and the logarithm of the reverse over the forward probability."""
     before = _chances(facies)
     first, second = draw_index(before, uniforms[0]), draw_index(before, uniforms[1])
-    start, end, index = (
-        jnp.minimum(first, second),
-        jnp.maximum(first, second),
-        jnp.arange(len(facies)),
-    )
+    start, end = jnp.minimum(first, second), jnp.maximum(first, second)
+    index = jnp.arange(len(facies))
     one = facies[jnp.minimum(start, len(facies) - 1)]
     other = (one + 1 + (uniforms[2] * (count - 1)).astype(facies.dtype)) % count
     chosen = (index >= start) & (index < end) & ((facies == one) | (facies == other))

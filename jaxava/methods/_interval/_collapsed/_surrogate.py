@@ -74,9 +74,8 @@ class LinearSurrogate(eqx.Module):
         loading = of_facies(self.loading, facies)
         log_elastic = of_facies(self.mean, facies)
         log_elastic += combined(loading.swapaxes(0, 1), latent[:, None])
-        return data - self.weight * matmul(
-            self.operator.reshape(len(data), -1), log_elastic.ravel()
-        )
+        predicted = matmul(self.operator.reshape(len(data), -1), log_elastic.ravel())
+        return data - self.weight * predicted
 
     def curvature(self) -> np.ndarray:
         """Of the misfit against log elastic ``[3, sample, 3, sample]``, as the modes follow it."""

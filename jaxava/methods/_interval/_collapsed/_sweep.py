@@ -174,19 +174,13 @@ class Sweep(ChainKernel):
                 offered=window.paste(totals.offered, offered),
                 seen=window.paste(totals.seen, window.cut(totals.seen) + 1),
             )
-        facies, latent = (
-            window.paste(position.facies, facies),
-            window.paste(position.latent, latent),
-        )
-        return Position(facies, latent, position.unknowns), SweepTuning(
-            tuning.turn, step_sizes, totals
-        )
+        facies = window.paste(position.facies, facies)
+        latent = window.paste(position.latent, latent)
+        tuning = SweepTuning(tuning.turn, step_sizes, totals)
+        return Position(facies, latent, position.unknowns), tuning
 
 
 def _pick(stacked: Any, number: Array | int) -> Any:
-    def row(leaf: Any) -> Any:
-        return (
-            lax.dynamic_index_in_dim(leaf, number, keepdims=False) if eqx.is_array(leaf) else leaf
-        )
-
-    return jax.tree.map(row, stacked)
+    arrays, rest = eqx.partition(stacked, eqx.is_array)
+    rows = jax.tree.map(lambda leaf: lax.dynamic_index_in_dim(leaf, number, keepdims=False), arrays)
+    return eqx.combine(rows, rest)

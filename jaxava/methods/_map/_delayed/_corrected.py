@@ -28,11 +28,9 @@ class Corrected(eqx.Module):
     offset: Array
     softening: Array
 
-    def latent(self, white: Array) -> Array:
-        return self.posterior.prior.colour(white.reshape(self.posterior.prior.white_shape))
-
     def properties(self, white: Array) -> Array:
-        return self.posterior.prior.to_properties(None, self.latent(white))
+        prior = self.posterior.prior
+        return prior.to_properties(None, prior.colour(white.reshape(prior.white_shape)))
 
     def log_density(self, white: Array) -> Array:
         """Up to a constant, which keeps it small enough for single precision."""
