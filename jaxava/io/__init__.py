@@ -5,12 +5,13 @@ from jaxava.io._horizons._export import write_map
 from jaxava.io._horizons._formats import read_horizon
 from jaxava.io._horizons._surface import Horizon
 from jaxava.io._segy._file import Segy
+from jaxava.io._segy._volume import write_segy
 from jaxava.io._wavelets import WaveletSamples, read_wavelet
 from jaxava.io._wells._checkshots import Checkshots, read_checkshots
 from jaxava.io._wells._deviation import read_deviation
+from jaxava.io._wells._export import write_las
 from jaxava.io._wells._logs import WellLog, read_log
 from jaxava.io._wells._trajectory import Deviation
-from jaxava.io._write import write_las, write_segy
 
 __all__ = [
     "Checkshots",

@@ -6,7 +6,7 @@ from jaxava.io._kinds import NOT_READ, identify
 from jaxava.io._segy._file import at_offset
 from jaxava.io._segy._headers import position_keys
 from jaxava.io._segy._layout import SegyLayout, textual_header
-from jaxava.io._segy._volume import Volume, trace_headers, volume_bytes
+from jaxava.io._segy._volume import Volume, time_fields, trace_headers, volume_bytes
 from jaxava.io._store._block_store import KEPT, BlockStore
 from jaxava.io._store._zarr import (
     check_replaceable,
@@ -25,4 +25,3 @@ from jaxava.io._wells._checkshots import UnknownTravelPath, checkshots_from_tabl
 from jaxava.io._wells._deviation import deviation_from_table
 from jaxava.io._wells._logs import log_from_table
 from jaxava.io._wells._wellheads import Wellhead, las_wellhead, wellheads_from_table
-from jaxava.io._write import time_fields
