@@ -9,27 +9,16 @@ from numpy.typing import NDArray
 
 from jaxava._errors import InputError
 from jaxava.io._horizons._formats import read_any_horizon, read_horizon
-from jaxava.io._kinds import NOT_READ, TABLE_OPTIONS, identify
+from jaxava.io._kinds import NOT_READ, identify
 from jaxava.io._segy._file import Segy
 from jaxava.io._tables._load import load_table
-from jaxava.io._tables._table import Table, by_role
+from jaxava.io._tables._table import Table
 from jaxava.io._tables._text import FilePath, listing
-from jaxava.io._wavelets import read_wavelet, wavelet_from_table
-from jaxava.io._wells._checkshots import CHECKSHOT_ROLES, checkshots_from_table, read_checkshots
-from jaxava.io._wells._deviation import deviation_from_table, read_deviation
-from jaxava.io._wells._deviation_columns import DEVIATION_ROLES
-from jaxava.io._wells._logs import log_from_table, log_options, read_log
+from jaxava.io._wavelets import read_wavelet
+from jaxava.io._wells._checkshots import read_checkshots
+from jaxava.io._wells._deviation import read_deviation
+from jaxava.io._wells._logs import read_log
 from jaxava.io._wells._wellheads import wellheads_from_table
-
-_READERS: dict[str, Callable[..., object]] = {
-    "segy": Segy,
-    "log": read_log,
-    "checkshots": read_checkshots,
-    "deviation": read_deviation,
-    "wellheads": load_table,
-    "wavelet": read_wavelet,
-    "horizon": read_horizon,
-}
 
 
 def _range(values: NDArray[Any]) -> list[float]:
@@ -72,11 +61,13 @@ def _segy(path: FilePath, options: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-def _wells(table: Table, heading: str | None, option: str, well: str | None) -> list[Table]:
-    """The chosen well, or else each of the wells in a table."""
-    if well is None and (wells := table.wells(heading, option)):
+def _wells(table: Table, options: Mapping[str, Any], option: str) -> list[Table]:
+    """The chosen well, or else each of the wells in a table. `option` may name their column."""
+    roles, well = options.get(option), options.get("well")
+    heading = roles.get("well") if isinstance(roles, Mapping) else None
+    if well is None and (wells := table.wells(heading, f"{option}.well")):
         return [table.of_well(name, rows) for name, rows in wells.items()]
-    return [table.one_well(well, heading, option)]
+    return [table.one_well(well, heading, f"{option}.well")]
 
 
 def _notes(wells: Mapping[str, tuple[str, ...]]) -> list[str]:
@@ -88,9 +79,7 @@ def _notes(wells: Mapping[str, tuple[str, ...]]) -> list[str]:
 
 
 def _log(table: Table, options: Mapping[str, Any]) -> dict[str, Any]:
-    curves, units = log_options(table.path, options.get("curves"), options.get("units"))
-    tables = _wells(table, curves.get("well"), "curves.well", options.get("well"))
-    logs = [log_from_table(one, curves, units) for one in tables]
+    logs = [read_log(one, **options) for one in _wells(table, options, "curves")]
     depth = np.concatenate([log.depth for log in logs])
     summary: dict[str, Any] = {
         "wells": [log.name for log in logs],
@@ -110,9 +99,7 @@ def _log(table: Table, options: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _checkshots(table: Table, options: Mapping[str, Any]) -> dict[str, Any]:
-    columns = by_role(table.path, options.get("columns"), CHECKSHOT_ROLES, "columns")
-    tables = _wells(table, columns.get("well"), "columns.well", options.get("well"))
-    wells = {one.well: checkshots_from_table(one, **options) for one in tables}
+    wells = {one.well: read_checkshots(one, **options) for one in _wells(table, options, "columns")}
     depth = np.concatenate([shots.depth for shots in wells.values()])
     return {
         "wells": list(filter(None, wells)),
@@ -125,7 +112,7 @@ def _checkshots(table: Table, options: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _wavelet(table: Table, options: Mapping[str, Any]) -> dict[str, Any]:
-    wavelet = wavelet_from_table(table, **options)
+    wavelet = read_wavelet(table, **options)
     count = wavelet.amplitudes.size
     padded = max(4096, count)
     spectrum = np.abs(np.fft.rfft(wavelet.amplitudes, padded))
@@ -140,9 +127,7 @@ def _wavelet(table: Table, options: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _deviation(table: Table, options: Mapping[str, Any]) -> dict[str, Any]:
-    columns = by_role(table.path, options.get("columns"), DEVIATION_ROLES, "columns")
-    tables = _wells(table, columns.get("well"), "columns.well", options.get("well"))
-    surveys = [deviation_from_table(one, **options) for one in tables]
+    surveys = [read_deviation(one, **options) for one in _wells(table, options, "columns")]
     head = {name: getattr(surveys[0], name) for name in ("x", "y", "elevation")}
     return {
         "wells": [survey.well for survey in surveys],
@@ -174,6 +159,18 @@ def _horizon(path: FilePath, options: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
+# For each kind of file, the reader whose options it takes, and its summary.
+_READERS: dict[str, tuple[Callable[..., object], Callable[..., dict[str, Any]]]] = {
+    "segy": (Segy, _segy),
+    "log": (read_log, _log),
+    "checkshots": (read_checkshots, _checkshots),
+    "deviation": (read_deviation, _deviation),
+    "wellheads": (load_table, _wellheads),
+    "wavelet": (read_wavelet, _wavelet),
+    "horizon": (read_horizon, _horizon),
+}
+
+
 def describe(path: FilePath, *, kind: str | None = None, **options: Any) -> dict[str, Any]:
     """Summarise a file in plain numbers, strings and lists, in SI units and without NaN.
 
@@ -187,20 +184,11 @@ def describe(path: FilePath, *, kind: str | None = None, **options: Any) -> dict
     kind, table = identify(path, kind, options)
     if kind not in _READERS:
         raise InputError(f"{path}: {NOT_READ[kind]}")
-    allowed = list(inspect.signature(_READERS[kind]).parameters)[1:]
+    reader, summarise = _READERS[kind]
+    allowed = list(inspect.signature(reader).parameters)[1:]
     if unknown := [name for name in options if name not in allowed]:
         raise InputError(
             f"{path}: `{unknown[0]}` does not apply to a {kind} file, which takes"
             f" {listing(allowed)}"
         )
-    if table is None:
-        return {"kind": kind, **(_segy if kind == "segy" else _horizon)(path, options)}
-    summarise = {
-        "log": _log,
-        "checkshots": _checkshots,
-        "deviation": _deviation,
-        "wellheads": _wellheads,
-        "wavelet": _wavelet,
-    }[kind]
-    own = {name: value for name, value in options.items() if name not in TABLE_OPTIONS}
-    return {"kind": kind, **summarise(table, own)}
+    return {"kind": kind, **summarise(path if table is None else table, options)}

@@ -22,7 +22,6 @@ from jaxava.io._wells._checkshots import time_columns
 from jaxava.io._wells._deviation_columns import recognised
 from jaxava.io._wells._wellheads import lists_wellheads
 
-TABLE_OPTIONS = ("sheet", "decimal", "encoding")
 _TELLING_OPTIONS = {
     "log": {"curves", "units"},
     "checkshots": {"time", "time_unit"},
@@ -96,7 +95,7 @@ def identify(
     kind = kind or ("segy" if _is_segy(path) else next(iter(told), None))
     if kind in ("segy", "horizon"):
         return kind, None
-    reading = {name: options.get(name) for name in TABLE_OPTIONS}
+    reading = {name: options.get(name) for name in ("sheet", "decimal", "encoding")}
     if kind is not None or first_bytes(path, 4) == b"PK\x03\x04":
         table = load_table(path, **reading)
     else:

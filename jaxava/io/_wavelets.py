@@ -121,13 +121,25 @@ def _middle(table: Table, amplitudes: Floats) -> float:
     return peak if amplitudes[peak] != amplitudes[-1 - peak] else middle
 
 
-def wavelet_from_table(
-    table: Table,
+def read_wavelet(
+    path: FilePath,
     *,
     dt: float | None = None,
     time_zero: float | None = None,
     columns: Mapping[str, str | int] | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
 ) -> WaveletSamples:
+    """Read a wavelet: times and amplitudes, amplitudes alone, or a Landmark ASCII wavelet.
+
+    Args:
+        dt: The sample interval in seconds, in place of the file's.
+        time_zero: Where the wavelet's zero lies, in seconds after its first sample.
+        columns: For "time" and "amplitude", a heading or a column number counted from 1.
+        sheet, decimal, encoding: As for `read_log`.
+    """
+    table = load_table(path, sheet=sheet, decimal=decimal, encoding=encoding)
     chosen = by_role(table.path, columns, ("time", "amplitude"), "columns")
     time_column, amplitude_column = _columns(table, chosen)
     amplitudes = _complete(table, amplitude_column)
@@ -160,25 +172,3 @@ def wavelet_from_table(
             f" {length:g} s after the first sample"
         )
     return WaveletSamples(amplitudes, round(dt, 12), round(0.0 - time_zero, 12), tuple(table.notes))
-
-
-def read_wavelet(
-    path: FilePath,
-    *,
-    dt: float | None = None,
-    time_zero: float | None = None,
-    columns: Mapping[str, str | int] | None = None,
-    sheet: str | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-) -> WaveletSamples:
-    """Read a wavelet: times and amplitudes, amplitudes alone, or a Landmark ASCII wavelet.
-
-    Args:
-        dt: The sample interval in seconds, in place of the file's.
-        time_zero: Where the wavelet's zero lies, in seconds after its first sample.
-        columns: For "time" and "amplitude", a heading or a column number counted from 1.
-        sheet, decimal, encoding: As for `read_log`.
-    """
-    table = load_table(path, sheet=sheet, decimal=decimal, encoding=encoding)
-    return wavelet_from_table(table, dt=dt, time_zero=time_zero, columns=columns)

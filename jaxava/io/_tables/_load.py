@@ -18,6 +18,8 @@ def load_table(
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> Table:
+    if isinstance(path, Table):
+        return path
     _check_decimal(path, decimal)
     if first_bytes(path, 4) == b"PK\x03\x04":
         return replace(read_workbook(str(path), sheet), decimal=decimal)

@@ -29,7 +29,11 @@ class Column:
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Columns of equal length. Those of a file without headings are named "1", "2" and so on."""
+    """Columns of equal length. Those of a file without headings are named "1", "2" and so on.
+
+    A table can stand for its path, so that a file which was loaded to find its kind can be given
+    to that kind's reader and is not parsed again.
+    """
 
     path: str
     columns: Sequence[Column]
@@ -41,6 +45,9 @@ class Table:
     is_las: bool = False
     header: Mapping[str, tuple[float, str]] = field(default_factory=dict)  # of LAS, with units
     notes: list[str] = field(default_factory=list)
+
+    def __fspath__(self) -> str:
+        return self.path
 
     @property
     def has_headings(self) -> bool:

@@ -16,8 +16,6 @@ from jaxava.io._tables._units import LENGTH, TIME
 
 DepthKind = Literal["md", "tvdss"]
 
-CHECKSHOT_ROLES = ("md", "tvdss", "time", "well")
-
 _MD = "md measureddepth depthmd mdrt mdkb mdrkb mddf ahd"
 _TVDSS = "tvdss depthtvdss tvdmsl tvdsrd tvdsd subsea subseadepth depthss sstvd z elevation"
 _PATHS = {"two-way": r"twt|twoway|2way", "one-way": r"owt|oneway|1way"}
@@ -165,16 +163,30 @@ def _rising(table: Table, depth: Floats, time: Floats) -> tuple[Floats, Floats]:
     return levels[keep], times[keep]
 
 
-def checkshots_from_table(
-    table: Table,
+def read_checkshots(
+    path: FilePath,
     *,
     columns: Mapping[str, str | int] | None = None,
     time: str | None = None,
     time_unit: str | None = None,
     depth_unit: str | None = None,
     well: str | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
 ) -> Checkshots:
-    chosen = by_role(table.path, columns, CHECKSHOT_ROLES, "columns")
+    """Read checkshots from a text table, a Petrel export, LAS or an .xlsx workbook.
+
+    Args:
+        columns: For "md" or "tvdss", "time" and "well", a heading or a column number counted
+            from 1. Measured depth is preferred where the file has both kinds.
+        time: "one-way" or "two-way"; needed unless the file says which.
+        time_unit: "s" or "ms", in place of the file's.
+        depth_unit: "m" or "ft", in place of the file's.
+        well, sheet, decimal, encoding: As for `read_log`.
+    """
+    table = load_table(path, sheet=sheet, decimal=decimal, encoding=encoding)
+    chosen = by_role(table.path, columns, ("md", "tvdss", "time", "well"), "columns")
     table = table.one_well(well, chosen.pop("well", None), "columns.well")
     depth_column, kind, time_column = _columns(table, chosen, time)
     travel_path = _travel_path(table, time_column, time)
@@ -200,31 +212,3 @@ def checkshots_from_table(
             " m/s, which is unlikely; set `depth_unit`, `time_unit` or `time`"
         )
     return Checkshots(depths, kind, np.round(times, 10) + 0.0, tuple(table.notes))
-
-
-def read_checkshots(
-    path: FilePath,
-    *,
-    columns: Mapping[str, str | int] | None = None,
-    time: str | None = None,
-    time_unit: str | None = None,
-    depth_unit: str | None = None,
-    well: str | None = None,
-    sheet: str | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-) -> Checkshots:
-    """Read checkshots from a text table, a Petrel export, LAS or an .xlsx workbook.
-
-    Args:
-        columns: For "md" or "tvdss", "time" and "well", a heading or a column number counted
-            from 1. Measured depth is preferred where the file has both kinds.
-        time: "one-way" or "two-way"; needed unless the file says which.
-        time_unit: "s" or "ms", in place of the file's.
-        depth_unit: "m" or "ft", in place of the file's.
-        well, sheet, decimal, encoding: As for `read_log`.
-    """
-    table = load_table(path, sheet=sheet, decimal=decimal, encoding=encoding)
-    return checkshots_from_table(
-        table, columns=columns, time=time, time_unit=time_unit, depth_unit=depth_unit, well=well
-    )

@@ -80,14 +80,30 @@ def _vertical(table: Table, values: Mapping[str, Floats], head: dict[str, float]
     return np.abs(values["tvd"]) if "tvd" in values else None
 
 
-def deviation_from_table(
-    table: Table,
+def read_deviation(
+    path: FilePath,
     *,
     columns: Mapping[str, str | int] | None = None,
     depth_unit: str | None = None,
     angle_unit: str | None = None,
     well: str | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
 ) -> Deviation:
+    """Read a deviation survey from a text table, a Petrel export, LAS or an .xlsx workbook.
+
+    The file's own vertical depths and positions are kept. What it lacks is computed from
+    inclination and azimuth by minimum curvature.
+
+    Args:
+        columns: For "md", "inclination", "azimuth", "tvd", "tvdss", "east", "north", "x", "y" and
+            "well", a heading or a column number counted from 1; "" leaves a role out.
+        depth_unit: "m" or "ft", in place of the file's.
+        angle_unit: "deg" or "rad", in place of the file's.
+        well, sheet, decimal, encoding: As for `read_log`.
+    """
+    table = load_table(path, sheet=sheet, decimal=decimal, encoding=encoding)
     chosen = by_role(table.path, columns, DEVIATION_ROLES, "columns")
     table = table.one_well(well, chosen.pop("well", None), "columns.well")
     found = find_columns(table, chosen)
@@ -139,32 +155,3 @@ def deviation_from_table(
     md, tvd, east, north = path
     notes = tuple(table.notes)
     return Deviation(name, md, tvd, east, north, x, y, head.get("elevation"), notes, directions)
-
-
-def read_deviation(
-    path: FilePath,
-    *,
-    columns: Mapping[str, str | int] | None = None,
-    depth_unit: str | None = None,
-    angle_unit: str | None = None,
-    well: str | None = None,
-    sheet: str | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-) -> Deviation:
-    """Read a deviation survey from a text table, a Petrel export, LAS or an .xlsx workbook.
-
-    The file's own vertical depths and positions are kept. What it lacks is computed from
-    inclination and azimuth by minimum curvature.
-
-    Args:
-        columns: For "md", "inclination", "azimuth", "tvd", "tvdss", "east", "north", "x", "y" and
-            "well", a heading or a column number counted from 1; "" leaves a role out.
-        depth_unit: "m" or "ft", in place of the file's.
-        angle_unit: "deg" or "rad", in place of the file's.
-        well, sheet, decimal, encoding: As for `read_log`.
-    """
-    table = load_table(path, sheet=sheet, decimal=decimal, encoding=encoding)
-    return deviation_from_table(
-        table, columns=columns, depth_unit=depth_unit, angle_unit=angle_unit, well=well
-    )

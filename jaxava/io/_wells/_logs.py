@@ -168,15 +168,6 @@ def log_from_table(table: Table, curves: Mapping[str, str], units: Mapping[str, 
     return log
 
 
-def log_options(
-    path: FilePath, curves: Mapping[str, str | int] | None, units: Mapping[str, str] | None
-) -> tuple[dict[str, str], dict[str, str]]:
-    return (
-        by_role(path, curves, (*_curves.ROLES, "well"), "curves"),
-        by_role(path, units, _curves.ROLES, "units"),
-    )
-
-
 def read_log(
     path: FilePath,
     *,
@@ -199,7 +190,8 @@ def read_log(
         decimal: "." or ",", where the numbers leave it open.
         encoding: The code page of text that is neither Unicode nor Windows-1252.
     """
-    names, chosen_units = log_options(path, curves, units)
     table = load_table(path, sheet=sheet, decimal=decimal, encoding=encoding)
+    names = by_role(table.path, curves, (*_curves.ROLES, "well"), "curves")
+    chosen_units = by_role(table.path, units, _curves.ROLES, "units")
     table = table.one_well(well, names.get("well"), "curves.well")
     return log_from_table(table, names, chosen_units)
