@@ -5,16 +5,9 @@ import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from jaxava.plots._panels import ImagePanel
+from jaxava.plots._panels import ImagePanel, facies_panel
 from jaxava.plots._section import draw_section
-from jaxava.plots._style import (
-    coded_colours,
-    facies_colours,
-    label_of,
-    mark_unconverged,
-    new_figure,
-    plain,
-)
+from jaxava.plots._style import label_of, mark_unconverged, new_figure
 
 _MATCHES = {
     "correlation": "Correlation of the mean model's synthetics",
@@ -58,12 +51,10 @@ def plot_facies_steps(summary: xr.Dataset, first: xr.Dataset, *, along: str = "t
     likeliest = summary["most_probable_facies"]
     sections = {"Analytic step": first["most_probable_facies"], "Ensemble": likeliest}
     if "true_facies" in summary:
-        sections["Truth"] = summary["true_facies"].where(summary["true_facies"] >= 0)
+        sections["Truth"] = summary["true_facies"]
     elif summary["hard_data"].any():
         sections["Hard data"] = likeliest.where(summary["hard_data"])
-    names = [plain(name) for name in summary["facies"].to_numpy()]
-    style = coded_colours(facies_colours(names))
-    panels = [ImagePanel(title, codes, style, names) for title, codes in sections.items()]
+    panels = [facies_panel(title, codes, summary["facies"]) for title, codes in sections.items()]
     figure = draw_section(summary, panels, along, "time")
     mark_unconverged(figure, summary)
     return figure

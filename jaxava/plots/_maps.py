@@ -11,15 +11,8 @@ from matplotlib.figure import Figure
 
 from jaxava._errors import InputError
 from jaxava._rounding import ceil_div
-from jaxava.plots._panels import ImagePanel
-from jaxava.plots._style import (
-    coded_colours,
-    facies_colours,
-    label_of,
-    mark_unconverged,
-    new_figure,
-    plain,
-)
+from jaxava.plots._panels import ImagePanel, facies_panel
+from jaxava.plots._style import label_of, mark_unconverged, new_figure, plain
 
 _WIDTH = 3.0
 _MOST_COLUMNS = 4
@@ -83,13 +76,11 @@ def _fractions(summary: xr.Dataset) -> list[str]:
 
 def _panels(summary: xr.Dataset, name: str) -> list[ImagePanel]:
     style: dict[str, Any]
-    facies = [plain(label) for label in summary["facies"].to_numpy()]
     if name == "facies_probability":
         maps = summary[name].transpose("facies", ...)
-        return [ImagePanel(f"P({k})", x, _SHARE) for k, x in zip(facies, maps, strict=True)]
+        return [ImagePanel(f"P({plain(one['facies'].item())})", one, _SHARE) for one in maps]
     if name == "most_probable_facies":
-        style = coded_colours(facies_colours(facies))
-        return [ImagePanel("Most probable", summary[name].where(summary[name] >= 0), style, facies)]
+        return [facies_panel("Most probable", summary[name], summary["facies"])]
     quantity, _, kind = name.rpartition("_")
     if kind == "spread" and f"{quantity}_p90" in summary:
         values, kind = summary[f"{quantity}_p90"] - summary[f"{quantity}_p10"], "P90 − P10"

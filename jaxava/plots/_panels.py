@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 from matplotlib.colorbar import Colorbar
+from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.ticker import MaxNLocator
 
 from jaxava._rounding import ceil_div
-from jaxava.plots._style import NotebookFigure
+from jaxava.plots._style import NotebookFigure, facies_colours, plain
 
 COLUMNS = 3
 NO_DATA = "#dddddd"
@@ -27,6 +28,17 @@ class ImagePanel(NamedTuple):
     style: dict[str, Any]
     ticks: Sequence[str] = ()
     is_truth: bool = False
+
+
+def coded_colours(colours: Sequence[str] | np.ndarray) -> dict[str, Any]:
+    """The style of an image of codes from 0, with one of the colours for each."""
+    return {"cmap": ListedColormap(colours), "vmin": -0.5, "vmax": len(colours) - 0.5}
+
+
+def facies_panel(title: str, codes: xr.DataArray, facies: xr.DataArray) -> ImagePanel:
+    """An image of indices into `facies`, blank where they are negative."""
+    names = [plain(name) for name in facies.to_numpy()]
+    return ImagePanel(title, codes.where(codes >= 0), coded_colours(facies_colours(names)), names)
 
 
 def panel_grid(count: int, height: float, *, shared: bool) -> tuple[Figure, np.ndarray]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib import colormaps
-from matplotlib.colors import ListedColormap, to_rgba
+from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 
 # Label, and the factor from SI to the unit shown.
@@ -60,11 +60,6 @@ def facies_colours(names: Sequence[Any] | np.ndarray) -> np.ndarray:
     if len(names) <= len(_COLOURS):
         return np.array([to_rgba(colour) for colour in _COLOURS[: len(names)]])
     return colormaps["turbo"](np.linspace(0, 1, len(names)))
-
-
-def coded_colours(colours: Sequence[str] | np.ndarray) -> dict[str, Any]:
-    """The style of an image of codes from 0, with one of the colours for each."""
-    return {"cmap": ListedColormap(colours), "vmin": -0.5, "vmax": len(colours) - 0.5}
 
 
 def edges(centres: np.ndarray) -> np.ndarray:

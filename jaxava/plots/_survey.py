@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from jaxava._lines import line_steps
-from jaxava.plots._panels import NO_DATA, colour_bar, panel_grid
-from jaxava.plots._style import coded_colours, plain
+from jaxava.plots._panels import NO_DATA, coded_colours, colour_bar, panel_grid
+from jaxava.plots._style import plain
 
 _PIXELS = 150
 _FLAG_COLOURS = ("#cfe9de", "#e69f00", "#555555", "#b3261e")
