@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from jaxava._errors import InputError
 from jaxava.io._segy._headers import OFFSET, Field, Headers, position_keys, ranks
-from jaxava.io._segy._layout import Integers, SegyLayout, read_layout
-from jaxava.io._tables._numbers import Floats
+from jaxava.io._segy._layout import SegyLayout, read_layout
+from jaxava.io._tables._numbers import Floats, Integers
 from jaxava.io._tables._text import FilePath, listing
 
 _ALL = slice(None)
@@ -71,18 +71,20 @@ class Segy:
         dt = headers.interval(dt)
         times, layout = headers.time_axis(dt)
         layout = headers.weighted(layout)
-        traces = _positions(headers, inline_byte, crossline_byte, offset_byte or OFFSET)
-        keep = np.arange(layout.traces) if offset is None else _at(path, traces["offsets"], offset)
+        positions = _positions(headers, inline_byte, crossline_byte, offset_byte or OFFSET)
         vars(self).update(
-            {name: values[keep] for name, values in traces.items()},
+            positions,
             path=str(path),
             dt=dt,
             times=times,
+            dead=headers.dead,
             is_numbered=headers.is_numbered,
             notes=tuple(headers.notes),
             _layout=layout,
-            _traces=keep,
+            _traces=np.arange(layout.traces),
         )
+        if offset is not None:
+            vars(self).update(vars(at_offset(self, offset)))
 
     def __len__(self) -> int:
         return self._traces.size
@@ -136,7 +138,7 @@ class Segy:
 
 
 def at_offset(segy: Segy, offset: float) -> Segy:
-    """What `Segy(path, offset=offset)` gives, without reading the headers again."""
+    """The traces with one offset or angle, without reading the headers again."""
     keep, subset = _at(segy.path, segy.offsets, offset), object.__new__(Segy)
     vars(subset).update({item.name: getattr(segy, item.name) for item in fields(Segy)})
     for name in "inlines", "crosslines", "offsets", "x", "y", "dead", "_traces":
@@ -191,11 +193,4 @@ def _positions(
             f"The file holds gathers, with offsets or angles at byte {offset_byte}."
         )
     x, y = headers.coordinates(pair)
-    return {
-        "inlines": inlines,
-        "crosslines": crosslines,
-        "offsets": offsets,
-        "x": x,
-        "y": y,
-        "dead": headers.dead,
-    }
+    return {"inlines": inlines, "crosslines": crosslines, "offsets": offsets, "x": x, "y": y}

@@ -7,16 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from jaxava._errors import InputError
-from jaxava.io._segy._layout import (
-    DELAY,
-    TIME_SCALAR,
-    WEIGHT,
-    Integers,
-    SegyLayout,
-    Stagger,
-    scaled,
-)
-from jaxava.io._tables._numbers import Floats
+from jaxava.io._segy._layout import DELAY, TIME_SCALAR, WEIGHT, SegyLayout, Stagger, scaled
+from jaxava.io._tables._numbers import Floats, Integers
 from jaxava.io._tables._units import FOOT
 
 Field = NDArray[np.int32]

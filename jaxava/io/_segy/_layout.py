@@ -17,11 +17,10 @@ import segyio._segyio  # segyio.tools.native needs it, and does not import it
 from numpy.typing import NDArray
 
 from jaxava._errors import InputError
-from jaxava.io._tables._numbers import Floats
+from jaxava.io._tables._numbers import Floats, Integers
 from jaxava.io._tables._text import FilePath, first_bytes, foreign_format, opened
 
 Bytes = NDArray[np.uint8]
-Integers = NDArray[np.int64]
 ByteOrder = Literal["big", "little"]
 
 FILE_HEADER, TEXT_HEADER, TRACE_HEADER = 3600, 3200, 240
@@ -163,10 +162,19 @@ def _check_ibm(layout: SegyLayout) -> None:
         )
 
 
-@dataclass(frozen=True)
 class _FileHeader:
-    head: bytes
-    order: ByteOrder
+    def __init__(self, path: str, head: bytes) -> None:
+        if advice := foreign_format(head):
+            raise InputError(f"{path}: this is {advice}")
+        if len(head) < FILE_HEADER:
+            raise InputError(
+                f"{path}: {len(head)} bytes are too few for SEG-Y; it may be cut short"
+            )
+        if (order := byte_order(head)) is None:
+            raise InputError(f"{path}: this is not SEG-Y: bytes 3225-3226 name no sample format")
+        if head[3296:3300] == bytes([2, 1, 4, 3]):
+            raise InputError(f"{path}: its bytes are swapped in pairs; export it as big-endian")
+        self.head, self.order = head, order
 
     def number(self, byte: int, length: int = 2, *, signed: bool = False) -> int:
         return int.from_bytes(self.head[byte - 1 : byte - 1 + length], self.order, signed=signed)
@@ -180,18 +188,6 @@ class _FileHeader:
         """Revision 2's sample interval in µs, which overrides the others unless it is 0."""
         (interval,) = struct.unpack(">d", self.revised(3273, 8).to_bytes(8, "big"))
         return interval if 1e-3 < interval < 1e6 else 0.0
-
-
-def _file_header(path: str, head: bytes) -> _FileHeader:
-    if advice := foreign_format(head):
-        raise InputError(f"{path}: this is {advice}")
-    if len(head) < FILE_HEADER:
-        raise InputError(f"{path}: {len(head)} bytes are too few for SEG-Y; it may be cut short")
-    if (order := byte_order(head)) is None:
-        raise InputError(f"{path}: this is not SEG-Y: bytes 3225-3226 name no sample format")
-    if head[3296:3300] == bytes([2, 1, 4, 3]):
-        raise InputError(f"{path}: its bytes are swapped in pairs; export it as big-endian")
-    return _FileHeader(head, order)
 
 
 def _sample_code(path: str, header: _FileHeader, sample_format: str | None) -> int:
@@ -250,7 +246,7 @@ def _candidates(file: BinaryIO, header: _FileHeader, size: int, width: int) -> I
 
 def read_layout(path: str, sample_format: str | None) -> SegyLayout:
     with opened(path) as file:
-        header, size = _file_header(path, file.read(FILE_HEADER)), os.fstat(file.fileno()).st_size
+        header, size = _FileHeader(path, file.read(FILE_HEADER)), os.fstat(file.fileno()).st_size
         code = _sample_code(path, header, sample_format)
         if size == _trace_starts(file, header, size)[0]:
             raise InputError(f"{path}: the file has headers but no traces")

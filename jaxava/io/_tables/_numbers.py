@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
 
 _BLANK = re.compile(
     r"|[-–—.*?]+|\(?(null|none)\)?|[-+]?(nan|inf|infinity)|n[./]?a\.?|<na>|nd|nil|err|missing"
