@@ -30,7 +30,10 @@ def is_text_grid(text: str) -> bool:
 def text_grid(path: str, text: str) -> Picks:
     check_last_value(path, text)
     if _IRAP.match(text):
-        return _irap_text(path, text)
+        numbers = _numbers(path, text.split())
+        if numbers.size < 19:
+            raise InputError(f"{path}: this IRAP grid is cut short in its header")
+        return _irap(path, numbers[1:12], numbers[19:])
     return _zmap(path, text) if _ZMAP.search(text[:20_000]) else _cps(path, text)
 
 
@@ -69,13 +72,6 @@ def _irap(path: str, header: Floats, values: Floats) -> Picks:
     note = f"The file is an IRAP grid of {shape[0]} by {shape[1]} nodes, turned by {degrees:.4g}°."
     values = np.where(values >= IRAP_NULL, np.nan, values).reshape(shape, order="F")
     return _picks(values, origin, np.array([[dx], [dy]]) * turn, IRAP_NULL, note)
-
-
-def _irap_text(path: str, text: str) -> Picks:
-    numbers = _numbers(path, text.split())
-    if numbers.size < 19:
-        raise InputError(f"{path}: this IRAP grid is cut short in its header")
-    return _irap(path, numbers[1:12], numbers[19:])
 
 
 def binary_grid(path: str, data: bytes) -> Picks:

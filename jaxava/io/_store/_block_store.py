@@ -148,7 +148,7 @@ class BlockStore:
             for name in names:
                 array = zarr.open_array(self.group / name, mode="r+", zarr_format=2)
                 array.resize((traces, *array.shape[1:]))
-            self._consolidate()
+            zarr.consolidate_metadata(self.group, zarr_format=2)
         self._laid_out(names)
 
     def _laid_out(self, names: list[str]) -> None:
@@ -204,7 +204,7 @@ class BlockStore:
             root = zarr.open_group(self.group, mode="r+", zarr_format=2, use_consolidated=False)
             kept = {name: x for name, x in root.attrs.items() if name != UNFINISHED_KEY}
             root.attrs.put(kept | dict(attributes))
-            self._consolidate()
+            zarr.consolidate_metadata(self.group, zarr_format=2)
             for file in self.group.glob(".z*"):
                 flush(file)
             put_in_place(self.group, self.path)
@@ -222,9 +222,6 @@ class BlockStore:
             arrays[name] = zarr.Array(zarr.AsyncArray(array.metadata, array.store_path, config))  # type: ignore[call-overload]
         return arrays
 
-    def _consolidate(self) -> None:
-        zarr.consolidate_metadata(self.group, zarr_format=2)
-
     def _listed(self, prefix: str) -> list[Path]:
         return [entry for entry in _entries(self.folder) if entry.name.startswith(prefix)]
 
@@ -239,6 +236,6 @@ class BlockStore:
 
 
 def _entries(folder: Path) -> list[Path]:
-    """Those that a run makes."""
+    """The files and folders in it that a run makes."""
     patterns = _CHECKPOINTS, _JOURNAL
     return [x for x in folder.glob("*") if any(one.fullmatch(x.name) for one in patterns)]

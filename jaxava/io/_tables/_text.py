@@ -17,13 +17,6 @@ ASSUMED_CODE_PAGE = (
     "The text is not UTF-8 and was read as Windows-1252; set `encoding` if names look odd."
 )
 
-# The UTF-32 marks come first, since one of them starts with a UTF-16 mark.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _FOREIGN = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Office file; save it as plain .xlsx or CSV",
     b"\x1f\x8b": "compressed with gzip; unpack it first",
@@ -67,9 +60,11 @@ def foreign_format(head: bytes) -> str | None:
 
 def wide_encoding(head: bytes) -> str | None:
     """UTF-16 or UTF-32, from a byte-order mark or from every other byte being zero."""
-    for mark, encoding in _MARKS:
-        if head.startswith(mark):
-            return encoding
+    # The UTF-32 marks come first, since one of them starts with a UTF-16 mark.
+    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
     even, odd = (half.count(0) / max(len(half), 1) for half in (head[0::2], head[1::2]))
     if odd > 0.6 and even < 0.05:
         return "utf-16-le"
