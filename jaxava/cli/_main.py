@@ -1,21 +1,32 @@
-"""The command's process: its settings, its warnings and its exit codes."""
+"""The command: its subcommands, its settings, its warnings and its exit codes."""
 
 import gc
+import importlib.metadata
 import io
 import sys
 import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from cyclopts import CycloptsError, UnusedCliTokensError
+from cyclopts import App, CycloptsError, Parameter, UnusedCliTokensError
 
 from jaxava._errors import ConvergenceWarning, InputError, InputWarning
-from jaxava.cli._app import app
 from jaxava.cli._cache import compilation_cache, is_cache_trouble
+from jaxava.cli._inspect import inspect
+from jaxava.cli._projects import demo, init, invert, tie, validate
 
 _REFUSED = 2
 _INTERRUPTED = 130
 _OBJECTS_BETWEEN_SWEEPS = 50_000
+
+app = App(
+    name="jaxava",
+    help="Bayesian seismic amplitude (AVA) inversion.",
+    version=lambda: importlib.metadata.version("jaxava"),
+    default_parameter=Parameter(negative=()),
+)
+for command in demo, inspect, init, tie, invert, validate:
+    app.command(command)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

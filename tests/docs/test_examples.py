@@ -7,7 +7,7 @@ import tomllib
 import pytest
 from docs.manual import PAGES, ROOT, blocks, read
 
-from jaxava.cli._app import app
+from jaxava.cli._main import app
 from jaxava.workflow import write_demo
 from jaxava.workflow._maps._schema._projects import FaciesProject, SaturationProject
 from jaxava.workflow._project._schema._project import Project

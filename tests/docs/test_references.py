@@ -9,7 +9,7 @@ import pytest
 from docs.manual import FENCE, PAGES, ROOT, blocks, read
 
 import jaxava
-from jaxava.cli._app import app
+from jaxava.cli._main import app
 from jaxava.workflow._maps._schema._projects import FaciesProject, SaturationProject
 from jaxava.workflow._project._schema._project import Project
 

@@ -16,7 +16,7 @@ import numpy as np
 from pydantic import BaseModel
 
 from jaxava._arguments import arguments_of, is_ours
-from jaxava.cli._app import app
+from jaxava.cli._main import app
 from jaxava.methods import _invert
 from jaxava.methods._interval import _samplers
 from jaxava.methods._map import _samplers as _map_samplers
