@@ -33,14 +33,7 @@ FRACTIONS = ("porosity", "sw", "vsh")
 _SONIC = _units.VELOCITY | _units.SLOWNESS
 _UNITS = {"depth": _units.LENGTH, "vp": _SONIC, "vs": _SONIC, "rho": _units.DENSITY}
 _UNITS |= dict.fromkeys(FRACTIONS, _units.FRACTION)
-_LABELS = {
-    "vp": "Vp",
-    "vs": "Vs",
-    "rho": "Density",
-    "porosity": "Porosity",
-    "sw": "Sw",
-    "vsh": "Vsh",
-}
+_LABELS = {"vp": "Vp", "vs": "Vs", "rho": "Density", "sw": "Sw", "vsh": "Vsh"}
 
 # Medians in SI: the usual ones choose a unit that is not stated; the possible ones test any unit.
 _USUAL = {"vp": (1450, 6500), "vs": (250, 3700), "rho": (1000, 3500)}
@@ -54,6 +47,10 @@ class _ElasticCurve(NamedTuple):
     values: Floats  # in SI
     unit: str  # the file's
     median: float  # in that unit
+
+
+def _label(role: str) -> str:
+    return _LABELS.get(role, role.capitalize())
 
 
 def find(table: Table, role: str, chosen: Mapping[str, str]) -> Column | None:
@@ -192,14 +189,14 @@ def elastic(
             )
         values[impossible] = np.nan
         if np.isnan(values).all():
-            table.notes.append(f"{_LABELS[role]} is {column.name}, which holds no values.")
+            table.notes.append(f"{_label(role)} is {column.name}, which holds no values.")
             empty[role] = values
             continue
         median = float(np.nanmedian(values))
         stated = _unit(table, column, role, units)
         unit = stated or _infer(table, column, role, median, known)
         how = "" if stated else ", judging by its values"
-        table.notes.append(f"{_LABELS[role]} is {column.name}, in {unit}{how}.")
+        table.notes.append(f"{_label(role)} is {column.name}, in {unit}{how}.")
         known[role] = _ElasticCurve(_to_si(values, unit), unit, median)
     for role in ("vp", "vs", "rho"):
         if (curve := known.get(role)) and not _fitting(curve.median, [curve.unit], _POSSIBLE[role]):
@@ -233,5 +230,5 @@ def fraction(table: Table, column: Column, role: str, units: Mapping[str, str]) 
     how = "" if unit == stated else ", judging by its values"
     outside = int(np.sum((values < 0) | (values > 1)))
     clipped = f"; {outside} values are clipped to 0..1" if outside else ""
-    table.notes.append(f"{_LABELS[role]} is {column.name}, as a {unit}{how}{clipped}.")
+    table.notes.append(f"{_label(role)} is {column.name}, as a {unit}{how}{clipped}.")
     return np.clip(values, 0, 1)
