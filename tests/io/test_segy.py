@@ -273,3 +273,15 @@ def test_what_cannot_be_written_is_refused(tmp_path, change, cause):
     options = {"times": np.arange(30) * 0.004, "inlines": 1, "crosslines": 1, "x": 0, "y": 0}
     with pytest.raises(InputError, match=cause):
         write_segy(tmp_path / "absent" / "cube.sgy", TRACES, **options | change)
+
+
+def test_a_file_of_several_blocks_is_written_in_order_and_outlives_a_refusal(path):
+    numbers = np.arange(2500)
+    traces = np.outer(numbers, [1, -1])
+    where = {"inlines": 1, "crosslines": numbers, "x": 0, "y": 0}
+    write_segy(path, traces, times=[0, 0.004], **where)
+    with pytest.raises(InputError, match="`times`"):
+        write_segy(path, traces, times=[0, 4], **where)
+    with segyio.open(path) as file:
+        assert_array_equal(file.trace.raw[:], traces)
+        assert_array_equal(file.xlines, numbers)
