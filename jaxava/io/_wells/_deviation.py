@@ -142,8 +142,8 @@ def read_deviation(
     if offsets is None:
         table.notes.append("The file has no azimuths or offsets, so the hole stays below its head.")
         offsets = np.zeros((2, md.size))
-    path = np.pad([md, tvd, *offsets], ((0, 0), (top, 0)))
-    legs = np.diff(path)
+    hole = np.pad([md, tvd, *offsets], ((0, 0), (top, 0)))
+    legs = np.diff(hole)
     if (long := np.linalg.norm(legs[1:], axis=0) > 1.02 * legs[0] + 2).any():
         raise table.refusal(
             f"at line {lines[long.argmax() + 1 - top]} the hole moves further than its measured"
@@ -152,6 +152,6 @@ def read_deviation(
     named = _WELL.search(table.preamble)
     name = table.well or (named[1].strip() if named else Path(table.path).stem)
     x, y = (head["x"], head["y"]) if head.keys() >= {"x", "y"} else (None, None)
-    md, tvd, east, north = path
+    md, tvd, east, north = hole
     notes = tuple(table.notes)
     return Deviation(name, md, tvd, east, north, x, y, head.get("elevation"), notes, directions)
