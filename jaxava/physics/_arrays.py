@@ -22,11 +22,6 @@ Formula = Callable[..., tuple[Array, ...]]
 _FEWEST_INTERFACES_TO_LOOP = 32
 
 
-def unlisted(value: Values) -> ArrayLike:
-    """What `jit` takes as one array. Arrays pass untouched, since a copy costs as much as a sum."""
-    return value if isinstance(value, Array | np.ndarray | float | int) else jnp.asarray(value)
-
-
 def aligned(*values: Values) -> list[Array]:
     """Floating arrays of one type and one rank, which broadcast even under strict promotion."""
     arrays = [jnp.asarray(value) for value in values]

@@ -1,15 +1,16 @@
 """Exact plane-wave reflection coefficients at a welded interface."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
-from jax.core import Tracer
 
-from jaxava.physics._arrays import Formula, Values, aligned, any_in_batch, tabulate, unlisted
+from jaxava.physics._arrays import Formula, Values, aligned, any_in_batch, is_traced, tabulate
 
 _LEAST_SQUARE = 1e-24
 
@@ -49,8 +50,11 @@ def _evaluate(formula: Formula, *interface: Values) -> Array:
 
     Within a larger program the parts are joined last, so XLA can drop the complex array altogether.
     """
-    arrays = [unlisted(values) for values in interface]
-    return _coefficient(formula, any(isinstance(x, Tracer) for x in arrays), *arrays)
+    # A list becomes one array for `jit`. Arrays pass untouched: a copy costs as much as a sum.
+    arrays = [
+        x if isinstance(x, Array | np.ndarray | float | int) else jnp.asarray(x) for x in interface
+    ]
+    return _coefficient(formula, is_traced(*arrays), *arrays)
 
 
 @partial(jax.jit, static_argnums=(0, 1))
@@ -67,7 +71,7 @@ def _coefficient(formula: Formula, join_last: bool, *interface: Values) -> Array
         return finish(*tabulate(partial(formula, _complex_root), contrasts, directions))
 
     def below_critical() -> Any:
-        (real,) = tabulate(partial(formula, _real_root), contrasts, directions)
+        (real,) = tabulate(partial(formula, _floored_root), contrasts, directions)
         return finish(real, jnp.zeros_like(real))
 
     # Real arithmetic is a quarter of the work, and most calls meet no critical angle at all.
@@ -77,46 +81,34 @@ def _coefficient(formula: Formula, join_last: bool, *interface: Values) -> Array
     return lax.complex(*chosen) if join_last else chosen
 
 
-class _Real(NamedTuple):
-    """A real number with the operations of `_Complex`."""
-
-    real: Array
-
-    def plus(self, other: "_Real") -> "_Real":
-        return _Real(self.real + other.real)
-
-    def times(self, other: "_Real") -> "_Real":
-        return _Real(self.real * other.real)
-
-    def affine(self, slope: Array | float, offset: Array | float = 0.0) -> "_Real":
-        return _Real(slope * self.real + offset)
-
-    def over(self, other: "_Real") -> tuple[Array]:
-        return (_quotient(self.real, other.real),)
-
-
-class _Complex(NamedTuple):
+@dataclass(frozen=True)
+class _Complex:
     """A complex number as two real arrays, which XLA vectorises a hundred times better."""
 
     real: Array
     imag: Array
 
-    def plus(self, other: "_Complex") -> "_Complex":
-        return _Complex(self.real + other.real, self.imag + other.imag)
+    def __add__(self, other: Any) -> "_Complex":
+        imag = self.imag + other.imag if isinstance(other, _Complex) else self.imag
+        return _Complex(self.real + other.real, imag)
 
-    def times(self, other: "_Complex") -> "_Complex":
+    def __mul__(self, other: "_Complex") -> "_Complex":
         return _Complex(
             self.real * other.real - self.imag * other.imag,
             self.real * other.imag + self.imag * other.real,
         )
 
-    def affine(self, slope: Array | float, offset: Array | float = 0.0) -> "_Complex":
-        return _Complex(slope * self.real + offset, slope * self.imag)
+    def __rmul__(self, factor: Any) -> "_Complex":
+        return _Complex(factor * self.real, factor * self.imag)
 
-    def over(self, other: "_Complex") -> tuple[Array, Array]:
-        scale = 1 / (other.real**2 + other.imag**2)
-        quotient = self.times(_Complex(other.real, -other.imag)).affine(scale)
-        return quotient.real, quotient.imag
+
+def _divide(numerator: Any, denominator: Any) -> tuple[Array, ...]:
+    """The quotient's real part, and then its imaginary part if the numbers are complex."""
+    if not isinstance(denominator, _Complex):
+        return (_quotient(numerator, denominator),)
+    scale = 1 / (denominator.real**2 + denominator.imag**2)
+    quotient = scale * (numerator * _Complex(denominator.real, -denominator.imag))
+    return quotient.real, quotient.imag
 
 
 # JAX's own derivatives of these two take several more divisions.
@@ -143,10 +135,6 @@ def _floored_root_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Ar
     return root, tangents[0] * jnp.where(primals[0] > _LEAST_SQUARE, 0.5 / root, 0)
 
 
-def _real_root(square: Array) -> _Real:
-    return _Real(_floored_root(square))
-
-
 def _complex_root(square: Array) -> _Complex:
     """The square root that makes an evanescent wave decay away from the interface."""
     size = _floored_root(jnp.abs(square))
@@ -157,7 +145,7 @@ class _ZoeppritzTerms(NamedTuple):
     """The textbook's terms in units of layer 1's Vp and density.
 
     Its denominator is multiplied out into `upper` + `lower`, and through by the shear velocities,
-    so a fluid divides by nothing. The last three are `_Real` or `_Complex`.
+    so a fluid divides by nothing. The last three are arrays or `_Complex`.
     """
 
     ab: Array
@@ -181,27 +169,25 @@ def _terms(
     p_slowness = root(slowness_step + cosine**2)
     s_cosine = root(1 - p2 * below**2)
     s_cosine_above = _floored_root(1 - p2 * above**2)
-    cosines = p_slowness.times(s_cosine)
+    cosines = p_slowness * s_cosine
 
     d = 2 * (density * below**2 - above**2)
     a, b, c = density - 1 - d * p2, density - d * p2, 1 + d * p2
     # Between two fluids the shear terms are a common factor that has vanished; any other cancels.
-    first = s_cosine.affine(above, jnp.where(above + below == 0, 1.0, 0.0))
+    first = above * s_cosine + jnp.where(above + below == 0, 1.0, 0.0)
     second = s_cosine_above * below
-    upper = first.affine(density, b**2 * second).plus(cosines.affine(d**2 * p2 * s_cosine_above))
-    lower = first.affine(c**2, density * second).times(p_slowness)
-    return _ZoeppritzTerms(
-        a * b, c * d, cosines, upper.affine(cosine), lower.affine(1.0, a**2 * p2 * above * below)
-    )
+    upper = cosine * (density * first + b**2 * second + d**2 * p2 * s_cosine_above * cosines)
+    lower = (c**2 * first + density * second) * p_slowness + a**2 * p2 * above * below
+    return _ZoeppritzTerms(a * b, c * d, cosines, upper, lower)
 
 
 def _pp(root: Callable[[Array], Any], *interface: Array) -> tuple[Array, ...]:
     t = _terms(root, *interface)
-    return t.upper.plus(t.lower.affine(-1.0)).over(t.upper.plus(t.lower))
+    return _divide(t.upper + -1.0 * t.lower, t.upper + t.lower)
 
 
 def _ps(root: Callable[[Array], Any], *interface: Array) -> tuple[Array, ...]:
     t = _terms(root, *interface)
     _, above, below, _, sine, cosine = interface
-    numerator = t.cosines.affine(t.cd, t.ab * below)
-    return numerator.affine(jnp.where(above > 0, -2 * cosine * sine, 0)).over(t.upper.plus(t.lower))
+    factor = jnp.where(above > 0, -2 * cosine * sine, 0)
+    return _divide(factor * (t.cd * t.cosines + t.ab * below), t.upper + t.lower)
