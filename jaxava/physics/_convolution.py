@@ -7,11 +7,10 @@ import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jax.core import Tracer
 from jaxtyping import Float
 
 from jaxava._errors import InputError
-from jaxava.physics._arrays import Values, aligned
+from jaxava.physics._arrays import Values, aligned, is_traced
 from jaxava.physics._response import Response
 from jaxava.physics._wavelets import Wavelet
 from jaxava.physics._zoeppritz import zoeppritz_pp
@@ -86,10 +85,7 @@ class Convolution(eqx.Module):
         if not all(isinstance(one, Wavelet) for one in self.wavelets):
             raise InputError("give a wavelet as ricker(30.0), say, or Wavelet(samples, dt=0.002)")
         (factors,) = aligned(scale)
-        if (
-            not isinstance(factors, Tracer)
-            and not (np.isfinite(factors) & np.not_equal(factors, 0)).all()
-        ):
+        if not is_traced(factors) and not (np.isfinite(factors) & np.not_equal(factors, 0)).all():
             raise InputError(f"a scale is a finite number other than zero; got {scale}")
         for name, count in ("wavelets", len(self.wavelets)), ("scales", factors.size):
             if count not in (1, stacks):
@@ -157,14 +153,7 @@ class Convolution(eqx.Module):
                 f"model_times are {self.model_dt:g} s apart but the prior is for {dt:g} s; "
                 "make them agree, or leave model_times out"
             )
-        return Convolution(
-            self.wavelets,
-            angles=self.angle_ranges,
-            times=self.times,
-            model_times=self._padded_grid(dt),
-            scale=self.scale,
-            reflectivity=self.reflectivity,
-        )
+        return Convolution(**self._arguments | {"model_times": self._padded_grid(dt)})
 
     def _padded_grid(self, dt: float) -> np.ndarray:
         early, late = np.array([wavelet.reach() for wavelet in self.wavelets]).T
