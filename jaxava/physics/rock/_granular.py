@@ -1,6 +1,8 @@
 """The theoretical model of a shaly sand."""
 
 import math
+from dataclasses import KW_ONLY
+from typing import Any
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -48,35 +50,20 @@ class GranularRock(RockModel):
     Source: Avseth, Mukerji and Mavko (2005), Quantitative Seismic Interpretation.
     """
 
-    frame: DryFrame
-    sand: Mineral
-    clay: Mineral
-    brine: Fluid
-    hydrocarbon: Fluid
-    mixing: str = eqx.field(static=True)
-    brie_exponent: ArrayLike = parameter(*BRIE_EXPONENT)
-    pressure: ArrayLike = parameter(-2e8, 2e8, "Pa")
-    pressure_gradient: ArrayLike | None = parameter(100.0, 3e4, "Pa/m")
+    _: KW_ONLY
+    frame: DryFrame = _FRAME
+    sand: Mineral = QUARTZ
+    clay: Mineral = CLAY
+    brine: Fluid = _BRINE
+    hydrocarbon: Fluid = _OIL
+    mixing: str = eqx.field(default="reuss", static=True)
+    brie_exponent: ArrayLike = parameter(*BRIE_EXPONENT, default=3.0)
+    pressure: Any = parameter(-2e8, 2e8, "Pa", default=None)
+    pressure_gradient: ArrayLike | None = parameter(100.0, 3e4, "Pa/m", default=None)
 
-    def __init__(
-        self,
-        *,
-        frame: DryFrame = _FRAME,
-        sand: Mineral = QUARTZ,
-        clay: Mineral = CLAY,
-        brine: Fluid = _BRINE,
-        hydrocarbon: Fluid = _OIL,
-        mixing: str = "reuss",
-        brie_exponent: ArrayLike = 3.0,
-        pressure: ArrayLike | None = None,
-        pressure_gradient: ArrayLike | None = None,
-    ) -> None:
-        if pressure is None:
-            pressure = 20e6 if pressure_gradient is None else 0.0
-        self.frame, self.sand, self.clay = frame, sand, clay
-        self.brine, self.hydrocarbon = brine, hydrocarbon
-        self.mixing, self.brie_exponent = mixing, brie_exponent
-        self.pressure, self.pressure_gradient = pressure, pressure_gradient
+    def __post_init__(self) -> None:
+        if self.pressure is None:
+            self.pressure = 20e6 if self.pressure_gradient is None else 0.0
 
     def __check_init__(self) -> None:
         check_instance("frame", self.frame, DryFrame, "FriableSand()")
