@@ -12,7 +12,7 @@ from jaxava._errors import InputError, InputWarning
 from jaxava.priors._between_wells import well_spread
 from jaxava.priors._correlations import Correlation, OffsetCorrelation, fit_correlation
 from jaxava.priors._marginals import FEWEST_SAMPLES, Marginals
-from jaxava.priors._transitions import fit_transition
+from jaxava.priors._markov import fit_transition
 from jaxava.priors._trend import DepthTrend, Trend, fit_trend
 from jaxava.priors._well import Well, grid_over, label
 

@@ -66,10 +66,14 @@ class PottsField(eqx.Module):
         coupling: float | None = None,
     ) -> None:
         self.facies = (facies,) if isinstance(facies, str) else tuple(map(str, facies))
-        if not 2 <= len(set(self.facies)) == len(self.facies) <= _MOST_FACIES:
+        count = len(self.facies)
+        if not 2 <= len(set(self.facies)) == count <= _MOST_FACIES:
             raise InputError(f"facies needs 2 to {_MOST_FACIES} distinct names; got {self.facies}")
         self.proportions = _checked_proportions(proportions, self.facies)
-        self.transition = _checked_transition(transition, self.facies)
+        if transition is None:
+            transition = (1 + 2 * np.eye(count)) / (count + 2)
+        rows = checked_rows(transition, self.facies, "in the next cell")
+        self.transition = rows / rows.sum(axis=1, keepdims=True)
         contacts = np.log(np.maximum((self.transition + self.transition.T) / 2, _RAREST_CONTACT))
         self.critical_coupling = critical = critical_coupling(contacts, self.proportions)
         if coupling is None:
@@ -148,9 +152,7 @@ class PottsMap(Distribution):
     def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> Array:
         def one(key: Array) -> Array:
             first, rest = jax.random.split(key)
-            facies = _pick_by_score(
-                list(self.log_weights), jax.random.uniform(first, self.event_shape)
-            )
+            facies = _pick_by_score(self.log_weights, jax.random.uniform(first, self.event_shape))
             return self.sweep(rest, facies, sweeps=_SWEEPS_FOR_A_DRAW)
 
         keys = jax.random.split(key, int(np.prod(sample_shape)))
@@ -196,7 +198,7 @@ class PottsMap(Distribution):
         return self.log_weights[:, row, column] + jnp.where(inside[:, None], pairs, 0).sum(axis=0)
 
 
-def _pick_by_score(scores: list[Array], uniform: Array) -> Array:
+def _pick_by_score(scores: Array | list[Array], uniform: Array) -> Array:
     """Facies in proportion to exp(score), from uniforms in [0, 1); never one of zero weight."""
     peak = reduce(jnp.maximum, scores)
     return pick([jnp.exp(score - peak) for score in scores], uniform)
@@ -214,11 +216,3 @@ def _checked_proportions(proportions: ArrayLike | None, names: tuple[str, ...]) 
             f"got {proportions!r}"
         )
     return shares / shares.sum()
-
-
-def _checked_transition(transition: ArrayLike | None, names: tuple[str, ...]) -> np.ndarray:
-    count = len(names)
-    if transition is None:
-        transition = (1 + 2 * np.eye(count)) / (count + 2)
-    matrix = checked_rows(transition, names, "in the next cell")
-    return matrix / matrix.sum(axis=1, keepdims=True)

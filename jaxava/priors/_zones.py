@@ -8,8 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from jaxava._errors import InputError
-from jaxava.priors._markov import checked_transition, stationary_law
-from jaxava.priors._transitions import fit_transition
+from jaxava.priors._markov import checked_transition, fit_transition, stationary_law
 from jaxava.priors._well import label
 
 # A pick is not taken to be wrong by more than this many standard deviations.

@@ -5,8 +5,7 @@ import pytest
 
 from jaxava.methods._interval._analytic._markov import draw_sequences
 from jaxava.priors import FaciesPrior, Well
-from jaxava.priors._markov import stationary_law
-from jaxava.priors._transitions import fit_transition
+from jaxava.priors._markov import fit_transition, stationary_law
 
 ANY = np.ones((2, 2), bool)
 
