@@ -8,8 +8,8 @@ from jax import Array
 from scipy import fft
 
 from jaxava._errors import InputError
-from jaxava.priors._fields._field import SpectralField
-from jaxava.priors._fields._grid import NEGLIGIBLE, Numbers, check_share, checked_grid, checked_mean
+from jaxava.priors._fields._field import NEGLIGIBLE, SpectralField
+from jaxava.priors._fields._grid import Numbers
 from jaxava.priors._fields._variogram import Variogram
 
 # Padding stops at this many cells, or at four times the first torus tried if that is more.
@@ -44,22 +44,19 @@ class CirculantField(SpectralField):
         share: float = 1.0,
         tolerance: float | None = None,
     ) -> None:
-        cells, steps = checked_grid(shape, spacing)
-        check_share(share)
-        self._arguments = {"shape": cells, "variogram": variogram, "spacing": steps}
-        self._arguments |= {"mean": mean, "share": share}
+        cells, steps, centre = self._take_arguments(shape, variogram, spacing, mean, share)
         if tolerance is not None and not 1e-12 <= tolerance <= 0.1:
             raise InputError(f"tolerance must lie between 1e-12 and 0.1; got {tolerance}")
-        centre = checked_mean(mean, cells)
         spectrum = _embed(variogram, cells, steps, tolerance)
         padding = [(0, size - count) for size, count in zip(spectrum.shape, cells, strict=True)]
         if spectrum.min() < NEGLIGIBLE * variogram.sill:
             share = min(share, 1 - NEGLIGIBLE)
         self._modes = None if share == 1 else _strongest(spectrum, share)
-        kept = spectrum if self._modes is None else spectrum.ravel()[self._modes]
-        self.eigenvalues = kept
+        self.eigenvalues = spectrum if self._modes is None else spectrum.ravel()[self._modes]
         log_determinant = float(np.log(spectrum).sum()) if share == 1 else None
-        super().__init__(cells, kept.shape, np.pad(centre, padding, "edge"), log_determinant)
+        super().__init__(
+            cells, self.eigenvalues.shape, np.pad(centre, padding, "edge"), log_determinant
+        )
 
     def _synthesize(self, coefficients: Array, corner: tuple[int, ...]) -> Array:
         size = math.prod(self.event_shape)

@@ -12,8 +12,12 @@ from numpyro.distributions import Distribution, constraints
 
 from jaxava._errors import InputError
 from jaxava.priors._fields._conditioning import probe, pull_back, update
-from jaxava.priors._fields._grid import Numbers, checked_cells, observed
+from jaxava.priors._fields._grid import Numbers, checked_cells, checked_grid, observed
+from jaxava.priors._fields._variogram import Variogram
 
+# A covariance with an eigenvalue below this share of the sill has no usable density, and the modes
+# that together hold less than this share of the variance are dropped from it.
+NEGLIGIBLE = 1e-6
 # Up to this many numbers the observed directions are stored. Beyond, each use costs two more
 # transforms of the field and no memory.
 _STORED = 2**23
@@ -128,6 +132,22 @@ class SpectralField(GaussianField):
 
     pytree_data_fields = ("eigenvalues",)
     eigenvalues: np.ndarray
+
+    def _take_arguments(
+        self, shape: Numbers, variogram: Variogram, spacing: Numbers, mean: Numbers, share: float
+    ) -> tuple[tuple[int, ...], np.ndarray, np.ndarray]:
+        """Check and record them. Returns each axis's cells and spacing, and every cell's mean."""
+        cells, steps = checked_grid(shape, spacing)
+        if not 0 < share <= 1:
+            raise InputError(f"share is the part of the variance to keep, in (0, 1]; got {share}")
+        centre = np.asarray(mean, float)
+        if centre.shape not in ((), cells):
+            raise InputError(f"the mean has shape {centre.shape}; give one number or shape {cells}")
+        if not np.isfinite(centre).all():
+            raise InputError("the mean must be finite in every cell; fill its holes")
+        self._arguments = {"shape": cells, "variogram": variogram, "spacing": steps}
+        self._arguments |= {"mean": mean, "share": share}
+        return cells, steps, np.array(np.broadcast_to(centre, cells))
 
     def _synthesize(self, coefficients: Array, corner: tuple[int, ...]) -> Array:
         raise NotImplementedError

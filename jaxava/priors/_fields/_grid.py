@@ -12,10 +12,6 @@ from jaxava._errors import InputError, InputWarning
 # At run time a tuple does not pass for an ArrayLike.
 Numbers = ArrayLike | Sequence[Any]
 
-# A covariance with an eigenvalue below this share of the sill has no usable density, and the modes
-# that together hold less than this share of the variance are dropped from it.
-NEGLIGIBLE = 1e-6
-
 
 def checked_grid(shape: Numbers, spacing: Numbers) -> tuple[tuple[int, ...], np.ndarray]:
     """The cells and the spacing along each axis."""
@@ -28,21 +24,6 @@ def checked_grid(shape: Numbers, spacing: Numbers) -> tuple[tuple[int, ...], np.
             f"spacing is one positive number, or one for each of {cells.size} axes; got {spacing!r}"
         )
     return tuple(cells.tolist()), np.broadcast_to(steps, cells.shape)
-
-
-def checked_mean(mean: Numbers, shape: tuple[int, ...]) -> np.ndarray:
-    """The mean in every cell."""
-    values = np.asarray(mean, float)
-    if values.shape not in ((), shape):
-        raise InputError(f"the mean has shape {values.shape}; give one number or shape {shape}")
-    if not np.isfinite(values).all():
-        raise InputError("the mean must be finite in every cell; fill its holes")
-    return np.array(np.broadcast_to(values, shape))
-
-
-def check_share(share: float) -> None:
-    if not 0 < share <= 1:
-        raise InputError(f"share is the part of the variance to keep, in (0, 1]; got {share}")
 
 
 def checked_points(name: str, points: Numbers) -> np.ndarray:

@@ -10,8 +10,8 @@ from jax import Array
 
 from jaxava._errors import InputError
 from jaxava.priors._correlations import GaussianCorrelation
-from jaxava.priors._fields._field import SpectralField
-from jaxava.priors._fields._grid import NEGLIGIBLE, Numbers, check_share, checked_grid, checked_mean
+from jaxava.priors._fields._field import NEGLIGIBLE, SpectralField
+from jaxava.priors._fields._grid import Numbers
 from jaxava.priors._fields._variogram import Variogram
 
 
@@ -36,10 +36,7 @@ class SeparableField(SpectralField):
         mean: Numbers = 0.0,
         share: float = 1.0,
     ) -> None:
-        cells, steps = checked_grid(shape, spacing)
-        check_share(share)
-        self._arguments = {"shape": cells, "variogram": variogram, "spacing": steps}
-        self._arguments |= {"mean": mean, "share": share}
+        cells, steps, centre = self._take_arguments(shape, variogram, spacing, mean, share)
         if not is_separable(variogram, len(cells)):
             raise InputError(
                 "only a Gaussian correlation with its lengths along the grid's axes is separable; "
@@ -60,7 +57,7 @@ class SeparableField(SpectralField):
         self.eigenvalues = variogram.sill * variances[tuple(map(slice, kept))]
         full = kept == cells and not singular
         log_determinant = float(np.log(self.eigenvalues).sum()) if full else None
-        super().__init__(cells, kept, checked_mean(mean, cells), log_determinant)
+        super().__init__(cells, kept, centre, log_determinant)
 
     def _synthesize(self, coefficients: Array, corner: tuple[int, ...]) -> Array:
         return _along_axes(self.bases, coefficients)
