@@ -118,7 +118,9 @@ class Marginals(eqx.Module):
         bend = left + right - 2 * secant
         b = left - y * bend
         x = 2 * secant * y / (b + jnp.sqrt(b**2 + 4 * (secant - b) * secant * y))
-        slope = _slope(x, secant, left, right)
+        bulge = x * (1 - x)
+        numerator = right * x**2 + 2 * secant * bulge + left * (1 - x) ** 2
+        slope = numerator * (secant / (secant + bend * bulge)) ** 2
         beyond = values - low - y * rise
         return first + (knot + x) * step + beyond / slope, -jnp.log(slope)
 
@@ -133,13 +135,6 @@ class Marginals(eqx.Module):
             for end in (0, 1)
         )
         return low, high - low, left, right
-
-
-def _slope(x: Array, secant: Array, left: Array, right: Array) -> Array:
-    """At the fraction x of a segment, from its secant and the slopes at its ends."""
-    bulge = x * (1 - x)
-    numerator = right * x**2 + 2 * secant * bulge + left * (1 - x) ** 2
-    return numerator * (secant / (secant + (left + right - 2 * secant) * bulge)) ** 2
 
 
 def _look_up(table: np.ndarray | Array, facies: Array, knot: Array) -> Array:

@@ -121,9 +121,7 @@ class GaussianMixture:
         values = np.asarray(samples, float)
         if values.shape[1:] != self.means.shape[1:]:
             raise InputError(f"samples must be [sample, {self.means.shape[1]}]; got {values.shape}")
-        joint = np.log(self.proportions)[:, None] + log_densities(
-            values, self.means, self.covariances
-        )
+        joint = _log_joint(values, self.proportions, self.means, self.covariances)
         return special.softmax(joint, axis=0).T
 
 
@@ -154,12 +152,15 @@ def cluster_facies(
     return labelled
 
 
-def log_densities(values: np.ndarray, means: np.ndarray, covariances: np.ndarray) -> np.ndarray:
-    """``[component, sample]`` of ``[sample, property]``, up to a constant that all share."""
+def _log_joint(
+    values: np.ndarray, shares: np.ndarray, means: np.ndarray, covariances: np.ndarray
+) -> np.ndarray:
+    """``[component, sample]``: the log of its share times its density, less a constant."""
     factors = np.linalg.cholesky(covariances)
     white = (values - means[:, None]) @ np.linalg.inv(factors).mT
     log_scales = np.log(np.diagonal(factors, axis1=1, axis2=2)).sum(axis=1)
-    return -np.einsum("knp,knp->kn", white, white) / 2 - log_scales[:, None]
+    log_densities = -np.einsum("knp,knp->kn", white, white) / 2 - log_scales[:, None]
+    return np.log(shares)[:, None] + log_densities
 
 
 def _curve(well: Well, name: str) -> np.ndarray:
@@ -186,8 +187,7 @@ def _expect_and_maximise(
     distances = (((values - centres[:, None]) / values.std(axis=0)) ** 2).sum(axis=-1)
     memberships, score = special.softmax(-distances, axis=0), -np.inf
     for _ in range(_MOST_STEPS):
-        proportions, means, covariances = _maximise(values, memberships)
-        joint = np.log(proportions)[:, None] + log_densities(values, means, covariances)
+        joint = _log_joint(values, *_maximise(values, memberships))
         totals = np.logaddexp.reduce(joint, axis=0)
         memberships, previous, score = np.exp(joint - totals), score, float(totals.mean())
         if score - previous < _TOLERANCE:

@@ -18,12 +18,6 @@ from jaxava.priors._fields._grid import warn_if_implausible
 _RANK = 1e-9
 
 
-def covariance_between(field: Any, cells: np.ndarray) -> np.ndarray:
-    """The covariance of every pair of some cells, in double precision."""
-    with jax.enable_x64(True):
-        return np.array([probe(field, cells, unit)[1] for unit in np.eye(len(cells))])
-
-
 def update(
     covariance: np.ndarray, residual: np.ndarray, noise: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

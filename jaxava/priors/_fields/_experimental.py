@@ -105,10 +105,8 @@ def scattered_variogram(
     cosine = np.cos(np.radians(tolerance)) - 1e-12
     totals = np.zeros((len(units), 3, len(edges) + 1))
     for first in range(len(places) - 1):
-        lags, squares = (
-            places[first + 1 :] - places[first],
-            (value[first + 1 :] - value[first]) ** 2,
-        )
+        lags = places[first + 1 :] - places[first]
+        squares = (value[first + 1 :] - value[first]) ** 2
         distance = np.linalg.norm(lags, axis=1)
         slot = np.searchsorted(edges, distance)
         for total, unit in zip(totals, units, strict=True):

@@ -7,7 +7,7 @@ from scipy import special
 
 from jaxava._errors import InputError
 from jaxava.priors._fields._choice import gaussian_field
-from jaxava.priors._fields._conditioning import covariance_between, pull_back
+from jaxava.priors._fields._conditioning import probe, pull_back
 from jaxava.priors._fields._field import GaussianField
 from jaxava.priors._fields._grid import Numbers, checked_cells, observed
 from jaxava.priors._fields._truncated_normal import draw_in_box
@@ -51,7 +51,8 @@ def truncated_gaussian_facies(
     latent = np.array([draw(field, key) for key in keys], float)
     at = (slice(None), *places.T)
     if len(places):
-        covariance = covariance_between(field, places)
+        with jax.enable_x64(True):
+            covariance = np.array([probe(field, places, unit)[1] for unit in np.eye(len(places))])
         if np.linalg.eigvalsh(covariance)[0] < 1e-5 * variogram.sill:
             raise InputError(
                 "the known cells stand too close together for so smooth a variogram; give it a "

@@ -197,7 +197,7 @@ class ConditionedField(GaussianField):
             residual = values - np.asarray(prior._mean)[tuple(cells.T)]
             self._mixing, offset, kept = update(np.array(columns), residual, noise)
             shift = probe(prior, cells, self._mixing @ offset)[0]
-            mean = prior._mean + np.asarray(_spread(prior, shift))
+            mean = prior._mean + np.asarray(jax.jit(type(prior)._spread)(prior, shift))
         self._directions = self._mixing.T @ np.array(rows) if stored else None
         self._shrink = 1 - kept
         log_determinant = None
@@ -234,11 +234,6 @@ class ConditionedField(GaussianField):
 
         lost = jnp.diag(jnp.sqrt(self._shrink * (2 - self._shrink)))
         return jnp.maximum(jax.lax.scan(less, jnp.asarray(self._prior.variance), lost)[0], 0)
-
-
-@jax.jit
-def _spread(field: GaussianField, white: Array) -> Array:
-    return field._spread(white)
 
 
 def _dot(first: Any, second: Any) -> Array:
