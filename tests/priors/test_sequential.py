@@ -8,8 +8,9 @@ from scipy import stats
 
 from jaxava import InputError
 from jaxava.priors import JointDistribution, Variogram, grid_variogram, simulate_sequential
+from jaxava.priors._sequential._joint import state_of, values_of
 from jaxava.priors._sequential._path import random_path, schedules
-from jaxava.priors._sequential._sweep import state_of, sweep, values_of
+from jaxava.priors._sequential._sweep import sweep
 
 SHAPE = 60, 50
 SMOOTH = Variogram("gaussian", [5, 2.5])

@@ -109,24 +109,6 @@ class JointDistribution(eqx.Module):
         wanted = np.r_[quantiles[0], quantiles[trusted], quantiles[-1]]
         return eqx.tree_at(lambda x: x._correction, self, _there_and_back(drawn, wanted))
 
-    def _to_values(self, state: Sequence[Array] | Array) -> list[Array]:
-        """Each property, from the state of each."""
-        units = [self._correction[0](state[0])]
-        for column in range(1, len(self.given)):
-            units.append(self._quantile(column, units, state[column]))
-        return [self.mean[j] + self.std[j] * x for j, x in enumerate(units)]
-
-    def _to_state(self, values: Sequence[Array] | Array) -> list[Array]:
-        """The inverse of `_to_values`. NaN stays, and counts as its median for later properties."""
-        units = [(values[j] - self.mean[j]) / self.std[j] for j in range(len(self.given))]
-        state = [self._correction[1](units[0])]
-        for column in range(1, len(self.given)):
-            missing = jnp.isnan(units[column])
-            state.append(jnp.where(missing, jnp.nan, self._score(column, units)))
-            median = self._quantile(column, units, jnp.zeros_like(units[column]))
-            units[column] = jnp.where(missing, median, units[column])
-        return [jnp.where(jnp.isnan(units[0]), jnp.nan, x) for x in state]
-
     def _log_likelihoods(self) -> list[Table]:
         """For each facies the log density of the properties, less a constant."""
         columns = range(len(self.given))
@@ -156,6 +138,33 @@ class JointDistribution(eqx.Module):
             for sign in (-1, 1)
         ]
         return np.linspace(min(x.min() for x in ends), max(x.max() for x in ends), knots)
+
+
+@eqx.filter_jit
+def values_of(distribution: JointDistribution, state: Array, hard: Array) -> Array:
+    """The properties from the state. Hard data stand as they are, even beyond the histogram."""
+    units = [distribution._correction[0](state[:, 0])]
+    for column in range(1, len(distribution.given)):
+        units.append(distribution._quantile(column, units, state[:, column]))
+    values = [distribution.mean[j] + distribution.std[j] * x for j, x in enumerate(units)]
+    return jnp.where(jnp.isnan(hard), jnp.stack(values, axis=1), hard)
+
+
+@eqx.filter_jit
+def state_of(distribution: JointDistribution, values: Array) -> Array:
+    """The state from the properties, both ``[cell, property, member]``.
+
+    NaN stays, and counts as its median for later properties.
+    """
+    mean, std = distribution.mean, distribution.std
+    units = [(values[:, j] - mean[j]) / std[j] for j in range(len(mean))]
+    state = [distribution._correction[1](units[0])]
+    for column in range(1, len(units)):
+        missing = jnp.isnan(units[column])
+        state.append(jnp.where(missing, jnp.nan, distribution._score(column, units)))
+        median = distribution._quantile(column, units, jnp.zeros_like(units[column]))
+        units[column] = jnp.where(missing, median, units[column])
+    return jnp.stack([jnp.where(jnp.isnan(units[0]), jnp.nan, x) for x in state], axis=1)
 
 
 def _there_and_back(before: np.ndarray, after: np.ndarray) -> tuple[Table, Table]:

@@ -86,22 +86,18 @@ def schedules(paths: Sequence[RandomPath]) -> list[Schedule]:
     width = max(len(paths[0].level) // (3 * len(counts[0])), 1)
     rows = [ceil_div(count, width) for count in counts]
     steps = max(int(x.sum()) for x in rows)
-    return [_schedule(*each, steps, width) for each in zip(paths, counts, rows, strict=True)]
-
-
-def _schedule(
-    path: RandomPath, counts: np.ndarray, rows: np.ndarray, steps: int, width: int
-) -> Schedule:
-    order = np.argsort(path.level, kind="stable")
-    spare = rows * width - counts
-    place = np.empty(len(order), np.int32)
-    place[order] = np.arange(len(order)) + (np.cumsum(spare) - spare)[path.level[order]]
-    cell = np.zeros((steps, width), np.int32)
-    cell.flat[place] = np.arange(len(order))
-    neighbours, weights = (
-        np.ascontiguousarray(x[cell].swapaxes(1, 2)) for x in (place[path.neighbours], path.weights)
-    )
-    return Schedule(cell, place, neighbours, weights, path.variance[cell])
+    laid_out = []
+    for path, count, row in zip(paths, counts, rows, strict=True):
+        order = np.argsort(path.level, kind="stable")
+        spare = row * width - count
+        place = np.empty(len(order), np.int32)
+        place[order] = np.arange(len(order)) + (np.cumsum(spare) - spare)[path.level[order]]
+        cell = np.zeros((steps, width), np.int32)
+        cell.flat[place] = np.arange(len(order))
+        neighbours = np.ascontiguousarray(place[path.neighbours][cell].swapaxes(1, 2))
+        weights = np.ascontiguousarray(path.weights[cell].swapaxes(1, 2))
+        laid_out.append(Schedule(cell, place, neighbours, weights, path.variance[cell]))
+    return laid_out
 
 
 def _coarseness(cells: np.ndarray, steps: np.ndarray, generator: np.random.Generator) -> np.ndarray:
@@ -155,9 +151,8 @@ def _krige(
         toward = (present * share * shape(np.sqrt(sum(x**2 for x in lags)))).T
         among = share * shape(np.sqrt(sum((x[first] - x[second]) ** 2 for x in lags)))
         among = np.vstack([among * (present[first] & present[second]), np.ones(len(toward))])
-        weights[rows] = np.linalg.solve(np.moveaxis(among[entries], -1, 0), toward[..., None])[
-            ..., 0
-        ]
+        matrices = np.moveaxis(among[entries], -1, 0)
+        weights[rows] = np.linalg.solve(matrices, toward[..., None])[..., 0]
         variance[rows] = 1 - (weights[rows] * toward).sum(axis=1)
     return weights, variance.clip(1 - share, 1)
 

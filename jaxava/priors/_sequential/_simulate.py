@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from jaxava._errors import InputError
 from jaxava.priors._fields._grid import checked_grid
 from jaxava.priors._fields._variogram import Variogram
-from jaxava.priors._sequential._joint import JointDistribution
+from jaxava.priors._sequential._joint import JointDistribution, state_of, values_of
 from jaxava.priors._sequential._path import random_path, schedules
-from jaxava.priors._sequential._sweep import corrected, normals_for, state_of, sweep, values_of
+from jaxava.priors._sequential._sweep import corrected, normals_for, sweep
 
 NEIGHBOURS = 32
 

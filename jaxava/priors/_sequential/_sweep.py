@@ -86,16 +86,3 @@ def corrected(
 def normals_for(shape: tuple[int, ...], generator: np.random.Generator) -> Array:
     """Standard normals that are the same in single and double precision."""
     return jnp.asarray(generator.standard_normal(shape, np.float32), jnp.result_type(float))
-
-
-@eqx.filter_jit
-def state_of(distribution: JointDistribution, values: Array) -> Array:
-    """The state from the properties, both ``[cell, property, member]``."""
-    return jnp.stack(distribution._to_state(values.swapaxes(0, 1)), axis=1)
-
-
-@eqx.filter_jit
-def values_of(distribution: JointDistribution, state: Array, hard: Array) -> Array:
-    """The properties from the state. Hard data stand as they are, even beyond the histogram."""
-    values = jnp.stack(distribution._to_values(state.swapaxes(0, 1)), axis=1)
-    return jnp.where(jnp.isnan(hard), values, hard)
