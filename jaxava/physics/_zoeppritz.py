@@ -183,6 +183,7 @@ def _terms(
 
 def _pp(root: Callable[[Array], Any], *interface: Array) -> tuple[Array, ...]:
     t = _terms(root, *interface)
+    # A subtraction rounds the gradient differently, which would change every seeded chain.
     return _divide(t.upper + -1.0 * t.lower, t.upper + t.lower)
 
 
