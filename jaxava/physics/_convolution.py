@@ -153,7 +153,8 @@ class Convolution(eqx.Module):
                 f"model_times are {self.model_dt:g} s apart but the prior is for {dt:g} s; "
                 "make them agree, or leave model_times out"
             )
-        return Convolution(**self._arguments | {"model_times": self._padded_grid(dt)})
+        arguments: dict[str, Any] = self._arguments | {"model_times": self._padded_grid(dt)}
+        return Convolution(**arguments)
 
     def _padded_grid(self, dt: float) -> np.ndarray:
         early, late = np.array([wavelet.reach() for wavelet in self.wavelets]).T
