@@ -7,7 +7,6 @@ import equinox as eqx
 import numpy as np
 from scipy import fft, linalg, optimize
 
-from jaxava.models._noise._gaussian import Noise
 from jaxava.priors import Correlation
 
 _LEAST_WHITE = 0.02
@@ -52,10 +51,6 @@ class StackNoise:
             ]
         )
 
-    def separable(self) -> Noise:
-        """As a `Noise`, if the stacks share their colour."""
-        return Noise(self.std, stack_correlation=self.across, time_correlation=self.colours[0])
-
 
 def fit_noise(
     residuals: Sequence[np.ndarray],
@@ -88,9 +83,8 @@ def fit_noise(
     products = np.sum([np.tensordot(x, x, ((1, 2), (1, 2))) for x in white], axis=0)
     sizes = np.sqrt(products.diagonal() + 1e-300)
     beside = np.diagonal(products / np.outer(sizes, sizes), 1)
-    return replace(
-        noise, across=float(np.clip(beside.mean(), 0, _MOST_SHARED)) if beside.size else 0.0
-    )
+    across = float(np.clip(beside.mean(), 0, _MOST_SHARED)) if beside.size else 0.0
+    return replace(noise, across=across)
 
 
 def fit_colour(

@@ -1,11 +1,12 @@
 """What a tie may vary: the scales of given wavelets, or the wavelets themselves.
 
 Either way the gather is linear in some weights ``[stack, weight]`` with a Gaussian prior, whose
-settings the marginal likelihood chooses.
+settings the marginal likelihood chooses. A family has so many `settings`, standard normal a priori.
+Its `design` is ``[stack, time, weight]``, and its `prior` takes the `gains`: the sizes of the data
+over those of the trial synthetics.
 """
 
-from collections.abc import Callable, Sequence
-from typing import Protocol, runtime_checkable
+from collections.abc import Callable
 
 import numpy as np
 from scipy import linalg
@@ -27,23 +28,8 @@ _SETTINGS = {
     "exponent of their spectrum": (0.7, 0.4),
 }
 
+# The mean, and the factor ``[stack, weight, term]`` as a function of the settings.
 Prior = tuple[np.ndarray, Callable[[np.ndarray], np.ndarray]]
-
-
-@runtime_checkable
-class Family(Protocol):
-    """Its `settings` are standard normal a priori."""
-
-    settings: int
-
-    def design(self, well: int, shift: int) -> np.ndarray:
-        """``[stack, time, weight]``."""
-
-    def prior(self, phase: float, gains: np.ndarray) -> Prior:
-        """The mean, and the factor ``[stack, weight, term]`` as a function of the settings.
-
-        `gains` are the sizes of the data over those of the trial synthetics.
-        """
 
 
 class Scales:
@@ -51,11 +37,10 @@ class Scales:
 
     settings = 0
 
-    def __init__(self, trials: Sequence[Trial], stated: np.ndarray) -> None:
-        self._trials, self._stated = trials, stated
+    def __init__(self, stated: np.ndarray) -> None:
+        self._stated = stated
 
-    def design(self, well: int, shift: int) -> np.ndarray:
-        trial = self._trials[well]
+    def design(self, trial: Trial, shift: int) -> np.ndarray:
         return trial.synthetics.real[:, trial.site.index(shift), None]
 
     def prior(self, phase: float, gains: np.ndarray) -> Prior:
@@ -74,9 +59,7 @@ class Shapes:
 
     settings = len(_SETTINGS)
 
-    def __init__(self, trials: Sequence[Trial], spectrum: Spectrum, lags: np.ndarray) -> None:
-        self._sites = [trial.site for trial in trials]
-        self._responses = [site.band_limited() for site in self._sites]
+    def __init__(self, spectrum: Spectrum, lags: np.ndarray) -> None:
         self._spectrum, self._lags = spectrum, lags
         frequencies = np.fft.rfftfreq(len(lags), spectrum.dt)[1:]
         amplitude = np.interp(frequencies, spectrum.frequencies, spectrum.amplitude)
@@ -87,9 +70,9 @@ class Shapes:
         self._cycles = np.outer(np.tile(np.minimum(frequencies[band], spectrum.centre), 2), lags)
         self._amplitude = np.tile(np.maximum(amplitude[band], 0.02), 2)[:, None]
 
-    def design(self, well: int, shift: int) -> np.ndarray:
+    def design(self, trial: Trial, shift: int) -> np.ndarray:
         taps = FINER * (np.arange(len(self._lags)) - len(self._lags) // 2)
-        return self._responses[well][:, np.subtract.outer(self._sites[well].index(shift), taps)]
+        return trial.site.band_limited[:, np.subtract.outer(trial.site.index(shift), taps)]
 
     def prior(self, phase: float, gains: np.ndarray) -> Prior:
         spectrum, turn = self._spectrum, np.exp(1j * np.deg2rad(phase))
@@ -103,9 +86,8 @@ class Shapes:
         medians, spreads = np.transpose(list(_SETTINGS.values()))
 
         def factor(settings: np.ndarray) -> np.ndarray:
-            own_change, shared_free, own_free, periods, exponent = medians * np.exp(
-                spreads * settings
-            )
+            values = medians * np.exp(spreads * settings)
+            own_change, shared_free, own_free, periods, exponent = values
             taper = np.exp(-((self._cycles / periods) ** 2) / 2)
             free = confined(self._waves * self._amplitude**exponent * taper)
             free *= size / np.linalg.norm(free)
@@ -117,3 +99,6 @@ class Shapes:
             return gains[:, None, None] * whole.reshape(len(gains), len(self._lags), -1)
 
         return np.zeros((len(gains), len(self._lags))), factor
+
+
+Family = Scales | Shapes

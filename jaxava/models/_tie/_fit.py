@@ -54,10 +54,11 @@ def fit(trials: Sequence[Trial], family: Family, alignment: Alignment, reach: in
         noise = fit_noise(*left, dt, _LEAST_NOISE * size, one_colour=False)
         if number == _SEARCHES[0] and settings.size and len(trials) > 1:
             # Wells that a constant phase lined up may be a little apart under the true wavelet.
-            shifts = [_refined(x, family, k, shifts[k], reach, mean) for k, x in enumerate(trials)]
+            shifts = [_refined(x, family, shifts[k], reach, mean) for k, x in enumerate(trials)]
             rows = _rows(trials, family, shifts)
-    shared = fit_noise(*left, dt, _LEAST_NOISE * size, one_colour=True).separable()
-    return Fit(shifts, rows, mean, factor, freedom, shared, noise, settings)
+    shared = fit_noise(*left, dt, _LEAST_NOISE * size, one_colour=True)
+    final = Noise(shared.std, stack_correlation=shared.across, time_correlation=shared.colours[0])
+    return Fit(shifts, rows, mean, factor, freedom, final, noise, settings)
 
 
 def held_out(
@@ -83,7 +84,7 @@ def held_out(
         regression = Regression(kept, whole.weighting)
         mean = _levelled(*regression.posterior(centre, factor_of(whole.settings))[:2], kept)
         for well, (within, block) in enumerate(blocks):
-            design = family.design(well, shifts[well])[:, block]
+            design = family.design(rest[well], shifts[well])[:, block]
             predictions[well][:, within] = (design @ mean[..., None])[..., 0]
     return predictions
 
@@ -96,9 +97,9 @@ def correlation(data: np.ndarray, synthetic: np.ndarray) -> np.ndarray:
 
 def _rows(trials: Sequence[Trial], family: Family, shifts: Sequence[int]) -> list[Rows]:
     rows = []
-    for well, (trial, shift) in enumerate(zip(trials, shifts, strict=True)):
+    for trial, shift in zip(trials, shifts, strict=True):
         used = trial.used(shift)
-        rows.append(Rows(family.design(well, shift)[:, used], trial.site.data[:, used], used))
+        rows.append(Rows(family.design(trial, shift)[:, used], trial.site.data[:, used], used))
     return rows
 
 
@@ -136,12 +137,10 @@ def _best_settings(
     return optimize.minimize(cost, start, bounds=bounds, options=options).x
 
 
-def _refined(
-    trial: Trial, family: Family, well: int, shift: int, reach: int, mean: np.ndarray
-) -> int:
+def _refined(trial: Trial, family: Family, shift: int, reach: int, mean: np.ndarray) -> int:
     def match(other: int) -> float:
         used = trial.used(other)
-        synthetic = (family.design(well, other)[:, used] @ mean[..., None])[..., 0]
+        synthetic = (family.design(trial, other)[:, used] @ mean[..., None])[..., 0]
         return float(correlation(trial.site.data[:, used], synthetic).mean())
 
     return max(range(max(shift - FINER, -reach), min(shift + FINER, reach) + 1), key=match)

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from jaxava._errors import InputError, InputWarning
 from jaxava.models._noise._gaussian import Noise
 from jaxava.models._tie._align import Trial, align
-from jaxava.models._tie._families import Family, Scales, Shapes
+from jaxava.models._tie._families import Scales, Shapes
 from jaxava.models._tie._fit import fit, held_out
 from jaxava.models._tie._labels import doubts_of, label_fit, label_wavelets
 from jaxava.models._tie._site import FINER, TieSite, fine_kernels
@@ -126,7 +126,7 @@ def tie_wells(
             f"stacks[{wrong[0] + 1}] ties with the opposite polarity to the other stacks, or to "
             "the one stated; check its file and angles, or state its wavelet and scale"
         )
-    family: Family = Scales(trials, stated) if given else Shapes(trials, spectrum, lags)
+    family = Scales(stated) if given else Shapes(spectrum, lags)
     best = fit(trials, family, alignment, reach)
 
     sign = 1 if abs(alignment.phase) <= 90 else -1

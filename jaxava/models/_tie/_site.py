@@ -1,6 +1,7 @@
 """A well's reflectivity beside its gather."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -115,6 +116,7 @@ class TieSite:
         whole = signal.fftconvolve(self.reflectivity, kernels, axes=1)
         return whole[:, kernels.shape[1] // 2 :][:, : len(self.logged)]
 
+    @cached_property
     def band_limited(self) -> np.ndarray:
         """The response, on the fine grid, to a wavelet of one sample at the data's interval."""
         count = len(self.logged)
