@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import linalg
 
 from jaxava._errors import InputError
-from jaxava.models._surrogates._mars_passes import backward_pass, forward_pass
+from jaxava.models._surrogates._mars_passes import fit_terms
 from jaxava.models._surrogates._surrogate import Surrogate, training_set
 
 
@@ -51,21 +51,10 @@ class MARS(Surrogate):
             )
         x, y, origin, span = training_set(inputs, outputs)
         penalty = (3.0 if degree > 1 else 2.0) if prune else None
-        parts = []
-        for output in y:
-            terms = forward_pass(x, output, degree, max_terms)
-            kept, coefficients = backward_pass(terms.columns, output, penalty)
-            parts.append((terms.slopes[kept], terms.offsets[kept], coefficients))
+        parts = [fit_terms(x, output, degree, max_terms, penalty) for output in y]
         slopes, offsets, weights = zip(*parts, strict=True)
-        counts = np.array([len(row) for row in weights])
-        return cls(
-            origin,
-            span,
-            np.vstack(slopes).T,
-            np.vstack(offsets).T,
-            linalg.block_diag(*weights),
-            counts,
-        )
+        coefficients, terms = linalg.block_diag(*weights), np.array([len(row) for row in weights])
+        return cls(origin, span, np.vstack(slopes).T, np.vstack(offsets).T, coefficients, terms)
 
     def _predict(self, scaled: Array) -> Array:
         # Written as a matrix product, the slope's gradient is one too, not a slow reduction.

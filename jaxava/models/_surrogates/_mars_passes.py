@@ -1,6 +1,8 @@
-"""The forward pass and the pruning of MARS (Friedman 1991), for inputs between 0 and 1."""
+"""The forward pass and the pruning of MARS (Friedman 1991), for inputs between 0 and 1.
 
-from typing import NamedTuple
+Term t is the product over inputs v of ``max(slopes[t, v] x[v] + offsets[t, v], 0)``. An input that
+a term does not use has slope 0 and offset 1. The first term is the constant.
+"""
 
 import numpy as np
 from scipy import linalg, sparse
@@ -11,17 +13,6 @@ _KNOTS = 256
 _DEPENDENT = 1e-9
 # The forward pass ends when the best pair explains less than this share of the variance.
 _SMALLEST_GAIN = 1e-8
-
-
-class BasisFunctions(NamedTuple):
-    """Term t is the product over inputs v of ``max(slopes[t, v] x[v] + offsets[t, v], 0)``.
-
-    An input that a term does not use has slope 0 and offset 1. The first term is the constant.
-    """
-
-    slopes: np.ndarray
-    offsets: np.ndarray
-    columns: np.ndarray
 
 
 class _Hinges:
@@ -117,8 +108,11 @@ class _HingeSearch:
         return self.allowed * (linear**2 * per_linear + fit**2 * inverse(square, self.whole))
 
 
-def forward_pass(inputs: np.ndarray, output: np.ndarray, degree: int, size: int) -> BasisFunctions:
-    """Add the reflected pair of hinges that helps most, again and again, up to `size` terms."""
+def fit_terms(
+    inputs: np.ndarray, output: np.ndarray, degree: int, size: int, penalty: float | None
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The slopes, offsets and coefficients of the terms that the two passes leave."""
+    # The forward pass adds the reflected pair of hinges that helps most, up to `size` terms.
     search = _HingeSearch(inputs, output, degree, size)
     search.add(np.zeros(len(inputs)), np.ones(len(inputs)))
     smallest = _SMALLEST_GAIN * (search.residual @ search.residual) + 1e-24 * (output @ output)
@@ -129,10 +123,8 @@ def forward_pass(inputs: np.ndarray, output: np.ndarray, degree: int, size: int)
             slopes, offsets = search.slopes[parent].copy(), search.offsets[parent].copy()
             slopes[variable], offsets[variable] = sign, -sign * search.hinges.knots[variable, knot]
             search.add(slopes, offsets)
-    count = len(search.slopes)
-    return BasisFunctions(
-        np.array(search.slopes), np.array(search.offsets), search.columns[:, :count]
-    )
+    kept, coefficients = backward_pass(search.columns[:, : len(search.slopes)], output, penalty)
+    return np.array(search.slopes)[kept], np.array(search.offsets)[kept], coefficients
 
 
 def backward_pass(

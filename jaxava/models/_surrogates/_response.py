@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import equinox as eqx
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -96,8 +95,6 @@ class SurrogateResponse(CellModel):
         errors = (guess - truth) @ (guess - truth).T / truth.shape[1]
         with np.errstate(invalid="ignore", divide="ignore"):
             correlation = np.corrcoef(guess, truth).diagonal(len(names)).copy()
-        # Compiled code takes the function as a static leaf, which must hash whatever it is.
-        held = functools.partial(function)
         return cls(
             surrogate=surrogate,
             covariates=maps,
@@ -105,7 +102,8 @@ class SurrogateResponse(CellModel):
             correlation=correlation,
             properties=prior.properties,
             attributes=names,
-            function=held,
+            # Compiled code takes the function as a static leaf, which must hash whatever it is.
+            function=functools.partial(function),
             derive=derive,
         )
 
@@ -156,7 +154,8 @@ def _draw_inputs(prior: MapPrior, covariates: np.ndarray, count: int, seed: int)
     maps = ceil_div(count, cells)
     facies = rng.integers(len(prior.facies), size=(maps, *prior.shape))
     latent = rng.standard_normal((maps, len(prior.properties), *prior.shape))
-    properties = np.asarray(_to_properties(GridPrior(prior, (), None), facies, latent), float)
+    to_properties = eqx.filter_jit(eqx.filter_vmap(GridPrior.to_properties, in_axes=(None, 0, 0)))
+    properties = np.asarray(to_properties(GridPrior(prior, (), None), facies, latent), float)
     draw, row, column = np.unravel_index(rng.permutation(maps * cells)[:count], facies.shape)
     return np.vstack([properties[draw, :, row, column].T, covariates[:, row, column]])
 
@@ -175,8 +174,3 @@ def _call(function: Callable[..., Any], inputs: np.ndarray, attributes: int) -> 
             f"{outputs.shape}. Wrap a function of single numbers in numpy.vectorize"
         )
     return outputs.astype(float)
-
-
-@eqx.filter_jit
-def _to_properties(prior: GridPrior, facies: Any, latent: Any) -> Array:
-    return jax.vmap(prior.to_properties)(facies, latent)
