@@ -13,7 +13,7 @@ from jaxava.io._internal import read_store, write_store
 from jaxava.results._arviz import import_arviz
 from jaxava.results._diagnostics import autocorrelation
 from jaxava.results._maps import describe_map, is_map, label_map_truth, score_map
-from jaxava.results._scores import Truth, label_truth, score
+from jaxava.results._scores import label_truth, score
 from jaxava.results._summaries import with_impedances
 
 if TYPE_CHECKING:
@@ -101,7 +101,7 @@ class Result:
         rest = draws.isel(chain=0, draw=0, drop=True)
         return xr.DataArray(autocorrelation(draws, lags=lags), rest.coords, ("lag", *rest.dims))
 
-    def score(self, truth: Truth | Any) -> xr.Dataset:
+    def score(self, truth: Any) -> xr.Dataset:
         """Compare one gather's result with a `Well` that has times, or with a `Simulation`.
 
         The model's padding beyond the data is left out, as in `plot`. The truth of a map is a
@@ -118,9 +118,7 @@ class Result:
         inside = in_window(summary)
         return score(inside, label_truth(truth, summary).sel(time=inside["time"]))
 
-    def plot(
-        self, truth: Truth | Any = None, *, quantities: Sequence[str] | None = None
-    ) -> "Figure":
+    def plot(self, truth: Any = None, *, quantities: Sequence[str] | None = None) -> "Figure":
         """Posterior densities down the trace, facies probabilities and the data fit.
 
         Args:

@@ -1,36 +1,24 @@
 """How well a result matches a known truth."""
 
 import warnings
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from jaxava._errors import InputError, InputWarning
-from jaxava.results._summaries import with_impedances
+from jaxava.results._summaries import FACIES_INDEX, with_impedances
 
 _CURVES = ("vp", "vs", "rho", "porosity", "sw", "vsh")
 _NEAR_BOUND = 0.005
 
 
-class Truth(Protocol):
-    """Anything with curves on the result's times, such as an upscaled well or a simulation.
+def label_truth(truth: Any, summary: xr.Dataset) -> xr.Dataset:
+    """The truth on the summary's times, with `facies_index` NaN where the facies is unknown.
 
-    It may also have `facies` (names or indices), `porosity`, `sw` and `vsh`.
+    It is anything with `vp`, `vs` and `rho` on those times, such as a simulation, or a well to
+    upscale. It may also have `facies` (names or indices), `porosity`, `sw` and `vsh`.
     """
-
-    @property
-    def vp(self) -> Any: ...
-
-    @property
-    def vs(self) -> Any: ...
-
-    @property
-    def rho(self) -> Any: ...
-
-
-def label_truth(truth: Truth, summary: xr.Dataset) -> xr.Dataset:
-    """The truth on the summary's times, with `facies_index` NaN where the facies is unknown."""
     times = summary["time"]
     if not all(hasattr(truth, name) for name in _CURVES[:3]):
         raise InputError(f"the truth is a Well or a Simulation, not a {type(truth).__name__}")
@@ -51,7 +39,7 @@ def label_truth(truth: Truth, summary: xr.Dataset) -> xr.Dataset:
                 stacklevel=3,
             )
         facies = [index.get(name, np.nan) for name in facies]
-    curves["facies_index"] = facies
+    curves[FACIES_INDEX] = facies
     for name, values in curves.items():
         if values is not None and np.shape(values) != times.shape:
             raise InputError(f"the truth's {name} has shape {np.shape(values)}, not {times.shape}")
@@ -81,11 +69,11 @@ def score(summary: xr.Dataset, truth: xr.Dataset) -> xr.Dataset:
             "coverage80": inside.where(true.notnull() & low.notnull()).mean("time"),
         }
     )
-    if "facies_index" in truth and truth["facies_index"].count() > 0:
-        known = truth["facies_index"].notnull().to_numpy()
+    if FACIES_INDEX in truth and truth[FACIES_INDEX].count() > 0:
+        known = truth[FACIES_INDEX].notnull().to_numpy()
         probability = summary["facies_probability"].transpose("time", "facies").to_numpy()[known]
         unit = np.eye(probability.shape[1])
-        actual = unit[truth["facies_index"].to_numpy()[known].astype(int)]
+        actual = unit[truth[FACIES_INDEX].to_numpy()[known].astype(int)]
         scores["brier"] = ((probability - actual) ** 2).sum(axis=1).mean()
         scores["confusion"] = ("true_facies", "facies"), actual.T @ unit[probability.argmax(axis=1)]
         labels = summary["facies"].to_numpy()
