@@ -35,7 +35,7 @@ def pytest_configure(config):
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.setdefault("MPLBACKEND", "Agg")
 
-    from jaxava.results._arviz import import_arviz
+    from jaxava.results._result import import_arviz
 
     # The workers start together, and their test modules import ArviZ directly.
     with warnings.catch_warnings(action="ignore", category=FutureWarning):

@@ -1,7 +1,10 @@
 """What every method returns."""
 
+import importlib
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,7 +13,6 @@ import xarray as xr
 from jaxava._errors import InputError
 from jaxava._padding import in_window
 from jaxava.io._internal import read_store, write_store
-from jaxava.results._arviz import import_arviz
 from jaxava.results._diagnostics import autocorrelation
 from jaxava.results._maps import describe_map, is_map, label_map_truth, score_map
 from jaxava.results._scores import label_truth, score
@@ -194,6 +196,18 @@ class Result:
         if (status := int(one.summary.get("status", OK))) in (DEAD, FAILED):
             raise InputError(f"this trace is flagged as {STATUSES[status]}, and has no result")
         return in_true_time(one)
+
+
+def import_arviz() -> ModuleType:
+    """ArviZ, even if another process imports it at the same moment.
+
+    On its first import of a day, ArviZ 0.23 writes a scratch file of a fixed name and renames it.
+    A process that loses that race finds the file gone. The winner's stamp is then in place, so a
+    second import writes nothing.
+    """
+    with suppress(FileNotFoundError):
+        return importlib.import_module("arviz")
+    return importlib.import_module("arviz")
 
 
 def in_true_time(one: Result) -> Result:

@@ -7,7 +7,7 @@ import pytest
 # Another process renames the scratch file between this one's writing and renaming it.
 LOSER = """
 import pathlib
-from jaxava.results._arviz import import_arviz
+from jaxava.results._result import import_arviz
 
 replace = pathlib.Path.replace
 
