@@ -21,7 +21,7 @@ import jaxava as ja
 from jaxava.methods._interval._samplers import _NAMED
 from jaxava.methods._map._samplers import _OF_ONE_FACIES
 from jaxava.models import AvaCurve, MapModel, MapPrior
-from jaxava.models._target import CONTRASTS
+from jaxava.models._internal import CONTRASTS
 from jaxava.priors import gaussian_field
 from jaxava.samplers._hardware import Hardware, running_on
 

@@ -13,7 +13,7 @@ from jaxava.methods import aleardi_salusti_map, invert_interface
 from jaxava.methods._map._facies._cell_sites import CellSites
 from jaxava.methods._map._facies._sensitivity import measure
 from jaxava.models import AvaCurve, MapModel, MapPrior
-from jaxava.models._target import CONTRASTS
+from jaxava.models._internal import CONTRASTS
 from jaxava.physics import shuey
 from jaxava.priors import GaussianMixture, PottsField, Variogram, gaussian_field
 

@@ -11,7 +11,7 @@ from scipy import special
 
 import jaxava as ja
 from jaxava.models import AvaCurve, Contrasts, MapModel, MapWell
-from jaxava.models._target import CONTRASTS
+from jaxava.models._internal import CONTRASTS
 from jaxava.priors import Variogram, gaussian_field
 
 SHAPE = (2, 3)

@@ -102,9 +102,7 @@ class IntervalModel(Fixed):
             zones=zones,
         )
         self._arguments: dict[str, Any] = {
-            **{
-                name: getattr(self, name) for name in ("prior", "seismic", "noise", "rock", "zones")
-            },
+            **{x: getattr(self, x) for x in ("prior", "seismic", "noise", "rock", "zones")},
             "latent_mean": np.asarray(latent_mean, float),
             "latent_scale": np.asarray(latent_scale, float),
             "facies_log_weights": facies_log_weights,
@@ -126,9 +124,8 @@ class IntervalModel(Fixed):
         vars(model).pop("_standardization", None)
         (values,) = self._checked_background(np.asarray(background)[None], 1)
         model._trace_prior = self._trace_prior.with_background(values)
-        model._arguments = self._arguments | {
-            "background": values + self._arguments.get("background", 0)
-        }
+        total = values + self._arguments.get("background", 0)
+        model._arguments = self._arguments | {"background": total}
         return model
 
     def _checked_background(self, background: ArrayLike, traces: int) -> np.ndarray:
@@ -173,9 +170,8 @@ class IntervalModel(Fixed):
         values = jnp.asarray(properties)
         flat = values.reshape(-1, *self._trace_prior.shape)
         keys = jax.random.split(jax.random.key(seed), len(flat))
-        return np.asarray(_draw_facies(self._trace_prior, keys, flat)).reshape(
-            *values.shape[:-2], -1
-        )
+        facies = np.asarray(_draw_facies(self._trace_prior, keys, flat))
+        return facies.reshape(*values.shape[:-2], -1)
 
     def simulate(self, *, seed: int = 0) -> Simulation:
         """Draw a truth from the prior, and a gather from the truth."""

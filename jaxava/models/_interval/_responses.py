@@ -85,12 +85,10 @@ def facies_responses(
     interface = *layers[:, :1], *layers[:, 1:]
     intercept, gradient = jax.jit(intercept_gradient)(*interface)
     exact = zoeppritz_pp(*interface, degrees[:, None, None])  # type: ignore[call-arg]
+    reflectivity = np.moveaxis(np.asarray(exact).real, 0, -1)
     return xr.Dataset(
         {
-            "reflectivity": (
-                ("facies", "draw", "angle"),
-                np.moveaxis(np.asarray(exact).real, 0, -1),
-            ),
+            "reflectivity": (("facies", "draw", "angle"), reflectivity),
             "intercept": (("facies", "draw"), np.asarray(intercept)),
             "gradient": (("facies", "draw"), np.asarray(gradient)),
         },

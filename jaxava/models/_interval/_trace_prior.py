@@ -64,9 +64,8 @@ class TracePrior(eqx.Module):
         shape = len(prior.properties), len(times)
         self._latent_mean = _spread("latent_mean", latent_mean, shape)
         self._latent_scale = _spread("latent_scale", latent_scale, shape)
-        if not (
-            np.isfinite(self._latent_mean + self._latent_scale) & (self._latent_scale > 0)
-        ).all():
+        finite = np.isfinite(self._latent_mean + self._latent_scale).all()
+        if not (finite and (self._latent_scale > 0).all()):
             raise InputError("latent_mean must be finite, and latent_scale finite and positive")
         self._trend = None if prior.trend is None else prior.trend(times)
         # The arrays above replace these two, so that refitting them compiles nothing anew.
@@ -219,9 +218,8 @@ class TracePrior(eqx.Module):
                 "with between_wells=0, or use a sampler that moves the facies"
             )
         rows, samples = self.shape
-        uniform = jnp.broadcast_to(
-            jnp.arange(self.facies_count)[:, None], (self.facies_count, samples)
-        )
+        numbers = jnp.arange(self.facies_count)
+        uniform = jnp.broadcast_to(numbers[:, None], (self.facies_count, samples))
         latent, log_jacobian = jax.vmap(self.to_latent, (0, None), -1)(uniform, properties)
         memory = self.correlation[0, 1]
         if offset is not None and self._offset_share is not None:

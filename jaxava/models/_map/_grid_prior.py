@@ -11,13 +11,7 @@ from jax import Array
 from jaxtyping import Float, Integer
 
 from jaxava.models._map._prior import MapPrior
-from jaxava.models._map._well_data import (
-    MapWell,
-    WellUpdate,
-    check_wells,
-    condition_on,
-    facies_weights,
-)
+from jaxava.models._map._well_data import MapWell, WellUpdate, condition_on, facies_weights
 from jaxava.models._position import of_facies
 from jaxava.priors._internal import mix
 
@@ -39,7 +33,6 @@ class GridPrior(eqx.Module):
     _correlated: bool = eqx.field(static=True)
 
     def __init__(self, prior: MapPrior, wells: Sequence[MapWell], facies_log_weights: Any) -> None:
-        check_wells(wells, prior)
         weights = facies_weights(wells, prior, facies_log_weights)
         self.prior, self.wells = prior, condition_on(wells, prior)
         self.potts = None if prior.potts is None else prior.potts._on_grid(prior.shape, weights)

@@ -21,7 +21,7 @@ from jaxava.models._map._grid_prior import GridPrior
 from jaxava.models._map._noise import CellNoise
 from jaxava.models._map._posterior import MapPosterior
 from jaxava.models._map._prior import MapPrior
-from jaxava.models._map._well_data import MapWell
+from jaxava.models._map._well_data import MapWell, check_wells
 from jaxava.models._noise._gaussian import Noise, NoisyData
 
 _TAKEN = ("chain", "draw", "attribute", "facies", "well", "quantity")
@@ -89,6 +89,7 @@ class MapModel(Fixed):
             raise InputError("the outline holds no cell")
         self.facies_log_weights = facies_log_weights
         self._cell_noise = CellNoise(noise, len(forward.attributes))
+        check_wells(self.wells, prior)
         self._grid_prior = GridPrior(prior, self.wells, facies_log_weights)
         made = eqx.filter_eval_shape(forward, jnp.zeros((len(prior.properties), *prior.shape)))
         if made.shape != self.data_shape:

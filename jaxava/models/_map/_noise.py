@@ -10,6 +10,7 @@ from jax import Array
 from jax.core import Tracer
 from jaxtyping import Float
 
+from jaxava._checks import check_instance
 from jaxava._errors import InputError
 from jaxava.models._noise._gaussian import Noise
 
@@ -60,8 +61,7 @@ class CellNoise(eqx.Module):
     factor: np.ndarray | None
 
     def __init__(self, noise: Noise, attributes: int) -> None:
-        if not isinstance(noise, Noise):
-            raise InputError(f"noise must be a Noise, such as Noise(0.01); got {noise!r}")
+        check_instance("noise", noise, Noise, "Noise(0.01)")
         if noise.time_correlation is not None:
             raise InputError("a map has no time axis; leave out the noise's time_correlation")
         if noise.uncertainty is not None:

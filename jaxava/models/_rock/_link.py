@@ -38,9 +38,8 @@ class Rock(eqx.Module):
 
     def _part(self, start: int, size: int, samples: int) -> "Rock":
         """This rock for `size` of its `samples`."""
-        return _Part(
-            self, np.clip(np.arange(samples) - start, 0, size - 1), start + np.arange(size)
-        )
+        spread = np.clip(np.arange(samples) - start, 0, size - 1)
+        return _Part(self, spread, start + np.arange(size))
 
 
 class _Part(Rock):

@@ -14,17 +14,8 @@ from jaxava import _stored
 from jaxava._errors import InputError
 from jaxava.models._position import of_facies
 from jaxava.models._rock._link import Rock
-from jaxava.physics.rock import (
-    ConstantCement,
-    ContactCement,
-    Fluid,
-    FriableSand,
-    GranularRock,
-    LinearRock,
-    Mineral,
-    RockModel,
-    StiffSand,
-)
+from jaxava.physics import rock as physics
+from jaxava.physics.rock import RockModel
 from jaxava.priors import FaciesPrior
 from jaxava.priors._internal import FRACTIONS, Depth, time_depth_table
 
@@ -150,9 +141,8 @@ class PetrophysicalRock(Rock):
 
     def quantities(self, facies: Array, properties: Array) -> dict[str, Array]:
         curves = dict(zip(FRACTIONS, jax.nn.sigmoid(properties[:3]), strict=True))
-        return curves | self._totals(
-            curves | {"vp": jnp.exp(self.log_elastic(facies, properties)[0])}
-        )
+        vp = jnp.exp(self.log_elastic(facies, properties)[0])
+        return curves | self._totals(curves | {"vp": vp})
 
     def _totals(self, curves: Mapping[str, Any]) -> dict[str, Any]:
         """The two totals from ``vp``, ``porosity``, ``sw`` and ``vsh``, each ``[..., sample]``."""
@@ -166,6 +156,6 @@ class PetrophysicalRock(Rock):
 
 
 _STORED = (
-    *(PetrophysicalRock, LinearRock, GranularRock, Mineral, Fluid),
-    *(FriableSand, StiffSand, ContactCement, ConstantCement),
+    *(PetrophysicalRock, physics.LinearRock, physics.GranularRock, physics.Mineral, physics.Fluid),
+    *(physics.FriableSand, physics.StiffSand, physics.ContactCement, physics.ConstantCement),
 )

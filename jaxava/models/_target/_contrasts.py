@@ -142,17 +142,14 @@ class Contrasts:
             )
         fitted = fit_marginals(marginals, names, [list(table.T) for table in tables])
         number = np.repeat(np.arange(len(names)), [len(table) for table in tables])
-        scores = np.asarray(
-            jax.jit(Marginals.scores)(fitted, number, np.vstack(tables).T)[0], float
-        )
+        scores, _ = jax.jit(Marginals.scores)(fitted, number, np.vstack(tables).T)
+        by_facies = [np.asarray(scores, float)[:, number == k] for k in range(len(names))]
         return MapPrior(
             properties=CONTRASTS,
             marginals=fitted,
             field=field,
             potts=potts,
-            score_correlation=score_correlations(
-                [scores[:, number == k] for k in range(len(names))]
-            ),
+            score_correlation=score_correlations(by_facies),
         )
 
 
