@@ -71,7 +71,9 @@ def test_numpyro_and_the_posterior_agree_with_dense_algebra(model):
     kept = np.isfinite(misfit)
     noise = stats.multivariate_normal(cov=noise_covariance()[np.ix_(kept, kept)])
     expected, posterior = noise.logpdf(misfit[kept]), model._given(data)
-    assert posterior.log_likelihood(None, latent) == pytest.approx(expected, rel=1e-4)
+    residuals = posterior.residuals(prior.to_properties(None, latent))
+    log_likelihood = posterior.whiten.log_normaliser.sum() - (residuals**2).sum() / 2
+    assert log_likelihood == pytest.approx(expected, rel=1e-4)
     joint = jax.jit(lambda data: log_density(model, (data,), {}, {"white": white})[0])(data)
     assert joint == pytest.approx(expected + stats.norm.logpdf(white).sum(), rel=1e-4)
 

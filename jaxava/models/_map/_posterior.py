@@ -38,12 +38,6 @@ class MapPosterior(eqx.Module):
         """Observed less predicted data, whitened by the noise."""
         return self.whiten(self.data - self.forward(properties))
 
-    def log_likelihood(
-        self, facies: Array | None, latent: Float[Array, "property row column"]
-    ) -> Float[Array, ""]:
-        predicted = self.forward(self.prior.to_properties(facies, latent))
-        return self.whiten.log_density(self.data - predicted)
-
     def curvature(
         self, facies: Array | None, latent: Float[Array, "property row column"]
     ) -> Float[Array, "property property row column"]:
