@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from jaxava._errors import InputError
 from jaxava.methods._engine._settings import checked_seed, provenance
 from jaxava.methods._interval._analytic._methods import Analytic
+from jaxava.methods._interval._analytic._moments import Moments
 from jaxava.methods._interval._analytic._operator import Observation
 from jaxava.methods._interval._analytic._solver import Solver
 from jaxava.methods._interval._method import Gathers
@@ -65,7 +66,7 @@ def invert_logs(
     rock = (default_rock(prior, times) if rock is None else rock)._on_grid(prior, times, times)
     plan = chosen._plan(rock)
     on_trace = TracePrior(prior, times, latent_mean=0.0, latent_scale=1.0, facies_log_weights=None)
-    moments = chosen._moments(prior, on_trace, rock)
+    moments = Moments(prior, on_trace, rock, chosen._fractions)
     size = 3 * len(times)
     observation = Observation(
         background=moments.mean[:, :3].ravel(),
@@ -75,7 +76,7 @@ def invert_logs(
     )
     logs = Gathers(np.log([coarse.vp, coarse.vs, coarse.rho]).T[None], np.zeros((1, 1), int), seed)
     solver = Solver(moments, observation, rock, prior.facies, times)
-    result = solver.solve(logs, plan, lambda _: None).result.trace(0)
+    result = solver.solve(logs, plan, lambda _: None)[0].trace(0)
     if coarse.depth is not None:
         result.summary = result.summary.assign_coords(depth=("time", coarse.depth, {"units": "m"}))
     result.summary.attrs |= provenance(chosen, seed)

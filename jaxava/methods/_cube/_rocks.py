@@ -4,20 +4,18 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import equinox as eqx
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from numpy.typing import ArrayLike
 
 from jaxava._errors import InputError
-from jaxava.methods._interval._analytic._moments import curves_of
+from jaxava.methods._interval._analytic._moments import POINTS, curves_by_facies
 from jaxava.models import IntervalModel
 from jaxava.priors import JointDistribution, Well
 from jaxava.priors._internal import ELASTIC, FEWEST_SAMPLES, Table, normal_points
 
 Classifier = Callable[[np.ndarray, np.ndarray, np.ndarray], ArrayLike]
-_POINTS = 1024
 
 
 class CubeRocks(NamedTuple):
@@ -37,27 +35,20 @@ class CubeRocks(NamedTuple):
     def of(cls, model: IntervalModel, logs: Sequence[Well], density_given: str) -> "CubeRocks":
         """From the upscaled logs, or without any from evenly spread draws of the model's prior."""
         prior = model._trace_prior
-        shares = [np.exp(prior.log_initial)]
-        for step in np.exp(prior.log_transitions):
-            shares.append(shares[-1] @ step)
+        shares = prior.facies_probabilities()
         overall = np.maximum(np.mean(shares, axis=0), 1e-9)
-        points = normal_points(prior.shape[0], _POINTS)
-        with jax.enable_x64(True):
-            curves = [
-                jax.device_get(curves_of(prior, model.rock, np.array(facies), points))
-                for facies in range(prior.facies_count)
-            ]
+        curves = curves_by_facies(prior, model.rock, normal_points(prior.shape[0], POINTS))
         draws = np.log([[each[name].T for name in ELASTIC] for each in curves])
         trend = np.einsum("k,kpt->tp", overall / overall.sum(), draws.mean(axis=-1))
         if logs:
             samples, facies = _departures(logs, model, trend)
         else:
-            time = np.arange(_POINTS) % len(trend)
-            samples = np.hstack(list(draws[:, :, time, np.arange(_POINTS)] - trend[time].T))
-            facies = np.repeat(np.arange(len(draws)), _POINTS)
+            time = np.arange(POINTS) % len(trend)
+            samples = np.hstack(list(draws[:, :, time, np.arange(POINTS)] - trend[time].T))
+            facies = np.repeat(np.arange(len(draws)), POINTS)
         given = [[0], [1] if density_given == "vs" else [0, 1]]
         distribution = JointDistribution(samples, facies=facies, proportions=overall, given=given)
-        return cls(distribution, trend, np.array(shares))
+        return cls(distribution, trend, shares)
 
     def bayes_classifier(self) -> Callable[[np.ndarray], np.ndarray]:
         """From departures ``[trace, time, 3, member]`` to the likeliest facies of each."""

@@ -17,7 +17,10 @@ class GaussianUpdate:
     covariance the prior's less ``gain gainᵀ``. Only the noise is ever inverted, so the prior may be
     singular. All is factorised in double precision; what is left for each trace is safe in single.
 
+    Realisations follow Matheron's rule: a draw from the prior, corrected by its misfit to the data.
+
     Attributes:
+        moments: of the prior.
         operator: ``[score, sample, 3]``.
         noise_variance: ``[score]``.
         gain: ``[sample, quantity, score]``.
@@ -38,6 +41,7 @@ class GaussianUpdate:
         kept = powers > _LEAST_POWER
         to_scores = axes[:, kept] / np.sqrt(1 + powers[kept])
 
+        self.moments = moments
         self.operator = (to_scores.T @ forward[observed]).reshape(kept.sum(), samples, 3)
         self.noise_variance = 1 / (1 + powers[kept])
         self.gain = across @ to_scores
@@ -71,3 +75,31 @@ class GaussianUpdate:
         seen, whitening = residuals[:, self._observed], self._whitening
         white = seen * whitening if whitening.ndim == 1 else seen @ whitening
         return np.sqrt(np.einsum("nd,nd->n", white, white))
+
+    def draw(self, scores: np.ndarray, count: int, generator: np.random.Generator) -> np.ndarray:
+        """``[draw, sample, quantity]`` from the single Gaussian, given one trace's scores."""
+        mean = self.moments.mean
+        free = generator.standard_normal((count, mean.size)) @ self.moments.root.T
+        free = free.reshape(count, *mean.shape)
+        return mean + free + np.tensordot(self._misfits(scores, free, generator), self.gain, (1, 2))
+
+    def draw_given(
+        self, scores: np.ndarray, facies: np.ndarray, generator: np.random.Generator
+    ) -> np.ndarray:
+        """``[draw, sample, quantity]``, each from the Gaussian of its own sequence of facies."""
+        draws = self.moments.draw_given(facies, generator)
+        misfits = self._misfits(scores, draws, generator)
+        operator, factor = self.operator.transpose(1, 2, 0), self.moments.correlation_factor
+        for draw, sequence, misfit in zip(draws, facies, misfits, strict=True):
+            slopes = self.moments.terms[np.arange(len(sequence)), sequence, :, 1:]
+            root = np.tensordot(factor.T, slopes[:, :3].mT @ operator, 1)
+            flat = np.concatenate(root)
+            weights = np.linalg.solve(flat.T @ flat + np.diag(self.noise_variance), misfit)
+            draw += np.einsum("tqj,tj->tq", slopes, factor @ (root @ weights))
+        return self.moments.mean + draws
+
+    def _misfits(
+        self, scores: np.ndarray, draws: np.ndarray, generator: np.random.Generator
+    ) -> np.ndarray:
+        noise = generator.standard_normal((len(draws), len(scores))) * np.sqrt(self.noise_variance)
+        return scores - np.tensordot(draws[..., :3], self.operator, ((1, 2), (1, 2))) - noise

@@ -17,7 +17,6 @@ import numpy as np
 from jax import Array
 
 from jaxava.methods._interval._analytic._gaussian import GaussianUpdate
-from jaxava.methods._interval._analytic._moments import Moments
 
 # Scores are padded to a multiple of this, so that most patterns of gaps share a compiled program.
 _SCORES_AT_ONCE = 32
@@ -26,7 +25,8 @@ _SCORES_AT_ONCE = 32
 class FaciesGibbs:
     """The sweeps for all traces that share their gaps."""
 
-    def __init__(self, moments: Moments, update: GaussianUpdate) -> None:
+    def __init__(self, update: GaussianUpdate) -> None:
+        moments = update.moments
         samples, count = moments.shares.shape
         responses = np.concatenate(moments.terms[:, :, :3, 0] @ update.operator.transpose(1, 2, 0))
         given = (moments.downward + moments.upward).reshape(samples * count, -1)

@@ -8,7 +8,6 @@ import numpy as np
 from jax import Array
 from scipy import special
 
-STATISTICS = ("mean", "std", "p10", "p50", "p90")
 _LEVELS = (0.1, 0.5, 0.9)
 _SCORES = special.ndtri(_LEVELS).tolist()
 _BISECTIONS = 12

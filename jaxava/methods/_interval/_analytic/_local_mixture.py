@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxava.methods._interval._analytic._gaussian import GaussianUpdate
-from jaxava.methods._interval._analytic._moments import Moments
 
 # A block of samples shares the few directions of the data that bear on it.
 _BLOCK = 12
@@ -48,15 +47,15 @@ class LocalMixture:
         covariance: ``[sample, facies, quantity, quantity]``, of the posterior.
     """
 
-    def __init__(self, moments: Moments, update: GaussianUpdate) -> None:
-        samples = len(moments.mean)
+    def __init__(self, update: GaussianUpdate) -> None:
+        moments, samples = update.moments, len(update.gain)
         # The correlation across a cut, c(i + j + 1), has few modes: one if it is exponential.
         sizes, modes = np.linalg.eigh(moments.across_cut)
         sizes, modes = sizes[abs(sizes) > 1e-10], modes[:, abs(sizes) > 1e-10]
         self._blocks = []
         for start in range(0, samples, _BLOCK):
             rows = np.arange(start, min(start + _BLOCK, samples))
-            self._blocks.append(_fit_block(moments, update, rows, sizes, modes))
+            self._blocks.append(_fit_block(update, rows, sizes, modes))
         self.covariance = np.concatenate([block.covariance for block in self._blocks])
         with np.errstate(divide="ignore"):
             self._log_prior = np.log(moments.shares[:-1, :, None] * moments.transitions)[..., None]
@@ -88,10 +87,10 @@ def _project(block: _Block, scores: np.ndarray) -> np.ndarray:
 
 
 def _fit_block(
-    moments: Moments, update: GaussianUpdate, rows: np.ndarray, sizes: np.ndarray, modes: np.ndarray
+    update: GaussianUpdate, rows: np.ndarray, sizes: np.ndarray, modes: np.ndarray
 ) -> _Block:
+    moments, directions = update.moments, _directions(update, rows)
     samples, count = moments.shares.shape
-    directions = _directions(moments, update, rows)
     operator = np.tensordot(directions, update.operator, 1).transpose(1, 0, 2)
     terms = operator[:, None] @ moments.terms[:, :, :3]
     above = _side(moments.upward, moments.correlation, terms, rows, modes)
@@ -125,8 +124,9 @@ def _fit_block(
     )
 
 
-def _directions(moments: Moments, update: GaussianUpdate, rows: np.ndarray) -> np.ndarray:
+def _directions(update: GaussianUpdate, rows: np.ndarray) -> np.ndarray:
     """The combinations of scores that estimate the block, and the samples that remember it."""
+    moments = update.moments
     given = np.maximum(moments.downward[rows], moments.upward[rows])
     memory = np.einsum("tk,tkal->ta", moments.shares[rows], np.abs(given - moments.shares))
     memory /= np.maximum(memory.max(), 1e-12)

@@ -18,8 +18,6 @@ from jaxava.methods._interval._analytic._operator import linearize
 from jaxava.methods._interval._analytic._solver import Plan, Solver
 from jaxava.methods._interval._method import Gathers, Method, result_values
 from jaxava.models import IntervalModel, PetrophysicalRock, Rock
-from jaxava.models._internal import TracePrior
-from jaxava.priors import FaciesPrior
 from jaxava.results import Result
 from jaxava.results._internal import summarize_fit
 
@@ -46,15 +44,10 @@ class Analytic(Method):
     def _demands(self, model: IntervalModel, *, with_draws: bool = True) -> Demands:
         return Demands(result_values(model, statistics=5, draws=with_draws * self.draws))
 
-    def _moments(self, prior: FaciesPrior, trace_prior: TracePrior, rock: Rock) -> Moments:
-        """The prior as this method sees it."""
-        by_lag = prior.correlation(prior.dt * np.arange(2 * trace_prior.shape[1]))
-        return Moments(trace_prior, rock, self._fractions, by_lag)
-
     def _run(self, model: IntervalModel, gathers: Gathers, report: Reporter) -> Result:
         plan, solvers = self._plan(model.rock), _SOLVERS.setdefault(model, {})
         if self._fractions not in solvers:
-            moments = self._moments(model.prior, model._trace_prior, model.rock)
+            moments = Moments(model.prior, model._trace_prior, model.rock, self._fractions)
             solvers[self._fractions] = Solver(
                 moments, linearize(model, moments), model.rock, model.prior.facies, model.times
             )

@@ -1,6 +1,7 @@
 """The prior of a trace, reduced to its first two moments within each facies."""
 
 import functools
+from typing import Any
 
 import equinox as eqx
 import jax
@@ -12,9 +13,10 @@ from jaxava._errors import InputError
 from jaxava.methods._interval._analytic._links import Exponential, Identity, Link
 from jaxava.models import Rock
 from jaxava.models._internal import TracePrior
+from jaxava.priors import FaciesPrior
 from jaxava.priors._internal import ELASTIC, FRACTIONS, normal_points
 
-_POINTS = 1024
+POINTS = 1024
 _MOST_SAMPLES = 1500
 
 
@@ -37,24 +39,23 @@ class Moments:
             side of a.
     """
 
-    def __init__(self, prior: TracePrior, rock: Rock, fractions: Link, by_lag: np.ndarray) -> None:
-        """`by_lag` is the correlation at 0, 1, 2, ... samples, to twice the length of the trace."""
-        if prior.shape[1] > _MOST_SAMPLES:
+    def __init__(self, prior: FaciesPrior, trace: TracePrior, rock: Rock, fractions: Link) -> None:
+        if (samples := trace.shape[1]) > _MOST_SAMPLES:
             raise InputError(
-                f"the model has {prior.shape[1]} samples, and the analytic methods take up to "
+                f"the model has {samples} samples, and the analytic methods take up to "
                 f"{_MOST_SAMPLES}; shorten the window or use a coarser dt"
             )
-        self.correlation, self.correlation_factor = prior.correlation, prior.correlation_factor
-        self.across_cut = by_lag[1 + np.add.outer(*[np.arange(prior.shape[1])] * 2)]
-        self._tabulate_chain(prior)
-        points = normal_points(prior.shape[0], _POINTS)
+        self.correlation, self.correlation_factor = trace.correlation, trace.correlation_factor
+        by_lag = prior.correlation(prior.dt * np.arange(2 * samples))
+        self.across_cut = by_lag[1 + np.add.outer(np.arange(samples), np.arange(samples))]
+        self._tabulate_chain(trace)
+        points = normal_points(trace.shape[0], POINTS)
+        by_facies = curves_by_facies(trace, rock, points)
+        self.links: dict[str, Link] = dict.fromkeys(ELASTIC, Exponential())
+        self.links |= {name: fractions for name in FRACTIONS if name in by_facies[0]}
+        self.links |= {name: Identity() for name in by_facies[0] if name not in self.links}
         fits = []
-        for facies in range(prior.facies_count):
-            with jax.enable_x64(True):
-                curves = jax.device_get(curves_of(prior, rock, np.array(facies), points))
-            self.links: dict[str, Link] = dict.fromkeys(ELASTIC, Exponential())
-            self.links |= {name: fractions for name in FRACTIONS if name in curves}
-            self.links |= {name: Identity() for name in curves if name not in self.links}
+        for curves in by_facies:
             values = [link.inverse(curves[name].T) for name, link in self.links.items()]
             fits.append(_regress(np.stack(values, axis=1), points))
         means, slopes = (np.stack(part, axis=1) for part in zip(*fits, strict=True))
@@ -102,11 +103,15 @@ class Moments:
         return terms[..., 0] + np.einsum("dtqj,dtj->dtq", terms[..., 1:], fields)
 
 
+def curves_by_facies(prior: TracePrior, rock: Rock, points: np.ndarray) -> list[dict[str, Any]]:
+    """Each quantity ``[point, sample]`` at these latent values, in double precision."""
+    every = np.arange(prior.facies_count)
+    with jax.enable_x64(True):
+        return [jax.device_get(_curves(prior, rock, np.array(k), points)) for k in every]
+
+
 @eqx.filter_jit
-def curves_of(
-    prior: TracePrior, rock: Rock, facies: np.ndarray | Array, points: np.ndarray | Array
-) -> dict[str, Array]:
-    """Each quantity ``[point, sample]`` in one facies."""
+def _curves(prior: TracePrior, rock: Rock, facies: Any, points: Any) -> dict[str, Array]:
     uniform = jnp.full(prior.shape[1], facies)
 
     def at(point: Array) -> dict[str, Array]:

@@ -9,21 +9,15 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxava._progress import Progress, Reporter
-from jaxava.methods._interval._analytic._draws import draw_gaussian, draw_given_facies
 from jaxava.methods._interval._analytic._gaussian import GaussianUpdate
 from jaxava.methods._interval._analytic._gibbs import FaciesGibbs
 from jaxava.methods._interval._analytic._local_mixture import LocalMixture
 from jaxava.methods._interval._analytic._markov import draw_sequences, markov_chain, pointwise
 from jaxava.methods._interval._analytic._moments import Moments
 from jaxava.methods._interval._analytic._operator import Observation
-from jaxava.methods._interval._analytic._tables import (
-    Tables,
-    generator_for,
-    label_realisations,
-    label_statistics,
-)
+from jaxava.methods._interval._analytic._tables import Tables, generator_for
 from jaxava.methods._interval._method import Gathers
-from jaxava.models import PetrophysicalRock, Rock
+from jaxava.models import Rock
 from jaxava.results import Result
 from jaxava.samplers._internal import count_cores
 
@@ -41,13 +35,6 @@ class Plan(NamedTuple):
     sweeps: int = 0
 
 
-class Solution(NamedTuple):
-    """A result, and the observed, predicted and residual data ``[trace, datum]``."""
-
-    result: Result
-    fit: np.ndarray
-
-
 class Solver:
     """Keeps its factorisations, so that further blocks of traces cost only their products."""
 
@@ -60,11 +47,16 @@ class Solver:
         times: np.ndarray,
     ) -> None:
         self._moments, self._rock, self._facies, self._times = moments, rock, facies, times
-        factorise = functools.partial(_factorise, moments, observation)
         self._operator = observation.operator.transpose(2, 1, 0).reshape(-1, len(observation.noise))
+
+        def factorise(seen: bytes, dtype: np.dtype) -> tuple[GaussianUpdate, LocalMixture | None]:
+            update = GaussianUpdate(moments, observation, np.frombuffer(seen, bool), dtype)
+            return update, LocalMixture(update) if len(facies) > 1 else None
+
         self._factorise = functools.lru_cache(_PATTERNS_KEPT)(factorise)
 
-    def solve(self, gathers: Gathers, plan: Plan, report: Reporter) -> Solution:
+    def solve(self, gathers: Gathers, plan: Plan, report: Reporter) -> tuple[Result, np.ndarray]:
+        """The result, and the observed, predicted and residual data ``[3, trace, datum]``."""
         count, dtype = len(gathers.data), np.dtype(jnp.result_type(float))
         data = gathers.data.reshape(count, -1)
         shape = count, len(self._times)
@@ -100,11 +92,10 @@ class Solver:
                     facies = draw_sequences(first[0, :, n], steps[..., n], plan.draws, generator)
                     if gibbs is not None:
                         facies = gibbs(scores[n], facies, plan.sweeps, generator)
-                    given = self._moments, update, scores[n]
                     if plan.mixture and local is not None:
-                        values = draw_given_facies(*given, facies, generator)
+                        values = update.draw_given(scores[n], facies, generator)
                     else:
-                        values = draw_gaussian(*given, plan.draws, generator)
+                        values = update.draw(scores[n], plan.draws, generator)
                     tables.put_draws(trace, facies, values)
             return len(traces)
 
@@ -114,8 +105,7 @@ class Solver:
         try:
             for observed, traces in patterns(data):
                 update, local = self._factorise(observed.tobytes(), dtype)
-                swept = plan.sweeps and local is not None
-                gibbs = FaciesGibbs(self._moments, update) if swept else None
+                gibbs = FaciesGibbs(update) if plan.sweeps and local is not None else None
                 step = functools.partial(work, update, local, gibbs)
                 for finished in pool.map(step, np.split(traces, range(size, len(traces), size))):
                     done += finished
@@ -124,9 +114,9 @@ class Solver:
             pool.shutdown(cancel_futures=True)
         if gathers.background is not None:
             tables.add_background(gathers.background)
-        result = self._labelled(tables, plan)
+        result = tables.result(self._times, self._rock)
         result.summary["misfit"] = "trace", misfit
-        return Solution(result, fit)
+        return result, fit
 
     def _describe(
         self,
@@ -151,26 +141,6 @@ class Solver:
         else:
             tables.put_quantities(rows, mean + update.shifts(scores), update.covariance)
         return pairs
-
-    def _labelled(self, tables: Tables, plan: Plan) -> Result:
-        summary = tables.summary(self._times)
-        if not plan.draws:
-            return Result(summary, {})
-        draws = tables.draws()
-        totals = self._rock._totals(draws) if isinstance(self._rock, PetrophysicalRock) else {}
-        for name, total in totals.items():
-            draws[name] = total.astype(draws["vp"].dtype)
-            values = draws[name][:, 0]
-            figures = [values.mean(1), values.std(1), *np.quantile(values, [0.1, 0.5, 0.9], axis=1)]
-            summary.update(label_statistics(name, ["trace"], np.array(figures, values.dtype)))
-        return Result(summary, {"posterior": label_realisations(draws, self._times)})
-
-
-def _factorise(
-    moments: Moments, observation: Observation, observed: bytes, dtype: np.dtype
-) -> tuple[GaussianUpdate, LocalMixture | None]:
-    update = GaussianUpdate(moments, observation, np.frombuffer(observed, bool), dtype)
-    return update, LocalMixture(moments, update) if moments.shares.shape[1] > 1 else None
 
 
 def patterns(data: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:

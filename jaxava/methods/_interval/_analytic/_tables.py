@@ -5,8 +5,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import xarray as xr
 
-from jaxava.methods._interval._analytic._links import STATISTICS, Exponential, Link
-from jaxava.results._internal import FACIES_INDEX, UNITS
+from jaxava.methods._interval._analytic._links import Exponential, Link
+from jaxava.models import PetrophysicalRock, Rock
+from jaxava.results import Result
+from jaxava.results._internal import FACIES_INDEX, STATISTICS, UNITS
 
 # Logarithms of these are sums of two of ln Vp, ln Vs and ln ρ: the first, a sign and the second.
 _DERIVED = {"p_impedance": (0, 1, 2), "s_impedance": (1, 1, 2), "vp_vs": (0, -1, 1)}
@@ -80,7 +82,8 @@ class Tables:
         for name, shift in shifts.items():
             self._statistics[name] *= np.exp(shift)
 
-    def summary(self, times: np.ndarray) -> xr.Dataset:
+    def result(self, times: np.ndarray, rock: Rock) -> Result:
+        """The labelled tables. Any draws are one chain, and give the rock's totals."""
         dims = "trace", "time"
         variables: dict[str, tuple] = {
             "facies_probability": ((*dims, "facies"), self._probability),
@@ -90,16 +93,20 @@ class Tables:
             variables |= label_statistics(name, dims, table)
         variables["converged"] = "trace", np.ones(len(self._likeliest), bool)
         coordinates = {"time": ("time", times, {"units": "s"}), "facies": self._facies}
-        return xr.Dataset(variables, coordinates, {"kind": "posterior"})
+        summary = xr.Dataset(variables, coordinates, {"kind": "posterior"})
+        if self._sequences.size == 0:
+            return Result(summary, {})
+        draws = self._draws | {FACIES_INDEX: self._sequences}
+        totals = rock._totals(draws) if isinstance(rock, PetrophysicalRock) else {}
+        for name, total in totals.items():
+            draws[name] = total.astype(draws["vp"].dtype)
+            values = draws[name][:, 0]
+            figures = [values.mean(1), values.std(1), *np.quantile(values, [0.1, 0.5, 0.9], axis=1)]
+            summary.update(label_statistics(name, ["trace"], np.array(figures, values.dtype)))
+        return Result(summary, {"posterior": label_realisations(draws, times)})
 
-    def draws(self) -> dict[str, np.ndarray]:
-        """``[trace, chain, draw, sample]`` by name, with a single chain."""
-        return self._draws | {FACIES_INDEX: self._sequences}
 
-
-def label_statistics(
-    name: str, dims: Sequence[str], table: Sequence | np.ndarray
-) -> dict[str, tuple]:
+def label_statistics(name: str, dims: Sequence[str], table: np.ndarray) -> dict[str, tuple]:
     """Variables for the `STATISTICS` of one quantity."""
     attributes = {"units": UNITS.get(name, "")}
     return {f"{name}_{s}": (dims, x, attributes) for s, x in zip(STATISTICS, table, strict=True)}

@@ -6,7 +6,8 @@ import jax.numpy as jnp
 import numpy as np
 from scipy import special
 
-from jaxava.methods._interval._analytic._links import STATISTICS, Identity
+from jaxava.methods._interval._analytic._links import Identity
+from jaxava.results._internal import STATISTICS
 
 
 class Components(NamedTuple):

@@ -12,7 +12,6 @@ import numpy as np
 
 from jaxava._errors import InputWarning
 from jaxava._progress import Reporter
-from jaxava.methods._interval._analytic._links import STATISTICS
 from jaxava.methods._map._facies._components import Components, condition
 from jaxava.methods._map._facies._gaussians import facies_gaussians, tangents
 from jaxava.methods._map._labels import label_maps
@@ -20,6 +19,7 @@ from jaxava.methods._map._method import MapMethod
 from jaxava.models import MapModel
 from jaxava.priors._internal import normal_points
 from jaxava.results import Result
+from jaxava.results._internal import STATISTICS
 
 _POINTS = 256
 
