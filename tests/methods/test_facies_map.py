@@ -10,7 +10,7 @@ from methods.tiny_map import DATA, ROUGH, WELL, assert_matches, enumerated, tiny
 
 import jaxava as ja
 from jaxava.methods import aleardi_salusti_map, invert_interface
-from jaxava.methods._map._facies._cell_sites import CellSites
+from jaxava.methods._map._facies._recipe import CellSites
 from jaxava.methods._map._facies._sensitivity import measure
 from jaxava.models import AvaCurve, MapModel, MapPrior
 from jaxava.models._internal import CONTRASTS

@@ -10,13 +10,7 @@ from jax import Array
 from jaxava._checks import check_fraction
 from jaxava.methods._engine._recipe import Recipe
 from jaxava.methods._interval._kernels._target import IntervalTarget
-from jaxava.methods._interval._recipes._sites import (
-    LONGEST_STEP,
-    Kriging,
-    SiteKernel,
-    between_neighbours,
-    choose,
-)
+from jaxava.methods._interval._recipes._sites import LONGEST_STEP, SiteKernel, TraceSites, choose
 from jaxava.samplers import Chain, Clock, Diagnostics, StepSize, metropolis_step
 
 
@@ -61,9 +55,9 @@ class _SingleLoopMoves(SiteKernel):
     ) -> tuple[Chain, Diagnostics, Array]:
         """The chain, its diagnostics, and whether the proposal had no facies move."""
         site_key, uniform_key, noise_key, accept_key = jax.random.split(key, 4)
-        prior = target.posterior.prior
+        prior, trace = target.posterior.prior, TraceSites(target.posterior)
         sites = jax.random.randint(site_key, (self.sites,), 0, prior.shape[1])
-        kriging = Kriging(prior, sites, chain.position["white"])
+        kriging = trace.kriging(sites, chain.position["white"])
         uniforms = jax.random.uniform(uniform_key, (self.sites, 3))
         noise = jax.random.normal(noise_key, kriging.values.shape)
         share = self.facies_share if prior.facies_count > 1 else 0.0
@@ -72,7 +66,7 @@ class _SingleLoopMoves(SiteKernel):
             (facies, values), site = carry, sites[turn]
             kind, label, threshold = uniforms[turn]
             old, new = facies[site], choose(shares, label)
-            odds = between_neighbours(prior, facies, site) - jnp.log(shares)
+            odds = trace.log_conditional(facies, site) - jnp.log(shares)
             relabelled = kind < share
             step = jnp.where(relabelled, noise[turn] - values[turn], size * noise[turn])
             prior_ratio = -(step * (values[turn] + step / 2)).sum()
@@ -87,6 +81,5 @@ class _SingleLoopMoves(SiteKernel):
         proposal = target.moved(chain.position, facies, kriging.white_after(changes))
         # The walk is reversible under the prior, so its Hastings term cancels the prior ratio.
         hastings = chain.log_prior - target.log_prior(proposal)
-        return *metropolis_step(
-            accept_key, target, chain, proposal, log_hastings=hastings
-        ), ~redrawn.any()
+        after = metropolis_step(accept_key, target, chain, proposal, log_hastings=hastings)
+        return *after, ~redrawn.any()

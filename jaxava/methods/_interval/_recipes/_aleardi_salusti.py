@@ -15,11 +15,9 @@ from jaxava.methods._interval._kernels._target import Coordinates, IntervalTarge
 from jaxava.methods._interval._recipes._path import Dice, Settings, SitePath, draw_path
 from jaxava.methods._interval._recipes._sites import (
     LONGEST_STEP,
-    Kriging,
     SiteKernel,
     SiteTarget,
-    between_neighbours,
-    choose,
+    TraceSites,
 )
 from jaxava.samplers import Chain, Clock, Diagnostics, Kernel, RandomPairTempering, StepSize
 from jaxava.samplers._internal import acceptance_probability, is_finite, log_ratio, select, take
@@ -87,7 +85,7 @@ class _PathMoves(SiteKernel):
         self, key: Array, target: Any, chains: Chain, tuning: StepSize, clock: Clock
     ) -> tuple[Chain, StepSize, Diagnostics]:
         if isinstance(target, IntervalTarget):
-            target = _TraceSites(target.posterior)
+            target = TraceSites(target.posterior)
         count, sizes = len(chains.beta), tuning.size(clock)
         first, last = self.facies_share if "facies" in chains.position else (0.0, 0.0)
         share = jnp.where(
@@ -125,14 +123,13 @@ class _PathMoves(SiteKernel):
         chances = _evaluate(target, chain.position, chain.beta)[1]
         sites = target.choose_sites(chances, dice.site)
         kriging = target.kriging(sites, chain.position["white"])
-        path = draw_path(dice, target, facies, sites, kriging, settings)
+        path = draw_path(dice, target, facies, kriging, settings)
 
         ends = [target.moved(chain.position, path.facies, kriging.white_after(path.changes))]
         if self.shrink is not None:
             nudge = self.shrink * dice.retry
-            ends.append(
-                target.moved(chain.position, facies, kriging.white_after(path.scales * nudge))
-            )
+            white = kriging.white_after(path.scales * nudge)
+            ends.append(target.moved(chain.position, facies, white))
         stacked = jax.tree.map(lambda *leaves: jnp.stack(leaves), *ends)
         tries, their_chances = jax.vmap(lambda end: _evaluate(target, end, chain.beta))(stacked)
         picked = jnp.log(jnp.concatenate([chances[None], their_chances])[:, sites]).sum(axis=1)
@@ -162,24 +159,3 @@ def _evaluate(target: SiteTarget, position: Coordinates, beta: Array) -> tuple[C
     chain, misfit = target.evaluate(position, beta)
     weights = misfit + _MISFIT_FLOOR * misfit.mean() + 1e-12
     return chain, weights / weights.sum()
-
-
-class _TraceSites(IntervalTarget):
-    """A trace's samples as `SiteTarget`."""
-
-    def evaluate(self, position: Coordinates, beta: Array) -> tuple[Chain, Array]:
-        residuals = self.posterior.residuals(self.quantities(position))
-        log_likelihood = self.posterior.log_likelihood_of(residuals)
-        pairs = zip(self.posterior.terms, residuals, strict=True)
-        each = [jnp.asarray(sum(white**2))[term.operator.nearest] for term, white in pairs]
-        misfit = sum(each[1:], each[0])
-        return Chain(position, self.log_prior(position), log_likelihood, beta), misfit
-
-    def choose_sites(self, chances: Array, uniforms: Array) -> Array:
-        return jax.vmap(choose, (None, 0))(chances, uniforms)
-
-    def kriging(self, sites: Array, white: Array) -> Kriging:
-        return Kriging(self.posterior.prior, sites, white)
-
-    def log_conditional(self, facies: Array, site: Array) -> Array:
-        return between_neighbours(self.posterior.prior, facies, site)

@@ -12,7 +12,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxava.methods._interval._recipes._sites import SiteTarget, Spread, choose
+from jaxava.methods._interval._recipes._sites import Kriging, SiteTarget, choose
 
 # The jump rate β over the step σ. Two draws of the prior differ by √2 standard deviations.
 _JUMP_RATE = 2**-0.5
@@ -75,7 +75,7 @@ class SitePath(NamedTuple):
         """Of proposing this path, up to terms that `from_elsewhere` leaves as they are."""
         return -(self.noise**2).sum() / 2
 
-    def from_elsewhere(self, nudge: Array, kriging: Spread) -> "SitePath":
+    def from_elsewhere(self, nudge: Array, kriging: Kriging) -> "SitePath":
         """The like path to the same end, from a start that is moved by ``scales * nudge``."""
         offsets = self.scales * nudge
         remaining = jnp.matmul(jnp.triu(kriging.correlation), offsets, precision="highest")
@@ -85,10 +85,10 @@ class SitePath(NamedTuple):
 
 
 def draw_path(
-    dice: Dice, target: SiteTarget, facies: Array, sites: Array, kriging: Spread, settings: Settings
+    dice: Dice, target: SiteTarget, facies: Array, kriging: Kriging, settings: Settings
 ) -> SitePath:
     """Steps 2 to 4 of the recipe, at each site in turn."""
-    noise = dice.noise
+    noise, sites = dice.noise, kriging.sites
 
     def visit(carry: tuple[Array, Array], turn: Array) -> tuple[tuple[Array, Array], tuple]:
         (facies, values), site = carry, sites[turn]

@@ -5,31 +5,34 @@ leaves u − u[i] C[i] as it was, which under the prior is independent of u[i] ~
 ratio of the whole field is that of u[i] alone, and a fresh draw of u[i] keeps the prior.
 """
 
+from collections.abc import Callable
 from dataclasses import KW_ONLY
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
 from jaxava._checks import check_count, check_fraction
 from jaxava._errors import InputError
 from jaxava.methods._interval._kernels._target import Coordinates, IntervalTarget
-from jaxava.models._internal import Position, TracePrior
+from jaxava.models._internal import Position
 from jaxava.samplers import Chain, Kernel, StepSize
 
 # In prior standard deviations. Longer steps gain nothing even where the data say nothing.
 LONGEST_STEP = 1.5
 
 
-@runtime_checkable
-class Spread(Protocol):
-    """The latent values ``[site, property]`` at some sites, and the sites' correlation."""
+class Kriging(NamedTuple):
+    """The latent `values` ``[site, property]`` at `sites` that may repeat, and their correlation.
 
+    `white_after` gives the field's standard normals once changes of those values are kriged.
+    """
+
+    sites: Array
     values: Array
     correlation: Array
-
-    def white_after(self, changes: Array) -> Array:
-        """The standard normals of the field after these changes at the sites are kriged."""
+    white_after: Callable[[Array], Array]
 
 
 @runtime_checkable
@@ -48,10 +51,41 @@ class SiteTarget(Protocol):
 
     def choose_sites(self, chances: Array, uniforms: Array) -> Array: ...
 
-    def kriging(self, sites: Array, white: Array) -> Spread: ...
+    def kriging(self, sites: Array, white: Array) -> Kriging: ...
 
     def log_conditional(self, facies: Array, site: Array) -> Array:
         """The log prior, up to a constant, of each facies at a site, given the others."""
+
+
+class TraceSites(IntervalTarget):
+    """A trace's samples as `SiteTarget`."""
+
+    def evaluate(self, position: Coordinates, beta: Array) -> tuple[Chain, Array]:
+        residuals = self.posterior.residuals(self.quantities(position))
+        log_likelihood = self.posterior.log_likelihood_of(residuals)
+        pairs = zip(self.posterior.terms, residuals, strict=True)
+        each = [jnp.asarray(sum(white**2))[term.operator.nearest] for term, white in pairs]
+        misfit = sum(each[1:], each[0])
+        return Chain(position, self.log_prior(position), log_likelihood, beta), misfit
+
+    def choose_sites(self, chances: Array, uniforms: Array) -> Array:
+        return jax.vmap(choose, (None, 0))(chances, uniforms)
+
+    def kriging(self, sites: Array, white: Array) -> Kriging:
+        rows = jnp.asarray(self.posterior.prior.correlation_factor)[sites]
+        return Kriging(
+            sites=sites,
+            values=jnp.matmul(rows, white.T, precision="highest"),
+            correlation=jnp.matmul(rows, rows.T, precision="highest"),
+            white_after=lambda changes: white + jnp.matmul(changes.T, rows, precision="highest"),
+        )
+
+    def log_conditional(self, facies: Array, site: Array) -> Array:
+        prior = self.posterior.prior
+        last, transitions = len(facies) - 1, jnp.asarray(prior.log_transitions)
+        above, below = jnp.maximum(site - 1, 0), jnp.minimum(site + 1, last)
+        into = jnp.where(site > 0, transitions[above, facies[above]], prior.log_initial)
+        return into + jnp.where(site < last, transitions[below - 1, :, facies[below]], 0)
 
 
 class SiteKernel(Kernel):
@@ -81,27 +115,6 @@ class SiteKernel(Kernel):
 
     def report(self, tuning: StepSize) -> dict[str, Array]:
         return {"step_size": tuning.tuned}
-
-
-class Kriging:
-    """The latent field at a list of sites, which may repeat, and changes spread from them."""
-
-    def __init__(self, prior: TracePrior, sites: Array, white: Array) -> None:
-        self._rows, self._white = jnp.asarray(prior.correlation_factor)[sites], white
-        self.values = jnp.matmul(self._rows, white.T, precision="highest")
-        self.correlation = jnp.matmul(self._rows, self._rows.T, precision="highest")
-
-    def white_after(self, changes: Array) -> Array:
-        """The standard normals of the field after changes ``[site, property]``."""
-        return self._white + jnp.matmul(changes.T, self._rows, precision="highest")
-
-
-def between_neighbours(prior: TracePrior, facies: Array, site: Array) -> Array:
-    """The log prior, up to a constant, of each facies between the samples above and below."""
-    last, transitions = len(facies) - 1, jnp.asarray(prior.log_transitions)
-    above, below = jnp.maximum(site - 1, 0), jnp.minimum(site + 1, last)
-    into = jnp.where(site > 0, transitions[above, facies[above]], prior.log_initial)
-    return into + jnp.where(site < last, transitions[below - 1, :, facies[below]], 0)
 
 
 def choose(weights: Array, uniform: Array) -> Array:

@@ -14,6 +14,7 @@ from jax import Array
 from jaxava.methods._map._facies._cells import times
 from jaxava.methods._map._facies._sensitivity import Sensitivity
 from jaxava.models._internal import MapPosterior
+from jaxava.samplers._internal import select
 
 _DURATION = 1.5
 _MOST_STEPS = 16
@@ -71,20 +72,14 @@ def hamiltonian_move(
     white, moved, first, last = jax.lax.fori_loop(
         0, steps + 1, leapfrog, (motion.white, momentum, blank, blank)
     )
-    loss = (
-        _rise(motion.white, white)
-        + _rise(momentum, moved)
-        + inverse_temperature * _rise(first, last)
-    )
-    loss = jnp.where(jnp.isfinite(loss), loss, jnp.inf)
+    energy_error = _rise(motion.white, white) + _rise(momentum, moved)
+    energy_error += inverse_temperature * _rise(first, last)
+    energy_error = jnp.where(jnp.isfinite(energy_error), energy_error, jnp.inf)
     level = (motion.level + 1 + _SLICE_DRIFT) % 2 - 1
-    accepted = jnp.log(jnp.abs(level)) < -loss
-    after = Motion(
-        jnp.where(accepted, white, motion.white),
-        jnp.where(accepted, moved, -momentum),
-        jnp.where(accepted, jnp.sign(level) * jnp.exp(jnp.log(jnp.abs(level)) + loss), level),
-    )
-    return after, jnp.exp(-jnp.maximum(loss, 0)), steps + 1
+    log_level = jnp.log(jnp.abs(level))
+    onward = Motion(white, moved, jnp.sign(level) * jnp.exp(log_level + energy_error))
+    after = select(log_level < -energy_error, onward, Motion(motion.white, -momentum, level))
+    return after, jnp.exp(-jnp.maximum(energy_error, 0)), steps + 1
 
 
 def _rise(before: Array, after: Array) -> Array:

@@ -12,7 +12,7 @@ from jax import Array
 
 from jaxava.methods._map._facies._cells import pad_to, squared_lengths, times
 from jaxava.methods._map._facies._sensitivity import Sensitivity
-from jaxava.models._internal import MapPosterior
+from jaxava.models._internal import MapPosterior, of_facies
 
 _SWEEPS = 3
 
@@ -68,7 +68,7 @@ def relabel_with_rough_part(
         return centre, scale(k, -0.5, rough - centre)
 
     centres, standardised = jax.lax.map(guess, every)
-    shared = _of_own_facies(facies, standardised)
+    shared = of_facies(standardised, facies)
 
     def weigh(k: Array) -> tuple[Array, Array]:
         moved = centres[k] + scale(k, 0.5, shared)
@@ -78,13 +78,5 @@ def relabel_with_rough_part(
     candidates, evidence = jax.lax.map(weigh, every)
     drawn = prior.potts.sweep(sweep_key, facies, evidence, sweeps=_SWEEPS)
     # A well's facies is fixed, so this change is one that the wells do not see.
-    change = jnp.where((drawn != facies)[None], _of_own_facies(drawn, candidates) - rough, 0)
+    change = jnp.where((drawn != facies)[None], of_facies(candidates, drawn) - rough, 0)
     return drawn, white + field.analyze(pad_to(change, field.event_shape)) / roots
-
-
-def _of_own_facies(facies: Array, maps: Array) -> Array:
-    """From ``[facies, property, row, column]``, each cell's own."""
-    chosen = maps[0]
-    for index in range(1, len(maps)):
-        chosen = jnp.where(facies[None] == index, maps[index], chosen)
-    return chosen
