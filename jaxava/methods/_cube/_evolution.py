@@ -1,7 +1,7 @@
 """The loop over generations: what it keeps, when it stops, and how it carries on."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import jax.numpy as jnp
@@ -10,8 +10,7 @@ from jax import Array
 
 from jaxava._progress import Progress, Reporter
 from jaxava.methods._cube._generations import Seismic, auxiliary, judge
-from jaxava.methods._cube._match import windows
-from jaxava.models import IntervalModel
+from jaxava.methods._cube._match import Windows
 from jaxava.priors import JointDistribution
 from jaxava.priors._internal import Schedule, normals_for, sweep, values_of
 from jaxava.results._internal import Checkpoint
@@ -30,12 +29,11 @@ class Evolution:
         hard, hard_state: the wells' departures from the trend, and their state.
         first: the state of the first step's realisations.
         match: ``[3, member]``, their correlation with the truth.
-        window, delay: the windows' length and the wavelet's delay, in seconds.
+        windows: those whose first edge lies a given fraction of their length down.
         kept: the generations that make the ensemble. The last ends the run.
         target: the mean similarity that ends it sooner.
     """
 
-    model: IntervalModel
     distribution: JointDistribution
     paths: Sequence[Schedule]
     seismic: Seismic
@@ -43,8 +41,7 @@ class Evolution:
     hard_state: Array
     first: Array
     match: np.ndarray
-    window: float
-    delay: float
+    windows: Callable[[float], Windows]
     kept: Sequence[int]
     target: float | None
     seed: int
@@ -63,10 +60,8 @@ class Evolution:
         try:
             while not self._finished(history := state["history"]):
                 note = f", similarity {history[-1, 0]:.2f}" if len(history) else ""
-                total = self.kept[-1]
-                report(
-                    Progress(len(history), total + 1, f"iteration {len(history)} of {total}{note}")
-                )
+                done, last = len(history), self.kept[-1]
+                report(Progress(done, last + 1, f"iteration {done} of {last}{note}"))
                 state = self._advance(state)
                 if time.monotonic() - since > _SECONDS_BETWEEN_SAVES:
                     saved = state
@@ -78,10 +73,9 @@ class Evolution:
         note = f"{len(history) - 1} iterations, similarity {history[-1, 0]:.2f}"
         report(Progress(len(history), len(history), note))
         stored = [int(name) for name in state if name.isdecimal()]
-        if len(history) <= self.kept[-1] + 1:
-            # A run that began under a smaller budget kept other generations; the nearest stand in.
-            stored = sorted({min(stored, key=lambda n: abs(n - wanted)) for wanted in self.kept})
-        return history, {number: state[str(number)] for number in stored}
+        # A run that began under a smaller budget kept other generations; the nearest stand in.
+        nearest = sorted({min(stored, key=lambda n: abs(n - wanted)) for wanted in self.kept})
+        return history, {number: state[str(number)] for number in nearest}
 
     def levelled_off(self, history: np.ndarray) -> bool:
         """Whether the match reached its target, or has stopped rising."""
@@ -115,8 +109,7 @@ class Evolution:
         path = self.paths[number % len(self.paths)]
         drawn = sweep(self.distribution, path, normals, self.hard_state, guide, correlation)
         values = values_of(self.distribution, drawn, self.hard)
-        cut = windows(self.model, self.window, self.delay, generator.random())
-        verdict = judge(self.seismic, cut, drawn, values)
+        verdict = judge(self.seismic, self.windows(generator.random()), drawn, values)
         state = state | {
             "history": np.vstack([state["history"], verdict.match]),
             "best": np.asarray(verdict.best),

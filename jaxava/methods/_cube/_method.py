@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from numbers import Real
 from typing import Any, ClassVar
 
@@ -10,7 +11,7 @@ import numpy as np
 import psutil
 import xarray as xr
 
-from jaxava._checks import check_count, check_fraction, check_instance, check_positive
+from jaxava._checks import check_choice, check_count, check_fraction, check_instance, check_positive
 from jaxava._errors import InputError
 from jaxava._progress import Progress, Reporter
 from jaxava._rounding import ceil_div
@@ -18,7 +19,7 @@ from jaxava.methods._cube._continuity import lateral_lengths, vertical_length
 from jaxava.methods._cube._evolution import Evolution
 from jaxava.methods._cube._generations import PATHS, Seismic, match_at_wells, plan_paths
 from jaxava.methods._cube._layout import CubeLayout, PlacedWell, hard_data
-from jaxava.methods._cube._match import live_share, period_and_delay
+from jaxava.methods._cube._match import live_share, period_and_delay, windows
 from jaxava.methods._cube._rocks import Classifier, CubeRocks
 from jaxava.methods._cube._summary import realisations, summarize
 from jaxava.methods._engine._declared import Demands, Scope
@@ -108,8 +109,7 @@ class Geostatistical(Method):
             _pair("lateral_length", self.lateral_length)
         if self.target is not None:
             check_fraction("target", self.target)
-        if self.density_given not in ("vp and vs", "vs"):
-            raise InputError(f"density_given is 'vp and vs' or 'vs'; got {self.density_given!r}")
+        check_choice("density_given", self.density_given, ("vp and vs", "vs"))
         if self.classifier is not None and not callable(self.classifier):
             raise InputError("classifier is a function of vp, vs and rho")
         if not isinstance(self.wells, Sequence):
@@ -121,9 +121,7 @@ class Geostatistical(Method):
         self._check_variogram()
 
     def _check_variogram(self) -> None:
-        if self.correlation not in FAMILIES:
-            names = ", ".join(FAMILIES)
-            raise InputError(f"correlation is one of {names}; got {self.correlation!r}")
+        check_choice("correlation", self.correlation, FAMILIES)
         if self.nugget is not None and not (isinstance(self.nugget, Real) and 0 <= self.nugget < 1):
             raise InputError(f"nugget is a share from 0 to below 1; got {self.nugget!r}")
         if self.variogram is not None:
@@ -184,22 +182,19 @@ class Geostatistical(Method):
         distribution = corrected(rocks.distribution, paths[0], self.models, generator)
         both = np.concatenate([hard[..., None], draws], axis=-1).reshape(len(cells), 3, -1)
         states = np.asarray(state_of(distribution, jnp.asarray(both)))
-        match = match_at_wells(states[..., 1:], states[..., :1], live.ravel() > 0)
+        hard_state, first_state = states[..., :1], states[..., 1:]
+        match = match_at_wells(first_state, hard_state, live.ravel() > 0)
         weights = np.isfinite(data) / model._gather_noise.std[:, None]
         arrays = map(jnp.asarray, (np.nan_to_num(data), weights, trend[..., None], live))
         evolution = Evolution(
-            model=model,
             distribution=distribution,
             paths=paths,
             seismic=Seismic(model.seismic, *arrays),
             hard=jnp.asarray(both[..., :1]),
-            hard_state=jnp.asarray(states[..., :1]),
-            first=jnp.asarray(
-                np.where(np.isnan(states[..., :1]), states[..., 1:], states[..., :1])
-            ),
+            hard_state=jnp.asarray(hard_state),
+            first=jnp.asarray(np.where(np.isnan(hard_state), first_state, hard_state)),
             match=match,
-            window=window,
-            delay=delay,
+            windows=partial(windows, model, window, delay),
             kept=self._kept(),
             target=self.target,
             seed=gathers.seed,
@@ -289,8 +284,5 @@ def _estimates(first: Result) -> xr.Dataset:
     """What the first step made of the same data, to compare the second with."""
     statistics = [f"{name}_{kind}" for name in ELASTIC for kind in ("mean", "p10", "p90")]
     names = ["facies_probability", "most_probable_facies", "misfit", *statistics]
-    return (
-        first.summary[[x for x in names if x in first.summary]]
-        .reset_coords(drop=True)
-        .drop_attrs(deep=False)
-    )
+    estimates = first.summary[[x for x in names if x in first.summary]]
+    return estimates.reset_coords(drop=True).drop_attrs(deep=False)
