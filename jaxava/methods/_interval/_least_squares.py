@@ -18,7 +18,7 @@ from jaxava.methods._engine._threads import for_each_trace
 from jaxava.methods._interval._method import Gathers, Method, result_values
 from jaxava.models import IntervalModel
 from jaxava.models._internal import IntervalPosterior, TracePrior
-from jaxava.priors._internal import normal_points
+from jaxava.priors._internal import ELASTIC, normal_points
 from jaxava.results import Result
 from jaxava.results._internal import (
     concatenate,
@@ -67,31 +67,29 @@ class LeastSquares(Method):
         def one(trace: int, report: Reporter, threads: int | None) -> Result:
             gather = gathers.data[trace]
             posterior = gathers.model_of(model, trace)._given(gather)
-            background = shared if gathers.background is None else _PooledGaussian(posterior.prior)
-            white, steps, converged = self._fit(posterior, background, report)
-            report(
-                Progress(1, 1, f"{'converged' if converged else 'NOT CONVERGED'}: {steps} steps")
-            )
-            summary = _summarize(model, gather, posterior, background, white)
+            pooled = shared if gathers.background is None else _PooledGaussian(posterior.prior)
+            problem = _TraceProblem(posterior, pooled)
+            white, steps, converged = self._fit(problem, report)
+            outcome = "converged" if converged else "NOT CONVERGED"
+            report(Progress(1, 1, f"{outcome}: {steps} steps"))
+            summary = problem.summarize(model, gather, white)
             summary.attrs = {"kind": "estimate"}
             return Result(summary.assign(converged=converged, iterations=steps), {})
 
         return concatenate(for_each_trace(one, len(gathers.data), report))
 
-    def _fit(
-        self, posterior: IntervalPosterior, background: "_PooledGaussian", report: Reporter
-    ) -> tuple[np.ndarray, int, bool]:
+    def _fit(self, problem: "_TraceProblem", report: Reporter) -> tuple[np.ndarray, int, bool]:
         def objective(white: np.ndarray) -> float:
-            residuals = np.asarray(_residuals(white, posterior, background), float)
+            residuals = np.asarray(problem.residuals(white), float)
             return float(residuals @ residuals + self.damping * white @ white)
 
-        white = np.zeros(np.prod(posterior.prior.shape))
+        white = np.zeros(problem.pooled.centre.size)
         for steps in range(self.max_iterations + 1):
             report(Progress(steps, self.max_iterations + 1, "fitting"))
-            jacobian = np.asarray(_jacobian(white, posterior, background), float)
+            jacobian = np.asarray(problem.jacobian(white), float)
             if not np.isfinite(jacobian).all():
                 break
-            residuals = np.asarray(_residuals(white, posterior, background), float)
+            residuals = np.asarray(problem.residuals(white), float)
             slope = jacobian.T @ residuals + self.damping * white
             curvature = jacobian.T @ jacobian + self.damping * np.eye(len(white))
             step, now = -linalg.solve(curvature, slope, assume_a="sym"), objective(white)
@@ -122,19 +120,14 @@ class _PooledGaussian(eqx.Module):
         spreads = self.covariances + apart[..., :, None] * apart[..., None, :]
         self.root = np.linalg.cholesky(np.einsum("tk,ktpq->tpq", self.shares, spreads))
 
-    def properties(self, prior: TracePrior, white: Array) -> Array:
-        latent = prior.colour(white.reshape(prior.shape))
-        return self.centre.T + jnp.einsum("tpq,qt->pt", self.root, latent, precision="highest")
-
     def classify(self, properties: np.ndarray) -> np.ndarray:
         """``[sample, facies]``."""
         apart = properties.T - self.means
         squares = np.einsum("ktp,ktpq,ktq->kt", apart, np.linalg.inv(self.covariances), apart)
         with np.errstate(divide="ignore"):
             log_shares = np.log(self.shares)
-        return special.softmax(
-            log_shares - (squares + np.linalg.slogdet(self.covariances)[1]).T / 2, 1
-        )
+        log_densities = -(squares + np.linalg.slogdet(self.covariances)[1]).T / 2
+        return special.softmax(log_shares + log_densities, 1)
 
 
 @eqx.filter_jit
@@ -152,57 +145,52 @@ def _moments(prior: TracePrior, points: Any) -> tuple[Array, ...]:
     return prior.chain.probabilities(), *jax.lax.map(of, jnp.arange(prior.facies_count))
 
 
-def _log_elastic(
-    posterior: IntervalPosterior, background: _PooledGaussian, properties: Array
-) -> Array:
-    """A rock that differs between the facies is averaged over them."""
-    count = posterior.prior.facies_count if posterior.rock.depends_on_facies else 1
-    each = [
-        posterior.rock.log_elastic(jnp.full(properties.shape[1], facies), properties)
-        for facies in range(count)
-    ]
-    if count == 1:
-        return each[0]
-    return jnp.einsum("tk,kat->at", background.shares, jnp.stack(each), precision="highest")
+class _TraceProblem(eqx.Module):
+    """One gather's residuals, as a function of the standard normals of the pooled Gaussian."""
 
+    posterior: IntervalPosterior
+    pooled: _PooledGaussian
 
-@eqx.filter_jit
-def _residuals(white: Any, posterior: IntervalPosterior, background: _PooledGaussian) -> Array:
-    properties = background.properties(posterior.prior, white)
-    log_elastic = _log_elastic(posterior, background, properties)
-    return jnp.concatenate([term.residuals(log_elastic, {}).ravel() for term in posterior.terms])
+    @eqx.filter_jit
+    def residuals(self, white: Any) -> Array:
+        _, log_elastic = self._earth(white)
+        return jnp.concatenate([x.residuals(log_elastic, {}).ravel() for x in self.posterior.terms])
 
+    @eqx.filter_jit
+    def jacobian(self, white: Any) -> Any:
+        return jax.jacfwd(self.residuals)(white)
 
-_jacobian = eqx.filter_jit(jax.jacfwd(_residuals))
+    def summarize(self, model: IntervalModel, gather: np.ndarray, white: np.ndarray) -> xr.Dataset:
+        properties, elastic, predicted = jax.device_get(self._estimate(white))
+        probability = self.pooled.classify(properties.astype(float))
+        facies = probability.argmax(axis=1)
+        curves = dict(zip(ELASTIC, elastic, strict=True))
+        curves |= model.rock.quantities(jnp.asarray(facies), jnp.asarray(properties))
+        as_draw = {name: np.asarray(curve)[None, None] for name, curve in curves.items()}
+        draws = label_draws(as_draw, facies[None, None], model.times)
+        summary = summarize_draws(draws, model.prior.facies)
+        for name, values in summary.items():
+            if str(name).endswith(("_std", "_p10", "_p50", "_p90")):
+                summary[name] = xr.full_like(values, np.nan)
+        summary.update(summarize_facies(summary["facies_probability"].copy(data=probability)))
+        fit = summarize_fit(gather, predicted, model.seismic.angles, model.seismic.times)
+        squares, count = np.square(self.residuals(white)).sum(), np.isfinite(gather).sum()
+        return summary.merge(fit).assign(misfit=np.sqrt(squares / max(count, 1)))
 
+    @eqx.filter_jit
+    def _estimate(self, white: Any) -> tuple[Array, Array, Array]:
+        properties, log_elastic = self._earth(white)
+        return properties, jnp.exp(log_elastic), self.posterior.terms[0].operator(log_elastic, {})
 
-@eqx.filter_jit
-def _estimate(white: Any, posterior: IntervalPosterior, background: _PooledGaussian) -> tuple:
-    properties = background.properties(posterior.prior, white)
-    log_elastic = _log_elastic(posterior, background, properties)
-    return properties, jnp.exp(log_elastic), posterior.terms[0].operator(log_elastic, {})
-
-
-def _summarize(
-    model: IntervalModel,
-    gather: np.ndarray,
-    posterior: IntervalPosterior,
-    background: _PooledGaussian,
-    white: np.ndarray,
-) -> xr.Dataset:
-    properties, elastic, predicted = _estimate(white, posterior, background)
-    probability = background.classify(np.asarray(properties, float))
-    facies = probability.argmax(axis=1)
-    curves = dict(zip(("vp", "vs", "rho"), np.asarray(elastic), strict=True))
-    curves |= model.rock.quantities(jnp.asarray(facies), properties)
-    as_draw = {name: np.asarray(curve)[None, None] for name, curve in curves.items()}
-    summary = summarize_draws(
-        label_draws(as_draw, facies[None, None], model.times), model.prior.facies
-    )
-    for name, values in summary.items():
-        if str(name).endswith(("_std", "_p10", "_p50", "_p90")):
-            summary[name] = xr.full_like(values, np.nan)
-    summary.update(summarize_facies(summary["facies_probability"].copy(data=probability)))
-    fit = summarize_fit(gather, np.asarray(predicted), model.seismic.angles, model.seismic.times)
-    squares = np.square(np.asarray(_residuals(white, posterior, background))).sum()
-    return summary.merge(fit).assign(misfit=np.sqrt(squares / max(np.isfinite(gather).sum(), 1)))
+    def _earth(self, white: Array) -> tuple[Array, Array]:
+        """Properties and log elastic values. A rock that differs between facies is averaged."""
+        prior, rock, pooled = self.posterior.prior, self.posterior.rock, self.pooled
+        latent = prior.colour(white.reshape(prior.shape))
+        departures = jnp.einsum("tpq,qt->pt", pooled.root, latent, precision="highest")
+        properties = pooled.centre.T + departures
+        count = prior.facies_count if rock.depends_on_facies else 1
+        each = [rock.log_elastic(jnp.full(prior.shape[1], k), properties) for k in range(count)]
+        if count == 1:
+            return properties, each[0]
+        average = jnp.einsum("tk,kat->at", pooled.shares, jnp.stack(each), precision="highest")
+        return properties, average
