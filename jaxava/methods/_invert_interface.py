@@ -75,10 +75,9 @@ def invert_interface(
     operator = np.asarray(LinearReflectivity(vs_over_vp).weights(middles), float).T
     noise_covariance = noise._on_grid(len(middles), np.zeros(1)).covariance(1)
     found = _condition(prior, data, operator, noise_covariance)
-    weights, means, roots = found
 
     summary = _summarize(prior, found)
-    predicted = np.einsum("kn,knp,ap->na", weights, means, operator)
+    predicted = np.einsum("kn,knp,ap->na", found.weights, found.means, operator)
     fit = {"observed": data, "predicted": predicted, "residual": data - predicted}
     summary = summary.assign({name: (("trace", "angle"), x) for name, x in fit.items()})
     summary = summary.assign_coords(angle=("angle", middles, {"units": "degrees"}))
@@ -87,7 +86,7 @@ def invert_interface(
             inline=("trace", places[:, 0]), crossline=("trace", places[:, 1])
         )
     summary.attrs = {"kind": "posterior"} | provenance(method, seed)
-    groups = {"posterior": _draw(weights, means, roots, draws, seed, places)} if draws else {}
+    groups = {"posterior": _draw(found, draws, seed, places)} if draws else {}
     result = Result(summary, groups)
     return result if np.ndim(amplitudes) == 2 else result.trace(0)
 
@@ -117,14 +116,8 @@ def _summarize(prior: GaussianMixture, found: Components) -> xr.Dataset:
     return summary
 
 
-def _draw(
-    weights: np.ndarray,
-    means: np.ndarray,
-    roots: np.ndarray,
-    count: int,
-    seed: int,
-    places: np.ndarray,
-) -> xr.Dataset:
+def _draw(found: Components, count: int, seed: int, places: np.ndarray) -> xr.Dataset:
+    weights, means, roots = found
     facies = np.empty((len(places), 1, count), np.int8)
     values = np.empty((3, *facies.shape), jnp.result_type(float))
     for trace, place in enumerate(places):
@@ -132,6 +125,5 @@ def _draw(
         facies[trace] = chosen = generator.choice(len(weights), count, p=weights[:, trace])
         steps = roots[chosen, trace] @ generator.standard_normal((count, 3, 1))
         values[:, trace, 0] = (means[chosen, trace] + steps[..., 0]).T
-    return label_realisations(
-        dict(zip(CONTRASTS, values, strict=True)) | {FACIES_INDEX: facies}, None
-    )
+    draws = dict(zip(CONTRASTS, values, strict=True))
+    return label_realisations(draws | {FACIES_INDEX: facies}, None)

@@ -27,13 +27,6 @@ class Gathers:
     background: np.ndarray | None = None
     checkpoint: str | Path | None = None
 
-    def take(self, traces: np.ndarray | slice) -> "Gathers":
-        """Some of the traces."""
-        background = None if self.background is None else self.background[traces]
-        return Gathers(
-            self.data[traces], self.positions[traces], self.seed, background, self.checkpoint
-        )
-
     def model_of(self, model: IntervalModel, trace: int) -> IntervalModel:
         """The model with this trace's background."""
         return model if self.background is None else model.with_background(self.background[trace])
