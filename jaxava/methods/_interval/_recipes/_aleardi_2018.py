@@ -10,7 +10,7 @@ from jax import Array
 from jaxava._checks import check_fraction
 from jaxava.methods._engine._recipe import Recipe
 from jaxava.methods._interval._kernels._target import IntervalTarget
-from jaxava.methods._interval._recipes._sites import LONGEST_STEP, SiteKernel, TraceSites, choose
+from jaxava.methods._interval._recipes._sites import SiteKernel, TraceSites, choose
 from jaxava.samplers import Chain, Clock, Diagnostics, StepSize, metropolis_step
 
 
@@ -45,10 +45,7 @@ class _SingleLoopMoves(SiteKernel):
         chains, diagnostics, plain = jax.vmap(self._move_chain, (0, None, None, 0, 0))(
             jax.random.split(key, len(chains.beta)), target, shares, chains, tuning.size(clock)
         )
-        tuning = tuning.update(
-            diagnostics.acceptance, self.acceptance, clock.warming & plain, longest=LONGEST_STEP
-        )
-        return chains, tuning, diagnostics
+        return chains, self.tune(tuning, diagnostics, clock.warming & plain), diagnostics
 
     def _move_chain(
         self, key: Array, target: IntervalTarget, shares: Array, chain: Chain, size: Array

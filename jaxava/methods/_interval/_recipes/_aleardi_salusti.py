@@ -13,12 +13,7 @@ from jaxava._errors import InputError
 from jaxava.methods._engine._recipe import Recipe
 from jaxava.methods._interval._kernels._target import Coordinates, IntervalTarget
 from jaxava.methods._interval._recipes._path import Dice, Settings, SitePath, draw_path
-from jaxava.methods._interval._recipes._sites import (
-    LONGEST_STEP,
-    SiteKernel,
-    SiteTarget,
-    TraceSites,
-)
+from jaxava.methods._interval._recipes._sites import SiteKernel, SiteTarget, TraceSites
 from jaxava.samplers import Chain, Clock, Diagnostics, Kernel, RandomPairTempering, StepSize
 from jaxava.samplers._internal import acceptance_probability, is_finite, log_ratio, select, take
 
@@ -110,10 +105,7 @@ class _PathMoves(SiteKernel):
         dice = Dice.throw(key, (*halves.shape, self.sites), chains.position["white"].shape[1])
         chains, records = jax.lax.scan(move_half, chains, (dice, halves, halves[::-1]))
         diagnostics, steerable = jax.tree.map(lambda leaf: leaf.T.ravel()[:count], records)
-        tuning = tuning.update(
-            diagnostics.acceptance, self.acceptance, clock.warming & steerable, longest=LONGEST_STEP
-        )
-        return chains, tuning, diagnostics
+        return chains, self.tune(tuning, diagnostics, clock.warming & steerable), diagnostics
 
     def _move_chain(
         self, dice: Dice, target: SiteTarget, chain: Chain, settings: Settings

@@ -17,10 +17,10 @@ from jaxava._checks import check_count, check_fraction
 from jaxava._errors import InputError
 from jaxava.methods._interval._kernels._target import Coordinates, IntervalTarget
 from jaxava.models._internal import Position
-from jaxava.samplers import Chain, Kernel, StepSize
+from jaxava.samplers import Chain, Diagnostics, Kernel, StepSize
 
 # In prior standard deviations. Longer steps gain nothing even where the data say nothing.
-LONGEST_STEP = 1.5
+_LONGEST_STEP = 1.5
 
 
 class Kriging(NamedTuple):
@@ -112,6 +112,10 @@ class SiteKernel(Kernel):
         if others := set(chains.position) - {"facies", "white"}:
             raise InputError(f"this recipe would never move {min(others)}; choose another sampler")
         return StepSize.start(0.1, chains.beta.shape)
+
+    def tune(self, tuning: StepSize, diagnostics: Diagnostics, active: Array) -> StepSize:
+        """The step sizes of the `active` chains, moved toward the rate of `acceptance`."""
+        return tuning.update(diagnostics.acceptance, self.acceptance, active, longest=_LONGEST_STEP)
 
     def report(self, tuning: StepSize) -> dict[str, Array]:
         return {"step_size": tuning.tuned}
