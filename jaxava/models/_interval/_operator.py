@@ -64,7 +64,8 @@ class Operator(eqx.Module):
     def of(cls, seismic: Convolution, unknowns: Sequence[Unknown] = ()) -> "Operator":
         times = seismic.times
         offsets = (seismic.model_times - times[0]) / (times[1] - times[0])
-        nearest = offsets.round().astype(int).clip(0, len(times) - 1)
+        # Single precision makes a sample that lies midway an exact tie, whatever the rounding.
+        nearest = offsets.astype(np.float32).round().astype(int).clip(0, len(times) - 1)
         return cls(seismic._reflection, seismic._response, tuple(unknowns), nearest)
 
     def __call__(self, log_elastic: Array, unknowns: Values) -> Array:
