@@ -1,4 +1,4 @@
-"""Our own warnings, collected for a report and kept apart by thread."""
+"""Refusals that name their key, and our warnings, which each thread collects for a report."""
 
 import re
 import threading
@@ -7,9 +7,22 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from jaxava._errors import ConvergenceWarning, InputWarning
+from jaxava._errors import ConvergenceWarning, InputError, InputWarning
 
 _OURS = InputWarning, ConvergenceWarning
+
+
+@contextmanager
+def about(key: str) -> Iterator[None]:
+    """Name a key of the project file in any refusal raised within."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{key}: {error}") from None
+
+
+def warn_of_input(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=3)
 
 
 class _Listener:
@@ -66,17 +79,9 @@ def recorded_warnings(*, show: bool = True, ignore: tuple[type, ...] = ()) -> It
             _LISTENER.thread.sink = outer
 
 
-def wording(message: str) -> str:
-    """A message without its numbers."""
-    return re.sub(r"\d[\d.,]*|\b(?:inf|nan)\b", "", message)
-
-
-def distinct(messages: Iterable[str]) -> list[str]:
-    """The first of each set of messages that differ only in their numbers."""
-    alike: dict[str, dict[str, None]] = {}
-    for message in messages:
-        alike.setdefault(wording(message), {})[message] = None
-    return [
-        next(iter(texts)) + " (and likewise in other blocks of traces)" * (len(texts) > 1)
-        for texts in alike.values()
-    ]
+def alike(messages: Iterable[str]) -> list[tuple[str, list[str]]]:
+    """Each message with the later ones that differ from it only in their numbers."""
+    groups: dict[str, list[str]] = {}
+    for message in dict.fromkeys(messages):
+        groups.setdefault(re.sub(r"\d[\d.,]*|\b(?:inf|nan)\b", "", message), []).append(message)
+    return [(first, others) for first, *others in groups.values()]

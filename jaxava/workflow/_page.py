@@ -2,7 +2,6 @@
 
 import base64
 import io
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +12,7 @@ from matplotlib.figure import Figure
 
 from jaxava._durable import holds_mark, replacing, writing
 from jaxava.plots._internal import label_of
-from jaxava.workflow._messages import wording
+from jaxava.workflow._messages import alike
 
 
 def is_our_page(path: Path) -> bool:
@@ -29,19 +28,11 @@ def write_page(path: Path, template: str, **context: Any) -> None:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(image=_image, figure=three_figures, label=label_of, alike=_alike)
+    environment.filters.update(image=_image, figure=three_figures, label=label_of, alike=alike)
     page = environment.get_template(template).render(context)
     kept = "the result is kept, so free some space and run the same command again"
     with writing(path, kept=kept), replacing(path) as scratch:
         scratch.write_text(page, encoding="utf-8", errors="replace")
-
-
-def _alike(messages: Iterable[str]) -> list[tuple[str, list[str]]]:
-    """Each message with the later ones that differ from it only in their numbers."""
-    groups: dict[str, list[str]] = {}
-    for message in messages:
-        groups.setdefault(wording(message), []).append(message)
-    return [(first, others) for first, *others in groups.values()]
 
 
 def _image(figure: Figure, description: str) -> Markup:

@@ -19,10 +19,11 @@ from jaxava.workflow._cube._report import report_part
 from jaxava.workflow._cube._run import invert_study
 from jaxava.workflow._execute._outcome import announce
 from jaxava.workflow._execute._pieces import Job
+from jaxava.workflow._messages import about
 from jaxava.workflow._outputs._export import chosen_layers, true_times, write_volumes, write_wells
 from jaxava.workflow._outputs._folder import RunFolder
 from jaxava.workflow._outputs._report import score_wells, warn_of_misses, write_report
-from jaxava.workflow._project._reading import about, read_project
+from jaxava.workflow._project._reading import read_project
 from jaxava.workflow._study._assembly import Study, prepare
 from jaxava.workflow._study._geology import well_site
 from jaxava.workflow._study._identity import identify

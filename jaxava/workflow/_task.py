@@ -10,8 +10,9 @@ from jaxava._errors import InputError
 from jaxava._progress import Reporter
 from jaxava.results import Result
 from jaxava.workflow._execute._pieces import Job
+from jaxava.workflow._messages import about
 from jaxava.workflow._outputs._folder import RunFolder
-from jaxava.workflow._project._reading import about, project_text
+from jaxava.workflow._project._reading import project_text
 
 MakeMethod = Callable[[str, dict[str, Any]], Any]
 

@@ -7,7 +7,8 @@ from pydantic import ValidationError
 
 from jaxava._errors import InputError
 from jaxava.methods import Geostatistical
-from jaxava.workflow._project._reading import about, explain
+from jaxava.workflow._messages import about
+from jaxava.workflow._project._reading import explain
 from jaxava.workflow._project._schema._base import Length, Number
 from jaxava.workflow._project._schema._variogram import VariogramSection
 

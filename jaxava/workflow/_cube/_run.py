@@ -17,7 +17,7 @@ from jaxava.workflow._cube._hard_wells import hard_wells
 from jaxava.workflow._cube._options import KEY, GeostatisticalSection, check_options
 from jaxava.workflow._cube._truth import true_facies
 from jaxava.workflow._inputs._grid import neighbour_gaps
-from jaxava.workflow._project._reading import about
+from jaxava.workflow._messages import about
 from jaxava.workflow._study._assembly import Study
 
 

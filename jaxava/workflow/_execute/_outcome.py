@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from jaxava._errors import ConvergenceWarning, InputWarning
+from jaxava._errors import ConvergenceWarning
 from jaxava.methods._internal import warn_about
 from jaxava.results import Result
 from jaxava.results._internal import DEAD, FAILED
-from jaxava.workflow._messages import distinct
+from jaxava.workflow._messages import alike, warn_of_input
 
 _REASONS_SHOWN = 3
 
@@ -22,9 +22,11 @@ def totals(records: Sequence[dict[str, Any]]) -> dict[str, Any]:
     for record in records:
         for trace, reason in record["failures"]:
             failures.setdefault(reason, []).append(trace)
+    groups = alike(text for record in records for text in record["warnings"])
+    told = [first + " (and likewise in other blocks of traces)" * bool(x) for first, x in groups]
     return {
         "failures": json.dumps(failures),
-        "warnings": json.dumps(distinct(text for x in records for text in x["warnings"])),
+        "warnings": json.dumps(told),
         "device": ", ".join(sorted({name for record in records for name in record["devices"]})),
         "incomplete_traces": sum(record["incomplete"] for record in records),
     }
@@ -52,6 +54,6 @@ def announce(result: Result) -> None:
         (summary.attrs["incomplete_traces"], "lack one or more stacks and rest on the others"),
     ):
         if number:
-            warnings.warn(f"{number} of {count} traces {fate}", InputWarning, stacklevel=3)
+            warn_of_input(f"{number} of {count} traces {fate}")
     for message in json.loads(summary.attrs["warnings"]):
-        warnings.warn(message, InputWarning, stacklevel=3)
+        warn_of_input(message)

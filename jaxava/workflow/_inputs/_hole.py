@@ -1,14 +1,13 @@
 """The path of a borehole, and two-way time along it."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
 
 from jaxava import io
-from jaxava._errors import InputError, InputWarning
+from jaxava._errors import InputError
 from jaxava.workflow._inputs._grid import Grid
-from jaxava.workflow._project._reading import about
+from jaxava.workflow._messages import about, warn_of_input
 from jaxava.workflow._project._schema._well_sections import WellSection
 
 # Metres without a sonic, between the log and the nearest checkshot, that deserve a warning.
@@ -87,12 +86,11 @@ def two_way_times(
 
     top, base = depth[known][[0, -1]]
     if (reach := max(top - shot_depths[-1], shot_depths[0] - base)) > _LONG_REACH:
-        message = (
+        warn_of_input(
             f"{section.file.name}: the nearest known time lies {reach:.0f} m from the sonic, whose "
             "end value is taken to hold in between; its times may be far off, so check the "
             "checkshots' depths, or raise tie.max_shift"
         )
-        warnings.warn(message, InputWarning, stacklevel=2)
     within = (shot_depths >= top) & (shot_depths <= base)
     if within.sum() < 2:
         return times, None, notes

@@ -12,7 +12,7 @@ from jaxava.workflow._inputs._despike import despike, gap_notes
 from jaxava.workflow._inputs._grid import Grid
 from jaxava.workflow._inputs._hole import Hole, two_way_times
 from jaxava.workflow._inputs._survey import Survey
-from jaxava.workflow._project._reading import about
+from jaxava.workflow._messages import about
 from jaxava.workflow._project._schema._project import Project
 from jaxava.workflow._project._schema._well_sections import FaciesSection, WellSection
 

@@ -1,17 +1,16 @@
 """The project's stacks, matched position by position and read from their files on request."""
 
-import warnings
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from jaxava._errors import InputError, InputWarning
+from jaxava._errors import InputError
 from jaxava.io import Segy
 from jaxava.io._internal import SegyLayout, at_offset, listing, position_keys
 from jaxava.workflow._inputs._matching import Placed, match
-from jaxava.workflow._project._reading import about
+from jaxava.workflow._messages import about, warn_of_input
 from jaxava.workflow._project._schema._stacks import StackSection
 
 _READER_KEYS = ("inline_byte", "crossline_byte", "offset_byte", "dt", "sample_format")
@@ -60,7 +59,7 @@ class Stacks:
             if notes[0]:
                 self.notes.append(f"stacks[{number}] {notes[0]}")
                 if section.match is None:
-                    warnings.warn(self.notes[-1], InputWarning, stacklevel=3)
+                    warn_of_input(self.notes[-1])
             if len(group) > 1:
                 offsets = listing((stack.offsets[0] for stack in group), 12)
                 self.notes.append(f"stacks[{number}] is the mean of the traces at {offsets}")

@@ -1,11 +1,9 @@
 """The project's horizons, and where the window lies at each trace."""
 
-import warnings
-
 import numpy as np
 
-from jaxava._errors import InputError, InputWarning
-from jaxava.workflow._project._reading import about
+from jaxava._errors import InputError
+from jaxava.workflow._messages import about, warn_of_input
 from jaxava.workflow._project._schema._project import Project
 
 
@@ -81,10 +79,8 @@ class SurveyWindow:
             if np.median(gaps) < 0:
                 raise InputError(f"horizons: {lower} lies above {upper}; list them from the top")
         if len(whole) < len(picks):
-            warnings.warn(
+            warn_of_input(
                 f"{len(picks) - len(whole)} of the survey's {len(picks)} traces lack a pick of a "
-                "horizon, and are treated as dead",
-                InputWarning,
-                stacklevel=2,
+                "horizon, and are treated as dead"
             )
         return np.maximum.accumulate(whole, axis=1)

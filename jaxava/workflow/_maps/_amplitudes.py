@@ -1,17 +1,16 @@
 """A map project's amplitudes, on one grid and in their files' own units."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import ndimage
 
-from jaxava._errors import InputError, InputWarning
+from jaxava._errors import InputError
 from jaxava.workflow._inputs._stacks import Stacks
 from jaxava.workflow._maps._cells import MapGrid
 from jaxava.workflow._maps._picking import pick
 from jaxava.workflow._maps._schema._shared import AttributeFile, MapProject, PickSection
-from jaxava.workflow._project._reading import about
+from jaxava.workflow._messages import about, warn_of_input
 
 _MOST_LOST = 0.1
 
@@ -47,8 +46,7 @@ def read_amplitudes(project: MapProject) -> Amplitudes:
         if known.min() == known.max():
             raise InputError(f"{key} is {known[0]:g} everywhere; check that it is the right file")
         if horizon is None and (zeros := np.mean(known == 0)) > _MOST_LOST:
-            message = f"{zeros:.0%} of {key} is exactly 0; if that marks holes, set null = 0"
-            warnings.warn(message, InputWarning, stacklevel=2)
+            warn_of_input(f"{zeros:.0%} of {key} is exactly 0; if that marks holes, set null = 0")
     return found
 
 
@@ -103,6 +101,5 @@ def _from_stacks(project: MapProject, section: PickSection) -> Amplitudes:
         cause = "are dead or muted there"
         if section.pick != "time":
             cause += f", or have no {section.pick} within {section.search:g} s"
-        message = f"{lost:.0%} of the traces on the horizon {cause}, and count as missing"
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn_of_input(f"{lost:.0%} of the traces on the horizon {cause}, and count as missing")
     return Amplitudes(cells, values.T.reshape(-1, *cells.shape), notes)

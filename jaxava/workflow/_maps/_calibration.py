@@ -1,6 +1,5 @@
 """From amplitudes in their files' units to the reflection coefficients that a model predicts."""
 
-import warnings
 from typing import NamedTuple
 
 import equinox as eqx
@@ -9,12 +8,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxava._errors import InputError, InputWarning
+from jaxava._errors import InputError
 from jaxava._rounding import ceil_div
 from jaxava.models import CellModel, MapPrior, Noise
 from jaxava.models._internal import GridPrior
 from jaxava.workflow._maps._noise import MapNoise
 from jaxava.workflow._maps._schema._shared import ESTIMATED_SCALES, MapProject
+from jaxava.workflow._messages import warn_of_input
 
 _DRAWS = 40_000
 _TAIL = 0.005
@@ -87,8 +87,7 @@ def calibrate(
             f"{correlation[0, 1]:.2f}."
         )
         if partial.any():
-            message = f"{partial.sum()} cells lack one or more angles, and count as missing"
-            warnings.warn(message, InputWarning, stacklevel=2)
+            warn_of_input(f"{partial.sum()} cells lack one or more angles, and count as missing")
     independent = np.allclose(correlation, np.eye(len(std)))
     inverted = Noise(std, stack_correlation=None if independent else correlation)
     return Calibration(data, inverted, scales, list(filter(None, notes)))
@@ -121,19 +120,17 @@ def check_against_prior(names: tuple[str, ...], found: Calibration, predicted: P
             fault = f"are only {strength:.2g} times as strong as the prior expects"
         else:
             continue
-        message = f"the data of {name} {fault}; check their scale and polarity, and the prior"
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn_of_input(f"the data of {name} {fault}; check their scale and polarity, and the prior")
 
 
 def _line(project: MapProject) -> np.ndarray:
     """``[angle, 2]``, from intercept and gradient to the mean amplitude over each range."""
     low, high = np.radians([one.angles for one in project.by_angle]).T
     if high.max() > np.radians(_WIDEST_LINE):
-        message = (
+        warn_of_input(
             f"amplitudes beyond {_WIDEST_LINE}° do not lie on a line in sin²θ, which biases the "
             "gradient; leave out the farthest"
         )
-        warnings.warn(message, InputWarning, stacklevel=2)
     squares = (1 - np.cos(low + high) * np.sinc((high - low) / np.pi)) / 2
     return np.vander(squares, 2, increasing=True)
 
@@ -154,11 +151,10 @@ def _scales(
     scales = np.sqrt(signal / np.mean(expected**2, axis=1))
     if rule == "prior":
         scales[:] = np.exp(np.log(scales).mean())
-    message = (
+    warn_of_input(
         "the scale is estimated from the prior and then taken as known, so the result leans on "
         "the prior twice, and its intervals leave out the scale's error; try other scales"
     )
-    warnings.warn(message, InputWarning, stacklevel=2)
     shared = ", and all inputs share the geometric mean of those scales" * (rule == "prior")
     return sign * scales, (
         "The scale is estimated: it gives each input, less its noise, the RMS that the prior "

@@ -8,7 +8,7 @@ from jaxava._errors import InputError
 from jaxava.priors import Variogram, fit_variogram, grid_variogram
 from jaxava.workflow._maps._amplitudes import Amplitudes
 from jaxava.workflow._maps._schema._shared import MapProject
-from jaxava.workflow._project._reading import about
+from jaxava.workflow._messages import about
 
 _MOST_LAGS = 40
 

@@ -1,12 +1,11 @@
 """The prior and the wells of a facies map, from logs or from a table of samples."""
 
-import warnings
 from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
 
-from jaxava._errors import InputError, InputWarning
+from jaxava._errors import InputError
 from jaxava.models import AvaCurve, Contrasts, InterceptGradient, MapWell
 from jaxava.models._internal import CONTRASTS
 from jaxava.physics import rock
@@ -25,7 +24,7 @@ from jaxava.workflow._maps._rocks import MapRocks
 from jaxava.workflow._maps._schema._projects import FaciesProject
 from jaxava.workflow._maps._tables import read_samples
 from jaxava.workflow._maps._well_sites import WellOnMap, distinct_name, find_cell
-from jaxava.workflow._project._reading import about
+from jaxava.workflow._messages import about, warn_of_input
 from jaxava.workflow._project._schema._model import SubstitutionSection
 from jaxava.workflow._project._schema._well_sections import WellSection
 from jaxava.workflow._study._geology._rock import fluids_of, mineral_of
@@ -157,8 +156,10 @@ def _sites(
             if (conditions or section.facies) and facies not in names:
                 raise InputError(f"its facies {facies!r} is not among the map's, {list(names)}")
         if cell is not None and facies is None and section.condition:
-            message = f"well {name} has no facies at the horizon, so it does not condition the map"
-            warnings.warn(f"{message}; give its md or facies", InputWarning, stacklevel=2)
+            warn_of_input(
+                f"well {name} has no facies at the horizon, so it does not condition the map; "
+                "give its md or facies"
+            )
         observation = MapWell(name, *cell, facies=facies) if cell and conditions else None
         sites.append(WellOnMap(name, cell, facies, values, observation, well.notes if well else ()))
     return sites

@@ -2,7 +2,6 @@
 
 import functools
 import json
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,7 +9,6 @@ from typing import Any
 
 import xarray as xr
 
-from jaxava._errors import InputWarning
 from jaxava._progress import Reporter
 from jaxava.methods import invert
 from jaxava.methods._internal import make_map_method, warn_about_map
@@ -21,7 +19,7 @@ from jaxava.workflow._maps._report import in_words, write_report
 from jaxava.workflow._maps._schema._projects import read_map_project
 from jaxava.workflow._maps._study import prepare_map
 from jaxava.workflow._maps._well_sites import at_wells, check_held_out
-from jaxava.workflow._messages import recorded_warnings
+from jaxava.workflow._messages import recorded_warnings, warn_of_input
 from jaxava.workflow._outputs._folder import RunFolder
 from jaxava.workflow._study._identity import stated_inputs
 from jaxava.workflow._task import Request, Task, from_table
@@ -94,7 +92,7 @@ class MapTask(Task):
             warn_about_map(result.summary)
         for message in json.loads(result.summary.attrs["warnings"]):
             if message not in of_the_result:
-                warnings.warn(message, InputWarning, stacklevel=3)
+                warn_of_input(message)
         warn_about_map(result.summary)
         check_held_out(result.summary)
         files, new = write_maps(folder, self.study, result.summary, self._formats)

@@ -1,13 +1,13 @@
 """The noise of a map project's amplitudes, in their files' own units."""
 
-import warnings
 from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
 
-from jaxava._errors import InputError, InputWarning
+from jaxava._errors import InputError
 from jaxava.workflow._maps._schema._shared import MapProject
+from jaxava.workflow._messages import warn_of_input
 
 _FEWEST_CELLS = 50
 _NODES = np.array([-0.794654, -0.187592, 0.187592, 0.794654])
@@ -52,22 +52,20 @@ def find_noise(project: MapProject, values: np.ndarray, couples_cells: bool) -> 
             if not level > 0:
                 raise InputError(f"{key} is too small or too smooth to show its noise; state it")
             if level < _SMOOTH * _level(_roughness(values, 2)[index]):
-                message = (
+                warn_of_input(
                     f"{key} is smooth from cell to cell, so its neighbours show only part of its "
                     "noise and the result is too sure; state the noise, or raise map.every"
                 )
-                warnings.warn(message, InputWarning, stacklevel=2)
         std.append(level)
         sources.append(source)
     shares = np.array([_level(one) for one in rough]) / std
     if couples_cells and (shares < _SMOOTH).any():
         worst = int(np.nanargmin(shares))
-        message = (
+        warn_of_input(
             f"only {shares[worst] ** 2:.0%} of the noise variance of {list(project.inputs)[worst]} "
             "changes from one cell to the next. If the rest is real, neighbours share it, and "
             "mcmc, which counts each cell as fresh evidence, is too sure; raise map.every"
         )
-        warnings.warn(message, InputWarning, stacklevel=2)
     correlation, note = _correlation(project, rough)
     return MapNoise(np.array(std), correlation, sources, note)
 

@@ -1,14 +1,13 @@
 """The prior, the rock and the wells of a saturation map."""
 
 import dataclasses
-import warnings
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from jaxava._checks import suggestion
-from jaxava._errors import InputError, InputWarning
+from jaxava._errors import InputError
 from jaxava.io import Horizon
 from jaxava.models import SaturationRock, saturation_model, saturation_well
 from jaxava.physics import rock
@@ -18,7 +17,7 @@ from jaxava.workflow._maps._rocks import MapRocks
 from jaxava.workflow._maps._schema._projects import SaturationProject
 from jaxava.workflow._maps._tables import read_means
 from jaxava.workflow._maps._well_sites import WellOnMap, distinct_name, find_cell
-from jaxava.workflow._project._reading import about
+from jaxava.workflow._messages import about, warn_of_input
 from jaxava.workflow._study._geology._rock import FRAMES
 
 
@@ -32,8 +31,7 @@ def saturation_rocks(
         if np.isnan(depth).all():
             raise InputError("it has no value where there are amplitudes")
     if lost := int((np.isnan(depth) & np.isfinite(amplitudes.values).any(axis=0)).sum()):
-        message = f"{lost} cells have amplitudes but no depth, and so no result"
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn_of_input(f"{lost} cells have amplitudes but no depth, and so no result")
     if section.means is None:
         assert section.mean is not None
         means = {"depth": np.zeros(1)} | {name: np.array([x]) for name, x in section.mean}
@@ -67,8 +65,7 @@ def saturation_rocks(
         table.append([key, text, "stated" if key in stated else "default"])
     notes = ["The defaults are those of Auestad et al. (2024) for the Alvheim field."]
     if not project.rock:
-        message = "the project has no [rock], so the rock physics is that of the Alvheim field"
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn_of_input("the project has no [rock], so the rock physics is that of the Alvheim field")
     maps = {"depth": depth}
     return MapRocks(model.prior, model.forward, model.outline, sites, table, notes, files, maps)
 

@@ -22,7 +22,7 @@ from jaxava.workflow._maps._rocks import MapRocks
 from jaxava.workflow._maps._saturation import saturation_rocks
 from jaxava.workflow._maps._schema._projects import FaciesProject, SaturationProject
 from jaxava.workflow._maps._well_sites import mark_wells
-from jaxava.workflow._project._reading import about
+from jaxava.workflow._messages import about
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,16 +1,15 @@
 """Wells on a map: where they are, what they found, and what the result says there."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 import xarray as xr
 
-from jaxava._errors import InputWarning
 from jaxava.models import MapWell
 from jaxava.workflow._maps._cells import MapGrid
 from jaxava.workflow._maps._schema._shared import MapWellSection
+from jaxava.workflow._messages import warn_of_input
 
 _UNLIKELY = 0.1
 
@@ -53,8 +52,7 @@ def find_cell(
     else:
         return None
     if cell is None or not outline[cell]:
-        message = f"well {name} lies outside the map, so it neither conditions nor tests it"
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn_of_input(f"well {name} lies outside the map, so it neither conditions nor tests it")
         return None
     return cell
 
@@ -94,8 +92,7 @@ def check_held_out(summary: xr.Dataset) -> None:
         if (facies := cell["well_facies"].item()) in cell["facies"].to_numpy().tolist():
             share = cell["facies_probability"].sel(facies=facies).item()
             if share < _UNLIKELY:
-                message = (
+                warn_of_input(
                     f"well {name} found {facies}, to which the map gives a probability of only "
                     f"{share:.2f}; check the scale, the noise and the prior before trusting it"
                 )
-                warnings.warn(message, InputWarning, stacklevel=2)

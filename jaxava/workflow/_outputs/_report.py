@@ -1,7 +1,6 @@
 """The report of a run on a window of the stacks."""
 
 import json
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,13 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from jaxava._errors import InputWarning
 from jaxava._padding import in_window
 from jaxava.models import facies_responses
 from jaxava.plots import plot_facies_responses
 from jaxava.results import Result
 from jaxava.results._internal import DEAD, STATUSES, in_true_time
 from jaxava.workflow._inputs._project_wells import ProjectWell
+from jaxava.workflow._messages import warn_of_input
 from jaxava.workflow._outputs._views import Views, prior_against_logs
 from jaxava.workflow._page import write_page
 from jaxava.workflow._study._assembly import Study
@@ -57,12 +56,10 @@ def warn_of_misses(compared: Sequence[ScoredWell]) -> None:
             continue
         coverage = float(scores["coverage80"].sel(quantity=["vp", "vs", "rho"]).mean())
         if coverage < _LEAST_COVERAGE:
-            warnings.warn(
+            warn_of_input(
                 f"at well {well.logs.name} only {coverage:.0%} of the logs lie between P10 and "
                 "P90, where 80% should, so do not take these probabilities at face value; check "
-                "the prior against its logs, add zones or a background, and compare methods",
-                InputWarning,
-                stacklevel=2,
+                "the prior against its logs, add zones or a background, and compare methods"
             )
 
 

@@ -3,17 +3,16 @@
 import re
 import tomllib
 import typing
-import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
 from jaxava._checks import suggestion
-from jaxava._errors import InputError, InputWarning, check_format
+from jaxava._errors import InputError, check_format
 from jaxava.io._internal import decode, first_bytes, listing
+from jaxava.workflow._messages import warn_of_input
 from jaxava.workflow._project._schema._base import FORMAT_VERSION, Section
 from jaxava.workflow._project._schema._project import Project
 
@@ -67,7 +66,7 @@ def read_toml(path: str | Path) -> dict[str, Any]:
         raise InputError(f"{path} is not a project file: its brackets nest too deeply") from None
     content.pop("encoding", None)
     if assumed and not str(content).isascii():
-        warnings.warn(f"{path}: {_LEGACY}", InputWarning, stacklevel=2)
+        warn_of_input(f"{path}: {_LEGACY}")
     version = content.get("format", FORMAT_VERSION)
     check_format(path, version, FORMAT_VERSION)
     if isinstance(version, int) and version != FORMAT_VERSION:
@@ -113,15 +112,6 @@ def _blanks(value: Any, place: tuple) -> Iterator[str]:
 
 def _spelt(place: tuple) -> str:
     return "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in place).lstrip(".")
-
-
-@contextmanager
-def about(key: str) -> Iterator[None]:
-    """Name a key of the project file in any refusal raised within."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{key}: {error}") from None
 
 
 def explain(problem: Any, schema: type[Section]) -> str:

@@ -15,7 +15,7 @@ from jaxava.physics import Convolution
 from jaxava.results import Result
 from jaxava.workflow._inputs._project_wells import ProjectWell, load_wells
 from jaxava.workflow._inputs._survey import Survey
-from jaxava.workflow._project._reading import about
+from jaxava.workflow._messages import about
 from jaxava.workflow._project._schema._model import RockSection
 from jaxava.workflow._project._schema._project import Project
 from jaxava.workflow._study._geology import Geology, trace_sites

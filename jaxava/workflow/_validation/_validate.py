@@ -2,7 +2,6 @@
 
 import re
 import tempfile
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,11 +9,11 @@ from pathlib import Path
 import xarray as xr
 
 from jaxava._durable import holds_mark, replacing, writing
-from jaxava._errors import InputError, InputWarning
+from jaxava._errors import InputError
 from jaxava._progress import Reporter
 from jaxava.methods._internal import Scope
 from jaxava.results._internal import label_truth, score
-from jaxava.workflow._messages import recorded_warnings
+from jaxava.workflow._messages import recorded_warnings, warn_of_input
 from jaxava.workflow._page import is_our_page, write_page
 from jaxava.workflow._study._assembly import prepare
 from jaxava.workflow._survey_task import survey_request
@@ -89,8 +88,7 @@ def validate_project(
                 if not found:
                     raise InputError("its logs are too short")
             except InputError as error:
-                message = f"well {well.logs.name} could not be tested: {error}"
-                warnings.warn(message, InputWarning, stacklevel=2)
+                warn_of_input(f"well {well.logs.name} could not be tested: {error}")
                 continue
             cases[well.logs.name] = found
             data.append("stacks" + ", own tie" * gave_tie if real else "synthetic")

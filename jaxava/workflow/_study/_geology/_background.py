@@ -13,7 +13,7 @@ from jaxava.priors import Trend
 from jaxava.priors._internal import grid_over
 from jaxava.workflow._inputs._project_wells import ProjectWell
 from jaxava.workflow._inputs._survey import Survey
-from jaxava.workflow._project._reading import about
+from jaxava.workflow._messages import about
 from jaxava.workflow._project._schema._model import CubesSection, PriorSection
 from jaxava.workflow._study._geology._sites import PriorSites, flattened, trace_sites
 

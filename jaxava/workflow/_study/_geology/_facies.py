@@ -9,7 +9,7 @@ from jaxava.models import add_fluid_facies
 from jaxava.models._internal import split_facies
 from jaxava.priors import FaciesPrior, Well, Zone
 from jaxava.priors._internal import grid_over
-from jaxava.workflow._project._reading import about
+from jaxava.workflow._messages import about
 from jaxava.workflow._project._schema._model import SubstitutionSection
 from jaxava.workflow._project._schema._project import Project
 from jaxava.workflow._study._geology._rock import fluids_of, mineral_of

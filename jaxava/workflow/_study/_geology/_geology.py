@@ -1,11 +1,10 @@
 """The prior of every trace: one fit, moved with the horizons."""
 
-import warnings
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from jaxava._errors import InputError, InputWarning
+from jaxava._errors import InputError
 from jaxava.models import IntervalModel, Noise
 from jaxava.models._internal import mean_depth
 from jaxava.physics import Convolution
@@ -13,7 +12,7 @@ from jaxava.priors import DepthTrend, FaciesPrior, OffsetCorrelation, Trend, Zon
 from jaxava.priors._internal import grid_over, time_depth_table
 from jaxava.workflow._inputs._project_wells import ProjectWell
 from jaxava.workflow._inputs._survey import Survey
-from jaxava.workflow._project._reading import about
+from jaxava.workflow._messages import about, warn_of_input
 from jaxava.workflow._project._schema._project import Project
 from jaxava.workflow._study._geology._background import (
     Background,
@@ -159,22 +158,18 @@ def _check_tops(project: Project, wells: Sequence[ProjectWell]) -> None:
         if not (tops[1:] >= tops[:-1]).all() or np.isnan(tops).any():
             raise InputError(f"horizons.tops: those of {name} must deepen; got {tops.tolist()}")
         if (np.isfinite(tops) & (tops > well.md[-1])).any():
-            warnings.warn(
+            warn_of_input(
                 f"a top of well {name} lies below its logs, which end at {well.md[-1]:.0f} m; tops "
-                "are measured depths in metres, and inf says that the well ends above one",
-                InputWarning,
-                stacklevel=2,
+                "are measured depths in metres, and inf says that the well ends above one"
             )
 
 
 def _check_datums(wells: Sequence[ProjectWell]) -> None:
     lacking = [well.logs.name for well in wells if well.elevation is None]
     if 0 < len(lacking) < len(wells):
-        warnings.warn(
+        warn_of_input(
             f"depths are below sea level in some wells, and below the log's zero in "
-            f"{', '.join(lacking)}; give these their elevation",
-            InputWarning,
-            stacklevel=2,
+            f"{', '.join(lacking)}; give these their elevation"
         )
 
 

@@ -1,18 +1,17 @@
 """The stacks along the wells that are tied, and the tie to them."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from jaxava._errors import InputError, InputWarning
+from jaxava._errors import InputError
 from jaxava.models import tie_wells
 from jaxava.physics import Wavelet
 from jaxava.workflow._inputs._grid import nearest_traces
 from jaxava.workflow._inputs._project_wells import ProjectWell
 from jaxava.workflow._inputs._survey import Survey
-from jaxava.workflow._project._reading import about
+from jaxava.workflow._messages import about, warn_of_input
 from jaxava.workflow._project._schema._project import Project
 from jaxava.workflow._study._tie._record import TieRecord, digest, noise_fields
 
@@ -69,7 +68,7 @@ def composites(project: Project, survey: Survey, wells: Sequence[ProjectWell]) -
     if skipped and not gathers:
         raise InputError(skipped[0])
     for message in skipped:
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn_of_input(message)
     if not gathers:
         return None
     whole = np.array(list(gathers.values()))

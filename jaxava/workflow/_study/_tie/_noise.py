@@ -7,7 +7,7 @@ import numpy as np
 from jaxava.models import Noise, estimate_noise
 from jaxava.priors import ExponentialCorrelation
 from jaxava.workflow._inputs._survey import Survey
-from jaxava.workflow._project._reading import about
+from jaxava.workflow._messages import about
 from jaxava.workflow._project._schema._project import Project
 
 # No wavelet is right at every frequency, so none may be taken as nearly free of noise.

@@ -1,6 +1,5 @@
 """The tie that an inversion uses: a saved one that still holds, or a fresh one."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -11,12 +10,13 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from jaxava._errors import InputError, InputWarning, NewerFormatError
+from jaxava._errors import InputError, NewerFormatError
 from jaxava.models import Noise
 from jaxava.physics import Wavelet
 from jaxava.plots import plot_tie, plot_wavelets
 from jaxava.workflow._inputs._project_wells import ProjectWell
 from jaxava.workflow._inputs._survey import Survey
+from jaxava.workflow._messages import warn_of_input
 from jaxava.workflow._project._schema._project import Project
 from jaxava.workflow._study._tie import _at_wells, _without_wells
 from jaxava.workflow._study._tie._noise import chosen_noise, from_neighbours, stated_levels
@@ -136,11 +136,10 @@ def _saved(path: Path, inputs: dict[str, str]) -> tuple[dict[str, Any] | None, t
     except NewerFormatError:
         raise
     except InputError as reason:
-        message = f"{reason}, so the tie was made afresh; run `jaxava tie` to see and save it"
-        warnings.warn(message, InputWarning, stacklevel=3)
+        warn_of_input(f"{reason}, so the tie was made afresh; run `jaxava tie` to see and save it")
         return None, (f"{path.name} no longer holds, so the tie was made afresh.",)
     for doubt in content["warnings"]:
-        warnings.warn(doubt, InputWarning, stacklevel=3)
+        warn_of_input(doubt)
     return content, (f"The tie is the one saved in {path.name}.",)
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from jaxava._errors import InputError
 from jaxava.io import read_wavelet
 from jaxava.physics import Wavelet, ormsby, ricker
-from jaxava.workflow._project._reading import about
+from jaxava.workflow._messages import about
 from jaxava.workflow._project._schema._project import Project
 from jaxava.workflow._project._schema._tie import WaveletSection
 

@@ -1,12 +1,11 @@
 """Wavelets and scales for a survey that no well is tied to."""
 
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
 from scipy import signal
 
-from jaxava._errors import InputError, InputWarning
+from jaxava._errors import InputError
 from jaxava.models._internal import (
     FINER,
     POLARITIES,
@@ -21,7 +20,7 @@ from jaxava.physics import Wavelet
 from jaxava.priors._internal import grid_over
 from jaxava.workflow._inputs._project_wells import ProjectWell
 from jaxava.workflow._inputs._survey import Survey
-from jaxava.workflow._project._reading import about
+from jaxava.workflow._messages import about, warn_of_input
 from jaxava.workflow._project._schema._project import Project
 from jaxava.workflow._study._tie._at_wells import MARGIN
 from jaxava.workflow._study._tie._record import TieRecord, digest, noise_fields
@@ -107,7 +106,7 @@ def tie_without_wells(
             "the size of contrasts, and their mean change with angle, are assumed and not measured"
         )
     for doubt in doubts:
-        warnings.warn(doubt, InputWarning, stacklevel=2)
+        warn_of_input(doubt)
 
     # Noise is taken to have the data's own colour, which trusts no frequency more than another.
     terms = np.nan_to_num(window - np.nanmean(window)).transpose(1, 2, 0)
