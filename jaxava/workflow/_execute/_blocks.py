@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from datetime import timedelta
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -14,13 +14,29 @@ from jaxava._rounding import ceil_div
 from jaxava.io._internal import BlockStore
 from jaxava.methods import Progress
 from jaxava.results._internal import DEAD, FAILED, NOT_CONVERGED, STATUSES, unpack
+from jaxava.workflow._execute._outcome import totals
 from jaxava.workflow._execute._pieces import ENOUGH_FAILURES, Job, Piece, Sizes
-from jaxava.workflow._execute._workers import Workers
 
 _STATUS_ATTRIBUTES = {
     "flag_values": list(range(len(STATUSES))),
     "flag_meanings": " ".join(name.replace(" ", "_") for name in STATUSES),
 }
+
+
+class Workers(Protocol):
+    """Who inverts the pieces: threads on this machine, or Dask's workers."""
+
+    def capacity(self) -> int:
+        """How many pieces may be running or queued."""
+
+    def submit(self, start: int, gathers: np.ndarray, proven: bool) -> Future:
+        """Start `Job.run`."""
+
+    def result(self, future: Future) -> Piece:
+        """The outcome of a finished task, or its error in words."""
+
+    def state(self) -> str:
+        """A few words for the progress line."""
 
 
 class Stream:
@@ -45,8 +61,8 @@ class Stream:
                 self.counts += _counted(self._waiting_piece(start).status)
             self._lacking[block] = set(self._starts(block)) - waiting
 
-    def run(self, workers: Workers, report: Reporter) -> list[dict[str, Any]]:
-        """Invert whatever the store lacks, and return the record of every block."""
+    def run(self, workers: Workers, report: Reporter) -> dict[str, Any]:
+        """Invert whatever the store lacks, and return the totals of the run."""
         if self._store.is_laid_out:
             self._write_whole_blocks(list(self._lacking))
         pace, running = _Pace(int(self.counts.sum()), self._total), set[Future]()
@@ -62,7 +78,7 @@ class Stream:
                 self._accept(workers.result(finished.pop()))
         if not self._store.is_laid_out:
             self._give_up()
-        return list(self._store.records().values())
+        return totals(list(self._store.records().values()))
 
     def _starts(self, block: int) -> range:
         size = self._sizes.block

@@ -12,7 +12,7 @@ import uuid
 import warnings
 from collections.abc import Iterator
 from concurrent.futures import CancelledError, Future
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from typing import Any
 
 import jax
@@ -23,7 +23,6 @@ from jaxava._rounding import ceil_div
 from jaxava.methods import Progress
 from jaxava.samplers._internal import Hardware, batch_for, find_devices, running_on
 from jaxava.workflow._execute._pieces import Job, Piece
-from jaxava.workflow._execute._workers import Workers
 
 _SECONDS_TO_CONNECT = 15
 _SECONDS_BETWEEN_COUNTS = 1.0
@@ -43,16 +42,19 @@ def connected(client: Any) -> Iterator[Any]:
         from distributed import Client
     except ImportError:
         raise InputError('a scheduler needs Dask; install "jaxava[dask]"') from None
-    with ExitStack() as stack:
-        try:
-            own = Client(client, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
-        except (OSError, ValueError) as error:
-            raise InputError(f"no Dask scheduler answers at {client}: {error}") from None
-        yield stack.enter_context(own)
+    try:
+        own = Client(client, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler answers at {client}: {error}") from None
+    with own:
+        yield own
 
 
-class _Cluster:
+class DaskWorkers:
+    """Every thread of every worker takes pieces, also of workers that join later."""
+
     def __init__(self, client: Any, job: Job, device: str | None, batch: int | None) -> None:
+        _check_installed(client)
         self._client, self._executor = client, client.get_executor(pure=False)
         self._settings = bool(jax.config.read("jax_enable_x64")), device, batch
         self._threads: dict[str, int] = {}
@@ -73,41 +75,27 @@ class _Cluster:
 
     def submit(self, start: int, gathers: np.ndarray, proven: bool) -> Future:
         with _scheduler():
-            arguments = self._job, start, gathers, proven, *self._settings
-            future: Future = self._executor.submit(_work, *arguments)
-            return future
+            return self._executor.submit(_work, self._job, start, gathers, proven, *self._settings)
 
     def result(self, future: Future) -> Piece:
         from distributed import KilledWorker
 
         try:
             with _scheduler():
-                piece: Piece = future.result()
+                return future.result()
         except KilledWorker:
             raise InputError(
                 f"several Dask workers died on one task, most likely for want of memory; {_AGAIN}"
             ) from None
-        return piece
 
     def state(self) -> str:
         count = len(self._threads)
         return f"{count} worker{'s' * (count > 1)}" if count else "waiting for a Dask worker"
 
     def close(self) -> None:
-        self._executor.shutdown(wait=False)
-        self._job.release()
-
-
-@contextmanager
-def dask_workers(client: Any, job: Job, device: str | None, batch: int | None) -> Iterator[Workers]:
-    """Every thread of every worker takes pieces, also of workers that join later."""
-    _check_installed(client)
-    cluster = _Cluster(client, job, device, batch)
-    try:
-        yield cluster
-    finally:
-        if client.status == "running":
-            cluster.close()
+        if self._client.status == "running":
+            self._executor.shutdown(wait=False)
+            self._job.release()
 
 
 def _check_installed(client: Any) -> None:
@@ -133,8 +121,7 @@ def _scheduler() -> Iterator[None]:
 def _open(version: str, job: bytes) -> Job:
     if (own := importlib.metadata.version("jaxava")) != version:
         raise InputError(f"a Dask worker has jaxava {own}; install {version} there too")
-    opened: Job = pickle.loads(job)
-    return opened
+    return pickle.loads(job)
 
 
 def _work(

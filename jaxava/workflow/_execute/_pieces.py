@@ -94,7 +94,6 @@ class Job:
         checkpoint: Path | None = None,
     ) -> Piece:
         """Invert the traces from `start`. `proven` says that some trace of the run has worked."""
-        options = {"progress": progress, "checkpoint": checkpoint}
         positions = self.study.positions[start : start + len(gathers)]
         present = ~np.isnan(gathers).all(axis=2)
         live = np.flatnonzero(present.any(axis=1))
@@ -103,7 +102,13 @@ class Job:
 
         def attempt(rows: np.ndarray) -> Result | Exception:
             try:
-                return self._invert(positions[rows], gathers[rows], options, messages)
+                return self._invert(
+                    positions[rows],
+                    gathers[rows],
+                    messages,
+                    progress=progress,
+                    checkpoint=checkpoint,
+                )
             except Exception as error:
                 if not _is_the_traces_fault(error):
                     raise
@@ -141,11 +146,7 @@ class Job:
         return Piece(start, status, arrays, notes)
 
     def _invert(
-        self,
-        positions: np.ndarray,
-        gathers: np.ndarray,
-        options: dict[str, Any],
-        messages: list[str],
+        self, positions: np.ndarray, gathers: np.ndarray, messages: list[str], **options: Any
     ) -> Result:
         # Counts of unconverged and ill-fitting traces are given once, for the whole run.
         with recorded_warnings(show=False, ignore=(ConvergenceWarning, MisfitWarning)) as raised:

@@ -1,19 +1,23 @@
 """Where a run's traces are inverted: on this machine's devices, or by Dask's workers."""
 
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from concurrent.futures import Future
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
+import numpy as np
+from threadpoolctl import threadpool_limits
+
 from jaxava._checks import check_count
-from jaxava._progress import Reporter
+from jaxava._progress import Progress, Reporter
 from jaxava.io._internal import BlockStore
+from jaxava.methods._internal import TracePool, trace_shares
 from jaxava.samplers._internal import Hardware, find_devices, running_on
 from jaxava.workflow._execute._blocks import Stream
-from jaxava.workflow._execute._dask import connected, dask_workers
-from jaxava.workflow._execute._outcome import totals
-from jaxava.workflow._execute._pieces import Job, Sizes
-from jaxava.workflow._execute._workers import Workers, local_shares, local_workers
+from jaxava.workflow._execute._dask import DaskWorkers, connected
+from jaxava.workflow._execute._pieces import Job, Piece, Sizes
 
 
 @dataclass(frozen=True)
@@ -27,19 +31,23 @@ class Place:
     def stream(self, job: Job, store: BlockStore, sizes: Sizes, report: Reporter) -> dict[str, Any]:
         """Fill the store, and return the totals of the run."""
         stream = Stream(job, store, sizes)
-        with self._workers(job, store) as workers:
-            return totals(stream.run(workers, report))
+        if self.client is not None:
+            with closing(DaskWorkers(self.client, job, self.device, self.batch)) as workers:
+                return stream.run(workers, report)
+        # Each inversion lifts its own limit on BLAS as it ends, while others are still running.
+        with threadpool_limits(1, "blas"), TracePool(self._shares(job)) as pool:
+            return stream.run(_Threads(job, pool, store), report)
 
     def width(self, job: Job) -> int:
         """How many pieces run at once."""
         if self.client is None:
-            return len(local_shares(job, self.batch))
+            return len(self._shares(job))
         return max(1, int(sum(self.client.nthreads().values())))
 
-    def _workers(self, job: Job, store: BlockStore) -> AbstractContextManager[Workers]:
-        if self.client is None:
-            return local_workers(job, store, self.batch)
-        return dask_workers(self.client, job, self.device, self.batch)
+    def _shares(self, job: Job) -> list[Hardware]:
+        """One for each core, or for each place in the devices' batches."""
+        count = 1 if job.is_batched else len(job.study.positions)
+        return trace_shares(count, job.demands.device_bytes, self.batch)
 
 
 @contextmanager
@@ -50,3 +58,35 @@ def place_for(client: Any, device: str | None, batch: int | None) -> Iterator[Pl
     devices = find_devices(device if client is None else None)
     with connected(client) as client, running_on(Hardware(devices=devices)):
         yield Place(client, device, batch)
+
+
+class _Threads:
+    """The `Workers` of this machine."""
+
+    def __init__(self, job: Job, pool: TracePool, store: BlockStore) -> None:
+        self._job, self._pool, self._store, self._note = job, pool, store, ""
+        self._starting = True
+
+    def capacity(self) -> int:
+        # One more is queued, so that no thread idles while a block is written.
+        return self._pool.size + (1 if self._job.is_batched else self._pool.size)
+
+    def submit(self, start: int, gathers: np.ndarray, proven: bool) -> Future:
+        checkpoint = self._store.workplace(start)
+        return self._pool.submit(
+            partial(self._job.run, start, gathers, proven, self._report, checkpoint)
+        )
+
+    def result(self, future: Future) -> Piece:
+        piece: Piece = future.result()
+        self._note, self._starting = "", False
+        return piece
+
+    def state(self) -> str:
+        return self._note
+
+    def _report(self, progress: Progress) -> None:
+        self._pool.give_way(progress)
+        # Until a first piece is done, there is nothing else to show.
+        if self._starting and progress.done < progress.total and " traces" not in progress.note:
+            self._note = progress.note

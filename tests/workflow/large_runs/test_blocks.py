@@ -19,7 +19,7 @@ from jaxava.samplers._hardware import Hardware
 from jaxava.workflow import _estimate
 from jaxava.workflow._execute._blocks import Stream
 from jaxava.workflow._execute._pieces import Job, Sizes
-from jaxava.workflow._execute._workers import _Threads
+from jaxava.workflow._execute._place import _Threads
 from jaxava.workflow._study._assembly import Study
 
 
