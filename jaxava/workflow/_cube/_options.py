@@ -10,7 +10,7 @@ from jaxava.methods import Geostatistical
 from jaxava.workflow._messages import about
 from jaxava.workflow._project._reading import explain
 from jaxava.workflow._project._schema._base import Length, Number
-from jaxava.workflow._project._schema._variogram import VariogramSection
+from jaxava.workflow._project._schema._model import VariogramSection
 
 KEY = "inversion.geostatistical"
 

@@ -31,9 +31,7 @@ class Hole:
         """The hole that a well's section describes."""
         x, y, elevation, survey = section.x, section.y, section.elevation, None
         if section.deviation is not None:
-            options = section.deviation.reader_options(
-                "columns", "depth_unit", "angle_unit", "well"
-            )
+            options = section.deviation.model_dump(exclude={"file"}, exclude_none=True)
             with about("deviation"):
                 survey = io.read_deviation(section.deviation.file, **options)
             x, y = (survey.x, survey.y) if x is None else (x, y)
@@ -125,9 +123,7 @@ def _anchor(
 def _shots(section: WellSection, hole: Hole) -> tuple[np.ndarray, np.ndarray, tuple[str, ...]]:
     """Rising vertical depths below the log's zero, their two-way times, and notes."""
     assert section.checkshots is not None
-    options = section.checkshots.reader_options(
-        "columns", "time", "time_unit", "depth_unit", "well"
-    )
+    options = section.checkshots.model_dump(exclude={"file"}, exclude_none=True)
     with about("checkshots"):
         shots = io.read_checkshots(section.checkshots.file, **options)
     if shots.depth_kind == "md":

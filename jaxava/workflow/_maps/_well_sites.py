@@ -8,8 +8,8 @@ import xarray as xr
 
 from jaxava.models import MapWell
 from jaxava.workflow._maps._cells import MapGrid
-from jaxava.workflow._maps._schema._shared import MapWellSection
 from jaxava.workflow._messages import warn_of_input
+from jaxava.workflow._project._schema._well_sections import PlacedWellSection
 
 _UNLIKELY = 0.1
 
@@ -38,7 +38,7 @@ def distinct_name(name: str | None, number: int, earlier: Sequence[WellOnMap]) -
 
 
 def find_cell(
-    section: MapWellSection,
+    section: PlacedWellSection,
     name: str,
     cells: MapGrid,
     outline: np.ndarray,

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from jaxava._errors import InputError
-from jaxava.workflow._maps._schema._shared import MapProject, MapSection, MapWellSection
+from jaxava.workflow._maps._schema._shared import MapProject, MapSection
 from jaxava.workflow._project._reading import read_toml, validated
 from jaxava.workflow._project._schema._base import (
     File,
@@ -20,7 +20,11 @@ from jaxava.workflow._project._schema._base import (
     as_table,
 )
 from jaxava.workflow._project._schema._model import SubstitutionSection
-from jaxava.workflow._project._schema._well_sections import DeviationSection, FaciesSection
+from jaxava.workflow._project._schema._well_sections import (
+    FaciesSection,
+    LoggedWellSection,
+    PlacedWellSection,
+)
 
 
 class TableFile(TableSection):
@@ -28,16 +32,8 @@ class TableFile(TableSection):
     columns: dict[str, str | int] = {}
 
 
-class FaciesWellSection(MapWellSection, TableSection):
+class FaciesWellSection(LoggedWellSection):
     file: File | None = None
-    well: str | None = None
-    curves: dict[str, str | int] = {}
-    units: dict[str, str] | None = None
-    top: Number | None = None
-    base: Number | None = None
-    deviation: Annotated[DeviationSection, BeforeValidator(as_table)] | None = None
-    despike: bool = True
-    prior: bool = True
     md: Number | None = None
     facies: str | None = None
 
@@ -49,8 +45,6 @@ class FaciesWellSection(MapWellSection, TableSection):
             raise ValueError("its facies needs a place: inline and crossline, or x and y")
         if self.deviation is not None and self.inline is None and self.md is None:
             raise ValueError("a deviation needs md, the measured depth of the horizon")
-        if self.top is not None and self.base is not None and self.top >= self.base:
-            raise ValueError(f"top ({self.top:g}) must lie above base ({self.base:g})")
         return self
 
 
@@ -94,7 +88,7 @@ class DepthMapSection(MapSection):
     depth: Annotated[HorizonFile, BeforeValidator(as_table)]
 
 
-class SaturationWellSection(MapWellSection):
+class SaturationWellSection(PlacedWellSection):
     gas: Fraction | None = None
     oil: Fraction | None = None
     clay: Fraction | None = None

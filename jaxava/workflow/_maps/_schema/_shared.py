@@ -3,7 +3,7 @@
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from jaxava.workflow._project._schema._base import (
     FORMAT_VERSION,
@@ -12,13 +12,14 @@ from jaxava.workflow._project._schema._base import (
     Lines,
     Number,
     Positive,
+    Scale,
     Section,
     as_table,
     seconds,
 )
+from jaxava.workflow._project._schema._model import VariogramSection
 from jaxava.workflow._project._schema._project import InversionSection
 from jaxava.workflow._project._schema._stacks import StackList, StackSection
-from jaxava.workflow._project._schema._variogram import VariogramSection
 
 ESTIMATED_SCALES = ("prior", "prior-each")
 
@@ -32,12 +33,6 @@ def _scale(value: Any) -> Any:
     return value
 
 
-def _not_zero(value: float) -> float:
-    if value == 0:
-        raise ValueError("cannot be zero")
-    return value
-
-
 def _reference(value: Any) -> Any:
     if value != "each" and not (type(value) is int and value >= 1):
         raise ValueError(f'must be the number of a stack, from 1, or "each"; got {value!r}')
@@ -45,7 +40,7 @@ def _reference(value: Any) -> Any:
 
 
 class AttributeFile(HorizonFile):
-    scale: Annotated[Number, AfterValidator(_not_zero)] | None = None
+    scale: Scale | None = None
     noise: Positive | None = None
 
 
@@ -112,22 +107,6 @@ class MapOutputSection(Section):
         "unconverged",
     ]
     formats: list[Literal["table", "irap", "zmap"]] | None = None
-
-
-class MapWellSection(Section):
-    name: str | None = None
-    inline: int | None = None
-    crossline: int | None = None
-    x: Number | None = None
-    y: Number | None = None
-    condition: bool = True
-
-    @model_validator(mode="after")
-    def _placed(self) -> Self:
-        for first, second in ("inline", "crossline"), ("x", "y"):
-            if len(self.options(first, second)) == 1:
-                raise ValueError(f"needs both {first} and {second}, or neither")
-        return self
 
 
 class MapProject(Section):

@@ -47,6 +47,12 @@ def _not_radians(angles: list[float]) -> list[float]:
     return angles
 
 
+def _not_zero(value: float) -> float:
+    if value == 0:
+        raise ValueError("cannot be zero")
+    return value
+
+
 def as_table(value: Any) -> Any:
     return {"file": value} if isinstance(value, str) else value
 
@@ -63,6 +69,7 @@ def seconds(most: float) -> AfterValidator:
 File = Annotated[Path, BeforeValidator(_existing_file)]
 Number = Annotated[float, Field(allow_inf_nan=False)]
 Positive = Annotated[Number, Field(gt=0)]
+Scale = Annotated[Number, AfterValidator(_not_zero)]
 Fraction = Annotated[Number, Field(ge=0, le=1)]
 Pressure = Annotated[Number, Field(ge=1e5, le=2e8)]
 Time = Annotated[Number, seconds(30)]

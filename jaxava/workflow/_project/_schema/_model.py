@@ -1,8 +1,8 @@
-"""The project file's horizons, window, prior, rock and noise."""
+"""The project file's horizons, window, prior, rock, noise and variogram."""
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from jaxava.workflow._project._schema._base import (
     File,
@@ -15,6 +15,7 @@ from jaxava.workflow._project._schema._base import (
     Pressure,
     Section,
     Time,
+    as_range,
     seconds,
 )
 
@@ -140,3 +141,16 @@ class NoiseSection(Section):
     uncertainty: Annotated[Number, Field(ge=1, le=10)] | None = None
     stack_correlation: Annotated[Number, Field(ge=0, lt=1)] | None = None
     correlation_length: Annotated[Number, Field(ge=0), seconds(1)] | None = None
+
+
+class VariogramSection(Section):
+    """Lateral continuity, in a map's [variogram] and in [inversion.geostatistical]."""
+
+    correlation: Literal["exponential", "gaussian", "spherical", "matern"] | None = None
+    lateral_length: (
+        Annotated[list[Positive], Field(min_length=2, max_length=2), BeforeValidator(as_range)]
+        | None
+    ) = None
+    unit: Literal["m", "lines"] | None = None
+    azimuth: Number = 0.0
+    nugget: Annotated[Number, Field(ge=0, lt=1)] | None = None

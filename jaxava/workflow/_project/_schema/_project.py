@@ -17,8 +17,12 @@ from jaxava.workflow._project._schema._model import (
     WindowSection,
     ZoneSection,
 )
-from jaxava.workflow._project._schema._stacks import StackList, TracesSection
-from jaxava.workflow._project._schema._tie import TieSection, WaveletSection
+from jaxava.workflow._project._schema._stacks import (
+    StackList,
+    TieSection,
+    TracesSection,
+    WaveletSection,
+)
 from jaxava.workflow._project._schema._well_sections import FaciesSection, WellSection
 
 
@@ -70,9 +74,8 @@ class Project(Section):
     @model_validator(mode="after")
     def _complete(self) -> Self:
         sign = {"normal": 1, "reversed": -1, None: 0}[self.tie.polarity]
-        if (scales := [x.scale for x in self.stacks if x.scale]) and all(
-            sign * x < 0 for x in scales
-        ):
+        scales = [stack.scale for stack in self.stacks if stack.scale]
+        if scales and all(sign * scale < 0 for scale in scales):
             raise ValueError(
                 "tie.polarity contradicts the stacks' scale, which is negative if reversed"
             )
@@ -96,13 +99,16 @@ class Project(Section):
             raise ValueError(
                 "zones need [facies], and the first has no top: it is all that lies above"
             )
-        if any(
-            names.index(a.top or "") >= names.index(b.top or "")
-            for a, b in pairwise(self.zones[1:])
-        ):
+        if any(upper >= lower for upper, lower in pairwise(self.zone_horizons)):
             raise ValueError("list the zones from the top down, each below its own horizon")
         self.with_rock(self.rock)
         return self
+
+    @property
+    def zone_horizons(self) -> list[int]:
+        """Which horizons lie between the zones."""
+        names = [horizon.name for horizon in self.horizons]
+        return [names.index(zone.top) for zone in self.zones if zone.top is not None]
 
     def with_rock(self, rock: RockSection | None) -> Self:
         """The project with this rock, if its prior can be petrophysical."""

@@ -1,4 +1,4 @@
-"""The project file's stacks, and the traces chosen from them."""
+"""The project file's stacks, their wavelets and tie, and the traces chosen from them."""
 
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
@@ -9,21 +9,42 @@ from jaxava.workflow._project._schema._base import (
     Angles,
     File,
     Interval,
+    Length,
     Lines,
     Number,
     Pair,
     Positive,
+    Scale,
     Section,
     Span,
+    TableSection,
+    Time,
+    seconds,
 )
-from jaxava.workflow._project._schema._tie import WaveletSection
+
+
+class WaveletSection(TableSection):
+    ricker: Annotated[Number, Field(ge=1, le=1000)] | None = None
+    ormsby: Annotated[list[Number], Field(min_length=4, max_length=4)] | None = None
+    length: Length = 0.2
+    file: File | None = None
+    dt: Interval | None = None
+    time_zero: Annotated[Number, seconds(4)] | None = None
+    columns: dict[str, str | int] | None = None
+    phase: Annotated[Number, Field(ge=-360, le=360)] = 0.0
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if len(self.options("ricker", "ormsby", "file")) != 1:
+            raise ValueError("needs exactly one of ricker, ormsby and file")
+        return self
 
 
 class StackSection(Section):
     file: File
     angles: Angles
     wavelet: WaveletSection | None = None
-    scale: Number | None = None
+    scale: Scale | None = None
     noise: Positive | None = None
     inline_byte: int | None = None
     crossline_byte: int | None = None
@@ -32,12 +53,6 @@ class StackSection(Section):
     dt: Interval | None = None
     sample_format: Literal["ibm", "ieee"] | None = None
     match: Literal["lines", "coordinates"] | None = None
-
-    @model_validator(mode="after")
-    def _scaled(self) -> Self:
-        if self.scale == 0:
-            raise ValueError("scale cannot be zero")
-        return self
 
 
 def _ungrouped(entries: Any) -> Any:
@@ -78,4 +93,19 @@ class TracesSection(Section):
     def _one_way(self) -> Self:
         if self.at is not None and (not self.at or self.model_fields_set != {"at"}):
             raise ValueError("at lists one or more [inline, crossline] and takes no other key")
+        return self
+
+
+class TieSection(Section):
+    max_shift: Annotated[Number, Field(ge=0), seconds(0.5)] = 0.024
+    start: Time | None = None
+    end: Time | None = None
+    polarity: Literal["normal", "reversed"] | None = None
+    wavelet_length: Length = 0.25
+    predict_vs: bool = False
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.start is not None and self.end is not None and self.start >= self.end:
+            raise ValueError(f"start ({self.start:g}) must come before end ({self.end:g})")
         return self

@@ -47,41 +47,58 @@ class AnchorSection(Section):
         return self
 
 
-class WellSection(TableSection):
-    file: File
+class PlacedWellSection(Section):
+    """The keys of a well in any kind of project."""
+
     name: str | None = None
+    inline: int | None = None
+    crossline: int | None = None
+    x: Number | None = None
+    y: Number | None = None
+    condition: bool = True
+
+    @model_validator(mode="after")
+    def _placed(self) -> Self:
+        for first, second in ("inline", "crossline"), ("x", "y"):
+            if len(self.options(first, second)) == 1:
+                raise ValueError(f"needs both {first} and {second}, or neither")
+        return self
+
+
+class LoggedWellSection(PlacedWellSection, TableSection):
+    """And those of a well whose logs are read, on a survey or on a map of facies."""
+
     well: str | None = None
     curves: dict[str, str | int] = {}
     units: dict[str, str] | None = None
     top: Number | None = None
     base: Number | None = None
-    checkshots: Annotated[CheckshotsSection, BeforeValidator(as_table)] | None = None
-    anchor: AnchorSection | None = None
     deviation: Annotated[DeviationSection, BeforeValidator(as_table)] | None = None
-    elevation: Number | None = None
-    x: Number | None = None
-    y: Number | None = None
-    max_distance: Positive | None = None
-    inline: int | None = None
-    crossline: int | None = None
     despike: bool = True
     prior: bool = True
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.top is not None and self.base is not None and self.top >= self.base:
+            raise ValueError(f"top ({self.top:g}) must lie above base ({self.base:g})")
+        return self
+
+
+class WellSection(LoggedWellSection):
+    file: File
+    checkshots: Annotated[CheckshotsSection, BeforeValidator(as_table)] | None = None
+    anchor: AnchorSection | None = None
+    elevation: Number | None = None
+    max_distance: Positive | None = None
     tie: bool = True
-    condition: bool = True
     invert_logs: bool = False
 
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        if (self.inline is None) != (self.crossline is None):
-            raise ValueError("needs both inline and crossline, or neither")
-        if (self.x is None) != (self.y is None):
-            raise ValueError("needs both x and y, or neither")
+    def _timed(self) -> Self:
         if self.checkshots is not None and self.anchor is not None:
             raise ValueError("takes checkshots or an anchor, not both")
         if self.inline is not None and self.checkshots is None and self.anchor is None:
             raise ValueError("a well with inline and crossline also needs checkshots or an anchor")
-        if self.top is not None and self.base is not None and self.top >= self.base:
-            raise ValueError(f"top ({self.top:g}) must lie above base ({self.base:g})")
         return self
 
 

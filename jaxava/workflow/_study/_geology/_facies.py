@@ -43,7 +43,7 @@ def fit_zones(
     logged = []
     for well, site in zip(wells, sites, strict=True):
         cells = well.upscale(grid_over(well.two_way_times(), prior.dt))
-        edges = np.r_[-np.inf, site.picks[0, zone_horizons(project)], np.inf]
+        edges = np.r_[-np.inf, site.picks[0, project.zone_horizons], np.inf]
         logged.append((cells.two_way_times(), np.asarray(cells.facies), edges))
     added = {section.name for section in project.substitutions}
     met_in_wells = [name for name in prior.facies if name not in added]
@@ -71,9 +71,3 @@ def fit_zones(
                 raise InputError(f"list the source of {min(missing)!r} too, or give transition")
             zones.append(zone)
     return zones
-
-
-def zone_horizons(project: Project) -> list[int]:
-    """Which horizons lie between the zones."""
-    names = [horizon.name for horizon in project.horizons]
-    return [names.index(zone.top) for zone in project.zones if zone.top is not None]

@@ -20,7 +20,7 @@ from jaxava.workflow._study._geology._background import (
     WellBackground,
     check_placed,
 )
-from jaxava.workflow._study._geology._facies import fit_zones, substitute, zone_horizons
+from jaxava.workflow._study._geology._facies import fit_zones, substitute
 from jaxava.workflow._study._geology._prior import fit_prior
 from jaxava.workflow._study._geology._sites import PriorSites, well_site
 
@@ -65,7 +65,7 @@ class Geology:
         middle = middle if self._depth is None else float(np.interp(middle, *self._depth))
         self.prior = substitute(prior, project.substitutions, middle)
         self.zones = fit_zones(project, self.prior, [well.logs for well in known], sites)
-        self._between = zone_horizons(project)
+        self._between = project.zone_horizons
         self._uncertainty = section.horizon_uncertainty
         self._span = survey.times[0] - _FAR, survey.times[-1] + _FAR
         nowhere = np.full((1, 2), np.nan)

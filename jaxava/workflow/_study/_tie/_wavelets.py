@@ -7,7 +7,7 @@ from jaxava.io import read_wavelet
 from jaxava.physics import Wavelet, ormsby, ricker
 from jaxava.workflow._messages import about
 from jaxava.workflow._project._schema._project import Project
-from jaxava.workflow._project._schema._tie import WaveletSection
+from jaxava.workflow._project._schema._stacks import WaveletSection
 
 
 def load_wavelets(project: Project) -> list[Wavelet]:
