@@ -7,12 +7,13 @@ from jaxava._lazy import lazy_names
 if TYPE_CHECKING:
     from jaxava.workflow._demo._survey_demo import write_demo
     from jaxava.workflow._estimate import Estimate, estimate_project
-    from jaxava.workflow._init import ProjectDraft, init_project
+    from jaxava.workflow._init._draft import ProjectDraft, init_project
     from jaxava.workflow._maps._map_task import MapRun
     from jaxava.workflow._run import run_project
-    from jaxava.workflow._study._tie import ProjectTie, tie_project
+    from jaxava.workflow._study._tie._command import tie_project
+    from jaxava.workflow._study._tie._tie import ProjectTie
     from jaxava.workflow._survey_task import ProjectRun
-    from jaxava.workflow._validation import Validation, validate_project
+    from jaxava.workflow._validation._validate import Validation, validate_project
 
 __all__ = [
     "Estimate",
@@ -32,11 +33,12 @@ __all__ = [
 _HOMES = {
     "_demo._survey_demo": ["write_demo"],
     "_estimate": ["Estimate", "estimate_project"],
-    "_init": ["ProjectDraft", "init_project"],
+    "_init._draft": ["ProjectDraft", "init_project"],
     "_maps._map_task": ["MapRun"],
     "_run": ["run_project"],
     "_survey_task": ["ProjectRun"],
-    "_study._tie": ["ProjectTie", "tie_project"],
-    "_validation": ["Validation", "validate_project"],
+    "_study._tie._command": ["tie_project"],
+    "_study._tie._tie": ["ProjectTie"],
+    "_validation._validate": ["Validation", "validate_project"],
 }
 __getattr__ = lazy_names(__name__, _HOMES)

@@ -25,9 +25,9 @@ from jaxava.workflow._outputs._folder import RunFolder
 from jaxava.workflow._outputs._report import score_wells, warn_of_misses, write_report
 from jaxava.workflow._project._reading import read_project
 from jaxava.workflow._study._assembly import Study, prepare
-from jaxava.workflow._study._geology import well_site
+from jaxava.workflow._study._geology._sites import well_site
 from jaxava.workflow._study._identity import identify
-from jaxava.workflow._study._tie import ProjectTie
+from jaxava.workflow._study._tie._tie import ProjectTie
 from jaxava.workflow._task import Request, Task, from_table
 
 

@@ -9,7 +9,8 @@ from jaxava.workflow import tie_project
 from jaxava.workflow._inputs._project_wells import load_wells
 from jaxava.workflow._inputs._survey import Survey
 from jaxava.workflow._project._reading import read_project
-from jaxava.workflow._study._tie import _at_wells, tie_study
+from jaxava.workflow._study._tie import _at_wells
+from jaxava.workflow._study._tie._tie import tie_study
 
 STACKS = "near", "mid", "far"
 SCALES = np.array([9000, 10000, 12000])

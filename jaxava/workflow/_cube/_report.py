@@ -20,7 +20,6 @@ from jaxava.plots._internal import (
 from jaxava.results import Result
 from jaxava.results._internal import label_truth, score
 from jaxava.workflow._cube._hard_wells import placed_wells
-from jaxava.workflow._cube._truth import confusion
 from jaxava.workflow._study._assembly import Study
 
 _LONGEST_SECTION = 600
@@ -58,7 +57,7 @@ def report_part(study: Study, result: Result) -> dict[str, Any]:
             figures["facies"] = plot_facies_steps(inside, before, along=along)
     kept = np.unique(groups["realisations"]["iteration"])
     return {
-        "confusion": _against_truth(in_window(summary), in_window(first)),
+        "confusion": _confusions(in_window(summary), in_window(first)),
         "settings": json.loads(summary.attrs["settings"]),
         "draws": groups["realisations"].sizes["draw"],
         "kept": kept,
@@ -70,9 +69,16 @@ def report_part(study: Study, result: Result) -> dict[str, Any]:
     }
 
 
-def _against_truth(summary: xr.Dataset, first: xr.Dataset) -> dict[str, np.ndarray]:
-    steps = zip(_STEPS, (first, summary), strict=True) if "true_facies" in summary else ()
-    return {step: confusion(summary, each["most_probable_facies"]) for step, each in steps}
+def _confusions(summary: xr.Dataset, first: xr.Dataset) -> dict[str, np.ndarray]:
+    """By step, counts ``[true, found]`` over the cells whose truth is known and not hard data."""
+    if "true_facies" not in summary:
+        return {}
+    true, count = summary["true_facies"].to_numpy().astype(int), summary.sizes["facies"]
+    counted, matrices = (true >= 0) & ~summary["hard_data"].to_numpy(), {}
+    for step, cube in zip(_STEPS, (first, summary), strict=True):
+        pairs = count * true[counted] + cube["most_probable_facies"].to_numpy()[counted].astype(int)
+        matrices[step] = np.bincount(pairs, minlength=count**2).reshape(count, count)
+    return matrices
 
 
 def _line(study: Study, summary: xr.Dataset) -> tuple[np.ndarray, str, str]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from jaxava._errors import InputError, NoDataWarning
 from jaxava._progress import Reporter, progress_bar
+from jaxava.io import Segy
 from jaxava.methods import Geostatistical, Progress, invert
 from jaxava.priors import OffsetCorrelation, Well
 from jaxava.priors._internal import FEWEST_SAMPLES
@@ -15,7 +16,6 @@ from jaxava.results import Result
 from jaxava.samplers._internal import describe_devices, devices_in_use
 from jaxava.workflow._cube._hard_wells import hard_wells
 from jaxava.workflow._cube._options import KEY, GeostatisticalSection, check_options
-from jaxava.workflow._cube._truth import true_facies
 from jaxava.workflow._inputs._grid import neighbour_gaps
 from jaxava.workflow._messages import about
 from jaxava.workflow._study._assembly import Study
@@ -31,7 +31,7 @@ def invert_study(study: Study, checkpoint: Path | None, progress: bool | Reporte
     logs, gathers = _logs(study, section), study.survey.gathers(positions)
     live = ~np.isnan(gathers).all(axis=(1, 2))
     with about(f"{KEY}.true_facies"):
-        truth = None if section.true_facies is None else true_facies(study, section.true_facies)
+        truth = None if section.true_facies is None else _true_facies(study, section.true_facies)
 
     with progress_bar(progress) as report, about(KEY):
         report(Progress(0, method.max_iterations + 1, "first step"))
@@ -103,3 +103,22 @@ def _logs(study: Study, section: GeostatisticalSection) -> list[Well]:
         for name in prior.facies
     ]
     return logs if min(counts) >= 4 * FEWEST_SAMPLES else []
+
+
+def _true_facies(study: Study, file: str) -> np.ndarray:
+    """``[trace, time]`` indices from a SEG-Y cube of facies counted from 1; −1 where unknown."""
+    names = study.model.prior.facies
+    cube = Segy(study.project.inversion.folder / Path(file.replace("\\", "/")).expanduser())
+    codes = np.nan_to_num(cube.read(cube.locate(*study.positions.T)))
+    if not np.isin(codes, range(len(names) + 1)).all():
+        raise InputError(
+            f"{file} must hold 1 to {len(names)} for {', '.join(names)}, or 0 where the facies is "
+            f"unknown; it holds values from {codes.min():g} to {codes.max():g}"
+        )
+    times = study.model.times + np.nan_to_num(study.survey.shifts(study.positions))[:, None]
+    samples = np.round((times - cube.times[0]) / cube.dt).astype(int)
+    inside = (samples >= 0) & (samples < len(cube.times))
+    codes = np.where(inside, np.take_along_axis(codes, samples * inside, axis=1), 0)
+    if not codes.any():
+        raise InputError(f"{file} has no facies in the window; check its lines and its times")
+    return codes.astype(np.int8) - 1

@@ -12,8 +12,7 @@ from jaxava.io import write_map
 from jaxava.models import MapModel
 from jaxava.results._internal import STATISTICS
 from jaxava.workflow._maps._study import MapStudy
-from jaxava.workflow._outputs._folder import RunFolder
-from jaxava.workflow._outputs._names import file_names
+from jaxava.workflow._outputs._folder import RunFolder, file_names
 
 _SUFFIXES = {"table": ".txt", "irap": ".irap", "zmap": ".zmap"}
 _WHOLE = (

@@ -20,8 +20,7 @@ from jaxava.priors._internal import FRACTIONS
 from jaxava.results import Result
 from jaxava.results._internal import STATISTICS, UNITS
 from jaxava.workflow._inputs._project_wells import ProjectWell
-from jaxava.workflow._outputs._folder import RunFolder
-from jaxava.workflow._outputs._names import file_names
+from jaxava.workflow._outputs._folder import RunFolder, file_names
 from jaxava.workflow._study._assembly import Study
 
 _FACIES = ("facies_probability", "most_probable_facies")

@@ -1,7 +1,9 @@
 """The folder of a run: what lies where, and what may be carried on or replaced."""
 
 import json
-from collections.abc import Sequence
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -19,6 +21,9 @@ from jaxava.workflow._execute._pieces import Sizes
 from jaxava.workflow._outputs._ledger import Ledger
 from jaxava.workflow._page import is_our_page
 from jaxava.workflow._study._identity import changes
+
+_LONGEST_NAME = 48
+_RESERVED = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
 
 
 class RunFolder:
@@ -86,3 +91,16 @@ class RunFolder:
         """Of the outputs beside the result. It is first read under the lock on the result."""
         has_result, log_stores = self.store.path.exists(), self.log_stores.values()
         return Ledger(self.report.parent, has_result=has_result, log_stores=log_stores)
+
+
+def file_names(names: Iterable[object]) -> list[str]:
+    """Stems of ASCII letters, digits, "-" and "_" that differ on every file system."""
+    stems: dict[str, str] = {}
+    for number, name in enumerate(names, 1):
+        decomposed = unicodedata.normalize("NFKD", str(name))
+        letters = "".join(c for c in decomposed if not unicodedata.combining(c))
+        stem = re.sub(r"[^A-Za-z0-9-]+", "_", letters)[:_LONGEST_NAME].strip("_-") or str(number)
+        while stem.lower() in stems or _RESERVED.fullmatch(stem):
+            stem = f"{stem}_{number}"
+        stems[stem.lower()] = stem
+    return list(stems.values())

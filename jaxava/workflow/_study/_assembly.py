@@ -18,8 +18,9 @@ from jaxava.workflow._inputs._survey import Survey
 from jaxava.workflow._messages import about
 from jaxava.workflow._project._schema._model import RockSection
 from jaxava.workflow._project._schema._project import Project
-from jaxava.workflow._study._geology import Geology, trace_sites
-from jaxava.workflow._study._tie import ProjectTie, tie_study
+from jaxava.workflow._study._geology._geology import Geology
+from jaxava.workflow._study._geology._sites import trace_sites
+from jaxava.workflow._study._tie._tie import ProjectTie, tie_study
 
 _MODELS_KEPT = 32
 # By what factor a noise level that no well gave may be wrong.

@@ -17,8 +17,8 @@ from jaxava.priors import Well
 from jaxava.results import Result
 from jaxava.workflow._inputs._project_wells import ProjectWell, load_wells
 from jaxava.workflow._study._assembly import Study, assemble
-from jaxava.workflow._study._geology import well_site
-from jaxava.workflow._study._tie import tie_study
+from jaxava.workflow._study._geology._sites import well_site
+from jaxava.workflow._study._tie._tie import tie_study
 
 _FEWEST_SAMPLES = 8
 

@@ -11,7 +11,7 @@ from jaxava import InputError, InputWarning
 from jaxava.workflow import run_project
 from jaxava.workflow._inputs._survey import Survey
 from jaxava.workflow._outputs._export import true_times
-from jaxava.workflow._outputs._names import file_names
+from jaxava.workflow._outputs._folder import file_names
 
 CHANGED = {29, 109, 115, 117, 215}
 

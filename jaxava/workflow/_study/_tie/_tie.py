@@ -18,10 +18,8 @@ from jaxava.workflow._inputs._project_wells import ProjectWell
 from jaxava.workflow._inputs._survey import Survey
 from jaxava.workflow._messages import warn_of_input
 from jaxava.workflow._project._schema._project import Project
-from jaxava.workflow._study._tie import _at_wells, _without_wells
-from jaxava.workflow._study._tie._noise import chosen_noise, from_neighbours, stated_levels
+from jaxava.workflow._study._tie import _at_wells, _stated, _without_wells
 from jaxava.workflow._study._tie._record import TieRecord, digest, path_beside, read_content
-from jaxava.workflow._study._tie._wavelets import load_wavelets
 
 NoiseSource = Literal["tie", "neighbours", "given", "assumed"]
 
@@ -81,8 +79,8 @@ def tie_study(
     source: str | Path | None,
 ) -> ProjectTie:
     """The tie saved beside the project file `source` if its inputs are these, or a fresh one."""
-    given, levels = load_wavelets(project), stated_levels(project)
-    neighbours = from_neighbours(project, survey, positions)
+    given, levels = _stated.load_wavelets(project), _stated.noise_levels(project)
+    neighbours = _stated.from_neighbours(project, survey, positions)
     # Without the defaults, a key that a later release adds leaves the digest as it is.
     stated = project.tie.model_dump(exclude_defaults=True)
     settings = [stated, [(x.angles, x.scale) for x in project.stacks], survey.dt]
@@ -117,7 +115,7 @@ def tie_study(
         on_clock,
         given or [Wavelet(x, dt=survey.dt) for x in samples],
         record.stacks["scale"].to_numpy(),
-        chosen_noise(project, neighbours or record.noise),
+        _stated.chosen_noise(project, neighbours or record.noise),
         noise_source,
         fits,
         record.stacks,
