@@ -55,7 +55,7 @@ class SurveyWindow:
     def __init__(self, *arguments, **options):
         pass
 
-    def shifts(self, positions, x, y, dt):
+    def shifts(self, positions, xy, dt):
         return dt * np.broadcast_to(self.samples, len(positions))
 
 

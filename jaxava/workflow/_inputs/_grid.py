@@ -107,7 +107,7 @@ class Grid:
             lines = self.lines(xy).round().astype(int)
         else:
             raise InputError("a horizon's time needs the well's x and y, or inline and crossline")
-        time = float(window.picks(lines, *xy.T)[0, window.names.index(name)])
+        time = float(window.picks(lines, xy)[0, window.names.index(name)])
         if np.isnan(time):
             raise InputError(f"{name}, or a horizon above it, has no pick at the well; give a time")
         return time

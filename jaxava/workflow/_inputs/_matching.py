@@ -1,6 +1,7 @@
 """Which traces of different stacks lie at the same place."""
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from jaxava._errors import InputError
 from jaxava.io import Segy
@@ -51,11 +52,6 @@ class Placed:
         at = f", X {low[0]:.0f} to {high[0]:.0f}, Y {low[1]:.0f} to {high[1]:.0f}"
         return extent(self.lines) + at * self.is_located
 
-    def renumber(self, rows: np.ndarray, first: "Placed", partners: np.ndarray) -> None:
-        """Keep some `rows`, under the numbers of their `partners` in the first stack."""
-        self.traces, self.places = self.traces[rows], self.places[rows]
-        self.keys, self.lines = first.keys[partners], first.lines[partners]
-
 
 def match(first: Placed, other: Placed, how: str | None) -> str | None:
     """Give `other` the line numbers of `first`. Returns a note if that was done by X and Y."""
@@ -80,8 +76,6 @@ def match(first: Placed, other: Placed, how: str | None) -> str | None:
     if how is None and apart.size and np.quantile(apart, 0.95) <= first.tolerance():
         return None
 
-    from scipy.spatial import KDTree  # slow to import, and seldom needed
-
     distance, rows = KDTree(other.places).query(first.places)
     partners = np.flatnonzero(distance <= first.tolerance())
     if partners.size * 2 <= min(first.keys.size, other.keys.size) * (how is None):
@@ -94,8 +88,9 @@ def match(first: Placed, other: Placed, how: str | None) -> str | None:
         raise InputError(
             f"only {partners.size} of its traces lie on those of the first stack: {both}; {advice}"
         )
-    count = other.keys.size
-    other.renumber(rows[partners], first, partners)
+    count, kept = other.keys.size, rows[partners]
+    other.traces, other.places = other.traces[kept], other.places[kept]
+    other.keys, other.lines = first.keys[partners], first.lines[partners]
     return (
         f"is numbered otherwise than the first stack, so {partners.size} of its {count} traces "
         'were matched by X and Y; match = "lines" prevents that'

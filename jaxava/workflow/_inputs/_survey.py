@@ -20,7 +20,7 @@ class Survey(Stacks):
 
     def __init__(self, project: Project) -> None:
         super().__init__(project.stacks)
-        self.window = SurveyWindow(project, self.positions, *self._places.T)
+        self.window = SurveyWindow(project, self.positions, self._places)
         start, end, slack = self.window.start, self.window.end, self.dt / 100
         for section, stack in zip(project.stacks, self.stacks, strict=True):
             if start < stack.times[0] - slack or end > stack.times[-1] + slack:
@@ -38,8 +38,7 @@ class Survey(Stacks):
 
     def shifts(self, positions: np.ndarray) -> np.ndarray:
         """How much later than `times` the window lies at each position, in seconds."""
-        x, y = self.places(positions).T
-        return self.window.shifts(positions, x, y, self.dt)
+        return self.window.shifts(positions, self.places(positions), self.dt)
 
     def gathers(self, positions: np.ndarray) -> np.ndarray:
         """``[trace, stack, time]`` at `times` plus each trace's shift, with NaN for no data."""

@@ -11,7 +11,7 @@ class SurveyWindow:
     """The times to invert. At a trace they are later by that trace's shift.
 
     Args:
-        positions, x, y: the lines ``[trace, 2]`` and coordinates of all the survey's traces.
+        positions, xy: the lines and coordinates ``[trace, 2]`` of all the survey's traces.
 
     Attributes:
         start, end: two-way times in seconds where the shift is zero, which is where the window's
@@ -20,16 +20,14 @@ class SurveyWindow:
         typical: their times at such a trace.
     """
 
-    def __init__(
-        self, project: Project, positions: np.ndarray, x: np.ndarray, y: np.ndarray
-    ) -> None:
+    def __init__(self, project: Project, positions: np.ndarray, xy: np.ndarray) -> None:
         section = project.window
         self.names = [horizon.name for horizon in project.horizons]
         self._horizons = []
         for number, horizon in enumerate(project.horizons, 1):
             with about(f"horizons[{number}]"):
                 self._horizons.append((horizon.read(), horizon.shift))
-        picks = self._checked(self._sample(positions, x, y))
+        picks = self._checked(self._sample(positions, xy))
         self._followed = None if section.horizon is None else self.names.index(section.horizon)
         self.start, self.end = section.start, section.end
         if self._followed is not None:
@@ -39,14 +37,14 @@ class SurveyWindow:
             self.start, self.end = level + section.start, base.max() + section.end
         self.typical = np.maximum.accumulate(np.median(picks, axis=0))
 
-    def picks(self, positions: np.ndarray, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    def picks(self, positions: np.ndarray, xy: np.ndarray) -> np.ndarray:
         """Times ``[trace, horizon]``, NaN in holes. One that crosses the one above stops at it."""
-        picks = self._sample(positions, x, y)
+        picks = self._sample(positions, xy)
         return np.fmax.accumulate(picks, axis=1) + 0 * picks
 
-    def shifts(self, positions: np.ndarray, x: np.ndarray, y: np.ndarray, dt: float) -> np.ndarray:
+    def shifts(self, positions: np.ndarray, xy: np.ndarray, dt: float) -> np.ndarray:
         """Seconds ``[trace]``, in whole samples of `dt`; NaN where any horizon has a hole."""
-        picks = self.picks(positions, x, y)
+        picks = self.picks(positions, xy)
         return self.shifts_of(picks, dt) + 0 * picks.sum(axis=1)
 
     def shifts_of(self, picks: np.ndarray, dt: float) -> np.ndarray:
@@ -55,9 +53,9 @@ class SurveyWindow:
             return np.zeros(len(picks))
         return dt * np.round((picks - self.typical)[:, self._followed] / dt)
 
-    def _sample(self, positions: np.ndarray, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    def _sample(self, positions: np.ndarray, xy: np.ndarray) -> np.ndarray:
         picks = np.empty((len(positions), len(self.names)))
-        inlines, crosslines = positions.T
+        (inlines, crosslines), (x, y) = positions.T, xy.T
         for column, (horizon, shift) in enumerate(self._horizons):
             with about(f"horizons[{column + 1}]"):
                 picks[:, column] = horizon.sample(inlines=inlines, crosslines=crosslines, x=x, y=y)

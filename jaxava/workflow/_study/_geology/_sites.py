@@ -29,7 +29,7 @@ class PriorSites(NamedTuple):
 def trace_sites(survey: Survey, positions: np.ndarray) -> PriorSites:
     """Those of traces."""
     xy = survey.places(positions)
-    picks = survey.window.picks(positions, *xy.T)
+    picks = survey.window.picks(positions, xy)
     return PriorSites(positions, xy, survey.window.shifts_of(picks, survey.dt), picks)
 
 
@@ -42,7 +42,7 @@ def well_site(project: Project, survey: Survey, well: ProjectWell) -> PriorSites
         picks = np.full((1, len(project.horizons)), np.nan)
         site = PriorSites(np.full((1, 2), _NOWHERE), xy, np.zeros(1), picks)
         if well.xy is not None and well.logs.times is not None:
-            site = site._replace(picks=survey.window.picks(site.positions, *xy.T))
+            site = site._replace(picks=survey.window.picks(site.positions, xy))
     picks = site.picks.copy()
     for column, horizon in enumerate(project.horizons):
         if well.logs.name in horizon.tops:
