@@ -5,11 +5,14 @@ import threading
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 from jaxava._errors import ConvergenceWarning, InputError, InputWarning
 
 _OURS = InputWarning, ConvergenceWarning
+# In each thread: the messages so far, whether to show them, and the classes to ignore.
+_SINK: ContextVar[tuple[list[str], bool, tuple[type, ...]]] = ContextVar("sink")
 
 
 @contextmanager
@@ -29,7 +32,6 @@ class _Listener:
     """Python's warning filters serve the whole process, so all who listen share one hook."""
 
     def __init__(self) -> None:
-        self.thread = threading.local()
         self._lock, self._users, self._undo = threading.Lock(), 0, ExitStack()
 
     @contextmanager
@@ -50,7 +52,7 @@ class _Listener:
                     self._undo.close()
 
     def _hear(self, message: Any, category: type[Warning], *place: Any, **options: Any) -> None:
-        messages, show, ignored = getattr(self.thread, "sink", ([], True, ()))
+        messages, show, ignored = _SINK.get(([], True, ()))
         if issubclass(category, ignored):
             return
         if issubclass(category, _OURS):
@@ -68,15 +70,12 @@ _LISTENER = _Listener()
 def recorded_warnings(*, show: bool = True, ignore: tuple[type, ...] = ()) -> Iterator[list[str]]:
     """Our warnings in this thread, each once. With `show`, they are still shown as they come."""
     messages: list[str] = []
-    outer = getattr(_LISTENER.thread, "sink", None)
-    _LISTENER.thread.sink = messages, show, ignore
+    outer = _SINK.set((messages, show, ignore))
     try:
         with _LISTENER.hooked():
             yield messages
     finally:
-        del _LISTENER.thread.sink
-        if outer is not None:
-            _LISTENER.thread.sink = outer
+        _SINK.reset(outer)
 
 
 def alike(messages: Iterable[str]) -> list[tuple[str, list[str]]]:

@@ -37,17 +37,16 @@ class _CubeSteps(NamedTuple):
     Attributes:
         method: from the project's table, which may have keys of its own.
         invert: ``invert(study, checkpoint, progress)``.
-        report: its part of the report, named ``part`` in `template`.
+        report: the ``part_template`` of the report, and its context.
     """
 
     method: Callable[[dict[str, Any]], Method]
     invert: Callable[[Study, Path | None, bool | Reporter], Result]
-    report: Callable[[Study, Result], Any]
-    template: str
+    report: Callable[[Study, Result], dict[str, Any]]
 
 
 _CUBE_STEPS: dict[Any, _CubeSteps] = {
-    Geostatistical: _CubeSteps(method_from, invert_study, report_part, "geostatistical.html.jinja")
+    Geostatistical: _CubeSteps(method_from, invert_study, report_part)
 }
 
 
@@ -117,11 +116,7 @@ class SurveyTask(Task):
                 files += write_wells(folder, study, [each[:2] for each in compared])
             if folder.ledger.claim([folder.report]) or new:
                 report(Progress(1, 1, "drawing the report"))
-                part = steps and {
-                    "part": steps.report(study, result),
-                    "part_template": steps.template,
-                }
-                shown = compared, self._from_logs, part, files
+                shown = compared, self._from_logs, steps.report if steps else None, files
                 write_report(folder.report, self.request.title, study, result, *shown, messages)
         scores = {well.logs.name: x for well, _, x in compared}
         return ProjectRun(result, folder.report, study.tie, scores, files, inverted)

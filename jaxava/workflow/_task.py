@@ -36,18 +36,18 @@ class Request:
     def of(cls, path: str | Path, project: Any, name: str | None, make: MakeMethod) -> "Request":
         """For the named method, or else the project's. Every method's options are checked."""
         name, tables = name or project.inversion.method, project.inversion.model_extra or {}
+        methods = {}
         for key, table in tables.items():
             if not isinstance(table, dict):
                 raise InputError(
                     f"inversion.{key} is not a known key; [inversion] takes method and seed, and "
                     f"a method's options go in a table of their own, such as [inversion.{name}]"
                 )
-            make(key, table)
-        if name not in tables:
+            methods[key] = make(key, table)
+        if name not in methods:
             with about("inversion.method"):
-                make(name, {})
-        options = dict(tables.get(name, {}))
-        return cls(path, project_text(path), project, make(name, options), options)
+                methods[name] = make(name, {})
+        return cls(path, project_text(path), project, methods[name], dict(tables.get(name, {})))
 
     @property
     def logged_wells(self) -> list[int]:
@@ -61,7 +61,6 @@ class Request:
 
 def from_table(make: MakeMethod, name: str, table: Mapping[str, Any]) -> Any:
     """The method with a table's options, or a refusal that names the key at fault."""
-    keys = list(table)
     try:
         return make(name, dict(table))
     except (InputError, TypeError) as error:
@@ -74,10 +73,10 @@ def from_table(make: MakeMethod, name: str, table: Mapping[str, Any]) -> Any:
             return str(alone) == refusal
         return False
 
-    key = next(filter(is_at_fault, [None, *keys]), None)
+    key = next(filter(is_at_fault, [None, *table]), None)
     if wrong_kind:
         refusal = f"{table if key is None else table[key]!r} is not the right kind of value"
-    raise InputError(f"inversion.{name}{f'.{key}' if key else ''}: {refusal}" if keys else refusal)
+    raise InputError(f"inversion.{name}{f'.{key}' if key else ''}: {refusal}" if table else refusal)
 
 
 class Task(ABC):

@@ -38,7 +38,7 @@ class WellScores(NamedTuple):
 
 
 def report_part(study: Study, result: Result) -> dict[str, Any]:
-    """The context of ``geostatistical.html.jinja``."""
+    """The template of this part of the report, and its context."""
     summary, groups = result.summary, result.groups
     first = groups["first_step"].assign_coords(data_time=summary["data_time"])
     compared = _compare(study, summary, first)
@@ -56,7 +56,7 @@ def report_part(study: Study, result: Result) -> dict[str, Any]:
             before = in_window(first.isel(trace=rows))
             figures["facies"] = plot_facies_steps(inside, before, along=along)
     kept = np.unique(groups["realisations"]["iteration"])
-    return {
+    part = {
         "confusion": _confusions(in_window(summary), in_window(first)),
         "settings": json.loads(summary.attrs["settings"]),
         "draws": groups["realisations"].sizes["draw"],
@@ -67,6 +67,7 @@ def report_part(study: Study, result: Result) -> dict[str, Any]:
         "figures": figures,
         "compared": compared,
     }
+    return {"part_template": "geostatistical.html.jinja", "part": part}
 
 
 def _confusions(summary: xr.Dataset, first: xr.Dataset) -> dict[str, np.ndarray]:

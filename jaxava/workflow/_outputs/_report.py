@@ -1,7 +1,7 @@
 """The report of a run on a window of the stacks."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -70,13 +70,13 @@ def write_report(
     result: Result,
     compared: Sequence[ScoredWell],
     from_logs: dict[int, Result],
-    own_part: dict[str, Any] | None,
+    own_part: Callable[[Study, Result], dict[str, Any]] | None,
     files: Sequence[Path],
     messages: Sequence[str],
 ) -> None:
     """Draw the figures and fill in the page.
 
-    `own_part` has a ``part_template`` and its context, in place of those for traces inverted apart.
+    `own_part` gives a ``part_template`` and its context, in place of those for single traces.
     """
     model = study.model
     several = len(model.prior.facies) > 1
@@ -96,7 +96,7 @@ def write_report(
         files=[file.relative_to(path.parent).as_posix() for file in files],
         prior_figure=prior_against_logs(study),
         responses=plot_facies_responses(facies_responses(model)) if several else None,
-        **(own_part or _trace_wise(study, result, compared)),
+        **(own_part(study, result) if own_part else _trace_wise(study, result, compared)),
     )
 
 

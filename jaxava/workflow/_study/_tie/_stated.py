@@ -24,15 +24,13 @@ def load_wavelets(project: Project) -> list[Wavelet]:
         return [] if project.wavelet is None else [_wavelet("wavelet", project.wavelet)]
     wavelets = []
     for number, stack in enumerate(project.stacks, 1):
-        if stack.wavelet is not None:
-            wavelets.append(_wavelet(f"stacks[{number}].wavelet", stack.wavelet))
-        elif project.wavelet is not None:
-            wavelets.append(_wavelet("wavelet", project.wavelet))
-        else:
+        if (section := stack.wavelet or project.wavelet) is None:
             raise InputError(
                 f"stacks[{number}] has no wavelet, and another stack has; give it one, or remove "
                 "them all to have them estimated"
             )
+        key = f"stacks[{number}].wavelet" if stack.wavelet else "wavelet"
+        wavelets.append(_wavelet(key, section))
     return wavelets
 
 
