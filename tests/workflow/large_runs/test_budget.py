@@ -70,3 +70,29 @@ def test_an_unfinished_run(with_budget):
     longer, inverted = with_budget(20)
     assert 201 not in inverted and {202, 203} <= set(inverted)
     assert longer.result.summary["iterations"].values[:3].tolist() == [10, 20, 20]
+
+
+def test_a_cube_goes_on_from_its_last_generation(run, copy, tmp_path):
+    def start(iterations):
+        table = f"[inversion.geostatistical]\nmax_iterations = {iterations}\n"
+        table += "lateral_length = 100\nmodels = 4\ndraws = 4\nneighbours = 12"
+        path, seen = copy(("[traces]", "[traces]\ninlines = 104"), extra=table), []
+        result = run(tmp_path / "run", path, method="geostatistical", progress=seen.append).result
+        return result, [at.done for at in seen if at.note.startswith("iteration")]
+
+    short, _ = start(2)
+    longer, generations = start(4)
+    assert not short.converged and generations == [3, 4]
+    before, after = short.groups["history"], longer.groups["history"]
+    xr.testing.assert_equal(after.isel(iteration=slice(3)), before)
+
+
+def test_least_squares_repeats_the_fits_that_stopped_short(run, copy, tmp_path):
+    def start(iterations):
+        table = f"[inversion.least-squares]\nmax_iterations = {iterations}"
+        path = copy(("[traces]", "[traces]\nat = [[101, 201], [101, 202]]"), extra=table)
+        return run(tmp_path / "run", path, method="least-squares")
+
+    assert not start(1).result.converged
+    longer = start(200)
+    assert longer.inverted and longer.result.converged
