@@ -26,16 +26,20 @@ def check_room(folder: Path, template: str, overwrite: bool) -> None:
     earlier = _earlier_demo(folder)
     for name in "project.toml", *_FILES[template]:
         if (folder / name).exists() and not (overwrite and name in earlier):
-            advice = ", or pass --overwrite" if name in earlier else ", since it is not a demo's"
+            foreign = ", since it is not a demo's, or the demo's project was edited"
+            advice = ", or pass --overwrite" if name in earlier else foreign
             raise InputError(f"{folder / name} exists; choose another --out{advice}")
 
 
 def _earlier_demo(folder: Path) -> tuple[str, ...]:
-    """The files of the demo whose title the folder's project has, if any."""
+    """The files of the demo whose project the folder holds, if any.
+
+    An edited project may name a user's own files, which are often called as the demo's are.
+    """
     project = folder / "project.toml"
     text = project.read_text(encoding="utf-8", errors="replace") if project.is_file() else ""
     for template, names in _FILES.items():
-        (title,) = re.findall(r"^title = .*", project_template(template), re.MULTILINE)
-        if title in text:
+        untouched = re.sub(r"\\\$\w+", r"\\d+", re.escape(project_template(template)))
+        if re.fullmatch(untouched, text):
             return project.name, *names
     return ()
