@@ -24,6 +24,11 @@ def check_fraction(name: str, value: Any, *, closed: bool = False) -> None:
         raise InputError(f"{name} is {value!r}; give a number {bounds}")
 
 
+def check_dt(dt: Any) -> None:
+    if not 0 < dt < 0.1:
+        raise InputError(f"dt is in seconds, such as 0.002; got {dt}")
+
+
 def check_instance(name: str, value: Any, kind: type, example: str = "") -> None:
     if not isinstance(value, kind):
         advice = f", such as {example}" if example else ""

@@ -16,13 +16,8 @@ from jaxava.io._store._zarr import (
     write_store,
 )
 from jaxava.io._tables._load import load_table
-from jaxava.io._tables._numbers import is_null
 from jaxava.io._tables._table import Column, Table, key
 from jaxava.io._tables._text import ASSUMED_CODE_PAGE, decode, first_bytes, listing
 from jaxava.io._tables._units import LENGTH, standard
-from jaxava.io._wavelets import read_wavelet as wavelet_from_table
 from jaxava.io._wells._checkshots import UnknownTravelPath
-from jaxava.io._wells._checkshots import read_checkshots as checkshots_from_table
-from jaxava.io._wells._deviation import read_deviation as deviation_from_table
-from jaxava.io._wells._logs import log_from_table
 from jaxava.io._wells._wellheads import Wellhead, las_wellhead, wellheads_from_table

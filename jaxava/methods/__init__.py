@@ -2,12 +2,14 @@
 
 from jaxava._progress import Progress
 from jaxava.methods._comparison._compare import compare_samplers
-from jaxava.methods._cube import Geostatistical
+from jaxava.methods._cube._method import Geostatistical
 from jaxava.methods._engine._recipe import Recipe
-from jaxava.methods._interval._analytic import Linear, Mixture, TwoStep
+from jaxava.methods._interval._analytic._methods import Linear, Mixture, TwoStep
 from jaxava.methods._interval._least_squares import LeastSquares
 from jaxava.methods._interval._mcmc import MCMC
-from jaxava.methods._interval._recipes import aleardi_2018, aleardi_salusti, pan_dram
+from jaxava.methods._interval._recipes._aleardi_2018 import aleardi_2018
+from jaxava.methods._interval._recipes._aleardi_salusti import aleardi_salusti
+from jaxava.methods._interval._recipes._pan import pan_dram
 from jaxava.methods._invert import invert
 from jaxava.methods._invert_interface import invert_interface
 from jaxava.methods._invert_logs import invert_logs

@@ -10,12 +10,12 @@ from threadpoolctl import threadpool_limits
 
 from jaxava._errors import ConvergenceWarning, InputError, MisfitWarning, NoDataWarning
 from jaxava._progress import Reporter, progress_bar
-from jaxava.methods._cube import Geostatistical
+from jaxava.methods._cube._method import Geostatistical
 from jaxava.methods._engine._convergence import spent_budget
 from jaxava.methods._engine._declared import Scope
 from jaxava.methods._engine._settings import build_method, checked_seed, provenance
 from jaxava.methods._interval._amplitudes import check_amplitudes
-from jaxava.methods._interval._analytic import Linear, Mixture, TwoStep
+from jaxava.methods._interval._analytic._methods import Linear, Mixture, TwoStep
 from jaxava.methods._interval._least_squares import LeastSquares
 from jaxava.methods._interval._mcmc import MCMC
 from jaxava.methods._interval._method import Gathers, Method

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from jaxava._errors import InputError
 from jaxava.methods._engine._settings import checked_seed, provenance
-from jaxava.methods._interval._analytic import Mixture
+from jaxava.methods._interval._analytic._methods import Mixture
 from jaxava.methods._interval._analytic._solver import patterns
 from jaxava.methods._interval._analytic._tables import (
     generator_for,

@@ -2,7 +2,7 @@
 
 from jaxava.models._interval._log_gather import log_gather
 from jaxava.models._interval._operator import Linearization, Values, alternating_steps
-from jaxava.models._interval._posterior import IntervalPosterior
+from jaxava.models._interval._posterior import IntervalPosterior, predict
 from jaxava.models._interval._terms import LocalTerm, Term
 from jaxava.models._interval._trace_prior import TracePrior
 from jaxava.models._map._grid_prior import GridPrior

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from scipy import special, stats
 
 from jaxava import _stored
+from jaxava._checks import check_dt
 from jaxava._errors import InputError, InputWarning
 from jaxava.priors._correlations import CORRELATIONS, Correlation, OffsetCorrelation
 from jaxava.priors._fitting import LOG_ELASTIC, Series, fit_parts, follows_time, series_of
@@ -77,8 +78,7 @@ class FaciesPrior(eqx.Module):
         shape = len(self.facies), len(self.properties)
         if not 1 <= len(set(self.facies)) == shape[0] <= _MOST_FACIES:
             raise InputError(f"facies needs 1 to {_MOST_FACIES} distinct names; got {self.facies}")
-        if not 0 < dt < 0.1:
-            raise InputError(f"dt is in seconds, such as 0.002; got {dt}")
+        check_dt(dt)
         if not isinstance(correlation, Correlation):
             raise InputError(
                 f"correlation is {correlation!r}; give, say, priors.ExponentialCorrelation(0.005)"
@@ -179,8 +179,7 @@ class FaciesPrior(eqx.Module):
                 but 0 also allows for the error of means and spreads from short logs.
             facies_memory: seconds over which the transitions are fitted; by default one step.
         """
-        if not 0 < dt < 0.1:
-            raise InputError(f"dt is in seconds, such as 0.002; got {dt}")
+        check_dt(dt)
         sources = [wells] if isinstance(wells, Well) else wells
         series = [
             series_of(well, dt, properties, timed=follows_time(trend), partial=partial_logs)

@@ -128,7 +128,7 @@ def _rising(table: Table, depth: Floats) -> NDArray[np.intp]:
     return rows[first]
 
 
-def log_from_table(table: Table, curves: Mapping[str, str], units: Mapping[str, str]) -> WellLog:
+def _log(table: Table, curves: Mapping[str, str], units: Mapping[str, str]) -> WellLog:
     found = {role: _curves.find(table, role, curves) for role in _curves.ROLES}
     columns = {role: column for role, column in found.items() if column is not None}
     if "depth" not in columns:
@@ -194,4 +194,4 @@ def read_log(
     names = by_role(table.path, curves, (*_curves.ROLES, "well"), "curves")
     chosen_units = by_role(table.path, units, _curves.ROLES, "units")
     table = table.one_well(well, names.get("well"), "curves.well")
-    return log_from_table(table, names, chosen_units)
+    return _log(table, names, chosen_units)

@@ -23,7 +23,7 @@ from jaxava.methods._cube._match import live_share, period_and_delay, windows
 from jaxava.methods._cube._rocks import Classifier, CubeRocks
 from jaxava.methods._cube._summary import realisations, summarize
 from jaxava.methods._engine._declared import Demands, Scope
-from jaxava.methods._interval._analytic import Mixture
+from jaxava.methods._interval._analytic._methods import Mixture
 from jaxava.methods._interval._method import Gathers, Method, result_values
 from jaxava.models import IntervalModel
 from jaxava.priors import Variogram, Well

@@ -133,11 +133,7 @@ class _PooledGaussian(eqx.Module):
 @eqx.filter_jit
 def _moments(prior: TracePrior, points: Any) -> tuple[Array, ...]:
     def of(facies: Array) -> tuple[Array, Array]:
-        def at(point: Array) -> Array:
-            latent = jnp.broadcast_to(point[:, None], prior.shape)
-            return prior.to_properties(jnp.full(prior.shape[1], facies), latent).T
-
-        values = jax.vmap(at)(points.T)
+        values = jax.vmap(lambda point: prior.throughout(facies, point)[1].T)(points.T)
         mean = values.mean(axis=0)
         apart = values - mean[None]
         return mean, jnp.einsum("itp,itq->tpq", apart, apart, precision="highest") / len(values)

@@ -14,7 +14,9 @@ from jaxava.methods._engine._chains import Chains
 from jaxava.methods._engine._recipe import Recipe
 from jaxava.methods._interval._collapsed._sampler import CollapsedChains
 from jaxava.methods._interval._kernels._interval import interval_chains
-from jaxava.methods._interval._recipes import aleardi_2018, aleardi_salusti, pan_dram
+from jaxava.methods._interval._recipes._aleardi_2018 import aleardi_2018
+from jaxava.methods._interval._recipes._aleardi_salusti import aleardi_salusti
+from jaxava.methods._interval._recipes._pan import pan_dram
 from jaxava.models import IntervalModel
 from jaxava.samplers._internal import GradientKernel
 

@@ -104,8 +104,6 @@ def _elastic(
     """``[draw, 3, sample]`` of traces that hold one facies and one latent value throughout."""
 
     def one(facies: Array, latent: Array) -> Array:
-        uniform = jnp.full(prior.shape[1], facies)
-        properties = prior.to_properties(uniform, jnp.broadcast_to(latent[:, None], prior.shape))
-        return jnp.exp(rock.log_elastic(uniform, properties))
+        return jnp.exp(rock.log_elastic(*prior.throughout(facies, latent)))
 
     return jax.vmap(one)(jnp.asarray(facies), jnp.asarray(latent))

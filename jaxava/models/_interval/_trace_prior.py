@@ -165,6 +165,11 @@ class TracePrior(eqx.Module):
         facies_key, latent_key = jax.random.split(key)
         return self.chain.sample(facies_key), self.colour(jax.random.normal(latent_key, self.shape))
 
+    def throughout(self, facies: Array, point: Array) -> tuple[Array, Array]:
+        """The facies and properties of a trace with one facies and one latent value."""
+        uniform = jnp.full(self.shape[1], facies)
+        return uniform, self.to_properties(uniform, jnp.broadcast_to(point[:, None], self.shape))
+
     def to_properties(
         self, facies: Integer[Array, " sample"], latent: Float[Array, "property sample"]
     ) -> Float[Array, "property sample"]:

@@ -8,6 +8,7 @@ import equinox as eqx
 import numpy as np
 from scipy import signal, special
 
+from jaxava._checks import check_dt
 from jaxava._errors import InputError
 from jaxava.models._rock._petrophysical import PetrophysicalRock
 from jaxava.physics import rock as physics
@@ -70,8 +71,7 @@ def fit_petrophysics(
     Returns:
         The prior and its rock. Each has `save` and `load`.
     """
-    if not 0 < dt < 0.1:
-        raise InputError(f"dt is in seconds, such as 0.002; got {dt}")
+    check_dt(dt)
     sources = [wells] if isinstance(wells, Well) else list(wells)
     _check_wells(sources, timed=follows_time(prior_options.get("trend")))
     partial = prior_options.get("partial_logs")

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft, signal
 
+from jaxava._checks import check_dt
 from jaxava._errors import InputError
 from jaxava.physics import Wavelet
 
@@ -83,8 +84,7 @@ def _smoothed(power: np.ndarray) -> np.ndarray:
 def periodogram(traces: ArrayLike, dt: float) -> tuple[np.ndarray, np.ndarray]:
     """Frequencies, and the power summed over every live stretch of the traces, each tapered."""
     data: np.ndarray = np.atleast_1d(np.ma.filled(np.ma.asarray(traces, float), np.nan))
-    if not 0 < dt < 0.1:
-        raise InputError(f"dt is in seconds, such as 0.004; got {dt}")
+    check_dt(dt)
     size = 2 * fft.next_fast_len(max(data.shape[-1], round(1 / dt)) // 2 + 1)
     power = np.zeros(size // 2 + 1)
     for trace in data.reshape(-1, data.shape[-1]):

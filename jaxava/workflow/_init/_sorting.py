@@ -6,20 +6,16 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
+from jaxava import io
 from jaxava._errors import InputError
-from jaxava.io import Checkshots, Deviation, Horizon, Segy, WellLog
 from jaxava.io._internal import (
     NOT_READ,
     Table,
     UnknownTravelPath,
     Wellhead,
-    checkshots_from_table,
-    deviation_from_table,
     identify,
     las_wellhead,
-    log_from_table,
     read_any_horizon,
-    wavelet_from_table,
     wellheads_from_table,
 )
 
@@ -50,12 +46,12 @@ class FileEntry(Generic[_Content]):
 class Sorted:
     """The files by kind. `used` and `unused` say what became of each."""
 
-    segy: list[FileEntry[Segy]] = field(default_factory=list)
-    logs: list[FileEntry[WellLog]] = field(default_factory=list)
-    checkshots: list[FileEntry[Checkshots]] = field(default_factory=list)
-    deviations: list[FileEntry[Deviation]] = field(default_factory=list)
+    segy: list[FileEntry[io.Segy]] = field(default_factory=list)
+    logs: list[FileEntry[io.WellLog]] = field(default_factory=list)
+    checkshots: list[FileEntry[io.Checkshots]] = field(default_factory=list)
+    deviations: list[FileEntry[io.Deviation]] = field(default_factory=list)
     wellheads: list[FileEntry[Wellhead]] = field(default_factory=list)
-    horizons: list[FileEntry[Horizon]] = field(default_factory=list)
+    horizons: list[FileEntry[io.Horizon]] = field(default_factory=list)
     wavelets: list[Path] = field(default_factory=list)
     used: dict[Path, list[str]] = field(default_factory=dict)
     unused: dict[Path, list[str]] = field(default_factory=dict)
@@ -109,22 +105,22 @@ def _add(files: Sorted, path: Path) -> None:
     if kind in NOT_READ:
         raise InputError(NOT_READ[kind])
     if kind == "segy":
-        files.segy.append(FileEntry(path, Segy(path)))
+        files.segy.append(FileEntry(path, io.Segy(path)))
     elif table is None:
         files.horizons.append(FileEntry(path, read_any_horizon(path)))
     elif kind == "wavelet":
-        wavelet_from_table(table)
+        io.read_wavelet(table)
         files.wavelets.append(path)
     elif kind == "wellheads":
         heads = wellheads_from_table(table).items()
         files.wellheads += [FileEntry(path, head, name, True) for name, head in heads]
     elif kind == "deviation":
-        surveys = _by_well(files, path, table, deviation_from_table)
+        surveys = _by_well(files, path, table, io.read_deviation)
         files.deviations += [replace(item, well=item.content.well) for item in surveys]
     elif kind == "checkshots":
-        files.checkshots += _by_well(files, path, table, checkshots_from_table)
+        files.checkshots += _by_well(files, path, table, io.read_checkshots)
     else:
-        files.logs += _by_well(files, path, table, lambda one: log_from_table(one, {}, {}))
+        files.logs += _by_well(files, path, table, io.read_log)
         if any(value is not None for value in las_wellhead(table)):
             files.wellheads.append(FileEntry(path, las_wellhead(table), table.well))
 

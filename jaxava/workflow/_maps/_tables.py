@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from jaxava._errors import InputError
-from jaxava.io._internal import LENGTH, Column, Table, is_null, load_table, standard
+from jaxava.io._internal import LENGTH, Column, Table, load_table, standard
 from jaxava.models._internal import LOGITS
 from jaxava.priors._internal import label
 from jaxava.workflow._maps._schema._projects import TableFile
@@ -22,8 +22,8 @@ def read_samples(section: TableFile) -> tuple[np.ndarray, np.ndarray, list[str]]
     table, columns = _columns(section, _SAMPLES)
     curves, notes = [], list(table.notes)
     for role, (low, high, unit, larger) in _MEDIANS.items():
-        values = table.numbers(columns[role])
-        values = np.where(is_null(values, table.null) | ~(values > 0), np.nan, values)
+        values = table.without_nulls(columns[role])
+        values = np.where(values > 0, values, np.nan)
         median = np.nanmedian(values) if np.isfinite(values).any() else np.nan
         factor = 1000 if median < 10 else 1
         if not low <= factor * median <= high or "ft" in columns[role].unit:
@@ -41,9 +41,7 @@ def read_means(section: TableFile) -> dict[str, np.ndarray]:
     table, columns = _columns(
         section, {name: (name.replace("_", ""),) for name in ("depth", *LOGITS)}
     )
-    means = {name: table.numbers(column) for name, column in columns.items()}
-    for name, values in means.items():
-        means[name] = np.where(is_null(values, table.null), np.nan, values)
+    means = {name: table.without_nulls(column) for name, column in columns.items()}
     return means | {"depth": means["depth"] * LENGTH.get(standard(columns["depth"].unit), 1.0)}
 
 

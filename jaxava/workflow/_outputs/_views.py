@@ -1,17 +1,16 @@
 """The report's views of a survey, each made without holding the cube in memory."""
 
 import equinox as eqx
-import jax
-import jax.numpy as jnp
 import numpy as np
 import xarray as xr
 from jax import Array
 from matplotlib.figure import Figure
 
+from jaxava._batching import in_batches
 from jaxava._padding import in_window
 from jaxava._rounding import ceil_div
 from jaxava.models import IntervalModel, Rock
-from jaxava.models._internal import TracePrior
+from jaxava.models._internal import TracePrior, predict
 from jaxava.plots import plot_section
 from jaxava.plots._internal import (
     SurveyPanel,
@@ -115,22 +114,12 @@ def prior_against_logs(study: Study) -> Figure:
 
 def _prior_samples(model: IntervalModel) -> dict[str, np.ndarray]:
     """Samples of whole traces. NumPy draws them, since JAX takes seconds to compile its draws."""
-    prior, random = model._trace_prior, np.random.default_rng(0)
-    count = ceil_div(_PRIOR_SAMPLES, len(model.times))
-    gumbel = random.gumbel(size=(len(model.times), count, prior.facies_count))
-    chain = [(prior.log_initial + gumbel[0]).argmax(axis=1)]
-    for step, noise in zip(np.asarray(prior.log_transitions), gumbel[1:], strict=True):
-        chain.append((step[chain[-1]] + noise).argmax(axis=1))
-    facies, white = np.transpose(chain), random.standard_normal((count, *prior.shape))
-    curves = _curves(prior, model.rock, facies, white) | {"facies": facies}
+    prior, count = model._trace_prior, ceil_div(_PRIOR_SAMPLES, len(model.times))
+    facies, latent = prior.draw_on_host(np.random.default_rng(0), count)
+    curves = in_batches(eqx.Partial(_curves, prior, model.rock), facies, latent)
+    curves |= {"facies": facies}
     return {name: np.asarray(values).ravel() for name, values in curves.items()}
 
 
-@eqx.filter_jit
-def _curves(prior: TracePrior, rock: Rock, facies: np.ndarray, white: np.ndarray) -> dict:
-    def one(facies: Array, white: Array) -> dict[str, Array]:
-        properties = prior.to_properties(facies, prior.colour(white))
-        vp, vs, rho = jnp.exp(rock.log_elastic(facies, properties))
-        return {**rock.quantities(facies, properties), "vp": vp, "vs": vs, "rho": rho}
-
-    return jax.vmap(one)(jnp.asarray(facies), jnp.asarray(white))
+def _curves(prior: TracePrior, rock: Rock, facies: Array, latent: Array) -> dict[str, Array]:
+    return predict(rock, (), facies, prior.to_properties(facies, latent), {}).quantities

@@ -112,10 +112,8 @@ def curves_by_facies(prior: TracePrior, rock: Rock, points: np.ndarray) -> list[
 
 @eqx.filter_jit
 def _curves(prior: TracePrior, rock: Rock, facies: Any, points: Any) -> dict[str, Array]:
-    uniform = jnp.full(prior.shape[1], facies)
-
     def at(point: Array) -> dict[str, Array]:
-        properties = prior.to_properties(uniform, jnp.broadcast_to(point[:, None], prior.shape))
+        uniform, properties = prior.throughout(facies, point)
         elastic = dict(zip(ELASTIC, jnp.exp(rock.log_elastic(uniform, properties)), strict=True))
         return {k: x for k, x in rock.quantities(uniform, properties).items() if x.ndim} | elastic
 
