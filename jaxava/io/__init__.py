@@ -8,10 +8,9 @@ from jaxava.io._segy._file import Segy
 from jaxava.io._segy._volume import write_segy
 from jaxava.io._wavelets import WaveletSamples, read_wavelet
 from jaxava.io._wells._checkshots import Checkshots, read_checkshots
-from jaxava.io._wells._deviation import read_deviation
+from jaxava.io._wells._deviation import Deviation, read_deviation
 from jaxava.io._wells._export import write_las
 from jaxava.io._wells._logs import WellLog, read_log
-from jaxava.io._wells._trajectory import Deviation
 
 __all__ = [
     "Checkshots",

@@ -3,7 +3,7 @@
 from jaxava._progress import Progress
 from jaxava.methods._comparison._compare import compare_samplers
 from jaxava.methods._cube._method import Geostatistical
-from jaxava.methods._engine._recipe import Recipe
+from jaxava.methods._engine._kernel_chains import Recipe
 from jaxava.methods._interval._analytic._methods import Linear, Mixture, TwoStep
 from jaxava.methods._interval._least_squares import LeastSquares
 from jaxava.methods._interval._mcmc import MCMC

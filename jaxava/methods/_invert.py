@@ -12,8 +12,7 @@ from jaxava._errors import ConvergenceWarning, InputError, MisfitWarning, NoData
 from jaxava._progress import Reporter, progress_bar
 from jaxava.methods._cube._method import Geostatistical
 from jaxava.methods._engine._convergence import spent_budget
-from jaxava.methods._engine._declared import Scope
-from jaxava.methods._engine._settings import build_method, checked_seed, provenance
+from jaxava.methods._engine._declared import Scope, build_method, checked_seed, provenance
 from jaxava.methods._interval._amplitudes import check_amplitudes
 from jaxava.methods._interval._analytic._methods import Linear, Mixture, TwoStep
 from jaxava.methods._interval._least_squares import LeastSquares

@@ -6,7 +6,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from jaxava._errors import InputError
-from jaxava.methods._engine._settings import checked_seed, provenance
+from jaxava.methods._engine._declared import checked_seed, provenance
 from jaxava.methods._interval._analytic._methods import Mixture
 from jaxava.methods._interval._analytic._solver import patterns
 from jaxava.methods._interval._analytic._tables import (
@@ -15,7 +15,7 @@ from jaxava.methods._interval._analytic._tables import (
     label_statistics,
 )
 from jaxava.methods._invert import checked_positions
-from jaxava.methods._map._facies._components import Components, condition
+from jaxava.methods._map._facies._gaussians import Components, condition
 from jaxava.models import Noise
 from jaxava.models._internal import CONTRASTS, check_vs_over_vp
 from jaxava.physics import LinearReflectivity

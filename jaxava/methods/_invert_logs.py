@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxava._errors import InputError
-from jaxava.methods._engine._settings import checked_seed, provenance
+from jaxava.methods._engine._declared import checked_seed, provenance
+from jaxava.methods._interval._analytic._gaussian import Observation
 from jaxava.methods._interval._analytic._methods import Analytic
 from jaxava.methods._interval._analytic._moments import Moments
-from jaxava.methods._interval._analytic._operator import Observation
 from jaxava.methods._interval._analytic._solver import Solver
 from jaxava.methods._interval._method import Gathers
 from jaxava.methods._invert import make_method

@@ -1,7 +1,6 @@
 """Figures from plain xarray data. Each function returns a Matplotlib figure and shows nothing."""
 
-from jaxava.plots._comparison import plot_comparison
-from jaxava.plots._convergence import plot_convergence
+from jaxava.plots._convergence import plot_comparison, plot_convergence
 from jaxava.plots._feasibility import plot_facies_responses, plot_rock_template
 from jaxava.plots._maps import plot_map_convergence, plot_map_fit, plot_maps
 from jaxava.plots._section import plot_section

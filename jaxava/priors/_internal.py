@@ -20,6 +20,6 @@ from jaxava.priors._sequential._joint import state_of, values_of
 from jaxava.priors._sequential._path import Schedule, random_path, schedules
 from jaxava.priors._sequential._simulate import NEIGHBOURS
 from jaxava.priors._sequential._sweep import corrected, normals_for, sweep
-from jaxava.priors._sequential._tables import Table
+from jaxava.priors._sequential._tables import Tabulated
 from jaxava.priors._trend import Depth, time_depth_table
 from jaxava.priors._well import FRACTIONS, grid_over, label

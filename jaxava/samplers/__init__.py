@@ -7,11 +7,14 @@ from jaxava.samplers._evolution import DEMC, DEMCZ
 from jaxava.samplers._hmc import HMC, MALA
 from jaxava.samplers._integrators import (
     Dynamics,
+    FullRefreshment,
     GaussianSplit,
     Integrator,
     Leapfrog,
     MinimalError,
+    PartialRefreshment,
     Phase,
+    Refreshment,
 )
 from jaxava.samplers._invariance import check_invariance
 from jaxava.samplers._kernel import ChainKernel, Kernel
@@ -20,11 +23,9 @@ from jaxava.samplers._model import ModelTarget
 from jaxava.samplers._nuts import NUTS
 from jaxava.samplers._pcn import PCN
 from jaxava.samplers._random_walk import DelayedRejection, RandomWalk
-from jaxava.samplers._refreshment import FullRefreshment, PartialRefreshment, Refreshment
 from jaxava.samplers._sample import Run, sample
-from jaxava.samplers._state import Clock, State
 from jaxava.samplers._step_size import StepSize
-from jaxava.samplers._target import Chain, Target, metropolis_step
+from jaxava.samplers._target import Chain, Clock, State, Target, metropolis_step
 from jaxava.samplers._tempering import EvenOddTempering, RandomPairTempering
 from jaxava.samplers._trajectory import AdaptedLength, FixedSteps, Leg, Trajectory
 from jaxava.samplers._trees import flatten

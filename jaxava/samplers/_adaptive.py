@@ -13,9 +13,8 @@ from jaxava.samplers._kernel import ChainKernel
 from jaxava.samplers._linalg import cholesky
 from jaxava.samplers._metric import Gaussian
 from jaxava.samplers._random_walk import Delayed, Walk, optimal_step
-from jaxava.samplers._state import Clock
 from jaxava.samplers._step_size import StepSize
-from jaxava.samplers._target import Chain, Target, fitted_gaussian
+from jaxava.samplers._target import Chain, Clock, Target, fitted_gaussian
 from jaxava.samplers._trees import flatten, select
 
 _REFACTOR_EVERY = 20

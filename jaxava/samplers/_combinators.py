@@ -12,8 +12,7 @@ from jaxava._checks import check_instance, check_positive
 from jaxava._errors import InputError
 from jaxava.samplers._diagnostics import Diagnostics
 from jaxava.samplers._kernel import Kernel
-from jaxava.samplers._state import Clock
-from jaxava.samplers._target import Chain, Target
+from jaxava.samplers._target import Chain, Clock, Target
 
 
 class _Combination(Kernel):

@@ -13,9 +13,8 @@ from jaxava._errors import InputError, InputWarning
 from jaxava.samplers._diagnostics import Diagnostics
 from jaxava.samplers._kernel import Kernel
 from jaxava.samplers._random_walk import optimal_step
-from jaxava.samplers._state import Clock
 from jaxava.samplers._step_size import StepSize
-from jaxava.samplers._target import Chain, Target, metropolis_step
+from jaxava.samplers._target import Chain, Clock, Target, metropolis_step
 from jaxava.samplers._trees import concatenate, flatten, flatten_each, take
 
 

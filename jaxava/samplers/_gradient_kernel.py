@@ -15,9 +15,8 @@ from jaxava.samplers._diagnostics import Diagnostics
 from jaxava.samplers._kernel import Kernel
 from jaxava.samplers._metric import Gaussian, Metric
 from jaxava.samplers._metric_fit import MetricMoments
-from jaxava.samplers._state import Clock
 from jaxava.samplers._step_size import StepSize
-from jaxava.samplers._target import Chain, Target, fitted_gaussian
+from jaxava.samplers._target import Chain, Clock, Target, fitted_gaussian
 from jaxava.samplers._trees import flatten, flatten_each, map_chains
 
 # The fractions of warm-up at which the metric is refitted. The rest settles the step size.

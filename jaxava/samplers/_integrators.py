@@ -1,17 +1,47 @@
-"""Reversible, volume-preserving integrators of Hamiltonian dynamics."""
+"""The parts of Hamiltonian dynamics: reversible integrators, and renewals of the momentum."""
 
 import math
 from abc import abstractmethod
 from collections.abc import Callable
+from dataclasses import KW_ONLY
 from typing import Any, ClassVar, NamedTuple
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, ArrayLike, Float
+from jaxtyping import Array, ArrayLike, Float, PRNGKeyArray
 
+from jaxava._checks import check_fraction
 from jaxava._errors import InputError
 from jaxava.samplers._metric import Gaussian, Metric
+
+
+class Refreshment(eqx.Module):
+    """A move of one chain's momentum that leaves N(0, M) invariant."""
+
+    @abstractmethod
+    def refresh(self, key: PRNGKeyArray, momentum: Array, fresh: Array) -> Array:
+        """The next momentum, from the last one and an independent draw from N(0, M)."""
+
+
+class FullRefreshment(Refreshment):
+    """Forget the last momentum."""
+
+    def refresh(self, key: PRNGKeyArray, momentum: Array, fresh: Array) -> Array:
+        return fresh
+
+
+class PartialRefreshment(Refreshment):
+    """p′ = a p + √(1 − a²) ξ, with a the `persistence`. A rejection reverses p (Horowitz)."""
+
+    _: KW_ONLY
+    persistence: float = 0.9
+
+    def __check_init__(self) -> None:
+        check_fraction("persistence", self.persistence)
+
+    def refresh(self, key: PRNGKeyArray, momentum: Array, fresh: Array) -> Array:
+        return self.persistence * momentum + (1 - self.persistence**2) ** 0.5 * fresh
 
 
 class Phase(NamedTuple):

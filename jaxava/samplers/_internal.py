@@ -3,9 +3,7 @@
 from jaxava.samplers._delayed_acceptance import DelayedMove, delayed_acceptance
 from jaxava.samplers._diagnostics import acceptance_probability
 from jaxava.samplers._driver import advance
-from jaxava.samplers._foreign import adopt
 from jaxava.samplers._gradient_kernel import GradientKernel
-from jaxava.samplers._hamiltonian import hamiltonian_step
 from jaxava.samplers._hardware import (
     Hardware,
     batch_for,
@@ -16,7 +14,8 @@ from jaxava.samplers._hardware import (
     find_devices,
     running_on,
 )
+from jaxava.samplers._hmc import hamiltonian_step
 from jaxava.samplers._linalg import cholesky, solve_lower, solve_upper
-from jaxava.samplers._populations import Drive, kernel_step, report_of, start_states
+from jaxava.samplers._populations import Drive, adopt, kernel_step, report_of, start_states
 from jaxava.samplers._target import check_starts, is_finite, log_ratio
 from jaxava.samplers._trees import map_chains, on_device, select, take

@@ -11,8 +11,7 @@ from scipy import stats
 
 from jaxava._checks import check_count, check_fraction, check_instance
 from jaxava.samplers._kernel import Kernel
-from jaxava.samplers._state import Clock, State
-from jaxava.samplers._target import Chain, Target
+from jaxava.samplers._target import Chain, Clock, State, Target
 from jaxava.samplers._trees import select, take
 
 

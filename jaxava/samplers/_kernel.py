@@ -10,8 +10,7 @@ from jaxtyping import Array, ArrayLike, PRNGKeyArray, PyTree
 from jaxava._errors import InputError
 from jaxava.samplers._diagnostics import Diagnostics
 from jaxava.samplers._numpyro import NumPyroKernel
-from jaxava.samplers._state import Clock, State
-from jaxava.samplers._target import Chain, Target
+from jaxava.samplers._target import Chain, Clock, State, Target
 from jaxava.samplers._trees import strongly_typed
 
 

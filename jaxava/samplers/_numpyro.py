@@ -17,8 +17,7 @@ from numpyro.infer.mcmc import MCMCKernel
 from jaxava._errors import InputError
 from jaxava.samplers._diagnostics import Diagnostics
 from jaxava.samplers._model import ModelTarget, SiteValues
-from jaxava.samplers._state import State
-from jaxava.samplers._target import Chain, Target, check_starts
+from jaxava.samplers._target import Chain, State, Target, check_starts
 from jaxava.samplers._trees import take
 
 

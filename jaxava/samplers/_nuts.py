@@ -12,8 +12,7 @@ from jaxava._errors import InputError
 from jaxava.samplers._diagnostics import Diagnostics
 from jaxava.samplers._gradient_kernel import Footing, GradientKernel, tempered_density
 from jaxava.samplers._metric import Gaussian
-from jaxava.samplers._state import Clock
-from jaxava.samplers._target import Chain, Target, is_finite
+from jaxava.samplers._target import Chain, Clock, Target, is_finite
 from jaxava.samplers._trees import flatten, select
 
 

@@ -10,9 +10,8 @@ from jaxava._checks import check_fraction
 from jaxava.samplers._diagnostics import Diagnostics
 from jaxava.samplers._kernel import Kernel
 from jaxava.samplers._random_walk import Tuning
-from jaxava.samplers._state import Clock
 from jaxava.samplers._step_size import StepSize
-from jaxava.samplers._target import Chain, Target, fitted_gaussian, metropolis_step
+from jaxava.samplers._target import Chain, Clock, Target, fitted_gaussian, metropolis_step
 from jaxava.samplers._trees import flatten, flatten_each, map_chains
 
 

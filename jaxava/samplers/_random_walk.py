@@ -11,10 +11,10 @@ from jaxava._checks import check_choice, check_fraction
 from jaxava.samplers._diagnostics import Diagnostics, acceptance_probability
 from jaxava.samplers._kernel import Kernel
 from jaxava.samplers._metric import Gaussian
-from jaxava.samplers._state import Clock
 from jaxava.samplers._step_size import StepSize
 from jaxava.samplers._target import (
     Chain,
+    Clock,
     Target,
     fitted_gaussian,
     is_finite,

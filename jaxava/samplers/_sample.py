@@ -14,10 +14,9 @@ from jaxava._errors import InputError
 from jaxava._progress import Progress, Reporter, progress_bar
 from jaxava.samplers._diagnostics import Diagnostics
 from jaxava.samplers._driver import count_chains
-from jaxava.samplers._foreign import adopt
 from jaxava.samplers._kernel import Kernel
 from jaxava.samplers._model import ModelTarget
-from jaxava.samplers._populations import Drive, kernel_step, report_of, start_states
+from jaxava.samplers._populations import Drive, adopt, kernel_step, report_of, start_states
 from jaxava.samplers._target import Target, check_starts
 from jaxava.samplers._trees import strongly_typed, take
 

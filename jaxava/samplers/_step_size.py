@@ -6,7 +6,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike
 
-from jaxava.samplers._state import Clock
+from jaxava.samplers._target import Clock
 
 # Keeps a step and its square finite in single precision where the rate cannot be reached.
 _LOG_LIMIT = 35.0

@@ -7,8 +7,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, PRNGKeyArray
 
 from jaxava.samplers._diagnostics import acceptance_probability
-from jaxava.samplers._state import Clock
-from jaxava.samplers._target import Chain
+from jaxava.samplers._target import Chain, Clock
 from jaxava.samplers._trees import take
 
 _NEW, _RISING, _FALLING = 0, 1, 2

@@ -1,4 +1,4 @@
-"""The distribution that a kernel samples, and a chain's place in it."""
+"""The distribution that a kernel samples, a chain's place in it, and a population's state."""
 
 from abc import abstractmethod
 from typing import NamedTuple
@@ -130,3 +130,27 @@ def fitted_gaussian(choice: Gaussian | str, target: Target, vector: Array) -> Ga
         )
     scale = choice.scale if choice.dense else choice.scale.ravel()
     return Gaussian(choice.mean.ravel().astype(vector.dtype), scale.astype(vector.dtype))
+
+
+class Clock(NamedTuple):
+    """Steps made so far, and the number of them that are warm-up."""
+
+    iteration: Array
+    warmup: Array
+
+    @property
+    def warming(self) -> Array:
+        """Whether the present step may tune."""
+        return self.iteration < self.warmup
+
+    def window(self, ends: tuple[float, ...]) -> Array:
+        """How many of these fractions of the warm-up have passed."""
+        return jnp.sum(self.iteration >= jnp.asarray(ends) * self.warmup, dtype=jnp.int32)
+
+
+class State(NamedTuple):
+    """A population of chains, whatever its kernel remembers, and the time."""
+
+    chains: Chain
+    tuning: PyTree
+    clock: Clock

@@ -19,9 +19,8 @@ from jaxava._errors import InputError
 from jaxava.samplers._diagnostics import Diagnostics
 from jaxava.samplers._hmc import HMC
 from jaxava.samplers._kernel import Kernel
-from jaxava.samplers._state import Clock
 from jaxava.samplers._swaps import Trips, swap, swap_probability
-from jaxava.samplers._target import Chain, Target
+from jaxava.samplers._target import Chain, Clock, Target
 from jaxava.samplers._trees import concatenate, select, take
 
 # The fractions of warm-up at which the ladder is respaced.

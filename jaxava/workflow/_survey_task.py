@@ -14,9 +14,8 @@ from jaxava.io._internal import volume_bytes
 from jaxava.methods import Geostatistical, Mixture, invert_logs
 from jaxava.methods._internal import METHODS, Analytic, Method, Scope, make_method
 from jaxava.results import Result
-from jaxava.workflow._cube._options import method_from
 from jaxava.workflow._cube._report import report_part
-from jaxava.workflow._cube._run import invert_study
+from jaxava.workflow._cube._run import invert_study, method_from
 from jaxava.workflow._execute._outcome import announce
 from jaxava.workflow._execute._pieces import Job
 from jaxava.workflow._messages import about

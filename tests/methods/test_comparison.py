@@ -12,7 +12,7 @@ from numpyro import distributions
 import jaxava as ja
 from jaxava import samplers
 from jaxava.methods import Recipe, compare_samplers
-from jaxava.methods._comparison import _timing
+from jaxava.methods._comparison import _figures
 from jaxava.methods._engine import _loop
 from jaxava.methods._engine._chains import Chains
 from jaxava.methods._engine._kernel_chains import KernelChains
@@ -28,7 +28,7 @@ def clock(monkeypatch):
         clock.now += 1e-3 * draws * thin
         return drive(self, key, state, draws, thin)
 
-    for module in _timing, _loop:
+    for module in _figures, _loop:
         monkeypatch.setattr(module, "time", clock)
     monkeypatch.setattr(KernelChains, "drive", timed)
     return clock
@@ -124,8 +124,8 @@ def test_the_phases_are_timed_apart_and_thinned_draws_stay_evenly_spaced(clock, 
         def statistics(self, state):
             return {}
 
-    monkeypatch.setattr(_timing, "_DRAWS_KEPT", (100, 100))
-    run = _timing.run_for(Counter(), _timing.jax.random.key(0), 100, 5.0, 1)
+    monkeypatch.setattr(_figures, "_DRAWS_KEPT", (100, 100))
+    run = _figures.run_for(Counter(), _figures.jax.random.key(0), 100, 5.0, 1)
     assert (run.compile_seconds, run.warmup_seconds) == pytest.approx((7, 2))
     assert run.sampling_seconds == pytest.approx(5, abs=0.01 * run.thin)
     assert run.thin > 1

@@ -19,7 +19,7 @@ from methods.gentle_problem import gentle_model
 
 import jaxava as ja
 from jaxava.methods._interval._samplers import _NAMED
-from jaxava.methods._map._samplers import _OF_ONE_FACIES
+from jaxava.methods._map._mcmc import _OF_ONE_FACIES
 from jaxava.models import AvaCurve, MapModel, MapPrior
 from jaxava.models._internal import CONTRASTS
 from jaxava.priors import gaussian_field

@@ -8,9 +8,8 @@ from hypothesis import strategies as st
 
 import jaxava as ja
 from jaxava.methods._cube._continuity import lateral_lengths
-from jaxava.methods._cube._generations import match_at_wells
+from jaxava.methods._cube._generations import match_at_wells, period_and_delay, similarity, windows
 from jaxava.methods._cube._layout import CubeLayout, hard_data
-from jaxava.methods._cube._match import period_and_delay, similarity, windows
 from jaxava.priors import ExponentialCorrelation, Variogram
 
 DT = 0.002

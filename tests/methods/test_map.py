@@ -10,7 +10,7 @@ from scipy import stats
 
 import jaxava as ja
 from jaxava.methods._engine import _loop
-from jaxava.methods._map._one_facies import _metric, _tiles
+from jaxava.methods._map._one_facies import _metric, _target
 from jaxava.methods._map._one_facies._target import FieldTarget
 from jaxava.models import CellModel, MapModel, MapPrior, saturation_model
 from jaxava.plots import plot_map_fit, plot_maps, plot_ternary
@@ -173,7 +173,7 @@ def test_a_forward_model_that_is_not_finite_is_refused():
 
 
 def test_the_force_in_padded_tiles_is_the_gradient(monkeypatch):
-    monkeypatch.setattr(_tiles, "_TILE", 40)
+    monkeypatch.setattr(_target, "_TILE", 40)
     model = saturation_model(np.linspace(2050, 2190, 77).reshape(7, 11), MEANS)
     data = np.zeros(model.data_shape)
     data[0, 2, 3] = data[:, 5] = np.nan

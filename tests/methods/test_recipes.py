@@ -8,7 +8,7 @@ from methods.gentle_problem import gentle_model, gentle_posterior, with_a_rock
 
 import jaxava as ja
 from jaxava.methods import aleardi_2018, aleardi_salusti, pan_dram
-from jaxava.methods._interval._kernels._target import IntervalTarget
+from jaxava.methods._interval._kernels import IntervalTarget
 from jaxava.priors import GaussianCorrelation
 from jaxava.samplers import StepSize
 

@@ -9,7 +9,7 @@ from scipy import linalg, signal, stats
 from jaxava import Convolution, InputError, InputWarning, Well, ricker
 from jaxava.models import statistical_wavelet, tie_wells
 from jaxava.models._tie._colour import BandCorrelation, StackNoise, fit_colour
-from jaxava.models._tie._regression import Regression, Rows
+from jaxava.models._tie._fit import Regression, Rows
 
 DT, ANGLES = 0.004, [(5, 15), 30]
 TIMES = 2 + DT * np.arange(100)

@@ -16,7 +16,7 @@ import jax
 import numpy as np
 
 from jaxava.methods._interval import _samplers
-from jaxava.methods._map import _samplers as _map_samplers
+from jaxava.methods._map import _mcmc as _map_mcmc
 from jaxava.models import SurrogateResponse
 
 RECORD = Path(__file__).with_name("sampler_states.json")
@@ -45,7 +45,7 @@ def _all_chains(problems):
     for name in "default", *_samplers._NAMED:
         yield f"trace, {name}", _samplers.start_chains(name, model, gather, 8, 1)
     one = problems.map_model()._given(problems.amplitudes())
-    for name, make in _map_samplers._OF_ONE_FACIES.items():
+    for name, make in _map_mcmc._OF_ONE_FACIES.items():
         if name == "delayed":
             prior, options = problems.map_model().prior, {"attributes": ("a", "b"), "samples": 200}
             forward = SurrogateResponse.fit(lambda a, b, c: (a + c, b), prior, **options)
@@ -53,7 +53,7 @@ def _all_chains(problems):
         else:
             yield f"map, {name}", make(one, 2)
     several = problems.facies_map_model()._given(problems.amplitudes())
-    for name, make in _map_samplers._OF_SEVERAL_FACIES.items():
+    for name, make in _map_mcmc._OF_SEVERAL_FACIES.items():
         yield f"facies map, {name}", make(several, 8)
 
 

@@ -19,15 +19,15 @@ from jaxava._arguments import arguments_of, is_ours
 from jaxava.cli._main import app
 from jaxava.methods import _invert
 from jaxava.methods._interval import _samplers
-from jaxava.methods._map import _samplers as _map_samplers
+from jaxava.methods._map import _mcmc as _map_mcmc
 from jaxava.methods._map._invert import MAP_METHODS
 from jaxava.priors._correlations import CORRELATIONS
 from jaxava.results._summaries import STATISTICS
-from jaxava.workflow._cube._options import GeostatisticalSection
+from jaxava.workflow._cube._run import GeostatisticalSection
 from jaxava.workflow._maps._schema._projects import FaciesProject, SaturationProject
 from jaxava.workflow._maps._schema._shared import ESTIMATED_SCALES
 from jaxava.workflow._project._schema._project import Project
-from jaxava.workflow._study._geology._rock import FRAMES
+from jaxava.workflow._study._geology._prior import FRAMES
 
 LIST = Path(__file__).with_name("surface.txt")
 HEADING = """\
@@ -168,8 +168,8 @@ def _choices():
     yield "methods", list(_invert.METHODS)
     yield "methods for a map", list(MAP_METHODS)
     yield "samplers", ["default", *_samplers._NAMED]
-    yield "samplers for a map of one facies", list(_map_samplers._OF_ONE_FACIES)
-    yield "samplers for a map of several facies", list(_map_samplers._OF_SEVERAL_FACIES)
+    yield "samplers for a map of one facies", list(_map_mcmc._OF_ONE_FACIES)
+    yield "samplers for a map of several facies", list(_map_mcmc._OF_SEVERAL_FACIES)
     yield "correlations", list(CORRELATIONS)
     yield "estimated scales of a map", list(ESTIMATED_SCALES)
     yield "dry frames in a project", list(FRAMES)

@@ -7,7 +7,7 @@ from scipy import special
 
 from jaxava import samplers
 from jaxava.samplers._delayed_acceptance import delayed_acceptance
-from jaxava.samplers._hamiltonian import hamiltonian_step
+from jaxava.samplers._hmc import hamiltonian_step
 
 
 def step(key, position, context):

@@ -10,7 +10,7 @@ from samplers.known import Custom, assert_mean, known, standard_normal, starts
 from jaxava import samplers as s
 from jaxava._errors import InputError
 from jaxava.samplers._driver import advance
-from jaxava.samplers._hamiltonian import hamiltonian_step
+from jaxava.samplers._hmc import hamiltonian_step
 
 INTEGRATORS = [s.Leapfrog(), s.MinimalError(), s.GaussianSplit()]
 TARGET = known("skewed")

@@ -7,9 +7,13 @@ import pytest
 from jaxava import InputError, Well
 from jaxava.io import write_segy
 from jaxava.workflow import _estimate, estimate_project, run_project
-from jaxava.workflow._cube._hard_wells import hard_wells, placed_wells
-from jaxava.workflow._cube._options import check_options, method_from
-from jaxava.workflow._cube._run import _spacing
+from jaxava.workflow._cube._run import (
+    _spacing,
+    check_options,
+    hard_wells,
+    method_from,
+    placed_wells,
+)
 from jaxava.workflow._inputs._project_wells import ProjectWell
 
 OPTIONS = """

@@ -16,12 +16,18 @@ from jaxava._errors import InputError
 from jaxava._progress import Progress, Reporter
 from jaxava._rounding import ceil_div
 from jaxava.methods._cube._continuity import lateral_lengths, vertical_length
-from jaxava.methods._cube._evolution import Evolution
-from jaxava.methods._cube._generations import PATHS, Seismic, match_at_wells, plan_paths
+from jaxava.methods._cube._evolution import Evolution, realisations, summarize
+from jaxava.methods._cube._generations import (
+    PATHS,
+    Seismic,
+    live_share,
+    match_at_wells,
+    period_and_delay,
+    plan_paths,
+    windows,
+)
 from jaxava.methods._cube._layout import CubeLayout, PlacedWell, hard_data
-from jaxava.methods._cube._match import live_share, period_and_delay, windows
 from jaxava.methods._cube._rocks import Classifier, CubeRocks
-from jaxava.methods._cube._summary import realisations, summarize
 from jaxava.methods._engine._declared import Demands, Scope
 from jaxava.methods._interval._analytic._methods import Mixture
 from jaxava.methods._interval._method import Gathers, Method, result_values

@@ -13,7 +13,7 @@ from jaxava._errors import InputError
 from jaxava.methods._interval._analytic._moments import POINTS, curves_by_facies
 from jaxava.models import IntervalModel
 from jaxava.priors import JointDistribution, Well
-from jaxava.priors._internal import ELASTIC, FEWEST_SAMPLES, Table, normal_points
+from jaxava.priors._internal import ELASTIC, FEWEST_SAMPLES, Tabulated, normal_points
 
 Classifier = Callable[[np.ndarray, np.ndarray, np.ndarray], ArrayLike]
 
@@ -70,7 +70,7 @@ def classified(classifier: Classifier, elastic: np.ndarray, facies: int) -> np.n
 
 
 @eqx.filter_jit
-def _likeliest(tables: list[Table], log_shares: Array, departures: np.ndarray | Array) -> Array:
+def _likeliest(tables: list[Tabulated], log_shares: Array, departures: np.ndarray | Array) -> Array:
     best, number = jnp.asarray(-jnp.inf), jnp.zeros((), jnp.int8)
     for facies, table in enumerate(tables):
         score = table(*jnp.moveaxis(departures, 2, 0)) + log_shares[None, :, facies, None]

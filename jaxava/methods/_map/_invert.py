@@ -12,10 +12,10 @@ from threadpoolctl import threadpool_limits
 from jaxava._errors import ConvergenceWarning, InputWarning, MisfitWarning, NoDataWarning
 from jaxava._progress import Reporter, progress_bar
 from jaxava.methods._engine._convergence import spent_budget
-from jaxava.methods._engine._settings import build_method, checked_seed, provenance
+from jaxava.methods._engine._declared import build_method, checked_seed, provenance
 from jaxava.methods._map._facies._mixture import MapMixture
 from jaxava.methods._map._mcmc import MapMCMC
-from jaxava.methods._map._method import MapMethod
+from jaxava.methods._map._method import MapData, MapMethod
 from jaxava.models import MapModel, SurrogateResponse
 from jaxava.results import Result
 
@@ -50,7 +50,7 @@ def invert_map(
     error = _surrogate_error(model, getattr(chosen, "sampler", None))
 
     with threadpool_limits(1, "blas"), progress_bar(progress) as report:
-        result = chosen._run(model, values, seed, checkpoint, report)
+        result = chosen._run(model, MapData(values, seed, checkpoint), report)
 
     result.summary.attrs |= provenance(chosen, seed)
     result.summary.attrs |= {} if error is None else {"surrogate_error_over_noise": error}

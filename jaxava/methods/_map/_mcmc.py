@@ -1,27 +1,47 @@
 """Markov chain Monte Carlo on a map, run until it has converged or its budget ends."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
-from typing import ClassVar
+from typing import ClassVar, TypeAlias
 
 import jax
 import numpy as np
 
 from jaxava._errors import InputError
 from jaxava._progress import Reporter
+from jaxava.methods._engine._chains import Chains
 from jaxava.methods._engine._convergence import budget_of, check_lengths, conclude, shortfall_of
 from jaxava.methods._engine._declared import Demands
 from jaxava.methods._engine._loop import ChainLoop, Verdict
-from jaxava.methods._map._labels import quantity_names
-from jaxava.methods._map._method import MapMethod
-from jaxava.methods._map._samplers import MapSampler, choose_sampler
+from jaxava.methods._map._delayed import DelayedChains
+from jaxava.methods._map._facies._recipe import aleardi_salusti_map
+from jaxava.methods._map._facies._sampler import FaciesMapChains
+from jaxava.methods._map._method import MapData, MapMethod, quantity_names
+from jaxava.methods._map._one_facies._hamiltonian import HamiltonianChains
+from jaxava.methods._map._one_facies._proposals import mala, pcn, prior_walk, random_walk
 from jaxava.methods._map._tally import Tally, affordable_draws
 from jaxava.models import MapModel
+from jaxava.models._internal import MapPosterior
 from jaxava.results import Result
 from jaxava.results._internal import Checkpoint
 from jaxava.samplers._internal import bytes_of_a_number
 
+MakeChains: TypeAlias = Callable[[MapPosterior, int | None], Chains]
+MapSampler: TypeAlias = str | MakeChains | None
+
+_OF_ONE_FACIES: dict[str, MakeChains] = {
+    "default": HamiltonianChains,
+    "random-walk": random_walk,
+    "prior-walk": prior_walk,
+    "pcn": pcn,
+    "mala": mala,
+    "delayed": DelayedChains,
+}
+_OF_SEVERAL_FACIES: dict[str, MakeChains] = {
+    "default": FaciesMapChains,
+    "aleardi-salusti": aleardi_salusti_map(),
+}
 _FEWEST_DRAWS = 128
 _USUAL_CHAINS = 4
 
@@ -78,14 +98,8 @@ class MapMCMC(MapMethod):
         # The realisations stand twice while the result is put together.
         return Demands(values, host_bytes=2 * kept * bytes_of_a_number())
 
-    def _run(
-        self,
-        model: MapModel,
-        data: np.ndarray,
-        seed: int,
-        checkpoint: str | Path | None,
-        report: Reporter,
-    ) -> Result:
+    def _run(self, model: MapModel, given: MapData, report: Reporter) -> Result:
+        data, seed, checkpoint = given
         posterior = model._given(data)
         identity = {
             "the data": data,
@@ -137,3 +151,17 @@ class MapMCMC(MapMethod):
 
 def _name(sampler: MapSampler) -> str:
     return sampler if isinstance(sampler, str) else getattr(sampler, "__name__", "custom")
+
+
+def choose_sampler(sampler: MapSampler, model: MapModel) -> MakeChains:
+    if callable(sampler):
+        return sampler
+    several = len(model.prior.facies) > 1
+    named = _OF_SEVERAL_FACIES if several else _OF_ONE_FACIES
+    name = "default" if sampler is None else sampler
+    if not isinstance(name, str) or name not in named:
+        raise InputError(
+            f"unknown sampler {name!r} for a map of {'several' if several else 'one'} facies; "
+            f"choose from {', '.join(named)}"
+        )
+    return named[name]

@@ -13,7 +13,7 @@ from jaxava._batching import in_batches
 from jaxava._errors import InputError
 from jaxava.methods._engine._chains import CHUNK, Chains
 from jaxava.methods._engine._loop import DrawRecord, Spent
-from jaxava.methods._map._labels import label_maps, quantity_names
+from jaxava.methods._map._method import label_maps, quantity_names
 from jaxava.models import MapModel
 from jaxava.models._internal import MapPosterior, Position, name_quantities
 from jaxava.results._internal import FACIES_INDEX, UNCERTAIN, Reservoir, Running, flattened, section

@@ -13,7 +13,7 @@ from scipy import special
 from jaxava._errors import InputError
 from jaxava.priors._marginals import FEWEST_SAMPLES
 from jaxava.priors._sequential._kernels import Kernels, conditional_quantiles
-from jaxava.priors._sequential._tables import Table, grid_points
+from jaxava.priors._sequential._tables import Tabulated, grid_points
 
 SCORE_LIMIT = 4.0
 _MOST_PROPERTIES = 3
@@ -41,9 +41,9 @@ class JointDistribution(eqx.Module):
     proportions: np.ndarray
     given: tuple[tuple[int, ...], ...] = eqx.field(static=True)
     _kernels: tuple[Kernels, ...]
-    _quantiles: tuple[Table, ...]
-    _local: tuple[Table, Table]
-    _correction: tuple[Table, Table]
+    _quantiles: tuple[Tabulated, ...]
+    _local: tuple[Tabulated, Tabulated]
+    _correction: tuple[Tabulated, Tabulated]
 
     def __init__(
         self,
@@ -80,7 +80,7 @@ class JointDistribution(eqx.Module):
             quantiles = conditional_quantiles(
                 self._kernels, self.proportions, column, parents, grid_points(axes), values, scores
             )
-            tables.append(Table([*axes, scores], quantiles))
+            tables.append(Tabulated([*axes, scores], quantiles))
             if column == 0:
                 self._local = _local_distributions(scores, quantiles[0])
                 self._correction = _there_and_back(quantiles[0], quantiles[0])
@@ -109,14 +109,14 @@ class JointDistribution(eqx.Module):
         wanted = np.r_[quantiles[0], quantiles[trusted], quantiles[-1]]
         return eqx.tree_at(lambda x: x._correction, self, _there_and_back(drawn, wanted))
 
-    def _log_likelihoods(self) -> list[Table]:
+    def _log_likelihoods(self) -> list[Tabulated]:
         """For each facies the log density of the properties, less a constant."""
         columns = range(len(self.given))
         axes = [self._span(column, _CLASSIFIER_KNOTS, 3.0) for column in columns]
         pieces = np.array_split(grid_points(axes), _CLASSIFIER_KNOTS)
         labelled = [self.mean[j] + self.std[j] * axis for j, axis in enumerate(axes)]
         return [
-            Table(labelled, np.hstack([_log_sum(k.log_densities(x, columns)) for x in pieces]))
+            Tabulated(labelled, np.hstack([_log_sum(k.log_densities(x, columns)) for x in pieces]))
             for k in self._kernels
         ]
 
@@ -167,11 +167,11 @@ def state_of(distribution: JointDistribution, values: Array) -> Array:
     return jnp.stack([jnp.where(jnp.isnan(units[0]), jnp.nan, x) for x in state], axis=1)
 
 
-def _there_and_back(before: np.ndarray, after: np.ndarray) -> tuple[Table, Table]:
+def _there_and_back(before: np.ndarray, after: np.ndarray) -> tuple[Tabulated, Tabulated]:
     """The rising map that takes `before` to `after`, which have the same ends, and its inverse."""
     grid = np.linspace(before[0], before[-1], 513)
     there, back = np.interp(grid, before, after), np.interp(grid, after, before)
-    return Table([grid], there), Table([grid], back)
+    return Tabulated([grid], there), Tabulated([grid], back)
 
 
 def _log_sum(logs: np.ndarray) -> np.ndarray:
@@ -219,7 +219,7 @@ def _checked_parents(
     return parents
 
 
-def _local_distributions(scores: np.ndarray, quantiles: np.ndarray) -> tuple[Table, Table]:
+def _local_distributions(scores: np.ndarray, quantiles: np.ndarray) -> tuple[Tabulated, Tabulated]:
     """Centre and width of a Gaussian of scores, against the mean and spread of its image."""
     centres, widths = np.linspace(-6, 6, 241), np.linspace(0, 1.5, 46)
     nodes = special.ndtri((np.arange(128) + 0.5) / 128)
@@ -235,4 +235,4 @@ def _local_distributions(scores: np.ndarray, quantiles: np.ndarray) -> tuple[Tab
     ).swapaxes(0, 1)
     width = np.array([np.interp(stds, s, widths) for s in np.maximum.accumulate(spread).T])
     centre = np.array([np.interp(w, widths, c) for w, c in zip(width, centre.T, strict=True)])
-    return Table([means, stds], centre), Table([means, stds], width)
+    return Tabulated([means, stds], centre), Tabulated([means, stds], width)

@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 
 
-class Table(eqx.Module):
+class Tabulated(eqx.Module):
     """Multilinear between its knots, and level beyond them. `axes` are the even knots."""
 
     values: Array
@@ -39,7 +39,7 @@ class Table(eqx.Module):
 
 
 def grid_points(axes: Sequence[np.ndarray]) -> np.ndarray:
-    """``[point, axis]``, in the order of a `Table`'s values. Without axes there is one point."""
+    """``[point, axis]``, in the order of `Tabulated.values`. Without axes there is one point."""
     if not axes:
         return np.empty((1, 0))
     return np.stack(np.meshgrid(*axes, indexing="ij"), -1).reshape(-1, len(axes))

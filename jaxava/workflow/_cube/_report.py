@@ -19,7 +19,7 @@ from jaxava.plots._internal import (
 )
 from jaxava.results import Result
 from jaxava.results._internal import label_truth, score
-from jaxava.workflow._cube._hard_wells import placed_wells
+from jaxava.workflow._cube._run import placed_wells
 from jaxava.workflow._study._assembly import Study
 
 _LONGEST_SECTION = 600

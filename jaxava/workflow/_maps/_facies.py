@@ -27,7 +27,7 @@ from jaxava.workflow._maps._well_sites import WellOnMap, distinct_name, find_cel
 from jaxava.workflow._messages import about, warn_of_input
 from jaxava.workflow._project._schema._model import SubstitutionSection
 from jaxava.workflow._project._schema._well_sections import WellSection
-from jaxava.workflow._study._geology._rock import fluids_of, mineral_of
+from jaxava.workflow._study._geology._prior import fluids_of, mineral_of
 
 _LEAST_SUBSTITUTED = 0.7
 _OF_THE_MAP = ("md", "facies", "condition", "inline", "crossline")

@@ -18,7 +18,7 @@ from jaxava.workflow._maps._schema._projects import SaturationProject
 from jaxava.workflow._maps._tables import read_means
 from jaxava.workflow._maps._well_sites import WellOnMap, distinct_name, find_cell
 from jaxava.workflow._messages import about, warn_of_input
-from jaxava.workflow._study._geology._rock import FRAMES
+from jaxava.workflow._study._geology._prior import FRAMES
 
 
 def saturation_rocks(

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from jaxava import InputError
 from jaxava.models import MARS, KernelRegression
-from jaxava.models._surrogates._mars_passes import _HingeSearch, backward_pass
+from jaxava.models._surrogates._mars import _HingeSearch, backward_pass
 
 predict = eqx.filter_jit(lambda surrogate, inputs: surrogate(inputs))
 

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from jaxava.io import write_segy
 from jaxava.workflow._inputs._stacks import Stacks
-from jaxava.workflow._maps._picking import pick
+from jaxava.workflow._maps._amplitudes import pick
 from jaxava.workflow._maps._schema._shared import PickSection
 from jaxava.workflow._project._schema._stacks import StackSection
 

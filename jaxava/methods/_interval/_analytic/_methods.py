@@ -12,9 +12,9 @@ from jaxava._checks import check_count
 from jaxava._errors import InputError, InputWarning
 from jaxava._progress import Reporter
 from jaxava.methods._engine._declared import Demands, Scope
+from jaxava.methods._interval._analytic._gaussian import linearize
 from jaxava.methods._interval._analytic._links import Clipped, Link, Logistic
 from jaxava.methods._interval._analytic._moments import Moments
-from jaxava.methods._interval._analytic._operator import linearize
 from jaxava.methods._interval._analytic._solver import Plan, Solver
 from jaxava.methods._interval._method import Gathers, Method, result_values
 from jaxava.models import IntervalModel, PetrophysicalRock, Rock

@@ -7,22 +7,45 @@ the amplitudes of those modes are nearly Gaussian, with a centre ĉ(f) and a pre
 
 A jump changes f, and holds η and the rest. That is a change of variables whose Jacobian is
 1 / det L(f), so it is exact whether or not the approximation is good.
+
+A marginal's slope can change threefold from one state to another, so the exact forward model is
+linearised anew for each, by a Gauss-Newton step from the surrogate's answer.
 """
 
+from functools import partial
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
-from jaxava.methods._interval._collapsed._exchanges import draw_exchange
-from jaxava.methods._interval._collapsed._laplace import approximate
 from jaxava.methods._interval._collapsed._posterior import WindowPosterior
-from jaxava.methods._interval._collapsed._products import matmul, total
-from jaxava.methods._interval._collapsed._proposals import Proposals, draw_move, shifted
+from jaxava.methods._interval._collapsed._products import combined, matmul, total
+from jaxava.methods._interval._collapsed._proposals import (
+    Proposals,
+    draw_exchange,
+    draw_move,
+    shifted,
+)
 from jaxava.methods._interval._collapsed._surrogate import LinearSurrogate
-from jaxava.samplers._internal import select, solve_upper
+from jaxava.models._internal import alternating_steps
+from jaxava.samplers._internal import cholesky, select, solve_lower, solve_upper
 
+# Of a finite difference, in the latent field.
+_LATENT_STEP = 0.1
 UNIFORMS = 6
+
+
+class Laplace(NamedTuple):
+    """The amplitudes are about ``best + factor⁻ᵀ η``, for a standard normal η.
+
+    `misfit` is what `best` leaves of the surrogate's data.
+    """
+
+    best: Array
+    factor: Array
+    misfit: Array
 
 
 class _Point(NamedTuple):
@@ -97,3 +120,47 @@ def jump(
     end, accepted = lax.scan(attempt, start, (jnp.arange(len(rows)), rows))
     latent += surrogate.along(end.amplitudes - first)
     return end.facies, latent, end.weights, accepted[1 + exchanges :].mean()
+
+
+def approximate(
+    target: WindowPosterior, surrogate: LinearSurrogate, data: Array, facies: Array, rest: Array
+) -> Laplace:
+    """For the latent field ``rest + surrogate.along(amplitudes)``; `data` is the surrogate's y."""
+    gains = surrogate.gains
+    best = gains * surrogate.misfit(data, facies, rest) / (1 + gains**2)
+    misfit, slopes = _linearized(target, surrogate, facies, rest + surrogate.along(best))
+    factor = cholesky(matmul(slopes, slopes.T) + jnp.eye(len(gains)))
+    step = solve_upper(factor, solve_lower(factor, matmul(slopes, misfit) - best))
+    return Laplace(best + step, factor, misfit - matmul(step, slopes))
+
+
+def _linearized(
+    target: WindowPosterior, surrogate: LinearSurrogate, facies: Array, latent: Array
+) -> tuple[Array, Array]:
+    """The misfit ``[rank]`` of the real coefficients, and their slopes ``[mode, rank]``."""
+    rows, samples = latent.shape
+    log_elastic, derivative = jax.linearize(partial(target.log_elastic, facies), latent)
+    by_row = jax.vmap(derivative)(jnp.broadcast_to(jnp.eye(rows)[..., None], (rows, rows, samples)))
+
+    # By differences, which cost less here. The last step is none.
+    steps = _LATENT_STEP * alternating_steps(rows, samples).reshape(-1, rows, 1, samples)
+    steps = np.pad(steps, [(0, 1), (0, 0), (0, 0), (0, 0)])
+    moved = log_elastic[None] + combined(steps.swapaxes(0, 1), by_row[:, None])
+    values = jax.vmap(target.coefficients)(moved).real
+    misfit = matmul(surrogate.directions, target.flat_data())
+    misfit -= matmul(surrogate.response, values[-1].ravel())
+
+    slopes = (values[:-1] - values[-1:]) / _LATENT_STEP
+    if surrogate.shapes is not None:
+        slopes = combined(surrogate.shapes.T[:, None, :, None], slopes.swapaxes(0, 1)[:, :, None])
+    if target.edges is None:
+        slopes = jnp.pad(slopes, [(0, 0), (0, 0), (1, 1)])
+    even, odd = slopes[:rows], slopes[rows:]
+    sides = [
+        jnp.where(np.arange(samples)[None, None] % 2 == 0, even[..., side], odd[..., side])
+        for side in (slice(None, -1), slice(1, None))
+    ]
+    by_shape = jnp.concatenate(sides, axis=1).swapaxes(0, 1)
+    by_sample = combined(surrogate.by_shape[:, None], by_shape[..., None])
+    by_mode = matmul(surrogate.modes, by_sample.reshape(latent.size, -1))
+    return surrogate.weight * misfit, surrogate.weight * by_mode

@@ -1,4 +1,13 @@
-"""Informed proposals that give a stretch of one bed to another facies."""
+"""Proposals of facies: a stretch of one bed goes to another facies, or two are exchanged.
+
+The data hardly see the facies of a thick bed, but short moves can only change it by first cutting
+it in two, which the prior resists. An exchange is its own inverse, and its ends favour the
+boundaries of beds.
+
+Left alone, nearly all jumps are thin and between the common, similar facies, which mix well without
+them. The slow ones are rare: thick, or to a distant facies. Weighting a kind up costs little while
+no move of it is likely, and takes the move soon when one is.
+"""
 
 from typing import NamedTuple
 
@@ -7,11 +16,21 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from scipy import ndimage
 
 from jaxava.methods._interval._collapsed._posterior import WindowPosterior, look_up
 from jaxava.methods._interval._collapsed._products import matmul
 from jaxava.models._internal import of_facies
 
+# The thickest stretch that a short jump changes, in samples.
+WIDEST = 24
+# A kind that is offered x times as much as the commonest has the weight x^−0.8, up to 300.
+_MOST = 300.0
+_POWER = 0.8
+# In samples.
+_SMOOTHING = 6.0
+# The weight of an end within a bed, and at an end of the trace; a boundary has 1.
+_WITHIN, _OUTER = 0.03, 2.0
 # A stand-in for the logarithm of zero that running sums can bear.
 _FORBIDDEN = -60.0
 
@@ -105,3 +124,47 @@ def draw_move(weights: Array, totals: Array, uniforms: Array) -> Move:
 def draw_index(weights: Array, uniform: Array) -> Array:
     running = matmul(weights, jnp.triu(jnp.ones((len(weights), len(weights)))))
     return jnp.minimum((running <= uniform * running[-1]).sum(), len(weights) - 1)
+
+
+def draw_exchange(facies: Array, count: int, uniforms: Array) -> tuple[Array, Array]:
+    """New facies among `count`, and the logarithm of the reverse over the forward probability."""
+    before = _chances(facies)
+    first, second = draw_index(before, uniforms[0]), draw_index(before, uniforms[1])
+    start, end = jnp.minimum(first, second), jnp.maximum(first, second)
+    index = jnp.arange(len(facies))
+    one = facies[jnp.minimum(start, len(facies) - 1)]
+    other = (one + 1 + (uniforms[2] * (count - 1)).astype(facies.dtype)) % count
+    chosen = (index >= start) & (index < end) & ((facies == one) | (facies == other))
+    moved = jnp.where(chosen, one + other - facies, facies)
+    after = _chances(moved)
+    return moved, jnp.log(after[first] * after[second] / (before[first] * before[second]))
+
+
+def _chances(facies: Array) -> Array:
+    """Of an end above each sample, and below the last."""
+    inner = jnp.where(facies[1:] != facies[:-1], 1.0, _WITHIN)
+    weights = jnp.pad(inner, 1, constant_values=_OUTER)
+    return weights / weights.sum()
+
+
+def octaves(width: int) -> np.ndarray:
+    """``[octave, extra]``: true where a stretch of ``extra + 1`` samples is of that kind."""
+    octave = np.ceil(np.log2(np.arange(1, width + 1)))
+    return octave == np.arange(octave[-1] + 1)[:, None]
+
+
+def offers(facies: Array, weights: Array) -> Array:
+    """A state's weights of moves, as ``[facies, shift, octave, start]``."""
+    by_octave = matmul(octaves(weights.shape[1]).astype(float)[None], weights)
+    own = facies[None] == jnp.arange(len(weights) + 1)[:, None]
+    return jnp.where(own[:, None, None], by_octave[None], 0)
+
+
+def evened(offered: np.ndarray) -> np.ndarray:
+    """Emphasis ``[facies, shift, octave, start]`` from the mean `offers` without any."""
+    own, others = other_facies(len(offered))
+    pairs = np.zeros((len(offered), len(offered), *offered.shape[2:]))
+    pairs[own, others] = np.nan_to_num(offered, posinf=0)
+    flux = ndimage.gaussian_filter1d((pairs + pairs.swapaxes(0, 1))[own, others], _SMOOTHING)
+    usual = flux.mean(axis=-1).max()
+    return (flux / (usual or 1) + _MOST ** (-1 / _POWER)) ** -_POWER

@@ -8,7 +8,6 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxava.methods._interval._collapsed._emphasis import offers
 from jaxava.methods._interval._collapsed._hamiltonian import INTEGRATION_STEPS, hamiltonian_move
 from jaxava.methods._interval._collapsed._jumps import UNIFORMS, jump
 from jaxava.methods._interval._collapsed._posterior import (
@@ -17,7 +16,7 @@ from jaxava.methods._interval._collapsed._posterior import (
     as_whole,
     given_outside,
 )
-from jaxava.methods._interval._collapsed._proposals import Proposals
+from jaxava.methods._interval._collapsed._proposals import Proposals, offers
 from jaxava.methods._interval._collapsed._surrogate import LinearSurrogate
 from jaxava.methods._interval._collapsed._whole_trace import Waves, move_unknowns, move_whole
 from jaxava.methods._interval._collapsed._windows import Window

@@ -14,10 +14,9 @@ from jax import Array, lax
 from scipy import linalg
 
 from jaxava._rounding import ceil_div
-from jaxava.methods._interval._collapsed._exchanges import draw_exchange
 from jaxava.methods._interval._collapsed._posterior import Evaluated
 from jaxava.methods._interval._collapsed._products import matmul
-from jaxava.methods._interval._collapsed._proposals import draw_index
+from jaxava.methods._interval._collapsed._proposals import draw_exchange, draw_index
 from jaxava.models._internal import IntervalPosterior, Position
 from jaxava.samplers import Chain, metropolis_step
 from jaxava.samplers._internal import select

@@ -8,8 +8,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxava._checks import check_fraction
-from jaxava.methods._engine._recipe import Recipe
-from jaxava.methods._interval._kernels._target import IntervalTarget
+from jaxava.methods._engine._kernel_chains import Recipe
+from jaxava.methods._interval._kernels import IntervalTarget
 from jaxava.methods._interval._recipes._sites import SiteKernel, TraceSites, choose
 from jaxava.samplers import Chain, Clock, Diagnostics, StepSize, metropolis_step
 

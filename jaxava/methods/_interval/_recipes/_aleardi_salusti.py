@@ -10,8 +10,8 @@ from jax import Array
 
 from jaxava._checks import check_count, check_fraction
 from jaxava._errors import InputError
-from jaxava.methods._engine._recipe import Recipe
-from jaxava.methods._interval._kernels._target import Coordinates, IntervalTarget
+from jaxava.methods._engine._kernel_chains import Recipe
+from jaxava.methods._interval._kernels import Coordinates, IntervalTarget
 from jaxava.methods._interval._recipes._path import Dice, Settings, SitePath, draw_path
 from jaxava.methods._interval._recipes._sites import SiteKernel, SiteTarget, TraceSites
 from jaxava.samplers import Chain, Clock, Diagnostics, Kernel, RandomPairTempering, StepSize

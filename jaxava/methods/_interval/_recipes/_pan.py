@@ -1,6 +1,6 @@
 """The sampler of Pan et al. (2017)."""
 
-from jaxava.methods._engine._recipe import Recipe
+from jaxava.methods._engine._kernel_chains import Recipe
 from jaxava.samplers import DRAM
 
 

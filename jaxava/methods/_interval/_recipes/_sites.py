@@ -15,7 +15,7 @@ from jax import Array
 
 from jaxava._checks import check_count, check_fraction
 from jaxava._errors import InputError
-from jaxava.methods._interval._kernels._target import Coordinates, IntervalTarget
+from jaxava.methods._interval._kernels import Coordinates, IntervalTarget
 from jaxava.models._internal import Position
 from jaxava.samplers import Chain, Diagnostics, Kernel, StepSize
 

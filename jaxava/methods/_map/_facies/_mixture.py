@@ -2,7 +2,6 @@
 
 import warnings
 from dataclasses import dataclass
-from pathlib import Path
 from typing import ClassVar
 
 import equinox as eqx
@@ -12,10 +11,8 @@ import numpy as np
 
 from jaxava._errors import InputWarning
 from jaxava._progress import Reporter
-from jaxava.methods._map._facies._components import Components, condition
-from jaxava.methods._map._facies._gaussians import facies_gaussians, tangents
-from jaxava.methods._map._labels import label_maps
-from jaxava.methods._map._method import MapMethod
+from jaxava.methods._map._facies._gaussians import Components, condition, facies_gaussians, tangents
+from jaxava.methods._map._method import MapData, MapMethod, label_maps
 from jaxava.models import MapModel
 from jaxava.priors._internal import normal_points
 from jaxava.results import Result
@@ -35,14 +32,8 @@ class MapMixture(MapMethod):
     name: ClassVar[str] = "mixture"
     _couples_cells: ClassVar[bool] = False
 
-    def _run(
-        self,
-        model: MapModel,
-        data: np.ndarray,
-        seed: int,
-        checkpoint: str | Path | None,
-        report: Reporter,
-    ) -> Result:
+    def _run(self, model: MapModel, given: MapData, report: Reporter) -> Result:
+        data, seed, _ = given
         if any(well.values for well in model.wells):
             message = "the mixture inverts each cell alone, and ignores the values at the wells"
             warnings.warn(message, InputWarning, stacklevel=3)

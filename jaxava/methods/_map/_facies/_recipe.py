@@ -11,9 +11,8 @@ from jax import Array
 
 from jaxava._errors import InputError
 from jaxava.methods._engine._chains import Chains
-from jaxava.methods._engine._kernel_chains import KernelChains
-from jaxava.methods._engine._recipe import Lengths, Recipe
-from jaxava.methods._interval._kernels._target import Coordinates
+from jaxava.methods._engine._kernel_chains import KernelChains, Lengths, Recipe
+from jaxava.methods._interval._kernels import Coordinates
 from jaxava.methods._interval._recipes._aleardi_salusti import aleardi_salusti
 from jaxava.methods._interval._recipes._sites import Kriging
 from jaxava.methods._map._facies._cells import squared_lengths

@@ -9,8 +9,7 @@ import numpy as np
 from jax import Array
 
 from jaxava._rounding import ceil_div
-from jaxava.methods._engine._kernel_chains import KernelState
-from jaxava.methods._engine._recipe import Lengths
+from jaxava.methods._engine._kernel_chains import KernelState, Lengths
 from jaxava.methods._map._one_facies._metric import (
     BlockMetric,
     fit_metric,

@@ -7,7 +7,7 @@ within the modes that the field keeps. Each tunes its s to the paper's acceptanc
 import numpy as np
 
 from jaxava._errors import InputError
-from jaxava.methods._engine._recipe import Lengths
+from jaxava.methods._engine._kernel_chains import Lengths
 from jaxava.methods._map._one_facies._target import FieldChains
 from jaxava.models._internal import MapPosterior
 from jaxava.samplers import MALA, PCN, Gaussian, RandomWalk

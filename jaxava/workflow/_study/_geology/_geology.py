@@ -20,8 +20,7 @@ from jaxava.workflow._study._geology._background import (
     WellBackground,
     check_placed,
 )
-from jaxava.workflow._study._geology._facies import fit_zones, substitute
-from jaxava.workflow._study._geology._prior import fit_prior
+from jaxava.workflow._study._geology._prior import fit_prior, fit_zones, substitute
 from jaxava.workflow._study._geology._sites import PriorSites, well_site
 
 # Traces whose windows lie within this many seconds share the contrasts between their facies.

@@ -1,4 +1,4 @@
-"""Fitting the prior, and any rock, that a project describes."""
+"""Fitting the prior that a project describes, with its zones, added facies and any rock."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -6,14 +6,32 @@ from typing import Any
 
 import numpy as np
 
-from jaxava.models import PetrophysicalRock
-from jaxava.priors import ExponentialCorrelation, FaciesPrior
-from jaxava.priors._internal import CORRELATIONS, FEWEST_SAMPLES, LOG_ELASTIC, series_of
+from jaxava._errors import InputError
+from jaxava.models import PetrophysicalRock, add_fluid_facies, fit_petrophysics
+from jaxava.models._internal import split_facies
+from jaxava.physics import rock
+from jaxava.priors import ExponentialCorrelation, FaciesPrior, Well, Zone
+from jaxava.priors._internal import CORRELATIONS, FEWEST_SAMPLES, LOG_ELASTIC, grid_over, series_of
 from jaxava.workflow._inputs._project_wells import ProjectWell, facies_names
+from jaxava.workflow._messages import about
+from jaxava.workflow._project._schema._model import (
+    FluidsSection,
+    RockModelSection,
+    RockSection,
+    SubstitutionSection,
+)
 from jaxava.workflow._project._schema._project import Project
 from jaxava.workflow._study._geology._background import Background
-from jaxava.workflow._study._geology._rock import fit_rock
 from jaxava.workflow._study._geology._sites import PriorSites
+
+FRAMES = {
+    "friable": rock.FriableSand,
+    "stiff": rock.StiffSand,
+    "contact-cement": rock.ContactCement,
+    "constant-cement": rock.ConstantCement,
+}
+# Bulk and shear moduli and density, from Mavko, Mukerji and Dvorkin's tables.
+_MINERALS = {"quartz": rock.QUARTZ, "calcite": rock.Mineral(76.8e9, 32e9, 2710.0)}
 
 
 def fit_prior(
@@ -64,3 +82,115 @@ def _options(project: Project, dt: float) -> dict[str, Any]:
     if project.facies is not None:
         options |= project.facies.options("forbidden", "transition")
     return options
+
+
+def substitute(
+    prior: FaciesPrior, sections: Sequence[SubstitutionSection], at: float
+) -> FaciesPrior:
+    """The prior with the facies that no well met, made at this time or depth of its trend."""
+    for number, section in enumerate(sections, 1):
+        with about(f"substitutions[{number}]"):
+            old, new = fluids_of(section)
+            prior = add_fluid_facies(
+                prior,
+                section.name,
+                source=section.source,
+                old=old,
+                new=new,
+                mineral=mineral_of(section),
+                share=section.share,
+                at=at,
+            )
+    return prior
+
+
+def fit_zones(
+    project: Project, prior: FaciesPrior, wells: Sequence[Well], sites: Sequence[PriorSites]
+) -> list[Zone]:
+    """Each zone's chain, from the wells whose picks bound it."""
+    logged = []
+    for well, site in zip(wells, sites, strict=True):
+        cells = well.upscale(grid_over(well.two_way_times(), prior.dt))
+        edges = np.r_[-np.inf, site.picks[0, project.zone_horizons], np.inf]
+        logged.append((cells.two_way_times(), np.asarray(cells.facies), edges))
+    added = {section.name for section in project.substitutions}
+    met_in_wells = [name for name in prior.facies if name not in added]
+    forbidden = project.facies.forbidden if project.facies else ()
+    zones = []
+    for index, section in enumerate(project.zones):
+        with about(f"zones[{index + 1}]"):
+            if unknown := set(section.facies or ()) - set(prior.facies):
+                raise InputError(f"{min(unknown)!r} is not among the facies {list(prior.facies)}")
+            if section.transition is not None:
+                zones.append(Zone(section.name, **section.options("facies", "transition")))
+                continue
+            sequences = [f[(t >= z[index]) & (t < z[index + 1])] for t, f, z in logged]
+            wanted = section.facies or np.concatenate(sequences).tolist()
+            names = [name for name in met_in_wells if name in wanted]
+            zone = Zone.fit(section.name, sequences, facies=names, forbidden=forbidden)
+            for part in project.substitutions:
+                if part.source in zone.facies and part.name in (section.facies or [part.name]):
+                    old, new = fluids_of(part)
+                    lighter = bool(np.less(new.density, old.density))
+                    zone = split_facies(
+                        zone, part.source, part.name, share=part.share, on_top=lighter
+                    )
+            if missing := set(section.facies or ()) - set(zone.facies):
+                raise InputError(f"list the source of {min(missing)!r} too, or give transition")
+            zones.append(zone)
+    return zones
+
+
+def fit_rock(
+    section: RockSection, wells: Sequence[ProjectWell], prior_options: dict[str, Any]
+) -> tuple[FaciesPrior, PetrophysicalRock]:
+    """Fitted to the wells of the prior. Depth follows the first tied well, if any."""
+    options = section.options("depth", "min_porosity", "max_vsh")
+    located = [well.logs for well in wells if well.position is not None and well.section.tie]
+    if located and section.depth is None:
+        options["depth"] = located[0].times, located[0].depth
+    models = {name: _rock_model(part) for name, part in section.facies.items()}
+    return fit_petrophysics(
+        [well.logs for well in wells if well.section.prior],
+        rock=models or _rock_model(section),
+        calibrate=section.calibrate,
+        **options,
+        **prior_options,
+    )
+
+
+def _rock_model(section: RockModelSection) -> rock.RockModel | str:
+    if section.model == "linear":
+        return "linear"
+    return rock.GranularRock(
+        frame=FRAMES[section.model](),
+        brine=_pure_fluid(section, "brine"),
+        hydrocarbon=_pure_fluid(section, section.hydrocarbon),
+        mixing=section.mixing,
+        pressure=section.effective_pressure,
+    )
+
+
+def mineral_of(section: SubstitutionSection) -> rock.Mineral:
+    solid = [_MINERALS[section.mineral], rock.CLAY]
+    return rock.mix_minerals([1 - section.clay, section.clay], solid)
+
+
+def fluids_of(section: SubstitutionSection) -> tuple[rock.Fluid, rock.Fluid]:
+    """What fills the pores before the substitution, and after it."""
+    return _pore_fluid(section, section.source_fluid), _pore_fluid(section, section.fluid)
+
+
+def _pore_fluid(section: SubstitutionSection, name: str) -> rock.Fluid:
+    brine = _pure_fluid(section, "brine")
+    if name == "brine":
+        return brine
+    saturations = [1 - section.saturation, section.saturation]
+    return rock.mix_fluids(saturations, [brine, _pure_fluid(section, name)], mixing=section.mixing)
+
+
+def _pure_fluid(section: FluidsSection, name: str) -> rock.Fluid:
+    conditions = section.temperature, section.pore_pressure
+    if name == "brine":
+        return rock.brine(*conditions, salinity=section.salinity)
+    return (rock.gas if name == "gas" else rock.oil)(*conditions)

@@ -1,4 +1,4 @@
-"""Exact facies moves for kernels that move continuous values alone."""
+"""One gather's posterior as a target for any kernel, and the facies moves that most lack."""
 
 from dataclasses import KW_ONLY
 from typing import Any
@@ -6,20 +6,26 @@ from typing import Any
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
-from jaxava.methods._interval._kernels._target import IntervalTarget
+from jaxava.models._internal import IntervalPosterior, Position
 from jaxava.samplers import (
     Chain,
     Clock,
     Diagnostics,
     EvenOddTempering,
+    Gaussian,
     Kernel,
     RandomPairTempering,
+    Target,
+    flatten,
     metropolis_step,
 )
 
 _RELABELLINGS = 2
+# What kernels move: a `Position` with its field as standard normals.
+Coordinates = dict[str, Array]
 
 
 def with_facies_moves(kernel: Kernel) -> Kernel:
@@ -54,6 +60,52 @@ class _ThenFacies(Kernel):
 
     def report(self, tuning: Any) -> dict[str, Array]:
         return self.kernel.report(tuning)
+
+
+class IntervalTarget(Target):
+    """Its coordinates are ``white``, ``facies`` if there are several, and any further unknowns."""
+
+    posterior: IntervalPosterior
+
+    def log_prior(self, position: Coordinates) -> Array:
+        normals = flatten(position)[0]
+        gaussian = -jnp.dot(normals, normals, precision="highest") / 2
+        if "facies" not in position:
+            return gaussian
+        return gaussian + self.posterior.prior.chain.log_prob(position["facies"])
+
+    def log_likelihood(self, position: Coordinates) -> Array:
+        return self.posterior.log_likelihood(self.quantities(position))
+
+    def quantities(self, position: Coordinates) -> Position:
+        unknowns = {name: position[name] for name in self.posterior.unknowns}
+        latent = self.posterior.prior.colour(position["white"])
+        return Position(self.facies(position), latent, unknowns)
+
+    def gaussian_prior(self) -> Gaussian:
+        size = np.prod(self.posterior.prior.shape) + len(self.posterior.unknowns)
+        return Gaussian(jnp.zeros(size), 1.0)
+
+    def facies(self, position: Coordinates) -> Array:
+        return position.get("facies", jnp.zeros(position["white"].shape[-1], int))
+
+    def moved(self, position: Coordinates, facies: Any, white: Any) -> Coordinates:
+        """These coordinates with other facies and another field."""
+        several = self.posterior.prior.facies_count > 1
+        return position | {"white": white} | ({"facies": facies} if several else {})
+
+    def draw_positions(self, key: Array, chains: int) -> Coordinates:
+        """Independent draws of the prior."""
+        prior, names = self.posterior.prior, list(self.posterior.unknowns)
+        facies_key, white_key, *keys = jax.random.split(key, 2 + len(names))
+        unknowns = {x: jax.random.normal(k, (chains,)) for x, k in zip(names, keys, strict=True)}
+        white = jax.random.normal(white_key, (chains, *prior.shape))
+        return self.moved(unknowns, prior.chain.sample(facies_key, (chains,)), white)
+
+
+def read_position(target: IntervalTarget, key: Array, position: Coordinates) -> Position:
+    """A kept draw, whole."""
+    return target.posterior.with_noise_levels(key, target.quantities(position))
 
 
 def _move_facies(key: Array, target: IntervalTarget, chain: Chain) -> Chain:

@@ -1,1 +1,0 @@
-"""The exact posterior of a map whose forward model is a surrogate."""
