@@ -9,8 +9,7 @@ import numpy as np
 
 from jaxava.io._horizons._arrays import holds_arrays
 from jaxava.io._horizons._grids import is_binary_grid, is_text_grid
-from jaxava.io._horizons._iesx import is_iesx
-from jaxava.io._horizons._landmark import is_landmark
+from jaxava.io._horizons._headed import is_iesx, is_landmark
 from jaxava.io._horizons._pick_tables import holds_picks, is_charisma, top_of
 from jaxava.io._segy._layout import byte_order
 from jaxava.io._tables._load import load_table, text_table

@@ -5,9 +5,8 @@ import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from jaxava._lines import line_steps
 from jaxava._padding import in_window
-from jaxava._rounding import ceil_div
+from jaxava._rounding import ceil_div, line_steps
 from jaxava.plots._panels import COLUMNS, NO_DATA, ImagePanel, colour_bar, panel_grid
 from jaxava.plots._style import CURVES, TIME_LABEL, edges, label_of, mark_unconverged, plain
 

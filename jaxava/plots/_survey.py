@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from jaxava._lines import line_steps
+from jaxava._rounding import line_steps
 from jaxava.plots._panels import NO_DATA, coded_colours, colour_bar, panel_grid
 from jaxava.plots._style import plain
 

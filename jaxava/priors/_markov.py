@@ -100,7 +100,30 @@ def fit_transition(sequences: Sequence[np.ndarray], allowed: np.ndarray, lags: i
     return matrix_of(optimize.minimize(cost, start.ravel(), jac=True, bounds=bounds).x)
 
 
-class FaciesChain(Distribution):
+class FaciesDistribution(Distribution):
+    """What the distributions over arrays of facies numbers have in common."""
+
+    arg_constraints: ClassVar[dict[str, Any]] = {}
+    # NumPyro's Gibbs kernels find the discrete sites, and their number of values, through this.
+    has_enumerate_support = True
+    _count: Any
+    _sample_one: Any
+
+    @property
+    def support(self) -> Any:
+        numbers = constraints.integer_interval(0, self._count - 1)
+        return constraints.independent(numbers, self.event_dim)
+
+    def enumerate_support(self, expand: bool = True) -> Array:
+        """The values that one sample or cell can take; the whole arrays are too many to list."""
+        return jnp.arange(self._count)
+
+    def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> Array:
+        keys = jax.random.split(key, int(np.prod(sample_shape)))
+        return jax.vmap(self._sample_one)(keys).reshape(sample_shape + self.event_shape)
+
+
+class FaciesChain(FaciesDistribution):
     """A NumPyro distribution over facies sequences, whose transitions may change with depth.
 
     ``p(f) = exp(log_initial[f₀] + Σₜ log_transitions[t, fₜ, fₜ₊₁])``, both terms normalised.
@@ -110,10 +133,7 @@ class FaciesChain(Distribution):
         log_transitions: ``[interface, facies above, facies below]``; −inf forbids.
     """
 
-    arg_constraints: ClassVar[dict[str, Any]] = {}
     pytree_data_fields = ("log_initial", "log_transitions")
-    # NumPyro's Gibbs kernels find the discrete sites, and their number of values, through this.
-    has_enumerate_support = True
 
     def __init__(self, log_initial: Any, log_transitions: Any) -> None:
         self.log_initial = jnp.asarray(log_initial)
@@ -122,9 +142,7 @@ class FaciesChain(Distribution):
 
     @classmethod
     def from_weights(
-        cls,
-        log_first: Float[Array, " facies"],
-        log_pairs: Float[Array, "interface facies facies"],
+        cls, log_first: Float[Array, " facies"], log_pairs: Float[Array, "interface facies facies"]
     ) -> tuple["FaciesChain", Float[Array, ""]]:
         """The chain proportional to these unnormalised terms, and the log of their total."""
 
@@ -142,20 +160,8 @@ class FaciesChain(Distribution):
         return cls(log_first + log_top - total, steps), total + levels.sum()
 
     @property
-    def support(self) -> Any:
-        return constraints.independent(constraints.integer_interval(0, self._count - 1), 1)
-
-    @property
     def _count(self) -> int:
         return self.log_initial.shape[0]
-
-    def enumerate_support(self, expand: bool = True) -> Array:
-        """The values that one sample can take; the sequences themselves are too many to list."""
-        return jnp.arange(self._count)
-
-    def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> Array:
-        keys = jax.random.split(key, int(np.prod(sample_shape)))
-        return jax.vmap(self._sample_one)(keys).reshape(sample_shape + self.event_shape)
 
     def _sample_one(self, key: Array) -> Array:
         top = jnp.broadcast_to(self.log_initial, (1, self._count, self._count))

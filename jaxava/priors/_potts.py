@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Sequence
 from functools import reduce
-from typing import Any, ClassVar
+from typing import Any
 
 import equinox as eqx
 import jax
@@ -12,10 +12,9 @@ import numpy as np
 from jax import Array, lax
 from jaxtyping import Float, Integer
 from numpy.typing import ArrayLike
-from numpyro.distributions import Distribution, constraints
 
 from jaxava._errors import InputError, InputWarning
-from jaxava.priors._markov import checked_rows, pick
+from jaxava.priors._markov import FaciesDistribution, checked_rows, pick
 from jaxava.priors._potts_weights import balanced, critical_coupling
 
 _MOST_FACIES = 32
@@ -111,7 +110,7 @@ class PottsField(eqx.Module):
         return PottsMap(np.moveaxis(extra + np.log(self.proportions), -1, 0), self.log_pairs)
 
 
-class PottsMap(Distribution):
+class PottsMap(FaciesDistribution):
     """A Potts field on a grid, as a NumPyro distribution over facies numbers ``[row, column]``.
 
     `log_prob` lacks the normalising constant, so the field's own parameters cannot be inferred
@@ -122,22 +121,15 @@ class PottsMap(Distribution):
         log_pairs: ``[facies, facies]``, symmetric.
     """
 
-    arg_constraints: ClassVar[dict[str, Any]] = {}
     pytree_data_fields = ("log_weights", "log_pairs")
-    # NumPyro's Gibbs kernels find the discrete sites, and their number of values, through this.
-    has_enumerate_support = True
 
     def __init__(self, log_weights: Any, log_pairs: Any) -> None:
         self.log_weights, self.log_pairs = jnp.asarray(log_weights), jnp.asarray(log_pairs)
         super().__init__(event_shape=self.log_weights.shape[1:], validate_args=False)
 
     @property
-    def support(self) -> Any:
-        return constraints.independent(constraints.integer_interval(0, len(self.log_pairs) - 1), 2)
-
-    def enumerate_support(self, expand: bool = True) -> Array:
-        """The values that one cell can take; the maps themselves are too many to list."""
-        return jnp.arange(len(self.log_pairs))
+    def _count(self) -> int:
+        return len(self.log_pairs)
 
     def log_prob(self, value: Any) -> Array:
         if value.shape[-2:] != self.event_shape:
@@ -149,14 +141,10 @@ class PottsMap(Distribution):
         down = self.log_pairs[facies[:-1], facies[1:]]
         return own.sum() + down.sum() + self.log_pairs[facies[:, :-1], facies[:, 1:]].sum()
 
-    def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> Array:
-        def one(key: Array) -> Array:
-            first, rest = jax.random.split(key)
-            facies = _pick_by_score(self.log_weights, jax.random.uniform(first, self.event_shape))
-            return self.sweep(rest, facies, sweeps=_SWEEPS_FOR_A_DRAW)
-
-        keys = jax.random.split(key, int(np.prod(sample_shape)))
-        return jax.vmap(one)(keys).reshape(sample_shape + self.event_shape)
+    def _sample_one(self, key: Array) -> Array:
+        first, rest = jax.random.split(key)
+        facies = _pick_by_score(self.log_weights, jax.random.uniform(first, self.event_shape))
+        return self.sweep(rest, facies, sweeps=_SWEEPS_FOR_A_DRAW)
 
     def sweep(
         self,

@@ -9,10 +9,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from jaxava._durable import StorageError, only_writer, replacing, writing
 from jaxava.results._identity import budget_differs, differences, fingerprint
+from jaxava.results._result import Result
 
+_LAYOUT = "layout"
 FORMAT_VERSION = 1
 _HEADER = "jaxava_checkpoint.json"
 _KEPT = "the last checkpoint is kept, so free some space and run again"
@@ -131,3 +134,30 @@ class Checkpoint:
                 "on, or delete the checkpoint to start again"
             )
         self.has_new_budget = budget_differs(header["identity"], self._identity)
+
+
+def pack(result: Result) -> dict[str, np.ndarray]:
+    """Its arrays by group and name, and one of text that says how to label them."""
+    arrays, layout = {}, {}
+    for group, dataset in {"summary": result.summary, **result.groups}.items():
+        variables = {}
+        for name, variable in dataset.variables.items():
+            values = variable.to_numpy()
+            arrays[f"{group}/{name}"] = values.astype(str) if values.dtype.hasobject else values
+            variables[name] = variable.dims, variable.attrs
+        layout[group] = variables, list(dataset.coords), dataset.attrs
+    return arrays | {_LAYOUT: np.array(json.dumps(layout))}
+
+
+def is_packed(arrays: Mapping[str, np.ndarray]) -> bool:
+    """Whether these arrays include a result."""
+    return _LAYOUT in arrays
+
+
+def unpack(arrays: Mapping[str, np.ndarray]) -> Result:
+    """The inverse of `pack`."""
+    groups = {}
+    for group, (variables, coordinates, attributes) in json.loads(str(arrays[_LAYOUT])).items():
+        labelled = {k: (dims, arrays[f"{group}/{k}"], at) for k, (dims, at) in variables.items()}
+        groups[group] = xr.Dataset(labelled, attrs=attributes).set_coords(coordinates)
+    return Result(groups.pop("summary"), groups)

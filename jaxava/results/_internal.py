@@ -1,6 +1,6 @@
 """What the other packages may use beyond the public names. None of it is promised to users."""
 
-from jaxava.results._checkpoint import Checkpoint
+from jaxava.results._checkpoint import Checkpoint, is_packed, pack, unpack
 from jaxava.results._diagnostics import joint_ess
 from jaxava.results._identity import (
     Fingerprint,
@@ -9,7 +9,6 @@ from jaxava.results._identity import (
     fingerprint,
     with_defaults,
 )
-from jaxava.results._packing import is_packed, pack, unpack
 from jaxava.results._result import (
     DEAD,
     FAILED,

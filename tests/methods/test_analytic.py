@@ -13,7 +13,7 @@ from scipy import linalg, special, stats
 
 import jaxava as ja
 from jaxava.methods._interval._analytic import _links, _solver
-from jaxava.methods._interval._analytic._gibbs import markov_chain
+from jaxava.methods._interval._analytic._markov import markov_chain
 from jaxava.physics import LinearReflectivity, zoeppritz_pp
 from jaxava.priors import ExponentialCorrelation, GaussianCorrelation, Trend
 from jaxava.results import rhat_and_ess

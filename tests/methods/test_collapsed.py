@@ -17,7 +17,7 @@ from methods.exact_posteriors import (
 from scipy import special
 
 import jaxava as ja
-from jaxava.methods._interval._collapsed import _windows
+from jaxava.methods._interval._collapsed import _layout
 from jaxava.models import Rock
 from jaxava.models._position import Position
 from jaxava.priors import ExponentialCorrelation, GaussianCorrelation, OffsetCorrelation
@@ -30,7 +30,7 @@ OFFSET = OffsetCorrelation(ExponentialCorrelation(0.006), 0.4)
 @pytest.fixture
 def in_windows(monkeypatch):
     """Windows of three samples, so that a short trace is sampled as a long one is."""
-    monkeypatch.setattr(_windows, "_size", lambda posterior: 3)
+    monkeypatch.setattr(_layout, "_size", lambda posterior: 3)
 
 
 def test_matches_enumeration():

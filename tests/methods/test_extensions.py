@@ -25,7 +25,7 @@ from scipy import linalg, special, stats
 
 import jaxava as ja
 from jaxava import samplers
-from jaxava.methods._interval._collapsed import _windows
+from jaxava.methods._interval._collapsed import _layout
 from jaxava.methods._interval._collapsed._sampler import CollapsedChains
 from jaxava.methods._interval._kernels import IntervalTarget
 from jaxava.models._interval._operator import Operator, Unknown
@@ -55,7 +55,7 @@ def as_linear(model, seismic):
 @pytest.fixture(params=["whole", pytest.param("in windows", marks=SLOW)])
 def either_layout(request, monkeypatch):
     if request.param == "in windows":
-        monkeypatch.setattr(_windows, "_size", lambda posterior: 3)
+        monkeypatch.setattr(_layout, "_size", lambda posterior: 3)
 
 
 def test_two_terms_match_enumeration(either_layout):

@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import jaxava as ja
-from jaxava.methods._cube._continuity import lateral_lengths
 from jaxava.methods._cube._generations import match_at_wells, period_and_delay, similarity, windows
 from jaxava.methods._cube._layout import CubeLayout, hard_data
+from jaxava.methods._cube._rocks import lateral_lengths
 from jaxava.priors import ExponentialCorrelation, Variogram
 
 DT = 0.002

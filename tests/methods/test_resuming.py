@@ -7,7 +7,7 @@ from methods.gentle_problem import gentle_model
 
 import jaxava as ja
 from jaxava.methods._engine import _loop
-from jaxava.methods._engine._thinned import ThinnedDraws
+from jaxava.methods._engine._convergence import ThinnedDraws
 
 pytestmark = pytest.mark.filterwarnings("ignore::jaxava.ConvergenceWarning")
 OPTIONS = {"warmup": 16, "max_iterations": 1300, "ess": 1e6, "rhat": 1.0001}

@@ -9,7 +9,7 @@ from methods.exact_posteriors import DT, gaussian_prior, skewed_model
 from reservoirs import fitted_model
 
 from jaxava import InputWarning
-from jaxava.methods._interval._collapsed import _windows
+from jaxava.methods._interval._collapsed import _layout
 from jaxava.methods._interval._collapsed._posterior import Evaluated, as_whole, given_outside
 from jaxava.models import IntervalModel, Noise, PetrophysicalRock, Rock
 from jaxava.models._position import Position
@@ -87,9 +87,9 @@ def changes(posterior, window, key):
 
 
 def assert_windows_are_exact(model, gather, size, monkeypatch):
-    monkeypatch.setattr(_windows, "_size", lambda posterior: size)
+    monkeypatch.setattr(_layout, "_size", lambda posterior: size)
     posterior = model._given(gather)
-    windows = _windows.lay_out(posterior)
+    windows = _layout.lay_out(posterior)
     assert windows[0].size == size
     covered = np.concatenate([np.arange(len(model.times))[window.samples] for window in windows])
     assert set(covered) == set(range(len(model.times)))
@@ -124,12 +124,12 @@ def test_a_change_within_a_window_changes_both_densities_alike(name, gaps, size,
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["all varying", "a level for each stack"])
 def test_the_residuals_that_are_carried_from_window_to_window_stay_true(name, monkeypatch):
-    monkeypatch.setattr(_windows, "_size", lambda posterior: 12)
+    monkeypatch.setattr(_layout, "_size", lambda posterior: 12)
     model = MODELS[name]()
     gather = np.random.default_rng(1).normal(0, 0.1, model.gather_shape)
     gather[2, :25] = np.nan
     posterior = model._given(gather)
-    windows, paste = _windows.lay_out(posterior), eqx.filter_jit(redrawn)
+    windows, paste = _layout.lay_out(posterior), eqx.filter_jit(redrawn)
     start = end = Evaluated.at(posterior, Position(*posterior.prior.draw(jax.random.key(0))))
     for number in range(20):
         end = paste(posterior, windows[number % len(windows)], end, jax.random.key(number + 1))
@@ -160,7 +160,7 @@ def test_windows_span_a_few_periods_of_the_wavelet(frequency, samples, size):
     times = DT * np.arange(samples)
     seismic = Convolution(ricker(frequency), angles=[10], times=times, model_times=times)
     model = IntervalModel(gaussian_prior(ExponentialCorrelation(0.01)), seismic, Noise(0.05))
-    assert _windows.lay_out(model._given(np.zeros((1, samples))))[0].size == size
+    assert _layout.lay_out(model._given(np.zeros((1, samples))))[0].size == size
 
 
 class SmoothingRock(Rock):
@@ -182,8 +182,8 @@ class SmoothingInGas(Rock):
     ],
 )
 def test_physics_that_cannot_be_cut_keeps_the_trace_whole(options, monkeypatch):
-    monkeypatch.setattr(_windows, "_size", lambda posterior: 12)
+    monkeypatch.setattr(_layout, "_size", lambda posterior: 12)
     model = make_model(Noise(0.1), **options)
     with pytest.warns(InputWarning, match="does not act on each sample alone"):
-        (window,) = _windows.lay_out(model._given(np.zeros(model.gather_shape)))
+        (window,) = _layout.lay_out(model._given(np.zeros(model.gather_shape)))
     assert window.size == SAMPLES

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from jaxava.methods._interval._analytic._gibbs import draw_sequences
+from jaxava.methods._interval._analytic._markov import draw_sequences
 from jaxava.priors import FaciesPrior, Well
 from jaxava.priors._markov import fit_transition, stationary_law
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from jaxava._durable import writing
 from jaxava._errors import InputError
-from jaxava._lines import line_steps
+from jaxava._rounding import line_steps
 from jaxava.io._horizons._grids import IRAP_NULL
 from jaxava.io._horizons._interpolate import Lattice, Placement
 from jaxava.io._horizons._picks import MAX_NODES

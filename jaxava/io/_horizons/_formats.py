@@ -12,9 +12,8 @@ from numpy.typing import NDArray
 from jaxava._errors import InputError
 from jaxava.io._horizons._arrays import array_picks, holds_arrays
 from jaxava.io._horizons._grids import binary_grid, is_binary_grid, is_text_grid, text_grid
-from jaxava.io._horizons._iesx import iesx_picks, is_iesx
+from jaxava.io._horizons._headed import iesx_picks, is_iesx, is_landmark, landmark_picks
 from jaxava.io._horizons._interpolate import grid_nodes
-from jaxava.io._horizons._landmark import is_landmark, landmark_picks
 from jaxava.io._horizons._pick_tables import ROLES, domain_of, table_picks, text_picks
 from jaxava.io._horizons._picks import Picks
 from jaxava.io._horizons._surface import Domain, Horizon

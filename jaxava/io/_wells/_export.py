@@ -15,11 +15,7 @@ from jaxava.io._tables._text import FilePath
 
 
 def write_las(
-    path: FilePath,
-    *,
-    name: str,
-    depth: ArrayLike,
-    curves: Mapping[str, tuple[ArrayLike, str, str]],
+    path: FilePath, *, name: str, depth: ArrayLike, curves: Mapping[str, tuple[ArrayLike, str, str]]
 ) -> None:
     """Write LAS 2.0. `depth` is in metres; `curves` maps mnemonics to (values, unit, description).
 

@@ -128,46 +128,6 @@ def _rising(table: Table, depth: Floats) -> NDArray[np.intp]:
     return rows[first]
 
 
-def _log(table: Table, curves: Mapping[str, str], units: Mapping[str, str]) -> WellLog:
-    found = {role: _curves.find(table, role, curves) for role in _curves.ROLES}
-    columns = {role: column for role, column in found.items() if column is not None}
-    if "depth" not in columns:
-        if not table.has_headings:
-            raise table.refusal(
-                f"this is not a LAS file, and its {len(table.columns)} columns have no headings;"
-                " if it is a log, number them in `curves`, such as depth = 1, vp = 2"
-            )
-        raise table.refusal(f"no depth was recognised; {table.headings()}; set `curves.depth`")
-    depth = _curves.depth(table, columns["depth"], units)
-    rows = _rising(table, depth)
-    elastic = {r: values[rows] for r, values in _curves.elastic(table, columns, units).items()}
-    fractions: dict[str, Floats | str] = {}
-    for role in (role for role in _curves.FRACTIONS if role in columns):
-        try:
-            fractions[role] = _curves.fraction(table, columns[role], role, units)[rows]
-        except InputError as refusal:
-            if role in curves or role in units:
-                raise
-            fractions[role] = str(refusal)
-    logged: dict[str, NDArray[Any] | str] = {}
-    for index, column in enumerate(table.columns, 1):
-        name = f"{column.name}:{index}" if column.name in logged else column.name
-        logged[name] = _as_logged(table, column, rows)
-    log = WellLog(
-        table.well or Path(table.path).stem,
-        depth[rows],
-        elastic.get("vp"),
-        elastic.get("vs"),
-        elastic.get("rho"),
-        tuple(table.notes),
-        table.path,
-        logged,
-        fractions,
-    )
-    log.check_velocities(tolerance=0.5)
-    return log
-
-
 def read_log(
     path: FilePath,
     *,
@@ -192,6 +152,42 @@ def read_log(
     """
     table = load_table(path, sheet=sheet, decimal=decimal, encoding=encoding)
     names = by_role(table.path, curves, (*_curves.ROLES, "well"), "curves")
-    chosen_units = by_role(table.path, units, _curves.ROLES, "units")
+    units = by_role(table.path, units, _curves.ROLES, "units")
     table = table.one_well(well, names.get("well"), "curves.well")
-    return _log(table, names, chosen_units)
+    found = {role: _curves.find(table, role, names) for role in _curves.ROLES}
+    columns = {role: column for role, column in found.items() if column is not None}
+    if "depth" not in columns:
+        if not table.has_headings:
+            raise table.refusal(
+                f"this is not a LAS file, and its {len(table.columns)} columns have no headings;"
+                " if it is a log, number them in `curves`, such as depth = 1, vp = 2"
+            )
+        raise table.refusal(f"no depth was recognised; {table.headings()}; set `curves.depth`")
+    depth = _curves.depth(table, columns["depth"], units)
+    rows = _rising(table, depth)
+    elastic = {r: values[rows] for r, values in _curves.elastic(table, columns, units).items()}
+    fractions: dict[str, Floats | str] = {}
+    for role in (role for role in _curves.FRACTIONS if role in columns):
+        try:
+            fractions[role] = _curves.fraction(table, columns[role], role, units)[rows]
+        except InputError as refusal:
+            if role in names or role in units:
+                raise
+            fractions[role] = str(refusal)
+    logged: dict[str, NDArray[Any] | str] = {}
+    for index, column in enumerate(table.columns, 1):
+        name = f"{column.name}:{index}" if column.name in logged else column.name
+        logged[name] = _as_logged(table, column, rows)
+    log = WellLog(
+        table.well or Path(table.path).stem,
+        depth[rows],
+        elastic.get("vp"),
+        elastic.get("vs"),
+        elastic.get("rho"),
+        tuple(table.notes),
+        table.path,
+        logged,
+        fractions,
+    )
+    log.check_velocities(tolerance=0.5)
+    return log

@@ -13,7 +13,7 @@ from jaxava._batching import in_batches
 from jaxava._checks import check_count, check_positive
 from jaxava._errors import InputError
 from jaxava._progress import Progress, Reporter, progress_bar
-from jaxava.methods._comparison._figures import check_reference, measure, run_for
+from jaxava.methods._comparison._figures import FACIES, check_reference, measure, run_for
 from jaxava.methods._engine._chains import Chains
 from jaxava.methods._engine._kernel_chains import chains_of
 from jaxava.methods._interval._mcmc import NOT_QUANTITIES
@@ -22,8 +22,6 @@ from jaxava.models import IntervalModel
 from jaxava.models._internal import IntervalPosterior, Position
 from jaxava.results import Comparison
 from jaxava.samplers import Kernel, ModelTarget
-
-FACIES = "facies_probability"
 
 
 class GatherProblem:

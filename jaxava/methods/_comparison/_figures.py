@@ -11,10 +11,9 @@ from jax import Array
 
 from jaxava._errors import InputError
 from jaxava._progress import Progress
-from jaxava.methods._comparison._compare import FACIES
 from jaxava.methods._engine._chains import Chains
+from jaxava.methods._engine._convergence import ThinnedDraws
 from jaxava.methods._engine._loop import FEWEST_DRAWS, Budget, ChainLoop, Verdict
-from jaxava.methods._engine._thinned import ThinnedDraws
 from jaxava.results import autocorrelation, rhat_and_ess
 from jaxava.results._internal import UNCERTAIN, joint_ess
 
@@ -25,6 +24,7 @@ _CHECKPOINTS = 8
 _LAGS = 60
 
 Reference = dict[str, tuple[np.ndarray, np.ndarray]]
+FACIES = "facies_probability"
 
 
 class TimedRun(NamedTuple):

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import spatial
 
 from jaxava._errors import InputError, InputWarning
-from jaxava._lines import line_steps
+from jaxava._rounding import line_steps
 from jaxava.priors import Well
 
 PlacedWell = tuple[Well, ArrayLike]

@@ -15,7 +15,6 @@ from jaxava._checks import check_choice, check_count, check_fraction, check_inst
 from jaxava._errors import InputError
 from jaxava._progress import Progress, Reporter
 from jaxava._rounding import ceil_div
-from jaxava.methods._cube._continuity import lateral_lengths, vertical_length
 from jaxava.methods._cube._evolution import Evolution, realisations, summarize
 from jaxava.methods._cube._generations import (
     PATHS,
@@ -27,7 +26,7 @@ from jaxava.methods._cube._generations import (
     windows,
 )
 from jaxava.methods._cube._layout import CubeLayout, PlacedWell, hard_data
-from jaxava.methods._cube._rocks import Classifier, CubeRocks
+from jaxava.methods._cube._rocks import Classifier, CubeRocks, lateral_lengths, vertical_length
 from jaxava.methods._engine._declared import Demands, Scope
 from jaxava.methods._interval._analytic._methods import Mixture
 from jaxava.methods._interval._method import Gathers, Method, result_values

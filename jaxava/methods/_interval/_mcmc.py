@@ -13,10 +13,15 @@ import xarray as xr
 from jaxava._batching import in_batches
 from jaxava._progress import Reporter
 from jaxava.methods._engine._chains import Chains
-from jaxava.methods._engine._convergence import budget_of, check_lengths, conclude, shortfall_of
+from jaxava.methods._engine._convergence import (
+    ThinnedDraws,
+    budget_of,
+    check_lengths,
+    conclude,
+    shortfall_of,
+)
 from jaxava.methods._engine._declared import Demands, Scope
 from jaxava.methods._engine._loop import ChainLoop, Verdict
-from jaxava.methods._engine._thinned import ThinnedDraws
 from jaxava.methods._engine._threads import for_each_trace
 from jaxava.methods._interval._method import Gathers, Method, result_values
 from jaxava.methods._interval._samplers import Sampler, recipe_of, start_chains

@@ -186,10 +186,7 @@ class TracePrior(eqx.Module):
         return latent, log_jacobian - jnp.log(self._latent_scale).sum(axis=0)
 
     def redraw_facies(
-        self,
-        key: Array,
-        facies: Integer[Array, " sample"],
-        latent: Float[Array, "property sample"],
+        self, key: Array, facies: Integer[Array, " sample"], latent: Float[Array, "property sample"]
     ) -> tuple[Integer[Array, " sample"], Float[Array, "property sample"]]:
         """A Gibbs move that draws all facies anew and keeps the properties; needs `is_markov`."""
         properties, offset = self.to_properties(facies, latent), None

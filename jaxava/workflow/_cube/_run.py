@@ -12,8 +12,8 @@ from pydantic import ValidationError
 from scipy import spatial
 
 from jaxava._errors import InputError, NoDataWarning
-from jaxava._lines import line_steps
 from jaxava._progress import Reporter, progress_bar
+from jaxava._rounding import line_steps
 from jaxava.io import Segy
 from jaxava.methods import Geostatistical, Progress, invert
 from jaxava.priors import OffsetCorrelation, Well

@@ -4,6 +4,7 @@ import re
 from importlib import resources
 from pathlib import Path
 
+from jaxava._durable import holds_mark
 from jaxava._errors import InputError
 
 _STACKS = "near.sgy", "mid.sgy", "far.sgy"
@@ -15,6 +16,9 @@ _FILES = {
         "intercept.txt", "gradient.txt", "depth.irap", "means.csv", "truth.txt",
     ),
 }  # fmt: skip
+# How the files of amplitudes begin when jaxava wrote them.
+_MARKS = dict.fromkeys(_STACKS, "WRITTEN BY JAXAVA".encode("cp037"))
+_MARKS |= {f"{name}.txt": f"# Map: {name}".encode() for name in ("intercept", "gradient")}
 
 
 def project_template(template: str) -> str:
@@ -26,20 +30,19 @@ def check_room(folder: Path, template: str, overwrite: bool) -> None:
     earlier = _earlier_demo(folder)
     for name in "project.toml", *_FILES[template]:
         if (folder / name).exists() and not (overwrite and name in earlier):
-            foreign = ", since it is not a demo's, or the demo's project was edited"
-            advice = ", or pass --overwrite" if name in earlier else foreign
+            advice = ", or pass --overwrite" if name in earlier else ", since it is not a demo's"
             raise InputError(f"{folder / name} exists; choose another --out{advice}")
 
 
 def _earlier_demo(folder: Path) -> tuple[str, ...]:
-    """The files of the demo whose project the folder holds, if any.
+    """The files of the demo that the folder holds, if any.
 
-    An edited project may name a user's own files, which are often called as the demo's are.
+    Its title is not enough: a user may adapt the project to their own data, under the same names.
     """
-    project = folder / "project.toml"
-    text = project.read_text(encoding="utf-8", errors="replace") if project.is_file() else ""
     for template, names in _FILES.items():
-        untouched = re.sub(r"\\\$\w+", r"\\d+", re.escape(project_template(template)))
-        if re.fullmatch(untouched, text):
-            return project.name, *names
+        (title,) = re.findall(r"^title = .*", project_template(template), re.MULTILINE)
+        marks = {x: _MARKS[x] for x in names if x in _MARKS and (folder / x).exists()}
+        marks["project.toml"] = title.encode()
+        if all(holds_mark(folder / name, mark) for name, mark in marks.items()):
+            return "project.toml", *names
     return ()

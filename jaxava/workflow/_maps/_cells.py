@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from jaxava._errors import InputError
-from jaxava._lines import line_steps
-from jaxava._rounding import ceil_div
+from jaxava._rounding import ceil_div, line_steps
 from jaxava.io import Horizon
 from jaxava.io._internal import Placement
 from jaxava.workflow._maps._schema._shared import MapSection

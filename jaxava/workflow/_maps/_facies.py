@@ -20,10 +20,9 @@ from jaxava.workflow._inputs._project_wells import (
 from jaxava.workflow._maps._amplitudes import Amplitudes
 from jaxava.workflow._maps._continuity import Continuity
 from jaxava.workflow._maps._noise import fitted_angles
-from jaxava.workflow._maps._rocks import MapRocks
 from jaxava.workflow._maps._schema._projects import FaciesProject
 from jaxava.workflow._maps._tables import read_samples
-from jaxava.workflow._maps._well_sites import WellOnMap, distinct_name, find_cell
+from jaxava.workflow._maps._well_sites import MapRocks, WellOnMap, distinct_name, find_cell
 from jaxava.workflow._messages import about, warn_of_input
 from jaxava.workflow._project._schema._model import SubstitutionSection
 from jaxava.workflow._project._schema._well_sections import WellSection

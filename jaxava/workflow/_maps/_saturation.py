@@ -13,10 +13,9 @@ from jaxava.models import SaturationRock, saturation_model, saturation_well
 from jaxava.physics import rock
 from jaxava.workflow._maps._amplitudes import Amplitudes
 from jaxava.workflow._maps._continuity import Continuity
-from jaxava.workflow._maps._rocks import MapRocks
 from jaxava.workflow._maps._schema._projects import SaturationProject
 from jaxava.workflow._maps._tables import read_means
-from jaxava.workflow._maps._well_sites import WellOnMap, distinct_name, find_cell
+from jaxava.workflow._maps._well_sites import MapRocks, WellOnMap, distinct_name, find_cell
 from jaxava.workflow._messages import about, warn_of_input
 from jaxava.workflow._study._geology._prior import FRAMES
 

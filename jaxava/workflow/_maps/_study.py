@@ -18,10 +18,9 @@ from jaxava.workflow._maps._calibration import (
 from jaxava.workflow._maps._continuity import Continuity, find_continuity
 from jaxava.workflow._maps._facies import facies_rocks
 from jaxava.workflow._maps._noise import MapNoise, find_noise
-from jaxava.workflow._maps._rocks import MapRocks
 from jaxava.workflow._maps._saturation import saturation_rocks
 from jaxava.workflow._maps._schema._projects import FaciesProject, SaturationProject
-from jaxava.workflow._maps._well_sites import mark_wells
+from jaxava.workflow._maps._well_sites import MapRocks, mark_wells
 from jaxava.workflow._messages import about
 
 

@@ -1,12 +1,13 @@
-"""Wells on a map: where they are, what they found, and what the result says there."""
+"""Wells on a map, and the rest of what either model takes from a project's rocks."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from jaxava.models import MapWell
+from jaxava.models import CellModel, MapPrior, MapWell
 from jaxava.workflow._maps._cells import MapGrid
 from jaxava.workflow._messages import warn_of_input
 from jaxava.workflow._project._schema._well_sections import PlacedWellSection
@@ -96,3 +97,24 @@ def check_held_out(summary: xr.Dataset) -> None:
                     f"well {name} found {facies}, to which the map gives a probability of only "
                     f"{share:.2f}; check the scale, the noise and the prior before trusting it"
                 )
+
+
+class MapRocks(NamedTuple):
+    """The prior, the physics and the wells.
+
+    Attributes:
+        outline: the cells that get a result.
+        table: the prior's numbers for the report, as a row of headings and further rows.
+        notes: what the prior holds, in sentences.
+        files: how each file was read, by its key in the project file.
+        maps: those that the model was given, by name.
+    """
+
+    prior: MapPrior
+    forward: CellModel
+    outline: np.ndarray
+    sites: list[WellOnMap]
+    table: list[list[str]]
+    notes: list[str]
+    files: dict[str, list[str]]
+    maps: dict[str, np.ndarray]

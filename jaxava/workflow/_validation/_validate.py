@@ -10,6 +10,7 @@ import xarray as xr
 
 from jaxava._durable import holds_mark, replacing, writing
 from jaxava._errors import InputError
+from jaxava._padding import in_window
 from jaxava._progress import Reporter
 from jaxava.methods._internal import Scope
 from jaxava.results._internal import label_truth, score
@@ -122,13 +123,11 @@ def pooled_scores(cases: Sequence[Case], facies: Sequence[str]) -> xr.Dataset:
     """Over the samples within the cases' windows. A facies that a prior lacks has no chance."""
     summaries, truths = [], []
     for case in cases:
-        whole = case.result.summary.reset_coords(drop=True)
-        slack = float(whole["time"][1] - whole["time"][0]) / 100
-        first, last = whole["data_time"].to_numpy()[[0, -1]] + [-slack, slack]
+        whole = in_window(case.result.summary).reset_coords(drop=True)
         kept = [name for name in whole if str(name).endswith(("_mean", "_p10", "_p90"))]
         curves = whole[[name for name in kept if "time" in whole[name].dims]]
         probability = whole["facies_probability"].reindex(facies=list(facies), fill_value=0)
-        summary = curves.assign(facies_probability=probability).sel(time=slice(first, last))
+        summary = curves.assign(facies_probability=probability)
         summaries.append(summary.drop_vars("time"))
         truths.append(label_truth(case.logs, summary).drop_vars("time"))
     return score(*(xr.concat(x, "time", data_vars="all") for x in (summaries, truths)))

@@ -1,6 +1,7 @@
 """Overwriting removes what jaxava wrote, and nothing else."""
 
 import json
+import shutil
 
 import pytest
 
@@ -78,10 +79,11 @@ def test_a_demo_replaces_only_an_earlier_demo(project, tmp_path, kind):
     assert are_mine(tmp_path, "project.toml", "near.sgy")
     adapted = project.read_text().replace("[5, 15]", "[3, 12]")
     (tmp_path / "project.toml").write_text(adapted)
-    with pytest.raises(InputError, match="was edited"):
+    with pytest.raises(InputError, match="not a demo's"):
         write_demo(tmp_path, map=kind, overwrite=True)
     assert are_mine(tmp_path, "near.sgy") and (tmp_path / "project.toml").read_text() == adapted
-    (tmp_path / "project.toml").write_text(project.read_text())
+    # With the demo's own stacks, the edited project is still a demo.
+    shutil.copy(project.parent / "near.sgy", tmp_path)
     write_demo(tmp_path, traces=42, map=kind, overwrite=True)
     assert (tmp_path / "near.sgy").stat().st_size > 3600
 

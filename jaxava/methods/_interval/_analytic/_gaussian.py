@@ -6,7 +6,7 @@ import jax
 import numpy as np
 from scipy import linalg
 
-from jaxava.methods._interval._analytic._gibbs import draw_sequences
+from jaxava.methods._interval._analytic._markov import draw_sequences
 from jaxava.methods._interval._analytic._moments import Moments
 from jaxava.models import IntervalModel
 

@@ -10,13 +10,9 @@ import numpy as np
 
 from jaxava._progress import Progress, Reporter
 from jaxava.methods._interval._analytic._gaussian import GaussianUpdate, Observation
-from jaxava.methods._interval._analytic._gibbs import (
-    FaciesGibbs,
-    draw_sequences,
-    markov_chain,
-    pointwise,
-)
+from jaxava.methods._interval._analytic._gibbs import FaciesGibbs
 from jaxava.methods._interval._analytic._local_mixture import LocalMixture
+from jaxava.methods._interval._analytic._markov import draw_sequences, markov_chain, pointwise
 from jaxava.methods._interval._analytic._moments import Moments
 from jaxava.methods._interval._analytic._tables import Tables, generator_for
 from jaxava.methods._interval._method import Gathers

@@ -12,10 +12,11 @@ from jaxava._rounding import ceil_div
 from jaxava.methods._engine._kernel_chains import KernelChains, KernelState, Lengths
 from jaxava.methods._interval._collapsed._fitter import Seen, SurrogateFitter
 from jaxava.methods._interval._collapsed._hamiltonian import INTEGRATION_STEPS
+from jaxava.methods._interval._collapsed._layout import lay_out
 from jaxava.methods._interval._collapsed._proposals import WIDEST, Proposals, evened, octaves
 from jaxava.methods._interval._collapsed._sweep import Guides, Sweep
 from jaxava.methods._interval._collapsed._whole_trace import long_waves
-from jaxava.methods._interval._collapsed._windows import Window, lay_out
+from jaxava.methods._interval._collapsed._windows import Window
 from jaxava.methods._interval._kernels import IntervalTarget, read_position
 from jaxava.models._internal import IntervalPosterior
 from jaxava.samplers._internal import on_device

@@ -36,11 +36,7 @@ def _fit(posterior: MapPosterior, facies: Array, latent: Array) -> Array:
 
 
 def relabel_with_rough_part(
-    key: Array,
-    posterior: MapPosterior,
-    sensitivity: Sensitivity,
-    facies: Array,
-    white: Array,
+    key: Array, posterior: MapPosterior, sensitivity: Sensitivity, facies: Array, white: Array
 ) -> tuple[Array, Array]:
     """New facies and white coordinates."""
     prior, variance = posterior.prior, jnp.asarray(sensitivity.rough_variance)
