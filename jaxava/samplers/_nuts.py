@@ -48,7 +48,7 @@ class NUTS(GradientKernel):
         own: tuple,
         clock: Clock,
     ) -> tuple[Chain, Array, tuple, Diagnostics]:
-        metric = footing.metric
+        metric, depth = footing.metric, self.max_depth
         assert isinstance(metric, Gaussian)
 
         def one(
@@ -69,15 +69,11 @@ class NUTS(GradientKernel):
             )
             leapfrog = velocity_verlet(potential, _kinetic_energy)[1]
             mass = jnp.ones_like(vector)
-            tree = build_tree(
-                leapfrog,
-                _kinetic_energy,
-                start,
-                mass,
-                size,
-                tree_key,
-                max_tree_depth=self.max_depth,
-            )
+            # NumPyro's test for a U-turn would otherwise fall to TF32 on a GPU.
+            with jax.default_matmul_precision("highest"):
+                tree = build_tree(
+                    leapfrog, _kinetic_energy, start, mass, size, tree_key, max_tree_depth=depth
+                )
             moved = density(vector + metric.colour(tree.z_proposal))[1]
             end = moved, -metric.colour_gradient(tree.z_proposal_grad)
             return *select(is_finite(moved), end, (chain, gradient)), Diagnostics.of(

@@ -20,7 +20,7 @@ from methods.gentle_problem import gentle_model
 import jaxava as ja
 from jaxava.methods._interval._samplers import _NAMED
 from jaxava.methods._map._mcmc import _OF_ONE_FACIES
-from jaxava.models import AvaCurve, MapModel, MapPrior
+from jaxava.models import AvaCurve, MapModel, MapPrior, SurrogateResponse
 from jaxava.models._internal import CONTRASTS
 from jaxava.priors import gaussian_field
 from jaxava.samplers._hardware import Hardware, running_on
@@ -101,7 +101,12 @@ def analytic():
 def field_map(**options):
     field = gaussian_field((6, 5), tiny_map.ROUGH)
     prior = MapPrior.gaussian(np.zeros(3), [0.05] * 3, properties=CONTRASTS, field=field)
-    model = MapModel(prior, AvaCurve([5, 30], vs_over_vp=0.5), ja.Noise(0.02))
+    forward = AvaCurve([5, 30], vs_over_vp=0.5)
+    if options["sampler"] == "delayed":
+        forward = SurrogateResponse.fit(
+            lambda a, b, c: (a + c, a - b), prior, attributes=["near", "far"], samples=200
+        )
+    model = MapModel(prior, forward, ja.Noise(0.02))
     invert(model, np.full((2, 6, 5), 0.01), **options)
 
 

@@ -148,11 +148,12 @@ def test_the_metric_is_learnt_across_six_orders_of_magnitude(metric):
 def test_the_length_grows_to_cross_the_widest_direction():
     scales = np.array([1.0, 1.0, 30.0])
     target = Custom(lambda position: standard_normal(position / scales))
-    result = s.sample(s.HMC(metric="white"), target, starts(), seed=0)
-    time = result.diagnostics.gradients.mean() * result.report["step_size"].mean()
-    # On a Gaussian the criterion peaks at a mean time of 1.1 standard deviations.
-    assert 0.7 < time / 30 < 1.6
-    assert_mean((result.draws / scales) ** 2, 1.0, least_ess=1000)
+    runs = [s.sample(s.HMC(metric="white"), target, starts(), seed=seed) for seed in range(24)]
+    times = np.array([x.diagnostics.gradients.mean() * x.report["step_size"].mean() for x in runs])
+    # On a Gaussian the criterion peaks at a mean time of 1.1 standard deviations. It has lower
+    # peaks beyond, on which about a third of the runs settle, so one run would prove nothing.
+    assert times.min() / 30 > 0.7 and np.mean(times / 30 < 1.6) > 1 / 3
+    assert_mean((runs[0].draws / scales) ** 2, 1.0, least_ess=1000)
 
 
 def test_refuses_a_metric_that_does_not_fit():
