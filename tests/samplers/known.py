@@ -40,14 +40,15 @@ class Known(samplers.Target):
         self.factor = jnp.asarray(np.linalg.cholesky(covariance))
 
     def log_prior(self, position):
-        return -0.5 * jnp.sum((np.linalg.inv(PRIOR_FACTOR) @ (position - PRIOR_MEAN)) ** 2)
+        # Copies, since JAX 0.10 holds a NumPy constant to the precision in which it first met it.
+        return -0.5 * jnp.sum((np.linalg.inv(PRIOR_FACTOR) @ (position - PRIOR_MEAN.copy())) ** 2)
 
     def log_likelihood(self, position):
         skew = jax.nn.log_sigmoid(self.slant @ (position - self.centre))
         return skew - 0.5 * jnp.sum((self.operator @ position - self.data) ** 2)
 
     def gaussian_prior(self):
-        return samplers.Gaussian(PRIOR_MEAN, PRIOR_FACTOR)
+        return samplers.Gaussian(PRIOR_MEAN.copy(), PRIOR_FACTOR.copy())
 
     def draw(self, key):
         noise_key, flip_key = jax.random.split(key)
