@@ -2,6 +2,7 @@
 
 import importlib.metadata
 import os
+import shutil
 import signal
 
 import pytest
@@ -67,6 +68,8 @@ def test_mcmc_draws_the_same_chains_on_workers(run, copy, cluster, tmp_path, ass
     with pytest.warns(ConvergenceWarning, match="7 of 7"):
         run(tmp_path / "local", path, method="mcmc")
     assert killed
+    # Workers need not share a disk, so only the local run keeps its chains for a larger budget.
+    shutil.rmtree(tmp_path / "local/result.zarr.checkpoints")
     assert_same_run(tmp_path / "dask", tmp_path / "local")
 
 
