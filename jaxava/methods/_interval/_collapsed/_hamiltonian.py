@@ -16,7 +16,7 @@ from jaxava.methods._interval._collapsed._posterior import WindowPosterior
 from jaxava.methods._interval._collapsed._products import combined, matmul, total
 from jaxava.methods._interval._collapsed._surrogate import LinearSurrogate
 from jaxava.models._internal import of_facies
-from jaxava.samplers._internal import acceptance_probability, cholesky, solve_lower
+from jaxava.samplers._internal import acceptance_probability, cholesky, select, solve_lower
 
 INTEGRATION_STEPS = 6
 
@@ -38,9 +38,9 @@ def hamiltonian_move(
     step_size: Array,
     normals: Array,
     uniform: Array,
-) -> tuple[Array, Array]:
-    """The next field, and the probability of accepting it; `normals` is as long as u and y."""
-    prior, rank = target.prior, len(surrogate.gains)
+) -> tuple[Array, Array, Array]:
+    """The next field, its energy and the chance of accepting; `normals` is as long as u and y."""
+    prior, rank, power = target.prior, len(surrogate.gains), target.inverse_temperature
     loading = surrogate.weight * of_facies(surrogate.loading, facies)
     loaded = combined(surrogate.operator.swapaxes(0, 1)[:, :, None], loading[:, None])
     root = matmul(loaded.reshape(-1, len(facies)), prior.correlation_factor).reshape(rank, -1)
@@ -67,7 +67,7 @@ def hamiltonian_move(
         kick = jnp.where((number > 0) & (number < INTEGRATION_STEPS), step_size, step_size / 2)
         deviation, velocity = cos * deviation + sin * velocity, cos * velocity - sin * deviation
         value, gradient = jax.value_and_grad(energy)(centre + deviation)
-        gradient += centre + deviation
+        gradient = power * gradient + (centre + deviation)
         force = matmul(matmul(shrink, gradient), shrink) - gradient + deviation
         first = jnp.where(number > 0, phase.first_energy, value)
         return _SplitPhase(deviation, velocity + kick * force, first, value)
@@ -79,7 +79,8 @@ def hamiltonian_move(
     deviation = prior.whiten(latent - target.mean).ravel() - centre
     start = _SplitPhase(deviation, white - correction, jnp.zeros(()), jnp.zeros(()))
     end = lax.fori_loop(0, INTEGRATION_STEPS + 1, step, start)
-    log_ratio = end.first_energy - end.energy + (gaussian_energy(start) - gaussian_energy(end))
+    log_ratio = gaussian_energy(start) - gaussian_energy(end)
+    log_ratio += power * (end.first_energy - end.energy)
     acceptance = acceptance_probability(log_ratio, jnp.isfinite(log_ratio))
-    proposal = field_at(centre + end.deviation)
-    return jnp.where(1 - uniform <= acceptance, proposal, latent), acceptance
+    proposal = field_at(centre + end.deviation), end.energy
+    return *select(1 - uniform <= acceptance, proposal, (latent, end.first_energy)), acceptance

@@ -54,6 +54,7 @@ class _Point(NamedTuple):
     facies: Array
     departure: Array
     amplitudes: Array
+    energy: Array
     log_target: Array
     weights: Array
     totals: Array
@@ -67,12 +68,12 @@ def jump(
     latent: Array,
     rows: Array,
     exchanges: int,
-) -> tuple[Array, Array, Array, Array]:
+) -> tuple[Array, ...]:
     """A Metropolis-Hastings jump for all `rows` of uniforms but the first; `exchanges` come first.
 
     Returns:
-        The facies, the field, the weights of the moves from there, and the share of the short
-        jumps that were accepted.
+        The facies, the field, their energy, the weights of the moves from there, and the share of
+        the short jumps that were accepted.
     """
     count, data = len(surrogate.mean), surrogate.data(target)
     first = matmul(surrogate.duals, (latent - target.mean).ravel())
@@ -83,12 +84,12 @@ def jump(
         amplitudes = jnp.where(is_first, first, best + solve_upper(factor, departure))
         departure = jnp.where(is_first, matmul(first - best, factor), departure)
         energy = target.energy(facies, rest + surrogate.along(amplitudes))
-        log_target = target.log_facies(facies) - energy
+        log_target = target.log_facies(facies) - target.inverse_temperature * energy
         log_target -= total(amplitudes**2 / 2 + jnp.log(factor.diagonal()))
         pull = surrogate.back_project(misfit)
         weights = proposals.weights(target, facies, pull, surrogate.weight**2)
         totals = matmul(weights, jnp.ones(len(facies)))
-        return _Point(facies, departure, amplitudes, log_target, weights, totals)
+        return _Point(facies, departure, amplitudes, energy, log_target, weights, totals)
 
     def attempt(point: _Point, inputs: tuple[Array, Array]) -> tuple[_Point, Array]:
         turn, uniforms = inputs
@@ -116,10 +117,10 @@ def jump(
 
     # The first pass moves nothing and only scores the start, which saves compiling it twice.
     blank = jnp.zeros(proposals.penalties.shape[1:])
-    start = _Point(facies, first, first, jnp.zeros(()), blank, blank[..., 0])
+    start = _Point(facies, first, first, jnp.zeros(()), jnp.zeros(()), blank, blank[..., 0])
     end, accepted = lax.scan(attempt, start, (jnp.arange(len(rows)), rows))
     latent += surrogate.along(end.amplitudes - first)
-    return end.facies, latent, end.weights, accepted[1 + exchanges :].mean()
+    return end.facies, latent, end.energy, end.weights, accepted[1 + exchanges :].mean()
 
 
 def approximate(

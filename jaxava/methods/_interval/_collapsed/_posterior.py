@@ -67,13 +67,13 @@ class WindowPosterior(eqx.Module):
         return tuple(term.predict(flanked, self.unknowns) for term in self.window.terms)
 
     def energy(self, facies: Array, latent: Array) -> Array:
-        """Minus the tempered log likelihood, up to one constant."""
+        """Minus the untempered log likelihood, up to one constant."""
         predicted, energies = self.predict(self.log_elastic(facies, latent)), []
         for number, (noise, beyond) in enumerate(zip(self.noises, self.beyond, strict=True)):
             residuals = self.data[number] - predicted[number]
             whole = residuals if beyond is None else jnp.concatenate([residuals, beyond], axis=1)
             energies.append(noise.energy(whole))
-        return self.inverse_temperature * sum(energies)
+        return sum(energies[1:], energies[0])
 
     def flat_data(self) -> Array:
         return jnp.concatenate([data.ravel() for data in self.data])

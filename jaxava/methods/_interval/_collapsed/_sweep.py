@@ -112,14 +112,15 @@ class Sweep(ChainKernel):
         def visit(carry: tuple[Evaluated, SweepTuning], random: tuple) -> tuple[tuple, None]:
             whole, own = carry
             local = given_outside(_pick(self.windows, own.turn), posterior, whole, chain.beta)
-            moved, own = self._visit(own.turn, local, whole.position, own, clock, *random)
+            moved, _, own = self._visit(own.turn, local, whole.position, own, clock, *random)
             turn = (own.turn + 1) % len(own.step_sizes)
             return (local.pasted(whole, moved), own._replace(turn=turn)), None
 
         if self.windows.is_whole:
             local = as_whole(_pick(self.windows, 0), posterior, position.unknowns, chain.beta)
-            position, tuning = self._visit(0, local, position, tuning, clock, *normals, *uniforms)
-            log_likelihood = posterior.log_likelihood(position)
+            random = normals[0], uniforms[0]
+            position, energy, tuning = self._visit(0, local, position, tuning, clock, *random)
+            log_likelihood = sum(noise.log_normaliser for noise in local.noises) - energy
         else:
             whole = move_whole(whole_key, self.waves, posterior, chain.beta, position)
             (whole, tuning), _ = lax.scan(visit, (whole, tuning), (normals, uniforms))
@@ -144,7 +145,7 @@ class Sweep(ChainKernel):
         clock: Clock,
         normals: Array,
         uniforms: Array,
-    ) -> tuple[Position, SweepTuning]:
+    ) -> tuple[Position, Array, SweepTuning]:
         """A Hamiltonian move and then jumps. The first takes the uniforms that the jumps skip."""
         window, totals, guides = target.window, tuning.totals, self.guides
         surrogate, proposals = _pick((guides.surrogates, guides.proposals), number)
@@ -154,7 +155,7 @@ class Sweep(ChainKernel):
         facies, latent = window.cut(position.facies), window.cut(position.latent)
         step_size = tuning.step_sizes[number]
         jittered = step_size * (0.4 + 0.8 * uniforms[0, 1])
-        latent, acceptance = hamiltonian_move(
+        latent, energy, acceptance = hamiltonian_move(
             target, surrogate, facies, latent, jittered, normals, uniforms[0, 0]
         )
         step_size *= jnp.exp(clock.warming * guides.adaptation_rate * (acceptance - _ACCEPTANCE))
@@ -164,7 +165,7 @@ class Sweep(ChainKernel):
         )
 
         if proposals is not None:
-            facies, latent, weights, accepted = jump(
+            facies, latent, energy, weights, accepted = jump(
                 target, surrogate, proposals, facies, latent, uniforms, _EXCHANGES
             )
             offered = window.cut(totals.offered) + offers(facies, weights)
@@ -173,10 +174,9 @@ class Sweep(ChainKernel):
                 offered=window.paste(totals.offered, offered),
                 seen=window.paste(totals.seen, window.cut(totals.seen) + 1),
             )
-        facies = window.paste(position.facies, facies)
-        latent = window.paste(position.latent, latent)
+        pasted = window.paste(position.facies, facies), window.paste(position.latent, latent)
         tuning = SweepTuning(tuning.turn, step_sizes, totals)
-        return Position(facies, latent, position.unknowns), tuning
+        return Position(*pasted, position.unknowns), energy, tuning
 
 
 def _pick(stacked: Any, number: Array | int) -> Any:
