@@ -1,7 +1,9 @@
-"""A synthetic survey, written as a contractor would deliver it: SEG-Y, LAS and checkshots."""
+"""Writing a demo, and the synthetic survey as a contractor would deliver it."""
 
 import math
+import re
 from concurrent.futures import ThreadPoolExecutor
+from importlib import resources
 from pathlib import Path
 from string import Template
 from typing import Literal
@@ -9,15 +11,26 @@ from typing import Literal
 import jax
 import numpy as np
 
-from jaxava._durable import writing
+from jaxava._durable import holds_mark, writing
 from jaxava._errors import InputError
 from jaxava.io import write_las, write_segy
 from jaxava.models import IntervalModel, Noise
 from jaxava.physics import Convolution, ricker
 from jaxava.priors import ExponentialCorrelation, FaciesPrior
-from jaxava.workflow._demo._files import check_room, project_template
 from jaxava.workflow._demo._map_demos import write_facies_demo, write_saturation_demo
 
+_SEGY = "near.sgy", "mid.sgy", "far.sgy"
+# By the template of each demo's project file.
+_FILES = {
+    "survey.toml": (*_SEGY, "crest.las", "north.las", "south.las", "crest_checkshots.txt"),
+    "facies.toml": (*_SEGY, "crest.las", "flank.las", "south.las", "top.txt", "truth.txt"),
+    "saturation.toml": (
+        "intercept.txt", "gradient.txt", "depth.irap", "means.csv", "truth.txt",
+    ),
+}  # fmt: skip
+# How the files of amplitudes begin when jaxava wrote them.
+_MARKS = dict.fromkeys(_SEGY, "WRITTEN BY JAXAVA".encode("cp037"))
+_MARKS |= {f"{name}.txt": f"# Map: {name}".encode() for name in ("intercept", "gradient")}
 _SHALE, _BRINE, _GAS = range(3)
 _DT = 0.001
 _TIMES = 1.9 + _DT * np.arange(340)
@@ -56,8 +69,8 @@ def write_demo(
     if map is None and not 1 <= traces <= _MOST_TRACES:
         raise InputError(f"--traces must lie from 1 to {_MOST_TRACES}; got {traces}")
     folder, template = Path(out), f"{map or 'survey'}.toml"
-    check_room(folder, template, overwrite)
-    text = project_template(template)
+    _check_room(folder, template, overwrite)
+    text = _template(template)
     with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
         if map == "facies":
@@ -174,3 +187,30 @@ def _write_well(folder: Path, name: str, facies: np.ndarray, elastic: np.ndarray
     }
     write_las(folder / f"{name}.las", name=name.capitalize(), depth=depth, curves=curves)
     return boundaries
+
+
+def _template(template: str) -> str:
+    return resources.files(__package__).joinpath(template).read_text(encoding="utf-8")
+
+
+def _check_room(folder: Path, template: str, overwrite: bool) -> None:
+    """Refuse a folder in which this demo would replace a file that it may not."""
+    earlier = _earlier_demo(folder)
+    for name in "project.toml", *_FILES[template]:
+        if (folder / name).exists() and not (overwrite and name in earlier):
+            advice = ", or pass --overwrite" if name in earlier else ", since it is not a demo's"
+            raise InputError(f"{folder / name} exists; choose another --out{advice}")
+
+
+def _earlier_demo(folder: Path) -> tuple[str, ...]:
+    """The files of the demo that the folder holds, if any.
+
+    Its title is not enough: a user may adapt the project to their own data, under the same names.
+    """
+    for template, names in _FILES.items():
+        (title,) = re.findall(r"^title = .*", _template(template), re.MULTILINE)
+        marks = {x: _MARKS[x] for x in names if x in _MARKS and (folder / x).exists()}
+        marks["project.toml"] = title.encode()
+        if all(holds_mark(folder / name, mark) for name, mark in marks.items()):
+            return "project.toml", *names
+    return ()
