@@ -273,3 +273,24 @@ def test_the_sweep_keeps_each_chains_own_tempered_posterior(either_layout):
     for rows, data in (slice(4), gather), (slice(4, 8), np.nan * gather):
         result = as_result(posterior, position.facies[rows], position.latent[rows])
         assert_matches(result, enumerate_posterior(quieter, data))
+
+
+@SLOW
+@pytest.mark.parametrize("count", [1, 3])
+def test_the_sweep_knows_its_likelihood_under_unknown_noise_and_gaps(count):
+    """With one facies it comes from the Hamiltonian move, and with several from the jumps."""
+    base = short_model()
+    single = ja.FaciesPrior.gaussian(
+        MEANS[:1], COVARIANCES[:1], facies=["shale"], correlation=base.prior.correlation, dt=DT
+    )
+    noise = ja.Noise(0.025, uncertainty=2)
+    model = ja.IntervalModel(single if count == 1 else base.prior, base.seismic, noise)
+    gather = np.array(short_gather(base))
+    gather[0, :2] = np.nan
+    posterior = model._given(gather)
+    sweep, target, key = warmed_sweep(posterior), IntervalTarget(posterior), jax.random.key(0)
+    # So many chains that some of their moves are rejected.
+    state = sweep.start(key, target, target.draw_positions(key, 200))
+    chains = eqx.filter_jit(sweep.step)(jax.random.key(1), state, target)[0].chains
+    exact = jax.vmap(target.log_likelihood)(chains.position)
+    np.testing.assert_allclose(chains.log_likelihood, exact, rtol=1e-3, atol=1e-2)

@@ -94,3 +94,15 @@ def test_a_validation_replaces_only_an_earlier_validation(project, tmp_path, nam
     with pytest.raises(InputError, match="not a validation's"):
         validate_project(project, out=tmp_path, overwrite=True)
     assert are_mine(tmp_path, name)
+
+
+@pytest.mark.slow
+def test_a_map_demo_is_replaced_until_it_holds_a_users_amplitudes(tmp_path):
+    project = write_demo(tmp_path, map="saturation")
+    original = project.read_text()
+    project.write_text(f"{original}\n# edited")
+    assert write_demo(tmp_path, map="saturation", overwrite=True).read_text() == original
+    leave(tmp_path, "gradient.txt")
+    with pytest.raises(InputError, match="not a demo's"):
+        write_demo(tmp_path, map="saturation", overwrite=True)
+    assert are_mine(tmp_path, "gradient.txt")
