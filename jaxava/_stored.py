@@ -1,4 +1,4 @@
-"""Priors and rocks as JSON: each object is the name of its class and the arguments that make it.
+"""Priors and their parts as JSON: each object is its class's name and the arguments that make it.
 
 Public signatures never change, so every later release can make the object again. Only the classes
 that the caller lists are ever made from a file.
@@ -19,6 +19,7 @@ from jaxava._errors import InputError, check_format
 
 FORMAT_VERSION = 1
 _MOST_BYTES = 2**27
+_TYPES = {"float": float, "int": int, "bool": bool}
 
 
 def save(
@@ -87,9 +88,8 @@ def _plain(value: Any, classes: Sequence[type]) -> Any:
     if value is None or isinstance(value, str | int | float):
         return value
     if hasattr(value, "__array__"):
-        numbers = np.asarray(value).tolist()
-        return {"array": numbers} if np.ndim(value) else numbers
-    if isinstance(value, list | tuple):
+        return _plain_array(np.asarray(value)) if np.ndim(value) else np.asarray(value).item()
+    if isinstance(value, list | tuple) and type(value) not in classes:
         return [_plain(item, classes) for item in value]
     if isinstance(value, Mapping):
         return {"by_name": {name: _plain(item, classes) for name, item in value.items()}}
@@ -102,13 +102,21 @@ def _plain(value: Any, classes: Sequence[type]) -> Any:
     return {"class": type(value).__name__, "arguments": arguments}
 
 
+def _plain_array(array: np.ndarray) -> dict[str, Any]:
+    """JSON has no NaN, so a gap is null."""
+    plain: dict[str, Any] = {"array": np.where(np.isnan(array), None, array).tolist()}  # type: ignore[call-overload]
+    if array.dtype.kind != "f":
+        plain["type"] = "bool" if array.dtype.kind == "b" else "int"
+    return plain
+
+
 def _made(plain: Any, classes: Mapping[str, type]) -> Any:
     if isinstance(plain, list):
         return tuple(_made(item, classes) for item in plain)
     if not isinstance(plain, dict):
         return plain
     if "array" in plain:
-        return np.array(plain["array"], float)
+        return np.array(plain["array"], _TYPES[plain.get("type", "float")])
     if "by_name" in plain:
         return {name: _made(item, classes) for name, item in plain["by_name"].items()}
     arguments = {name: _made(item, classes) for name, item in plain["arguments"].items()}

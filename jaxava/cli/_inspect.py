@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 from cyclopts import Parameter
 
-Kind = Literal["segy", "log", "checkshots", "deviation", "wellheads", "wavelet", "horizon"]
+Kind = Literal["segy", "log", "checkshots", "deviation", "wellheads", "tops", "wavelet", "horizon"]
 
 
 def inspect(
@@ -27,6 +27,7 @@ def inspect(
     time: Literal["one-way", "two-way"] | None = None,
     time_unit: str | None = None,
     depth_unit: str | None = None,
+    depth_kind: Literal["md", "tvd", "tvdss"] | None = None,
     angle_unit: str | None = None,
     dt: float | None = None,
     time_zero: float | None = None,
@@ -57,7 +58,8 @@ def inspect(
         well: One of several wells in a table.
         time: Whether checkshot times are one-way or two-way.
         time_unit: The unit of checkshot times, s or ms.
-        depth_unit: The unit of depth in checkshots or a deviation survey, m or ft.
+        depth_unit: The unit of depth in checkshots, tops or a deviation survey, m or ft.
+        depth_kind: What the depths of formation tops are.
         angle_unit: The unit of a deviation survey's angles, deg or rad.
         dt: Sample interval in seconds, if the file has none.
         time_zero: A wavelet's zero, in seconds after its first sample.

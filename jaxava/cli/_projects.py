@@ -72,9 +72,9 @@ def invert(
         print(workflow.estimate_project(project, out=out, method=method, **place))
         return
     run = workflow.run_project(project, out=out, method=method, overwrite=overwrite, **place)
+    print(run)
     if not run.inverted:
         print("This run was finished already, and is kept; --overwrite would repeat it.")
-    print(run)
     for folder in dict.fromkeys(file.parent for file in run.files):
         count = sum(file.parent == folder for file in run.files)
         print(f"{count} file{'s' * (count > 1)} in {folder}")
@@ -122,7 +122,7 @@ def validate(
     synthetic: bool = False,
     overwrite: bool = False,
 ) -> None:
-    """Leave each well out, invert there, and report error, coverage and facies scores.
+    """Leave each well out, invert there, and report its scores beside those of the prior alone.
 
     Args:
         project: The project file.
@@ -135,14 +135,18 @@ def validate(
     found = workflow.validate_project(
         project, out=out, method=method, synthetic=synthetic, overwrite=overwrite
     )
+    print(found.verdict)
     for name in found.scores["well"].to_numpy():
         row = found.scores.sel(well=name)
         parts = [
-            f"{curve} error {one['rms_error']:.0f} {unit}, coverage {one['coverage80']:.2f}"
+            f"{curve} error {one['rms_error']:.0f} {unit} (prior {one['prior_rms_error']:.0f}), "
+            f"coverage {one['coverage80']:.2f}"
             for curve, unit in _UNITS.items()
             for one in [row.sel(quantity=curve)]
+            if one["rms_error"].notnull()
         ]
-        parts += [f"Brier {row['brier']:.2f}"] if "brier" in row else []
+        if "brier" in row and row["brier"].notnull():
+            parts.append(f"Brier {row['brier']:.2f} (prior {row['prior_brier']:.2f})")
         parts += [] if row["converged"] else ["NOT CONVERGED"]
         source = f" ({row['data'].item()})" if row["data"].item() else ""
         print(f"{name}{source}: {'; '.join(parts)}")

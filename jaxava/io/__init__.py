@@ -11,12 +11,14 @@ from jaxava.io._wells._checkshots import Checkshots, read_checkshots
 from jaxava.io._wells._deviation import Deviation, read_deviation
 from jaxava.io._wells._export import write_las
 from jaxava.io._wells._logs import WellLog, read_log
+from jaxava.io._wells._tops import Tops, read_tops
 
 __all__ = [
     "Checkshots",
     "Deviation",
     "Horizon",
     "Segy",
+    "Tops",
     "WaveletSamples",
     "WellLog",
     "describe",
@@ -24,6 +26,7 @@ __all__ = [
     "read_deviation",
     "read_horizon",
     "read_log",
+    "read_tops",
     "read_wavelet",
     "write_las",
     "write_map",

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from jaxava._errors import InputError
 from jaxava.io._horizons._formats import read_any_horizon, read_horizon
-from jaxava.io._kinds import NOT_READ, identify
+from jaxava.io._kinds import identify
 from jaxava.io._segy._file import Segy
 from jaxava.io._tables._load import load_table
 from jaxava.io._tables._table import Table
@@ -18,6 +18,7 @@ from jaxava.io._wavelets import read_wavelet
 from jaxava.io._wells._checkshots import read_checkshots
 from jaxava.io._wells._deviation import read_deviation
 from jaxava.io._wells._logs import read_log
+from jaxava.io._wells._tops import read_tops
 from jaxava.io._wells._wellheads import wellheads_from_table
 
 
@@ -145,6 +146,18 @@ def _wellheads(table: Table, options: Mapping[str, Any]) -> dict[str, Any]:
     return {"wells": wells, "rows": len(wells), "notes": table.notes}
 
 
+def _tops(table: Table, options: Mapping[str, Any]) -> dict[str, Any]:
+    tops = read_tops(table, **options)
+    return {
+        "wells": list(dict.fromkeys(tops.wells)),
+        "tops": list(dict.fromkeys(tops.names)),
+        "rows": tops.depth.size,
+        "depth_kind": tops.depth_kind,
+        "depth_range": _range(tops.depth),
+        "notes": list(tops.notes),
+    }
+
+
 def _horizon(path: FilePath, options: Mapping[str, Any]) -> dict[str, Any]:
     horizon = read_any_horizon(path, **options)
     where = {"inline": horizon.inlines, "crossline": horizon.crosslines}
@@ -166,6 +179,7 @@ _READERS: dict[str, tuple[Callable[..., object], Callable[..., dict[str, Any]]]]
     "checkshots": (read_checkshots, _checkshots),
     "deviation": (read_deviation, _deviation),
     "wellheads": (load_table, _wellheads),
+    "tops": (read_tops, _tops),
     "wavelet": (read_wavelet, _wavelet),
     "horizon": (read_horizon, _horizon),
 }
@@ -174,16 +188,14 @@ _READERS: dict[str, tuple[Callable[..., object], Callable[..., dict[str, Any]]]]
 def describe(path: FilePath, *, kind: str | None = None, **options: Any) -> dict[str, Any]:
     """Summarise a file in plain numbers, strings and lists, in SI units and without NaN.
 
-    `kind` is "segy", "log", "checkshots", "deviation", "wellheads", "wavelet" or "horizon", by
-    default found from the content. The `options` are those of that kind's reader; any that are
-    None are ignored.
+    `kind` is "segy", "log", "checkshots", "deviation", "wellheads", "tops", "wavelet" or
+    "horizon", by default found from the content. The `options` are those of that kind's reader;
+    any that are None are ignored.
     """
     if kind not in (None, *_READERS):
         raise InputError(f'{path}: `kind` is "{kind}"; use one of {listing(_READERS)}')
     options = {name: value for name, value in options.items() if value is not None}
     kind, table = identify(path, kind, options)
-    if kind not in _READERS:
-        raise InputError(f"{path}: {NOT_READ[kind]}")
     reader, summarise = _READERS[kind]
     allowed = list(inspect.signature(reader).parameters)[1:]
     if unknown := [name for name in options if name not in allowed]:

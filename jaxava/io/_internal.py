@@ -2,7 +2,7 @@
 
 from jaxava.io._horizons._formats import read_any_horizon
 from jaxava.io._horizons._interpolate import Placement
-from jaxava.io._kinds import NOT_READ, identify
+from jaxava.io._kinds import identify, is_segy
 from jaxava.io._segy._file import at_offset
 from jaxava.io._segy._headers import position_keys
 from jaxava.io._segy._layout import SegyLayout, textual_header
@@ -16,8 +16,10 @@ from jaxava.io._store._zarr import (
     write_store,
 )
 from jaxava.io._tables._load import load_table
-from jaxava.io._tables._table import Column, Table, key
+from jaxava.io._tables._table import Column, Table, key, stated_unit
 from jaxava.io._tables._text import ASSUMED_CODE_PAGE, decode, first_bytes, listing
-from jaxava.io._tables._units import LENGTH, standard
+from jaxava.io._tables._units import LENGTH, TIME, VELOCITY, standard
 from jaxava.io._wells._checkshots import UnknownTravelPath
+from jaxava.io._wells._formations import closest_formations, formation_likeness
+from jaxava.io._wells._names import closest_wells, likeness, words
 from jaxava.io._wells._wellheads import Wellhead, las_wellhead, wellheads_from_table

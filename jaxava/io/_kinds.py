@@ -5,8 +5,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from jaxava.io._horizons._arrays import holds_arrays
 from jaxava.io._horizons._grids import is_binary_grid, is_text_grid
 from jaxava.io._horizons._headed import is_iesx, is_landmark
@@ -19,6 +17,7 @@ from jaxava.io._wavelets import is_wavelet
 from jaxava.io._wells import _curves
 from jaxava.io._wells._checkshots import time_columns
 from jaxava.io._wells._deviation_columns import recognised
+from jaxava.io._wells._tops_columns import lists_tops
 from jaxava.io._wells._wellheads import lists_wellheads
 
 _TELLING_OPTIONS = {
@@ -26,22 +25,19 @@ _TELLING_OPTIONS = {
     "checkshots": {"time", "time_unit"},
     "wavelet": {"dt", "time_zero"},
     "deviation": {"angle_unit"},
+    "tops": {"depth_kind"},
     "horizon": {"domain", "unit", "horizon", "null", "inlines", "crosslines"},
 }
 _TELLING_ROLES = {
+    "tops": {"name"},
     "horizon": {"inline", "value"},
     "deviation": {"inclination", "tvd", "east", "x"},
     "wavelet": {"amplitude"},
     "checkshots": {"time", "md", "tvdss"},
 }
-NOT_READ = {
-    "tops": "this is a list of formation tops, which is not read; the project file takes the depths"
-    " themselves, as a well's `top` and `base` or a horizon's `tops`"
-}
-_TOPS = ("formation", "formationname", "top", "tops", "topname", "marker", "surface", "pick")
 
 
-def _is_segy(path: FilePath) -> bool:
+def is_segy(path: FilePath) -> bool:
     head = first_bytes(path)
     if foreign_format(head) or wide_encoding(head):
         return False
@@ -65,8 +61,7 @@ def _by_content(table: Table) -> str:
     # Checkshots often carry a column called just "velocity".
     if any(column and not key(column.name).startswith("vel") for column in elastic) and depth:
         return "log"
-    names = table.matches(_TOPS, {})
-    if names and depth and np.unique(names[0].cells).size * 20 > len(table.lines) > 1:
+    if lists_tops(table):
         return "tops"
     if lists_wellheads(table):
         return "wellheads"
@@ -91,7 +86,7 @@ def identify(
     told += [k for k, telling in _TELLING_ROLES.items() if roles & telling]
     if kind is None and (holds_arrays(str(path)) or is_binary_grid(first_bytes(path))):
         kind = "horizon"
-    kind = kind or ("segy" if _is_segy(path) else next(iter(told), None))
+    kind = kind or ("segy" if is_segy(path) else next(iter(told), None))
     if kind in ("segy", "horizon"):
         return kind, None
     reading = {name: options.get(name) for name in ("sheet", "decimal", "encoding")}

@@ -4,6 +4,7 @@ from jaxava.methods._cube._layout import CubeLayout, along_well
 from jaxava.methods._engine._declared import Demands, Scope
 from jaxava.methods._engine._threads import TracePool, trace_shares
 from jaxava.methods._interval._analytic._methods import Analytic
+from jaxava.methods._interval._analytic._size import UNKNOWN_ROCK, check_gathers, check_size
 from jaxava.methods._interval._method import Method
 from jaxava.methods._invert import METHODS, make_method, warn_about
 from jaxava.methods._map._invert import make_map_method, warn_about_map

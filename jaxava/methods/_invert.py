@@ -14,13 +14,19 @@ from jaxava.methods._cube._method import Geostatistical
 from jaxava.methods._engine._convergence import spent_budget
 from jaxava.methods._engine._declared import Scope, build_method, checked_seed, provenance
 from jaxava.methods._interval._amplitudes import check_amplitudes
-from jaxava.methods._interval._analytic._methods import Linear, Mixture, TwoStep
+from jaxava.methods._interval._analytic._methods import (
+    Analytic,
+    Linear,
+    Mixture,
+    TwoStep,
+    unknown_probability,
+)
 from jaxava.methods._interval._least_squares import LeastSquares
 from jaxava.methods._interval._mcmc import MCMC
 from jaxava.methods._interval._method import Gathers, Method
 from jaxava.methods._map._invert import invert_map
 from jaxava.methods._map._method import MapMethod
-from jaxava.models import IntervalModel, MapModel
+from jaxava.models import IntervalModel, MapModel, Site
 from jaxava.results import Result
 
 METHODS: dict[str, type[Method]] = {
@@ -39,6 +45,7 @@ def invert(
     seed: int = 0,
     positions: ArrayLike | None = None,
     background: ArrayLike | None = None,
+    sites: Site | None = None,
     checkpoint: str | Path | None = None,
     progress: bool | Reporter = True,
     **options: Any,
@@ -62,13 +69,14 @@ def invert(
             each, so that a trace-wise method's result does not depend on the other traces.
         background: ``[trace, 3, sample]``, added to the prior's ln Vp, ln Vs and ln ρ at each
             trace, for low frequencies that vary laterally.
+        sites: where each trace lies, for a model that has a stratigraphy or velocities.
         checkpoint: a folder where "mcmc" and "geostatistical" keep their work, so that the same
             call carries on after an interruption. The other methods are quick, and keep nothing.
         progress: whether to show progress, or a function that is given each `Progress`.
         **options: for the method.
     """
     if isinstance(model, MapModel):
-        if positions is not None or background is not None:
+        if any(x is not None for x in (positions, background, sites)):
             raise InputError("a map takes its coordinates and its mean from its model")
         return invert_map(model, data, method, options, seed, checkpoint, progress)
     if not isinstance(model, IntervalModel):
@@ -100,12 +108,19 @@ def invert(
     if background is not None:
         values = np.asarray(background)
         background = model._checked_background(values if several else values[None], len(data))
-    gathers = Gathers(data, places, seed, background, checkpoint)
+    if sites is not None:
+        sites = model._checked_sites(sites, len(data))
+    gathers = Gathers(data, places, seed, background, checkpoint, sites)
 
     # Our own threads fill the cores; those of BLAS would only spin beside them.
     with threadpool_limits(1, "blas"), progress_bar(progress) as report:
+        # It is quick, and may refuse the model's size, so it comes before the long work.
+        apart = model.unknown_rock and not (isinstance(chosen, Analytic) and chosen._pools(model))
+        unknown = unknown_probability(model, gathers) if apart else None
         result = chosen._run(model, gathers, report)
 
+    if unknown is not None:
+        result.summary["unknown_probability"] = ("trace", "time"), unknown
     if positions is not None:
         lines = {"inline": ("trace", places[:, 0]), "crossline": ("trace", places[:, 1])}
         result.summary = result.summary.assign_coords(lines)

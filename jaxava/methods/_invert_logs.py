@@ -13,9 +13,9 @@ from jaxava.methods._interval._analytic._moments import Moments
 from jaxava.methods._interval._analytic._solver import Solver
 from jaxava.methods._interval._method import Gathers
 from jaxava.methods._invert import make_method
-from jaxava.models import PetrophysicalRock, Rock
-from jaxava.models._internal import TracePrior, default_rock
-from jaxava.priors import FaciesPrior, Trend, Well
+from jaxava.models import PetrophysicalRock, Rock, Site
+from jaxava.models._internal import SiteGeology, TracePrior, check_geology, default_rock
+from jaxava.priors import FaciesPrior, Stratigraphy, Trend, Well
 from jaxava.results import Result
 
 
@@ -24,6 +24,8 @@ def invert_logs(
     well: Well,
     *,
     rock: Rock | None = None,
+    stratigraphy: Stratigraphy | None = None,
+    site: Site | None = None,
     method: str | Analytic = "linear",
     error: ArrayLike = 0.01,
     seed: int = 0,
@@ -38,6 +40,8 @@ def invert_logs(
     Args:
         prior, rock: as from `jaxava.models.fit_petrophysics`. An elastic prior needs no rock, and
             classifies the logs into facies.
+        stratigraphy, site: the prior's, and the well's tops as times on its own clock. They are
+            taken as exact.
         well: only its elastic logs are used.
         method: "linear", "mixture" or "two-step".
         error: the relative standard deviation of the upscaled logs; one number, or three.
@@ -60,12 +64,19 @@ def invert_logs(
 
     coarse = well.upscale(prior.dt)
     times = coarse.two_way_times()
+    columns = None
+    if stratigraphy is not None:
+        check_geology(prior, None, stratigraphy, site, None, 0.0)
+        exact = stratigraphy._at_a_well(timed=well.times is not None)
+        geology = SiteGeology(prior, exact, times, coarse.depth, None)
+        columns = geology.columns((site or Site())._only())
     prior = prior._in_time(times, coarse.depth)
     if isinstance(rock, PetrophysicalRock) and coarse.depth is not None:
         rock = rock._along(times, coarse.depth)
     rock = (default_rock(prior, times) if rock is None else rock)._on_grid(prior, times, times)
     plan = chosen._plan(rock)
     on_trace = TracePrior(prior, times, latent_mean=0.0, latent_scale=1.0, facies_log_weights=None)
+    on_trace = on_trace if columns is None else on_trace.in_column(columns)
     moments = Moments(prior, on_trace, rock, chosen._fractions)
     size = 3 * len(times)
     observation = Observation(

@@ -2,6 +2,8 @@
 
 from jaxava.models._interval._model import IntervalModel, Simulation
 from jaxava.models._interval._responses import facies_responses, rock_template
+from jaxava.models._interval._site import Site
+from jaxava.models._interval._velocities import Velocities
 from jaxava.models._map._cells import CellModel
 from jaxava.models._map._model import MapModel, MapSimulation
 from jaxava.models._map._prior import MapPrior
@@ -13,7 +15,8 @@ from jaxava.models._noise._gaussian import Noise
 from jaxava.models._rock._link import Rock
 from jaxava.models._rock._petrophysical import PetrophysicalRock
 from jaxava.models._rock._petrophysical_fit import fit_petrophysics
-from jaxava.models._rock._substitution import add_fluid_facies
+from jaxava.models._rock._petrophysical_zones import fit_petrophysical_stratigraphy
+from jaxava.models._rock._substitution import add_fluid_facies, add_porosity_facies
 from jaxava.models._surrogates._kernel_regression import KernelRegression
 from jaxava.models._surrogates._mars import MARS
 from jaxava.models._surrogates._response import SurrogateResponse
@@ -39,11 +42,15 @@ __all__ = [
     "Rock",
     "SaturationRock",
     "Simulation",
+    "Site",
     "SurrogateResponse",
+    "Velocities",
     "WellTie",
     "add_fluid_facies",
+    "add_porosity_facies",
     "estimate_noise",
     "facies_responses",
+    "fit_petrophysical_stratigraphy",
     "fit_petrophysics",
     "rock_template",
     "saturation_model",

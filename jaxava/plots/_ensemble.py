@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from jaxava.plots._panels import ImagePanel, facies_panel
-from jaxava.plots._section import draw_section
+from jaxava.plots._section import draw_section, unknown_panels
 from jaxava.plots._style import label_of, mark_unconverged, new_figure
 
 _MATCHES = {
@@ -55,6 +55,7 @@ def plot_facies_steps(summary: xr.Dataset, first: xr.Dataset, *, along: str = "t
     elif summary["hard_data"].any():
         sections["Hard data"] = likeliest.where(summary["hard_data"])
     panels = [facies_panel(title, codes, summary["facies"]) for title, codes in sections.items()]
+    panels += unknown_panels(summary)
     figure = draw_section(summary, panels, along, "time")
     mark_unconverged(figure, summary)
     return figure

@@ -1,7 +1,16 @@
 """What the other packages may use beyond the public names. None of it is promised to users."""
 
+from jaxava.plots._crossplot import Crossplot, plot_crossplots
 from jaxava.plots._ensemble import plot_facies_steps, plot_history, plot_spread_reduction
 from jaxava.plots._prior import plot_prior
 from jaxava.plots._section import plot_fit_section
-from jaxava.plots._style import facies_colours, label_of, mark_unconverged, new_figure, plain
+from jaxava.plots._style import (
+    UNKNOWN,
+    facies_colours,
+    label_of,
+    mark_unconverged,
+    new_figure,
+    plain,
+)
 from jaxava.plots._survey import SurveyPanel, plot_survey
+from jaxava.plots._trace import plot_beside_prior

@@ -8,10 +8,19 @@ from matplotlib.ticker import MaxNLocator
 from jaxava._padding import in_window
 from jaxava._rounding import ceil_div, line_steps
 from jaxava.plots._panels import COLUMNS, NO_DATA, ImagePanel, colour_bar, panel_grid
-from jaxava.plots._style import CURVES, TIME_LABEL, edges, label_of, mark_unconverged, plain
+from jaxava.plots._style import (
+    CURVES,
+    TIME_LABEL,
+    UNKNOWN,
+    edges,
+    label_of,
+    mark_unconverged,
+    plain,
+)
 
 _WIDEST = 4000
 _PROBABILITY = {"cmap": "magma", "clim": (0, 1)}
+_UNKNOWN = {"cmap": "Reds", "clim": (0, 1)}
 _MEAN = {"cmap": "viridis"}
 _SPREAD = {"cmap": "cividis", "vmin": 0}
 
@@ -19,7 +28,8 @@ _SPREAD = {"cmap": "cividis", "vmin": 0}
 def plot_section(summary: xr.Dataset, *, along: str = "trace") -> Figure:
     """Facies probabilities, and each property's mean and P90 − P10 range, along a line of traces.
 
-    The model's padding beyond the data is left out.
+    The model's padding beyond the data is left out. The probability of unknown rock, if the result
+    has it, follows those of the facies.
 
     Args:
         summary: of the line's traces, as in `Result.summary`.
@@ -31,6 +41,7 @@ def plot_section(summary: xr.Dataset, *, along: str = "trace") -> Figure:
         for name in summary["facies"].to_numpy():
             probability = summary["facies_probability"].sel(facies=name)
             panels.append(ImagePanel(f"P({plain(name)})", probability, _PROBABILITY))
+    panels += unknown_panels(summary)
     names = [name for name in CURVES if f"{name}_mean" in summary]
     for name in names:
         panels.append(ImagePanel(f"{label_of(name)[0]}, mean", summary[f"{name}_mean"], _MEAN))
@@ -43,6 +54,13 @@ def plot_section(summary: xr.Dataset, *, along: str = "trace") -> Figure:
     inverted = summary["facies_probability"].notnull().any(("time", "facies"))
     mark_unconverged(figure, summary.isel(trace=inverted.to_numpy()))
     return figure
+
+
+def unknown_panels(summary: xr.Dataset) -> list[ImagePanel]:
+    """That of unknown rock, which goes with any section of facies, or none."""
+    if UNKNOWN not in summary:
+        return []
+    return [ImagePanel("Unknown rock: P(none of the facies)", summary[UNKNOWN], _UNKNOWN)]
 
 
 def plot_fit_section(summary: xr.Dataset, *, along: str = "trace") -> Figure:

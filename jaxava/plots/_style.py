@@ -29,6 +29,7 @@ _NOT_POSTERIORS = {
     "estimate": "One best fit, not a posterior: it shows none of its uncertainty",
 }
 CURVES = ("porosity", "sw", "vsh", "vp", "vs", "rho")
+UNKNOWN = "unknown_probability"
 TIME_LABEL = "Two-way time (s)"
 
 

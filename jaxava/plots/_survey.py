@@ -22,6 +22,8 @@ class SurveyPanel(NamedTuple):
     Attributes:
         worst: `np.fmax` or `np.fmin`, to show the worst trace of a pixel and not their mean.
         flags: names, if the values are codes from 0.
+        centred: whether zero takes the middle colour.
+        downward: whether a profile's values rise down the page, as times do.
     """
 
     title: str
@@ -29,6 +31,8 @@ class SurveyPanel(NamedTuple):
     cmap: str = "viridis"
     worst: np.ufunc | None = None
     flags: Sequence[str] = ()
+    centred: bool = False
+    downward: bool = False
 
 
 def plot_survey(
@@ -68,6 +72,9 @@ def _map(
     style: dict[str, Any] = {"cmap": panel.cmap, "origin": "lower", "aspect": "auto"}
     if panel.flags:
         style |= coded_colours(_FLAG_COLOURS)
+    if panel.centred:
+        reach = np.abs(np.nan_to_num(image)).max() or 1
+        style |= {"vmin": -reach, "vmax": reach}
     extent = first[1], last[1], first[0], last[0]
     drawn = axes.imshow(image.reshape(shape), extent=extent, interpolation="nearest", **style)
     bar = colour_bar(drawn)
@@ -93,6 +100,8 @@ def _profile(axes: Axes, positions: np.ndarray, panel: SurveyPanel) -> None:
     along = int(np.ptp(positions, axis=0).argmax())
     axes.plot(positions[:, along], panel.values, ".", ms=5 if len(positions) < 200 else 1.5)
     axes.set_xlabel(("Inline", "Crossline")[along])
+    if panel.downward:
+        axes.invert_yaxis()
     if panel.flags:
         axes.set_yticks(range(len(panel.flags)), labels=_stacked(panel.flags), size=8)
         axes.set_ylim(-0.5, len(panel.flags) - 0.5)

@@ -13,6 +13,7 @@ from jaxava._rounding import ceil_div
 from jaxava.plots._style import (
     CURVES,
     TIME_LABEL,
+    UNKNOWN,
     edges,
     facies_colours,
     label_of,
@@ -33,7 +34,8 @@ def plot_trace(
 ) -> Figure:
     """Each property's posterior down the trace, the facies probabilities and the data fit.
 
-    The model's padding beyond the data is left out.
+    The model's padding beyond the data is left out. The probability of unknown rock, if the result
+    has it, is drawn beside those of the facies.
 
     Args:
         summary: of one gather, as in `Result.summary`.
@@ -41,15 +43,30 @@ def plot_trace(
         truth: curves on the summary's times, drawn on top.
         quantities: those to draw, such as "porosity" or "vp_vs"; by default the inverted ones.
     """
+    return plot_beside_prior(summary, None, draws, truth, quantities)
+
+
+def plot_beside_prior(
+    summary: xr.Dataset,
+    prior: xr.Dataset | None,
+    draws: xr.Dataset | None,
+    truth: xr.Dataset | None,
+    quantities: Sequence[str] | None,
+) -> Figure:
+    """`plot_trace`, with a summary of the prior on the same times."""
     inside = summary["time"].isin(in_window(summary)["time"]).to_numpy()
     summary = summary.isel(time=inside)
-    draws, truth = (x and x.isel(time=inside) for x in (draws, truth))
+    prior, draws, truth = (x and x.isel(time=inside) for x in (prior, draws, truth))
     names = _chosen(summary, quantities)
     panels = dict.fromkeys(names, 1.0)
     if summary.sizes["facies"] > 1:
+        if prior is not None:
+            panels["prior"] = 0.45
         panels["facies"] = 0.8
         if truth is not None and "facies_index" in truth:
             panels["true_facies"] = 0.2
+    if UNKNOWN in summary:
+        panels[UNKNOWN] = 0.4
     if "observed" in summary:
         panels["fit"] = 1.3
     figure = new_figure(2.3 * sum(panels.values()) + 0.7, 6.4)
@@ -59,6 +76,13 @@ def plot_trace(
 
     for name in names:
         _draw_property(axes[name], name, summary, draws, truth)
+        if prior is not None and f"{name}_mean" in prior:
+            _draw_prior(axes[name], name, prior)
+    if prior is not None and "prior" in axes:
+        _draw_probabilities(axes["prior"], prior["facies_probability"])
+        axes["prior"].set(xticks=[], xlabel="Prior alone")
+    if UNKNOWN in axes:
+        _draw_unknown(axes[UNKNOWN], summary[UNKNOWN])
     if "facies" in axes:
         _draw_probabilities(axes["facies"], summary["facies_probability"])
     if truth is not None and "true_facies" in axes:
@@ -120,6 +144,20 @@ def _draw_property(
         axes.plot(truth[name] * factor, times, color="black", lw=1.2, label="log")
     axes.set_xlabel(label)
     axes.locator_params(axis="x", nbins=4)
+
+
+def _draw_prior(axes: Axes, name: str, prior: xr.Dataset) -> None:
+    times, factor = prior["time"].to_numpy(), label_of(name)[1]
+    for kind in "p10", "p90":
+        curve = prior[f"{name}_{kind}"] * factor
+        axes.plot(curve, times, color="seagreen", lw=0.9, ls=":", label="prior's P10, P90")
+    axes.plot(prior[f"{name}_mean"] * factor, times, color="seagreen", lw=1, label="prior's mean")
+
+
+def _draw_unknown(axes: Axes, probability: xr.DataArray) -> None:
+    cells = np.repeat(edges(probability["time"].to_numpy()), 2)[1:-1]
+    axes.fill_betweenx(cells, 0, np.repeat(probability.to_numpy(), 2), color="firebrick", lw=0)
+    axes.set(xlim=(0, 1), xticks=[0, 1], xlabel="Unknown\nrock")
 
 
 def _draw_probabilities(axes: Axes, probability: xr.DataArray) -> None:

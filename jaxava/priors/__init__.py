@@ -28,12 +28,17 @@ from jaxava.priors._mixture import GaussianMixture, cluster_facies
 from jaxava.priors._potts import PottsField
 from jaxava.priors._sequential._joint import JointDistribution
 from jaxava.priors._sequential._simulate import simulate_sequential
+from jaxava.priors._stated import add_stated_facies
+from jaxava.priors._stratigraphy._contacts import Contact
+from jaxava.priors._stratigraphy._fit import fit_stratigraphy
+from jaxava.priors._stratigraphy._stratigraphy import Stratigraphy
 from jaxava.priors._trend import DepthTrend, Trend
 from jaxava.priors._well import Well
 from jaxava.priors._zones import Zone, Zones
 
 __all__ = [
     "CirculantField",
+    "Contact",
     "Correlation",
     "DepthTrend",
     "ExperimentalVariogram",
@@ -49,13 +54,16 @@ __all__ = [
     "PottsField",
     "SeparableField",
     "SphericalCorrelation",
+    "Stratigraphy",
     "Trend",
     "TwoTermCorrelation",
     "Variogram",
     "Well",
     "Zone",
     "Zones",
+    "add_stated_facies",
     "cluster_facies",
+    "fit_stratigraphy",
     "fit_variogram",
     "gaussian_field",
     "grid_variogram",

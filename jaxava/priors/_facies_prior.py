@@ -1,7 +1,7 @@
 """The prior of the interval model: facies, and the properties within each."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import equinox as eqx
@@ -18,9 +18,9 @@ from jaxava._checks import check_dt
 from jaxava._errors import InputError, InputWarning
 from jaxava.priors._correlations import CORRELATIONS, Correlation, OffsetCorrelation
 from jaxava.priors._fitting import LOG_ELASTIC, Series, fit_parts, follows_time, series_of
-from jaxava.priors._marginals import Marginals
-from jaxava.priors._markov import checked_transition, stationary_law
-from jaxava.priors._trend import DepthTrend, Trend
+from jaxava.priors._marginals import Marginals, joined_marginals
+from jaxava.priors._markov import checked_transition, stationary_law, with_new_facies
+from jaxava.priors._trend import DepthTrend, Trend, joined_trends
 from jaxava.priors._well import Well
 
 _MOST_FACIES = 32
@@ -230,6 +230,48 @@ class FaciesPrior(eqx.Module):
     def with_trend(self, trend: Trend | DepthTrend | None) -> "FaciesPrior":
         """This prior with another trend."""
         return eqx.tree_at(lambda prior: prior.trend, self, trend, is_leaf=lambda x: x is None)
+
+    def with_facies(
+        self, name: str, other: "FaciesPrior", *, source: str | None = None, share: float = 0.1
+    ) -> "FaciesPrior":
+        """This prior with a facies of another: one stated by `gaussian`, say, or one from `load`.
+
+        The facies brings its distribution and its trend, and takes this prior's correlation.
+
+        Args:
+            name: its name here. A facies of that name is replaced, and keeps its transitions.
+            other: a prior on the same properties.
+            source: its name there; by default `name`, or the only one.
+            share: of the rock that a new facies takes.
+        """
+        source = source or (other.facies[0] if len(other.facies) == 1 else name)
+        if source not in other.facies or other.properties != self.properties:
+            raise InputError(
+                f"the other prior must have the facies {source!r} and the properties "
+                f"{self.properties}; it has {other.facies} and {other.properties}"
+            )
+        rows = {x: (self, index) for index, x in enumerate(self.facies)}
+        rows[name], transition = (other, other.facies.index(source)), self.transition
+        if name not in self.facies:
+            pairs = with_new_facies(self.proportions[:, None] * transition, share)
+            transition = pairs / pairs.sum(axis=1, keepdims=True)
+        return self._made_of(rows, transition)
+
+    def _made_of(
+        self, rows: Mapping[str, tuple["FaciesPrior", int]], transition: np.ndarray
+    ) -> "FaciesPrior":
+        """A prior like this one, each of whose facies is the numbered one of some prior."""
+        sources = rows.values()
+        return FaciesPrior(
+            facies=list(rows),
+            transition=transition,
+            marginals=joined_marginals([(prior.marginals, k) for prior, k in sources]),
+            score_correlation=[prior.score_correlation[k] for prior, k in sources],
+            correlation=self.correlation,
+            dt=self.dt,
+            trend=joined_trends([(prior.trend, k) for prior, k in sources]),
+            properties=self.properties,
+        )
 
     def _in_time(self, times: np.ndarray, depths: np.ndarray | None) -> "FaciesPrior":
         """This prior with any depth trend laid on a trace whose `times` lie at `depths`."""

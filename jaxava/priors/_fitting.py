@@ -47,7 +47,7 @@ def series_of(
         raise InputError(f"well {well.name} has no times, so it cannot be placed on a trend")
     if tuple(properties) not in (LOG_ELASTIC, ELASTIC):
         raise InputError(f"logs give the properties {LOG_ELASTIC} or {ELASTIC}, not {properties}")
-    coarse = well.upscale(grid_over(well.two_way_times(), dt) if partial else dt)
+    coarse = well.upscale(grid_over(well.two_way_times(), dt) if partial else dt)._scattered()
     values = np.array([coarse.vp, coarse.vs, coarse.rho])
     values = values if partial else np.where(coarse.usable, values, np.nan)
     values = np.log(values) if tuple(properties) == LOG_ELASTIC else values
@@ -68,7 +68,7 @@ def fit_parts(
     facies_memory: float,
 ) -> dict[str, Any]:
     """The arguments of `FaciesPrior` that the logs decide."""
-    names, numbers = _number_facies(series, facies)
+    names, numbers = number_facies(series, facies)
     # One long series, with enough empty samples between wells that no lag spans two.
     number = _join(numbers, -1)
     values = _join([s.values for s in series], np.nan)
@@ -83,7 +83,7 @@ def fit_parts(
         values = values - levels[np.minimum(number, len(levels) - 1), :, np.arange(len(axis))].T
     samples = [[x[(number == k) & np.isfinite(x)] for x in values] for k in range(len(names))]
     fitted = fit_marginals(marginals, names, samples)
-    scores = np.asarray(jax.jit(Marginals.scores)(fitted, number.clip(0), values)[0], float)
+    scores = _normal_scores(fitted, number.clip(0), values)
     score_correlation = score_correlations(
         [scores[:, known & (number == k)] for k in range(len(names))]
     )
@@ -101,7 +101,7 @@ def fit_parts(
         means = np.array([[x.mean() for x in facies] for facies in samples])[..., None]
         widened = means + spread.widening[..., None] * (fitted.quantiles - means)
         fitted = Marginals(fitted.normal_scores, widened)
-    allowed = _allowed_transitions(names, forbidden)
+    allowed = allowed_transitions(names, forbidden)
     if transition is None:
         transition = fit_transition(numbers, allowed, round(facies_memory / dt))
     elif not allowed.all():
@@ -114,6 +114,13 @@ def fit_parts(
         "correlation": correlation,
         "trend": trend,
     }
+
+
+def _normal_scores(marginals: Marginals, number: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """The logs are padded to a round length, so that fits to other wells compile nothing anew."""
+    extra = 0, -len(number) % 1024
+    padded = np.pad(number, extra), np.pad(values, [(0, 0), extra])
+    return np.asarray(jax.jit(Marginals.scores)(marginals, *padded)[0], float)[:, : len(number)]
 
 
 def follows_time(trend: str | Trend | DepthTrend | None) -> bool:
@@ -136,7 +143,7 @@ def _join(parts: Sequence[np.ndarray], fill: float) -> np.ndarray:
     return np.concatenate([piece for part in parts for piece in (part, gap)], axis=-1)
 
 
-def _number_facies(
+def number_facies(
     series: Sequence[Series], wanted: Sequence[str | int | float] | None
 ) -> tuple[list[str], list[np.ndarray]]:
     if not series:
@@ -172,7 +179,7 @@ def _check_counts(names: list[str], number: np.ndarray, dt: float) -> None:
             warnings.warn(message, InputWarning, stacklevel=4)
 
 
-def _allowed_transitions(
+def allowed_transitions(
     names: list[str], forbidden: Sequence[Sequence[str | int | float]]
 ) -> np.ndarray:
     allowed = np.ones((len(names), len(names)), bool)

@@ -137,6 +137,18 @@ class Marginals(eqx.Module):
         return low, high - low, left, right
 
 
+def joined_marginals(rows: Sequence[tuple[Marginals, int]]) -> Marginals:
+    """Those of the numbered facies of each, on common normal scores."""
+    scores = max((marginals.normal_scores for marginals, _ in rows), key=len)
+    tables = []
+    for marginals, facies in rows:
+        own, table, slopes = marginals.normal_scores, marginals.quantiles, marginals._slopes
+        beyond = scores - scores.clip(own[0], own[-1])
+        tails = beyond * np.where(beyond < 0, slopes[facies, :, :1], slopes[facies, :, -1:])
+        tables.append(tails + [np.interp(scores, own, row) for row in table[facies]])
+    return Marginals(scores, tables)
+
+
 def _look_up(table: np.ndarray | Array, facies: Array, knot: Array) -> Array:
     _, properties, knots = table.shape
     row = facies[None, :].astype(int) * properties + jnp.arange(properties)[:, None]

@@ -58,6 +58,21 @@ def stationary_law(transition: np.ndarray) -> np.ndarray:
     return np.linalg.solve((np.eye(count) - transition + 1).T, np.ones(count))
 
 
+def with_new_facies(pairs: np.ndarray, share: float | np.ndarray) -> np.ndarray:
+    """Probabilities of pairs ``[above, below, ...]``, with a last facies that takes `share`.
+
+    Its beds are as thick as the others' are on average, or five samples where there is one other.
+    """
+    if not np.all((np.asarray(share) >= 0) & (np.asarray(share) < 1)):
+        raise InputError(f"share lies between 0 and 1; got {share}")
+    leaving = np.clip(1 - np.trace(pairs), 0.05, 0.5) if len(pairs) > 1 else 0.2
+    crossing = share * leaving * (1 - share)
+    wider = np.zeros((len(pairs) + 1, len(pairs) + 1, *pairs.shape[2:]))
+    wider[:-1, :-1], wider[-1, -1] = (1 - share - crossing) * pairs, share - crossing
+    wider[:-1, -1], wider[-1, :-1] = crossing * pairs.sum(axis=1), crossing * pairs.sum(axis=0)
+    return wider
+
+
 def fit_transition(sequences: Sequence[np.ndarray], allowed: np.ndarray, lags: int) -> np.ndarray:
     """The matrix T that best explains pairs of facies numbers up to `lags` apart; −1 marks a gap.
 

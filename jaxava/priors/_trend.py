@@ -1,5 +1,6 @@
 """A mean that changes down the trace, with time or with depth."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import equinox as eqx
@@ -85,6 +86,21 @@ def fit_trend(
     weight = _POOLED_SAMPLES * axis.var()
     slopes = (products + weight * slopes) / (squares + weight)[:, None]
     return DepthTrend(ends, slopes[..., None] * (ends - axis.mean()))
+
+
+def joined_trends(
+    rows: Sequence[tuple[Trend | DepthTrend | None, int]],
+) -> Trend | DepthTrend | None:
+    """That of the numbered facies of each, on the knots of all."""
+    trends = [trend for trend, _ in rows if trend is not None]
+    if not trends:
+        return None
+    if len({type(trend) for trend in trends}) > 1:
+        raise InputError("a facies with a depth trend cannot join a prior whose trend is in time")
+    knots = np.unique(np.hstack([x.times if isinstance(x, Trend) else x.depths for x in trends]))
+    level = np.zeros_like(trends[0](knots)[0])
+    values = [level if x is None else x(knots)[min(k, len(x.values) - 1)] for x, k in rows]
+    return type(trends[0])(knots, values)
 
 
 def time_depth_table(depth: Any) -> np.ndarray:

@@ -1,10 +1,11 @@
 """Well logs as arrays, and their upscaling to a time grid."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import signal
 
 from jaxava._errors import InputError
 
@@ -14,6 +15,8 @@ _TYPICAL = {"vp": (300, 9000, "m/s"), "vs": (30, 6000, "m/s"), "rho": (800, 5000
 _GAP = 5
 _NULLS = ("-999.25", "-999", "-9999")
 _LONGEST_TIME = 30.0
+# The time in seconds over which the error of a predicted Vs stays alike.
+_SCATTER_LENGTH = 0.012
 
 
 @dataclass(frozen=True, init=False, eq=False)
@@ -21,13 +24,15 @@ class Well:
     """The logs of one well, with NaN where a curve is missing.
 
     Args:
-        vp, vs, rho: in m/s and kg/m³.
+        vp, vs, rho: in m/s and kg/m³. A well that lacks Vs or density gives None for it.
         depth: rising depth in metres; true vertical depth if the well deviates much.
         times: rising two-way time in seconds. Without it the sonic is integrated from the top of
             the log, which serves to fit a prior without a trend. One of the two is needed.
         facies: a name or number for each sample, with None, NaN, "" or a null such as −999.25
             where it is unknown.
         porosity, sw, vsh: fractions.
+        vs_scatter: where Vs is predicted and not logged, its relative error, such as 0.08: one
+            number, or one for each sample with 0 where it is logged. A prior is widened by it.
         name: shown in messages.
     """
 
@@ -41,23 +46,28 @@ class Well:
     porosity: np.ndarray | None
     sw: np.ndarray | None
     vsh: np.ndarray | None
+    vs_scatter: np.ndarray | None
 
     def __init__(
         self,
         *,
         vp: ArrayLike,
-        vs: ArrayLike,
-        rho: ArrayLike,
+        vs: ArrayLike | None,
+        rho: ArrayLike | None,
         depth: ArrayLike | None = None,
         times: ArrayLike | None = None,
         facies: Any = None,
         porosity: ArrayLike | None = None,
         sw: ArrayLike | None = None,
         vsh: ArrayLike | None = None,
+        vs_scatter: ArrayLike | None = None,
         name: str = "unnamed",
     ) -> None:
+        vs, rho = (np.full(np.shape(vp), np.nan) if x is None else x for x in (vs, rho))
+        if vs_scatter is not None and np.ndim(vs_scatter) == 0:
+            vs_scatter = np.full(np.shape(vp), vs_scatter)
         given = {"vp": vp, "vs": vs, "rho": rho, "depth": depth, "times": times}
-        given |= {"porosity": porosity, "sw": sw, "vsh": vsh}
+        given |= {"porosity": porosity, "sw": sw, "vsh": vsh, "vs_scatter": vs_scatter}
         fields = {key: None if x is None else _with_gaps(x) for key, x in given.items()}
         names = None if facies is None else np.array([label(f) for f in facies], str)
         fields["facies"] = None if names is None else np.where(np.isin(names, _NULLS), "", names)
@@ -81,15 +91,20 @@ class Well:
             raise InputError(
                 f"well {self.name}: times reach {np.abs(self.times).max():g}; give two-way seconds"
             )
-        together = np.isfinite(self.vp + self.vs + self.rho)
+        if not np.isfinite(self.vp).any():
+            raise InputError(f"well {self.name}: vp has no value, and every well needs it")
+        present = [key for key in _TYPICAL if key not in self._lacking]
+        together = np.isfinite(sum(getattr(self, key) for key in present))
         if not together.any():
             raise InputError(f"well {self.name}: vp, vs and rho are nowhere present together")
         for key, (low, high, unit) in _TYPICAL.items():
             median = np.median(getattr(self, key)[together])
-            if not low <= median <= high:
+            if key in present and not low <= median <= high:
                 raise InputError(f"well {self.name}: the median {key} is {median:g}; give {unit}")
         if np.median((self.vs / self.vp)[together]) >= 1:
             raise InputError(f"well {self.name}: vs is above vp; are the two curves swapped?")
+        if self.vs_scatter is not None and ((self.vs_scatter < 0) | (self.vs_scatter > 1)).any():
+            raise InputError(f"well {self.name}: vs_scatter is a fraction, such as 0.08")
         for key in FRACTIONS:
             curve = getattr(self, key)
             if curve is not None and (curve > 1.5).sum() > np.isfinite(curve).sum() / 2:
@@ -100,6 +115,38 @@ class Well:
         """Where Vp, Vs and density are all present and describe a solid."""
         present = np.isfinite(self.vp + self.rho) & (self.vs > 0) & (self.rho > 0)
         return present & (self.vp**2 > 4 / 3 * self.vs**2) & (self.vp > 0)
+
+    @property
+    def _lacking(self) -> list[str]:
+        """Those of vs and rho that the well has nowhere."""
+        return [key for key in ("vs", "rho") if not np.isfinite(getattr(self, key)).any()]
+
+    @property
+    def _covered(self) -> np.ndarray:
+        """As `usable`, for the curves that the well has."""
+        if not self._lacking:
+            return self.usable
+        return np.all([getattr(self, x) > 0 for x in _TYPICAL if x not in self._lacking], axis=0)
+
+    def _scattered(self) -> "Well":
+        """An upscaled well whose predicted Vs varies as much as a logged one would.
+
+        The errors are the same at every call. Within each facies they have no mean, and exactly
+        the stated size, so that chance neither moves a facies nor narrows it.
+        """
+        if self.vs_scatter is None:
+            return self
+        scatter, times = np.nan_to_num(self.vs_scatter), self.two_way_times()
+        white = np.random.default_rng(round(np.nanmedian(self.vp))).normal(size=len(times))
+        memory = np.exp(-(times[1] - times[0]) / _SCATTER_LENGTH)
+        errors = signal.lfilter([np.sqrt(1 - memory**2)], [1, -memory], white)
+        facies = np.zeros(len(times)) if self.facies is None else self.facies
+        for name in np.unique(facies):
+            if (rows := (facies == name) & (scatter > 0)).sum() > 1:
+                errors[rows] = (errors[rows] - errors[rows].mean()) / errors[rows].std()
+        # No solid has a Vs above 0.866 Vp.
+        vs = np.fmin(self.vs * np.exp(scatter * errors), np.fmax(0.8 * self.vp, self.vs))
+        return replace(self, vs=np.where(np.isnan(self.vs), np.nan, vs), vs_scatter=None)
 
     def two_way_times(self) -> np.ndarray:
         """`times`, or failing those the integrated sonic, from zero at the top of the log."""
@@ -125,13 +172,14 @@ class Well:
         if grid.ndim == 0:
             if not 0 < grid < 1:
                 raise InputError(f"the interval is in seconds, such as 0.002; got {grid}")
-            grid = grid_over(own[self.usable], float(grid))
+            grid = grid_over(own[self._covered], float(grid))
         elif grid.ndim > 1 or grid.size < 2 or np.ptp(np.diff(grid)) >= 0.01 * np.diff(grid).mean():
             raise InputError("logs are upscaled to two or more times that rise in even steps")
         vp, rho = (np.where((x > 0) & (x < np.inf), x, np.nan) for x in (self.vp, self.rho))
         vs = np.where((self.vs > 0) & ~(vp**2 <= 4 / 3 * self.vs**2), self.vs, np.nan)
         # A velocity's average needs a density and a thickness, but hardly depends on either.
-        weight, speed = (np.interp(own, own[x > 0], x[x > 0]) for x in (rho, vp))
+        density = np.ones_like(rho) if "rho" in self._lacking else rho
+        weight, speed = (np.interp(own, own[x > 0], x[x > 0]) for x in (density, vp))
         speed = speed if self.depth is None else 2 * np.gradient(self.depth) / np.gradient(own)
         cells = _TimeCells(own, grid, np.where(np.isnan([vp, vs, rho]).all(axis=0), np.nan, speed))
 
@@ -141,15 +189,19 @@ class Well:
                 (cells.mean(weight + 0 * v) * cells.mean(1 / (weight * v**2))) ** -0.5
                 for v in (vp, vs)
             )
-            curves = {key: getattr(self, key) for key in ("depth", *FRACTIONS)}
+            curves = {key: getattr(self, key) for key in ("depth", "vs_scatter", *FRACTIONS)}
             means = {key: cells.mean(x) for key, x in curves.items() if x is not None}
             if self.sw is not None and self.porosity is not None:
                 pores = np.maximum(self.porosity, 1e-6) + 0 * self.sw
                 means["sw"] = cells.mean(self.sw * pores) / cells.mean(pores)
-        if not np.isfinite(vp + vs + rho).any():
+        elastic = {"vp": vp, "vs": vs, "rho": rho}
+        present = [key for key in elastic if key not in self._lacking]
+        if not np.isfinite(sum(elastic[key] for key in present)).any():
+            first, last = own[self._covered][[0, -1]]
+            named = " and ".join(filter(None, [", ".join(present[:-1]), present[-1]]))
             raise InputError(
-                f"well {self.name}: no cell from {grid[0]:g} to {grid[-1]:g} s has vp, vs and rho; "
-                f"they are logged from {own[self.usable][0]:.3f} to {own[self.usable][-1]:.3f} s"
+                f"well {self.name}: no cell from {grid[0]:g} to {grid[-1]:g} s has {named}; "
+                f"they are logged from {first:.3f} to {last:.3f} s"
             )
         # Depth has to stay whole and rising through gaps and beyond the log's ends.
         if self.depth is not None:

@@ -124,18 +124,29 @@ class Zones:
             pairs[-1][np.ix_(own, own)] = zone.proportions[:, None] * zone.transition
         joint = np.einsum("ak,bl->abkl", shares, shares)
         joint[np.diag_indices(len(shares))] = pairs
-        steps = np.tensordot(self._zone_pairs(times), joint, 2)
-        above = steps.sum(axis=2, keepdims=True)
-        # A facies that cannot be there still needs a row.
-        rows = np.where(above > 0, steps, steps.sum(axis=1, keepdims=True))
-        return above[0, :, 0], rows / rows.sum(axis=2, keepdims=True)
+        passed = chance_below(times - self.horizons[:, None], self.uncertainty)
+        edges = np.pad(passed, [(1, 1), (0, 0)], constant_values=(1, 0))
+        return chain_of(np.tensordot(zone_pairs(edges[:-1], edges[1:]), joint, ((0, 1), (0, 1))))
 
-    def _zone_pairs(self, times: np.ndarray) -> np.ndarray:
-        """``[interface, zone above, zone below]``."""
-        # A sample is below a horizon if the error's quantile is less than this.
-        depth = (times[:, None] - self.horizons + 1e-9) / max(self.uncertainty, 1e-12)
-        passed = np.where(np.abs(depth) > _FARTHEST, depth > 0, special.ndtr(depth))
-        edges = np.pad(passed, [(0, 0), (1, 1)], constant_values=(1, 0))
-        high, low = edges[:, :-1], edges[:, 1:]
-        overlap = np.minimum(high[:-1, :, None], high[1:, None])
-        return (overlap - np.maximum(low[:-1, :, None], low[1:, None])).clip(0)
+
+def chance_below(distances: np.ndarray, uncertainty: float | np.ndarray) -> np.ndarray:
+    """That a place lies below a surface, at these distances below the surface's pick."""
+    scores = (distances + 1e-9) / np.maximum(uncertainty, 1e-12)
+    return np.where(np.abs(scores) > _FARTHEST, scores > 0, special.ndtr(scores))
+
+
+def zone_pairs(below_top: np.ndarray, below_base: np.ndarray) -> np.ndarray:
+    """``[zone above, zone below, ..., interface]`` from chances ``[zone, ..., sample]``.
+
+    A sample is in a zone if the quantile of the picks' error lies between its two chances.
+    """
+    high = np.minimum(below_top[:, None, ..., :-1], below_top[None, ..., 1:])
+    return (high - np.maximum(below_base[:, None, ..., :-1], below_base[None, ..., 1:])).clip(0)
+
+
+def chain_of(pairs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """First probabilities and transitions, from pairs ``[..., interface, above, below]``."""
+    above = pairs.sum(axis=-1, keepdims=True)
+    # A facies that cannot be there still needs a row.
+    rows = np.where(above > 0, pairs, pairs.sum(axis=-2, keepdims=True))
+    return above[..., 0, :, 0], rows / rows.sum(axis=-1, keepdims=True)

@@ -30,4 +30,5 @@ from jaxava.results._summaries import (
     summarize_draws,
     summarize_facies,
     summarize_fit,
+    with_impedances,
 )

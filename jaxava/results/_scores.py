@@ -28,6 +28,9 @@ def label_truth(truth: Any, summary: xr.Dataset) -> xr.Dataset:
             raise InputError("the well has no times, so it cannot be set beside the result")
         truth = truth.upscale(times.to_numpy())
     curves = {name: getattr(truth, name, None) for name in _CURVES}
+    if getattr(truth, "vs_scatter", None) is not None:
+        # A predicted Vs is no measurement to be scored against.
+        curves["vs"] = np.where(truth.vs_scatter > 0, np.nan, truth.vs)
     facies = getattr(truth, "facies", None)
     if facies is not None and np.asarray(facies).dtype.kind in "UO":
         index = {name: number for number, name in enumerate(summary["facies"].to_numpy())}

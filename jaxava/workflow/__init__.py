@@ -10,9 +10,9 @@ if TYPE_CHECKING:
     from jaxava.workflow._init._draft import ProjectDraft, init_project
     from jaxava.workflow._maps._map_task import MapRun
     from jaxava.workflow._run import run_project
-    from jaxava.workflow._study._tie._command import tie_project
     from jaxava.workflow._study._tie._tie import ProjectTie
     from jaxava.workflow._survey_task import ProjectRun
+    from jaxava.workflow._tie_command import tie_project
     from jaxava.workflow._validation._validate import Validation, validate_project
 
 __all__ = [
@@ -37,8 +37,8 @@ _HOMES = {
     "_maps._map_task": ["MapRun"],
     "_run": ["run_project"],
     "_survey_task": ["ProjectRun"],
-    "_study._tie._command": ["tie_project"],
     "_study._tie._tie": ["ProjectTie"],
+    "_tie_command": ["tie_project"],
     "_validation._validate": ["Validation", "validate_project"],
 }
 __getattr__ = lazy_names(__name__, _HOMES)

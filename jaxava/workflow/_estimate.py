@@ -115,6 +115,8 @@ def estimate_project(
         tempfile.TemporaryDirectory() as scratch,
     ):
         task = kind(request)
+        if isinstance(task, SurveyTask):
+            task.check()
         reading = time.monotonic() - began
         with progress_bar(progress) as report:
 

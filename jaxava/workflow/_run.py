@@ -1,6 +1,7 @@
 """The one pipeline of every project: check, read, invert, store, export, report."""
 
 import json
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -55,6 +56,8 @@ def run_project(
         with only_writer(store.path):
             sizes = folder.open(identity, task.job.sizes() if task.job else Sizes(1, 1))
             if sizes is not None:
+                if progress is True and task.preamble:
+                    print(task.preamble, file=sys.stderr, flush=True)
                 attributes = _fill(store, task, sizes, place, progress)
                 folder.ledger.clear()
                 stated = {"project": request.text, "identity": json.dumps(identity)}

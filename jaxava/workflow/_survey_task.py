@@ -10,18 +10,31 @@ import xarray as xr
 
 from jaxava._padding import in_window
 from jaxava._progress import Progress, Reporter, progress_bar
-from jaxava.io._internal import volume_bytes
+from jaxava.io._internal import time_fields, volume_bytes
 from jaxava.methods import Geostatistical, Mixture, invert_logs
-from jaxava.methods._internal import METHODS, Analytic, Method, Scope, make_method
+from jaxava.methods._internal import (
+    METHODS,
+    UNKNOWN_ROCK,
+    Analytic,
+    Method,
+    Scope,
+    check_size,
+    make_method,
+)
 from jaxava.results import Result
 from jaxava.workflow._cube._report import report_part
-from jaxava.workflow._cube._run import invert_study, method_from
+from jaxava.workflow._cube._run import checked_inputs, invert_study, method_from
+from jaxava.workflow._evidence._prior_check import check_prior
+from jaxava.workflow._evidence._scored_wells import score_wells
+from jaxava.workflow._evidence._verdict import judge
 from jaxava.workflow._execute._outcome import announce
 from jaxava.workflow._execute._pieces import Job
-from jaxava.workflow._messages import about
+from jaxava.workflow._messages import about, warn_of_input
 from jaxava.workflow._outputs._export import chosen_layers, true_times, write_volumes, write_wells
 from jaxava.workflow._outputs._folder import RunFolder
-from jaxava.workflow._outputs._report import score_wells, warn_of_misses, write_report
+from jaxava.workflow._outputs._horizons import write_horizons
+from jaxava.workflow._outputs._report import write_report
+from jaxava.workflow._outputs._unknown_rock import warn_of_unknown_rock
 from jaxava.workflow._project._reading import read_project
 from jaxava.workflow._study._assembly import Study, prepare
 from jaxava.workflow._study._geology._sites import well_site
@@ -35,17 +48,19 @@ class _CubeSteps(NamedTuple):
 
     Attributes:
         method: from the project's table, which may have keys of its own.
+        check: raises what `invert` would refuse before its long work.
         invert: ``invert(study, checkpoint, progress)``.
         report: the ``part_template`` of the report, and its context.
     """
 
     method: Callable[[dict[str, Any]], Method]
+    check: Callable[[Study], object]
     invert: Callable[[Study, Path | None, bool | Reporter], Result]
     report: Callable[[Study, Result], dict[str, Any]]
 
 
 _CUBE_STEPS: dict[Any, _CubeSteps] = {
-    Geostatistical: _CubeSteps(method_from, invert_study, report_part)
+    Geostatistical: _CubeSteps(method_from, checked_inputs, invert_study, report_part)
 }
 
 
@@ -57,9 +72,12 @@ class ProjectRun:
         result: as stored in ``result.zarr``.
         report: the path of ``report.html``.
         tie: the wavelets, scales and noise that were used; it prints as a few lines.
-        scores: by well at an inverted trace, as `Result.score` gives them.
-        files: the SEG-Y volumes and LAS files.
+        scores: by well at an inverted trace, as `Result.score` gives them. Those of the prior alone
+            stand beside them, as ``prior_brier`` and so on, with ``in_prior`` and ``in_tie``.
+        files: the SEG-Y volumes, LAS files and horizons.
         inverted: false if the result was there already.
+        alarms: each way in which the wells contradict the result, or the stacks the prior.
+        verdict: the evidence of skill, in a few sentences.
     """
 
     result: Result
@@ -68,9 +86,11 @@ class ProjectRun:
     scores: dict[str, xr.Dataset]
     files: list[Path]
     inverted: bool
+    alarms: tuple[str, ...] = ()
+    verdict: str = ""
 
     def __str__(self) -> str:
-        return f"{self.tie}\n{self.result}"
+        return f"{self.verdict}\n{self.tie}\n{self.result}".lstrip()
 
 
 def survey_request(path: str | Path, method: str | None) -> Request:
@@ -85,13 +105,29 @@ def _project_method(name: str, table: dict[str, Any]) -> Any:
 class SurveyTask(Task):
     """Ties the wells, fits the prior, and inverts the logs of the wells that ask for it."""
 
-    def __init__(self, request: Request) -> None:
-        project, method = request.project, request.method
-        self.request, self.study = request, prepare(project, method, request.path)
+    def __init__(self, request: Request, *, fresh_tie: bool = False) -> None:
+        project, method, source = request.project, request.method, request.path
+        self.request, self.study = request, prepare(project, method, None if fresh_tie else source)
         self.model, self.traces = self.study.model, len(self.study.positions)
+        if self.model.unknown_rock and not isinstance(method, Analytic):
+            check_size(self.model, UNKNOWN_ROCK, pooled=True)
         self.job = None if method._scope is Scope.CUBE else Job.of(self.study, method)
         self.layers = chosen_layers(self.study, project.output.segy)
         self._from_logs = {index: self._invert_logs(index) for index in request.logged_wells}
+        self._check = check_prior(self.study)
+        if self._check.alarm:
+            warn_of_input(self._check.alarm)
+        else:
+            self.preamble = str(self._check)
+
+    def check(self) -> None:
+        """Raise the refusals that otherwise come only as the method starts, or after it ends."""
+        if self.job is None:
+            _CUBE_STEPS[type(self.request.method)].check(self.study)
+        else:
+            self.job.sizes()
+        if self.layers:
+            time_fields("output.segy", self._volume_times())
 
     def identify(self) -> dict[str, Any]:
         return identify(self.study, self.request.method.name, self.request.options)
@@ -103,28 +139,39 @@ class SurveyTask(Task):
         self, folder: RunFolder, result: Result, messages: Sequence[str], inverted: bool, show: bool
     ) -> ProjectRun:
         study, steps = self.study, _CUBE_STEPS.get(type(self.request.method))
+        verdict, check = judge(score_wells(study, result)), self._check
+        for alarm in verdict.alarms:
+            warn_of_input(alarm)
         announce(result)
+        warn_of_unknown_rock(result.summary)
         for index, log_store in folder.log_stores.items():
             if folder.ledger.claim([log_store]):
                 self._from_logs[index].save(log_store)
-        compared = score_wells(result, study.wells)
-        warn_of_misses(compared)
         with progress_bar(show) as report:
             files, new = write_volumes(folder, study, result, self.layers, report)
             if study.project.output.las:
-                files += write_wells(folder, study, [each[:2] for each in compared])
+                files += write_wells(folder, study, [(x.well, x.trace) for x in verdict.wells])
+            files += write_horizons(folder, result)
             if folder.ledger.claim([folder.report]) or new:
                 report(Progress(1, 1, "drawing the report"))
-                shown = compared, self._from_logs, steps.report if steps else None, files
+                shown = verdict, check, self._from_logs, steps.report if steps else None, files
                 write_report(folder.report, self.request.title, study, result, *shown, messages)
-        scores = {well.logs.name: x for well, _, x in compared}
-        return ProjectRun(result, folder.report, study.tie, scores, files, inverted)
+        scores = {well.name: well.scores for well in verdict.wells}
+        alarms = tuple(filter(None, [*verdict.alarms, check.alarm]))
+        said = [str(verdict)]
+        if check.alarm:
+            said.insert(bool(verdict.alarms), str(check))
+        return ProjectRun(
+            result, folder.report, study.tie, scores, files, inverted, alarms, "\n".join(said)
+        )
 
     def segy_bytes(self) -> int:
+        return len(self.layers) * volume_bytes(self.traces, len(self._volume_times()))
+
+    def _volume_times(self) -> np.ndarray:
         axes = xr.Dataset(coords={"time": self.model.times, "data_time": self.model.seismic.times})
         shifts = self.study.survey.shifts(self.study.positions)
-        times = true_times(in_window(axes)["time"].to_numpy(), shifts[np.isfinite(shifts)])
-        return len(self.layers) * volume_bytes(self.traces, len(times))
+        return true_times(in_window(axes)["time"].to_numpy(), shifts[np.isfinite(shifts)])
 
     def _invert_logs(self, index: int) -> Result:
         """By the project's method if it is analytic, and by the mixture otherwise."""
@@ -133,6 +180,5 @@ class SurveyTask(Task):
             method = Mixture(**(inversion.model_extra or {}).get(Mixture.name, {}))
         geology, well = study.geology, study.wells[index]
         with about(f"wells[{index + 1}].invert_logs"):
-            prior = geology.prior_along(well, well_site(study.project, study.survey, well))
-            options: Any = {"rock": geology.rock, "method": method, "seed": inversion.seed}
-            return invert_logs(prior, well.logs, **options)
+            parts = geology.along(well, well_site(study.project, study.survey, well))
+            return invert_logs(well=well.logs, method=method, seed=inversion.seed, **parts)

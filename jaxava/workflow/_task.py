@@ -86,12 +86,14 @@ class Task(ABC):
         model: of a typical trace, or of the map.
         traces: how many there are; of a map, its cells.
         job: the work for a method that takes traces apart. One that takes them all has none.
+        preamble: a line for the terminal before the inversion starts.
     """
 
     request: Request
     model: Any
     traces: int
     job: Job | None = None
+    preamble: str = ""
 
     @abstractmethod
     def identify(self) -> dict[str, Any]:

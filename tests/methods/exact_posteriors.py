@@ -140,13 +140,13 @@ def standard_errors(draws, expected, pooled=False, std=None):
     return (draws.mean(axis=(0, 1)) - expected) * np.sqrt(ess) / std
 
 
-def assert_matches(result, exact, pooled=False):
+def assert_matches(result, exact, pooled=False, allowed=TRANSITION):
     """Probabilities, means and variances lie within 4.5 standard errors, and none is forbidden.
 
     Over the 54 or so figures, a right sampler fails this about once in 2,000 seeds.
     """
     facies = result.posterior["facies_index"].to_numpy()
-    assert (TRANSITION[facies[..., :-1], facies[..., 1:]] > 0).all()
+    assert (allowed[facies[..., :-1], facies[..., 1:]] > 0).all()
     logs = np.log(np.stack([result.posterior[name] for name in ("vp", "vs", "rho")], axis=2))
     assert np.abs(standard_errors(logs, exact.mean, pooled)).max() < 4.5
     squares = (logs - exact.mean) ** 2

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import jaxava as ja
-from jaxava.models import add_fluid_facies
-from jaxava.physics.rock import QUARTZ, Fluid, substitute_fluid
+from jaxava.models import add_fluid_facies, add_porosity_facies
+from jaxava.physics.rock import QUARTZ, Fluid, GranularRock, StiffSand, substitute_fluid
 from jaxava.priors import ExponentialCorrelation, Trend
 
 FLUIDS = {"old": Fluid(2.6e9, 1020.0), "new": Fluid(0.1e9, 300.0)}
@@ -41,3 +41,22 @@ def test_a_rock_that_gassmann_cannot_drain_is_refused():
         add_fluid_facies(prior_of([1900, 900, 2500]), "gas", source="sand", **FLUIDS)
     with pytest.raises(ja.InputError, match="source must be one of"):
         add_fluid_facies(prior_of(SAND), "gas", source="chalk", **FLUIDS)
+
+
+@pytest.mark.parametrize("change", [-0.1, 0.05])
+def test_a_change_of_porosity_follows_the_model_from_the_wells_level(change):
+    model, faster = GranularRock(frame=StiffSand()), [1.05, 1.08, 1]
+    old, new = (np.array(model(x, 1.0, 0.1, 2000.0)) * faster for x in (0.25, 0.25 + change))
+    prior = add_porosity_facies(
+        prior_of(old), "other", source="sand", change=change, rock=model, share=0.25
+    )
+    np.testing.assert_allclose(np.exp(prior.moments()[0][2]), new, rtol=0.003)
+    np.testing.assert_allclose(prior.proportions, [2 / 3, 1 / 4, 1 / 12])
+
+
+@pytest.mark.parametrize(
+    ("change", "message"), [(-0.3, "implies a porosity of about 0.2"), (-8, "are fractions")]
+)
+def test_a_porosity_that_cannot_be_is_refused(change, message):
+    with pytest.raises(ja.InputError, match=message):
+        add_porosity_facies(prior_of(SAND), "x", source="sand", change=change, rock=GranularRock())

@@ -17,7 +17,8 @@ from jupyter_client.manager import AsyncKernelManager
 from nbclient import NotebookClient
 from PIL import Image
 
-PROGRESS = re.compile(r"^\[ *\d+ s\] .*\n", re.MULTILINE)
+# A run also says, as it starts, that the prior has passed its check.
+PROGRESS = re.compile(r"^(?:\[ *\d+ s\]|Gathers simulated from the prior) .*\n", re.MULTILINE)
 # Python puts a warning's file before it, and its line of source after it.
 _WARNING = re.compile(r"^\S.*?:\d+: (\w*Warning: .*\n)(?:  .*\n)?", re.MULTILINE)
 _COLOURS = 128

@@ -46,3 +46,12 @@ def test_a_users_layout_does_not_move_panels_under_their_colour_bars(summary):
 def test_what_is_no_posterior_says_so(summary, kind):
     title = plot_section(summary.assign_attrs(kind=kind)).get_suptitle()
     assert ("not a posterior" in title) is (kind != "posterior")
+
+
+def test_unknown_rock_goes_with_every_picture_of_facies(summary):
+    summary["unknown_probability"] = ("trace", "time"), np.full((4, 60), 0.7)
+    (panel,) = (x for x in plot_section(summary).axes if x.get_title().startswith("Unknown rock"))
+    np.testing.assert_allclose(panel.images[0].get_array(), 0.7)
+    figure = plot_trace(summary.isel(trace=0), quantities="vp")
+    (panel,) = (x for x in figure.axes if x.get_xlabel().startswith("Unknown"))
+    assert panel.collections[0].get_paths()[0].vertices[:, 0].max() == 0.7

@@ -4,7 +4,7 @@ from bruges.rockphysics import backus
 from hypothesis import given
 from hypothesis import strategies as st
 
-from jaxava import InputError, Well
+from jaxava import FaciesPrior, InputError, Well
 
 DEPTH = 2000 + 0.1 * np.arange(3000)
 
@@ -81,7 +81,7 @@ def test_saturation_is_averaged_by_pore_volume():
     [
         ({"rho": np.full(3000, 2.3)}, "median rho is 2.3; give kg/m³"),
         ({"vs": np.full(3000, 5000)}, "swapped"),
-        ({"vs": np.full(3000, np.nan)}, "nowhere present together"),
+        ({"vp": np.full(3000, np.nan)}, "vp has no value"),
         ({"depth": DEPTH[::-1]}, "depth must rise"),
         ({"depth": None}, "give depth, times or both"),
         ({"facies": ["a", "b"]}, "facies has shape"),
@@ -91,3 +91,27 @@ def test_saturation_is_averaged_by_pore_volume():
 def test_refusals_name_the_well_and_the_cause(options, message):
     with pytest.raises(InputError, match=f"well A: .*{message}"):
         laminated(name="A", **options)
+
+
+def test_a_well_without_vs_or_density_upscales_its_other_curves():
+    depth = np.arange(2000.0, 2300, 0.5)
+    vp = np.where(depth % 2 < 1, 2000.0, 4000.0)
+    whole = Well(vp=vp, vs=vp / 2, rho=2300 + 0 * vp, depth=depth).upscale(0.004)
+    partial = Well(vp=vp, vs=None, rho=None, depth=depth).upscale(0.004)
+    np.testing.assert_allclose(partial.vp, whole.vp)
+    assert np.isnan([partial.vs, partial.rho]).all()
+
+
+def test_a_predicted_vs_widens_the_prior_by_its_scatter():
+    depth = np.arange(2000.0, 3000, 0.5)
+    vp, rho = np.exp(0.02 * np.random.default_rng(0).normal(size=(2, 200)).repeat(10, axis=1))
+    logs = {"vp": 3000 * vp, "vs": 1500 * vp, "rho": 2300 * rho, "depth": depth}
+    sure, unsure = (
+        FaciesPrior.fit(Well(**logs, vs_scatter=x), dt=0.004, marginals="gaussian", between_wells=0)
+        for x in (None, 0.08)
+    )
+    before, after = (np.asarray(x.marginals._spreads())[0] for x in (sure, unsure))
+    np.testing.assert_allclose(after, [before[0], np.hypot(before[1], 0.08), before[2]], rtol=0.05)
+    middles = [np.median(x.marginals.quantiles, axis=-1) for x in (sure, unsure)]
+    np.testing.assert_allclose(*middles, atol=1e-4)
+    assert sure.score_correlation[0, 0, 1] > 0.99 and unsure.score_correlation[0, 0, 1] < 0.4

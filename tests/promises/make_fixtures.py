@@ -1,11 +1,14 @@
-"""How the archives of format 1 were written, from synthetic data, by jaxava 0.1.
+"""How the archives were written, from synthetic data; those of format 1 by jaxava 0.1.
 
-A released format's archive is never made again. A new format gets a new archive beside it.
+A released format's archive is never made again. A new format gets a new archive beside it::
+
+    PYTHONPATH=tests python tests/promises/make_fixtures.py FORMAT
 """
 
 import io
 import json
 import shutil
+import sys
 import tarfile
 import tempfile
 import tomllib
@@ -16,6 +19,7 @@ from unittest.mock import patch
 
 import numpy as np
 import problems
+from layered_project import project_writer
 
 import jaxava as ja
 from jaxava import models, workflow
@@ -25,12 +29,52 @@ from jaxava.results._checkpoint import Checkpoint
 from jaxava.workflow import _survey_task
 from jaxava.workflow._execute import _blocks, _pieces
 from jaxava.workflow._maps import _map_task
+from jaxava.workflow._project._reading import read_project
+from jaxava.workflow._study._assembly import prepare
 
 ARCHIVE = Path(__file__).with_name("format_1.tar.xz")
+GEOLOGY = """
+[[zones]]
+name = "cap"
+[[zones]]
+name = "reservoir"
+top = "top"
+[[zones]]
+name = "floor"
+top = "base"
+proportions = { shale = 0.75, "brine sand" = 0.25 }
+[[contacts]]
+above = "gas sand"
+below = "brine sand"
+[[contacts]]
+above = "gas sand"
+below = "brine sand"
+time = 1.99
+uncertainty = 0.001
+polygon = "block.txt"
+[[stated_facies]]
+name = "coal"
+depths = [1900, 2200]
+vp = [2000, 2600]
+vs = 1000
+rho = 1600
+std = [150, 80, 100]
+share = 0.2
+zones = ["cap"]
+[[porosity_changes]]
+name = "tight sand"
+source = "brine sand"
+change = -0.1
+model = "stiff"
+[velocities]
+kind = "rms"
+times = [1.5, 2.5]
+vp = [2900, 2900]
+error = 0.04
+"""
 
 
-def main():
-    warnings.simplefilter("ignore")
+def format_1():
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         expected = priors(folder) | checkpoints(folder) | projects(folder)
@@ -38,6 +82,20 @@ def main():
         pack(folder, ARCHIVE)
         survey_by_mcmc(folder / "window")
         pack(folder, ARCHIVE.with_name("format_1_mcmc.tar.xz"), "window/by_mcmc")
+
+
+def format_2():
+    """A project with each of that format's tables, and the prior and stratigraphy that it made."""
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        (folder / "block.txt").write_text("1350 4000\n1500 4000\n1500 6000\n1350 6000\n")
+        path = project_writer(folder)(prior="unknown_rock = 0.02", extra=GEOLOGY)
+        geology = prepare(read_project(path), ja.methods.Mixture()).geology
+        geology.prior.save(folder / "prior.json")
+        geology.stratigraphy.save(folder / "stratigraphy.json")
+        expected = problems.stratigraphy_figures(geology.prior, geology.stratigraphy)
+        (folder / "expected.json").write_text(json.dumps(expected), encoding="utf-8")
+        pack(folder, ARCHIVE.with_name("format_2.tar.xz"))
 
 
 def pack(folder, path, prefix=""):
@@ -177,4 +235,5 @@ def survey_by_mcmc(folder):
 
 
 if __name__ == "__main__":
-    main()
+    warnings.simplefilter("ignore")
+    {"1": format_1, "2": format_2}[sys.argv[1]]()

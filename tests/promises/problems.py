@@ -84,3 +84,18 @@ def figures_of(prior, rock):
     parts = [prior.transition, prior.marginals.quantiles, prior.score_correlation, rock.depth]
     parts += [prior.correlation([0.002, 0.02]), prior.trend([1900, 2100]), prior.dt, rock.max_vsh]
     return [figure(part) for part in parts + [model(*point) for model in rock.model.values()]]
+
+
+def stratigraphy_figures(prior, stratigraphy):
+    """Numbers that every part of a stratigraphy bears on, within a polygon and outside it."""
+    seismic = ja.Convolution(ja.ricker(40.0), angles=[15], times=1.96 + 0.004 * np.arange(30))
+    parts = [stratigraphy.proportions, [contact.level for contact in stratigraphy.contacts]]
+    for x in 1100, 1400:
+        site = ja.models.Site(horizons=[1.98, 2.06], xy=[x, 5000])
+        model = ja.IntervalModel(
+            prior, seismic, ja.Noise(0.02), stratigraphy=stratigraphy, site=site
+        )
+        chances, column = model._trace_prior.facies_probabilities(), model._trace_prior.as_column()
+        parts.append(model._trace_prior.merged(chances))
+        parts += [np.einsum("ts,spt->pt", chances, x[0]) for x in (column.shifts, column.spreads)]
+    return [figure(part) for part in parts]

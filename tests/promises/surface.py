@@ -39,7 +39,8 @@ PACKAGES = "cli io methods models physics physics.rock plots priors results samp
 MADE_BY_JAXAVA = """
     Checkshots Clock Comparison Deviation Dynamics Estimate ExperimentalVariogram GaussianField
     Horizon KernelRegression Leg MARS MapRun MapSimulation ProjectDraft ProjectRun ProjectTie Run
-    Simulation StepSize SurrogateResponse Validation WaveletSamples WellLog WellTie
+    Simulation StepSize Stratigraphy SurrogateResponse Tops Validation WaveletSamples WellLog
+    WellTie
 """
 # The other fields of these are their workings.
 FIELDS_KEPT = {"KernelRegression": {"bandwidths"}, "MARS": {"terms"}, "StepSize": set()}

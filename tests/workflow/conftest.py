@@ -7,7 +7,10 @@ from jaxava.workflow import write_demo
 
 @pytest.fixture(scope="session")
 def demo_inputs(tmp_path_factory):
-    return write_demo(tmp_path_factory.mktemp("inputs"), traces=5).parent
+    """The demo as a project of the first format, whose model and numbers are kept for good."""
+    path = write_demo(tmp_path_factory.mktemp("inputs"), traces=5)
+    path.write_text(path.read_text().replace("format = 2", "format = 1"))
+    return path.parent
 
 
 @pytest.fixture

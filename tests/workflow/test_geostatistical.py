@@ -3,8 +3,9 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from layered_project import project_writer
 
-from jaxava import InputError, Well
+from jaxava import InputError, InputWarning, Well
 from jaxava.io import write_segy
 from jaxava.workflow import _estimate, estimate_project, run_project
 from jaxava.workflow._cube._run import (
@@ -57,6 +58,20 @@ def test_a_project_runs_and_reports(edited, tmp_path, monkeypatch):
     assert estimate.segy == sum(x.stat().st_size for x in run.files if x.suffix == ".sgy")
     held = sum(group.nbytes for group in (summary, *run.result.groups.values()))
     assert estimate.store == pytest.approx(held, rel=0.3)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::jaxava.ConvergenceWarning")
+def test_a_held_out_well_is_shown_beside_the_prior_and_unknown_rock(tmp_path):
+    options = OPTIONS.replace('true_facies = "truth.sgy"', "")
+    held_out = 'name = "A"', 'name = "<i>A"\ncondition = false'
+    path = project_writer(tmp_path)(held_out, extra=options)
+    with pytest.warns(InputWarning):
+        run = run_project(path, out=tmp_path / "run", method="geostatistical", progress=False)
+    page = run.report.read_text(encoding="utf-8")
+    assert page.count("Ensemble, prior and logs") == page.count("prior alone in brackets") == 1
+    assert "where unknown rock is likely" in page and "<i>" not in page
+    assert "unknown_probability.sgy" in {file.name for file in run.files}
 
 
 def study_with_a_slanted_well():

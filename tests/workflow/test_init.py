@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 from jaxava import InputError
 from jaxava.cli import main
 from jaxava.io import write_las, write_segy
+from jaxava.io._internal import likeness
 from jaxava.workflow import init_project
-from jaxava.workflow._init._names import likeness
 from jaxava.workflow._init._toml import Page
 from jaxava.workflow._project._reading import read_project
 
@@ -60,7 +60,7 @@ def field(tmp_path):
 def test_a_field_needs_no_editing(field, tmp_path):
     stack(field / "full.sgy")
     stack(field / "rms.sgy", bias=2000)
-    log(field / "three.las", "A-2", leave_out="VS")
+    log(field / "three.las", "A-2", leave_out="VP", VS=1.0)
     (field / "B-7_checkshots.txt").write_text("MD TWT\n1000 1000\n2200 2200\n")
     (field / "notes.txt").write_text("Call Anna.\n")
     draft = init_project([field, field / "heads.csv"], out=tmp_path / "work/project.toml")
@@ -79,10 +79,11 @@ def test_a_field_needs_no_editing(field, tmp_path):
     assert (project.window.start, project.window.end) == pytest.approx((2.196, 2.396), abs=0.0041)
     assert (one.curves, two.curves) == ({"gr": "GR"}, {"gr": "ECGR"})
     assert project.facies.cutoffs == {"shale": {"gr": [70, np.inf]}, "clean": {}}
-    assert 2030 <= two.top <= 2050
+    assert 2030 <= one.top <= 2050 and (two.top, two.prior) == (None, False)
+    assert "NOT in the prior" in draft.used[field / "wells/two.las"]
     reasons = {path.name: reason for path, reason in draft.unused.items()}
     assert reasons.keys() == {"full.sgy", "rms.sgy", "three.las", "B-7_checkshots.txt", "notes.txt"}
-    assert "has no vs" in reasons["three.las"]
+    assert "has no vp" in reasons["three.las"]
     assert all(name in draft.path.read_text() for name in reasons)
 
 
@@ -220,10 +221,12 @@ def test_the_command_overwrites_only_when_asked(field, capsys):
 def test_poseidon_lacks_only_its_angles(shared, tmp_path):
     draft = init_project(shared / "data/poseidon", out=tmp_path / "project.toml")
     assert draft.blanks == ("stacks[1].angles", "stacks[2].angles", "stacks[3].angles")
-    assert {path.name for path in draft.unused} == {"LICENSE", "Poseidon1_tops.csv"}
+    assert {path.name for path in draft.unused} == {"LICENSE"}
     project = content(draft)
     assert [Path(stack["file"]).name[:2] for stack in project["stacks"]] == ["NS", "MS", "FS"]
     assert len({well["deviation"] for well in project["wells"]}) == 5
+    assert [well.get("top") for well in project["wells"]][1:] == [None, 4703, None, None]
+    assert [well.get("prior", True) for well in project["wells"]][1:] == [False, True, False, False]
     assert list(project["window"].values()) == pytest.approx([3.160, 3.328], abs=0.015)
 
 
@@ -248,3 +251,29 @@ def test_a_well_given_twice_is_used_once(tmp_path):
     draft = init_project(tmp_path, out=tmp_path / "p.toml")
     assert [well["file"] for well in content(draft)["wells"]] == ["a.las", "b.las"]
     assert "a.las holds the same well" in draft.unused[tmp_path / "copy.las"]
+
+
+def test_wells_are_cut_by_the_tops_that_they_share_and_not_by_depth(field):
+    (field / "tops.csv").write_text(
+        "Well,Top,MD\nA-1,Sele,2250\nA 11,Sele Fm,1850\nA 11,Tor,2400\n"
+    )
+    project = read_project(init_project(field, out=field / "project.toml").path)
+    assert project.format == 2 and project.tops[0].file.name == "tops.csv"
+    depths = 1000 * np.array([project.window.start, project.window.end]) - 400
+    assert (project.wells[1].top, project.wells[1].base) == pytest.approx(depths, abs=1)
+
+
+def test_a_well_without_tops_is_cut_by_its_own_times(field):
+    (field / "A-11_checkshots.txt").write_text("MD TWT\n1000 1400\n2200 2600\n")
+    project = read_project(init_project(field, out=field / "project.toml").path)
+    well = project.wells[1]
+    depths = 1000 * np.array([project.window.start, project.window.end]) - 400
+    assert well.prior and (well.top, well.base) == pytest.approx(depths, abs=1)
+
+
+def test_a_horizon_that_no_name_matches_is_offered_the_nearest_top(field):
+    picks = (f"{i} {c} 2000\n" for i, c in zip(INLINES, CROSSLINES, strict=True))
+    (field / "h1.txt").write_text("".join(picks))
+    (field / "A-1 tops.csv").write_text("Formation,MD\nSele,1700\nTy,2004\nTor,2300\n")
+    text = init_project(field, out=field / "project.toml").path.read_text()
+    assert '# horizons = { h1 = "Ty" }' in text

@@ -43,7 +43,7 @@ from jaxava.workflow._project._reading import project_text, read_project
         ("ess = 200", "es = 200", "inversion.mcmc.es: .* did you mean ess"),
         ("ess = 200", 'ess = "many"', "inversion.mcmc.ess: 'many' is not the right kind"),
         ("ess = 200", 'sampler = "gibbs"', "inversion.mcmc.sampler: unknown sampler"),
-        ("format = 1", "format = 2", "format version 2.*upgrade"),
+        ("format = 1", "format = 3", "format version 3.*upgrade"),
         ("format = 1", "format = 0", "format is 0"),
         ('"mid.sgy"', '"C:\\Users\\mid.sgy"', "not valid TOML.*single quotes"),
     ],

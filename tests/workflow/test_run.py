@@ -49,6 +49,9 @@ def test_users_text_stays_text_in_a_report_that_needs_no_other_file(edited, tmp_
     project = edited(*changes, ('1 = "shale"', f'1 = "{name}$"'))
     run = run_project(project, out=tmp_path / "run", method="mixture", progress=False)
     page = run.report.read_text()
+    scores = run.scores[name]
+    assert not run.alarms and scores["in_tie"] and not scores["in_prior"]
+    assert scores["brier"] < 0.7 * scores["prior_brier"] and "No well is wholly blind" in page
     assert "<script" not in page and "At well &lt;script&gt;$_{" in page
     assert all(link.startswith("data:") for link in re.findall(r'(?:src|href)="([^"]*)', page))
     assert Result.load(tmp_path / "run/result.zarr").summary["facies"][0] == f"{name}$"
@@ -99,4 +102,7 @@ def test_a_result_that_a_well_contradicts_says_so(edited, tmp_path):
     project = edited(*slower, ('curves = { vp = "DT"', "# "))
     with pytest.warns(InputWarning, match="at well Crest only"):
         run = run_project(project, out=tmp_path / "run", method="linear", progress=False)
-    assert "At well Crest only" in run.report.read_text()
+    page = run.report.read_text()
+    assert page.index("At well Crest only") < page.index("Posterior by")
+    assert "too low" in run.alarms[0] and "its shale is unlike the prior's" in run.alarms[0]
+    assert str(run).startswith("THE RESULT FAILED at well Crest.")

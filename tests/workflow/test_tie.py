@@ -1,11 +1,14 @@
 """The project's tie: the command, the saved file, and surveys without a tied well."""
 
+from functools import partial
+
 import numpy as np
+import psutil
 import pytest
 
 from jaxava import InputError, InputWarning, io, ricker
 from jaxava.cli import main
-from jaxava.workflow import tie_project
+from jaxava.workflow import estimate_project, run_project, tie_project
 from jaxava.workflow._inputs._project_wells import load_wells
 from jaxava.workflow._inputs._survey import Survey
 from jaxava.workflow._project._reading import read_project
@@ -179,3 +182,100 @@ def test_the_tie_has_a_window_of_its_own(edited):
     np.testing.assert_allclose(fit["data_time"][[0, -1]], [2.04, 2.16])
     with pytest.raises(InputError, match=r"wells\[1\] cannot be tied"):
         tie_of(edited(extra="[tie]\nstart = 3\nend = 4"))
+
+
+FORMAT_2 = "format = 1", "format = 2"
+
+
+def second_well(keys):
+    place = 'checkshots = "crest_checkshots.txt"\ninline = 101\ncrossline = 203'
+    return f'\n[[wells]]\nname = "Twin"\nfile = "crest.las"\n{place}\nprior = false\n{keys}\n'
+
+
+@pytest.mark.parametrize(
+    ("keys", "reason"),
+    [
+        ("top = 2200\nbase = 2230", r"share less than 0\.05 s"),
+        ("top = 2200\nbase = 2310", "a tie needs 16"),
+        ('curves = { vs = "" }', "it has no vs, and other wells have"),
+    ],
+)
+def test_a_well_that_cannot_be_tied_is_left_out_with_the_reason(edited, keys, reason):
+    alone = tie_of(edited())
+    with pytest.warns(InputWarning, match=f"Twin is left out of the tie: .*{reason}"):
+        tie = tie_of(edited(FORMAT_2, extra=second_well(keys)))
+    assert list(tie.fits) == ["Crest"] and "Twin (see the warning)" in str(tie)
+    np.testing.assert_array_equal(tie.scale, alone.scale)
+
+
+def test_the_only_well_may_be_too_short_if_the_polarity_is_stated(edited):
+    short = ("prior = false", "prior = false\ntop = 2200\nbase = 2310")
+    with pytest.warns(InputWarning), pytest.raises(InputError, match=r"tie\.polarity.*needs 16"):
+        tie_of(edited(short))
+    with pytest.warns(InputWarning, match="Crest is left out of the tie|no well is tied"):
+        assert not tie_of(edited(short, extra='[tie]\npolarity = "normal"')).fits
+
+
+def test_the_only_well_is_tied_without_vs(edited):
+    with pytest.warns(InputWarning, match="by an empirical law|only its other curves"):
+        tie = tie_of(edited(FORMAT_2, ("prior = false", 'prior = false\ncurves = { vs = "" }')))
+    whole = tie_of(edited())
+    assert abs(tie.fits["Crest"]["shift"] - whole.fits["Crest"]["shift"]) < 0.002
+    assert tie.scale[0] == pytest.approx(whole.scale[0], rel=0.15)
+
+
+@pytest.mark.parametrize(
+    ("changes", "extra", "cause"),
+    [
+        ([("ess = 200", "es = 200")], "", "inversion.mcmc.es"),
+        ([], '[output]\nsegy = ["porosity"]', "output.segy"),
+        ([('["brine sand", "gas sand"]]', '["brine sand", "oil"]]')], "", "forbidden"),
+        ([FORMAT_2, ("dt = 0.004", "dt = 0.04")], "", "up to 32 ms"),
+        (
+            [('method = "mcmc"', 'method = "geostatistical"')],
+            '[inversion.geostatistical]\ntrue_facies = "none.sgy"',
+            "true_facies",
+        ),
+    ],
+)
+def test_the_tie_and_the_dry_run_refuse_what_a_run_would(edited, tmp_path, changes, extra, cause):
+    path = edited(*changes, extra=extra)
+    for command in tie_project, lambda path: estimate_project(path, out=tmp_path / "run"):
+        with pytest.raises(InputError, match=cause):
+            command(path)
+    assert not list(tmp_path.glob("project.tie.*"))
+
+
+@pytest.mark.parametrize(
+    ("method", "user"),
+    [(x, f"method '{x}'") for x in ("mixture", "geostatistical")] + [("mcmc", "unknown rock")],
+)
+def test_gathers_too_large_for_memory_are_refused_before_the_wells_are_read(
+    method, user, tmp_path, monkeypatch
+):
+    memory = psutil.virtual_memory()._replace(total=16e9)
+    monkeypatch.setattr(psutil, "virtual_memory", lambda: memory)
+    lines, times = (
+        dict.fromkeys(("inlines", "crosslines", "x", "y"), (1,)),
+        1 + 0.004 * np.arange(1000),
+    )
+    io.write_segy(tmp_path / "stack.sgy", np.sin(90 * times)[None], times=times, **lines)
+    stacks = "".join(f'[[stacks]]\nfile = "stack.sgy"\nangles = {n}\n' for n in range(5, 35))
+    (tmp_path / "unread.las").touch()
+    path = tmp_path / "project.toml"
+    path.write_text(
+        f'format = 2\nwindow = {{ start = 1.0, end = 4.996 }}\ninversion.method = "{method}"\n'
+        f'wells = [{{ file = "unread.las" }}]\n{stacks}'
+    )
+    runs = (partial(x, out=tmp_path / "run") for x in (run_project, estimate_project))
+    for command in tie_project, *runs:
+        with pytest.raises(InputError, match=f"{user} would need about 60 GB for gathers of 30"):
+            command(path)
+
+
+def test_a_model_too_large_for_memory_is_refused_before_any_trace(edited, tmp_path, monkeypatch):
+    memory = psutil.virtual_memory()._replace(total=10_000)
+    monkeypatch.setattr(psutil, "virtual_memory", lambda: memory)
+    for command in tie_project, lambda path: estimate_project(path, out=tmp_path / "run"):
+        with pytest.raises(InputError, match="would need about"):
+            command(edited(FORMAT_2))

@@ -39,9 +39,13 @@ def test_each_well_is_predicted_without_its_own_logs(edited, tmp_path):
     assert 0.65 < vp["coverage80"][-1] < 0.95
     assert (scores["confusion"][-1] == scores["confusion"][:-1].sum("well")).all()
 
+    assert scores["brier"][-1] < scores["prior_brier"][-1] and not found.alarms
+    assert (scores["prior_confusion"].sum("facies") == scores["confusion"].sum("facies")).all()
+
     assert "<b>North" not in found.report.read_text()
     table = pd.read_csv(tmp_path / "blind/validation.csv")
     assert set(table["well"]) == {"Crest", "'" + name, "South", "all wells"}
+    assert table["prior_brier"][0] == pytest.approx(float(scores["prior_brier"][0]))
     assert main(["validate", str(path), "--out", str(tmp_path / "blind")]) == 2
 
 

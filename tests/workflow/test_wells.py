@@ -13,7 +13,7 @@ from jaxava.workflow._inputs._grid import Grid
 from jaxava.workflow._inputs._project_wells import load_wells
 from jaxava.workflow._inputs._survey import Survey
 from jaxava.workflow._project._reading import read_project
-from jaxava.workflow._study._tie._at_wells import composites
+from jaxava.workflow._study._tie._at_wells import gather_along
 
 PINNED = "\ninline = 101\ncrossline = 203"
 SHOTS = 'checkshots = "crest_checkshots.txt"'
@@ -59,7 +59,7 @@ def test_a_slanted_well_keeps_its_vertical_times_and_crosses_the_traces(edited, 
     nearest = np.round(wells[0].track(survey.record)[:, 1]).astype(int) - 201
     expected = survey.traces(survey.positions)[1][nearest, :, np.arange(len(nearest))].T
     assert np.ptp(nearest) == 4
-    np.testing.assert_array_equal(composites(project, survey, wells).gathers[0], expected)
+    np.testing.assert_array_equal(gather_along(project, survey, wells[0]), expected)
 
 
 def test_a_well_that_turns_level_keeps_what_descends(edited, tmp_path):

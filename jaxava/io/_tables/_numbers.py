@@ -13,7 +13,8 @@ Integers = NDArray[np.int64]
 
 _BLANK = re.compile(
     r"|[-–—.*?]+|\(?(null|none)\)?|[-+]?(nan|inf|infinity)|n[./]?a\.?|<na>|nd|nil|err|missing"
-    r"|undef(ined)?|\\n|#[a-z/0]+[!?]?|#+|-?1\.#\w+",
+    r"|undef(ined)?|\\n|#[a-z/0]+[!?]?|#+|-?1\.#\w+"
+    r"|absent|eroded|not (present|reached|penetrated)|nde",
     re.IGNORECASE,
 )
 _NUMBER = re.compile(

@@ -12,7 +12,7 @@ from jaxava.io._tables._numbers import Floats, UnreadableCell, decimal_mark, is_
 from jaxava.io._tables._text import listing
 from jaxava.io._tables._units import LENGTH, TIME, from_suffix, standard
 
-_WELL_HEADINGS = ("well", "wellname", "wellbore", "wellborename", "wellid", "uwi", "borehole")
+WELL_HEADINGS = ("well", "wellname", "wellbore", "wellborename", "wellid", "uwi", "borehole")
 
 
 def key(name: str) -> str:
@@ -109,7 +109,7 @@ class Table:
 
     def wells(self, heading: str | int | None, option: str) -> dict[str, list[int]]:
         """The rows of each well; empty if no column names wells."""
-        columns = [self.named(heading, option)] if heading else self.matches(_WELL_HEADINGS, {})
+        columns = [self.named(heading, option)] if heading else self.matches(WELL_HEADINGS, {})
         rows: dict[str, list[int]] = {}
         if columns and any(columns[0].cells):
             name = next(filter(None, columns[0].cells))

@@ -69,6 +69,12 @@ class Deviation:
         tvd, east, north = (values.reshape(md.shape) for values in result.T)
         return tvd, east, north
 
+    def _measured_depth(self, tvd: Floats) -> Floats:
+        """Where the hole first reaches these vertical depths; inf if it never does."""
+        md = np.linspace(0, 2 * self.md[-1] + 5000, 50_000)
+        reached, first = np.unique(np.maximum.accumulate(self.at(md)[0]), return_index=True)
+        return np.asarray(np.interp(tvd, reached, md[first], right=np.inf))
+
 
 def _degrees(table: Table, column: Column, angles: Floats, chosen: str | None) -> Floats:
     """Inclination and azimuth [2, station] in degrees."""

@@ -151,7 +151,7 @@ def _labelled(samplers: Sequence[Sampler] | Mapping[str, Sampler]) -> dict[str, 
 def _describe(posterior: IntervalPosterior, draw: Position) -> dict[str, Any]:
     described = posterior.describe(draw)
     watched = {name: x for name, x in described.items() if name not in NOT_QUANTITIES}
-    if (count := posterior.prior.facies_count) > 1:
+    if (count := len(posterior.prior.facies)) > 1:
         watched[FACIES] = jax.nn.one_hot(described["facies"], count, dtype=bool)
     return watched
 

@@ -1,5 +1,6 @@
 """The options of the geostatistical inversion, and its steps in order."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -12,7 +13,7 @@ import psutil
 import xarray as xr
 
 from jaxava._checks import check_choice, check_count, check_fraction, check_instance, check_positive
-from jaxava._errors import InputError
+from jaxava._errors import InputError, InputWarning
 from jaxava._progress import Progress, Reporter
 from jaxava._rounding import ceil_div
 from jaxava.methods._cube._evolution import Evolution, realisations, summarize
@@ -29,6 +30,7 @@ from jaxava.methods._cube._layout import CubeLayout, PlacedWell, hard_data
 from jaxava.methods._cube._rocks import Classifier, CubeRocks, lateral_lengths, vertical_length
 from jaxava.methods._engine._declared import Demands, Scope
 from jaxava.methods._interval._analytic._methods import Mixture
+from jaxava.methods._interval._analytic._size import check_size
 from jaxava.methods._interval._method import Gathers, Method, result_values
 from jaxava.models import IntervalModel
 from jaxava.priors import Variogram, Well
@@ -153,8 +155,9 @@ class Geostatistical(Method):
         live = live_share(model, data, delay)
         if not live.any():
             raise InputError("every gather is NaN, so there is nothing to match")
-        rocks = CubeRocks.of(model, self.logs, self.density_given)
-        trend = np.broadcast_to(rocks.trend, (len(data), *rocks.trend.shape))
+        _say_what_is_lost(model)
+        rocks = CubeRocks.of(model, self.logs, self.density_given).placed(model, gathers.sites)
+        trend = np.broadcast_to(rocks.trend, (len(data), *rocks.trend.shape[1:]))
         if gathers.background is not None:
             trend = trend + gathers.background.swapaxes(1, 2)
         hard = hard_data(self.wells, layout, times) - trend
@@ -173,6 +176,7 @@ class Geostatistical(Method):
             "first_step": None if self.first_step is None else draws,
             "model": model,
             "background": gathers.background,
+            "sites": gathers.sites,
             "gathers": data,
             "positions": layout.lines,
             "seed": gathers.seed,
@@ -232,6 +236,8 @@ class Geostatistical(Method):
 
     def _check_memory(self, model: IntervalModel, traces: int) -> None:
         """Refuse a cube that cannot fit, before any work is spent on it."""
+        if self.first_step is None:
+            check_size(model, f"method {self.name!r}", pooled=self._mixture()._pools(model))
         cells, need = traces * len(model.times), traces * self._demands(model).host_bytes
         if need > (memory := psutil.virtual_memory().total):
             raise InputError(
@@ -274,6 +280,18 @@ class Geostatistical(Method):
         vp = draws[:, :, 0].swapaxes(1, 2)
         vertical = self.vertical_length or vertical_length(vp, steps[2], family)
         return Variogram(family, [*lateral, vertical], azimuth=self.azimuth, nugget=self.nugget)
+
+
+def _say_what_is_lost(model: IntervalModel) -> None:
+    layers = model.stratigraphy
+    if model.velocities is not None or (layers and (layers.horizons or layers.contacts)):
+        warnings.warn(
+            "the geostatistical ensemble draws its properties from one distribution, so the zones' "
+            "proportions, contacts and velocities reach them only through its first step; "
+            "mixture and mcmc honour them in full",
+            InputWarning,
+            stacklevel=4,
+        )
 
 
 def _pair(name: str, value: Any) -> np.ndarray:

@@ -11,8 +11,10 @@ from numpy.typing import ArrayLike
 
 from jaxava._errors import InputError
 from jaxava.methods._cube._layout import CubeLayout
+from jaxava.methods._interval._analytic._links import Logistic
 from jaxava.methods._interval._analytic._moments import POINTS, curves_by_facies
-from jaxava.models import IntervalModel
+from jaxava.methods._interval._analytic._pooled._states import StatesBySite
+from jaxava.models import IntervalModel, Site
 from jaxava.priors import JointDistribution, Well, fit_variogram, grid_variogram
 from jaxava.priors._internal import ELASTIC, FEWEST_SAMPLES, Tabulated, normal_points
 
@@ -27,8 +29,8 @@ class CubeRocks(NamedTuple):
 
     Attributes:
         distribution: of the departure.
-        trend: ``[time, 3]``.
-        shares: ``[time, facies]``, the prior's probabilities.
+        trend: ``[trace, time, 3]``; one trace stands for all.
+        shares: ``[trace, time, facies]``, the prior's probabilities, in the same way.
     """
 
     distribution: JointDistribution
@@ -39,10 +41,15 @@ class CubeRocks(NamedTuple):
     def of(cls, model: IntervalModel, logs: Sequence[Well], density_given: str) -> "CubeRocks":
         """From the upscaled logs, or without any from evenly spread draws of the model's prior."""
         prior = model._trace_prior
-        shares = prior.facies_probabilities()
+        by_state = prior.facies_probabilities()
+        shares = prior.merged(by_state)
         overall = np.maximum(np.mean(shares, axis=0), 1e-9)
         curves = curves_by_facies(prior, model.rock, normal_points(prior.shape[0], POINTS))
         draws = np.log([[each[name].T for name in ELASTIC] for each in curves])
+        # Under a stratigraphy, each time takes the rock of its likeliest zone.
+        layer = by_state.reshape(len(shares), -1, len(overall)).sum(axis=2).argmax(axis=1)
+        draws = draws.reshape(-1, len(overall), *draws.shape[1:])
+        draws = np.take_along_axis(draws, layer[None, None, None, :, None], axis=0)[0]
         trend = np.einsum("k,kpt->tp", overall / overall.sum(), draws.mean(axis=-1))
         if logs:
             samples, facies = _departures(logs, model, trend)
@@ -52,7 +59,20 @@ class CubeRocks(NamedTuple):
             facies = np.repeat(np.arange(len(draws)), POINTS)
         given = [[0], [1] if density_given == "vs" else [0, 1]]
         distribution = JointDistribution(samples, facies=facies, proportions=overall, given=given)
-        return cls(distribution, trend, shares)
+        return cls(distribution, trend[None], shares[None])
+
+    def placed(self, model: IntervalModel, sites: Site | None) -> "CubeRocks":
+        """With the trend and the shares that a stratigraphy gives each site."""
+        if sites is None or model.stratigraphy is None:
+            return self
+        overall, states_at = self.shares[0].mean(axis=0), StatesBySite(model, Logistic())
+        trends, shares = [], []
+        for states in states_at(sites):
+            by_zone = states.shares.reshape(len(model.times), -1, len(overall))
+            means = states.means[..., :3].reshape(*by_zone.shape, 3)
+            trends.append(np.einsum("tl,k,tlkp->tp", by_zone.sum(axis=2), overall, means))
+            shares.append(by_zone.sum(axis=1))
+        return self._replace(trend=np.array(trends), shares=np.array(shares))
 
     def bayes_classifier(self) -> Callable[[np.ndarray], np.ndarray]:
         """From departures ``[trace, time, 3, member]`` to the likeliest facies of each."""
@@ -77,7 +97,7 @@ def classified(classifier: Classifier, elastic: np.ndarray, facies: int) -> np.n
 def _likeliest(tables: list[Tabulated], log_shares: Array, departures: np.ndarray | Array) -> Array:
     best, number = jnp.asarray(-jnp.inf), jnp.zeros((), jnp.int8)
     for facies, table in enumerate(tables):
-        score = table(*jnp.moveaxis(departures, 2, 0)) + log_shares[None, :, facies, None]
+        score = table(*jnp.moveaxis(departures, 2, 0)) + log_shares[:, :, facies, None]
         best, number = jnp.maximum(best, score), jnp.where(score > best, facies, number)
     return number
 
@@ -89,7 +109,7 @@ def _departures(
     names, level = model.prior.facies, np.ptp(trend, axis=0).max() < 1e-6
     samples, numbers = [], []
     for well in logs:
-        coarse = well.upscale(model.prior.dt)
+        coarse = well.upscale(model.prior.dt)._scattered()
         if not level and well.times is None:
             raise InputError(f"well {well.name} has no times, so it cannot be placed on a trend")
         times = coarse.two_way_times()

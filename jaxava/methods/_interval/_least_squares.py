@@ -67,7 +67,8 @@ class LeastSquares(Method):
         def one(trace: int, report: Reporter, threads: int | None) -> Result:
             gather = gathers.data[trace]
             posterior = gathers.model_of(model, trace)._given(gather)
-            pooled = shared if gathers.background is None else _PooledGaussian(posterior.prior)
+            is_usual = gathers.background is None and gathers.sites is None
+            pooled = shared if is_usual else _PooledGaussian(posterior.prior)
             problem = _TraceProblem(posterior, pooled)
             white, steps, converged = self._fit(problem, report)
             outcome = "converged" if converged else "NOT CONVERGED"
@@ -158,10 +159,10 @@ class _TraceProblem(eqx.Module):
 
     def summarize(self, model: IntervalModel, gather: np.ndarray, white: np.ndarray) -> xr.Dataset:
         properties, elastic, predicted = jax.device_get(self._estimate(white))
-        probability = self.pooled.classify(properties.astype(float))
+        probability = self.posterior.prior.merged(self.pooled.classify(properties.astype(float)))
         facies = probability.argmax(axis=1)
         curves = dict(zip(ELASTIC, elastic, strict=True))
-        curves |= model.rock.quantities(jnp.asarray(facies), jnp.asarray(properties))
+        curves |= self.posterior.rock.quantities(jnp.asarray(facies), jnp.asarray(properties))
         as_draw = {name: np.asarray(curve)[None, None] for name, curve in curves.items()}
         draws = label_draws(as_draw, facies[None, None], model.times)
         summary = summarize_draws(draws, model.prior.facies)
@@ -185,7 +186,8 @@ class _TraceProblem(eqx.Module):
         departures = jnp.einsum("tpq,qt->pt", pooled.root, latent, precision="highest")
         properties = pooled.centre.T + departures
         count = prior.facies_count if rock.depends_on_facies else 1
-        each = [rock.log_elastic(jnp.full(prior.shape[1], k), properties) for k in range(count)]
+        uniform = [jnp.full(prior.shape[1], prior.facies_of(k)) for k in range(count)]
+        each = [rock.log_elastic(facies, properties) for facies in uniform]
         if count == 1:
             return properties, each[0]
         average = jnp.einsum("tk,kat->at", pooled.shares, jnp.stack(each), precision="highest")

@@ -23,6 +23,7 @@ from jaxava.methods._engine._convergence import (
 from jaxava.methods._engine._declared import Demands, Scope
 from jaxava.methods._engine._loop import ChainLoop, Verdict
 from jaxava.methods._engine._threads import for_each_trace
+from jaxava.methods._interval._horizons import horizons_of_draws
 from jaxava.methods._interval._method import Gathers, Method, result_values
 from jaxava.methods._interval._samplers import Sampler, recipe_of, start_chains
 from jaxava.models import IntervalModel
@@ -41,7 +42,7 @@ from jaxava.results._internal import (
 )
 from jaxava.samplers._internal import bytes_of_a_number, count_cores
 
-NOT_QUANTITIES = ("facies", "lp", "misfit", "predicted")
+NOT_QUANTITIES = ("facies", "lp", "misfit", "predicted", "zone")
 _DRAWS_OF_MANY_GATHERS = 50
 _DRAWS_OF_ONE_GATHER = 1000
 _FEWEST_DRAWS = 200
@@ -202,6 +203,8 @@ def _summarize(
     parts = [summarize_draws(posterior, model.prior.facies, count_cores()), fit, diagnostics]
     summary = xr.merge(parts, compat="override", join="exact")
     summary = summary.assign(figures | {"misfit": arrays["misfit"].mean()})
+    if model.stratigraphy is not None:
+        summary.update(horizons_of_draws(model, arrays["zone"]))
     summary.attrs = {"kind": "posterior"}
     dims = "chain", "draw"
     statistics = xr.Dataset({"lp": (dims, arrays["lp"])}, {d: posterior[d] for d in dims})

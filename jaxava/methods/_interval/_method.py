@@ -10,7 +10,7 @@ from jax import Array
 
 from jaxava._progress import Reporter
 from jaxava.methods._engine._declared import DeclaredMethod
-from jaxava.models import IntervalModel, PetrophysicalRock
+from jaxava.models import IntervalModel, PetrophysicalRock, Site
 from jaxava.results import Result
 
 
@@ -26,9 +26,11 @@ class Gathers:
     seed: int
     background: np.ndarray | None = None
     checkpoint: str | Path | None = None
+    sites: Site | None = None
 
     def model_of(self, model: IntervalModel, trace: int) -> IntervalModel:
-        """The model with this trace's background."""
+        """The model at this trace's site, with its background."""
+        model = model if self.sites is None else model.at(self.sites[trace])
         return model if self.background is None else model.with_background(self.background[trace])
 
     def key(self, trace: int) -> Array:

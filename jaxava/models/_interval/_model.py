@@ -15,17 +15,20 @@ from jax.core import Tracer
 from numpy.typing import ArrayLike
 from numpyro import distributions
 
+from jaxava._checks import check_instance
 from jaxava._errors import InputError
 from jaxava.models._fixed import Fixed
 from jaxava.models._interval._operator import Operator
-from jaxava.models._interval._plausible import check_parts
+from jaxava.models._interval._plausible import check_geology, check_parts
 from jaxava.models._interval._posterior import IntervalPosterior, predict
+from jaxava.models._interval._site import Site, SiteGeology
 from jaxava.models._interval._terms import Term
 from jaxava.models._interval._trace_prior import TracePrior
+from jaxava.models._interval._velocities import Velocities
 from jaxava.models._noise._gaussian import GatherNoise, Noise, NoisyData
 from jaxava.models._rock._link import Rock, default_rock
 from jaxava.physics import Convolution
-from jaxava.priors import FaciesPrior, Zones
+from jaxava.priors import FaciesPrior, Stratigraphy, Zones
 from jaxava.priors._internal import LOG_ELASTIC, Depth, time_depth_table
 
 
@@ -58,7 +61,8 @@ class IntervalModel(Fixed):
     ``model(gather)`` has the sample sites ``facies`` ``[sample]``, ``white`` ``[property, sample]``
     (standard normal) and ``gather`` ``[stack, time]``, and the deterministic sites ``properties``,
     ``vp``, ``vs``, ``rho`` and ``predicted``. A prior of one facies has no ``facies`` site. NaN in
-    a gather is a missing sample.
+    a gather is a missing sample. Under a stratigraphy the ``facies`` site tells neighbouring zones
+    apart too; its remainder after division by the number of facies is the facies.
 
     Args:
         prior: its `dt` is the interval of the model's samples.
@@ -70,7 +74,15 @@ class IntervalModel(Fixed):
         latent_mean, latent_scale: shift and stretch of the latent field u, for each property and
             sample. They let wells constrain the properties.
         facies_log_weights: ``[sample, facies]``, added to the chain's log density; −inf excludes.
+        stratigraphy: in place of `zones`, from `priors.fit_stratigraphy` with its prior. It also
+            gives the depths, unless `depth` does.
+        site: where the trace lies, for a stratigraphy. `invert` takes another for each trace.
+        velocities: from processing, which constrain the low frequencies of Vp.
+        unknown_rock: the share of rock, such as 0.01, that is expected to be none of the facies.
+            Results then hold its ``unknown_probability``. All else is given that the rock is known.
     """
+
+    rock: Rock
 
     def __init__(
         self,
@@ -84,13 +96,25 @@ class IntervalModel(Fixed):
         latent_mean: ArrayLike = 0.0,
         latent_scale: ArrayLike = 1.0,
         facies_log_weights: ArrayLike | None = None,
+        stratigraphy: Stratigraphy | None = None,
+        site: Site | None = None,
+        velocities: Velocities | None = None,
+        unknown_rock: float = 0.0,
     ) -> None:
         check_parts(prior, seismic, noise, rock, zones)
+        check_geology(prior, zones, stratigraphy, site, velocities, unknown_rock)
+        self.stratigraphy, self.velocities = stratigraphy, velocities
+        self.unknown_rock = float(unknown_rock)
         self.seismic, self.noise, self.zones = seismic._at_model_dt(prior.dt), noise, zones
         depths = None if depth is None else np.interp(self.times, *time_depth_table(depth))
+        self._site, self._geology = (site or Site())._only(), None
+        if stratigraphy is not None:
+            self._geology = SiteGeology(prior, stratigraphy, self.times, depths, facies_log_weights)
+            depths = self._geology.depths(self._site)
+            depths = None if depths is None else depths[0]
         self.prior = prior = prior._in_time(self.times, depths)
         rock = default_rock(prior, self.times) if rock is None else rock
-        self.rock = rock._on_grid(prior, self.times, self.seismic.times)
+        self._rock = rock._on_grid(prior, self.times, self.seismic.times)
         self._operator = Operator.of(self.seismic)
         self._gather_noise: GatherNoise = noise._on_grid(self.gather_shape[0], self.seismic.times)
         self._trace_prior = TracePrior(
@@ -98,11 +122,14 @@ class IntervalModel(Fixed):
             self.times,
             latent_mean=latent_mean,
             latent_scale=latent_scale,
-            facies_log_weights=facies_log_weights,
+            facies_log_weights=facies_log_weights if stratigraphy is None else None,
             zones=zones,
         )
+        self._place()
+        parts = "prior", "seismic", "noise", "rock", "zones", "stratigraphy", "velocities"
         self._arguments: dict[str, Any] = {
-            **{x: getattr(self, x) for x in ("prior", "seismic", "noise", "rock", "zones")},
+            **{x: getattr(self, x) for x in (*parts, "unknown_rock")},
+            "site": site,
             "latent_mean": np.asarray(latent_mean, float),
             "latent_scale": np.asarray(latent_scale, float),
             "facies_log_weights": facies_log_weights,
@@ -117,6 +144,37 @@ class IntervalModel(Fixed):
     def gather_shape(self) -> tuple[int, int]:
         """Stacks and samples of a gather."""
         return len(self.seismic.angles), len(self.seismic.times)
+
+    def at(self, site: Site) -> "IntervalModel":
+        """This model at another site, without any background that it was given."""
+        model = copy.copy(self)
+        vars(model).pop("_standardization", None)
+        model._site = self._checked_sites(site, 1)
+        model._arguments = {k: x for k, x in self._arguments.items() if k != "background"}
+        model._arguments["site"] = site
+        model._place()
+        return model
+
+    def _place(self) -> None:
+        """Lay the stratigraphy and the velocities on the site."""
+        site, rock = self._site, self._rock
+        self._unplaced = self._trace_prior = vars(self).get("_unplaced", self._trace_prior)
+        if self._geology is not None:
+            self._trace_prior = self._unplaced.in_column(self._geology.columns(site))
+            if (depths := self._geology.depths(site)) is not None:
+                rock = rock._at_depths(depths[0])
+        vars(self)["rock"] = rock
+        self._velocity_terms: tuple[Term, ...] = ()
+        if self.velocities is not None:
+            self._velocity_terms = (self.velocities._term(self.times, site),)
+
+    def _checked_sites(self, sites: Site, traces: int) -> Site:
+        check_instance("sites", sites, Site, "Site(horizons=[[2.04], [2.05]])")
+        if self.stratigraphy is None and self.velocities is None:
+            raise InputError("a site needs a model that has a stratigraphy or velocities")
+        if len(sites) != traces:
+            raise InputError(f"there are {len(sites)} sites for {traces} traces")
+        return sites
 
     def with_background(self, background: ArrayLike) -> "IntervalModel":
         """This model with ``[3, sample]`` added to the prior's ln Vp, ln Vs and ln ρ."""
@@ -149,7 +207,8 @@ class IntervalModel(Fixed):
             facies = jnp.asarray(numpyro.sample("facies", prior.chain))
         standard = distributions.Normal(jnp.zeros(prior.shape), jnp.ones(prior.shape))
         white = jnp.asarray(numpyro.sample("white", standard.to_event(2)))
-        self._observe(facies, prior.to_properties(facies, prior.colour(white)), gather)
+        properties = prior.to_properties(facies, prior.colour(white))
+        self._observe(prior.facies_of(facies), properties, gather)
 
     def summed_out(self, gather: Any = None) -> None:
         """The NumPyro model with the facies summed out, on which NUTS runs unchanged.
@@ -170,7 +229,9 @@ class IntervalModel(Fixed):
         values = jnp.asarray(properties)
         flat = values.reshape(-1, *self._trace_prior.shape)
         keys = jax.random.split(jax.random.key(seed), len(flat))
-        facies = np.asarray(_draw_facies(self._trace_prior, keys, flat))
+        facies = self._trace_prior.facies_of(
+            np.asarray(_draw_facies(self._trace_prior, keys, flat))
+        )
         return facies.reshape(*values.shape[:-2], -1)
 
     def simulate(self, *, seed: int = 0) -> Simulation:
@@ -181,7 +242,7 @@ class IntervalModel(Fixed):
     def _given(self, gather: ArrayLike) -> IntervalPosterior:
         """The posterior density for one gather ``[stack, time]``, in the form that samplers use."""
         term = Term.of(self._operator, self._gather_noise, self._checked(gather))
-        return IntervalPosterior(self._trace_prior, self.rock, (term,))
+        return IntervalPosterior(self._trace_prior, self.rock, (term, *self._velocity_terms))
 
     def _checked(self, gather: Any, *, several: bool = False) -> Any:
         """The gather, or `several`, as an array, refused if it cannot belong to this model."""
@@ -204,6 +265,9 @@ class IntervalModel(Fixed):
             numpyro.deterministic(name, value)
         observed = None if gather is None else self._checked(gather)
         numpyro.sample("gather", NoisyData(predicted, self._gather_noise), obs=observed)
+        for term in self._velocity_terms if gather is not None else ():
+            white = term.residuals(self.rock.log_elastic(facies, properties), {})
+            numpyro.factor("velocities", term.noise.log_density_of(white))
 
     def _require_summable(self) -> None:
         if self.rock.depends_on_facies:
@@ -258,7 +322,7 @@ def _simulate(
 ) -> dict[str, Array | None]:
     prior_key, noise_key = jax.random.split(key)
     facies, latent = prior.draw(prior_key)
-    properties = prior.to_properties(facies, latent)
+    properties, facies = prior.to_properties(facies, latent), prior.facies_of(facies)
     quantities, (predicted,) = predict(rock, [operator], facies, properties, {})
     gather = NoisyData(predicted, noise).sample(noise_key)
     named = {name: quantities.get(name) for name in ("vp", "vs", "rho", "porosity", "sw", "vsh")}

@@ -6,10 +6,12 @@ import numpy as np
 
 from jaxava._checks import check_instance
 from jaxava._errors import InputError
+from jaxava.models._interval._site import Site
+from jaxava.models._interval._velocities import Velocities
 from jaxava.models._noise._gaussian import Noise
 from jaxava.models._rock._link import Rock
 from jaxava.physics import Convolution
-from jaxava.priors import FaciesPrior, Zones
+from jaxava.priors import FaciesPrior, Stratigraphy, Zones
 from jaxava.priors._internal import ELASTIC, LOG_ELASTIC
 
 
@@ -40,3 +42,33 @@ def check_parts(prior: Any, seismic: Any, noise: Any, rock: Any, zones: Any) -> 
     middle = middle + (0 if prior.trend is None else prior.trend.values.mean(axis=-1))
     if (middle[:, 1] > middle[:, 0]).any():
         raise InputError("the prior's Vs is not below its Vp; their order is Vp, Vs, density")
+
+
+def check_geology(
+    prior: FaciesPrior, zones: Any, stratigraphy: Any, site: Any, velocities: Any, unknown: Any
+) -> None:
+    for name, value, kind, example in (
+        (
+            "stratigraphy",
+            stratigraphy,
+            Stratigraphy,
+            "the second part of fit_stratigraphy's result",
+        ),
+        ("site", site, Site, "Site(horizons=[2.04])"),
+        ("velocities", velocities, Velocities, "Velocities([2.0, 2.3], [3000, 3200])"),
+    ):
+        if value is not None:
+            check_instance(name, value, kind, example)
+    if not 0 <= unknown <= 0.2:
+        raise InputError(f"unknown_rock is a share from 0 to 0.2, such as 0.01; got {unknown}")
+    if stratigraphy is None:
+        return
+    if zones is not None:
+        raise InputError("a stratigraphy has zones of its own; leave out zones")
+    if stratigraphy.facies != prior.facies:
+        raise InputError(
+            f"the prior has the facies {prior.facies} and the stratigraphy {stratigraphy.facies}; "
+            "add a facies to both, in the same order, with Stratigraphy.with_facies"
+        )
+    if stratigraphy._shifts.shape[1] != len(prior.properties) or stratigraphy._frame.dt != prior.dt:
+        raise InputError("the stratigraphy was fitted with another prior's properties or dt")

@@ -60,12 +60,14 @@ class IntervalPosterior(eqx.Module):
 
     def log_elastic(self, facies: Array, latent: Array) -> Array:
         """Natural logarithms ``[3, sample]`` of Vp, Vs and density."""
-        return self.rock.log_elastic(facies, self.prior.to_properties(facies, latent))
+        properties = self.prior.to_properties(facies, latent)
+        return self.rock.log_elastic(self.prior.facies_of(facies), properties)
 
     def predict(self, position: Position) -> Prediction:
         properties = self.prior.to_properties(position.facies, position.latent)
         operators = [term.operator for term in self.terms]
-        return predict(self.rock, operators, position.facies, properties, position.unknowns)
+        facies = self.prior.facies_of(position.facies)
+        return predict(self.rock, operators, facies, properties, position.unknowns)
 
     def residuals(self, position: Position) -> tuple[Array, ...]:
         """Each term's observed less predicted data, whitened by its noise."""
@@ -106,7 +108,8 @@ class IntervalPosterior(eqx.Module):
     def describe(self, position: Position) -> dict[str, Array]:
         """A draw's quantities, its ``facies``, ``lp`` and ``misfit``, and the ``predicted`` data.
 
-        The misfit is an RMS in units of the noise, and the data are those of the first term.
+        The misfit is an RMS in units of the noise, and the data are those of the first term. Under
+        a stratigraphy there is each sample's ``zone`` too.
         """
         (quantities, data), residuals = self.predict(position), self.residuals(position)
         quantities |= {name: x.value(position.unknowns[name]) for name, x in self.unknowns.items()}
@@ -117,8 +120,10 @@ class IntervalPosterior(eqx.Module):
                 white = white / factors[:, None]
                 quantities[f"noise_std{term.suffix}"] = factors * level.std
             squares, count = squares + (white**2).sum(), count + term.noise.observed.sum()
+        if (zones := self.prior.zones_of(position.facies)) is not None:
+            quantities["zone"] = zones.astype(jnp.int8)
         return quantities | {
-            "facies": position.facies.astype(jnp.int8),
+            "facies": self.prior.facies_of(position.facies).astype(jnp.int8),
             "predicted": data[0],
             "lp": self.log_prior(position) + self.log_likelihood_of(residuals),
             "misfit": jnp.sqrt(squares / jnp.maximum(count, 1)),

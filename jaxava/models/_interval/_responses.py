@@ -80,7 +80,10 @@ def facies_responses(
 
     facies = np.repeat([names.index(above), *range(len(names))], draws)
     latent = np.random.default_rng(seed).standard_normal((len(facies), model._trace_prior.shape[0]))
-    elastic = np.asarray(_elastic(model._trace_prior, model.rock, facies, latent))[..., sample]
+    # Under a stratigraphy, each facies is taken in the likeliest zone at that time.
+    by_layer = model._trace_prior.facies_probabilities()[sample].reshape(-1, len(names))
+    states = facies + len(names) * by_layer.sum(axis=1).argmax()
+    elastic = np.asarray(_elastic(model._trace_prior, model.rock, states, latent))[..., sample]
     layers = elastic.T.reshape(3, -1, draws)
     interface = *layers[:, :1], *layers[:, 1:]
     intercept, gradient = jax.jit(intercept_gradient)(*interface)

@@ -26,12 +26,14 @@ class Term(eqx.Module):
     Attributes:
         data: zero where missing.
         suffix: tells this term's quantities from those of the others, as in ``noise_std_ps``.
+        is_seismic: whether its data have a wavelet, whose length sets the sampler's windows.
     """
 
     operator: Operator
     noise: Whitener
     data: Array
     suffix: str = eqx.field(static=True, default="")
+    is_seismic: bool = eqx.field(static=True, default=True)
 
     @classmethod
     def of(cls, operator: Operator, noise: GatherNoise, data: Any, suffix: str = "") -> "Term":

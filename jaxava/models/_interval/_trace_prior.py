@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from jaxava._errors import InputError
 from jaxava.models._position import of_facies
 from jaxava.priors import ExponentialCorrelation, FaciesPrior, OffsetCorrelation, Zones
-from jaxava.priors._internal import FaciesChain
+from jaxava.priors._internal import Columns, FaciesChain
 
 
 class TracePrior(eqx.Module):
@@ -23,6 +23,9 @@ class TracePrior(eqx.Module):
 
     The two are independent, and each row of the field is N(0, C). All that a facies does to the
     properties is in `to_properties`. If `is_markov`, a row is a Markov process plus any offset.
+
+    Under a stratigraphy, what the chain and the samplers call a facies is a facies in one zone, as
+    `Columns` numbers them. `facies_of` and `zones_of` tell the two apart.
     """
 
     correlation: np.ndarray
@@ -34,6 +37,8 @@ class TracePrior(eqx.Module):
     _offset_share: np.ndarray | None
     _prior: FaciesPrior
     _trend: np.ndarray | None
+    _spreads: np.ndarray | None
+    _zones: np.ndarray | None
     _latent_mean: np.ndarray
     _latent_scale: np.ndarray
 
@@ -68,6 +73,7 @@ class TracePrior(eqx.Module):
         if not (finite and (self._latent_scale > 0).all()):
             raise InputError("latent_mean must be finite, and latent_scale finite and positive")
         self._trend = None if prior.trend is None else prior.trend(times)
+        self._spreads = self._zones = None
         # The arrays above replace these two, so that refitting them compiles nothing anew.
         self._prior = eqx.tree_at(
             lambda p: (p.correlation, p.trend), prior, (None, None), is_leaf=lambda x: x is None
@@ -79,12 +85,52 @@ class TracePrior(eqx.Module):
         return self._latent_mean.shape
 
     @property
+    def facies(self) -> tuple[str, ...]:
+        """The prior's own, by name."""
+        return self._prior.facies
+
+    @property
     def facies_count(self) -> int:
         return len(self.log_initial)
 
     @property
     def chain(self) -> FaciesChain:
         return FaciesChain(self.log_initial, self.log_transitions)
+
+    def facies_of(self, states: Any) -> Any:
+        """Each one's index among the prior's facies, whatever its zone."""
+        count = len(self._prior.facies)
+        return states if self.facies_count == count else states % count
+
+    def merged(self, by_state: np.ndarray) -> np.ndarray:
+        """Probabilities ``[..., facies]``, summed over the zones that a facies may be in."""
+        return np.asarray(by_state.reshape(*by_state.shape[:-1], -1, len(self.facies)).sum(axis=-2))
+
+    def zones_of(self, states: Array) -> Array | None:
+        return None if self._zones is None else of_facies(self._zones, states)
+
+    def in_column(self, columns: Columns) -> "TracePrior":
+        """This prior with the chain, trend and spreads of the first of `columns`."""
+        with np.errstate(divide="ignore"):
+            chain = {"log_initial": np.log(columns.first[0])}
+            chain["log_transitions"] = np.log(columns.transitions[0])
+        own = {"_trend": columns.shifts[0], "_spreads": columns.spreads[0]}
+        return self._with(**chain, **own, _zones=columns.zones[0])
+
+    def as_column(self) -> Columns:
+        """The inverse of `in_column`."""
+        shape = 1, self.facies_count, *self.shape
+        return Columns(
+            np.exp(self.log_initial)[None],
+            np.exp(self.log_transitions)[None],
+            np.broadcast_to(0 if self._zones is None else self._zones, (*shape[:2], shape[3])),
+            np.broadcast_to(0.0 if self._trend is None else self._trend, shape),
+            np.broadcast_to(1.0 if self._spreads is None else self._spreads, shape),
+        )
+
+    def untrended(self, facies: Array, latent: Array) -> Array:
+        """The properties of the prior's own facies, before any shift or spread."""
+        return self._prior.to_properties(facies, latent * self._latent_scale + self._latent_mean)
 
     def with_background(self, background: np.ndarray) -> "TracePrior":
         """This prior with ``[property, sample]`` added to its trend."""
@@ -101,7 +147,8 @@ class TracePrior(eqx.Module):
         """
         chain = self.chain
         if facies_log_weights is not None:
-            chain, _ = _weighted(self.log_initial, self.log_transitions, facies_log_weights)
+            weights = facies_log_weights[:, self.facies_of(np.arange(self.facies_count))]
+            chain, _ = _weighted(self.log_initial, self.log_transitions, weights)
         mean, scale = (jnp.broadcast_to(x, self.shape) for x in (mean, scale))
         return self._with(
             log_initial=chain.log_initial,
@@ -129,7 +176,8 @@ class TracePrior(eqx.Module):
         def cut(values: Any) -> Array:
             return jax.lax.dynamic_slice_in_dim(values, start, len(factor), axis=values.ndim - 1)
 
-        arrays = {name: getattr(self, name) for name in ("_trend", "_latent_mean", "_latent_scale")}
+        names = "_trend", "_spreads", "_zones", "_latent_mean", "_latent_scale"
+        arrays = {name: getattr(self, name) for name in names}
         own = {"correlation_factor": factor, "whitening": whitening, "is_markov": False}
         return self._with(**own, **jax.tree.map(cut, arrays))
 
@@ -168,22 +216,29 @@ class TracePrior(eqx.Module):
     def throughout(self, facies: Array, point: Array) -> tuple[Array, Array]:
         """The facies and properties of a trace with one facies and one latent value."""
         uniform = jnp.full(self.shape[1], facies)
-        return uniform, self.to_properties(uniform, jnp.broadcast_to(point[:, None], self.shape))
+        properties = self.to_properties(uniform, jnp.broadcast_to(point[:, None], self.shape))
+        return self.facies_of(uniform), properties
 
     def to_properties(
         self, facies: Integer[Array, " sample"], latent: Float[Array, "property sample"]
     ) -> Float[Array, "property sample"]:
         """The properties, trend included."""
-        shifted = latent * self._latent_scale + self._latent_mean
-        return self._prior.to_properties(facies, shifted) + self._trend_of(facies)
+        values = self.untrended(self.facies_of(facies), latent)
+        if self._spreads is not None:
+            values *= of_facies(self._spreads, facies)
+        return values + self._trend_of(facies)
 
     def to_latent(
         self, facies: Integer[Array, " sample"], properties: Float[Array, "property sample"]
     ) -> tuple[Float[Array, "property sample"], Float[Array, " sample"]]:
         """The inverse of `to_properties`, and the log determinant of its Jacobian."""
-        shifted, log_jacobian = self._prior.to_latent(facies, properties - self._trend_of(facies))
+        values, scale = properties - self._trend_of(facies), jnp.asarray(self._latent_scale)
+        if self._spreads is not None:
+            spreads = of_facies(self._spreads, facies)
+            values, scale = values / spreads, scale * spreads
+        shifted, log_jacobian = self._prior.to_latent(self.facies_of(facies), values)
         latent = (shifted - self._latent_mean) / self._latent_scale
-        return latent, log_jacobian - jnp.log(self._latent_scale).sum(axis=0)
+        return latent, log_jacobian - jnp.log(scale).sum(axis=0)
 
     def redraw_facies(
         self, key: Array, facies: Integer[Array, " sample"], latent: Float[Array, "property sample"]

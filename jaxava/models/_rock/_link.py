@@ -1,6 +1,7 @@
 """From the prior's properties to Vp, Vs and density."""
 
 from abc import abstractmethod
+from typing import Any
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -34,6 +35,10 @@ class Rock(eqx.Module):
 
     def _on_grid(self, prior: FaciesPrior, times: np.ndarray, span: np.ndarray) -> "Rock":
         """This rock for a model sampled at `times`, whose data lie at the times `span`."""
+        return self
+
+    def _at_depths(self, depths: Any) -> "Rock":
+        """This rock, which is on a grid, with its samples at these depths."""
         return self
 
     def _part(self, start: int, size: int, samples: int) -> "Rock":

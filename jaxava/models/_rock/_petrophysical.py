@@ -128,6 +128,11 @@ class PetrophysicalRock(Rock):
             return self
         return eqx.tree_at(lambda rock: rock.depth, self, np.array([times, depths]))
 
+    def _at_depths(self, depths: Any) -> Rock:
+        stands_still = self.depth[1, 0] == self.depth[1, -1]
+        moved = depths + stands_still * (self._depths - depths)
+        return eqx.tree_at(lambda rock: rock._depths, self, moved)
+
     def _part(self, start: int, size: int, samples: int) -> Rock:
         assert self._depths is not None
         return eqx.tree_at(lambda rock: rock._depths, self, self._depths[start : start + size])

@@ -73,9 +73,41 @@ def fit_petrophysics(
     """
     check_dt(dt)
     sources = [wells] if isinstance(wells, Well) else list(wells)
-    _check_wells(sources, timed=follows_time(prior_options.get("trend")))
-    partial = prior_options.get("partial_logs")
+    check_petrophysical_wells(sources, timed=follows_time(prior_options.get("trend")))
+    series, fitted = petrophysical_series(
+        sources,
+        dt=dt,
+        rock=rock,
+        calibrate=calibrate,
+        depth=depth,
+        kept=prior_options.get("facies"),
+        partial=bool(prior_options.get("partial_logs")),
+        min_porosity=min_porosity,
+        max_vsh=max_vsh,
+        interval=interval,
+    )
+    options: dict[str, Any] = {"marginals": "gaussian"} | prior_options
+    return FaciesPrior.fit(series, dt=dt, properties=fitted.PROPERTIES, **options), fitted
+
+
+def petrophysical_series(
+    sources: Sequence[Well],
+    *,
+    dt: float,
+    rock: Choice | Mapping[Any, Choice],
+    calibrate: Free,
+    depth: Depth | None = None,
+    kept: Sequence[Any] | None,
+    partial: bool,
+    fewest: int = 0,
+    **cutoffs: Any,
+) -> tuple[list[Series], PetrophysicalRock]:
+    """Each well's logits and errors, and the rock that leaves these errors.
+
+    The model of a facies that has under `fewest` samples is fitted to all facies together.
+    """
     coarse = [w.upscale(grid_over(w.two_way_times(), dt) if partial else dt) for w in sources]
+    coarse = [well._scattered() for well in coarse]
     own_depths = [well.depth for well in coarse]
     if np.isscalar(depth) and all(well.depth is not None for well in sources):
         # The rock is fitted at the wells' own depths, so it may be moved to those of another well.
@@ -89,12 +121,13 @@ def fit_petrophysics(
 
     errors = np.full((3, len(facies)), np.nan)
     choices = {label(k): x for k, x in rock.items()} if isinstance(rock, Mapping) else {None: rock}
-    _check_choices(choices, calibrate, facies, prior_options.get("facies"))
+    _check_choices(choices, calibrate, facies, kept)
     models = {}
     for name, choice in choices.items():
         rows = np.full(len(facies), True) if name is None else facies == name
         part = {key: log[rows] for key, log in logs.items()}
-        models[name] = _fitted(choice, part, calibrate)
+        is_scarce = np.isfinite(sum(part.values())).sum() < fewest
+        models[name] = _fitted(choice, logs if is_scarce else part, calibrate)
         modelled = eqx.filter_jit(models[name])(*(part[key] for key in (*FRACTIONS, "depth")))
         errors[:, rows] = np.log(np.array([part[key] for key in ELASTIC]) / np.array(modelled))
 
@@ -104,18 +137,10 @@ def fit_petrophysics(
         Series(w.two_way_times(), w.facies, x, z)
         for w, x, z in zip(coarse, parts, own_depths, strict=False)
     ]
-    options: dict[str, Any] = {"marginals": "gaussian"} | prior_options
-    prior = FaciesPrior.fit(series, dt=dt, properties=PetrophysicalRock.PROPERTIES, **options)
-    return prior, PetrophysicalRock(
-        models.get(None, models),  # type: ignore[arg-type]
-        depth=depth,
-        min_porosity=min_porosity,
-        max_vsh=max_vsh,
-        interval=interval,
-    )
+    return series, PetrophysicalRock(models.get(None, models), depth=depth, **cutoffs)  # type: ignore[arg-type]
 
 
-def _check_wells(wells: list[Well], *, timed: bool) -> None:
+def check_petrophysical_wells(wells: Sequence[Well], *, timed: bool) -> None:
     if not wells:
         raise InputError("a prior needs at least one well")
     for well in wells:

@@ -101,17 +101,11 @@ def tie_wells(
     step, lags = dt / FINER, wavelet_lags(length, dt)
     reach = round(max_shift / step)
     shifts = np.arange(-reach, reach + 1)
-    longest = max(np.abs(x.reach()).max() for x in given) if given else lags[-1]
     sites = [
-        TieSite.of(well, gather, ranges, grid, max_shift + longest, predict_vs)
+        TieSite.of(well, gather, ranges, grid, max_shift + _longest_lag(given, lags), predict_vs)
         for well, gather in zip(logs, data, strict=True)
     ]
-    levelled = data / np.maximum(np.nanstd(data, axis=(0, 2), keepdims=True), 1e-300)
-    spectrum = Spectrum.of(levelled, dt)
-    if not given:
-        logged = np.hstack([np.where(site.logged, site.reflectivity, np.nan) for site in sites])
-        spectrum = Spectrum.of(levelled, dt, blueness_of(logged, step, spectrum))
-    kernels = fine_kernels(given or [spectrum.wavelet(length)], step)
+    spectrum, kernels = _trial_wavelets(sites, data, given, length, dt)
     trials = [Trial.of(site, *kernels, shifts) for site in sites]
 
     phases = np.array([0.0, 180.0]) if given else _PHASES
@@ -152,6 +146,61 @@ def tie_wells(
     spread = np.hstack([((rows.design @ best.factor) ** 2).sum(axis=2) for rows in best.rows])
     error, seconds = np.sqrt(spread.mean(axis=1)), step * np.array(best.shifts)
     return WellTie(tuple(wavelets), scales, best.noise, error, seconds, fits, summary, doubts)
+
+
+def untiable_wells(
+    wells: Sequence[Well],
+    gathers: np.ndarray,
+    *,
+    angles: Any,
+    times: np.ndarray,
+    wavelets: Sequence[Wavelet],
+    max_shift: float,
+    length: float,
+    predict_vs: bool,
+) -> dict[int, str]:
+    """By index, why `tie_wells` would refuse a well. It accepts the others together."""
+    ranges, dt = checked_angles(angles), float(times[1] - times[0])
+    given, reach = _checked_wavelets(wavelets or None, len(ranges)), round(max_shift * FINER / dt)
+    lag, shifts = (
+        max_shift + _longest_lag(given, wavelet_lags(length, dt)),
+        np.r_[-reach : reach + 1],
+    )
+    sites, reasons = {}, {}
+    for index, (well, gather) in enumerate(zip(wells, gathers, strict=True)):
+        try:
+            sites[index] = TieSite.of(well, gather, ranges, times, lag, predict_vs)
+        except InputError as refusal:
+            reasons[index] = str(refusal)
+    # The trial wavelet, and so the part of a log that counts, changes as wells are left out.
+    while sites:
+        kernels = _trial_wavelets(list(sites.values()), gathers[list(sites)], given, length, dt)[1]
+        for index, site in sites.items():
+            try:
+                Trial.of(site, *kernels, shifts)
+            except InputError as refusal:
+                reasons[index] = str(refusal)
+        if not sites.keys() & reasons.keys():
+            break
+        sites = {index: site for index, site in sites.items() if index not in reasons}
+    return reasons
+
+
+def _longest_lag(given: list[Wavelet], lags: np.ndarray) -> float:
+    return float(max(np.abs(x.reach()).max() for x in given) if given else lags[-1])
+
+
+def _trial_wavelets(
+    sites: list[TieSite], data: np.ndarray, given: list[Wavelet], length: float, dt: float
+) -> tuple[Spectrum, tuple[np.ndarray, np.ndarray]]:
+    """The data's spectrum, and the kernels of the given wavelets or else of a zero-phase one."""
+    step = dt / FINER
+    levelled = data / np.maximum(np.nanstd(data, axis=(0, 2), keepdims=True), 1e-300)
+    spectrum = Spectrum.of(levelled, dt)
+    if not given:
+        logged = np.hstack([np.where(site.logged, site.reflectivity, np.nan) for site in sites])
+        spectrum = Spectrum.of(levelled, dt, blueness_of(logged, step, spectrum))
+    return spectrum, fine_kernels(given or [spectrum.wavelet(length)], step)
 
 
 def _checked_gathers(gathers: ArrayLike, shape: tuple[int, int, int]) -> np.ndarray:

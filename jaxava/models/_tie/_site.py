@@ -76,6 +76,11 @@ class TieSite:
         """`reach` is the largest shift plus the wavelet's longest lag, in seconds."""
         if well.times is None:
             raise InputError(f"well {well.name} has no two-way times, and a tie needs them")
+        if well._lacking:
+            raise InputError(
+                f"well {well.name} has no {' or '.join(well._lacking)}, and a tie needs it; "
+                "predict it, or leave the well out"
+            )
         live = np.flatnonzero(np.isfinite(gather).all(axis=0))
         if live.size < 2:
             raise InputError(f"well {well.name}: its gather has no samples live in every stack")

@@ -10,6 +10,8 @@ from jaxava.physics.rock._granular import GranularRock
 from jaxava.physics.rock._linear import LinearRock
 from jaxava.physics.rock._materials import CLAY, QUARTZ, Fluid, Mineral, mix_fluids, mix_minerals
 from jaxava.physics.rock._model import RockModel
+from jaxava.physics.rock._petrophysics import archie_saturation, density_porosity, shale_volume
+from jaxava.physics.rock._shear import greenberg_castagna
 from jaxava.physics.rock._trends import porosity_trend
 
 __all__ = [
@@ -25,10 +27,13 @@ __all__ = [
     "Mineral",
     "RockModel",
     "StiffSand",
+    "archie_saturation",
     "brine",
     "calibrate",
+    "density_porosity",
     "gas",
     "gassmann",
+    "greenberg_castagna",
     "hashin_shtrikman",
     "hertz_mindlin",
     "hill",
@@ -40,6 +45,7 @@ __all__ = [
     "residual_covariance",
     "reuss",
     "saturate",
+    "shale_volume",
     "substitute_fluid",
     "voigt",
 ]

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from pydantic import ValidationError
@@ -23,9 +23,10 @@ from jaxava.samplers._internal import describe_devices, devices_in_use
 from jaxava.workflow._inputs._grid import nearest_traces, neighbour_gaps
 from jaxava.workflow._messages import about
 from jaxava.workflow._project._reading import explain
-from jaxava.workflow._project._schema._base import Length, Number
+from jaxava.workflow._project._schema._base import FIRST_FORMAT, Length, Number
 from jaxava.workflow._project._schema._model import VariogramSection
 from jaxava.workflow._study._assembly import Study
+from jaxava.workflow._study._geology._sites import trace_sites
 
 KEY = "inversion.geostatistical"
 
@@ -51,17 +52,33 @@ class GeostatisticalSection(VariogramSection):
             return Geostatistical(**self.model_dump(exclude=own, exclude_none=True))
 
 
-def invert_study(study: Study, checkpoint: Path | None, progress: bool | Reporter) -> Result:
-    """The ensemble of all the study's traces, on the window's own times."""
+class _Inputs(NamedTuple):
+    method: Geostatistical
+    wells: dict[str, tuple[Well, np.ndarray]]
+    spacing: list[float]
+    unit: str
+    logs: list[Well]
+    truth: np.ndarray | None
+
+
+def checked_inputs(study: Study) -> _Inputs:
+    """What the method takes from the project, beyond the model and the gathers."""
     tables, positions = study.project.inversion.model_extra or {}, study.positions
     section = check_options(tables.get(Geostatistical.name, {}))
     method, wells = section.method(), hard_wells(study)
     method._check_memory(study.model, len(positions))
     spacing, unit = _spacing(positions, study.survey.places(positions), section)
-    logs, gathers = _logs(study, section), study.survey.gathers(positions)
-    live = ~np.isnan(gathers).all(axis=(1, 2))
+    logs = _logs(study, section)
     with about(f"{KEY}.true_facies"):
         truth = None if section.true_facies is None else _true_facies(study, section.true_facies)
+    return _Inputs(method, wells, spacing, unit, logs, truth)
+
+
+def invert_study(study: Study, checkpoint: Path | None, progress: bool | Reporter) -> Result:
+    """The ensemble of all the study's traces, on the window's own times."""
+    method, wells, spacing, unit, logs, truth = checked_inputs(study)
+    positions, gathers = study.positions, study.survey.gathers(study.positions)
+    live = ~np.isnan(gathers).all(axis=(1, 2))
 
     with progress_bar(progress) as report, about(KEY):
         report(Progress(0, method.max_iterations + 1, "first step"))
@@ -75,6 +92,7 @@ def invert_study(study: Study, checkpoint: Path | None, progress: bool | Reporte
             seed=study.project.inversion.seed,
             positions=positions,
             background=study.departures(positions),
+            sites=study.geology.site(trace_sites(study.survey, positions)),
             checkpoint=checkpoint,
             progress=report,
             first_step=first,
@@ -119,12 +137,14 @@ def _logs(study: Study, section: GeostatisticalSection) -> list[Well]:
     """
     project, prior = study.project, study.model.prior
     logs = [well.logs for well in study.wells if well.section.prior]
-    level = project.prior.trend == "none" and prior.trend is None
+    level = project.prior.trend in ("none", "auto") and prior.trend is None
     if section.distribution == "logs" and not level:
         raise InputError(f'{KEY}.distribution = "logs" needs a prior without a trend; use "prior"')
     if section.distribution is not None:
         return logs if section.distribution == "logs" else []
     widened = isinstance(prior.correlation, OffsetCorrelation) or project.substitutions
+    if project.format != FIRST_FORMAT:
+        return []
     if not level or widened or project.rock is not None or project.zones:
         return []
     coarse = [well.upscale(prior.dt) for well in logs]

@@ -6,12 +6,14 @@ from pathlib import Path
 
 from jaxava._durable import writing
 from jaxava._errors import InputError
-from jaxava.workflow._init._facies import write_facies
+from jaxava.workflow._init._facies import predict_shear, write_facies
+from jaxava.workflow._init._intervals import choose_intervals
 from jaxava.workflow._init._seismic import write_stacks, write_wavelet
 from jaxava.workflow._init._sorting import sort_files
 from jaxava.workflow._init._toml import Page
+from jaxava.workflow._init._tops import attach_tops, write_tops
 from jaxava.workflow._init._well_entries import gather_wells, write_wells
-from jaxava.workflow._init._window import write_window
+from jaxava.workflow._init._window import likely_tops, write_window
 from jaxava.workflow._project._reading import BLANK
 from jaxava.workflow._project._schema._base import FORMAT_VERSION
 
@@ -42,7 +44,7 @@ def init_project(
     """Look at files or folders and write a commented project file, as ``jaxava init`` does.
 
     Args:
-        files: stacks, logs, checkshots, deviation surveys, wellheads, horizons and wavelets.
+        files: stacks, logs, checkshots, deviation surveys, wellheads, tops, horizons and wavelets.
         out: the project file. It names the others by relative paths.
         overwrite: whether to replace it if it exists.
     """
@@ -66,7 +68,14 @@ def init_project(
     segy = write_stacks(page, found)
     write_wavelet(page, found)
     wells = gather_wells(found, segy)
-    write_window(later, found, wells, segy)
+    tables = attach_tops(found, wells)
+    window = write_window(later, found, wells, segy)
+    write_tops(later, tables, likely_tops(window, wells))
+    choose_intervals(wells, window)
+    for well in wells:
+        if well.left_out:
+            found.use(well.log.path, f"NOT in the prior, since {well.left_out}")
+    predict_shear(wells)
     write_facies(later, wells)
     tied = write_wells(page, wells, segy)
     found_by = "The tie finds the polarity, but state it if you know it."

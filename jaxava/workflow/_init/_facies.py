@@ -9,8 +9,8 @@ import numpy as np
 from jaxava._errors import InputError
 from jaxava.io import WellLog
 from jaxava.io._internal import key
+from jaxava.workflow._init._draft_well import DraftWell
 from jaxava.workflow._init._toml import Page
-from jaxava.workflow._init._well_entries import DraftWell
 
 _FACIES = r"\w*(facies|lithology)(code|log)?|lith|litho|lfc|fac"
 _GAMMA = r"gr|gamma|gammaray|ecgr|[hs]?sgr|h?cgr|gr(c|d|s|n|arc|edtc|am)"
@@ -29,7 +29,7 @@ def _known(values: np.ndarray) -> np.ndarray:
 
 
 def _curves(wells: list[DraftWell], pattern: str) -> dict[DraftWell, tuple[str, np.ndarray]] | None:
-    """The fullest curve of each well whose name fits, if every well has one."""
+    """The fullest curve of each well whose name fits, if every well of the prior has one."""
     found = {}
     for well in wells:
         log, options = well.log.content, []
@@ -39,15 +39,19 @@ def _curves(wells: list[DraftWell], pattern: str) -> dict[DraftWell, tuple[str, 
             except InputError:
                 continue
         found[well] = max(options, key=lambda option: option[1].size, default=("", np.empty(0)))
-    return found if all(values.size for _, values in found.values()) else None
+    if not all(values.size or well.left_out for well, (_, values) in found.items()):
+        return None
+    # The other wells need the curve's name, but have no say in the facies.
+    return {w: (name, x[:0] if w.left_out else x) for w, (name, x) in found.items() if x.size}
 
 
 def _pooled(wells: list[DraftWell], curve: Callable[[WellLog], np.ndarray]) -> np.ndarray | None:
     try:
-        values = [_in_use(well, curve(well.log.content)) for well in wells]
+        values = [_in_use(well, curve(well.log.content)) for well in wells if not well.left_out]
     except InputError:
         return None
-    return np.concatenate(values) if all(np.isfinite(one).any() for one in values) else None
+    logged = values and all(np.isfinite(one).any() for one in values)
+    return np.concatenate(values) if logged else None
 
 
 def _from_curve(wells: list[DraftWell]) -> dict[str, object] | None:
@@ -95,6 +99,17 @@ def _cutoffs(wells: list[DraftWell]) -> dict[str, dict[str, list[float]]] | None
         "shale": {_shared_name(found, "gr"): [5 * round((low + high) / 10), np.inf]},
         "clean": {},
     }
+
+
+def predict_shear(wells: list[DraftWell]) -> None:
+    """If no well of the prior has both Vs and density, have those that lack Vs derive it."""
+    if any(not well.lacking and not well.left_out for well in wells):
+        return
+    for well in (well for well in wells if "vs" in well.lacking):
+        if _pooled([well], lambda log: log.fraction("vsh")) is None:
+            for name, _ in (_curves([well], _GAMMA) or {}).values():
+                well.derived["vsh"] = {"curve": name}
+        well.derived["vs"] = {}
 
 
 def write_facies(page: Page, wells: list[DraftWell]) -> None:

@@ -9,7 +9,6 @@ from typing import Any, Generic, TypeVar
 from jaxava import io
 from jaxava._errors import InputError
 from jaxava.io._internal import (
-    NOT_READ,
     Table,
     UnknownTravelPath,
     Wellhead,
@@ -52,6 +51,7 @@ class Sorted:
     deviations: list[FileEntry[io.Deviation]] = field(default_factory=list)
     wellheads: list[FileEntry[Wellhead]] = field(default_factory=list)
     horizons: list[FileEntry[io.Horizon]] = field(default_factory=list)
+    tops: list[FileEntry[io.Tops]] = field(default_factory=list)
     wavelets: list[Path] = field(default_factory=list)
     used: dict[Path, list[str]] = field(default_factory=dict)
     unused: dict[Path, list[str]] = field(default_factory=dict)
@@ -102,8 +102,6 @@ def _add(files: Sorted, path: Path) -> None:
     if any(0xD800 <= ord(character) < 0xE000 for character in str(path)):
         raise InputError("its name is not Unicode, which a project file needs; rename it")
     kind, table = identify(path, None, {})
-    if kind in NOT_READ:
-        raise InputError(NOT_READ[kind])
     if kind == "segy":
         files.segy.append(FileEntry(path, io.Segy(path)))
     elif table is None:
@@ -111,6 +109,8 @@ def _add(files: Sorted, path: Path) -> None:
     elif kind == "wavelet":
         io.read_wavelet(table)
         files.wavelets.append(path)
+    elif kind == "tops":
+        files.tops.append(FileEntry(path, io.read_tops(table)))
     elif kind == "wellheads":
         heads = wellheads_from_table(table).items()
         files.wellheads += [FileEntry(path, head, name, True) for name, head in heads]

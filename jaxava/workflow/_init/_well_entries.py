@@ -1,15 +1,14 @@
 """The wells of a draft: each log with the checkshots, survey and wellhead of the same name."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from jaxava.io import Checkshots, Deviation, Segy, WellLog
-from jaxava.io._internal import ASSUMED_CODE_PAGE, Wellhead
-from jaxava.workflow._init._names import likeness, words
+from jaxava.io import Segy, WellLog
+from jaxava.io._internal import ASSUMED_CODE_PAGE, Wellhead, likeness, words
+from jaxava.workflow._init._draft_well import DraftWell
 from jaxava.workflow._init._sorting import FileEntry, Sorted
 from jaxava.workflow._init._toml import Page
 from jaxava.workflow._project._reading import BLANK
@@ -17,57 +16,14 @@ from jaxava.workflow._project._reading import BLANK
 _NEAR = 40.0  # m from a trace; the tie has the last word
 
 
-@dataclass(eq=False)
-class DraftWell:
-    """`top` and `base` are measured depths, and `curves` gives names that [facies] uses."""
-
-    log: FileEntry[WellLog]
-    checkshots: FileEntry[Checkshots] | None = None
-    deviation: FileEntry[Deviation] | None = None
-    head: FileEntry[Wellhead] | None = None
-    trace: int | None = None
-    top: float | None = None
-    base: float | None = None
-    curves: dict[str, str] = field(default_factory=dict)
-
-    @property
-    def name(self) -> str:
-        return self.log.content.name
-
-    @property
-    def complete(self) -> np.ndarray:
-        """The measured depths that have Vp, Vs and density."""
-        log = self.log.content
-        curves = [np.nan if c is None else c for c in (log.vp, log.vs, log.rho)]
-        return log.depth[np.isfinite(log.depth + curves[0] + curves[1] + curves[2])]
-
-    def stated(self, name: str) -> float | None:
-        """The wellhead's x, y or elevation, from the deviation survey or else from elsewhere."""
-        values = [getattr(item.content, name) for item in (self.deviation, self.head) if item]
-        return next((value for value in values if value is not None), None)
-
-    def vertical(self, md: np.ndarray) -> np.ndarray:
-        tvd = md if self.deviation is None else self.deviation.content.at(md)[0]
-        return tvd - (self.stated("elevation") or 0)
-
-    def times(self, md: np.ndarray) -> np.ndarray | None:
-        """Roughly: linear between checkshots, and at the log's median velocity beyond."""
-        if self.checkshots is None or not self.checkshots.is_complete:
-            return None
-        shots, depth = self.checkshots.content, self.vertical(md)
-        levels = self.vertical(shots.depth) if shots.depth_kind == "md" else shots.depth
-        beyond = depth - np.clip(depth, levels[0], levels[-1])
-        speed = np.nanmedian(np.asarray(self.log.content.vp))
-        return np.asarray(np.interp(depth, levels, shots.time) + 2 * beyond / speed)
-
-
 def gather_wells(files: Sorted, segy: Segy | None) -> list[DraftWell]:
     wells: list[DraftWell] = []
     candidates = [DraftWell(item) for item in files.logs]
-    for well in sorted(candidates, key=lambda well: -well.complete.size):
-        log, part = well.log.content, well.log.well * well.log.is_part
-        curves = {"vp": log.vp, "vs": log.vs, "rho": log.rho}
-        lacking = [role for role, c in curves.items() if c is None or np.isnan(c).all()]
+    # A well that lacks a curve gives the others, as long as some well has a density.
+    needed = ["vp"] + ["rho"] * all("rho" in well.lacking for well in candidates)
+    for well in sorted(candidates, key=lambda well: (len(well.lacking), -well.complete.size)):
+        part = well.log.well * well.log.is_part
+        lacking = well.lacking if set(needed) & set(well.lacking) else []
         twin = next((w for w in wells if not lacking and _are_one(w.log, well.log)), None)
         if lacking:
             advice = "if it has one under another name, add the well and set `curves`"
@@ -167,11 +123,14 @@ def _reference(item: FileEntry, **more: Any) -> Path | dict[str, Any]:
 
 def write_wells(page: Page, wells: list[DraftWell], segy: Segy | None) -> bool:
     """Add the wells, and return whether one can be tied once the blanks are filled."""
-    intro = "Every well informs the prior. One with checkshots that lies in the survey is tied."
+    intro = (
+        "Each well informs the prior from its top to its base, which should hold the window's "
+        "rock. One with checkshots or an anchor that lies in the survey is tied."
+    )
     if not wells:
         page.table("wells", intro, repeated=True)
-        page.key("file", BLANK, "no log with Vp, Vs and density was found")
-    tied = any(well.checkshots and well.trace is not None for well in wells)
+        page.key("file", BLANK, "no log with Vp and density was found")
+    tied = any(well.is_tied for well in wells)
     located = segy is not None and bool(segy.x.any())
     asked = False
     for well in wells:
@@ -185,11 +144,8 @@ def write_wells(page: Page, wells: list[DraftWell], segy: Segy | None) -> bool:
             if note != ASSUMED_CODE_PAGE or not well.name.isascii()
         ]
         page.comment(f"{well.name}: " + " ".join(notes))
-        if well.curves:
-            page.key("curves", well.curves)
-        if well.top is not None and well.base is not None:
-            page.key("top", well.top, "measured depths around those of the window")
-            page.key("base", well.base)
+        _write_curves(page, well)
+        _write_interval(page, well)
         _write_hole(page, well)
         if well.checkshots and not (located and well.stated("x") is not None):
             hint = "where the well crosses the window" + "; or give x and y" * located
@@ -200,12 +156,37 @@ def write_wells(page: Page, wells: list[DraftWell], segy: Segy | None) -> bool:
             hint = "Its x and y lie outside the survey. If they are in another system, give these:"
             page.key("inline", BLANK, hint, active=False)
             page.key("crossline", BLANK, active=False)
-        elif well.trace is not None and not well.checkshots:
+        elif well.trace is not None and not well.is_tied:
             hint = "It lies in the survey. Checkshots, or one depth and its time, would tie it:"
             page.key("anchor", {"md": BLANK, "time": BLANK}, hint, active=False)
-        elif well.trace is not None and len(wells) > 1:
+        elif well.is_tied and not well.left_out and sum(not x.left_out for x in wells) > 1:
             page.key("prior", False, "would make this well a fair test of the result", active=False)
     return tied or asked
+
+
+def _write_curves(page: Page, well: DraftWell) -> None:
+    if well.curves:
+        page.key("curves", well.curves)
+    if well.derived:
+        hint = (
+            "No well of the prior has Vs, so it is predicted, as for brine-filled sand and shale."
+        )
+        page.key("derive", well.derived, hint)
+    elif well.lacking:
+        page.comment(f"It has no {' or '.join(well.lacking)}, so it gives only its other curves.")
+
+
+def _write_interval(page: Page, well: DraftWell) -> None:
+    if well.left_out:
+        page.key("prior", False, f"It is left out of the prior: {well.left_out}.")
+    if well.top is not None and well.base is not None:
+        page.key("top", well.top, f"measured depths {well.placed_by}")
+        page.key("base", well.base)
+    elif not well.left_out:
+        page.comment(
+            "Nothing shows where the window's rock is, so all its depths count. Set its top and "
+            "base, in measured depth."
+        )
 
 
 def _write_hole(page: Page, well: DraftWell) -> None:
@@ -215,11 +196,15 @@ def _write_hole(page: Page, well: DraftWell) -> None:
     elif shots is not None:
         hint = 'The file does not say whether its time is "one-way" or "two-way".'
         page.key("checkshots", _reference(shots, time=BLANK), hint)
+    elif well.anchor is not None:
+        anchor = {"md": well.anchor[1], "horizon": well.anchor[0]}
+        page.key("anchor", anchor, "It has no checkshots, so its top is hung on the horizon.")
     if survey is not None:
         page.key("deviation", _reference(survey))
     for name in Wellhead._fields:
         known = survey is not None and getattr(survey.content, name) is not None
         if not known and well.head is not None and well.stated(name) is not None:
             page.key(name, well.stated(name), f"from {well.head.path.name}")
-    if shots and shots.content.depth_kind == "tvdss" and well.stated("elevation") is None:
+    below_sea = well.needs_elevation or (shots and shots.content.depth_kind == "tvdss")
+    if below_sea and well.stated("elevation") is None:
         page.key("elevation", BLANK, "metres of the log's zero above sea level")

@@ -43,6 +43,10 @@ class Hole:
         """Below the zero of measured depth."""
         return md if self.deviation is None else np.asarray(self.deviation.at(md)[0])
 
+    def measured_depth(self, vertical: np.ndarray) -> np.ndarray:
+        """Where the hole first reaches these depths below its zero; inf if it never does."""
+        return vertical if self.deviation is None else self.deviation._measured_depth(vertical)
+
     def coordinates(self, md: np.ndarray) -> np.ndarray | None:
         """X and Y ``[sample, 2]``, if the wellhead's are known."""
         if self.head is None:

@@ -1,6 +1,6 @@
 """The project's wells: logs, facies, two-way times and places in the survey."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,78 +8,51 @@ from jaxava._errors import InputError
 from jaxava.io import WellLog, read_log
 from jaxava.priors import Well, cluster_facies
 from jaxava.priors._internal import ELASTIC, FRACTIONS, label
+from jaxava.workflow._inputs._derive import derive
 from jaxava.workflow._inputs._despike import despike, gap_notes
 from jaxava.workflow._inputs._grid import Grid
 from jaxava.workflow._inputs._hole import Hole, two_way_times
+from jaxava.workflow._inputs._project_well import ProjectWell as ProjectWell
 from jaxava.workflow._inputs._survey import Survey
-from jaxava.workflow._messages import about
+from jaxava.workflow._inputs._tops import with_tops
+from jaxava.workflow._messages import about, warn_of_input
+from jaxava.workflow._project._schema._base import FIRST_FORMAT
 from jaxava.workflow._project._schema._project import Project
 from jaxava.workflow._project._schema._well_sections import FaciesSection, WellSection
 
 _ROLES = ("depth", "well", *ELASTIC, *FRACTIONS)
 
 
-@dataclass(frozen=True, eq=False)
-class ProjectWell:
-    """A well with its section of the project file, and what was inferred in reading it.
-
-    Attributes:
-        logs: their depth is true vertical depth: below sea level if the elevation is known, and
-            otherwise below the log's zero.
-        md: the measured depth of each sample.
-        elevation: of the log's zero above sea level, if it is known.
-        path: map coordinates ``[sample, 2]``, if the wellhead's are known.
-        xy: those in the middle of the window, or of the logs if they have no times.
-        drift: ``[shot, 2]``: vertical depth, and the checkshot's time less the sonic's.
-        position: inline and crossline of the trace at which it crosses the middle of the window,
-            if it does so within the survey.
-        lines: fractional inline and crossline ``[sample, 2]``, if it has a position.
-    """
-
-    section: WellSection
-    logs: Well
-    notes: tuple[str, ...]
-    md: np.ndarray
-    elevation: float | None = None
-    path: np.ndarray | None = None
-    drift: np.ndarray | None = None
-    xy: np.ndarray | None = None
-    position: np.ndarray | None = None
-    lines: np.ndarray | None = None
-
-    def time_at(self, md: float | np.ndarray) -> np.ndarray:
-        """Two-way time on the well's clock; beyond the logs, at their mean velocity."""
-        own = self.logs.two_way_times()
-        beyond = md - np.clip(md, self.md[0], self.md[-1])
-        return np.asarray(np.interp(md, self.md, own) + beyond * np.ptp(own) / np.ptp(self.md))
-
-    def track(self, times: np.ndarray) -> np.ndarray:
-        """Fractional inline and crossline ``[time, 2]``; beyond the logs, those of their ends."""
-        if self.lines is None:
-            raise InputError(f"well {self.logs.name} does not lie in the survey")
-        own = self.logs.two_way_times()
-        return np.column_stack([np.interp(times, own, line) for line in self.lines.T])
-
-    def shifted(self, seconds: float) -> "ProjectWell":
-        """The well, later by so much."""
-        return replace(self, logs=replace(self.logs, times=self.logs.two_way_times() + seconds))
-
-
 def load_wells(project: Project, survey: Survey | None = None) -> list[ProjectWell]:
     """Every well of the project. With a rock, those of the prior need porosity, Sw and Vsh.
 
+    In format 2 a well may lack any curve but Vp, as long as some well of the prior has them all.
     Without the survey, only the wells that state their inline and crossline have a position.
     """
     wells: dict[int, ProjectWell] = {}
     grid = None if survey is None else Grid(survey)
+    lacking: dict[int, list[str]] = {}
     for number, section in enumerate(project.wells, 1):
+        refusals = lacking.setdefault(number, []) if project.format > FIRST_FORMAT else None
         with about(f"wells[{number}]"):
-            well = load_well(section, project.facies, project.rock is not None, grid)
+            well = load_well(section, project.facies, project.rock is not None, grid, refusals)
             well = _located(well, grid)
         if any(well.logs.name == other.logs.name for other in wells.values()):
             well = replace(well, logs=replace(well.logs, name=f"{well.logs.name} ({number})"))
         wells[number] = well
-    return list(with_clusters(wells, project.facies).values())
+    _check_lacking(wells, lacking)
+    return with_tops(project, list(with_clusters(wells, project.facies).values()), survey)
+
+
+def _check_lacking(wells: dict[int, ProjectWell], lacking: dict[int, list[str]]) -> None:
+    """`lacking` holds, by well, the refusals of the curves that it does without."""
+    known = [number for number, well in wells.items() if well.section.prior]
+    if all(lacking.get(number) for number in known):
+        others = "; the prior needs one well that has every curve" * (len(known) > 1)
+        raise InputError(f"wells[{known[0]}]: {lacking[known[0]][0]}{others}")
+    for number, refusals in lacking.items():
+        for refusal in refusals:
+            warn_of_input(f"wells[{number}] gives only its other curves: {refusal}")
 
 
 def with_clusters(
@@ -102,8 +75,19 @@ def facies_names(section: FaciesSection | None) -> list[str] | None:
 
 
 def load_well(
-    section: WellSection, facies: FaciesSection | None, fractions: bool, grid: Grid | None
+    section: WellSection,
+    facies: FaciesSection | None,
+    fractions: bool,
+    grid: Grid | None,
+    lacking: list[str] | None = None,
 ) -> ProjectWell:
+    """Given a list, a missing curve is not refused: its refusal is added to `lacking`."""
+
+    def lack(refusal: object, *, is_needed: bool) -> None:
+        if lacking is None or is_needed:
+            raise InputError(str(refusal))
+        lacking.append(str(refusal))
+
     facies = None if facies is None or facies.clusters else facies
     aliases = {key.lower(): name for key, name in section.curves.items() if key not in _ROLES}
     if unused := aliases.keys() - _curves_used(facies):
@@ -119,18 +103,15 @@ def load_well(
     hole = Hole.of(section)
     inside = (log.depth >= top) & (log.depth <= base) & hole.descending(log.depth)
 
+    log, scatter = (log, None) if section.derive is None else derive(log, section.derive, inside)
+
     curves, whole, notes = {}, {}, [*log.notes, *hole.notes]
     for role in ELASTIC:
         values = getattr(log, role)
-        if values is None:
-            raise InputError(
-                f"{section.file} has no {role} curve among {', '.join(log.mnemonics)}; name it in "
-                f"curves.{role}"
-            )
-        if np.isfinite(values[inside]).sum() < 2:
-            raise InputError(
-                f"{role} is empty between top and base; move them or name another curve"
-            )
+        if values is None or np.isfinite(values[inside]).sum() < 2:
+            lack(_absence(log, section, role), is_needed=role == "vp")
+            curves[role] = np.full(inside.sum(), np.nan)
+            continue
         whole[role] = despike(log.depth, values, role) if section.despike else values
         curves[role] = whole[role][inside]
         if spikes := (np.abs(whole[role] - values)[inside] > 0).sum():
@@ -139,16 +120,18 @@ def load_well(
     for role in FRACTIONS if fractions else ():
         try:
             curves[role] = log.fraction(role)[inside]
-        except InputError:
+        except InputError as refusal:
             if section.prior:
-                raise
+                lack(refusal, is_needed=False)
+                curves[role] = np.full(inside.sum(), np.nan)
     try:
         labels = None if facies is None else _label(log, facies, aliases)[inside]
-    except InputError:
+    except InputError as refusal:
         # A well that is only tied or compared can do without facies.
-        if section.prior:
-            raise
         labels = None
+        if section.prior:
+            lack(refusal, is_needed=False)
+            labels = np.full(inside.sum(), "")
     if labels is not None and (unknown := np.mean(labels[np.isfinite(curves["vp"])] == "")) > 0.01:
         notes.append(f"{unknown:.0%} of the samples have no facies, and no prior learns from them.")
     times, drift, time_notes = two_way_times(section, hole, log.depth, whole["vp"], grid)
@@ -158,10 +141,20 @@ def load_well(
         depth=hole.vertical_depth(md) - (hole.elevation or 0),
         times=None if times is None else times[inside],
         facies=labels,
+        vs_scatter=None if scatter is None else scatter[inside],
         name=section.name or log.name,
     )
     path = hole.coordinates(md)
     return ProjectWell(section, logs, (*notes, *time_notes), md, hole.elevation, path, drift)
+
+
+def _absence(log: WellLog, section: WellSection, role: str) -> str:
+    predict = ", or predict it with derive.vs = {}" * (role == "vs")
+    if getattr(log, role) is None:
+        names = ", ".join(log.mnemonics)
+        advice = f"name it in curves.{role}{predict}"
+        return f"{section.file} has no {role} curve among {names}; {advice}"
+    return f"{role} is empty between top and base; move them or name another curve{predict}"
 
 
 def _located(well: ProjectWell, grid: Grid | None) -> ProjectWell:
@@ -192,7 +185,8 @@ def _curves_used(facies: FaciesSection | None) -> set[str]:
 def _label(log: WellLog, facies: FaciesSection, aliases: dict[str, str | int]) -> np.ndarray:
     def curve(name: str) -> np.ndarray:
         if name in ELASTIC:
-            return np.asarray(getattr(log, name))
+            values = getattr(log, name)
+            return np.nan * log.depth if values is None else np.asarray(values)
         if name in FRACTIONS:
             return log.fraction(name)
         return log.curve(str(aliases.get(name.lower(), name)))

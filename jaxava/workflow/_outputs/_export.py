@@ -16,6 +16,7 @@ from jaxava._progress import Reporter
 from jaxava.io import write_las
 from jaxava.io._internal import KEPT, Volume, time_fields, trace_headers
 from jaxava.methods import Progress
+from jaxava.plots._internal import UNKNOWN
 from jaxava.priors._internal import FRACTIONS
 from jaxava.results import Result
 from jaxava.results._internal import STATISTICS, UNITS
@@ -24,8 +25,10 @@ from jaxava.workflow._outputs._folder import RunFolder, file_names
 from jaxava.workflow._study._assembly import Study
 
 _FACIES = ("facies_probability", "most_probable_facies")
+_MEANINGS = {UNKNOWN: "probability of rock that is none of the facies"}
 _ELASTIC = ("vp", "vs", "rho", "p_impedance", "s_impedance", "vp_vs")
 _ASCII_UNITS = str.maketrans({"³": "3", "²": "2", " ": "*"})
+_GIVEN_KNOWN = "GIVEN THAT THE ROCK IS KNOWN. READ IT WITH unknown_probability.sgy"
 _TRACES_READ = 2000
 
 
@@ -51,21 +54,28 @@ class Layer(NamedTuple):
 
 
 def chosen_layers(study: Study, wanted: Sequence[str]) -> list[Layer]:
-    """The curves that words such as "vp", "p10" and "sw_mean" stand for."""
+    """The curves that words such as "vp", "p10" and "sw_mean" stand for.
+
+    Facies and saturations assume a known rock, so the probability of an unknown one goes with them.
+    """
     facies = study.model.prior.facies
     quantities = _ELASTIC + (FRACTIONS if study.project.rock is not None else ())
-    words = {name: {name} for name in _FACIES}
+    unknown = (UNKNOWN,) if study.model.unknown_rock else ()
+    words = {name: {name} for name in (*_FACIES, *unknown)}
     words |= {f"{q}_{s}": {q, s, f"{q}_{s}"} for q in quantities for s in STATISTICS}
     known = set().union(*words.values())
     for word in wanted:
         if word.lower() not in known:
-            choices = ", ".join((*_FACIES, *quantities, *STATISTICS))
+            choices = ", ".join((*_FACIES, *unknown, *quantities, *STATISTICS))
             advice = suggestion(word, known, f"choose from {choices}, or as vp_p10")
             raise InputError(f"output.segy: this project has no {word!r}; {advice}")
+    chosen = {name for name in words if words[name] & set(map(str.lower, wanted))}
+    if any(name in _FACIES or name.startswith("sw_") for name in chosen):
+        chosen.update(unknown)
     layers = []
-    for name in (name for name in words if words[name] & set(map(str.lower, wanted))):
+    for name in filter(chosen.__contains__, words):
         if name != _FACIES[0]:
-            layers.append(Layer(name, name, None, name.replace("_", " ")))
+            layers.append(Layer(name, name, None, _MEANINGS.get(name, name.replace("_", " "))))
             continue
         for index, stem in enumerate(file_names(facies)):
             layers.append(
@@ -158,7 +168,7 @@ def write_wells(
             # Seven digits are all that single precision holds.
             values = np.char.mod("%.7g", layer.of(summary)).astype(float)[nearest[inside]]
             words = ", ".join(_legend(study)) if layer.variable == _FACIES[1] else layer.description
-            curves[layer.name.upper()] = values, layer.unit, f"{words} {_caveat(trace)}"
+            curves[layer.name.upper()] = values, layer.unit, f"{words} {caveat(trace)}"
         with writing(folder.las, kept=KEPT):
             folder.las.mkdir(exist_ok=True)
             with replacing(paths[-1]) as scratch:
@@ -176,8 +186,8 @@ def _legend(study: Study) -> list[str]:
     return [f"{number} = {name}" for number, name in enumerate(study.model.prior.facies, 1)]
 
 
-def _caveat(result: Result) -> str:
-    """A volume outlives its report, so it carries its own warning."""
+def caveat(result: Result) -> str:
+    """A file outlives its report, so it carries its own warning."""
     if not result.converged:
         return "(NOT CONVERGED, see the report)"
     return "" if result.kind == "posterior" else f"(an {result.kind}, not a posterior)"
@@ -187,8 +197,9 @@ def _text(study: Study, result: Result, layer: Layer) -> list[str]:
     return [
         f"WRITTEN BY JAXAVA {result.summary.attrs['jaxava_version']}, METHOD {result.method}",
         f"{layer.description} {layer.unit}",
-        _caveat(result),
+        caveat(result),
         "TWO-WAY TIME, IEEE FLOATS. ZERO OUTSIDE THE WINDOW AND IN DEAD TRACES",
         f"TRACE HEADERS AS IN {study.project.stacks[0].file.name}",
         *(_legend(study) if layer.variable == _FACIES[1] else ()),
+        *([_GIVEN_KNOWN] if layer.variable in _FACIES and UNKNOWN in result.summary else ()),
     ]

@@ -1,29 +1,32 @@
 """The report's views of a survey, each made without holding the cube in memory."""
 
-import equinox as eqx
+from collections.abc import Sequence
+
 import numpy as np
 import xarray as xr
-from jax import Array
 from matplotlib.figure import Figure
 
-from jaxava._batching import in_batches
 from jaxava._padding import in_window
 from jaxava._rounding import ceil_div
-from jaxava.models import IntervalModel, Rock
-from jaxava.models._internal import TracePrior, predict
 from jaxava.plots import plot_section
 from jaxava.plots._internal import (
+    UNKNOWN,
     SurveyPanel,
     label_of,
     mark_unconverged,
     plain,
+    plot_crossplots,
     plot_fit_section,
     plot_prior,
     plot_survey,
 )
 from jaxava.results import Result
-from jaxava.results._internal import DEAD, NOT_CONVERGED, STATUSES
+from jaxava.results._internal import DEAD, FACIES_INDEX, NOT_CONVERGED, STATUSES
+from jaxava.workflow._evidence._crossplot import crossplot_at, crossplot_of_prior, facies_codes
+from jaxava.workflow._evidence._prior_alone import draw_prior
+from jaxava.workflow._evidence._scored_wells import ScoredWell
 from jaxava.workflow._outputs._export import slices
+from jaxava.workflow._outputs._horizons import InvertedHorizon
 from jaxava.workflow._study._assembly import Study
 
 _LONGEST_SECTION = 600
@@ -56,10 +59,11 @@ class Views:
         return f"{names[fixed]} {place[fixed]}", *figures
 
     def maps(self) -> Figure:
-        """The expected thickness of each facies, and mean properties, over the window."""
+        """The expected thickness of each facies and of unknown rock, and mean properties."""
         summary = in_window(self._summary)
         names = [x for x in ("porosity", "p_impedance", "vp_vs") if f"{x}_mean" in summary]
-        wanted = summary[["facies_probability", *(f"{name}_mean" for name in names)]]
+        shares = [name for name in ("facies_probability", UNKNOWN) if name in summary]
+        wanted = summary[[*shares, *(f"{name}_mean" for name in names)]]
         parts = [wanted.isel(trace=rows).mean("time", skipna=False) for rows in slices(summary)]
         means = xr.concat(parts, "trace")
         length = 1000 * summary.sizes["time"] * float(summary["time"][1] - summary["time"][0])
@@ -70,9 +74,19 @@ class Views:
             )
             if summary.sizes["facies"] > 1
         ]
+        if UNKNOWN in means:
+            thickness = length * means[UNKNOWN].to_numpy()
+            panels.append(SurveyPanel("Expected unknown rock (ms)", thickness, "Reds"))
         for name in names:
             label, factor = label_of(name)
             panels.append(SurveyPanel(f"{label}, mean", factor * means[f"{name}_mean"].to_numpy()))
+        return self._marked(panels)
+
+    def horizons(self, horizons: Sequence[InvertedHorizon]) -> Figure:
+        """A row for each: its mean, its spread, and its move from the pick."""
+        return self._marked([panel for horizon in horizons for panel in horizon.panels()])
+
+    def _marked(self, panels: Sequence[SurveyPanel]) -> Figure:
         figure = plot_survey(self._positions, panels, self._wells)
         mark_unconverged(
             figure, xr.Dataset({"converged": ("trace", self._status != NOT_CONVERGED)})
@@ -95,31 +109,20 @@ class Views:
         return plot_survey(self._positions, panels, self._wells)
 
 
-def prior_against_logs(study: Study) -> Figure:
-    """Draws of a typical trace's prior, with its trends and rock, over the wells that made it."""
+def prior_against_logs(study: Study, scored: Sequence[ScoredWell]) -> tuple[Figure, Figure]:
+    """Histograms and a crossplot of a typical trace's prior, with the wells that made it.
+
+    Each scored well has a crossplot of its own too.
+    """
     model, facies = study.model, study.model.prior.facies
-    drawn = _prior_samples(model)
+    drawn = draw_prior(model, ceil_div(_PRIOR_SAMPLES, len(model.times)))
     names = [name for name in _CURVES if name in drawn]
-    draws = {name: drawn[name] for name in ("facies", *names)}
+    draws = {name: drawn[name].to_numpy().ravel() for name in names}
+    draws["facies"] = drawn[FACIES_INDEX].to_numpy().ravel()
     wells = [well.logs.upscale(model.prior.dt) for well in study.wells if well.section.prior]
-    logs = {}
+    logs = {"facies": facies_codes(wells, facies)}
     for name in names:
         curves = [np.nan * x.vp if getattr(x, name) is None else getattr(x, name) for x in wells]
-        logs[name] = np.hstack(curves)
-    labels = np.hstack([[""] * len(x.vp) if x.facies is None else x.facies for x in wells])
-    codes = {name: number for number, name in enumerate(facies)}
-    logs["facies"] = np.array([codes.get(name, -1 if len(facies) > 1 else 0) for name in labels])
-    return plot_prior(facies, draws, logs)
-
-
-def _prior_samples(model: IntervalModel) -> dict[str, np.ndarray]:
-    """Samples of whole traces. NumPy draws them, since JAX takes seconds to compile its draws."""
-    prior, count = model._trace_prior, ceil_div(_PRIOR_SAMPLES, len(model.times))
-    facies, latent = prior.draw_on_host(np.random.default_rng(0), count)
-    curves = in_batches(eqx.Partial(_curves, prior, model.rock), facies, latent)
-    curves |= {"facies": facies}
-    return {name: np.asarray(values).ravel() for name, values in curves.items()}
-
-
-def _curves(prior: TracePrior, rock: Rock, facies: Array, latent: Array) -> dict[str, Array]:
-    return predict(rock, (), facies, prior.to_properties(facies, latent), {}).quantities
+        logs[name] = np.hstack([[], *curves])
+    panels = [crossplot_of_prior(wells, drawn, facies), *map(crossplot_at, scored)]
+    return plot_prior(facies, draws, logs), plot_crossplots(facies, panels)

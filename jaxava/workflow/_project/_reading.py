@@ -13,7 +13,7 @@ from jaxava._checks import suggestion
 from jaxava._errors import InputError, check_format
 from jaxava.io._internal import decode, first_bytes, listing
 from jaxava.workflow._messages import warn_of_input
-from jaxava.workflow._project._schema._base import FORMAT_VERSION, Section
+from jaxava.workflow._project._schema._base import FIRST_FORMAT, FORMAT_VERSION, Section
 from jaxava.workflow._project._schema._project import Project
 
 BLANK = "FILL IN"
@@ -67,10 +67,10 @@ def read_toml(path: str | Path) -> dict[str, Any]:
     content.pop("encoding", None)
     if assumed and not str(content).isascii():
         warn_of_input(f"{path}: {_LEGACY}")
-    version = content.get("format", FORMAT_VERSION)
+    version = content.get("format", FIRST_FORMAT)
     check_format(path, version, FORMAT_VERSION)
-    if isinstance(version, int) and version != FORMAT_VERSION:
-        raise InputError(f"{path}: format is {version!r}, and this jaxava reads {FORMAT_VERSION}")
+    if isinstance(version, int) and version < FIRST_FORMAT:
+        raise InputError(f"{path}: format is {version!r}, and this jaxava reads 1 and 2")
     return content
 
 

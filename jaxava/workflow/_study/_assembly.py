@@ -1,6 +1,7 @@
 """Everything that a project stands for, read and checked before any inversion."""
 
 import functools
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -8,21 +9,25 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from jaxava.methods import invert
-from jaxava.methods._internal import Method
+from jaxava._errors import InputWarning
+from jaxava.methods import Geostatistical, invert
+from jaxava.methods._internal import UNKNOWN_ROCK, Analytic, Method, Scope, check_gathers
 from jaxava.models import IntervalModel, Noise
 from jaxava.physics import Convolution
 from jaxava.results import Result
 from jaxava.workflow._inputs._project_wells import ProjectWell, load_wells
 from jaxava.workflow._inputs._survey import Survey
 from jaxava.workflow._messages import about
+from jaxava.workflow._project._schema._base import FIRST_FORMAT
 from jaxava.workflow._project._schema._model import RockSection
 from jaxava.workflow._project._schema._project import Project
 from jaxava.workflow._study._geology._geology import Geology
 from jaxava.workflow._study._geology._sites import trace_sites
+from jaxava.workflow._study._geology._stratified import StratifiedGeology
+from jaxava.workflow._study._geology._zoned import ZonedGeology
 from jaxava.workflow._study._tie._tie import ProjectTie, tie_study
 
-_MODELS_KEPT = 32
+_MODELS_KEPT, _MANY_LAYOUTS = 32, 16
 # By what factor a noise level that no well gave may be wrong.
 _NOISE_UNCERTAINTY = {"assumed": 3.0, "neighbours": 2.0}
 
@@ -53,9 +58,8 @@ class Study:
 
     def model_at(self, position: np.ndarray) -> IntervalModel:
         """The model of one trace."""
-        (layout,) = self.geology.layouts(trace_sites(self.survey, position[None]))
-        model, departures = _model(self, tuple(layout)), self.departures(position[None])
-        return model if departures is None else model.with_background(departures[0])
+        site = trace_sites(self.survey, position[None])
+        return self.geology.placed(_model(self, tuple(self.geology.layouts(site)[0])), site)
 
     def invert(
         self, positions: np.ndarray, gathers: np.ndarray, method: Method, **options: Any
@@ -64,6 +68,13 @@ class Study:
         sites = trace_sites(self.survey, positions)
         layouts, member = np.unique(self.geology.layouts(sites), axis=0, return_inverse=True)
         groups = [np.flatnonzero(member.ravel() == index) for index in range(len(layouts))]
+        if len(layouts) > _MANY_LAYOUTS and method._scope is Scope.BATCH:
+            warnings.warn(
+                "the zones have many different thicknesses, and format 1 factorises each anew, "
+                "which takes up to seconds; with format = 2 a trace takes milliseconds",
+                InputWarning,
+                stacklevel=2,
+            )
         results = [
             invert(
                 _model(self, tuple(layout)),
@@ -72,6 +83,7 @@ class Study:
                 seed=self.project.inversion.seed,
                 positions=positions[rows],
                 background=self.geology.departures(sites.take(rows), self.model.times),
+                sites=self.geology.site(sites.take(rows)),
                 **options,
             )
             for layout, rows in zip(layouts, groups, strict=True)
@@ -87,10 +99,20 @@ def prepare(project: Project, method: Method, source: str | Path | None = None) 
     if method._needs_rock and project.rock is None:
         project = project.with_rock(RockSection())
     survey = Survey(project)
+    _check_memory(project, survey, method)
     positions = survey.select(project.traces)
     survey.check_live(positions)
     tie = tie_study(project, survey, positions, load_wells(project, survey), source=source)
     return assemble(project, survey, positions, tie, method)
+
+
+def _check_memory(project: Project, survey: Survey, method: Method) -> None:
+    """Refuse gathers that are too large under any prior, since their tie would take long."""
+    is_analytic = isinstance(method, Analytic | Geostatistical)
+    if is_analytic or project.format != FIRST_FORMAT:
+        samples = int(np.ptp(survey.times) / (project.prior.dt or survey.dt))
+        user = f"method {method.name!r}" if is_analytic else UNKNOWN_ROCK
+        check_gathers((len(project.stacks), len(survey.times)), samples, user)
 
 
 def assemble(
@@ -115,7 +137,11 @@ def assemble(
         time_correlation=tie.noise.time_correlation,
         uncertainty=None if uncertainty == 1 else uncertainty,
     )
-    geology = Geology(project, survey, tie._wells, drop_scarce=drop_scarce)
+    geology: Geology
+    if project.format == FIRST_FORMAT:
+        geology = ZonedGeology(project, survey, tie._wells, drop_scarce=drop_scarce)
+    else:
+        geology = StratifiedGeology(project, survey, tie._wells)
     with about("prior"):
         model = geology.model(geology.layouts(geology.typical)[0], seismic, noise)
     return Study(project, survey, positions, tie, geology, model)

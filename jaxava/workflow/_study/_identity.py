@@ -14,6 +14,7 @@ from jaxava.workflow._study._assembly import Study
 
 _TRACES_READ = 2000
 _NO_INPUTS = {"title", "credit", "output", "inversion"}
+_FITTED = "prior", "seismic", "noise", "stratigraphy", "velocities"
 
 
 def identify(study: Study, method: str, options: Mapping[str, Any]) -> dict[str, Fingerprint]:
@@ -24,7 +25,7 @@ def identify(study: Study, method: str, options: Mapping[str, Any]) -> dict[str,
     inputs = stated_inputs(study.project, method, options, amplitudes)
     return {
         "inputs": inputs | fingerprint({"the traces": traces}, exact=True),
-        "model": fingerprint({k: getattr(study.model, k) for k in ("prior", "seismic", "noise")}),
+        "model": fingerprint({k: getattr(study.model, k) for k in _FITTED}),
     }
 
 

@@ -21,6 +21,7 @@ from jaxava.workflow._study._geology._sites import well_site
 from jaxava.workflow._study._tie._tie import tie_study
 
 _FEWEST_SAMPLES = 8
+_FAR = 1.0
 
 
 class Case(NamedTuple):
@@ -68,12 +69,18 @@ def from_logs(study: Study, index: int, method: Method, **options: Any) -> Itera
     """From gathers that the logs make with the project's wavelets and noise."""
     well, geology, typical = study.wells[index], study.geology, study.model
     site, seed = well_site(study.project, study.survey, well), study.project.inversion.seed
+    if lacking := well.logs._lacking:
+        raise InputError(f"it has no {' or '.join(lacking)} to make gathers from")
     if geology.zones and np.isnan(site.picks).any():
         raise InputError("the zones need its top for every horizon")
     for number, shift in enumerate(_shifts(study, well, float(site.shifts[0]))):
         site, logs = site._replace(shifts=np.array([shift])), well.shifted(-shift).logs
         depth = np.array([logs.two_way_times(), logs.depth])
         model = geology.model(geology.layouts(site)[0], typical.seismic, typical.noise, depth)
+        # A well that ends above a horizon has an infinite top.
+        reach = model.times[[0, -1]] + shift + [-_FAR, _FAR]
+        if (own := geology.site(site._replace(picks=site.picks.clip(*reach)))) is not None:
+            model = model.at(own)
         if study.project.prior.trend != "depth":
             departures = geology.departures(site, model.times)
             model = model if departures is None else model.with_background(departures[0])
@@ -99,7 +106,7 @@ def _shifts(study: Study, well: ProjectWell, own: float) -> list[float]:
 def _overlap(logs: Well, study: Study) -> int:
     """How many of the window's samples have logs."""
     times, dt = study.survey.times, study.survey.dt
-    cells = np.round((logs.two_way_times()[logs.usable] - times[0]) / dt)
+    cells = np.round((logs.two_way_times()[logs._covered] - times[0]) / dt)
     return len(np.unique(cells[(cells >= 0) & (cells < len(times))]))
 
 

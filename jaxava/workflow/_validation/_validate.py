@@ -10,10 +10,13 @@ import xarray as xr
 
 from jaxava._durable import holds_mark, replacing, writing
 from jaxava._errors import InputError
-from jaxava._padding import in_window
 from jaxava._progress import Reporter
 from jaxava.methods._internal import Scope
-from jaxava.results._internal import label_truth, score
+from jaxava.plots._internal import plot_crossplots
+from jaxava.workflow._evidence._crossplot import crossplot_at
+from jaxava.workflow._evidence._prior_check import check_prior
+from jaxava.workflow._evidence._scored_wells import ScoredWell, WellWindow, pooled
+from jaxava.workflow._evidence._verdict import ADVICE, judge
 from jaxava.workflow._messages import recorded_warnings, warn_of_input
 from jaxava.workflow._page import is_our_page, write_page
 from jaxava.workflow._study._assembly import prepare
@@ -31,13 +34,18 @@ class Validation:
     Attributes:
         scores: as from `Result.score`, by ``well``; the last is "all wells", pooled by sample.
             ``data`` says what was inverted, and ``converged`` whether every inversion did.
+            Those of the prior alone stand beside them, as ``prior_brier`` and so on.
         cases: by well, the ``model``, ``result`` and ``logs`` of each inversion.
         report: the path of ``validation.html``.
+        alarms: each way in which the wells contradict their results, or the stacks the prior.
+        verdict: the evidence of skill, in a few sentences.
     """
 
     scores: xr.Dataset
     cases: dict[str, list[Case]]
     report: Path
+    alarms: tuple[str, ...] = ()
+    verdict: str = ""
 
 
 def validate_project(
@@ -72,12 +80,15 @@ def validate_project(
             raise InputError(f"{target} exists; choose another --out{advice}")
 
     cases: dict[str, list[Case]] = {}
-    data = []
+    data, scored = [], []
     with recorded_warnings() as messages:
         study = prepare(project, chosen, source=path)
         with writing(Path(out), kept=_NOTHING_LOST):
             Path(out).mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=out).close()
+        check, facies = check_prior(study), study.model.prior.facies
+        if check.alarm:
+            warn_of_input(check.alarm)
         for index, well in enumerate(study.wells):
             real = well.position is not None and not synthetic
             try:
@@ -93,22 +104,48 @@ def validate_project(
                 continue
             cases[well.logs.name] = found
             data.append("stacks" + ", own tie" * gave_tie if real else "synthetic")
-    if not cases:
-        raise InputError("no well could be tested; validation needs two wells, one in the prior")
+            windows = [WellWindow(*case, facies) for case in found]
+            scored.append(ScoredWell(well, windows, in_prior=False, in_tie=gave_tie))
+        if not cases:
+            raise InputError(
+                "no well could be tested; validation needs two wells, one in the prior"
+            )
+        verdict = judge(scored)
+        for alarm in verdict.alarms:
+            warn_of_input(alarm)
 
-    groups = [*cases.values(), [case for found in cases.values() for case in found]]
-    scores = xr.concat(
-        [pooled_scores(group, study.model.prior.facies) for group in groups], "well", join="outer"
-    )
-    scores = scores.assign_coords(well=[*cases, POOLED]).assign(
-        data=("well", [*data, ""]),
-        converged=("well", [all(case.result.converged for case in group) for group in groups]),
-    )
-    scores.attrs = {"method": chosen.name, "kind": groups[0][0].result.kind}
+    scores = _by_well(scored, data).assign_attrs(method=chosen.name, kind=scored[0].trace.kind)
     _write_table(table, scores)
-    shown = {"title": request.title, "credit": project.credit, "warnings": messages}
-    write_page(report, "validation.html.jinja", scores=scores, cases=cases, **shown)
-    return Validation(scores, cases, report)
+    alarms = tuple(filter(None, [*verdict.alarms, check.alarm]))
+    write_page(
+        report,
+        "validation.html.jinja",
+        title=request.title,
+        credit=project.credit,
+        warnings=[message for message in messages if message not in alarms],
+        scores=scores,
+        verdict=verdict,
+        advice=ADVICE,
+        check=check,
+        crossplots=plot_crossplots(facies, [crossplot_at(well) for well in scored]),
+    )
+    return Validation(scores, cases, report, alarms, str(verdict))
+
+
+def _by_well(wells: Sequence[ScoredWell], data: Sequence[str]) -> xr.Dataset:
+    rows = [*(well.samples.scores() for well in wells), pooled(wells).scores()]
+    # A well that has no facies log has no scores of the facies, nor their labels.
+    labels = {
+        key: row[key] for row in rows for key in ("facies", "true_facies") if key in row.coords
+    }
+    rows = [row.assign_coords(labels) for row in rows]
+    converged = [all(window.result.converged for window in well.windows) for well in wells]
+    scores = xr.concat(rows, "well", join="outer").assign(
+        data=("well", [*data, ""]), converged=("well", [*converged, all(converged)])
+    )
+    # The prior's columns come last in the table, so that the others keep their places.
+    order = sorted(map(str, scores), key=lambda name: name.startswith("prior_"))
+    return scores[order].assign_coords(well=[*(well.name for well in wells), POOLED])
 
 
 def _write_table(path: Path, scores: xr.Dataset) -> None:
@@ -117,17 +154,3 @@ def _write_table(path: Path, scores: xr.Dataset) -> None:
     rows = scores.drop_dims(["facies", "true_facies"], errors="ignore").assign_coords(well=names)
     with writing(path, kept=_NOTHING_LOST), replacing(path) as scratch:
         rows.to_dataframe(["well", "quantity"]).to_csv(scratch, encoding="utf-8-sig")
-
-
-def pooled_scores(cases: Sequence[Case], facies: Sequence[str]) -> xr.Dataset:
-    """Over the samples within the cases' windows. A facies that a prior lacks has no chance."""
-    summaries, truths = [], []
-    for case in cases:
-        whole = in_window(case.result.summary).reset_coords(drop=True)
-        kept = [name for name in whole if str(name).endswith(("_mean", "_p10", "_p90"))]
-        curves = whole[[name for name in kept if "time" in whole[name].dims]]
-        probability = whole["facies_probability"].reindex(facies=list(facies), fill_value=0)
-        summary = curves.assign(facies_probability=probability)
-        summaries.append(summary.drop_vars("time"))
-        truths.append(label_truth(case.logs, summary).drop_vars("time"))
-    return score(*(xr.concat(x, "time", data_vars="all") for x in (summaries, truths)))

@@ -9,14 +9,17 @@ import xarray as xr
 from jaxava.methods import Mixture
 from jaxava.methods._interval._analytic._methods import Analytic
 from jaxava.workflow import _survey_task, run_project, write_demo
+from jaxava.workflow._evidence._prior_check import PriorCheck
 
 BLOCK = 16
 
 
 @pytest.fixture(scope="session")
 def project(tmp_path_factory):
-    """Six inlines of seven traces."""
-    return write_demo(tmp_path_factory.mktemp("survey"), traces=42)
+    """Six inlines of seven traces, under the first format's prior, which is quicker to fit."""
+    path = write_demo(tmp_path_factory.mktemp("survey"), traces=42)
+    path.write_text(path.read_text().replace("format = 2", "format = 1"))
+    return path
 
 
 @pytest.fixture(scope="session")
@@ -39,6 +42,7 @@ def run(project, study, monkeypatch):
 
     monkeypatch.setattr(Analytic, "_largest_block", BLOCK)
     monkeypatch.setattr(_survey_task, "prepare", prepare)
+    monkeypatch.setattr(_survey_task, "check_prior", lambda _: PriorCheck(0, []))
     monkeypatch.setattr(_survey_task, "write_report", report)
     return start
 

@@ -6,9 +6,11 @@ import shutil
 import signal
 
 import pytest
+from layered_project import project_writer
 
 from jaxava import ConvergenceWarning, InputError
 from jaxava.methods._interval._analytic._methods import Analytic
+from jaxava.workflow import _survey_task, run_project
 from jaxava.workflow._execute import _dask
 
 distributed = pytest.importorskip("distributed")
@@ -91,3 +93,24 @@ def test_a_scheduler_without_jaxava_is_refused(monkeypatch):
 def test_a_worker_with_another_version_is_refused():
     with pytest.raises(InputError, match=r"install 99\.0 there"):
         _dask._open("99.0", b"")
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::jaxava.InputWarning")
+def test_format_2_is_the_same_on_workers_as_in_a_resumed_local_run(
+    cluster, tmp_path, monkeypatch, assert_same_run
+):
+    def interrupt(at):
+        if at.done:
+            raise KeyboardInterrupt
+
+    path = project_writer(tmp_path)(extra='[inversion]\nmethod = "mixture"\n')
+    monkeypatch.setattr(Analytic, "_largest_block", 2)
+    monkeypatch.setattr(_survey_task, "write_report", lambda path, *_: path.touch())
+    with distributed.Client(cluster, set_as_default=False) as client:
+        run = run_project(path, out=tmp_path / "dask", client=client, progress=False)
+    assert run.result.summary["horizon_time_mean"].notnull().all()
+    with pytest.raises(KeyboardInterrupt):
+        run_project(path, out=tmp_path / "local", progress=interrupt)
+    run_project(path, out=tmp_path / "local", progress=False)
+    assert_same_run(tmp_path / "dask", tmp_path / "local")

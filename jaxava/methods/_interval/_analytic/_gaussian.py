@@ -10,8 +10,8 @@ from jaxava.methods._interval._analytic._markov import draw_sequences
 from jaxava.methods._interval._analytic._moments import Moments
 from jaxava.models import IntervalModel
 
-_DRAWS = 128
-_NUDGE = 1e-5
+PRIOR_DRAWS = 128
+NUDGE = 1e-5
 # Directions of the data whose signal has less than this share of the noise's power are dropped.
 _LEAST_POWER = 1e-7
 
@@ -127,11 +127,11 @@ class GaussianUpdate:
 def linearize(model: IntervalModel, moments: Moments) -> Observation:
     """For Zoeppritz this is Aki and Richards' form, with the Vs/Vp of the prior's mean."""
     generator = np.random.default_rng(0)
-    facies = draw_sequences(moments.shares[0], moments.transitions, _DRAWS, generator)
+    facies = draw_sequences(moments.shares[0], moments.transitions, PRIOR_DRAWS, generator)
     steps = moments.draw_given(facies, generator)[..., :3]
     mean = moments.mean[None, :, :3]
     with jax.enable_x64(True):
-        _, above, below = model._operator.linearize(mean.mT, {}, _NUDGE)
+        _, above, below = model._operator.linearize(mean.mT, {}, NUDGE)
         values = model._operator.evaluate(np.concatenate([mean, mean + steps]).mT, {})
     background, exact = values[0].real, values[1:]
     above, below = above.T, below.T
@@ -145,7 +145,7 @@ def linearize(model: IntervalModel, moments: Moments) -> Observation:
     remainder -= np.einsum("ips,dip->dsi", below, steps[:, 1:])
     stacks, times = model.gather_shape
     # Past the critical angle, all of the imaginary part is left out too.
-    error = _spread(remainder, responses) + _spread(exact.imag, turned)
+    error = spread_of(remainder, responses) + spread_of(exact.imag, turned)
 
     return Observation(
         np.einsum("ist,si->st", responses, background).ravel(),
@@ -155,7 +155,7 @@ def linearize(model: IntervalModel, moments: Moments) -> Observation:
     )
 
 
-def _spread(remainder: np.ndarray, responses: np.ndarray) -> np.ndarray:
+def spread_of(remainder: np.ndarray, responses: np.ndarray) -> np.ndarray:
     """Covariance of the data from coefficients ``[draw, stack, interface]``, white in time."""
     between_stacks = np.einsum("dsi,dri->sr", remainder, remainder) / remainder[:, 0].size
     flat, times = responses.reshape(len(responses), -1), responses.shape[-1]

@@ -25,22 +25,33 @@ _SCORES_AT_ONCE = 32
 class FaciesGibbs:
     """The sweeps for all traces that share their gaps."""
 
-    def __init__(self, update: GaussianUpdate) -> None:
+    def __init__(
+        self,
+        responses: np.ndarray,
+        whitening: np.ndarray,
+        first: np.ndarray,
+        transitions: np.ndarray,
+    ) -> None:
+        """From A ``[sample, facies, score]``, a matrix that whitens S, and the prior's chain."""
+        spare = _SCORES_AT_ONCE - len(whitening) % _SCORES_AT_ONCE
+        self._whitening = np.pad(whitening, ((0, 0), (0, spare)))
+        above = np.tile(first, (1, len(first), 1))
+        with np.errstate(divide="ignore"):
+            steps = np.log(np.concatenate([above, transitions, np.ones_like(above)]))
+        white = (np.concatenate(responses) @ self._whitening).reshape(*responses.shape[:2], -1)
+        self._tables = [jnp.asarray(x.astype(np.float32)) for x in (white, steps)]
+
+    @classmethod
+    def of(cls, update: GaussianUpdate) -> "FaciesGibbs":
         moments = update.moments
-        samples, count = moments.shares.shape
-        responses = np.concatenate(moments.terms[:, :, :3, 0] @ update.operator.transpose(1, 2, 0))
-        given = (moments.downward + moments.upward).reshape(samples * count, -1)
+        responses = moments.terms[:, :, :3, 0] @ update.operator.transpose(1, 2, 0)
+        flat = np.concatenate(responses)
+        given = (moments.downward + moments.upward).reshape(len(flat), -1)
         joint = moments.shares.reshape(-1, 1) * (given - np.eye(len(given)))
         # The scores have unit covariance, of which the facies' means make this part.
-        left, axes = np.linalg.eigh(np.eye(responses.shape[1]) - responses.T @ joint @ responses)
+        left, axes = np.linalg.eigh(np.eye(flat.shape[1]) - flat.T @ joint @ flat)
         whitening = axes / np.sqrt(np.maximum(left, update.noise_variance.min(initial=1)))
-        spare = _SCORES_AT_ONCE - len(left) % _SCORES_AT_ONCE
-        self._whitening = np.pad(whitening, ((0, 0), (0, spare)))
-        above = np.tile(moments.shares[0], (1, count, 1))
-        with np.errstate(divide="ignore"):
-            steps = np.log(np.concatenate([above, moments.transitions, np.ones_like(above)]))
-        responses = (responses @ self._whitening).reshape(samples, count, -1)
-        self._tables = [jnp.asarray(x.astype(np.float32)) for x in (responses, steps)]
+        return cls(responses, whitening, moments.shares[0], moments.transitions)
 
     def __call__(
         self, scores: np.ndarray, facies: np.ndarray, sweeps: int, generator: np.random.Generator

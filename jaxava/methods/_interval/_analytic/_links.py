@@ -12,7 +12,7 @@ _LEVELS = (0.1, 0.5, 0.9)
 _SCORES = special.ndtri(_LEVELS).tolist()
 _BISECTIONS = 12
 # Mixtures are solved in tiles of one size, so that one compilation serves every problem.
-_TILE = 8192
+TILE = 8192
 
 
 class Link(ABC):
@@ -110,11 +110,11 @@ class Clipped(Link):
 
 def _mixture_quantiles(weights: np.ndarray, means: np.ndarray, stds: np.ndarray) -> np.ndarray:
     size = means[0].size
-    table = np.ones((3, len(means), size + -size % _TILE), means.dtype)
+    table = np.ones((3, len(means), size + -size % TILE), means.dtype)
     for row, values in zip(table, (weights, means, stds), strict=True):
         row[:, :size] = np.broadcast_to(values, means.shape).reshape(len(means), -1)
     with jax.enable_x64(means.dtype == np.float64):
-        tiles = [_bisect(table[..., start : start + _TILE]) for start in range(0, size, _TILE)]
+        tiles = [_bisect(table[..., start : start + TILE]) for start in range(0, size, TILE)]
     return np.concatenate(tiles, axis=1)[:, :size].reshape(3, *means.shape[1:])
 
 

@@ -15,6 +15,8 @@ from jaxava.methods._engine._declared import Demands, Scope
 from jaxava.methods._interval._analytic._gaussian import linearize
 from jaxava.methods._interval._analytic._links import Clipped, Link, Logistic
 from jaxava.methods._interval._analytic._moments import Moments
+from jaxava.methods._interval._analytic._pooled._solver import PooledSolver
+from jaxava.methods._interval._analytic._size import UNKNOWN_ROCK, check_size
 from jaxava.methods._interval._analytic._solver import Plan, Solver
 from jaxava.methods._interval._method import Gathers, Method, result_values
 from jaxava.models import IntervalModel, PetrophysicalRock, Rock
@@ -33,28 +35,47 @@ class Analytic(Method):
     _fractions: ClassVar[Link] = Clipped()
 
     draws: int = 0
+    pooled: bool | None = None
 
     def __post_init__(self) -> None:
         check_count("draws", self.draws, 0)
+        if not isinstance(self.pooled, bool | np.bool_ | None):
+            raise InputError(f"pooled is True, False or None; got {self.pooled!r}")
+
+    def _pools(self, model: IntervalModel) -> bool:
+        needed = model.stratigraphy is not None or model.velocities is not None
+        if needed and self.pooled is not None and not self.pooled:
+            raise InputError(
+                "a stratigraphy or velocities need pooled covariances; leave pooled out"
+            )
+        return needed or bool(self.pooled)
 
     @abstractmethod
     def _plan(self, rock: Rock) -> Plan:
         """What to compute, or a refusal of this rock."""
 
     def _demands(self, model: IntervalModel, *, with_draws: bool = True) -> Demands:
+        check_size(model, f"method {self.name!r}", pooled=self._pools(model))
         return Demands(result_values(model, statistics=5, draws=with_draws * self.draws))
 
-    def _run(self, model: IntervalModel, gathers: Gathers, report: Reporter) -> Result:
-        plan, solvers = self._plan(model.rock), _SOLVERS.setdefault(model, {})
+    def _solver(self, model: IntervalModel) -> Solver | PooledSolver:
+        check_size(model, f"method {self.name!r}", pooled=self._pools(model))
+        if self._pools(model):
+            return PooledSolver.of(model, self._fractions)
+        solvers = _SOLVERS.setdefault(model, {})
         if self._fractions not in solvers:
             moments = Moments(model.prior, model._trace_prior, model.rock, self._fractions)
             solvers[self._fractions] = Solver(
                 moments, linearize(model, moments), model.rock, model.prior.facies, model.times
             )
+        return solvers[self._fractions]
+
+    def _run(self, model: IntervalModel, gathers: Gathers, report: Reporter) -> Result:
+        plan, solver = self._plan(model.rock), self._solver(model)
         if model.noise.uncertainty is not None:
             message = f"method {self.name!r} takes the noise at its stated level; mcmc infers it"
             warnings.warn(message, InputWarning, stacklevel=3)
-        result, fit = solvers[self._fractions].solve(gathers, plan, report)
+        result, fit = solver.solve(gathers, plan, report)
         fit = fit.reshape(3, *gathers.data.shape)
         # The labels come from an empty fit, which saves copying the arrays.
         labels = summarize_fit(fit[0, :0], fit[1, :0], model.seismic.angles, model.seismic.times)
@@ -76,6 +97,7 @@ class Linear(Analytic):
 
     Attributes:
         draws: how many realisations of each trace to keep.
+        pooled: as in `Mixture`.
     """
 
     name: ClassVar[str] = "linear"
@@ -101,6 +123,9 @@ class Mixture(Analytic):
         draws: how many realisations of each trace to keep. Their facies are drawn from the chain.
         sweeps: Gibbs sweeps that then fit each realisation's facies to the whole gather, with the
             facies' covariances pooled. They find faint beds, and do not change the summary.
+        pooled: take the facies one sample at a time, and give the rest of the trace one covariance
+            for all of them. A trace with its own gaps or prior then costs milliseconds, and not
+            seconds. It is the default, and the only way, under a stratigraphy or velocities.
     """
 
     name: ClassVar[str] = "mixture"
@@ -136,6 +161,7 @@ class TwoStep(Analytic):
     Attributes:
         draws: how many realisations of each trace to keep. Net-to-gross and hydrocarbon pore
             thickness are computed from them, so they need some.
+        pooled: as in `Mixture`.
     """
 
     name: ClassVar[str] = "two-step"
@@ -148,3 +174,11 @@ class TwoStep(Analytic):
                 "jaxava.models.fit_petrophysics makes; for elastic properties use 'mixture'"
             )
         return Plan(mixture=False, markov=True, draws=self.draws)
+
+
+def unknown_probability(model: IntervalModel, gathers: Gathers) -> np.ndarray:
+    """``[trace, sample]``, for the result of a method that does not find it on its way."""
+    check_size(model, UNKNOWN_ROCK, pooled=True)
+    method = Linear(pooled=True)
+    result, _ = method._solver(model).solve(gathers, method._plan(model.rock), lambda _: None)
+    return result.summary["unknown_probability"].to_numpy()

@@ -1,6 +1,7 @@
 """The prior of a trace, reduced to its first two moments within each facies."""
 
 import functools
+from collections.abc import Collection
 from typing import Any
 
 import equinox as eqx
@@ -11,13 +12,13 @@ from jax import Array
 
 from jaxava._errors import InputError
 from jaxava.methods._interval._analytic._links import Exponential, Identity, Link
+from jaxava.methods._interval._analytic._size import check_samples
 from jaxava.models import Rock
 from jaxava.models._internal import TracePrior
 from jaxava.priors import FaciesPrior
 from jaxava.priors._internal import ELASTIC, FRACTIONS, normal_points
 
 POINTS = 1024
-_MOST_SAMPLES = 1500
 
 
 class Moments:
@@ -40,20 +41,14 @@ class Moments:
     """
 
     def __init__(self, prior: FaciesPrior, trace: TracePrior, rock: Rock, fractions: Link) -> None:
-        if (samples := trace.shape[1]) > _MOST_SAMPLES:
-            raise InputError(
-                f"the model has {samples} samples, and the analytic methods take up to "
-                f"{_MOST_SAMPLES}; shorten the window or use a coarser dt"
-            )
+        check_samples(samples := trace.shape[1])
         self.correlation, self.correlation_factor = trace.correlation, trace.correlation_factor
         by_lag = prior.correlation(prior.dt * np.arange(2 * samples))
         self.across_cut = by_lag[1 + np.add.outer(np.arange(samples), np.arange(samples))]
         self._tabulate_chain(trace)
         points = normal_points(trace.shape[0], POINTS)
         by_facies = curves_by_facies(trace, rock, points)
-        self.links: dict[str, Link] = dict.fromkeys(ELASTIC, Exponential())
-        self.links |= {name: fractions for name in FRACTIONS if name in by_facies[0]}
-        self.links |= {name: Identity() for name in by_facies[0] if name not in self.links}
+        self.links = links_of(by_facies[0], fractions)
         fits = []
         for curves in by_facies:
             values = [link.inverse(curves[name].T) for name, link in self.links.items()]
@@ -101,6 +96,13 @@ class Moments:
         white = generator.standard_normal((*facies.shape, terms.shape[-1] - 1))
         fields = self.correlation_factor @ white
         return terms[..., 0] + np.einsum("dtqj,dtj->dtq", terms[..., 1:], fields)
+
+
+def links_of(names: Collection[str], fractions: Link) -> dict[str, Link]:
+    """The scale of each of these quantities, with Vp, Vs and density first."""
+    links: dict[str, Link] = dict.fromkeys(ELASTIC, Exponential())
+    links |= {name: fractions for name in FRACTIONS if name in names}
+    return links | {name: Identity() for name in names if name not in links}
 
 
 def curves_by_facies(prior: TracePrior, rock: Rock, points: np.ndarray) -> list[dict[str, Any]]:

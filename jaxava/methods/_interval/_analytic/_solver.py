@@ -1,6 +1,7 @@
 """One analytic inversion of many traces that share a prior and an operator."""
 
 import functools
+import warnings
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
@@ -8,6 +9,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 
+from jaxava._errors import InputWarning
 from jaxava._progress import Progress, Reporter
 from jaxava.methods._interval._analytic._gaussian import GaussianUpdate, Observation
 from jaxava.methods._interval._analytic._gibbs import FaciesGibbs
@@ -22,7 +24,11 @@ from jaxava.samplers._internal import count_cores
 
 # Traces are taken in chunks of about this many samples of every facies, which stay in the cache.
 _CHUNK = 100_000
-_PATTERNS_KEPT = 4
+# A model's factorisations take up to about so much memory; the last is per number of the operator
+# and facies.
+_FEWEST_KEPT, _BYTES_KEPT, _BYTES_OF_A_PATTERN = 4, 1e9, 64
+# Beyond this many patterns in one call, the user should hear of the quicker way.
+_MANY_PATTERNS = 16
 
 
 class Plan(NamedTuple):
@@ -47,12 +53,22 @@ class Solver:
     ) -> None:
         self._moments, self._rock, self._facies, self._times = moments, rock, facies, times
         self._operator = observation.operator.transpose(2, 1, 0).reshape(-1, len(observation.noise))
+        self._observation = observation
+        self._kept: dict[tuple[bytes, np.dtype], tuple[GaussianUpdate, LocalMixture | None]] = {}
 
-        def factorise(seen: bytes, dtype: np.dtype) -> tuple[GaussianUpdate, LocalMixture | None]:
-            update = GaussianUpdate(moments, observation, np.frombuffer(seen, bool), dtype)
-            return update, LocalMixture(update) if len(facies) > 1 else None
-
-        self._factorise = functools.lru_cache(_PATTERNS_KEPT)(factorise)
+    def _factorise(
+        self, observed: np.ndarray, dtype: np.dtype
+    ) -> tuple[GaussianUpdate, LocalMixture | None]:
+        key = observed.tobytes(), dtype
+        if (found := self._kept.get(key)) is None:
+            update = GaussianUpdate(self._moments, self._observation, observed, dtype)
+            found = update, LocalMixture(update) if len(self._facies) > 1 else None
+            size = _BYTES_OF_A_PATTERN * update.operator.size * len(self._facies)
+            # Blocks meet the same patterns in turn, so the oldest are as likely to return as any.
+            if len(self._kept) > max(_FEWEST_KEPT, _BYTES_KEPT / (size + 1)):
+                self._kept.popitem()
+            self._kept[key] = found
+        return found
 
     def solve(self, gathers: Gathers, plan: Plan, report: Reporter) -> tuple[Result, np.ndarray]:
         """The result, and the observed, predicted and residual data ``[3, trace, datum]``."""
@@ -98,13 +114,20 @@ class Solver:
                     tables.put_draws(trace, facies, values)
             return len(traces)
 
-        done = 0
+        done, found = 0, list(patterns(data))
+        if len(found) > _MANY_PATTERNS:
+            warnings.warn(
+                "the traces have many different mutes, and each is factorised anew, which takes up "
+                "to seconds; the option pooled, or a project of format 2, takes milliseconds",
+                InputWarning,
+                stacklevel=4,
+            )
         report(Progress(0, count, "factorising"))
         pool = ThreadPoolExecutor(count_cores())
         try:
-            for observed, traces in patterns(data):
-                update, local = self._factorise(observed.tobytes(), dtype)
-                gibbs = FaciesGibbs(update) if plan.sweeps and local is not None else None
+            for observed, traces in found:
+                update, local = self._factorise(observed, dtype)
+                gibbs = FaciesGibbs.of(update) if plan.sweeps and local is not None else None
                 step = functools.partial(work, update, local, gibbs)
                 for finished in pool.map(step, np.split(traces, range(size, len(traces), size))):
                     done += finished

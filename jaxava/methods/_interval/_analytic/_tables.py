@@ -43,6 +43,7 @@ class Tables:
         """From means ``[quantity, trace, sample]`` and their covariance at each sample.
 
         For a mixture both have a facies axis in second place, and `weights` have it first.
+        A covariance for each trace has the axes of one quantity's means.
         """
         each = [(means[q], covariance[..., q, q]) for q in range(len(means))]
         for a, sign, b in _DERIVED.values():
@@ -54,7 +55,8 @@ class Tables:
             if weights is None:
                 link.describe(mean, std, list(out))
             else:
-                link.describe_mixture(weights, mean, std.T[:, None], list(out))
+                stds = std if std.ndim == mean.ndim else std.T[:, None]
+                link.describe_mixture(weights, mean, stds, list(out))
             if not isinstance(rows, slice):
                 self._statistics[name][:, rows] = out
 

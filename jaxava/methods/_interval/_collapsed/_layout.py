@@ -43,7 +43,7 @@ def lay_out(posterior: IntervalPosterior) -> list[Window]:
 def _size(posterior: IntervalPosterior) -> int:
     """A few periods of the wavelet, or the whole of a trace that is not much longer."""
     samples = posterior.prior.shape[1]
-    size = _PERIODS * max(term.operator.response.period() for term in posterior.terms)
+    size = _PERIODS * max(x.operator.response.period() for x in posterior.terms if x.is_seismic)
     size = round(np.clip(size, _SHORTEST, _LONGEST) / _SIZE_STEP) * _SIZE_STEP
     return samples if samples <= _LONGEST_WHOLE * size else size
 

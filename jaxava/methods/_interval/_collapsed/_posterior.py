@@ -54,7 +54,8 @@ class WindowPosterior(eqx.Module):
     edges: Array | None
 
     def log_elastic(self, facies: Array, latent: Array) -> Array:
-        return self.window.rock.log_elastic(facies, self.prior.to_properties(facies, latent))
+        properties = self.prior.to_properties(facies, latent)
+        return self.window.rock.log_elastic(self.prior.facies_of(facies), properties)
 
     def coefficients(self, log_elastic: Array) -> Array:
         """``[stack, interface]``, with the stacks of all terms in turn."""

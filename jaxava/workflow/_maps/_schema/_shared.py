@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from jaxava.workflow._project._schema._base import (
-    FORMAT_VERSION,
+    FIRST_FORMAT,
     Angles,
     HorizonFile,
     Lines,
@@ -110,7 +110,7 @@ class MapOutputSection(Section):
 
 
 class MapProject(Section):
-    format: int = FORMAT_VERSION
+    format: int = FIRST_FORMAT
     title: str | None = None
     credit: str | None = None
     map: MapSection

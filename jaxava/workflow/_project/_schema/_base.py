@@ -1,6 +1,7 @@
 """The kinds of value and table that project files are made of."""
 
 import os
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -8,7 +9,11 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from jaxava.io import Horizon, read_horizon
 
-FORMAT_VERSION = 1
+# The format that `init` and `demo` write. A project that states none is of the first.
+FORMAT_VERSION = 2
+FIRST_FORMAT = 1
+# Marks a key that format 1 refuses, as in ``Annotated[float, SINCE_FORMAT_2]``.
+SINCE_FORMAT_2 = "since format 2"
 
 
 def _existing_file(value: Any, info: ValidationInfo) -> Path:
@@ -88,6 +93,17 @@ class Section(BaseModel):
     def options(self, *names: str) -> dict[str, Any]:
         """Those of the named keys that have a value."""
         return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
+
+    def keys_since_format_2(self) -> Iterator[str]:
+        """Those that the file states, in this table or in one within it."""
+        for name, field in type(self).model_fields.items():
+            if name in self.model_fields_set and SINCE_FORMAT_2 in field.metadata:
+                yield name
+            value = getattr(self, name)
+            for number, part in enumerate(value if isinstance(value, list) else [value], 1):
+                if isinstance(part, Section):
+                    place = f"{name}[{number}]" if isinstance(value, list) else name
+                    yield from (f"{place}.{key}" for key in part.keys_since_format_2())
 
 
 class TableSection(Section):

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from jaxava.workflow._project._schema._base import (
+    SINCE_FORMAT_2,
     File,
     Fraction,
     HorizonFile,
@@ -19,11 +20,14 @@ from jaxava.workflow._project._schema._base import (
     seconds,
 )
 
+PickError = Annotated[Number, Field(ge=0), seconds(0.05)]
+
 
 class HorizonSection(HorizonFile):
     name: str
     shift: Annotated[Number, Field(ge=-1), seconds(1)] = 0.0
     tops: dict[str, float] = {}
+    uncertainty: Annotated[PickError | None, SINCE_FORMAT_2] = None
 
 
 class WindowSection(Section):
@@ -46,6 +50,7 @@ class ZoneSection(Section):
     top: str | None = None
     facies: list[str] | None = None
     transition: list[list[Number]] | None = None
+    proportions: Annotated[dict[str, Fraction] | None, SINCE_FORMAT_2] = None
 
     @model_validator(mode="after")
     def _named(self) -> Self:
@@ -69,14 +74,15 @@ class PriorSection(Section):
         "exponential"
     )
     correlation_length: Length | None = None
-    trend: Literal["none", "linear", "depth", "background"] = "none"
+    trend: Literal["none", "linear", "depth", "background", "auto"] = "none"
     background_frequency: Annotated[Number, Field(gt=0, le=100)] = 6.0
     background_range: Positive = 3000.0
     background: CubesSection | None = None
     partial_logs: bool | None = None
     between_wells: Literal["fit"] | Annotated[Number, Field(ge=0, le=3)] = "fit"
     facies_memory: Length | None = None
-    horizon_uncertainty: Annotated[Number, Field(ge=0), seconds(0.05)] = 0.004
+    horizon_uncertainty: PickError = 0.004
+    unknown_rock: Annotated[Number, Field(gt=0, le=0.2), SINCE_FORMAT_2] = 0.01
 
     @property
     def has_background(self) -> bool:

@@ -7,7 +7,13 @@ from typing import Annotated, Any, Self
 from pydantic import ConfigDict, Field, PrivateAttr, model_validator
 
 from jaxava._errors import InputError
-from jaxava.workflow._project._schema._base import FORMAT_VERSION, Section
+from jaxava.workflow._project._schema._base import FIRST_FORMAT, SINCE_FORMAT_2, Section
+from jaxava.workflow._project._schema._geology import (
+    ContactSection,
+    PorosityChangeSection,
+    StatedFaciesSection,
+    VelocitiesSection,
+)
 from jaxava.workflow._project._schema._model import (
     HorizonSection,
     NoiseSection,
@@ -23,6 +29,7 @@ from jaxava.workflow._project._schema._stacks import (
     TracesSection,
     WaveletSection,
 )
+from jaxava.workflow._project._schema._tops import TopsSection
 from jaxava.workflow._project._schema._well_sections import FaciesSection, WellSection
 
 
@@ -52,24 +59,49 @@ class OutputSection(Section):
 
 
 class Project(Section):
-    format: int = FORMAT_VERSION
+    format: int = FIRST_FORMAT
     title: str | None = None
     credit: str | None = None
     stacks: StackList
     wavelet: WaveletSection | None = None
     horizons: list[HorizonSection] = []
+    tops: list[TopsSection] = []
     window: WindowSection
     traces: TracesSection = TracesSection()
     wells: Annotated[list[WellSection], Field(min_length=1)]
     facies: FaciesSection | None = None
     substitutions: list[SubstitutionSection] = []
+    porosity_changes: Annotated[list[PorosityChangeSection], SINCE_FORMAT_2] = []
+    stated_facies: Annotated[list[StatedFaciesSection], SINCE_FORMAT_2] = []
     zones: list[ZoneSection] = []
+    contacts: Annotated[list[ContactSection], SINCE_FORMAT_2] = []
+    velocities: Annotated[VelocitiesSection | None, SINCE_FORMAT_2] = None
     prior: PriorSection = PriorSection()
     rock: RockSection | None = None
     noise: NoiseSection = NoiseSection()
     tie: TieSection = TieSection()
     inversion: InversionSection = InversionSection()
     output: OutputSection = OutputSection()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_the_defaults_of_its_format(cls, keys: Any) -> Any:
+        if not isinstance(keys, dict) or keys.get("format", FIRST_FORMAT) == FIRST_FORMAT:
+            return keys
+        prior = keys.get("prior", {})
+        return keys | {"prior": {"trend": "auto"} | prior} if isinstance(prior, dict) else keys
+
+    @model_validator(mode="after")
+    def _within_its_format(self) -> Self:
+        later = [*self.keys_since_format_2()] + ['prior.trend = "auto"'] * (
+            self.prior.trend == "auto"
+        )
+        if self.format == FIRST_FORMAT and later:
+            raise ValueError(
+                f"format 1 has no {later[0]}; remove it, or put format = 2 on the first line, "
+                "which also fits the stratigraphic prior"
+            )
+        return self
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -95,19 +127,34 @@ class Project(Section):
         for key, name in used.items():
             if name not in names:
                 raise ValueError(f"{key} must name one of the [[horizons]] {names}; got {name!r}")
-        if self.zones and (self.zones[0].top is not None or self.facies is None):
-            raise ValueError(
-                "zones need [facies], and the first has no top: it is all that lies above"
-            )
+        if self.zones and self.zones[0].top is not None:
+            raise ValueError("of the zones, the first has no top: it is all that lies above")
+        if self.zones and self.facies is None and self.format == FIRST_FORMAT:
+            raise ValueError("zones need [facies], or format = 2")
         if any(upper >= lower for upper, lower in pairwise(self.zone_horizons)):
             raise ValueError("list the zones from the top down, each below its own horizon")
+        if len(set(self.added_facies)) < len(self.added_facies):
+            raise ValueError(f"two facies that are added have the same name: {self.added_facies}")
+        if self.stated_facies and self.prior.has_background:
+            raise ValueError(
+                "a background moves every facies, so stated_facies would not keep their numbers; "
+                "remove one of the two. [velocities] give the low frequencies too"
+            )
         self.with_rock(self.rock)
         return self
 
     @property
+    def added_facies(self) -> list[str]:
+        """Those whose properties do not come from the wells' own samples."""
+        sections: Any = *self.stated_facies, *self.porosity_changes, *self.substitutions
+        return [section.name for section in sections]
+
+    @property
     def zone_horizons(self) -> list[int]:
-        """Which horizons lie between the zones."""
+        """Which horizons lie between the zones. In format 2, all do unless zones are listed."""
         names = [horizon.name for horizon in self.horizons]
+        if self.format > FIRST_FORMAT and not self.zones:
+            return list(range(len(names)))
         return [names.index(zone.top) for zone in self.zones if zone.top is not None]
 
     def with_rock(self, rock: RockSection | None) -> Self:
@@ -116,4 +163,9 @@ class Project(Section):
             raise InputError('a background is elastic; with a rock, trend is "linear" or "depth"')
         if rock is not None and self.substitutions:
             raise InputError("substitutions are elastic; a rock inverts for the saturation itself")
+        if rock is not None and (self.stated_facies or self.porosity_changes):
+            raise InputError(
+                "stated_facies and porosity_changes are elastic; a rock inverts for the porosity "
+                "itself, and learns every facies from the wells"
+            )
         return self.model_copy(update={"rock": rock})

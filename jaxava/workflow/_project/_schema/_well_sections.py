@@ -14,6 +14,7 @@ from jaxava.workflow._project._schema._base import (
     Time,
     as_table,
 )
+from jaxava.workflow._project._schema._derived import DeriveSection
 
 
 class CheckshotsSection(TableSection):
@@ -90,6 +91,7 @@ class WellSection(LoggedWellSection):
     anchor: AnchorSection | None = None
     elevation: Number | None = None
     max_distance: Positive | None = None
+    derive: DeriveSection | None = None
     tie: bool = True
     invert_logs: bool = False
 

@@ -10,7 +10,7 @@ from jaxava._durable import StorageError
 from jaxava._errors import InputError
 from jaxava.io import Segy
 from jaxava.priors import Trend
-from jaxava.priors._internal import grid_over
+from jaxava.priors._internal import Series, grid_over
 from jaxava.workflow._inputs._project_wells import ProjectWell
 from jaxava.workflow._inputs._survey import Survey
 from jaxava.workflow._messages import about
@@ -34,11 +34,19 @@ class Background(ABC):
         """``[3, sample]`` that the logs of a well depart from as much as the truth does."""
         return np.asarray(self.at(site, times[None])[0])
 
+    def taken_from(self, series: Sequence[Series], sites: Sequence[PriorSites]) -> list[Series]:
+        """The logarithms of each well of the prior, less its background."""
+        return [
+            own._replace(values=own.values - self.for_well(index, site, own.times))
+            for index, (own, site) in enumerate(zip(series, sites, strict=True))
+        ]
+
 
 class WellBackground(Background):
     """The wells' smoothed mean along the horizons, and near each well its own departure from it.
 
-    A departure has the weight ``d⁻² / (Σ d⁻² + background_range⁻²)`` at the distance d.
+    A departure has the weight ``d⁻² / (Σ d⁻² + background_range⁻²)`` at the distance d. A well that
+    lacks Vs or density gives it nothing, or Vp/Vs would mix the rock of different wells.
     """
 
     def __init__(
@@ -65,7 +73,8 @@ class WellBackground(Background):
 
     def for_well(self, index: int, site: PriorSites, times: np.ndarray) -> np.ndarray:
         """From the other wells, so that the prior learns how wrong a background is between them."""
-        others = (np.arange(len(self._xy)) != index) | (len(self._xy) == 1)
+        others = np.arange(len(self._xy)) != index
+        others |= np.isnan(self._logs[others]).all()
         fit = self._fit(self._logs[others])
         return np.asarray(self._blend(*fit, self._xy[others], site, times[None])[0])
 

@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 
 from jaxava._errors import InputError
-from jaxava.models import PetrophysicalRock, add_fluid_facies, fit_petrophysics
+from jaxava.models import PetrophysicalRock, add_fluid_facies, add_porosity_facies, fit_petrophysics
 from jaxava.models._internal import split_facies
 from jaxava.physics import rock
 from jaxava.priors import ExponentialCorrelation, FaciesPrior, Well, Zone
 from jaxava.priors._internal import CORRELATIONS, FEWEST_SAMPLES, LOG_ELASTIC, grid_over, series_of
 from jaxava.workflow._inputs._project_wells import ProjectWell, facies_names
 from jaxava.workflow._messages import about
+from jaxava.workflow._project._schema._geology import PorosityChangeSection
 from jaxava.workflow._project._schema._model import (
     FluidsSection,
     RockModelSection,
@@ -43,7 +44,7 @@ def fit_prior(
     drop_scarce: bool,
 ) -> tuple[FaciesPrior, PetrophysicalRock | None]:
     """From the wells with ``prior = true``, whose `sites` are given."""
-    options = _options(project, dt)
+    options = prior_options(project, dt)
     logs = [well.logs for well in wells if well.section.prior]
     if drop_scarce and project.facies is not None:
         cells = [well.upscale(dt) for well in logs]
@@ -52,20 +53,17 @@ def fit_prior(
         options["facies"] = kept = [name for name in names if counts[name] >= FEWEST_SAMPLES]
         options["forbidden"] = [pair for pair in options["forbidden"] if set(pair) <= set(kept)]
     if project.rock is not None:
-        return fit_rock(project.rock, wells, options)
+        return fit_petrophysics(logs, **rock_options(project.rock, wells), **options)
     if background is None:
         return FaciesPrior.fit(logs, **options), None
-    residuals = []
-    for index, (well, site) in enumerate(zip(logs, sites, strict=True)):
-        own = series_of(
-            well, dt, LOG_ELASTIC, timed=False, partial=bool(project.prior.partial_logs)
-        )
-        level = background.for_well(index, site, own.times)
-        residuals.append(own._replace(values=own.values - level))
+    partial = bool(project.prior.partial_logs)
+    series = [series_of(well, dt, LOG_ELASTIC, timed=False, partial=partial) for well in logs]
+    residuals = background.taken_from(series, sites)
     return FaciesPrior.fit(residuals, **options).with_trend(background.typical), None
 
 
-def _options(project: Project, dt: float) -> dict[str, Any]:
+def prior_options(project: Project, dt: float) -> dict[str, Any]:
+    """The project's keys as the options of `FaciesPrior.fit`."""
     section = project.prior
     options: dict[str, Any] = {
         "dt": dt,
@@ -90,18 +88,39 @@ def substitute(
     """The prior with the facies that no well met, made at this time or depth of its trend."""
     for number, section in enumerate(sections, 1):
         with about(f"substitutions[{number}]"):
-            old, new = fluids_of(section)
-            prior = add_fluid_facies(
-                prior,
-                section.name,
-                source=section.source,
-                old=old,
-                new=new,
-                mineral=mineral_of(section),
-                share=section.share,
-                at=at,
-            )
+            prior = with_fluid(prior, section, at)
     return prior
+
+
+def with_fluid(prior: FaciesPrior, section: SubstitutionSection, at: float | None) -> FaciesPrior:
+    old, new = fluids_of(section)
+    options = section.options("source", "share")
+    mineral = mineral_of(section)
+    return add_fluid_facies(
+        prior, section.name, old=old, new=new, mineral=mineral, at=at, **options
+    )
+
+
+def with_porosity(
+    prior: FaciesPrior, section: PorosityChangeSection, at: float | None
+) -> FaciesPrior:
+    model = rock.GranularRock(
+        frame=FRAMES[section.model](),
+        sand=_MINERALS[section.mineral],
+        brine=_pure_fluid(section, "brine"),
+        hydrocarbon=_pure_fluid(section, section.fluid),
+        mixing=section.mixing,
+        pressure=section.effective_pressure,
+    )
+    options = section.options("source", "change", "share")
+    sw, vsh = 1 - section.saturation, section.clay
+    return add_porosity_facies(prior, section.name, rock=model, sw=sw, vsh=vsh, at=at, **options)
+
+
+def is_lighter(section: SubstitutionSection) -> bool:
+    """Whether the new fluid floats on the old."""
+    old, new = fluids_of(section)
+    return bool(np.less(new.density, old.density))
 
 
 def fit_zones(
@@ -130,10 +149,8 @@ def fit_zones(
             zone = Zone.fit(section.name, sequences, facies=names, forbidden=forbidden)
             for part in project.substitutions:
                 if part.source in zone.facies and part.name in (section.facies or [part.name]):
-                    old, new = fluids_of(part)
-                    lighter = bool(np.less(new.density, old.density))
                     zone = split_facies(
-                        zone, part.source, part.name, share=part.share, on_top=lighter
+                        zone, part.source, part.name, share=part.share, on_top=is_lighter(part)
                     )
             if missing := set(section.facies or ()) - set(zone.facies):
                 raise InputError(f"list the source of {min(missing)!r} too, or give transition")
@@ -141,22 +158,14 @@ def fit_zones(
     return zones
 
 
-def fit_rock(
-    section: RockSection, wells: Sequence[ProjectWell], prior_options: dict[str, Any]
-) -> tuple[FaciesPrior, PetrophysicalRock]:
-    """Fitted to the wells of the prior. Depth follows the first tied well, if any."""
-    options = section.options("depth", "min_porosity", "max_vsh")
+def rock_options(section: RockSection, wells: Sequence[ProjectWell]) -> dict[str, Any]:
+    """Those of `fit_petrophysics`. Depth follows the first tied well, if any."""
+    options = section.options("calibrate", "depth", "min_porosity", "max_vsh")
     located = [well.logs for well in wells if well.position is not None and well.section.tie]
     if located and section.depth is None:
         options["depth"] = located[0].times, located[0].depth
     models = {name: _rock_model(part) for name, part in section.facies.items()}
-    return fit_petrophysics(
-        [well.logs for well in wells if well.section.prior],
-        rock=models or _rock_model(section),
-        calibrate=section.calibrate,
-        **options,
-        **prior_options,
-    )
+    return options | {"rock": models or _rock_model(section)}
 
 
 def _rock_model(section: RockModelSection) -> rock.RockModel | str:

@@ -45,8 +45,8 @@ def well_site(project: Project, survey: Survey, well: ProjectWell) -> PriorSites
             site = site._replace(picks=survey.window.picks(site.positions, xy))
     picks = site.picks.copy()
     for column, horizon in enumerate(project.horizons):
-        if well.logs.name in horizon.tops:
-            picks[0, column] = well.time_at(horizon.tops[well.logs.name])
+        if horizon.name in well.tops:
+            picks[0, column] = well.time_at(well.tops[horizon.name])
     shifts = site.shifts if well.position is not None else survey.window.shifts_of(picks, survey.dt)
     return site._replace(picks=picks, shifts=shifts)
 

@@ -7,13 +7,16 @@ import numpy as np
 
 from jaxava._errors import InputError
 from jaxava.models import tie_wells
+from jaxava.models._internal import untiable_wells
 from jaxava.physics import Wavelet
+from jaxava.priors import Well
 from jaxava.workflow._inputs._grid import nearest_traces
 from jaxava.workflow._inputs._project_wells import ProjectWell
 from jaxava.workflow._inputs._survey import Survey
 from jaxava.workflow._messages import about, warn_of_input
 from jaxava.workflow._project._schema._project import Project
 from jaxava.workflow._study._tie._record import TieRecord, digest, noise_fields
+from jaxava.workflow._study._tie._stand_ins import completed
 
 # By default the tie reaches this many seconds beyond each end of the inversion's window.
 MARGIN = 0.25
@@ -25,72 +28,126 @@ class Composites:
     """Gathers ``[well, stack, time]`` along the tied wells, NaN outside each one's window."""
 
     indices: list[int]
+    logs: list[Well]
     times: np.ndarray
     gathers: np.ndarray
 
 
-def composites(project: Project, survey: Survey, wells: Sequence[ProjectWell]) -> Composites | None:
-    """Each sample is from the trace nearest the hole, since a mean of traces would hide noise."""
-    gathers, skipped = {}, []
-    for index, well in enumerate(wells):
-        if well.position is None or not well.section.tie:
-            continue
-        if survey.rows(well.position[None])[0] < 0:
+def choose_wells(
+    project: Project, survey: Survey, wells: Sequence[ProjectWell], given: Sequence[Wavelet]
+) -> tuple[Composites | None, list[str]]:
+    """The wells that can be tied, and why each other well in the survey cannot. Each is a warning.
+
+    A well that lacks Vs or density is tied, with an empirical curve, only if no other can be.
+    """
+    placed = [n for n, well in enumerate(wells) if well.position is not None and well.section.tie]
+    partial = [index for index in placed if wells[index].logs._lacking]
+    whole = [index for index in placed if index not in partial]
+    found, reasons = _tiable(project, survey, wells, whole, given)
+    if found is None:
+        found, more = _tiable(project, survey, wells, partial, given)
+        reasons |= more
+    for index in (index for index in partial if index not in reasons):
+        lacking = " or ".join(wells[index].logs._lacking)
+        if found is None or index not in found.indices:
+            reasons[index] = f"it has no {lacking}, and other wells have; set tie = false"
+        else:
+            warn_of_input(
+                f"well {wells[index].logs.name} has no {lacking}, so the tie takes that from Vp by "
+                "an empirical law; the stacks' scales are partly assumed, and not measured"
+            )
+    messages = [
+        f"wells[{index + 1}] cannot be tied, so {wells[index].logs.name} is left out of the tie: "
+        + reason.removeprefix(f"well {wells[index].logs.name}: ")
+        for index, reason in sorted(reasons.items())
+    ]
+    for message in messages:
+        warn_of_input(message)
+    return found, messages
+
+
+def _tiable(
+    project: Project,
+    survey: Survey,
+    wells: Sequence[ProjectWell],
+    indices: list[int],
+    given: Sequence[Wavelet],
+) -> tuple[Composites | None, dict[int, str]]:
+    gathers, reasons = {}, {}
+    for index in indices:
+        position = wells[index].position
+        assert position is not None
+        if survey.rows(position[None])[0] < 0:
             raise InputError(
-                f"wells[{index + 1}]: the stacks have no trace at {well.position.tolist()}; check "
+                f"wells[{index + 1}]: the stacks have no trace at {position.tolist()}; check "
                 "inline and crossline, or set tie = false"
             )
-        start, end = survey.times[[0, -1]] + [-MARGIN, MARGIN]
-        shift = float(np.nan_to_num(survey.shifts(well.position[None])[0]))
-        start = start + shift if project.tie.start is None else project.tie.start
-        end = end + shift if project.tie.end is None else project.tie.end
-        samples = np.flatnonzero(
-            np.abs(survey.record - (start + end) / 2) < (end - start) / 2 + 1e-6
+        try:
+            gathers[index] = gather_along(project, survey, wells[index])
+        except InputError as reason:
+            reasons[index] = str(reason)
+    # Leaving a well out may shorten the span of the gathers, and so change the others' verdict.
+    while gathers:
+        whole = np.array(list(gathers.values()))
+        first, last = np.flatnonzero(np.isfinite(whole).any(axis=(0, 1)))[[0, -1]]
+        logs, kept = [completed(wells[index].logs) for index in gathers], slice(first, last + 1)
+        found = Composites(list(gathers), logs, survey.record[kept], whole[..., kept])
+        with about("tie"):
+            refused = untiable_wells(
+                logs,
+                found.gathers,
+                angles=[stack.angles for stack in project.stacks],
+                times=found.times,
+                wavelets=given,
+                length=project.tie.wavelet_length,
+                **project.tie.options("max_shift", "predict_vs"),
+            )
+        if not refused:
+            return found, reasons
+        reasons |= {found.indices[row]: reason for row, reason in refused.items()}
+        gathers = {index: gather for index, gather in gathers.items() if index not in reasons}
+    return None, reasons
+
+
+def gather_along(project: Project, survey: Survey, well: ProjectWell) -> np.ndarray:
+    """Each sample is from the trace nearest the hole, since a mean of traces would hide noise."""
+    assert well.position is not None
+    start, end = survey.times[[0, -1]] + [-MARGIN, MARGIN]
+    shift = float(np.nan_to_num(survey.shifts(well.position[None])[0]))
+    start = start + shift if project.tie.start is None else project.tie.start
+    end = end + shift if project.tie.end is None else project.tie.end
+    samples = np.flatnonzero(np.abs(survey.record - (start + end) / 2) < (end - start) / 2 + 1e-6)
+    first, last = well.logs.two_way_times()[well.logs._covered][[0, -1]]
+    if samples.size < 2 or min(end, last) - max(start, first) < _LEAST_OVERLAP:
+        raise InputError(
+            f"its logs run from {first:.3f} to {last:.3f} s and the tie's window from {start:.3f} "
+            f"to {end:.3f} s, and they share less than {_LEAST_OVERLAP:g} s; check its checkshots, "
+            "top and base, set tie.start and tie.end, or set tie = false"
         )
-        first, last = well.logs.two_way_times()[well.logs.usable][[0, -1]]
-        if samples.size == 0 or min(end, last) - max(start, first) < _LEAST_OVERLAP:
-            skipped.append(
-                f"wells[{index + 1}] cannot be tied: its logs run from {first:.3f} to {last:.3f} s "
-                f"and the tie's window from {start:.3f} to {end:.3f} s; check its checkshots, set "
-                "tie.start and tie.end, or set tie = false"
-            )
-            continue
-        along = nearest_traces(survey, well.track(survey.record[samples]))
-        distinct, which = np.unique(along, axis=0, return_inverse=True)
-        gathers[index] = np.full((len(project.stacks), len(survey.record)), np.nan)
-        gathers[index][:, samples] = survey.traces(distinct)[1][which.ravel(), :, samples].T
-        if not np.isfinite(gathers[index]).all(axis=0).any():
-            del gathers[index]
-            skipped.append(
-                f"wells[{index + 1}] cannot be tied: a stack is dead or muted along it; give the "
-                "inline and crossline of a live trace nearby, or set tie = false"
-            )
-    if skipped and not gathers:
-        raise InputError(skipped[0])
-    for message in skipped:
-        warn_of_input(message)
-    if not gathers:
-        return None
-    whole = np.array(list(gathers.values()))
-    first, last = np.flatnonzero(np.isfinite(whole).any(axis=(0, 1)))[[0, -1]]
-    return Composites(list(gathers), survey.record[first : last + 1], whole[..., first : last + 1])
+    along = nearest_traces(survey, well.track(survey.record[samples]))
+    distinct, which = np.unique(along, axis=0, return_inverse=True)
+    gather = np.full((len(project.stacks), len(survey.record)), np.nan)
+    gather[:, samples] = survey.traces(distinct)[1][which.ravel(), :, samples].T
+    if np.isfinite(gather).all(axis=0).sum() < 2:
+        raise InputError(
+            "a stack is dead or muted along it; give the inline and crossline of a live trace "
+            "nearby, or set tie = false"
+        )
+    return gather
 
 
-def fingerprints(found: Composites, wells: Sequence[ProjectWell]) -> dict[str, str]:
+def fingerprints(found: Composites) -> dict[str, str]:
     """Of the numbers that `tie_at_wells` reads."""
-    logs = [wells[index].logs for index in found.indices]
-    curves = [x for w in logs for x in (w.name, w.vp, w.vs, w.rho, w.depth, w.times)]
+    curves = [x for w in found.logs for x in (w.name, w.vp, w.vs, w.rho, w.depth, w.times)]
     return {"wells": digest(*curves), "traces": digest(found.times, found.gathers)}
 
 
-def tie_at_wells(
-    project: Project, found: Composites, wells: Sequence[ProjectWell], given: Sequence[Wavelet]
-) -> TieRecord:
+def tie_at_wells(project: Project, found: Composites, given: Sequence[Wavelet]) -> TieRecord:
     """The noise includes what the wavelet's own uncertainty adds to a synthetic."""
     stated = [stack.scale or np.nan for stack in project.stacks]
     with about("tie"):
         tie = tie_wells(
-            [wells[index].logs for index in found.indices],
+            found.logs,
             found.gathers,
             angles=[stack.angles for stack in project.stacks],
             times=found.times,

@@ -20,6 +20,7 @@ from jaxava.workflow._messages import warn_of_input
 from jaxava.workflow._project._schema._project import Project
 from jaxava.workflow._study._tie import _at_wells, _stated, _without_wells
 from jaxava.workflow._study._tie._record import TieRecord, digest, path_beside, read_content
+from jaxava.workflow._study._tie._stand_ins import completed
 
 NoiseSource = Literal["tie", "neighbours", "given", "assumed"]
 
@@ -85,11 +86,12 @@ def tie_study(
     stated = project.tie.model_dump(exclude_defaults=True)
     settings = [stated, [(x.angles, x.scale) for x in project.stacks], survey.dt]
     settings += [np.r_[x.amplitudes, x.dt, x.start, x.phase] for x in given]
-    found = _at_wells.composites(project, survey, wells)
+    found, left_out = _at_wells.choose_wells(project, survey, wells, given)
     if found is not None:
-        inputs = _at_wells.fingerprints(found, wells)
-        make = partial(_at_wells.tie_at_wells, project, found, wells, given)
+        inputs = _at_wells.fingerprints(found)
+        make = partial(_at_wells.tie_at_wells, project, found, given)
     else:
+        _without_wells.check_polarity(project, wells, left_out)
         known = levels if neighbours is None else np.where(np.isnan(levels), neighbours.std, levels)
         sample = _without_wells.sample_of(survey, positions)
         inputs = _without_wells.fingerprints(sample, wells)
@@ -119,7 +121,7 @@ def tie_study(
         noise_source,
         fits,
         record.stacks,
-        (_wavelet_note(record, bool(given)), *origin),
+        (_wavelet_note(record, bool(given)), *_untied_note(wells, fits), *origin),
         content,
     )
 
@@ -153,8 +155,21 @@ def _wavelet_note(record: TieRecord, given: bool) -> str:
     )
 
 
+def _untied_note(wells: Sequence[ProjectWell], fits: dict[str, xr.Dataset]) -> list[str]:
+    def reason(well: ProjectWell) -> str:
+        if well.logs.times is None:
+            return "no checkshots or anchor"
+        if well.position is None:
+            return "no position" if well.path is None else "outside the survey"
+        return "see the warning"
+
+    untied = [x for x in wells if x.section.tie and x.logs.name not in fits]
+    listed = ", ".join(f"{well.logs.name} ({reason(well)})" for well in untied)
+    return [f"Not tied: {listed}."] if untied else []
+
+
 def _with_logs(fit: xr.Dataset, well: ProjectWell) -> xr.Dataset:
-    logs, times = well.logs, fit["data_time"].to_numpy()
+    logs, times = completed(well.logs), fit["data_time"].to_numpy()
     cells = logs.upscale(np.linspace(times[0], times[-1], 2 * len(times) - 1))
     curves = {"p_impedance": cells.vp * cells.rho, "vp_vs": cells.vp / cells.vs}
     fit = fit.assign_coords(log_time=cells.times)

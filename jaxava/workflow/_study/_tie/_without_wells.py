@@ -47,6 +47,19 @@ def fingerprints(sample: np.ndarray, wells: Sequence[ProjectWell]) -> dict[str, 
     return {"wells": digest(*curves), "traces": digest(sample)}
 
 
+def check_polarity(project: Project, wells: Sequence[ProjectWell], left_out: list[str]) -> None:
+    """Refuse a project that leaves the polarity open. `left_out` says why wells were not tied."""
+    missing = [number for number, stack in enumerate(project.stacks, 1) if not stack.scale]
+    if missing and project.tie.polarity is None:
+        outside = [f"{w.logs.name}: {w.notes[-1]}" for w in wells if _placed_outside(w)]
+        raise InputError(
+            f"stacks[{missing[0]}].scale is missing and no well is tied, so nothing tells the "
+            'polarity; set tie.polarity to "normal" (a peak is an increase of impedance) or '
+            '"reversed", or give a well in the survey checkshots and a position.'
+            + "".join(f" {reason}" for reason in [*left_out, *outside][:3])
+        )
+
+
 def tie_without_wells(
     project: Project,
     dt: float,
@@ -64,14 +77,6 @@ def tie_without_wells(
     """
     stated = np.array([stack.scale or np.nan for stack in project.stacks])
     missing = np.flatnonzero(np.isnan(stated))
-    if missing.size and project.tie.polarity is None:
-        outside = [f" {w.logs.name}: {w.notes[-1]}" for w in wells if _placed_outside(w)]
-        raise InputError(
-            f"stacks[{missing[0] + 1}].scale is missing and no well is tied, so nothing tells the "
-            'polarity; set tie.polarity to "normal" (a peak is an increase of impedance) or '
-            '"reversed", or give a well in the survey checkshots and a position.'
-            + "".join(outside[:3])
-        )
     margin, step = round(MARGIN / dt), dt / FINER
     window = sample[..., margin:-margin]
     power = np.nanvar(window, axis=(0, 2))
@@ -124,6 +129,8 @@ def _placed_outside(well: ProjectWell) -> bool:
 def _reflectivities(
     wells: Sequence[ProjectWell], angles: np.ndarray, step: float
 ) -> list[tuple[np.ndarray, np.ndarray]]:
-    logs = [well.logs for well in wells if well.section.prior]
+    logs = [well.logs for well in wells if well.section.prior and not well.logs._lacking]
+    if not logs:
+        raise InputError("no well of the prior has all of vp, vs and rho")
     grids = [grid_over(well.two_way_times()[well.usable], step) for well in logs]
     return [reflectivity_of(w, angles, grid)[::2] for w, grid in zip(logs, grids, strict=True)]

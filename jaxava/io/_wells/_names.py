@@ -1,11 +1,12 @@
 """Telling whether two spellings name the same well."""
 
 import re
+from collections.abc import Iterable
 
 _LABELS = (
     "checkshot checkshots check shot shots cs cks chk td tz tdr dt vel velocity vsp time depth dev"
     " deviation directional survey track path traj trajectory well wellbore log logs las composite"
-    " cpi decim edit edited final raw export petrel no"
+    " cpi decim edit edited final raw export petrel no tops markers picks formation formations"
 )
 _BRANCHES = frozenset(["st", "bis", "ter", "north", "south", "east", "west", "deep"])
 
@@ -35,3 +36,13 @@ def likeness(well: str, other: str) -> int:
         if theirs[start : start + len(ours)] == ours and plain and any(map(str.isdigit, ours)):
             return 1
     return 0
+
+
+def closest_wells(wanted: str, listed: Iterable[str]) -> list[str]:
+    """The spellings of the one listed well that is meant. None if there is none, or several."""
+    names = list(dict.fromkeys(listed))
+    scores = [max(likeness(wanted, name), likeness(name, wanted)) for name in names]
+    found = [name for name, score in zip(names, scores, strict=True) if score == max(scores) > 0]
+    if wanted in names:
+        return found or [wanted]
+    return found if len(set(map(words, found))) == 1 else []

@@ -4,13 +4,11 @@ from pathlib import Path
 
 from jaxava._durable import replacing, writing
 from jaxava._errors import InputError, NewerFormatError
-from jaxava.workflow._inputs._project_wells import load_wells
-from jaxava.workflow._inputs._survey import Survey
 from jaxava.workflow._messages import recorded_warnings
 from jaxava.workflow._page import is_our_page, write_page
-from jaxava.workflow._project._reading import read_project
 from jaxava.workflow._study._tie._record import path_beside, read_content, to_text
-from jaxava.workflow._study._tie._tie import ProjectTie, tie_study
+from jaxava.workflow._study._tie._tie import ProjectTie
+from jaxava.workflow._survey_task import SurveyTask, survey_request
 
 
 def tie_project(path: str | Path, *, overwrite: bool = False) -> ProjectTie:
@@ -18,6 +16,7 @@ def tie_project(path: str | Path, *, overwrite: bool = False) -> ProjectTie:
 
     For ``project.toml`` it leaves ``project.tie.json``, which `run_project` uses for as long as
     its inputs stay the same, and the page ``project.tie.html``. Both replace an earlier tie's.
+    The prior is fitted too, so that a project that `run_project` would refuse is refused here.
 
     Args:
         path: the project file.
@@ -26,17 +25,16 @@ def tie_project(path: str | Path, *, overwrite: bool = False) -> ProjectTie:
     Returns:
         The tie, with its `wavelets`, `scale`, `noise`, `polarity` and `fits` by well.
     """
-    project = read_project(path)
+    request = survey_request(path, None)
     saved, page = path_beside(path), path_beside(path, "html")
     _check_replaceable(saved, page, overwrite)
     with recorded_warnings() as messages:
-        survey = Survey(project)
-        positions = survey.select(project.traces)
-        tie = tie_study(project, survey, positions, load_wells(project, survey), source=None)
+        task = SurveyTask(request, fresh_tie=True)
+        task.check()
+    project, tie = request.project, task.study.tie
     with writing(saved), replacing(saved) as scratch:
         scratch.write_text(to_text(tie._content) + "\n", encoding="utf-8")
-    title = project.title or Path(path).resolve().parent.name
-    context = {"title": f"Tie of {title}", "warnings": messages, "credit": project.credit}
+    context = {"title": f"Tie of {request.title}", "warnings": messages, "credit": project.credit}
     write_page(page, "tie_page.html.jinja", tie=tie, project=project, saved=saved.name, **context)
     return tie
 

@@ -1,0 +1,1 @@
+"""The analytic methods for traces that each have their own prior and gaps."""

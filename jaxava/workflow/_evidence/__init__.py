@@ -1,0 +1,1 @@
+"""Evidence of skill: a result beside its wells and its prior, and the prior beside the data."""

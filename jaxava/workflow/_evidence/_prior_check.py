@@ -1,0 +1,149 @@
+"""Whether gathers simulated from the prior and the noise look like the survey's."""
+
+from typing import NamedTuple
+
+import equinox as eqx
+import numpy as np
+
+from jaxava._batching import in_batches
+from jaxava.models import IntervalModel
+from jaxava.models._internal import Operator
+from jaxava.workflow._evidence._prior_alone import BATCH, draw_prior
+from jaxava.workflow._page import three_figures
+from jaxava.workflow._study._assembly import Study
+
+_TRACES_READ = 256
+_SITES = 6
+_FEWEST_SAMPLES = 8
+# Neighbouring traces share their geology, so a survey counts as a single draw from the prior.
+_QUANTILES = 0.005, 0.5, 0.995
+# With little noise the prior's range is narrow, and a gap must also be large enough to matter.
+_AMPLITUDE_FACTOR, _RATIO_FACTOR, _CORRELATION_GAP = 1.5, 1.3, 0.3
+_NORMAL_P90 = 1.2816
+
+
+class Statistic(NamedTuple):
+    """A figure of the survey's median trace, and the range and median of simulated traces."""
+
+    name: str
+    survey: float
+    low: float
+    median: float
+    high: float
+    is_at_odds: bool
+
+
+class PriorCheck(NamedTuple):
+    """The `statistics` of so many of the survey's `traces`. Too few data leave none."""
+
+    traces: int
+    statistics: list[Statistic]
+
+    @property
+    def alarm(self) -> str | None:
+        odd = [
+            f"the {x.name} is {three_figures(x.survey)}, where they have {three_figures(x.low)} to "
+            f"{three_figures(x.high)}"
+            for x in self.statistics
+            if x.is_at_odds
+        ]
+        if not odd:
+            return None
+        return (
+            f"the stacks are unlike gathers simulated from the prior and the noise: "
+            f"{'; '.join(odd[:3])}; the inversion will explain the difference with the wrong rock, "
+            "so check the stacks' scales and angles, and that the prior's wells cover this interval"
+        )
+
+    def __str__(self) -> str:
+        if not self.statistics:
+            return "The traces that were read have too few data to check the prior against."
+        if self.alarm:
+            return "The stacks are UNLIKE gathers simulated from the prior and the noise."
+        angle = " and behaviour with angle" * (len(self.statistics) > 1)
+        return f"Gathers simulated from the prior and the noise have the stacks' amplitude{angle}."
+
+
+def check_prior(study: Study) -> PriorCheck:
+    """At traces from all over the survey, with their mutes and the priors of a few of them."""
+    positions = study.positions[_spread(len(study.positions), _TRACES_READ)]
+    observed = study.survey.gathers(positions)
+    live = (np.isfinite(observed).sum(axis=2) >= _FEWEST_SAMPLES).any(axis=1)
+    if not live.any():
+        return PriorCheck(0, [])
+    positions, observed = positions[live], observed[live]
+    # Even a single trace is set beside the draws of every site.
+    rows = np.resize(_spread(len(positions), _SITES), _SITES)
+    simulated = np.concatenate(
+        [_simulate(study.model_at(positions[row]), seed) for seed, row in enumerate(rows)]
+    )
+    simulated[np.isnan(observed)[np.resize(np.arange(len(observed)), len(simulated))]] = np.nan
+    angles = np.array([np.mean(stack.angles) for stack in study.project.stacks])
+    return PriorCheck(len(observed), compare_gathers(observed, simulated, angles))
+
+
+def compare_gathers(
+    observed: np.ndarray, simulated: np.ndarray, angles: np.ndarray
+) -> list[Statistic]:
+    """Each stack's amplitude, and the change from the nearest to the farthest.
+
+    The gathers are ``[trace, stack, time]``, with NaN for no data.
+    """
+    near, far = angles.argmin(), angles.argmax()
+    names = [f"RMS amplitude at {angle:.3g}°" for angle in angles]
+    gaps = [np.log(_AMPLITUDE_FACTOR)] * len(angles)
+    if near != far:
+        pair = f"{angles[far]:.3g}° to {angles[near]:.3g}°"
+        names += [f"ratio of amplitudes, {pair},", f"correlation, {pair},"]
+        gaps += [np.log(_RATIO_FACTOR), _CORRELATION_GAP]
+    columns = (_figures(x, near, far).T[: len(names)] for x in (observed, simulated))
+    statistics = []
+    for index, (name, gap, ours, theirs) in enumerate(zip(names, gaps, *columns, strict=True)):
+        ours, theirs = ours[np.isfinite(ours)], theirs[np.isfinite(theirs)]
+        if ours.size and theirs.size:
+            survey, (low, median, high) = np.median(ours), np.quantile(theirs, _QUANTILES)
+            is_at_odds = not low <= survey <= high and abs(survey - median) > gap
+            values = np.array([survey, low, median, high])
+            survey, low, median, high = values if index > len(angles) else np.exp(values)
+            statistics.append(Statistic(name, survey, low, median, high, bool(is_at_odds)))
+    return statistics
+
+
+def _figures(gathers: np.ndarray, near: np.intp, far: np.intp) -> np.ndarray:
+    """``[trace, figure]``: logarithms of each RMS and of far over near, and their correlation."""
+
+    def mean(values: np.ndarray) -> np.ndarray:
+        count = np.isfinite(values).sum(axis=-1)
+        return np.asarray(
+            np.nansum(values, axis=-1) / np.where(count < _FEWEST_SAMPLES, np.nan, count)
+        )
+
+    gathers = gathers.astype(float)
+    first, last = gathers[:, near] + 0 * gathers[:, far], gathers[:, far] + 0 * gathers[:, near]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        powers = mean(first**2), mean(last**2)
+        correlation = mean(first * last) / np.sqrt(powers[0] * powers[1])
+        ratio = np.log(powers[1] / powers[0]) / 2
+        return np.column_stack([np.log(mean(gathers**2)) / 2, ratio, correlation])
+
+
+def _simulate(model: IntervalModel, seed: int) -> np.ndarray:
+    """A batch of noisy gathers."""
+    draws = draw_prior(model, BATCH, seed=seed)
+    log_elastic = np.log(np.stack([draws[name] for name in ("vp", "vs", "rho")], axis=1))
+    clean = in_batches(
+        eqx.Partial(Operator.__call__, model._operator), log_elastic, {}, batch=BATCH
+    )
+    random, noise = np.random.default_rng([seed, 1]), model._gather_noise
+    white = random.normal(size=clean.shape)
+    if noise.factors is not None:
+        white = noise.factors[0] @ white @ noise.factors[1].T
+    levels = (model.noise.uncertainty or 1) ** (random.normal(size=(BATCH, 1, 1)) / _NORMAL_P90)
+    return np.asarray(clean + levels * noise.std[:, None] * white)
+
+
+def _spread(total: int, most: int) -> np.ndarray:
+    """Indices at the golden ratio's steps, which fall in line with no survey's rows."""
+    if total <= most:
+        return np.arange(total)
+    return np.unique(((0.5 + np.arange(most) * (np.sqrt(5) - 1) / 2) % 1 * total).astype(int))
