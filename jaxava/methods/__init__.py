@@ -4,6 +4,8 @@ from jaxava._progress import Progress
 from jaxava.methods._comparison._compare import compare_samplers
 from jaxava.methods._cube._method import Geostatistical
 from jaxava.methods._engine._kernel_chains import Recipe
+from jaxava.methods._interval._amortised._method import Amortised
+from jaxava.methods._interval._amortised._network import Network
 from jaxava.methods._interval._analytic._methods import Linear, Mixture, TwoStep
 from jaxava.methods._interval._least_squares import LeastSquares
 from jaxava.methods._interval._mcmc import MCMC
@@ -16,15 +18,18 @@ from jaxava.methods._invert_logs import invert_logs
 from jaxava.methods._map._facies._mixture import MapMixture
 from jaxava.methods._map._facies._recipe import aleardi_salusti_map
 from jaxava.methods._map._mcmc import MapMCMC
+from jaxava.methods._train import train_network
 
 __all__ = [
     "MCMC",
+    "Amortised",
     "Geostatistical",
     "LeastSquares",
     "Linear",
     "MapMCMC",
     "MapMixture",
     "Mixture",
+    "Network",
     "Progress",
     "Recipe",
     "TwoStep",
@@ -36,4 +41,5 @@ __all__ = [
     "invert_interface",
     "invert_logs",
     "pan_dram",
+    "train_network",
 ]

@@ -3,6 +3,9 @@
 from jaxava.methods._cube._layout import CubeLayout, along_well
 from jaxava.methods._engine._declared import Demands, Scope
 from jaxava.methods._engine._threads import TracePool, trace_shares
+from jaxava.methods._interval._amortised._checks import describe_checks
+from jaxava.methods._interval._amortised._examples import choose_examples, spread_over
+from jaxava.methods._interval._amortised._results import network_record
 from jaxava.methods._interval._analytic._methods import Analytic
 from jaxava.methods._interval._analytic._size import UNKNOWN_ROCK, check_gathers, check_size
 from jaxava.methods._interval._method import Method

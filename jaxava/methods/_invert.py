@@ -13,9 +13,10 @@ from jaxava._progress import Reporter, progress_bar
 from jaxava.methods._cube._method import Geostatistical
 from jaxava.methods._engine._convergence import spent_budget
 from jaxava.methods._engine._declared import Scope, build_method, checked_seed, provenance
+from jaxava.methods._interval._amortised._method import Amortised
+from jaxava.methods._interval._amortised._warnings import warn_of_network
 from jaxava.methods._interval._amplitudes import check_amplitudes
 from jaxava.methods._interval._analytic._methods import (
-    Analytic,
     Linear,
     Mixture,
     TwoStep,
@@ -30,7 +31,8 @@ from jaxava.models import IntervalModel, MapModel, Site
 from jaxava.results import Result
 
 METHODS: dict[str, type[Method]] = {
-    method.name: method for method in (MCMC, Linear, Mixture, TwoStep, LeastSquares, Geostatistical)
+    method.name: method
+    for method in (MCMC, Amortised, Linear, Mixture, TwoStep, LeastSquares, Geostatistical)
 }
 
 # Whitened residuals have an RMS near 1; beyond this the data and the model are at odds.
@@ -58,20 +60,22 @@ def invert(
         model: prior, physics and noise.
         data: a gather ``[stack, time]``, or ``[trace, stack, time]``; for a `MapModel`,
             ``[attribute, row, column]``. NaN is a missing sample.
-        method: "mcmc", or the analytic "linear", "mixture" or "two-step". Their options are those
-            of `MCMC`, `Linear`, `Mixture` and `TwoStep` in `jaxava.methods`. "least-squares"
+        method: "mcmc", the learnt "amortised", or the analytic "linear", "mixture" or "two-step".
+            Their options are those of `MCMC`, `Amortised`, `Linear`, `Mixture` and `TwoStep` in
+            `jaxava.methods`. "least-squares"
             (`LeastSquares`) gives an estimate without a spread, and "geostatistical"
             (`Geostatistical`) an ensemble that couples the traces and honours wells. A map takes
             "mcmc" (`MapMCMC`) or "mixture" (`MapMixture`). An instance of one of these classes
             stands for its name and options.
         seed: with the options, fixes the result.
         positions: ``[trace, 2]`` inline and crossline numbers. They label the traces and seed
-            each, so that a trace-wise method's result does not depend on the other traces.
+            each, so that a trace-wise method's result does not depend on the other traces. A
+            network that is trained here does depend on their sites and gaps.
         background: ``[trace, 3, sample]``, added to the prior's ln Vp, ln Vs and ln ρ at each
             trace, for low frequencies that vary laterally.
         sites: where each trace lies, for a model that has a stratigraphy or velocities.
-        checkpoint: a folder where "mcmc" and "geostatistical" keep their work, so that the same
-            call carries on after an interruption. The other methods are quick, and keep nothing.
+        checkpoint: a folder where "mcmc", "amortised" and "geostatistical" keep their work, so
+            that the same call carries on after an interruption. The others keep nothing.
         progress: whether to show progress, or a function that is given each `Progress`.
         **options: for the method.
     """
@@ -83,7 +87,43 @@ def invert(
         raise InputError(
             f"the first argument is an IntervalModel or a MapModel, not a {type(model).__name__}"
         )
-    chosen, seed = make_method(method, options), checked_seed(seed)
+    chosen = make_method(method, options)
+    gathers, several = checked_gathers(model, data, seed, positions, background, sites, checkpoint)
+    if np.isnan(gathers.data).all(axis=(1, 2)).any() and chosen._scope is not Scope.CUBE:
+        message = "a gather has no samples but NaN, so its result is the prior"
+        warnings.warn(message, NoDataWarning, stacklevel=2)
+    check_amplitudes(model, gathers.data)
+
+    # Our own threads fill the cores; those of BLAS would only spin beside them.
+    with threadpool_limits(1, "blas"), progress_bar(progress) as report:
+        # It is quick, and may refuse the model's size, so it comes before the long work.
+        apart = model.unknown_rock and not chosen._finds_unknown_rock(model)
+        unknown = unknown_probability(model, gathers) if apart else None
+        result = chosen._run(model, gathers, report)
+
+    if unknown is not None:
+        result.summary["unknown_probability"] = ("trace", "time"), unknown
+    if positions is not None:
+        places = gathers.positions
+        lines = {"inline": ("trace", places[:, 0]), "crossline": ("trace", places[:, 1])}
+        result.summary = result.summary.assign_coords(lines)
+    if "posterior" in result.groups and "angle" in result.posterior.dims:
+        result.groups["posterior"] = result.posterior.assign_coords(angle=result.summary["angle"])
+    result.summary.attrs |= provenance(chosen, gathers.seed)
+    warn_about(result)
+    return result if several else result.trace(0)
+
+
+def checked_gathers(
+    model: IntervalModel,
+    data: Any,
+    seed: int,
+    positions: ArrayLike | None,
+    background: Any,
+    sites: Site | None,
+    checkpoint: str | Path | None,
+) -> tuple[Gathers, bool]:
+    """The arguments of `invert` that describe its traces, and whether they have a trace axis."""
     try:
         data = np.ma.asarray(data, float)
     except (TypeError, ValueError):
@@ -100,35 +140,13 @@ def invert(
     data = model._checked(data, several=True) if several else model._checked(data)[None]
     if len(data) == 0:
         raise InputError("there is no gather to invert")
-    if np.isnan(data).all(axis=(1, 2)).any() and chosen._scope is not Scope.CUBE:
-        message = "a gather has no samples but NaN, so its result is the prior"
-        warnings.warn(message, NoDataWarning, stacklevel=2)
-    check_amplitudes(model, data)
     places = checked_positions(positions, len(data))
     if background is not None:
         values = np.asarray(background)
         background = model._checked_background(values if several else values[None], len(data))
     if sites is not None:
         sites = model._checked_sites(sites, len(data))
-    gathers = Gathers(data, places, seed, background, checkpoint, sites)
-
-    # Our own threads fill the cores; those of BLAS would only spin beside them.
-    with threadpool_limits(1, "blas"), progress_bar(progress) as report:
-        # It is quick, and may refuse the model's size, so it comes before the long work.
-        apart = model.unknown_rock and not (isinstance(chosen, Analytic) and chosen._pools(model))
-        unknown = unknown_probability(model, gathers) if apart else None
-        result = chosen._run(model, gathers, report)
-
-    if unknown is not None:
-        result.summary["unknown_probability"] = ("trace", "time"), unknown
-    if positions is not None:
-        lines = {"inline": ("trace", places[:, 0]), "crossline": ("trace", places[:, 1])}
-        result.summary = result.summary.assign_coords(lines)
-    if "posterior" in result.groups and "angle" in result.posterior.dims:
-        result.groups["posterior"] = result.posterior.assign_coords(angle=result.summary["angle"])
-    result.summary.attrs |= provenance(chosen, seed)
-    warn_about(result)
-    return result if several else result.trace(0)
+    return Gathers(data, places, checked_seed(seed), background, checkpoint, sites), several
 
 
 def checked_positions(positions: ArrayLike | None, count: int) -> np.ndarray:
@@ -147,7 +165,9 @@ def make_method(name: Any, options: dict[str, Any]) -> Method:
 def warn_about(result: Result) -> None:
     summary = result.summary
     count = summary.sizes["trace"]
-    if not result.converged and result.kind == "ensemble":
+    if "network" in summary.attrs:
+        warn_of_network(summary)
+    elif not result.converged and result.kind == "ensemble":
         message = "the ensemble's match to the data was still rising; raise max_iterations"
         warnings.warn(message, ConvergenceWarning, stacklevel=3)
     elif not result.converged and "rhat_max" not in summary:

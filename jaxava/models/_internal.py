@@ -1,5 +1,6 @@
 """What the other packages may use beyond the public names. None of it is promised to users."""
 
+from jaxava.models._interval._earths import Earths
 from jaxava.models._interval._log_gather import log_gather
 from jaxava.models._interval._operator import Linearization, Operator, Values, alternating_steps
 from jaxava.models._interval._plausible import check_geology
@@ -11,7 +12,7 @@ from jaxava.models._map._grid_prior import GridPrior
 from jaxava.models._map._model import name_quantities
 from jaxava.models._map._posterior import MapPosterior
 from jaxava.models._map._saturation import LOGITS
-from jaxava.models._noise._gaussian import NoisyData, Whitener
+from jaxava.models._noise._gaussian import GatherNoise, NoisyData, Whitener
 from jaxava.models._position import Position, of_facies
 from jaxava.models._rock._link import LogElastic, default_rock
 from jaxava.models._rock._petrophysical_fit import mean_depth

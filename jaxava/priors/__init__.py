@@ -26,6 +26,7 @@ from jaxava.priors._fields._variogram_fit import fit_variogram
 from jaxava.priors._marginals import Marginals
 from jaxava.priors._mixture import GaussianMixture, cluster_facies
 from jaxava.priors._potts import PottsField
+from jaxava.priors._pseudo_wells._pseudo_wells import PseudoWells
 from jaxava.priors._sequential._joint import JointDistribution
 from jaxava.priors._sequential._simulate import simulate_sequential
 from jaxava.priors._stated import add_stated_facies
@@ -52,6 +53,7 @@ __all__ = [
     "MaternCorrelation",
     "OffsetCorrelation",
     "PottsField",
+    "PseudoWells",
     "SeparableField",
     "SphericalCorrelation",
     "Stratigraphy",

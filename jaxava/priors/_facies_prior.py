@@ -213,8 +213,7 @@ class FaciesPrior(eqx.Module):
         return _stored.load(path, "prior", _STORED)
 
     def __str__(self) -> str:
-        scores, quantiles = self.marginals.normal_scores, self.marginals.quantiles
-        middle = np.apply_along_axis(lambda row: np.interp(0, scores, row), -1, quantiles)
+        middle = self.marginals._medians()
         middle = middle + (0 if self.trend is None else self.trend.values.mean(axis=-1))
         table = {"share": self.proportions.round(3)}
         for name, values in zip(self.properties, middle.T, strict=True):

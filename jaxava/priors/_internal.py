@@ -15,13 +15,21 @@ from jaxava.priors._fitting import (
     series_of,
 )
 from jaxava.priors._marginals import FEWEST_SAMPLES
-from jaxava.priors._markov import FaciesChain, checked_transition
+from jaxava.priors._markov import FaciesChain, checked_transition, pick
+from jaxava.priors._pseudo_wells._splicer import Place, Splicer
 from jaxava.priors._sequential._joint import state_of, values_of
 from jaxava.priors._sequential._path import Schedule, random_path, schedules
 from jaxava.priors._sequential._simulate import NEIGHBOURS
 from jaxava.priors._sequential._sweep import corrected, normals_for, sweep
 from jaxava.priors._sequential._tables import Tabulated
-from jaxava.priors._stratigraphy._columns import Columns, count_layers, depths_at, lay_out
+from jaxava.priors._stratigraphy._columns import (
+    Columns,
+    Margins,
+    count_layers,
+    depths_at,
+    lay_out,
+    margins,
+)
 from jaxava.priors._stratigraphy._contacts import contacts_without, inside_polygon
 from jaxava.priors._stratigraphy._fit import fit_at_wells, fit_to_series, with_depths_from
 from jaxava.priors._stratigraphy._succession import balanced

@@ -62,6 +62,11 @@ class Marginals(eqx.Module):
                 f"but the names make it {counts}"
             )
 
+    def _medians(self) -> np.ndarray:
+        """``[facies, property]``."""
+        scores = self.normal_scores
+        return np.apply_along_axis(lambda row: np.interp(0, scores, row), -1, self.quantiles)
+
     def _spreads(self) -> np.ndarray:
         """``[facies, property]``: half the range between the normal scores of −1 and 1."""
         scores = self.normal_scores

@@ -11,13 +11,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from jaxava._durable import StorageError, only_writer, replacing, writing
+from jaxava._durable import StorageError, only_writer, writing
+from jaxava.results._archive import Archive
 from jaxava.results._identity import budget_differs, differences, fingerprint
 from jaxava.results._result import Result
 
 _LAYOUT = "layout"
 FORMAT_VERSION = 1
-_HEADER = "jaxava_checkpoint.json"
+_ARCHIVE = Archive("checkpoint", FORMAT_VERSION)
 _KEPT = "the last checkpoint is kept, so free some space and run again"
 _SECONDS_TO_WAIT = 60
 _OF_A_SAMPLER = ("chains/", "chains.")
@@ -74,26 +75,14 @@ class Checkpoint:
         """Replace the stored state, so that a kill at any moment leaves the old or the new."""
         if self.path is None:
             return
-        header = {
-            "format": FORMAT_VERSION,
-            "jaxava_version": self._version,
-            "identity": self._identity,
-            "stamp": uuid.uuid4().hex,
-        }
+        header = {"identity": self._identity, "stamp": uuid.uuid4().hex}
         with only_writer(self.path, wait=_SECONDS_TO_WAIT):
             if self._read(self.path, arrays=False)[0] not in (None, self._stamp):
                 raise StorageError(
                     f"another run is writing {self.path}; wait for it, or name another checkpoint"
                 )
-            with (
-                writing(self.path, kept=_KEPT),
-                replacing(self.path) as scratch,
-                zipfile.ZipFile(scratch, "w") as archive,
-            ):
-                archive.writestr(_HEADER, json.dumps(header))
-                for name, values in state.items():
-                    with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
-                        np.lib.format.write_array(member, np.asarray(values), allow_pickle=False)
+            with writing(self.path, kept=_KEPT):
+                _ARCHIVE.write(self.path, header, state)
             self._stamp = str(header["stamp"])
 
     def _read(self, path: Path, *, arrays: bool) -> tuple[str | None, dict[str, np.ndarray]]:
@@ -102,15 +91,10 @@ class Checkpoint:
             return None, {}
         try:
             with zipfile.ZipFile(path) as archive:
-                header = json.loads(archive.read(_HEADER))
+                header = _ARCHIVE.read_header(archive)
                 self._check(header)
-                state = {}
                 skipped = () if header["jaxava_version"] == self._version else _OF_A_SAMPLER
-                for name in archive.namelist() if arrays else ():
-                    if name != _HEADER and not name.startswith(skipped):
-                        with archive.open(name) as member:
-                            state[name.removesuffix(".npy")] = np.lib.format.read_array(member)
-                return header["stamp"], state
+                return header["stamp"], _ARCHIVE.read_arrays(archive, skipped) if arrays else {}
         except StorageError:
             raise
         except PermissionError as error:

@@ -1,5 +1,6 @@
 """What the other packages may use beyond the public names. None of it is promised to users."""
 
+from jaxava.results._archive import Archive
 from jaxava.results._checkpoint import Checkpoint, is_packed, pack, unpack
 from jaxava.results._diagnostics import joint_ess
 from jaxava.results._identity import (

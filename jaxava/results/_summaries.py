@@ -15,6 +15,7 @@ UNITS = {
     "p_impedance": "kg/(m² s)",
     "s_impedance": "kg/(m² s)",
     "hydrocarbon_pore_thickness": "m",
+    "facies_thickness": "m",
 }
 STATISTICS = ("mean", "std", "p10", "p50", "p90")
 FACIES_INDEX = "facies_index"

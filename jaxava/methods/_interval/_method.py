@@ -1,7 +1,7 @@
 """What the ways of inverting have in common."""
 
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import jax
@@ -33,6 +33,11 @@ class Gathers:
         model = model if self.sites is None else model.at(self.sites[trace])
         return model if self.background is None else model.with_background(self.background[trace])
 
+    def take(self, rows: slice | np.ndarray) -> "Gathers":
+        """Some of the traces."""
+        parts = {name: getattr(self, name) for name in ("data", "positions", "background", "sites")}
+        return replace(self, **{name: x[rows] for name, x in parts.items() if x is not None})
+
     def key(self, trace: int) -> Array:
         """Random numbers that depend on the seed and the trace's position, and on nothing else."""
         key = jax.random.key(self.seed)
@@ -47,6 +52,10 @@ class Method(DeclaredMethod):
     @abstractmethod
     def _run(self, model: IntervalModel, gathers: Gathers, report: Reporter) -> Result:
         """A result with a leading trace dimension, a `converged` flag for each, and a `kind`."""
+
+    def _finds_unknown_rock(self, model: IntervalModel) -> bool:
+        """Whether its result has ``unknown_probability``, where the model allows for such rock."""
+        return False
 
 
 def result_values(model: IntervalModel, *, statistics: int, draws: int) -> int:

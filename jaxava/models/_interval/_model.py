@@ -18,6 +18,7 @@ from numpyro import distributions
 from jaxava._checks import check_instance
 from jaxava._errors import InputError
 from jaxava.models._fixed import Fixed
+from jaxava.models._interval._earths import Earths
 from jaxava.models._interval._operator import Operator
 from jaxava.models._interval._plausible import check_geology, check_parts
 from jaxava.models._interval._posterior import IntervalPosterior, predict
@@ -28,7 +29,7 @@ from jaxava.models._interval._velocities import Velocities
 from jaxava.models._noise._gaussian import GatherNoise, Noise, NoisyData
 from jaxava.models._rock._link import Rock, default_rock
 from jaxava.physics import Convolution
-from jaxava.priors import FaciesPrior, Stratigraphy, Zones
+from jaxava.priors import FaciesPrior, PseudoWells, Stratigraphy, Zones
 from jaxava.priors._internal import LOG_ELASTIC, Depth, time_depth_table
 
 
@@ -112,8 +113,10 @@ class IntervalModel(Fixed):
             self._geology = SiteGeology(prior, stratigraphy, self.times, depths, facies_log_weights)
             depths = self._geology.depths(self._site)
             depths = None if depths is None else depths[0]
+        self._given_prior = prior
         self.prior = prior = prior._in_time(self.times, depths)
         rock = default_rock(prior, self.times) if rock is None else rock
+        self._given_rock = rock
         self._rock = rock._on_grid(prior, self.times, self.seismic.times)
         self._operator = Operator.of(self.seismic)
         self._gather_noise: GatherNoise = noise._on_grid(self.gather_shape[0], self.seismic.times)
@@ -234,10 +237,17 @@ class IntervalModel(Fixed):
         )
         return facies.reshape(*values.shape[:-2], -1)
 
-    def simulate(self, *, seed: int = 0) -> Simulation:
-        """Draw a truth from the prior, and a gather from the truth."""
-        parts = self._trace_prior, self.rock, self._operator, self._gather_noise
-        return Simulation(**jax.device_get(_simulate(*parts, jax.random.key(seed))))
+    def simulate(self, *, seed: int = 0, pseudo_wells: PseudoWells | None = None) -> Simulation:
+        """Draw a truth from the prior, and a gather from the truth.
+
+        With `pseudo_wells` the truth is one of those, which needs a stratigraphy.
+        """
+        rest = self._operator, self._gather_noise, jax.random.key(seed)
+        if pseudo_wells is None:
+            return Simulation(**jax.device_get(_simulate(self._trace_prior, self.rock, *rest)))
+        check_instance("pseudo_wells", pseudo_wells, PseudoWells, "PseudoWells()")
+        earths = Earths(self, pseudo_wells=pseudo_wells)
+        return Simulation(**jax.device_get(_simulate_earth(earths, *rest)))
 
     def _given(self, gather: ArrayLike) -> IntervalPosterior:
         """The posterior density for one gather ``[stack, time]``, in the form that samplers use."""
@@ -323,7 +333,22 @@ def _simulate(
     prior_key, noise_key = jax.random.split(key)
     facies, latent = prior.draw(prior_key)
     properties, facies = prior.to_properties(facies, latent), prior.facies_of(facies)
+    return _observed(facies, properties, rock, operator, noise, noise_key)
+
+
+@eqx.filter_jit
+def _simulate_earth(
+    earths: Earths, operator: Operator, noise: GatherNoise, key: Array
+) -> dict[str, Array | None]:
+    earth_key, noise_key = jax.random.split(key)
+    _, facies, properties, rock = earths.draw(earth_key, jnp.array(0))
+    return _observed(facies, properties, rock, operator, noise, noise_key)
+
+
+def _observed(
+    facies: Array, properties: Array, rock: Rock, operator: Operator, noise: GatherNoise, key: Array
+) -> dict[str, Array | None]:
     quantities, (predicted,) = predict(rock, [operator], facies, properties, {})
-    gather = NoisyData(predicted, noise).sample(noise_key)
+    gather = NoisyData(predicted, noise).sample(key)
     named = {name: quantities.get(name) for name in ("vp", "vs", "rho", "porosity", "sw", "vsh")}
     return named | {"facies": facies, "gather": gather, "properties": properties}

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from jaxava._errors import InputError
 from jaxava.priors import DepthTrend, FaciesPrior, Stratigraphy
-from jaxava.priors._internal import Columns, count_layers, depths_at, lay_out
+from jaxava.priors._internal import Columns, Margins, count_layers, depths_at, lay_out, margins
 
 _SITES_AT_ONCE = 16
 
@@ -78,8 +78,7 @@ class SiteGeology:
     ) -> None:
         self._trend, self._stratigraphy, self._times = prior.trend, stratigraphy, times
         self._depths, self._weights = depths, None
-        scores, quantiles = prior.marginals.normal_scores, prior.marginals.quantiles
-        self._medians = np.apply_along_axis(lambda row: np.interp(0, scores, row), -1, quantiles)
+        self._medians = prior.marginals._medians()
         if facies_log_weights is not None:
             logs, shape = np.asarray(facies_log_weights, float), (len(times), len(prior.facies))
             if logs.shape not in (shape, shape[1:]):
@@ -121,15 +120,36 @@ class SiteGeology:
         )
         states = np.arange(columns.first.shape[1])
         if self._trend is not None:
-            axis = depths if isinstance(self._trend, DepthTrend) else times
-            if axis is None:
-                raise InputError("the prior has a depth trend, so give the depth of the trace")
-            levels = self._trend(axis.ravel())
-            levels = levels[states % len(levels)].reshape(len(states), -1, *times.shape)
-            columns = columns._replace(shifts=columns.shifts + levels.transpose(2, 0, 1, 3))
+            levels = self._levels(times, depths)
+            levels = levels[states % len(levels)].transpose(2, 0, 1, 3)
+            columns = columns._replace(shifts=columns.shifts + levels)
         if self._weights is not None:
             columns = _weighted(columns, self._weights[:, states % len(self._medians)])
         return columns
+
+    def margins(self, sites: Site) -> Margins:
+        """With the facies' medians and the prior's trend among their shifts.
+
+        Of any `facies_log_weights` the shares take only those at their own sample.
+        """
+        times, depths = self._times + sites.time_shift[:, None], self.depths(sites)
+        found = margins(self._stratigraphy, times, sites.horizons, depths, sites.xy)
+        shifts = found.shifts + np.tensordot(self._medians.T, found.shares, 1)
+        if self._trend is not None:
+            shifts += (found.shares[:, None] * self._levels(times, depths)).sum(axis=0)
+        if self._weights is not None:
+            shares = found.shares * self._weights.T[:, None]
+            found = found._replace(shares=shares / np.maximum(shares.sum(axis=0), 1e-300))
+        return found._replace(shifts=shifts)
+
+    def _levels(self, times: np.ndarray, depths: np.ndarray | None) -> np.ndarray:
+        """The trend ``[facies, property, trace, sample]``. All facies may share one row."""
+        assert self._trend is not None
+        axis = depths if isinstance(self._trend, DepthTrend) else times
+        if axis is None:
+            raise InputError("the prior has a depth trend, so give the depth of the trace")
+        levels = self._trend(axis.ravel())
+        return levels.reshape(*levels.shape[:2], *times.shape)
 
     def each_column(self, sites: Site) -> Iterator[Columns]:
         """The `columns` that each site has alone, which may have fewer layers than all together."""

@@ -36,6 +36,23 @@ class Columns(NamedTuple):
     spreads: np.ndarray
 
 
+class Margins(NamedTuple):
+    """The prior of some traces at each sample by itself, which is far cheaper than `Columns`.
+
+    Attributes:
+        shares: ``[facies, trace, sample]``.
+        shifts: ``[property, trace, sample]``, averaged over the facies and the zones.
+        passed: ``[horizon, trace, sample]``, the chance of lying below each.
+        legs: ``[facies, trace, sample]``, the chance of lying in a fluid's leg. It is zero for a
+            facies that no contact names.
+    """
+
+    shares: np.ndarray
+    shifts: np.ndarray
+    passed: np.ndarray
+    legs: np.ndarray
+
+
 def depths_at(
     stratigraphy: Stratigraphy, times: np.ndarray, picks: np.ndarray
 ) -> np.ndarray | None:
@@ -53,9 +70,10 @@ def lay_out(
 ) -> Columns:
     """At true times ``[trace, sample]``. Spreads are about `centres` ``[facies, property]``."""
     count, frame = len(stratigraphy.facies), stratigraphy._frame
-    zone, across = _layers(times, picks, stratigraphy.uncertainty)
+    zone, edges, is_possible = _layers(times, picks, stratigraphy.uncertainty)
+    across = zone_pairs(*_bounds(zone, edges, is_possible))
     knots = np.array([frame.knots(own, frame.positions(own, times, picks)) for own in zone])
-    shares, within = _facies(stratigraphy, zone, knots, times, depths, xy)
+    shares, within = _facies(stratigraphy, knots, _legs(stratigraphy, times, depths, xy))
 
     # The axes are layer above, facies above, layer below, facies below, trace and interface.
     upper, lower = shares.swapaxes(0, 1)[..., :-1], shares.swapaxes(0, 1)[..., 1:]
@@ -76,6 +94,42 @@ def lay_out(
     zones = np.repeat(zone.swapaxes(0, 1), count, axis=1)
     first = first / first.sum(axis=1, keepdims=True)
     return Columns(first, transitions, zones, by_state(shifts), by_state(spreads))
+
+
+def margins(
+    stratigraphy: Stratigraphy,
+    times: np.ndarray,
+    picks: np.ndarray,
+    depths: np.ndarray | None,
+    xy: np.ndarray,
+) -> Margins:
+    """At true times ``[trace, sample]``."""
+    frame, legs = stratigraphy._frame, _legs(stratigraphy, times, depths, xy)
+    zone, edges, is_possible = _layers(times, picks, stratigraphy.uncertainty)
+    knots = np.array([frame.knots(own, frame.positions(own, times, picks)) for own in zone])
+    hosts, merging = host_rocks(stratigraphy)
+    shares = (merging @ stratigraphy._shares)[hosts].take(knots, axis=1)
+    shares *= _parts(stratigraphy, knots, legs) * np.subtract(*_bounds(zone, edges, is_possible))
+    shifts = np.einsum("kzts,kpzts->pts", shares, stratigraphy._shifts.take(knots, axis=2))
+    return Margins(shares.sum(axis=1), shifts, edges[1:-1], legs)
+
+
+def host_rocks(stratigraphy: Stratigraphy) -> tuple[np.ndarray, np.ndarray]:
+    """Each facies' rock, whatever its fluid: as a number, and as a matrix ``[rock, facies]``."""
+    hosts = np.arange(len(stratigraphy.facies))
+    for fluids in stratigraphy._fluids:
+        hosts[fluids.facies] = fluids.facies[-1]
+    hosts = np.unique(hosts, return_inverse=True)[1]
+    return hosts, 1.0 * (hosts == np.arange(hosts.max() + 1)[:, None])
+
+
+def fills_at_knots(stratigraphy: Stratigraphy, fluids: FluidColumn) -> np.ndarray:
+    """``[contact, knot]``: the share of the rock in a light fluid's leg that holds that fluid."""
+    shares, present = stratigraphy._shares[fluids.facies], stratigraphy._present[fluids.facies]
+    zone = stratigraphy._frame.zone_of_knots
+    usual = shares[:-1] / np.maximum(shares[:-1] + shares[-1], 1e-300)
+    fills = np.where(np.isnan(fluids.fills[:, zone]), usual, fluids.fills[:, zone])
+    return np.asarray(fills * present[:-1, zone])
 
 
 def _crosses(zone: np.ndarray) -> np.ndarray:
@@ -101,36 +155,25 @@ def _possible_zones(
 
 def _layers(
     times: np.ndarray, picks: np.ndarray, uncertainty: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each layer's zone ``[layer, trace, sample]``, and the chances of `zone_pairs` by layer."""
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each layer's zone ``[layer, trace, sample]``, the chance of lying below each zone's top, and
+    whether a layer's zone is possible."""
     edges, highest, lowest = _possible_zones(times, picks, uncertainty)
     layers = int((lowest - highest).max()) + 1
     zone = highest + (np.arange(layers)[:, None, None] - highest) % layers
     # A layer that has no possible zone at a sample stands for the nearest, with no chance.
-    is_possible, zone = zone <= lowest, np.minimum(zone, lowest)
-    chances = (np.take_along_axis(edges, zone + side, 0) * is_possible for side in (0, 1))
-    return zone, zone_pairs(*chances)
+    return np.minimum(zone, lowest), edges, zone <= lowest
 
 
-def _facies(
-    stratigraphy: Stratigraphy,
-    zone: np.ndarray,
-    knots: np.ndarray,
-    times: np.ndarray,
-    depths: np.ndarray | None,
-    xy: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Within the zone, shares ``[facies, layer, trace, sample]`` and pairs of facies alike."""
-    hosts = np.arange(len(stratigraphy.facies))
-    for fluids in stratigraphy._fluids:
-        hosts[fluids.facies] = fluids.facies[-1]
-    hosts = np.unique(hosts, return_inverse=True)[1]
-    merging = 1.0 * (hosts == np.arange(hosts.max() + 1)[:, None])
-    rock = (merging @ stratigraphy._shares)[:, knots]
-    table = np.einsum("ak,bl,kln->abn", merging, merging, stratigraphy._pairs)
-    rocks = balanced(table[:, :, knots[..., :-1]], rock[..., :-1], rock[..., 1:], _ROUNDS)
+def _bounds(zone: np.ndarray, edges: np.ndarray, is_possible: np.ndarray) -> list[np.ndarray]:
+    """The chances of lying below the top of each layer's zone, and below its base."""
+    return [np.take_along_axis(edges, zone + side, 0) * is_possible for side in (0, 1)]
 
-    parts = np.ones((len(hosts), *zone.shape))
+
+def _legs(
+    stratigraphy: Stratigraphy, times: np.ndarray, depths: np.ndarray | None, xy: np.ndarray
+) -> np.ndarray:
+    legs = np.zeros((len(stratigraphy.facies), *times.shape))
     for fluids in stratigraphy._fluids:
         if depths is None and any(x.depth is not None for own in fluids.contacts for x in own):
             raise InputError(
@@ -138,27 +181,33 @@ def _facies(
                 "contact in time"
             )
         error = 0.0 if stratigraphy._burial is None else stratigraphy._burial.error
-        legs = fluids.legs(times, depths, xy, error)
-        parts[fluids.facies] = _filled(stratigraphy, fluids, legs, zone, knots)
+        legs[fluids.facies] = fluids.legs(times, depths, xy, error)
+    return legs
+
+
+def _facies(
+    stratigraphy: Stratigraphy, knots: np.ndarray, legs: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Within the zone, shares ``[facies, layer, trace, sample]`` and pairs of facies alike."""
+    hosts, merging = host_rocks(stratigraphy)
+    rock = (merging @ stratigraphy._shares)[:, knots]
+    table = np.einsum("ak,bl,kln->abn", merging, merging, stratigraphy._pairs)
+    rocks = balanced(table[:, :, knots[..., :-1]], rock[..., :-1], rock[..., 1:], _ROUNDS)
+
+    parts = _parts(stratigraphy, knots, legs)
     factors = parts[:, None, ..., :-1] * parts[..., 1:]
     for fluids in stratigraphy._fluids:
         factors[np.ix_(fluids.facies, fluids.facies)] = _coupled(parts[fluids.facies], fluids)
     return rock[hosts] * parts, rocks[np.ix_(hosts, hosts)] * factors
 
 
-def _filled(
-    stratigraphy: Stratigraphy,
-    fluids: FluidColumn,
-    legs: np.ndarray,
-    zone: np.ndarray,
-    knots: np.ndarray,
-) -> np.ndarray:
-    """``[fluid, layer, trace, sample]``: which fluid the rock holds, given that it is there."""
-    shares, present = stratigraphy._shares[fluids.facies], stratigraphy._present[fluids.facies]
-    usual = (shares[:-1] / np.maximum(shares[:-1] + shares[-1], 1e-300))[:, knots]
-    fills = np.where(np.isnan(fluids.fills[:, zone]), usual, fluids.fills[:, zone])
-    light = legs[:-1, None] * fills * present[:-1, zone]
-    return np.concatenate([light, (1 - light.sum(axis=0, keepdims=True)).clip(0)])
+def _parts(stratigraphy: Stratigraphy, knots: np.ndarray, legs: np.ndarray) -> np.ndarray:
+    """``[facies, layer, trace, sample]``: which fluid a rock holds, given that it is there."""
+    parts = np.ones((len(legs), *knots.shape))
+    for fluids in stratigraphy._fluids:
+        light = legs[fluids.facies[:-1], None] * fills_at_knots(stratigraphy, fluids)[:, knots]
+        parts[fluids.facies] = [*light, (1 - light.sum(axis=0)).clip(0)]
+    return parts
 
 
 def _coupled(parts: np.ndarray, fluids: FluidColumn) -> np.ndarray:

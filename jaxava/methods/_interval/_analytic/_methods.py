@@ -50,6 +50,9 @@ class Analytic(Method):
             )
         return needed or bool(self.pooled)
 
+    def _finds_unknown_rock(self, model: IntervalModel) -> bool:
+        return self._pools(model)
+
     @abstractmethod
     def _plan(self, rock: Rock) -> Plan:
         """What to compute, or a refusal of this rock."""

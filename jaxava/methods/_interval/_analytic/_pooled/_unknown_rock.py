@@ -35,13 +35,13 @@ _STRONG_BEDS, _STRONG = 4, 15.0
 _RIDGE = 4 * np.eye(3)
 
 
-def catalogue() -> np.ndarray:
+def catalogue(count: int = _ROCKS) -> np.ndarray:
     """Log elastic values ``[rock, 3]`` that span sediments and volcanics, from coal to anhydrite.
 
     Vp runs from 1,700 to 6,500 m/s, and Vp/Vs from 1.45 to beyond the mudrock line (Castagna et al.
     1985). Density runs from 20% below Gardner's relation to 12% above it.
     """
-    speed, shear, mass = (qmc.Sobol(3, scramble=False).random(_ROCKS) + 0.5 / _ROCKS).T
+    speed, shear, mass = (qmc.Sobol(3, scramble=False).random(count) + 0.5 / count).T
     vp = 1700 * (6500 / 1700) ** speed
     highest = np.clip(1.15 * vp / (0.862 * vp - 1172), 2.1, 4.0)
     vs = vp / (1.45 * (highest / 1.45) ** shear)

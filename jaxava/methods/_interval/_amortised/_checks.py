@@ -1,0 +1,136 @@
+"""How a trained network does on fresh simulations, whose truth is known."""
+
+from typing import Any
+
+import jax
+import numpy as np
+import xarray as xr
+
+from jaxava.methods._interval._amortised._answers import Answers, Learnt, draw_traces
+from jaxava.methods._interval._amortised._encoder import DERIVED, Encoder
+from jaxava.methods._interval._amortised._loss import Weights, lessons_of, marginal_loss
+from jaxava.methods._interval._amortised._simulator import Simulations
+from jaxava.methods._interval._amortised._totals import in_data_window, totals_of
+from jaxava.models import IntervalModel
+
+# Training has levelled off if its second half brought less than this share of the whole gain.
+LATE_GAIN = 0.1
+# A network is calibrated if it errs by less than these: in probability, and in coverage.
+PROBABILITY_ERROR, COVERAGE_ERROR = 0.03, 0.05
+# Of 39 draws, a truth lies between the 4th and the 36th eight times in ten.
+_DRAWS, _TAIL, _SAMPLES_DRAWN = 39, 4, 30_000
+# A gain smaller than this counts as this, where the data say next to nothing.
+_LEAST_GAIN = 0.05
+
+
+def quantity_names(names: tuple[str, ...]) -> list[str]:
+    """In the order of `Encoder.relative`, from those of the curves."""
+    return [*names[:3], *DERIVED, *names[3:]]
+
+
+def calibration(
+    model: IntervalModel, names: tuple[str, ...], truth: Simulations, answers: Answers
+) -> xr.Dataset:
+    """Within the data's window, where the rock is known."""
+    scored = in_data_window(model) & ~truth.is_strange
+    actual = truth.facies[scored][:, None] == np.arange(len(model.prior.facies))
+    probability, prior = answers.facies[scored], truth.context.shares[scored]
+    sure, right = (
+        probability.max(axis=1),
+        actual[np.arange(len(actual)), probability.argmax(axis=1)],
+    )
+    gaps = np.bincount(np.minimum(10 * sure, 9).astype(int), sure - right)
+
+    curves = truth.curves[scored]
+    derived = np.exp(np.log(curves[:, :3]) @ np.transpose(list(DERIVED.values())))
+    values = np.hstack([curves[:, :3], derived, curves[:, 3:]])
+    low, _, high = answers.statistics.transpose(1, 0, 3, 2)[2:, scored]
+    figures = {
+        "simulations": len(scored),
+        "brier": ((probability - actual) ** 2).sum(axis=1).mean(),
+        "prior_brier": ((prior - actual) ** 2).sum(axis=1).mean(),
+        "calibration_error": np.abs(gaps).sum() / len(sure),
+        "coverage80": ("quantity", ((low <= values) & (values <= high)).mean(axis=0)),
+    }
+    return xr.Dataset(figures, {"quantity": quantity_names(names)})
+
+
+def calibration_of_draws(
+    model: IntervalModel, names: tuple[str, ...], learnt: Learnt, truth: Simulations, seed: int
+) -> xr.Dataset:
+    """How often a whole trace's totals lie within the middle 80% of those of its draws."""
+    rows = np.flatnonzero(~truth.is_strange.any(axis=1))[: _SAMPLES_DRAWN // len(model.times)]
+    truth = jax.tree.map(lambda x: x[rows], truth)
+    seeds = np.column_stack([0 * rows + seed, rows])
+    facies, curves = draw_traces(learnt, truth.gather, truth.context, seeds, _DRAWS)
+    drawn = totals_of(model, names, facies, curves)
+    true = totals_of(model, names, truth.facies[:, None], truth.curves[:, None])
+    variables: dict[str, Any] = {"traces_drawn": len(rows)}
+    for name, values in drawn.items():
+        below, equal = (
+            (compare(values, true[name])).sum(axis=1) for compare in (np.less, np.equal)
+        )
+        # A tie, as between traces that have none of a facies, is shared among its ranks.
+        inside = np.minimum(below + equal, _DRAWS - _TAIL) - np.maximum(below, _TAIL) + 1
+        coverage = (inside.clip(0) / (equal + 1)).sum(axis=0) / max(len(rows), 1)
+        variables[f"{name}_coverage80"] = ("facies",)[: np.ndim(coverage)], coverage
+    return xr.Dataset(variables, {"facies": list(model.prior.facies)})
+
+
+def learning_curve(encoder: Encoder, stages: dict[int, Weights], tests: list[Any]) -> xr.Dataset:
+    """The loss at each stage, on the same simulations."""
+    steps = np.array(list(stages))
+    losses = np.mean([[_loss(x, encoder, test) for x in stages.values()] for test in tests], axis=0)
+    late = losses[np.flatnonzero(steps <= steps[-1] / 2)[-1]] - losses[-1]
+    figures = {
+        "loss": ("step", losses),
+        "late_gain": late / max(losses[0] - losses[-1], _LEAST_GAIN),
+    }
+    return xr.Dataset(figures, {"step": steps})
+
+
+def with_verdicts(checks: xr.Dataset) -> xr.Dataset:
+    coverage_error = float(np.abs(checks["coverage80"] - 0.8).max(skipna=False))
+    return checks.assign(
+        has_levelled_off=checks["late_gain"] < LATE_GAIN,
+        is_calibrated=(checks["calibration_error"] < PROBABILITY_ERROR)
+        & (coverage_error < COVERAGE_ERROR),
+    )
+
+
+def describe_checks(checks: xr.Dataset) -> str:
+    """In a few sentences."""
+
+    def span(values: Any) -> str:
+        low, high = (f"{float(x):.0%}" for x in (np.min(values), np.max(values)))
+        return low if low == high else f"{low} to {high}"
+
+    state = "had" if checks["has_levelled_off"] else "had NOT"
+    sentences = [
+        f"Training {state} levelled off after {int(checks['step'][-1]):,} steps: its second half "
+        f"brought {max(float(checks['late_gain']), 0):.0%} of the gain.",
+        f"On {int(checks['simulations']):,} fresh simulations the network is "
+        f"{'' if checks['is_calibrated'] else 'NOT '}calibrated: facies probabilities err by "
+        f"{float(checks['calibration_error']):.3f}, and 80% intervals hold "
+        f"{span(checks['coverage80'])} of the truth.",
+    ]
+    totals = [x.to_numpy().ravel() for k, x in checks.items() if str(k).endswith("_coverage80")]
+    if checks["traces_drawn"]:
+        sentences.append(
+            f"Those of the draws' totals down a whole trace hold {span(np.concatenate(totals))}."
+        )
+    if "mcmc_traces" in checks:
+        sentences.append(
+            f"At {int(checks['mcmc_traces'])} traces, of which {int(checks['mcmc_converged'])} "
+            "converged, facies probabilities differ from those of MCMC under the fitted prior by "
+            f"{float(checks['mcmc_probability_rms']):.3f} RMS, and means by up to "
+            f"{float(checks['mcmc_mean_rms'].max()):.2f} of its standard deviation."
+        )
+    return " ".join(sentences)
+
+
+@jax.jit
+def _loss(weights: Weights, encoder: Encoder, simulations: Simulations) -> Any:
+    lessons = lessons_of(encoder, simulations)
+    losses = marginal_loss(weights.layers(lessons.inputs, lessons.context), lessons)
+    return losses.mean(where=~lessons.is_strange & jax.numpy.isfinite(losses))

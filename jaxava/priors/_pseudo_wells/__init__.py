@@ -1,0 +1,1 @@
+"""Pseudo-wells: stretches of the real logs, spliced into new wells."""

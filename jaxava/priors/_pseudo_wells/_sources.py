@@ -1,0 +1,96 @@
+"""Where in the wells each place of a pseudo-well may come from, and what must be relabelled."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from jaxava.priors._stratigraphy._columns import host_rocks
+from jaxava.priors._stratigraphy._stratigraphy import Stratigraphy
+
+# The weight of a well whose logs are in the zone but far from the place.
+_FAR_WELL = 0.02
+
+
+class Segments(NamedTuple):
+    """The logs of each well in each zone, ``[well, zone]``.
+
+    Attributes:
+        first, count: the index of their first sample among all wells', and how many there are.
+        position, step: of that sample, and from one sample to the next, as `Frame` counts them.
+    """
+
+    first: np.ndarray
+    count: np.ndarray
+    position: np.ndarray
+    step: np.ndarray
+
+
+class Choices(NamedTuple):
+    """What is drawn at each knot. The rocks are the facies, whatever their fluid.
+
+    Attributes:
+        wells: ``[knot, well]``, the weight of each as a source.
+        kept: ``[knot, rock]``, the chance that a bed keeps its rock.
+        replacements: ``[knot, rock]``, the weight of each for a bed that does not.
+    """
+
+    wells: np.ndarray
+    kept: np.ndarray
+    replacements: np.ndarray
+
+
+def segments_of(stratigraphy: Stratigraphy) -> Segments:
+    logs, frame = stratigraphy._logs, stratigraphy._frame
+    shape = logs.well_count, len(frame.counts)
+    found = Segments(np.zeros(shape, int), np.ones(shape, int), np.zeros(shape), np.ones(shape))
+    for at in np.ndindex(shape):
+        rows = np.flatnonzero((logs.well == at[0]) & (logs.zone == at[1]) & (logs.facies >= 0))
+        if rows.size:
+            found.first[at], found.count[at] = rows[0], rows[-1] - rows[0] + 1
+            found.position[at] = logs.position[rows[0]]
+            found.step[at] = np.ptp(logs.position[rows]) / max(found.count[at] - 1, 1) or frame.dt
+    return found
+
+
+def choices_of(stratigraphy: Stratigraphy, blur: float) -> Choices:
+    """Beds are relabelled as little as takes the wells' shares to those of the stratigraphy.
+
+    `blur` is about how far a sample lands from its own place, in seconds.
+    """
+    logs, frame = stratigraphy._logs, stratigraphy._frame
+    hosts, merging = host_rocks(stratigraphy)
+    known = (logs.facies >= 0) & (logs.zone >= 0)
+    counts = np.zeros((logs.well_count, len(merging), frame.counts.sum()))
+    knots = frame.knots(logs.zone[known], logs.position[known])
+    np.add.at(counts, (logs.well[known], hosts[logs.facies[known]], knots), 1)
+    parts = []
+    for zone in np.split(counts, np.cumsum(frame.counts)[:-1], axis=-1):
+        near = ndimage.gaussian_filter1d(zone, blur / frame.dt, axis=-1, mode="reflect")
+        anywhere = zone.sum(axis=-1, keepdims=True)
+        if stratigraphy.horizons:
+            near /= np.maximum(near.sum(axis=1, keepdims=True), 0.5)
+        parts.append(near + _FAR_WELL * anywhere / np.maximum(anywhere.sum(1, keepdims=True), 1))
+    by_well = np.concatenate(parts, axis=-1)
+    own = by_well.sum(axis=0) / np.maximum(by_well.sum(axis=(0, 1)), 1e-30)
+    wanted = merging @ stratigraphy._shares
+    kept = np.minimum(wanted / np.maximum(own, 1e-9), 1)
+    replacements = (wanted - own).clip(0) + 1e-6 * wanted
+    return Choices(by_well.sum(axis=1).T, kept.T, replacements.T)
+
+
+def charges_of(stratigraphy: Stratigraphy) -> np.ndarray:
+    """For each sample of the logs, whether it would hold a light fluid in that fluid's leg.
+
+    It is 1 if it does, 0 if it lies over such a sample and does not, and otherwise NaN.
+    """
+    logs = stratigraphy._logs
+    charges, order = np.full(len(logs.well), np.nan), np.arange(len(logs.well))
+    for fluids in stratigraphy._fluids:
+        is_light = np.isin(logs.facies, fluids.facies[:-1])
+        for well in np.unique(logs.well[is_light]):
+            rows = order[is_light & (logs.well == well)]
+            within = (order > rows[0]) & (order < rows[-1])
+            charges[within & (logs.facies == fluids.facies[-1])] = 0
+        charges[is_light] = 1
+    return charges
