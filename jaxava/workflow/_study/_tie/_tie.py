@@ -47,6 +47,8 @@ class ProjectTie:
     summary: xr.Dataset
     notes: tuple[str, ...]
     _content: dict[str, Any]  # what the saved file holds
+    _has_stated_wavelets: bool
+    _has_stated_scales: bool
 
     @property
     def polarity(self) -> str:
@@ -123,6 +125,8 @@ def tie_study(
         record.stacks,
         (_wavelet_note(record, bool(given)), *_untied_note(wells, fits), *origin),
         content,
+        bool(given),
+        all(stack.scale for stack in project.stacks),
     )
 
 
