@@ -1,6 +1,7 @@
 """Figures from plain xarray data. Each function returns a Matplotlib figure and shows nothing."""
 
 from jaxava.plots._convergence import plot_comparison, plot_convergence
+from jaxava.plots._detection import plot_feasibility
 from jaxava.plots._feasibility import plot_facies_responses, plot_rock_template
 from jaxava.plots._maps import plot_map_convergence, plot_map_fit, plot_maps
 from jaxava.plots._section import plot_section
@@ -12,6 +13,7 @@ __all__ = [
     "plot_comparison",
     "plot_convergence",
     "plot_facies_responses",
+    "plot_feasibility",
     "plot_map_convergence",
     "plot_map_fit",
     "plot_maps",

@@ -28,6 +28,10 @@ class Survey(Stacks):
                     f"window: {start:g} to {end:g} s reaches outside {section.file}, which runs "
                     f"from {stack.times[0]:g} to {stack.times[-1]:g} s"
                 )
+        self._cut_to_window()
+
+    def _cut_to_window(self) -> None:
+        start, end, slack = self.window.start, self.window.end, self.dt / 100
         samples = np.flatnonzero((self.record > start - slack) & (self.record < end + slack))
         if not _SAMPLES[0] <= samples.size <= _SAMPLES[1]:
             raise InputError(

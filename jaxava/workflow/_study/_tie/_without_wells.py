@@ -84,7 +84,7 @@ def tie_without_wells(
         raise InputError(f"stacks[{flat[0] + 1}] is constant in the window")
     levels = np.where(np.isnan(noise), np.sqrt(power / (1 + project.noise.signal_to_noise)), noise)
     angles = np.array([stack.angles for stack in project.stacks])
-    series = _reflectivities(wells, angles, step) if missing.size or not given else []
+    series = reflectivities(wells, angles, step) if missing.size or not given else []
 
     wavelets, doubts = list(given) * (len(angles) // max(len(given), 1)), []
     if not given:
@@ -126,9 +126,10 @@ def _placed_outside(well: ProjectWell) -> bool:
     return well.position is None and well.path is not None and well.logs.times is not None
 
 
-def _reflectivities(
+def reflectivities(
     wells: Sequence[ProjectWell], angles: np.ndarray, step: float
 ) -> list[tuple[np.ndarray, np.ndarray]]:
+    """For each well of the prior: ``[stack, time]`` every `step` seconds, and where it is known."""
     logs = [well.logs for well in wells if well.section.prior and not well.logs._lacking]
     if not logs:
         raise InputError("no well of the prior has all of vp, vs and rho")
