@@ -1,59 +1,45 @@
 """How much a new well departs from the known ones, found by leaving each well out."""
 
-import itertools
-
 import numpy as np
-from scipy import special
 
 from jaxava.priors._pseudo_wells._logs import LatentLogs
 from jaxava.priors._stratigraphy._frame import PlacedLogs
-from jaxava.priors._stratigraphy._succession import samples_of_a_bed
 
-_FIDELITIES = 0.5, 0.625, 0.75, 0.875, 1.0
-_SCATTERS = 0.15, 0.22, 0.3, 0.4, 0.5, 0.62, 0.75
-# A well's offset before any is seen, which counts as so many wells.
-_USUAL_OFFSET, _WELLS_OF_THE_USUAL = 0.5, 2.0
+# Either amount before any well is left out, which counts as one well.
+_USUAL = 0.4
 # The weight of a sample of the same facies that lies far away, or in another zone.
 _ELSEWHERE = 0.01
-_MOST_TESTED, _MOST_SOURCES = 400, 1200
+_MOST_SAMPLES = 1500
 
 
-def fit_offset(latent: LatentLogs) -> float:
-    """The RMS distance of a well's offset from the mean of the others'."""
-    squares, count = _WELLS_OF_THE_USUAL * _USUAL_OFFSET**2, _WELLS_OF_THE_USUAL
+def fit_offsets(latent: LatentLogs) -> tuple[float, ...]:
+    """For each property, the RMS distance of a well's offset from the mean of the others'."""
+    offsets = []
     for row in latent.offsets:
-        if (wells := len(own := row[np.isfinite(row)])) > 1:
-            misses = (own - own.mean()) * wells / (wells - 1)
-            # The properties of a rock move together, so they count as one.
-            squares += (misses**2).sum() / len(latent.offsets)
-            count += wells / len(latent.offsets)
-    return float(np.sqrt(squares / count))
+        own = row[np.isfinite(row)]
+        misses = (own - own.mean()) * len(own) / (len(own) - 1) if len(own) > 1 else own[:0]
+        offsets.append(float(np.sqrt((misses @ misses + _USUAL**2) / (len(misses) + 1))))
+    return tuple(offsets)
 
 
-def fit_scatter(latent: LatentLogs, logs: PlacedLogs, slip: float) -> tuple[float, float]:
-    """The fidelity a and scatter h under which ``N(a u, h²)`` best predicts a left-out well.
+def fit_scatter(latent: LatentLogs, logs: PlacedLogs, slip: float) -> float:
+    """What must be added to the other wells' spread to make it as large as their errors.
 
-    Here u is a sample of the same facies in another well, more likely from about the same place.
-    Each choice is weighted by its evidence, so with one well all have the same weight.
+    A sample is predicted by those of the same facies in the other wells, from about the same place.
     """
     whole = np.flatnonzero(np.isfinite(latent.values).all(axis=0))
-    tested, sources = (whole[:: len(whole) // most + 1] for most in (_MOST_TESTED, _MOST_SOURCES))
+    rows = whole[:: len(whole) // _MOST_SAMPLES + 1]
 
     def same(column: np.ndarray) -> np.ndarray:
-        return np.asarray(column[tested, None] == column[sources])
+        return np.asarray(column[rows, None] == column[rows])
 
-    lags = (logs.position[tested, None] - logs.position[sources]) / slip
+    lags = (logs.position[rows, None] - logs.position[rows]) / slip
     weights = same(logs.zone) * np.exp(-(lags**2) / 2) + _ELSEWHERE
     weights *= same(logs.facies) & ~same(logs.well)
-    has_sources = weights.any(axis=1)
-    new, old = latent.values[:, tested[has_sources]], latent.values[:, sources]
-    choices, scores = np.array(list(itertools.product(_FIDELITIES, _SCATTERS))), []
-    for fidelity, scatter in choices:
-        squares = (new**2).sum(0)[:, None] - 2 * fidelity * new.T @ old
-        squares += fidelity**2 * (old**2).sum(0)
-        densities = (weights[has_sources] * np.exp(-squares / (2 * scatter**2))).sum(axis=1)
-        # The floor keeps one spike in a log from deciding the choice.
-        scores.append(np.log(densities / scatter ** len(new) + 1e-6).sum())
-    alike = max(samples_of_a_bed(logs) * len(tested) / max(len(whole), 1), 1)
-    fidelity, scatter = special.softmax(np.array(scores) / alike) @ choices
-    return float(fidelity), float(scatter)
+    if not (tested := weights.any(axis=1)).any():
+        return _USUAL
+    values, weights = latent.values[:, rows], weights[tested].T / weights[tested].sum(axis=1)
+    means = values @ weights
+    excess = np.mean((values[:, tested] - means) ** 2 - (values**2 @ weights - means**2))
+    wells = len(np.unique(logs.well[rows[tested]]))
+    return float(np.sqrt((wells * max(excess, 0) + _USUAL**2) / (wells + 1)))

@@ -113,8 +113,8 @@ class Splicer(eqx.Module):
         own = jnp.asarray(self._latent)[:, stretches.source]
         normals = jax.random.normal(keys[3], (len(latent), 1 + self._most_stretches(zone)))
         noise = (normals[:, 1 + stretches.number] + latent) / np.sqrt(2)
-        perturbed = amounts["fidelity"] * own + amounts["scatter"] * noise
-        perturbed += amounts["offset"] * normals[:, :1]
+        perturbed = own + amounts["scatter"] * noise
+        perturbed += amounts["offset"].reshape(-1, 1) * normals[:, :1]
         is_spliced = jax.random.uniform(keys[4]) >= amounts["fitted_share"]
         is_taken = (is_spliced & is_logged)[None] & ~jnp.isnan(own)
         return jnp.where(is_spliced, spliced, facies), jnp.where(is_taken, perturbed, latent)

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxava._rounding import round_up
+from jaxava._rounding import ceil_div
 from jaxava.methods._interval._amortised._context import Context
 from jaxava.methods._interval._amortised._decoder import Expectation
 from jaxava.methods._interval._amortised._encoder import Encoder
@@ -17,8 +17,8 @@ from jaxava.models._internal import Operator
 from jaxava.samplers._internal import devices_in_use
 
 # A batch has about so many samples. It then stays in a CPU's cache.
-_SAMPLES_ON_A_CPU, _SAMPLES_ELSEWHERE = 3200, 50_000
-_TRACES_DRAWN = 4
+_SAMPLES_ON_A_CPU, _SAMPLES_ELSEWHERE = 1600, 20_000
+_BATCHES_OF_A_CALL = 8
 # What `Answers.figures` holds.
 FIGURES = "amplitude", "peak", "misfit", "velocities"
 
@@ -40,6 +40,7 @@ class Answers(NamedTuple):
         facies, strange, passed: the probabilities of `Answer`.
         predicted: the gather of the mean elastic properties.
         figures: by which a trace is compared with the simulations, as `FIGURES` names them.
+        sequences, curves: any draws, ``[draw, sample]`` and ``[draw, sample, curve]``.
     """
 
     statistics: Any
@@ -48,39 +49,59 @@ class Answers(NamedTuple):
     passed: Any
     predicted: Any
     figures: Any
+    sequences: Any = None
+    curves: Any = None
+
+
+def call_shape(samples: int) -> tuple[int, int]:
+    """How many batches one compiled call takes, and how many traces each has."""
+    most = _SAMPLES_ON_A_CPU if devices_in_use()[0].platform == "cpu" else _SAMPLES_ELSEWHERE
+    return _BATCHES_OF_A_CALL, max(1, most // samples)
 
 
 def answer_traces(
-    learnt: Learnt, operator: Operator, data: np.ndarray, context: Context
+    learnt: Learnt,
+    operator: Operator,
+    data: np.ndarray,
+    context: Context,
+    draws: int = 0,
+    seeds: np.ndarray | None = None,
 ) -> Answers:
-    samples = _SAMPLES_ON_A_CPU if devices_in_use()[0].platform == "cpu" else _SAMPLES_ELSEWHERE
-    batch = max(1, samples // context.shares.shape[1])
-    return Answers(*_in_batches(_answers, (learnt, operator), (data, context), batch))
+    """Each trace's draws are fixed by its whole numbers ``seeds[trace, ...]``."""
+    count, samples = context.shares.shape[:2]
+    shape = call_shape(samples)
+    tables: list[np.ndarray] = []
+    for start in range(0, count, size := shape[0] * shape[1]):
+        # The last trace repeats to fill the last call.
+        rows = np.arange(start, start + size).clip(max=count - 1).reshape(shape)
+        own = Context(*(table[rows] for table in context))
+        answers, expected = _answers(learnt, operator, data[rows].astype(np.float32), own)
+        parts = [np.asarray(x).reshape(size, *x.shape[2:]) for x in answers if x is not None]
+        if draws and seeds is not None:
+            needed = ceil_div(min(size, count - start), shape[1])
+            each = jax.device_get(expected), own.shares, own.level, seeds[rows].astype(np.uint32)
+            drawn = [_draws(learnt, draws, *_batch(each, n)) for n in range(needed)]
+            parts += map(np.concatenate, zip(*drawn, strict=True))
+        tables = tables or [np.empty((count, *x.shape[1:]), x.dtype) for x in parts]
+        for table, part in zip(tables, parts, strict=True):
+            table[start : start + size] = part[: count - start]
+    return Answers(*tables)
 
 
-def draw_traces(
-    learnt: Learnt, data: np.ndarray, context: Context, seeds: np.ndarray, count: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """Facies ``[trace, draw, sample]`` and their curves, from whole numbers ``[trace, ...]``."""
-    rows = data, context, seeds.astype(np.uint32)
-    facies, curves = _in_batches(_draws, (learnt, count), rows, _TRACES_DRAWN)
-    return facies, curves
-
-
-def _in_batches(function: Any, shared: tuple, rows: tuple, batch: int) -> Any:
-    """The last trace repeats to fill the last batch."""
-    count, whole = len(rows[0]), None
-    rows = np.asarray(rows[0], np.float32), *rows[1:]
-    for chosen in np.arange(round_up(count, batch)).clip(max=count - 1).reshape(-1, batch):
-        part = function(*shared, *jax.tree.map(lambda x, at=chosen: x[at], rows))
-        whole = whole or [np.empty((count, *x.shape[1:]), x.dtype) for x in part]
-        for table, values in zip(whole, part, strict=True):
-            table[chosen[0] : chosen[-1] + 1] = np.asarray(values)[: np.ptp(chosen) + 1]
-    return whole
+def _batch(batches: Any, index: int) -> Any:
+    return jax.tree.map(lambda x: x[index], batches)
 
 
 @eqx.filter_jit
-def _answers(learnt: Learnt, operator: Operator, gather: Array, context: Context) -> Answers:
+def _answers(
+    learnt: Learnt, operator: Operator, gathers: Array, context: Context
+) -> tuple[Answers, Expectation]:
+    return jax.lax.map(lambda batch: _answer(learnt, operator, *batch), (gathers, context))
+
+
+def _answer(
+    learnt: Learnt, operator: Operator, gather: Array, context: Context
+) -> tuple[Answers, Expectation]:
     encoder = learnt.encoder
     answer = learnt.weights.layers(encoder.inputs(gather, context), context)
     mean, slope = encoder.absolute(answer.mean, context.level)
@@ -94,7 +115,7 @@ def _answers(learnt: Learnt, operator: Operator, gather: Array, context: Context
         jnp.sqrt((x**2).sum(axis=(1, 2)) / jnp.maximum(observed, 1)) for x in (white, residuals)
     )
     departure = jnp.abs(encoder.departures(context)).max(axis=1, initial=0)
-    return Answers(
+    answers = Answers(
         statistics,
         jnp.exp(answer.facies) * (context.shares > 0),
         jax.nn.sigmoid(answer.strange),
@@ -102,20 +123,18 @@ def _answers(learnt: Learnt, operator: Operator, gather: Array, context: Context
         predicted.astype(jnp.float32),
         jnp.stack([amplitude, jnp.abs(white).max(axis=(1, 2)), misfit, departure], axis=-1),
     )
+    return answers, expected_by(encoder, answer, context.level)
 
 
 @eqx.filter_jit
 def _draws(
-    learnt: Learnt, count: int, gather: Array, context: Context, seeds: Array
+    learnt: Learnt, count: int, expected: Expectation, shares: Array, level: Array, seeds: Array
 ) -> tuple[Array, Array]:
-    encoder, (layers, decoder) = learnt.encoder, learnt.weights
-    expected = expected_by(encoder, layers(encoder.inputs(gather, context), context), context.level)
-
     def draw(numbers: Array, own: Expectation, shares: Array) -> tuple[Array, Array]:
-        key = jax.random.key(numbers[0])
-        for number in numbers[1:]:
-            key = jax.random.fold_in(key, number)
-        return decoder.draw(key, own, shares > 0, learnt.allowed, count)
+        key = jax.lax.scan(
+            lambda key, number: (jax.random.fold_in(key, number), None), jax.random.key(0), numbers
+        )[0]
+        return learnt.weights.decoder.draw(key, own, shares > 0, learnt.allowed, count)
 
-    facies, linked = jax.vmap(draw, (0, 1, 0))(seeds, expected, context.shares)
-    return facies.astype(jnp.int8), encoder.unlinked(linked, context.level[:, None])
+    facies, linked = jax.vmap(draw, (0, 1, 0))(seeds, expected, shares)
+    return facies.astype(jnp.int8), learnt.encoder.unlinked(linked, level[:, None])

@@ -6,9 +6,9 @@ import jax
 import numpy as np
 import xarray as xr
 
-from jaxava.methods._interval._amortised._answers import Answers, Learnt, draw_traces
-from jaxava.methods._interval._amortised._encoder import DERIVED, Encoder
-from jaxava.methods._interval._amortised._loss import Weights, lessons_of, marginal_loss
+from jaxava.methods._interval._amortised._answers import Answers, Learnt, answer_traces
+from jaxava.methods._interval._amortised._encoder import DERIVED
+from jaxava.methods._interval._amortised._loss import OF_MOMENTS, Weights
 from jaxava.methods._interval._amortised._simulator import Simulations
 from jaxava.methods._interval._amortised._totals import in_data_window, totals_of
 from jaxava.models import IntervalModel
@@ -17,8 +17,9 @@ from jaxava.models import IntervalModel
 LATE_GAIN = 0.1
 # A network is calibrated if it errs by less than these: in probability, and in coverage.
 PROBABILITY_ERROR, COVERAGE_ERROR = 0.03, 0.05
-# Of 39 draws, a truth lies between the 4th and the 36th eight times in ten.
-_DRAWS, _TAIL, _SAMPLES_DRAWN = 39, 4, 30_000
+# Of 19 draws, a truth lies between the 2nd and the 18th eight times in ten.
+_DRAWS, _TAIL = 19, 2
+_TRACES_DRAWN, _SAMPLES_FOLLOWED = 256, 25_000
 # A gain smaller than this counts as this, where the data say next to nothing.
 _LEAST_GAIN = 0.05
 
@@ -41,9 +42,7 @@ def calibration(
     )
     gaps = np.bincount(np.minimum(10 * sure, 9).astype(int), sure - right)
 
-    curves = truth.curves[scored]
-    derived = np.exp(np.log(curves[:, :3]) @ np.transpose(list(DERIVED.values())))
-    values = np.hstack([curves[:, :3], derived, curves[:, 3:]])
+    values = _quantities(truth.curves[scored])
     low, _, high = answers.statistics.transpose(1, 0, 3, 2)[2:, scored]
     figures = {
         "simulations": len(scored),
@@ -59,11 +58,13 @@ def calibration_of_draws(
     model: IntervalModel, names: tuple[str, ...], learnt: Learnt, truth: Simulations, seed: int
 ) -> xr.Dataset:
     """How often a whole trace's totals lie within the middle 80% of those of its draws."""
-    rows = np.flatnonzero(~truth.is_strange.any(axis=1))[: _SAMPLES_DRAWN // len(model.times)]
+    rows = np.flatnonzero(~truth.is_strange.any(axis=1))[:_TRACES_DRAWN]
+    if not rows.size:
+        return xr.Dataset({"traces_drawn": 0})
     truth = jax.tree.map(lambda x: x[rows], truth)
     seeds = np.column_stack([0 * rows + seed, rows])
-    facies, curves = draw_traces(learnt, truth.gather, truth.context, seeds, _DRAWS)
-    drawn = totals_of(model, names, facies, curves)
+    answers = answer_traces(learnt, model._operator, truth.gather, truth.context, _DRAWS, seeds)
+    drawn = totals_of(model, names, answers.sequences, answers.curves)
     true = totals_of(model, names, truth.facies[:, None], truth.curves[:, None])
     variables: dict[str, Any] = {"traces_drawn": len(rows)}
     for name, values in drawn.items():
@@ -72,15 +73,26 @@ def calibration_of_draws(
         )
         # A tie, as between traces that have none of a facies, is shared among its ranks.
         inside = np.minimum(below + equal, _DRAWS - _TAIL) - np.maximum(below, _TAIL) + 1
-        coverage = (inside.clip(0) / (equal + 1)).sum(axis=0) / max(len(rows), 1)
+        coverage = (inside.clip(0) / (equal + 1)).sum(axis=0) / len(rows)
         variables[f"{name}_coverage80"] = ("facies",)[: np.ndim(coverage)], coverage
     return xr.Dataset(variables, {"facies": list(model.prior.facies)})
 
 
-def learning_curve(encoder: Encoder, stages: dict[int, Weights], tests: list[Any]) -> xr.Dataset:
-    """The loss at each stage, on the same simulations."""
-    steps = np.array(list(stages))
-    losses = np.mean([[_loss(x, encoder, test) for x in stages.values()] for test in tests], axis=0)
+def learning_curve(
+    model: IntervalModel, learnt: Learnt, stages: dict[int, Weights], truth: Simulations
+) -> xr.Dataset:
+    """The logarithmic score of the facies and the moments at each stage, on the same simulations."""
+    truth = jax.tree.map(lambda x: x[: _SAMPLES_FOLLOWED // len(model.times) + 1], truth)
+    scored, steps, losses = in_data_window(model) & ~truth.is_strange, np.array(list(stages)), []
+    for weights in stages.values():
+        answers = answer_traces(
+            learnt._replace(weights=weights), model._operator, truth.gather, truth.context
+        )
+        mean, spread = answers.statistics.transpose(1, 0, 3, 2)[:2, scored]
+        moments = ((_quantities(truth.curves[scored]) - mean) / spread) ** 2 / 2 + np.log(spread)
+        chances = np.take_along_axis(answers.facies, truth.facies[..., None], -1)[scored]
+        losses.append(OF_MOMENTS * moments.mean() - np.log(chances + 1e-9).mean())
+    losses = list(np.subtract(losses, losses[0], dtype=float))
     late = losses[np.flatnonzero(steps <= steps[-1] / 2)[-1]] - losses[-1]
     figures = {
         "loss": ("step", losses),
@@ -129,8 +141,7 @@ def describe_checks(checks: xr.Dataset) -> str:
     return " ".join(sentences)
 
 
-@jax.jit
-def _loss(weights: Weights, encoder: Encoder, simulations: Simulations) -> Any:
-    lessons = lessons_of(encoder, simulations)
-    losses = marginal_loss(weights.layers(lessons.inputs, lessons.context), lessons)
-    return losses.mean(where=~lessons.is_strange & jax.numpy.isfinite(losses))
+def _quantities(curves: np.ndarray) -> np.ndarray:
+    """``[sample, quantity]`` from ``[sample, curve]``."""
+    derived = np.exp(np.log(curves[:, :3]) @ np.transpose(list(DERIVED.values())))
+    return np.hstack([curves[:, :3], derived, curves[:, 3:]])

@@ -57,16 +57,20 @@ class Layers(eqx.Module):
     exit_bias: Array
 
     def __call__(self, inputs: Array, context: Context) -> Answer:
-        # With the samples first, a shift down the trace is a plain slice.
-        hidden = dense(inputs.swapaxes(0, 1), self.entry, self.entry_bias)
-        for block, step in enumerate(_DILATIONS):
+        # With the channels first and then the samples, a shift down the trace is a plain slice,
+        # and training on a CPU is half as quick again.
+        traces, samples = inputs.shape[:2]
+        hidden = self.entry.T @ inputs.T.reshape(len(self.entry), -1) + self.entry_bias[:, None]
+        for block, dilation in enumerate(_DILATIONS):
             if block == _POOLED_AFTER:
-                hidden += dense(hidden.mean(axis=0, keepdims=True), self.pooling)
-            padded = jnp.pad(hidden, [(step, step), (0, 0), (0, 0)])
-            taps = jnp.concatenate([padded[: -2 * step], hidden, padded[2 * step :]], axis=-1)
-            activated = activation(dense(taps, self.convolutions[block], self.biases[block]))
-            hidden += dense(activated, self.mixings[block])
-        hidden = hidden.swapaxes(0, 1)
+                means = hidden.reshape(WIDTH, samples, traces).mean(axis=1)
+                hidden += jnp.tile(self.pooling @ means, (1, samples))
+            step = dilation * traces
+            padded = jnp.pad(hidden, [(0, 0), (step, step)])
+            taps = jnp.concatenate([padded[:, : -2 * step], hidden, padded[:, 2 * step :]])
+            convolved = self.convolutions[block].T @ taps + self.biases[block, :, None]
+            hidden += self.mixings[block] @ activation(convolved)
+        hidden = hidden.reshape(WIDTH, samples, traces).T
         return _answer(dense(hidden, self.exit, self.exit_bias), context, hidden)
 
 

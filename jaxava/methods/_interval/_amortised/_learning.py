@@ -28,8 +28,8 @@ from jaxava.results._internal import Checkpoint
 # As many sites are simulated as have chains of this many numbers, within these bounds.
 _NUMBERS_OF_THE_CHAINS, _EXAMPLES = 2**24, (64, 384)
 _TRACES_DESCRIBED = 2000
-# In rounds of training: how many simulations check the network, and follow its loss.
-_CHECKS, _LOSS_CHECKS = 10, 2
+# How many lots of simulations set the encoder's scales, and how many check the network.
+_PILOTS, _CHECKS = 2, 16
 
 
 @dataclass(frozen=True)
@@ -63,18 +63,17 @@ def learn(model: IntervalModel, gathers: Gathers, settings: Settings, report: Re
         wells = wells.fitted(model._given_prior, model.stratigraphy)
     simulator = Simulator(model, examples, context, wells, settings.errors)
     course, names = _with_strangers(model, simulator, gathers.seed), simulator.names
-    encoder = fit_encoder(model, names, _on_host([course.simulations(PILOT, 0)]))
+    encoder = fit_encoder(model, names, _on_host([course.simulations(PILOT, n) for n in range(_PILOTS)]))
     stages = train(course, encoder, settings.steps, checkpoint, report)
 
     report(Progress(0, 1, "checking the network on fresh simulations"))
     learnt = jax.device_put(Learnt(encoder, stages[max(stages)], simulator.earths.allowed))
-    tests = [course.simulations(CHECKING, number) for number in range(_CHECKS)]
-    truth = _on_host(tests)
+    truth = _on_host([course.simulations(CHECKING, number) for number in range(_CHECKS)])
     answers = answer_traces(learnt, model._operator, truth.gather, truth.context)
     checks = xr.merge([
         _checks.calibration(model, names, truth, answers),
         _checks.calibration_of_draws(model, names, learnt, truth, gathers.seed),
-        _checks.learning_curve(learnt.encoder, stages, tests[:_LOSS_CHECKS]),
+        _checks.learning_curve(model, learnt, stages, truth),
     ])  # fmt: skip
     is_known = model.noise.uncertainty is None
     ranges = fit_ranges(answers.figures, described, encoder.channels[1], noise_is_known=is_known)
@@ -107,7 +106,7 @@ def _with_strangers(model: IntervalModel, simulator: Simulator, seed: int) -> Co
     course = Course(simulator.on_device(), seed, len(model.times))
     if simulator.strangers is None:
         return course
-    pilot = _on_host([course.simulations(PILOT, 1)])
+    pilot = _on_host([course.simulations(PILOT, _PILOTS)])
     rocks = np.log(pilot.curves[..., :3]).reshape(-1, 3)
     strangers = simulator.strangers.unlike(pilot.facies.ravel(), rocks)
     return course._replace(simulator=simulator.with_strangers(strangers).on_device())

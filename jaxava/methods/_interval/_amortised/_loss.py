@@ -16,7 +16,7 @@ from jaxava.methods._interval._amortised._layers import QUANTILES, Answer, Layer
 from jaxava.methods._interval._amortised._simulator import Simulations
 
 # Against the logarithmic score of the facies.
-_OF_MOMENTS, _OF_QUANTILES, _OF_DRAWS, _OF_STRANGERS = 0.4, 0.8, 0.3, 1.0
+OF_MOMENTS, _OF_QUANTILES, _OF_DRAWS, _OF_STRANGERS = 0.4, 0.8, 0.3, 1.0
 # The draws learn from one trace in so many, since the marginals matter more.
 _TRACES_FOR_A_DRAW = 2
 
@@ -54,11 +54,11 @@ def expected_by(encoder: Encoder, answer: Answer, level: Array) -> Expectation:
     return expectation_of(answer, encoder.linked(curves, level[None]))
 
 
-def marginal_loss(answer: Answer, lessons: Lessons) -> Array:
+def _marginal_loss(answer: Answer, lessons: Lessons) -> Array:
     """Of the facies and of each quantity's mean and spread, by ``[trace, sample]``."""
     chosen = jax.nn.one_hot(lessons.facies, answer.facies.shape[-1], dtype=jnp.float32)
     moments = ((lessons.relative - answer.mean) / answer.spread) ** 2 / 2 + jnp.log(answer.spread)
-    return _OF_MOMENTS * moments.mean(axis=-1) - (chosen * answer.facies).sum(axis=-1)
+    return OF_MOMENTS * moments.mean(axis=-1) - (chosen * answer.facies).sum(axis=-1)
 
 
 def loss(weights: Weights, encoder: Encoder, lessons: Lessons) -> Array:
@@ -68,7 +68,7 @@ def loss(weights: Weights, encoder: Encoder, lessons: Lessons) -> Array:
     levels = np.array(QUANTILES, np.float32)[:, None, None, None]
     pinball = jnp.maximum(levels * errors, (levels - 1) * errors).sum(axis=0).mean(axis=-1)
     is_below = lessons.zone[..., None] > jnp.arange(answer.passed.shape[-1])[None, None]
-    total = is_known * (marginal_loss(answer, lessons) + _OF_QUANTILES * pinball)
+    total = is_known * (_marginal_loss(answer, lessons) + _OF_QUANTILES * pinball)
     total += _OF_STRANGERS * optax.sigmoid_binary_cross_entropy(answer.strange, lessons.is_strange)
     total += optax.sigmoid_binary_cross_entropy(answer.passed, is_below).sum(axis=-1)
 

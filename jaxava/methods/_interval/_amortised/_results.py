@@ -1,6 +1,7 @@
 """A network's answers for many traces, as a labelled result."""
 
 import json
+import math
 from concurrent.futures import as_completed
 from functools import partial
 from typing import Any
@@ -12,7 +13,7 @@ import xarray as xr
 from jaxava._progress import Progress, Reporter
 from jaxava._rounding import ceil_div
 from jaxava.methods._engine._threads import TracePool, trace_shares
-from jaxava.methods._interval._amortised._answers import FIGURES, answer_traces, draw_traces
+from jaxava.methods._interval._amortised._answers import FIGURES, answer_traces, call_shape
 from jaxava.methods._interval._amortised._checks import quantity_names
 from jaxava.methods._interval._amortised._context import context_of, describe_traces
 from jaxava.methods._interval._amortised._network import Network
@@ -25,7 +26,7 @@ from jaxava.models import IntervalModel
 from jaxava.results import Result
 from jaxava.results._internal import FACIES_INDEX, UNITS, summarize_fit
 
-_SAMPLES_OF_A_PART = 50_000
+_CALLS_OF_A_PART = 4
 _FLAGS = {"flag_masks": [1 << n for n in range(len(REASONS))], "flag_meanings": " ".join(REASONS)}
 
 
@@ -33,7 +34,7 @@ def apply_network(
     network: Network, model: IntervalModel, gathers: Gathers, draws: int, report: Reporter
 ) -> Result:
     """The traces are shared among the cores, or among the devices."""
-    count, size = len(gathers.data), max(1, _SAMPLES_OF_A_PART // len(model.times))
+    count, size = len(gathers.data), _CALLS_OF_A_PART * math.prod(call_shape(len(model.times)))
     tables: dict[str, np.ndarray] = {}
     with TracePool(trace_shares(ceil_div(count, size), None)) as pool:
         work = partial(_arrays, network, model, draws)
@@ -58,17 +59,13 @@ def apply_network(
 
 def _arrays(network: Network, model: IntervalModel, draws: int, gathers: Gathers) -> dict[str, Any]:
     context, learnt = context_of(model, gathers), jax.device_put(network._learnt)
-    answers = answer_traces(learnt, model._operator, gathers.data, context)
+    seeds = np.column_stack([np.full(len(gathers.data), gathers.seed), gathers.positions])
+    answers = answer_traces(learnt, model._operator, gathers.data, context, draws, seeds)
     described, stacks = describe_traces(context, gathers.data), model.gather_shape[0]
-    arrays = answers._asdict() | {
+    return {name: x for name, x in answers._asdict().items() if x is not None} | {
         "reasons": network._ranges.reasons(answers.figures, described, stacks),
         "prior_passed": context.passed,
     }
-    if draws:
-        seeds = np.column_stack([np.full(len(described), gathers.seed), gathers.positions])
-        drawn = draw_traces(learnt, gathers.data, context, seeds, draws)
-        arrays |= dict(zip(("sequences", "curves"), drawn, strict=True))
-    return arrays
 
 
 def _summary(
