@@ -5,10 +5,11 @@ from jaxava.methods._engine._declared import Demands, Scope
 from jaxava.methods._engine._threads import TracePool, trace_shares
 from jaxava.methods._interval._amortised._checks import describe_checks
 from jaxava.methods._interval._amortised._examples import choose_examples, spread_over
+from jaxava.methods._interval._amortised._filter import check_filter_size
 from jaxava.methods._interval._amortised._results import network_record
 from jaxava.methods._interval._analytic._methods import Analytic
 from jaxava.methods._interval._analytic._size import UNKNOWN_ROCK, check_gathers, check_size
-from jaxava.methods._interval._method import Method
-from jaxava.methods._invert import METHODS, make_method, warn_about
+from jaxava.methods._interval._method import Gathers, Method
+from jaxava.methods._invert import METHODS, checked_gathers, make_method, warn_about
 from jaxava.methods._map._invert import make_map_method, warn_about_map
 from jaxava.methods._map._method import MapMethod

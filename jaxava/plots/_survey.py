@@ -13,7 +13,7 @@ from jaxava.plots._panels import NO_DATA, coded_colours, colour_bar, panel_grid
 from jaxava.plots._style import plain
 
 _PIXELS = 150
-_FLAG_COLOURS = ("#cfe9de", "#e69f00", "#555555", "#b3261e")
+_FLAG_COLOURS = ("#cfe9de", "#e69f00", "#555555", "#b3261e", "#7b3294")
 
 
 class SurveyPanel(NamedTuple):
@@ -71,7 +71,7 @@ def _map(
     first, last = low - steps / 2, low - steps / 2 + shape * sizes
     style: dict[str, Any] = {"cmap": panel.cmap, "origin": "lower", "aspect": "auto"}
     if panel.flags:
-        style |= coded_colours(_FLAG_COLOURS)
+        style |= coded_colours(_FLAG_COLOURS[: len(panel.flags)])
     if panel.centred:
         reach = np.abs(np.nan_to_num(image)).max() or 1
         style |= {"vmin": -reach, "vmax": reach}

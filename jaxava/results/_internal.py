@@ -16,8 +16,12 @@ from jaxava.results._result import (
     NOT_CONVERGED,
     OK,
     STATUSES,
+    UNLIKE,
     concatenate,
+    count_unlike,
+    has_result,
     in_true_time,
+    statuses_of,
 )
 from jaxava.results._running import Reservoir, Running, flattened, section
 from jaxava.results._scores import label_truth, score

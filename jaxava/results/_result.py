@@ -22,8 +22,23 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # What became of each trace of a survey, as the codes of its variable ``status``.
-STATUSES = ("ok", "not converged", "dead", "failed")
-OK, NOT_CONVERGED, DEAD, FAILED = range(len(STATUSES))
+STATUSES = ("ok", "not converged", "dead", "failed", "unlike simulations")
+OK, NOT_CONVERGED, DEAD, FAILED, UNLIKE = range(len(STATUSES))
+
+
+def has_result(status: Any) -> np.ndarray:
+    """Whether the traces of these codes were inverted, however well."""
+    return np.isin(status, (OK, NOT_CONVERGED, UNLIKE))
+
+
+def statuses_of(summary: xr.Dataset) -> tuple[str, ...]:
+    """The names of the codes that can occur in this result. Only a network has simulations."""
+    return STATUSES if "unlike_simulations" in summary else STATUSES[:UNLIKE]
+
+
+def count_unlike(summary: xr.Dataset) -> int:
+    """How many traces are unlike a network's simulations."""
+    return int((np.asarray(summary.get("unlike_simulations", 0)) > 0).sum())
 
 
 class Result:
@@ -53,7 +68,10 @@ class Result:
 
     @property
     def converged(self) -> bool:
-        """Whether every trace that has data reached the R-hat and ESS that were asked for."""
+        """Whether every trace that has data reached the R-hat and ESS that were asked for.
+
+        Of a network it says that training levelled off, and that the network is calibrated.
+        """
         dead = self.summary.get("status", OK) == DEAD
         return bool((self.summary["converged"] | dead).all())
 
@@ -181,6 +199,10 @@ class Result:
         for flag in (DEAD, FAILED) if "status" in summary else ():
             if count := int((summary["status"] == flag).sum()):
                 text += f", {count} {STATUSES[flag]}"
+        if count := count_unlike(summary):
+            text += f", {count} {STATUSES[UNLIKE]}"
+        if "network" in summary.attrs and not summary["converged"].any():
+            text += ", NOT CONVERGED"
         if "rhat_max" in summary:
             text += (
                 f", {'converged' if self.converged else 'NOT CONVERGED'} (worst R-hat "

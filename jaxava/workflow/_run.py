@@ -59,7 +59,7 @@ def run_project(
                 if progress is True and task.preamble:
                     print(task.preamble, file=sys.stderr, flush=True)
                 attributes = _fill(store, task, sizes, place, progress)
-                folder.ledger.clear()
+                folder.ledger.clear(keep=task.kept_files)
                 stated = {"project": request.text, "identity": json.dumps(identity)}
                 store.finish(attributes | stated)
             result = Result.load(store.path)
@@ -91,7 +91,8 @@ def _fill(
     """Invert what the store lacks, and return the attributes that sum the run up."""
     if task.job is not None:
         with progress_bar(progress) as report:
-            return place.stream(task.job, store, sizes, report)
+            job = task.ready_job(store.workplace(None), report)
+            return place.stream(job, store, sizes, report)
     if not store.is_laid_out:
         result = task.invert_whole(store.workplace(None), progress)
         store.write_whole(result.summary, result.groups)

@@ -1,7 +1,7 @@
 """A project on a window of the stacks, as a task for the pipeline."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,7 +11,7 @@ import xarray as xr
 from jaxava._padding import in_window
 from jaxava._progress import Progress, Reporter, progress_bar
 from jaxava.io._internal import time_fields, volume_bytes
-from jaxava.methods import Geostatistical, Mixture, invert_logs
+from jaxava.methods import Amortised, Geostatistical, Mixture, Network, invert_logs
 from jaxava.methods._internal import (
     METHODS,
     UNKNOWN_ROCK,
@@ -29,16 +29,19 @@ from jaxava.workflow._evidence._scored_wells import score_wells
 from jaxava.workflow._evidence._verdict import judge
 from jaxava.workflow._execute._outcome import announce
 from jaxava.workflow._execute._pieces import Job
+from jaxava.workflow._learning._defaults import project_defaults
+from jaxava.workflow._learning._table import NETWORK_KEY, method_without_file, network_file
+from jaxava.workflow._learning._training import finished_network, with_network
 from jaxava.workflow._messages import about, warn_of_input
 from jaxava.workflow._outputs._export import chosen_layers, true_times, write_volumes, write_wells
-from jaxava.workflow._outputs._folder import RunFolder
+from jaxava.workflow._outputs._folder import RunFolder, is_among
 from jaxava.workflow._outputs._horizons import write_horizons
 from jaxava.workflow._outputs._report import write_report
 from jaxava.workflow._outputs._unknown_rock import warn_of_unknown_rock
 from jaxava.workflow._project._reading import read_project
 from jaxava.workflow._study._assembly import Study, prepare
 from jaxava.workflow._study._geology._sites import well_site
-from jaxava.workflow._study._identity import identify
+from jaxava.workflow._study._identity import identify, with_checksums
 from jaxava.workflow._study._tie._tie import ProjectTie
 from jaxava.workflow._task import Request, Task, from_table
 
@@ -74,7 +77,7 @@ class ProjectRun:
         tie: the wavelets, scales and noise that were used; it prints as a few lines.
         scores: by well at an inverted trace, as `Result.score` gives them. Those of the prior alone
             stand beside them, as ``prior_brier`` and so on, with ``in_prior`` and ``in_tie``.
-        files: the SEG-Y volumes, LAS files and horizons.
+        files: the SEG-Y volumes, LAS files and horizons, and a learnt method's network.
         inverted: false if the result was there already.
         alarms: each way in which the wells contradict the result, or the stacks the prior.
         verdict: the evidence of skill, in a few sentences.
@@ -99,7 +102,8 @@ def survey_request(path: str | Path, method: str | None) -> Request:
 
 def _project_method(name: str, table: dict[str, Any]) -> Any:
     steps = _CUBE_STEPS.get(METHODS.get(name))
-    return steps.method(table) if steps else from_table(make_method, name, table)
+    make = method_without_file if name == Amortised.name else make_method
+    return steps.method(table) if steps else from_table(make, name, table)
 
 
 class SurveyTask(Task):
@@ -107,9 +111,17 @@ class SurveyTask(Task):
 
     def __init__(self, request: Request, *, fresh_tie: bool = False) -> None:
         project, method, source = request.project, request.method, request.path
+        self._options = request.options
+        if isinstance(method, Amortised):
+            method = self._with_kept_network(method, project.inversion.folder)
         self.request, self.study = request, prepare(project, method, None if fresh_tie else source)
         self.model, self.traces = self.study.model, len(self.study.positions)
-        if self.model.unknown_rock and not isinstance(method, Analytic):
+        if isinstance(method, Amortised):
+            method = project_defaults(method, self.study.tie, self.model)
+            if method.network is not None and not self.study.geology.zones:
+                with about(NETWORK_KEY):
+                    method.network._check_model(self.model)
+        elif self.model.unknown_rock and not isinstance(method, Analytic):
             check_size(self.model, UNKNOWN_ROCK, pooled=True)
         self.job = None if method._scope is Scope.CUBE else Job.of(self.study, method)
         self.layers = chosen_layers(self.study, project.output.segy)
@@ -130,7 +142,13 @@ class SurveyTask(Task):
             time_fields("output.segy", self._volume_times())
 
     def identify(self) -> dict[str, Any]:
-        return identify(self.study, self.request.method.name, self.request.options)
+        return identify(self.study, self.request.method.name, self._options)
+
+    def ready_job(self, checkpoint: Path | None, report: Reporter) -> Job:
+        job = super().ready_job(checkpoint, report)
+        if not isinstance(job.method, Amortised):
+            return job
+        return replace(job, method=with_network(self.study, job.method, checkpoint, report))
 
     def invert_whole(self, checkpoint: Path | None, progress: bool | Reporter) -> Result:
         return _CUBE_STEPS[type(self.request.method)].invert(self.study, checkpoint, progress)
@@ -139,6 +157,7 @@ class SurveyTask(Task):
         self, folder: RunFolder, result: Result, messages: Sequence[str], inverted: bool, show: bool
     ) -> ProjectRun:
         study, steps = self.study, _CUBE_STEPS.get(type(self.request.method))
+        networks = self._write_network(folder)
         verdict, check = judge(score_wells(study, result)), self._check
         for alarm in verdict.alarms:
             warn_of_input(alarm)
@@ -151,7 +170,7 @@ class SurveyTask(Task):
             files, new = write_volumes(folder, study, result, self.layers, report)
             if study.project.output.las:
                 files += write_wells(folder, study, [(x.well, x.trace) for x in verdict.wells])
-            files += write_horizons(folder, result)
+            files += write_horizons(folder, result) + networks
             if folder.ledger.claim([folder.report]) or new:
                 report(Progress(1, 1, "drawing the report"))
                 shown = verdict, check, self._from_logs, steps.report if steps else None, files
@@ -167,6 +186,24 @@ class SurveyTask(Task):
 
     def segy_bytes(self) -> int:
         return len(self.layers) * volume_bytes(self.traces, len(self._volume_times()))
+
+    def _with_kept_network(self, method: Amortised, folder: Path) -> Amortised:
+        if (path := network_file(self._options, folder)) is None:
+            return method
+        self.kept_files, self._options = [path], self._options | {"network": with_checksums(path)}
+        with about(NETWORK_KEY):
+            return replace(method, network=Network.load(path))
+
+    def _write_network(self, folder: RunFolder) -> list[Path]:
+        """From the checkpoint, which stays until all of this run's outputs are written."""
+        store, path = folder.store, folder.network
+        if not isinstance(self.request.method, Amortised):
+            return []
+        if store.is_finished and not is_among(path, self.kept_files):
+            network = finished_network(store.workplace(None))
+            if network is not None and folder.ledger.claim([path]):
+                network.save(path)
+        return [path] if path.exists() else []
 
     def _volume_times(self) -> np.ndarray:
         axes = xr.Dataset(coords={"time": self.model.times, "data_time": self.model.seismic.times})

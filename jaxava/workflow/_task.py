@@ -86,6 +86,7 @@ class Task(ABC):
         model: of a typical trace, or of the map.
         traces: how many there are; of a map, its cells.
         job: the work for a method that takes traces apart. One that takes them all has none.
+        kept_files: inputs that may be an earlier run's outputs, and must outlive that run.
         preamble: a line for the terminal before the inversion starts.
     """
 
@@ -93,11 +94,17 @@ class Task(ABC):
     model: Any
     traces: int
     job: Job | None = None
+    kept_files: Sequence[Path] = ()
     preamble: str = ""
 
     @abstractmethod
     def identify(self) -> dict[str, Any]:
         """What fixes the result, as JSON."""
+
+    def ready_job(self, checkpoint: Path | None, report: Reporter) -> Job:
+        """The `job`, after any work that all its traces share, such as training."""
+        assert self.job is not None
+        return self.job
 
     @abstractmethod
     def invert_whole(self, checkpoint: Path | None, progress: bool | Reporter) -> Result:

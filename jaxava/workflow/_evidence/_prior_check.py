@@ -6,6 +6,7 @@ import equinox as eqx
 import numpy as np
 
 from jaxava._batching import in_batches
+from jaxava.methods._internal import spread_over
 from jaxava.models import IntervalModel
 from jaxava.models._internal import Operator
 from jaxava.workflow._evidence._prior_alone import BATCH, draw_prior
@@ -66,14 +67,14 @@ class PriorCheck(NamedTuple):
 
 def check_prior(study: Study) -> PriorCheck:
     """At traces from all over the survey, with their mutes and the priors of a few of them."""
-    positions = study.positions[_spread(len(study.positions), _TRACES_READ)]
+    positions = study.positions[spread_over(len(study.positions), _TRACES_READ)]
     observed = study.survey.gathers(positions)
     live = (np.isfinite(observed).sum(axis=2) >= _FEWEST_SAMPLES).any(axis=1)
     if not live.any():
         return PriorCheck(0, [])
     positions, observed = positions[live], observed[live]
     # Even a single trace is set beside the draws of every site.
-    rows = np.resize(_spread(len(positions), _SITES), _SITES)
+    rows = np.resize(spread_over(len(positions), _SITES), _SITES)
     simulated = np.concatenate(
         [_simulate(study.model_at(positions[row]), seed) for seed, row in enumerate(rows)]
     )
@@ -140,10 +141,3 @@ def _simulate(model: IntervalModel, seed: int) -> np.ndarray:
         white = noise.factors[0] @ white @ noise.factors[1].T
     levels = (model.noise.uncertainty or 1) ** (random.normal(size=(BATCH, 1, 1)) / _NORMAL_P90)
     return np.asarray(clean + levels * noise.std[:, None] * white)
-
-
-def _spread(total: int, most: int) -> np.ndarray:
-    """Indices at the golden ratio's steps, which fall in line with no survey's rows."""
-    if total <= most:
-        return np.arange(total)
-    return np.unique(((0.5 + np.arange(most) * (np.sqrt(5) - 1) / 2) % 1 * total).astype(int))

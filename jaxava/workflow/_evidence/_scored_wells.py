@@ -15,7 +15,7 @@ from jaxava.models import IntervalModel
 from jaxava.plots._internal import plot_beside_prior
 from jaxava.priors import Well
 from jaxava.results import Result
-from jaxava.results._internal import DEAD, FACIES_INDEX, in_true_time, label_truth, score
+from jaxava.results._internal import FACIES_INDEX, has_result, in_true_time, label_truth, score
 from jaxava.workflow._evidence._prior_alone import draw_prior, summarize_prior
 from jaxava.workflow._inputs._project_wells import ProjectWell
 from jaxava.workflow._study._assembly import Study
@@ -132,7 +132,7 @@ def score_wells(study: Study, result: Result) -> list[ScoredWell]:
     """The wells with logs at an inverted trace, in true time."""
     summary, scored = result.summary, []
     positions = np.column_stack([summary["inline"], summary["crossline"]])
-    inverted = np.asarray(summary.get("status", 0)) < DEAD
+    inverted = has_result(summary.get("status", 0))
     hard = json.loads(summary.attrs.get("hard_wells", "[]"))
     for well in study.wells:
         if well.position is None:

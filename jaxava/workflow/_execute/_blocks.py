@@ -13,14 +13,18 @@ from jaxava._progress import Reporter
 from jaxava._rounding import ceil_div
 from jaxava.io._internal import BlockStore
 from jaxava.methods import Progress
-from jaxava.results._internal import DEAD, FAILED, NOT_CONVERGED, STATUSES, unpack
+from jaxava.results._internal import (
+    DEAD,
+    FAILED,
+    NOT_CONVERGED,
+    STATUSES,
+    UNLIKE,
+    has_result,
+    statuses_of,
+    unpack,
+)
 from jaxava.workflow._execute._outcome import totals
 from jaxava.workflow._execute._pieces import ENOUGH_FAILURES, Job, Piece, Sizes
-
-_STATUS_ATTRIBUTES = {
-    "flag_values": list(range(len(STATUSES))),
-    "flag_meanings": " ".join(name.replace(" ", "_") for name in STATUSES),
-}
 
 
 class Workers(Protocol):
@@ -54,7 +58,8 @@ class Stream:
         records, pieces = store.records(), store.waiting()
         for block in range(ceil_div(self._total, sizes.block)):
             if block in records:
-                self.counts += records[block]["counts"]
+                # An earlier release knew fewer statuses.
+                self.counts[: len(records[block]["counts"])] += records[block]["counts"]
                 continue
             waiting = pieces.intersection(self._starts(block))
             for start in waiting:
@@ -104,7 +109,9 @@ class Stream:
                     self._give_up()
                 return
             pattern = unpack(piece.arrays)
-            status = "trace", piece.status[piece.status < DEAD], _STATUS_ATTRIBUTES
+            names = [name.replace(" ", "_") for name in statuses_of(pattern.summary)]
+            flags = {"flag_values": list(range(len(names))), "flag_meanings": " ".join(names)}
+            status = "trace", piece.status[has_result(piece.status)], flags
             summary = pattern.summary.assign(status=status)
             block = self._sizes.block
             self._store.lay_out(summary, pattern.groups, traces=self._total, block=block)
@@ -153,7 +160,7 @@ class Stream:
 
 def _fill(arrays: dict[str, np.ndarray], offset: int, piece: Piece) -> None:
     arrays["status"][offset : offset + len(piece.status)] = piece.status
-    rows = offset + np.flatnonzero(piece.status < DEAD)
+    rows = offset + np.flatnonzero(has_result(piece.status))
     for key, values in piece.arrays.items():
         if (target := arrays.get(key.removeprefix("summary/"))) is not None:
             # A time limit may leave one trace fewer draws than another.
@@ -186,7 +193,7 @@ class _Pace:
                 parts.append(f"{timedelta(seconds=round((self._total - done) / rate))} left")
         elif done:
             parts.append("carrying on")
-        for flag in NOT_CONVERGED, DEAD, FAILED:
+        for flag in NOT_CONVERGED, UNLIKE, DEAD, FAILED:
             if counts[flag]:
                 name = STATUSES[flag] if flag == DEAD else STATUSES[flag].upper()
                 parts.append(f"{counts[flag]:,} {name}")

@@ -12,12 +12,14 @@ import numpy as np
 
 from jaxava.io._internal import BlockStore, read_attributes, read_traces
 from jaxava.results import Result
-from jaxava.results._internal import DEAD, NOT_CONVERGED
+from jaxava.results._internal import NOT_CONVERGED, has_result
 from jaxava.workflow._execute._pieces import Piece, Sizes
 
 
 def is_cut_short(result: Result) -> bool:
-    """Whether a larger budget would have work to do."""
+    """Whether a larger budget would have work to do. A network with more steps is another one."""
+    if "network" in result.summary.attrs:
+        return False
     status = result.summary.get("status")
     return not result.converged if status is None else NOT_CONVERGED in status.to_numpy()
 
@@ -66,7 +68,7 @@ def _put_pieces(
         start, status = first + offset, arrays["status"][offset : offset + size]
         if NOT_CONVERGED in status:
             continue
-        live = {name: x[offset : offset + size][status < DEAD] for name, x in arrays.items()}
+        live = {name: x[offset : offset + size][has_result(status)] for name, x in arrays.items()}
         notes = {
             "failures": [x for x in record["failures"] if start <= x[0] < start + size],
             "warnings": record["warnings"],

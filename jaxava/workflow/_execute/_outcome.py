@@ -10,7 +10,7 @@ import numpy as np
 from jaxava._errors import ConvergenceWarning
 from jaxava.methods._internal import warn_about
 from jaxava.results import Result
-from jaxava.results._internal import DEAD, FAILED
+from jaxava.results._internal import DEAD, FAILED, has_result
 from jaxava.workflow._messages import alike, warn_of_input
 
 _REASONS_SHOWN = 3
@@ -39,7 +39,7 @@ def announce(result: Result) -> None:
         return
     status, count = summary["status"].to_numpy(), summary.sizes["trace"]
     numbers = summary[[name for name, values in summary.items() if values.dims == ("trace",)]]
-    warn_about(Result(numbers.isel(trace=status < DEAD), {}))
+    warn_about(Result(numbers.isel(trace=has_result(status)), {}))
     if failed := int((status == FAILED).sum()):
         reasons = sorted(json.loads(summary.attrs["failures"]).items(), key=lambda x: -len(x[1]))
         first = np.column_stack([summary["inline"], summary["crossline"]])

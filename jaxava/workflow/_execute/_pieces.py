@@ -15,7 +15,7 @@ from jaxava._errors import ConvergenceWarning, InputError, MisfitWarning
 from jaxava._progress import Reporter
 from jaxava.methods._internal import Demands, Method, Scope
 from jaxava.results import Result
-from jaxava.results._internal import DEAD, FAILED, NOT_CONVERGED, OK, pack
+from jaxava.results._internal import DEAD, FAILED, NOT_CONVERGED, OK, UNLIKE, pack
 from jaxava.samplers._internal import bytes_of_a_number, describe_devices, devices_in_use
 from jaxava.workflow._messages import recorded_warnings
 from jaxava.workflow._study._assembly import Study, joined
@@ -135,7 +135,9 @@ class Job:
         if parts:
             result = joined(parts)
             converged = result.summary["converged"].to_numpy()
-            status[np.setdiff1d(live, list(failures))] = np.where(converged, OK, NOT_CONVERGED)
+            is_unlike = np.asarray(result.summary.get("unlike_simulations", 0)) > 0
+            codes = np.where(is_unlike, UNLIKE, np.where(converged, OK, NOT_CONVERGED))
+            status[np.setdiff1d(live, list(failures))] = codes
             arrays = pack(result)
         notes = {
             "failures": [[start + row, reason] for row, reason in failures.items()],

@@ -19,7 +19,7 @@ from jaxava.methods import Progress
 from jaxava.plots._internal import UNKNOWN
 from jaxava.priors._internal import FRACTIONS
 from jaxava.results import Result
-from jaxava.results._internal import STATISTICS, UNITS
+from jaxava.results._internal import STATISTICS, UNITS, count_unlike
 from jaxava.workflow._inputs._project_wells import ProjectWell
 from jaxava.workflow._outputs._folder import RunFolder, file_names
 from jaxava.workflow._study._assembly import Study
@@ -190,6 +190,9 @@ def caveat(result: Result) -> str:
     """A file outlives its report, so it carries its own warning."""
     if not result.converged:
         return "(NOT CONVERGED, see the report)"
+    if count := count_unlike(result.summary):
+        which = f"{count:,} TRACES " * (result.summary.sizes.get("trace", 1) > 1)
+        return f"({which}UNLIKE THE NETWORK'S SIMULATIONS, see the report)"
     return "" if result.kind == "posterior" else f"(an {result.kind}, not a posterior)"
 
 

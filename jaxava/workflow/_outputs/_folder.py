@@ -26,7 +26,7 @@ from jaxava.workflow._study._identity import changes
 FORMAT_VERSION = 1
 _EXPORT = r"result_(?:segy|las|maps)/[\w-]+\.\w+"
 # A list that came with a folder from elsewhere must not reach beyond these names.
-_OUTPUT = re.compile(rf"{_EXPORT}|well_\d+\.zarr|report\.html")
+_OUTPUT = re.compile(rf"{_EXPORT}|well_\d+\.zarr|report\.html|network\.npz")
 _LONGEST_NAME = 48
 _RESERVED = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
 
@@ -59,17 +59,18 @@ class Ledger:
             self._write(self._names | new)
         return [path for path in paths if not path.exists()]
 
-    def clear(self) -> None:
+    def clear(self, keep: Sequence[Path] = ()) -> None:
         """Delete an earlier run's outputs, which would pass for part of the new one."""
         self._write(self._names)
+        kept = {name for name in self._names if is_among(self._out / name, keep)}
         with writing(self._out):
-            for path in (self._out / name for name in self._names):
+            for path in (self._out / name for name in self._names - kept):
                 if path.suffix == ".zarr" and path.is_dir() and not path.is_symlink():
                     shutil.rmtree(path)
                 else:
                     path.unlink(missing_ok=True)
         self._unlisted = False
-        self._write(set())
+        self._write(kept)
 
     def _name(self, path: Path) -> str:
         return path.relative_to(self._out).as_posix()
@@ -111,7 +112,7 @@ class RunFolder:
     def __init__(self, out: str | Path, logged_wells: Sequence[int], overwrite: bool) -> None:
         self.store, self.report = BlockStore(Path(out, "result.zarr")), Path(out, "report.html")
         self.segy, self.las = Path(out, "result_segy"), Path(out, "result_las")
-        self.maps = Path(out, "result_maps")
+        self.maps, self.network = Path(out, "result_maps"), Path(out, "network.npz")
         self.log_stores = {n: Path(out, f"well_{n + 1}.zarr") for n in logged_wells}
         self._overwrite = overwrite
         for path in self.store.path, *self.log_stores.values():
@@ -165,6 +166,11 @@ class RunFolder:
         """Of the outputs beside the result. It is first read under the lock on the result."""
         has_result, log_stores = self.store.path.exists(), self.log_stores.values()
         return Ledger(self.report.parent, has_result=has_result, log_stores=log_stores)
+
+
+def is_among(path: Path, files: Iterable[Path]) -> bool:
+    """Whether it is one of those files, by whatever name."""
+    return path.exists() and any(file.exists() and path.samefile(file) for file in files)
 
 
 def file_names(names: Iterable[object]) -> list[str]:

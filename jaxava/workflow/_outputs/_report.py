@@ -9,7 +9,7 @@ import numpy as np
 from jaxava.models import facies_responses
 from jaxava.plots import plot_facies_responses
 from jaxava.results import Result
-from jaxava.results._internal import DEAD, STATUSES
+from jaxava.results._internal import has_result, statuses_of
 from jaxava.workflow._evidence._prior_check import PriorCheck
 from jaxava.workflow._evidence._scored_wells import ScoredWell
 from jaxava.workflow._evidence._verdict import ADVICE, Verdict
@@ -65,12 +65,12 @@ def write_report(
 def _trace_wise(study: Study, result: Result, compared: Sequence[ScoredWell]) -> dict[str, Any]:
     summary, views = result.summary, Views(study, result)
     status = summary["status"].to_numpy()
-    live = np.flatnonzero(status < DEAD)
+    live = np.flatnonzero(has_result(status))
     shown = compared[0].trace if compared else result.trace(int(live[len(live) // 2]))
     sampled, horizons = "rhat_max" in summary, list(inverted_horizons(summary))
     return {
         "part_template": "traces.html.jinja",
-        "counts": dict(zip(STATUSES, np.bincount(status, minlength=len(STATUSES)), strict=True)),
+        "counts": {name: (status == code).sum() for code, name in enumerate(statuses_of(summary))},
         "views": views,
         "shown": shown,
         "horizons": horizons,

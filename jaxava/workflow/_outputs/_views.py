@@ -21,7 +21,7 @@ from jaxava.plots._internal import (
     plot_survey,
 )
 from jaxava.results import Result
-from jaxava.results._internal import DEAD, FACIES_INDEX, NOT_CONVERGED, STATUSES
+from jaxava.results._internal import FACIES_INDEX, has_result, statuses_of
 from jaxava.workflow._evidence._crossplot import crossplot_at, crossplot_of_prior, facies_codes
 from jaxava.workflow._evidence._prior_alone import draw_prior
 from jaxava.workflow._evidence._scored_wells import ScoredWell
@@ -52,7 +52,7 @@ class Views:
             return None
         stride = ceil_div(len(lines[fixed]), _LONGEST_SECTION)
         rows = lines[fixed]
-        live = np.flatnonzero(self._status[rows] < DEAD)
+        live = np.flatnonzero(has_result(self._status[rows]))
         line = self._summary.isel(trace=rows[live[0] % stride :: stride])
         along = names[1 - fixed]
         figures = plot_section(line, along=along), plot_fit_section(line, along=along)
@@ -88,14 +88,13 @@ class Views:
 
     def _marked(self, panels: Sequence[SurveyPanel]) -> Figure:
         figure = plot_survey(self._positions, panels, self._wells)
-        mark_unconverged(
-            figure, xr.Dataset({"converged": ("trace", self._status != NOT_CONVERGED)})
-        )
+        mark_unconverged(figure, self._summary[["converged"]].isel(trace=has_result(self._status)))
         return figure
 
     def quality(self) -> Figure:
         """Flagged traces, misfit and convergence. A pixel shows the worst of its traces."""
-        panels = [SurveyPanel("Status", self._status.astype(float), worst=np.fmax, flags=STATUSES)]
+        flags = statuses_of(self._summary)
+        panels = [SurveyPanel("Status", self._status.astype(float), worst=np.fmax, flags=flags)]
         for name, title, colours, worst in (
             ("misfit", "Residual over noise", "inferno", np.fmax),
             ("rhat_max", "Worst R-hat", "inferno", np.fmax),
@@ -104,7 +103,7 @@ class Views:
         ):
             if name in self._summary:
                 values = self._summary[name].to_numpy().astype(float)
-                values[(self._status >= DEAD) | np.isinf(values)] = np.nan
+                values[~has_result(self._status) | np.isinf(values)] = np.nan
                 panels.append(SurveyPanel(title, values, colours, worst))
         return plot_survey(self._positions, panels, self._wells)
 

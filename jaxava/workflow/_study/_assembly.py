@@ -10,8 +10,15 @@ import numpy as np
 import xarray as xr
 
 from jaxava._errors import InputWarning
-from jaxava.methods import Geostatistical, invert
-from jaxava.methods._internal import UNKNOWN_ROCK, Analytic, Method, Scope, check_gathers
+from jaxava.methods import Amortised, Geostatistical, invert
+from jaxava.methods._internal import (
+    UNKNOWN_ROCK,
+    Analytic,
+    Method,
+    Scope,
+    check_filter_size,
+    check_gathers,
+)
 from jaxava.models import IntervalModel, Noise
 from jaxava.physics import Convolution
 from jaxava.results import Result
@@ -22,7 +29,7 @@ from jaxava.workflow._project._schema._base import FIRST_FORMAT
 from jaxava.workflow._project._schema._model import RockSection
 from jaxava.workflow._project._schema._project import Project
 from jaxava.workflow._study._geology._geology import Geology
-from jaxava.workflow._study._geology._sites import trace_sites
+from jaxava.workflow._study._geology._sites import PriorSites, trace_sites
 from jaxava.workflow._study._geology._stratified import StratifiedGeology
 from jaxava.workflow._study._geology._zoned import ZonedGeology
 from jaxava.workflow._study._tie._tie import ProjectTie, tie_study
@@ -61,6 +68,19 @@ class Study:
         site = trace_sites(self.survey, position[None])
         return self.geology.placed(_model(self, tuple(self.geology.layouts(site)[0])), site)
 
+    def model_of(self, layout: tuple[int, ...]) -> IntervalModel:
+        """The model that all traces of one layout share."""
+        return _model(self, layout)
+
+    def placing(self, sites: PriorSites) -> dict[str, Any]:
+        """The arguments of `jaxava.invert` that seed and place the traces at these sites."""
+        return {
+            "seed": self.project.inversion.seed,
+            "positions": sites.positions,
+            "background": self.geology.departures(sites, self.model.times),
+            "sites": self.geology.site(sites),
+        }
+
     def invert(
         self, positions: np.ndarray, gathers: np.ndarray, method: Method, **options: Any
     ) -> Result:
@@ -80,10 +100,7 @@ class Study:
                 _model(self, tuple(layout)),
                 gathers[rows],
                 method=method,
-                seed=self.project.inversion.seed,
-                positions=positions[rows],
-                background=self.geology.departures(sites.take(rows), self.model.times),
-                sites=self.geology.site(sites.take(rows)),
+                **self.placing(sites.take(rows)),
                 **options,
             )
             for layout, rows in zip(layouts, groups, strict=True)
@@ -109,10 +126,13 @@ def prepare(project: Project, method: Method, source: str | Path | None = None) 
 def _check_memory(project: Project, survey: Survey, method: Method) -> None:
     """Refuse gathers that are too large under any prior, since their tie would take long."""
     is_analytic = isinstance(method, Analytic | Geostatistical)
-    if is_analytic or project.format != FIRST_FORMAT:
-        samples = int(np.ptp(survey.times) / (project.prior.dt or survey.dt))
+    shape = len(project.stacks), len(survey.times)
+    samples = int(np.ptp(survey.times) / (project.prior.dt or survey.dt))
+    if isinstance(method, Amortised):
+        check_filter_size(shape, samples)
+    elif is_analytic or project.format != FIRST_FORMAT:
         user = f"method {method.name!r}" if is_analytic else UNKNOWN_ROCK
-        check_gathers((len(project.stacks), len(survey.times)), samples, user)
+        check_gathers(shape, samples, user)
 
 
 def assemble(

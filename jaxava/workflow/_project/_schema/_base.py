@@ -16,17 +16,25 @@ FIRST_FORMAT = 1
 SINCE_FORMAT_2 = "since format 2"
 
 
+def find_file(folder: Path, name: str) -> Path | None:
+    """The file that a project in that folder means, if it exists."""
+    # Unlike pathlib, os.path raises nothing for a name such as "~old.las" or one too long.
+    # Projects travel between systems, so a Windows separator is taken everywhere.
+    for text in name, name.replace("\\", "/"):
+        path = folder / os.path.expanduser(text)  # noqa: PTH111
+        if os.path.isfile(path):  # noqa: PTH113
+            return path
+    return None
+
+
 def _existing_file(value: Any, info: ValidationInfo) -> Path:
     if not isinstance(value, str):
         raise ValueError("must be a path in quotes")
     assert info.context is not None
-    # Unlike pathlib, os.path raises nothing for a name such as "~old.las" or one too long.
-    # Projects travel between systems, so a Windows separator is taken everywhere.
-    for text in value, value.replace("\\", "/"):
-        path: Path = info.context["folder"] / os.path.expanduser(text)  # noqa: PTH111
-        if os.path.isfile(path):  # noqa: PTH113
-            return path
-    raise ValueError(f"there is no file {path}")
+    if (path := find_file(info.context["folder"], value)) is None:
+        tried = os.path.expanduser(value.replace("\\", "/"))  # noqa: PTH111
+        raise ValueError(f"there is no file {info.context['folder'] / tried}")
+    return path
 
 
 def as_range(value: Any) -> Any:

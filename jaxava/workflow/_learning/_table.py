@@ -1,0 +1,34 @@
+"""The project's table for the learnt method, in which a network is named by its file."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from jaxava._errors import InputError
+from jaxava.methods import Amortised
+from jaxava.methods._internal import make_method
+from jaxava.workflow._messages import about
+from jaxava.workflow._project._schema._base import find_file
+
+NETWORK = "network"
+NETWORK_KEY = f"inversion.{Amortised.name}.{NETWORK}"
+
+
+def method_without_file(name: str, table: dict[str, Any]) -> Any:
+    """The file is opened only by a run that applies it."""
+    if not isinstance(table.get(NETWORK, ""), str):
+        raise InputError('must be a path in quotes, such as "run/network.npz"')
+    return make_method(name, {key: value for key, value in table.items() if key != NETWORK})
+
+
+def network_file(options: Mapping[str, Any], folder: Path) -> Path | None:
+    """The kept network that the table names, found from the project's folder."""
+    if NETWORK not in options:
+        return None
+    with about(NETWORK_KEY):
+        if (path := find_file(folder, options[NETWORK])) is None:
+            raise InputError(
+                f"there is no file {folder / options[NETWORK]}; name the network.npz of an earlier "
+                "run, or remove the key to train one"
+            )
+    return path
