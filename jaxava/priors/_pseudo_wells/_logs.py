@@ -4,7 +4,7 @@ In that form a stretch of log has lost its depth, its zone and its facies' own l
 can give it those of any other place, or of another fluid.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import equinox as eqx
 import numpy as np
@@ -64,7 +64,7 @@ def latent_logs(prior: FaciesPrior, stratigraphy: Stratigraphy) -> LatentLogs:
 def _to_latent(prior: FaciesPrior, facies: np.ndarray, values: np.ndarray) -> np.ndarray:
     """The logs are padded to a round length, so that other wells compile nothing anew."""
     extra = 0, round_up(len(facies), 1024) - len(facies)
-    padded = np.pad(facies, extra), np.pad(values, [(0, 0), extra], "edge")
+    padded: Any = np.pad(facies, extra), np.pad(values, [(0, 0), extra], "edge")
     latent, _ = eqx.filter_jit(FaciesPrior.to_latent)(prior.with_trend(None), *padded)
     return np.array(latent, float)[:, : len(facies)]
 

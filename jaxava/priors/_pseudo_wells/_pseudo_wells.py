@@ -59,11 +59,15 @@ class PseudoWells:
         for name, (low, high, unit) in _LIMITS.items():
             value = getattr(self, name)
             is_learnt = value is None and name not in ("length", "stretch")
-            each = value if name == "offset" and isinstance(value, list | tuple) else [value]
+            each: Any = value if name == "offset" and isinstance(value, list | tuple) else [value]
             if not (is_learnt or all(isinstance(x, Real) and low <= float(x) <= high for x in each)):
                 raise InputError(
                     f"the pseudo-wells' {name} is {unit}, from {low:g} to {high:g}; got {value!r}"
                 )
+            # A network's file holds the amounts as JSON, which has no NumPy numbers.
+            if not is_learnt:
+                numbers = tuple(map(float, each))
+                object.__setattr__(self, name, numbers if each is value else numbers[0])
 
     def fitted(self, prior: FaciesPrior, stratigraphy: Stratigraphy) -> "PseudoWells":
         """These pseudo-wells with every amount set, for what `fit_stratigraphy` returned.
@@ -72,6 +76,7 @@ class PseudoWells:
         best predict each well from the others. The fitted prior's share falls as wells are
         added, and is larger without horizons.
         """
+        check_instance("prior", prior, FaciesPrior, "fit_stratigraphy(...)[0]")
         check_instance("stratigraphy", stratigraphy, Stratigraphy, "fit_stratigraphy(...)[1]")
         if prior.facies != stratigraphy.facies:
             raise InputError(

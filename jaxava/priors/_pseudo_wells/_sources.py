@@ -1,6 +1,6 @@
 """Where in the wells each place of a pseudo-well may come from, and what must be relabelled."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import ndimage
@@ -16,14 +16,14 @@ class Segments(NamedTuple):
     """The logs of each well in each zone, ``[well, zone]``.
 
     Attributes:
-        first, count: the index of their first sample among all wells', and how many there are.
+        first, size: the index of their first sample among all wells', and how many there are.
         position, step: of that sample, and from one sample to the next, as `Frame` counts them.
     """
 
-    first: np.ndarray
-    count: np.ndarray
-    position: np.ndarray
-    step: np.ndarray
+    first: Any
+    size: Any
+    position: Any
+    step: Any
 
 
 class Choices(NamedTuple):
@@ -47,9 +47,9 @@ def segments_of(stratigraphy: Stratigraphy) -> Segments:
     for at in np.ndindex(shape):
         rows = np.flatnonzero((logs.well == at[0]) & (logs.zone == at[1]) & (logs.facies >= 0))
         if rows.size:
-            found.first[at], found.count[at] = rows[0], rows[-1] - rows[0] + 1
+            found.first[at], found.size[at] = rows[0], rows[-1] - rows[0] + 1
             found.position[at] = logs.position[rows[0]]
-            found.step[at] = np.ptp(logs.position[rows]) / max(found.count[at] - 1, 1) or frame.dt
+            found.step[at] = np.ptp(logs.position[rows]) / max(found.size[at] - 1, 1) or frame.dt
     return found
 
 

@@ -145,12 +145,12 @@ class Splicer(eqx.Module):
         well = pick(list(weights), chance)
         own = Segments(*(jnp.asarray(column)[well, zone] for column in self._segments))
         start = (position[anchor] + amounts["slip"] * slip - own.position) / own.step
-        start = start if len(picks) else anywhere * own.count
+        start = start if len(picks) else anywhere * own.size
         rate = (step / own.step).clip(1 / _MOST_STRAIN, _MOST_STRAIN)
         index = jnp.round(start + rate * jnp.exp(amounts["stretch"] * strain) * (at - anchor))
         # Beyond its ends a zone's log is mirrored.
-        index = index.astype(int) % (2 * own.count)
-        source = own.first + jnp.minimum(index, 2 * own.count - 1 - index)
+        index = index.astype(int) % (2 * own.size)
+        source = own.first + jnp.minimum(index, 2 * own.size - 1 - index)
         return _Stretches(knot, number, source, weights.sum(axis=0) > 0)
 
     def _positions(self, picks: Array, zone: Array) -> tuple[Array, Array]:

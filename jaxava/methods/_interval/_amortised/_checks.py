@@ -60,7 +60,7 @@ def calibration_of_draws(
     """How often a whole trace's totals lie within the middle 80% of those of its draws."""
     rows = np.flatnonzero(~truth.is_strange.any(axis=1))[:_TRACES_DRAWN]
     if not rows.size:
-        return xr.Dataset({"traces_drawn": 0})
+        return xr.Dataset({"traces_drawn": 0}, {"facies": list(model.prior.facies)})
     truth = jax.tree.map(lambda x: x[rows], truth)
     seeds = np.column_stack([0 * rows + seed, rows])
     answers = answer_traces(learnt, model._operator, truth.gather, truth.context, _DRAWS, seeds)
@@ -102,7 +102,7 @@ def learning_curve(
 
 
 def with_verdicts(checks: xr.Dataset) -> xr.Dataset:
-    coverage_error = float(np.abs(checks["coverage80"] - 0.8).max(skipna=False))
+    coverage_error = float(np.abs(checks["coverage80"].to_numpy() - 0.8).max())
     return checks.assign(
         has_levelled_off=checks["late_gain"] < LATE_GAIN,
         is_calibrated=(checks["calibration_error"] < PROBABILITY_ERROR)

@@ -12,6 +12,8 @@ _USUAL_ROCK = np.log([3000, 1500, 2300])
 # In seconds: the distance from a horizon is told on each of these scales.
 _NEAR_A_HORIZON = 0.02, 0.1
 _RARE = 0.01
+# The slope and the roughness of each level. A background whose mean is zero shows only in these.
+SHAPES = 6
 
 
 class Context(NamedTuple):
@@ -57,10 +59,25 @@ def context_of(model: IntervalModel, gathers: Gathers) -> Context:
 
 
 def describe_traces(context: Context, data: np.ndarray) -> np.ndarray:
-    """``[trace, figure]``: the mean of each channel, and then the share of each kind of gap."""
+    """``[trace, figure]``: each channel's mean, the `SHAPES` of the level, and then the gaps.
+
+    The last figures are the share of each stack that is missing.
+    """
+    samples = context.level.shape[1]
+    slope = np.linspace(-1, 1, samples, dtype=np.float32) @ context.level / samples
+    roughness = np.abs(np.diff(context.level, axis=1)).mean(axis=1)
     no_velocities = np.isnan(context.log_vp).sum(axis=1) / max(context.log_vp.shape[1], 1)
-    gaps = np.isnan(data).mean(axis=2)
-    return np.column_stack([context.channels.mean(axis=1, dtype=float), no_velocities, gaps])
+    is_missing = np.isnan(data)
+    gaps = is_missing.mean(axis=2)
+    # These tell a mute from one at the other end, and a dead stack from a dead trace.
+    places = is_missing @ np.linspace(-1, 1, data.shape[2]) / data.shape[2]
+    of_gaps = no_velocities, places, gaps - gaps.mean(axis=1, keepdims=True), gaps
+    return np.column_stack([context.channels.mean(axis=1, dtype=float), slope, roughness, *of_gaps])
+
+
+def count_figures_of_gaps(stacks: int) -> int:
+    """How many of the last of `describe_traces` are of what is missing."""
+    return 1 + 3 * stacks
 
 
 def _of_the_model(model: IntervalModel, *, is_placed: bool) -> tuple[Any, Any, list[np.ndarray]]:

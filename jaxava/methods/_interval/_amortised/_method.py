@@ -1,12 +1,14 @@
 """The learnt method of `invert`."""
 
+import math
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from numbers import Real
 from typing import Any, ClassVar
 
 from jaxava._checks import check_count, check_instance, suggestion
-from jaxava._errors import InputError
+from jaxava._errors import InputError, InputWarning
 from jaxava._progress import Reporter
 from jaxava.methods._engine._declared import Demands, Scope
 from jaxava.methods._interval._amortised._against_mcmc import with_comparison
@@ -76,7 +78,8 @@ class Amortised(Method):
                 unit = "in degrees" if name == "phase" else "a fraction"
                 raise InputError(f"{name}_error is {unit}, from 0 to {most:g}; got {value!r}")
             errors.append(float(value or 0))
-        return Settings(self.steps, _checked_pseudo_wells(self.pseudo_wells), TieErrors(*errors))
+        wells = _checked_pseudo_wells(self.pseudo_wells)
+        return Settings(int(self.steps), wells, TieErrors(*errors))
 
     def _demands(self, model: IntervalModel, *, with_draws: bool = True) -> Demands:
         check_filter_size(model.gather_shape, len(model.times))
@@ -91,9 +94,31 @@ class Amortised(Method):
             network = learn(model, gathers, self._settings(), report)
         else:
             network._check_model(model)
+            self._warn_of_unused_options(network)
         if self.compare_with_mcmc:
             network = with_comparison(network, model, gathers, self.compare_with_mcmc, report)
         return replace(self, network=network, compare_with_mcmc=0)
+
+    def _warn_of_unused_options(self, network: Network) -> None:
+        """A wider error, say, would otherwise seem to have been allowed for."""
+        asked, trained = self._settings(), network.settings
+        unused = [
+            f"{name}_error"
+            for name, value in asked.errors._asdict().items()
+            if getattr(self, f"{name}_error") is not None
+            and not math.isclose(value, trained[f"{name}_error"], rel_tol=1e-3)
+        ]
+        if self.pseudo_wells is not None and (asked.pseudo_wells is None) != (
+            trained["pseudo_wells"] is None
+        ):
+            unused.append("pseudo_wells")
+        if unused:
+            warnings.warn(
+                f"the network was trained with other values of {' and '.join(unused)}, and its "
+                "own hold; leave out the network to train one with these",
+                InputWarning,
+                stacklevel=2,
+            )
 
     def _run(self, model: IntervalModel, gathers: Gathers, report: Reporter) -> Result:
         network = self._trained(model, gathers, report).network
