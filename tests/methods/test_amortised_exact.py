@@ -72,7 +72,10 @@ def gaussian_posterior(model, gather, background=0.0, vp=None, noise=0.02):
         variances = np.r_[variances, model.velocities.error**2]
     mean = (MEANS[0][:, None] + np.zeros(samples) + background).ravel()
     covariance = np.kron(COVARIANCES[0], model.prior.correlation.matrix(model.times))
-    spread, residual = operator @ covariance @ operator.T + np.diag(variances), data - operator @ mean
+    spread, residual = (
+        operator @ covariance @ operator.T + np.diag(variances),
+        data - operator @ mean,
+    )
     gain = np.linalg.solve(spread, operator @ covariance).T
     evidence = -(residual @ np.linalg.solve(spread, residual) + np.linalg.slogdet(spread)[1]) / 2
     return mean + gain @ residual, covariance - gain @ operator @ covariance, evidence
@@ -234,7 +237,10 @@ def test_without_a_likelihood_it_gives_the_prior(silence):
 def test_petrophysics_in_zones_has_two_modes_of_saturation_and_calibrated_totals():
     base = reservoirs.fitted_model()
     zones = Zones(
-        [Zone("cap", facies=["shale"]), Zone("reservoir", facies=["sand", "shale"], transition=[[0.85, 0.15], [0.15, 0.85]])],
+        [
+            Zone("cap", facies=["shale"]),
+            Zone("reservoir", facies=["sand", "shale"], transition=[[0.85, 0.15], [0.15, 0.85]]),
+        ],
         horizons=[base.times[6] - 0.001],
     )
     model = ja.IntervalModel(base.prior, base.seismic, ja.Noise(0.03), rock=base.rock, zones=zones)

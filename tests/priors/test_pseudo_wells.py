@@ -114,7 +114,9 @@ def test_earths_have_the_prior_of_each_site():
 def test_earths_have_the_rock_of_each_sites_depth():
     wells, tops = field.layered_wells()
     rock = GranularRock()
-    prior, stratigraphy, rock = fit_petrophysical_stratigraphy(wells, dt=0.004, tops=tops, rock=rock)
+    prior, stratigraphy, rock = fit_petrophysical_stratigraphy(
+        wells, dt=0.004, tops=tops, rock=rock
+    )
     model = model_of(prior, stratigraphy, rock=rock)
     sites = Site(horizons=[[2.0, 2.06], [2.5, 2.56]], time_shift=[0, 0.5])
     earths = Earths(model, sites)
@@ -136,7 +138,7 @@ def test_margins_are_those_of_the_chain(top, thickness, shift):
     np.testing.assert_allclose(margins.shares[:, 0].T, own.merged(states), atol=0.01)
     assert not own.merged(states)[margins.shares[:, 0].T == 0].any()
     _, _, zones, shifts, spreads = (x[0] for x in own.as_column())
-    passed = [(states * (zones.T > n)).sum(axis=1) for n in range(len(stratigraphy.horizons))]
+    passed = [(states * (n < zones.T)).sum(axis=1) for n in range(len(stratigraphy.horizons))]
     np.testing.assert_allclose(margins.passed[:, 0], passed, atol=1e-3)
     medians = np.tile(prior.marginals._medians(), (len(zones) // 3, 1))[..., None]
     level = np.einsum("tk,kpt->pt", states, shifts + spreads * medians)
@@ -149,7 +151,9 @@ def _usual_model():
 
 
 def test_a_forbidden_step_stays_so_where_a_zone_has_little_else():
-    prior, stratigraphy = field.fit(*field.layered_wells(), forbidden=[("brine sand", "gas sand")], uncertainty=0)
+    prior, stratigraphy = field.fit(
+        *field.layered_wells(), forbidden=[("brine sand", "gas sand")], uncertainty=0
+    )
     rare = {"gas sand": 0.999, "shale": 0.001}
     stratigraphy = stratigraphy.with_zone("below base", facies=list(rare), proportions=rare)
     assert not Earths(model_of(prior, stratigraphy)).allowed[BRINE, GAS]
@@ -316,7 +320,11 @@ def test_the_amounts_follow_how_much_the_wells_differ():
             for name, x in zip("ABCD", factors, strict=True)
         ]
 
-    alike, apart, unrelated = amounts(shifted(0)), amounts(shifted(0.02)), amounts(*field.layered_wells())
+    alike, apart, unrelated = (
+        amounts(shifted(0)),
+        amounts(shifted(0.02)),
+        amounts(*field.layered_wells()),
+    )
     assert apart.offset > 1.5 * alike.offset
     assert unrelated.scatter > 2 * alike.scatter and unrelated.fidelity < alike.fidelity
     one = amounts([well], {name: {"A": own["A"]} for name, own in tops.items()})

@@ -145,11 +145,12 @@ def _stacked(columns: list[Columns]) -> Columns:
 
 
 def _allowed(columns: Columns, facies: int) -> np.ndarray:
-    is_possible, seen = columns.first > 0, np.zeros(columns.transitions.shape[2:], bool)
+    is_possible = columns.first > 0
+    seen: np.ndarray = np.zeros(columns.transitions.shape[2:], bool)
     for steps in columns.transitions.swapaxes(0, 1):
         pairs = is_possible[..., None] & (steps > _FORBIDDEN)
         seen, is_possible = seen | pairs.any(axis=0), pairs.any(axis=1)
-    seen = seen.reshape(len(seen) // facies, facies, -1, facies).any(axis=(0, 2))
+    seen = np.asarray(seen.reshape(len(seen) // facies, facies, -1, facies).any(axis=(0, 2)))
     # Of a facies that occurs at none of these sites, nothing is known to be forbidden.
     is_absent = ~(seen.any(axis=0) | seen.any(axis=1))
     return np.asarray(seen | is_absent | is_absent[:, None])

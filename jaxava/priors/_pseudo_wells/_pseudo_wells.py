@@ -60,7 +60,9 @@ class PseudoWells:
             value = getattr(self, name)
             is_learnt = value is None and name not in ("length", "stretch")
             each: Any = value if name == "offset" and isinstance(value, list | tuple) else [value]
-            if not (is_learnt or all(isinstance(x, Real) and low <= float(x) <= high for x in each)):
+            if not (
+                is_learnt or all(isinstance(x, Real) and low <= float(x) <= high for x in each)
+            ):
                 raise InputError(
                     f"the pseudo-wells' {name} is {unit}, from {low:g} to {high:g}; got {value!r}"
                 )

@@ -1,7 +1,7 @@
 """The options of the learnt method that a project leaves open."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -28,7 +28,7 @@ _SPECTRUM_PER_STRETCH = 1.66
 
 def project_defaults(method: Amortised, tie: ProjectTie | None, model: IntervalModel) -> Amortised:
     """The method with every option that was left as None set. Without a `tie`, all is stated."""
-    defaults = _wavelet_errors(tie)._asdict() | {
+    defaults: dict[str, Any] = _wavelet_errors(tie)._asdict() | {
         "pseudo_wells": model.stratigraphy is not None,
         # The simulations draw an uncertain level from its own prior.
         "noise_error": _NOISE_ERROR if model.noise.uncertainty is None else 0.0,
@@ -40,8 +40,8 @@ def _wavelet_errors(tie: ProjectTie | None) -> _WaveletErrors:
     if tie is None:
         return _FLOORS
     if tie.fits:
-        errors = np.minimum(np.hypot(_FLOORS, _own_errors(tie.summary)), _UNTIED)
-        return _WaveletErrors(*errors.round(3).tolist())
+        widened = np.minimum(np.hypot(_FLOORS, _own_errors(tie.summary)), _UNTIED)
+        return _WaveletErrors(*widened.round(3).tolist())
     errors = _FLOORS if tie._has_stated_wavelets else _UNTIED
     return errors._replace(scale_error=(_FLOORS if tie._has_stated_scales else _UNTIED).scale_error)
 

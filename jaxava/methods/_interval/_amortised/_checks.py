@@ -81,7 +81,7 @@ def calibration_of_draws(
 def learning_curve(
     model: IntervalModel, learnt: Learnt, stages: dict[int, Weights], truth: Simulations
 ) -> xr.Dataset:
-    """The logarithmic score of the facies and the moments at each stage, on the same simulations."""
+    """The logarithmic score of the facies and the moments at each stage, on one set of traces."""
     truth = jax.tree.map(lambda x: x[: _SAMPLES_FOLLOWED // len(model.times) + 1], truth)
     scored, steps, losses = in_data_window(model) & ~truth.is_strange, np.array(list(stages)), []
     for weights in stages.values():

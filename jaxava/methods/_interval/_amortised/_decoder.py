@@ -40,7 +40,7 @@ class _Memory(NamedTuple):
         return cls(*(jnp.zeros((traces, *shape), jnp.float32) for shape in shapes))
 
     def after(self, values: Array, surprise: Array) -> "_Memory":
-        rates = 1 / _MEMORIES[None, :, None]
+        rates = jnp.asarray(1 / _MEMORIES[None, :, None])
         surprises = (1 - rates) * self.surprises + jnp.sqrt(rates) * surprise[:, None]
         return _Memory(values, jnp.maximum(self.met, values[:, : self.met.shape[1]]), surprises)
 
@@ -95,7 +95,7 @@ class Decoder(eqx.Module):
         """``[trace, sample]``: of each true facies, and of its curves, given the truth above."""
         chosen = jax.nn.one_hot(facies.T, expected.log_facies.shape[-1], dtype=jnp.float32)
         values = jnp.concatenate([chosen, linked.swapaxes(0, 1)], axis=-1)
-        empty = _Memory.empty(*chosen.shape[1:], linked.shape[-1])
+        empty = _Memory.empty(len(facies), chosen.shape[-1], linked.shape[-1])
         steps = lax.stop_gradient((values, expected.surprise(values)))
         memories = lax.scan(lambda memory, at: (memory.after(*at), memory.flat()), empty, steps)[1]
         state, log_facies = self._facies(expected, memories)

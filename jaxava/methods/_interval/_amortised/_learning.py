@@ -63,7 +63,9 @@ def learn(model: IntervalModel, gathers: Gathers, settings: Settings, report: Re
         wells = wells.fitted(model._given_prior, model.stratigraphy)
     simulator = Simulator(model, examples, context, wells, settings.errors)
     course, names = _with_strangers(model, simulator, gathers.seed), simulator.names
-    encoder = fit_encoder(model, names, _on_host([course.simulations(PILOT, n) for n in range(_PILOTS)]))
+    encoder = fit_encoder(
+        model, names, _on_host([course.simulations(PILOT, n) for n in range(_PILOTS)])
+    )
     stages = train(course, encoder, settings.steps, checkpoint, report)
 
     report(Progress(0, 1, "checking the network on fresh simulations"))

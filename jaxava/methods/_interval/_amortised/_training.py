@@ -68,7 +68,9 @@ def train(
     done, saved = 0, time.monotonic()
     if "chains/done" in (stored := checkpoint.load() or {}):
         leaves, form = jax.tree.flatten((state, stages))
-        state, stages = form.unflatten([stored[f"chains/{n}"] for n in range(len(leaves))])
+        state, stages = jax.tree.unflatten(
+            form, [stored[f"chains/{n}"] for n in range(len(leaves))]
+        )
         done = int(stored["chains/done"])
     with TracePool(trace_shares(_LANES, None)[:1] * min(_LANES, count_cores())) as pool:
         while done < rounds:
@@ -97,7 +99,9 @@ def _learning_rates(done: int, rounds: int) -> np.ndarray:
 
 
 def _lane(course: Course, encoder: Encoder, state: _State, number: int, rates: np.ndarray) -> Any:
-    return jax.block_until_ready(_round(state, encoder, course.simulations(TRAINING, number), rates))
+    return jax.block_until_ready(
+        _round(state, encoder, course.simulations(TRAINING, number), rates)
+    )
 
 
 def _mean(*states: _State) -> _State:
