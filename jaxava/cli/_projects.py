@@ -76,8 +76,11 @@ def invert(
     if not run.inverted:
         print("This run was finished already, and is kept; --overwrite would repeat it.")
     for folder in dict.fromkeys(file.parent for file in run.files):
-        count = sum(file.parent == folder for file in run.files)
-        print(f"{count} file{'s' * (count > 1)} in {folder}")
+        files = [file for file in run.files if file.parent == folder]
+        if folder == run.report.parent:
+            print(f"Network: {files[0]}")
+        else:
+            print(f"{len(files)} file{'s' * (len(files) > 1)} in {folder}")
     print(f"Report: {run.report}")
 
 

@@ -6,6 +6,7 @@ from jaxava.methods._engine._threads import TracePool, trace_shares
 from jaxava.methods._interval._amortised._checks import describe_checks
 from jaxava.methods._interval._amortised._examples import choose_examples, spread_over
 from jaxava.methods._interval._amortised._filter import check_filter_size
+from jaxava.methods._interval._amortised._novelty import describe_reasons
 from jaxava.methods._interval._amortised._results import network_record
 from jaxava.methods._interval._analytic._methods import Analytic
 from jaxava.methods._interval._analytic._size import UNKNOWN_ROCK, check_gathers, check_size

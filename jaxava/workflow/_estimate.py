@@ -19,12 +19,13 @@ from rich.filesize import decimal
 from jaxava._errors import ConvergenceWarning
 from jaxava._progress import Reporter, progress_bar
 from jaxava.io._internal import BlockStore
-from jaxava.methods import Progress
+from jaxava.methods import MCMC, Amortised, Progress
 from jaxava.results import Result
 from jaxava.results._internal import NOT_CONVERGED
 from jaxava.samplers._internal import bytes_of_a_number, describe_devices, devices_in_use
 from jaxava.workflow._execute._pieces import Job, Sizes
 from jaxava.workflow._execute._place import Place, place_for
+from jaxava.workflow._learning._trial import trial_network
 from jaxava.workflow._messages import recorded_warnings
 from jaxava.workflow._outputs._export import write_volumes
 from jaxava.workflow._outputs._folder import RunFolder
@@ -48,6 +49,8 @@ class Estimate:
         seconds_per_trace: of wall time once all is compiled, with reading and writing.
         memory: the most bytes that this process held.
         store, segy, free: bytes of the result, of its volumes, and left on their disk.
+        training_seconds: the part of `seconds` that a learnt method spends once, on training its
+            network and on any comparison with MCMC.
     """
 
     traces: int
@@ -60,13 +63,16 @@ class Estimate:
     store: int
     segy: int
     free: int
+    training_seconds: float = 0.0
 
     def __str__(self) -> str:
         lack = ", which is NOT ENOUGH" * (self.store + self.segy > self.free)
+        once = f", of which {timedelta(seconds=round(self.training_seconds))} is spent once"
+        once = f"{once}, on the network" * (self.training_seconds > 0)
         return (
             f"{self._trial()}\n"
             f"Time:   {'at least' if self.unconverged else 'about'} "
-            f"{timedelta(seconds=round(self.seconds))}\n"
+            f"{timedelta(seconds=round(self.seconds))}{once}\n"
             f"Memory: about {decimal(self.memory)}\n"
             f"Disk:   {decimal(self.store)} for the store and {decimal(self.segy)} for SEG-Y; "
             f"{decimal(self.free)} free{lack}"
@@ -103,7 +109,8 @@ def estimate_project(
     """Time, memory and disk for `run_project` with these arguments. Nothing is written to `out`.
 
     It inverts traces from all over the survey: a few to compile, and then more to time. A map
-    or a cube is run whole for about a minute, and the rest is scaled from the pace of that.
+    or a cube is run whole for about a minute, and the rest is scaled from the pace of that. A network
+    is trained for a few steps, and its whole training is scaled from those and counted once.
 
     Args:
         path, out, method, device, batch, client, progress: as for `run_project`.
@@ -135,7 +142,15 @@ def estimate_project(
 
 
 def _time_some(task: SurveyTask, place: Place, scratch: Path, report: Reporter) -> dict[str, Any]:
-    job = Job.of(task.study, task.request.method._limited_to(_SECONDS_OF_A_TRIAL))
+    assert task.job is not None
+    method, training = task.job.method, 0.0
+    if isinstance(method, Amortised):
+        compared = min(method.compare_with_mcmc, task.traces)
+        method, training = trial_network(task.study, method, report)
+        training += _time_comparison(task, compared, place, scratch, report) if compared else 0
+    else:
+        method = task.request.method._limited_to(_SECONDS_OF_A_TRIAL)
+    job = Job.of(task.study, method)
     at_once, warm = job.sizes().piece * place.width(job), time.monotonic()
     _, first = _trial(job, place, at_once, scratch / "first", report)
     start, store = time.monotonic(), scratch / "second"
@@ -145,14 +160,32 @@ def _time_some(task: SurveyTask, place: Place, scratch: Path, report: Reporter) 
     each = (time.monotonic() - start) / tried
     compiling = max(start - warm - each * first.summary.sizes["trace"], 0)
     stored = sum(file.stat().st_size for file in store.rglob("[0-9]*") if file.is_file())
+    unconverged = int((result.summary["status"] == NOT_CONVERGED).sum())
     return {
         "tried": tried,
-        "unconverged": int((result.summary["status"] == NOT_CONVERGED).sum()),
+        # The trial's network is not meant to converge, and answers as fast as one that has.
+        "unconverged": 0 if isinstance(method, Amortised) else unconverged,
         "device": result.summary.attrs["device"],
-        "seconds": compiling + each * task.traces,
+        "seconds": training + compiling + each * task.traces,
+        "training_seconds": training,
         "seconds_per_trace": each,
         "store": stored * task.traces // tried,
     }
+
+
+def _time_comparison(
+    task: SurveyTask, count: int, place: Place, scratch: Path, report: Reporter
+) -> float:
+    """Of MCMC at so many traces, on this machine. The first of them compile it."""
+    job = Job.of(task.study, MCMC()._limited_to(_SECONDS_OF_A_TRIAL))
+    place, seconds = dataclasses.replace(place, client=None), 0.0
+    at_once = min(place.width(job), count)
+    for name, weight in ("compiling", 1), ("sampling", count / at_once - 1):
+        if weight:
+            began = time.monotonic()
+            _trial(job, place, at_once, scratch / name, report)
+            seconds += weight * (time.monotonic() - began)
+    return seconds
 
 
 def _time_whole(task: Task, report: Reporter) -> dict[str, Any]:

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import equinox as eqx
 import numpy as np
+import xarray as xr
 
 from jaxava._batching import in_batches
 from jaxava.methods._internal import spread_over
@@ -129,8 +130,11 @@ def _figures(gathers: np.ndarray, near: np.intp, far: np.intp) -> np.ndarray:
 
 
 def _simulate(model: IntervalModel, seed: int) -> np.ndarray:
-    """A batch of noisy gathers."""
-    draws = draw_prior(model, BATCH, seed=seed)
+    return noisy_gathers(model, draw_prior(model, BATCH, seed=seed), seed)
+
+
+def noisy_gathers(model: IntervalModel, draws: xr.Dataset, seed: int) -> np.ndarray:
+    """``[draw, stack, time]``, from one batch of earths."""
     log_elastic = np.log(np.stack([draws[name] for name in ("vp", "vs", "rho")], axis=1))
     clean = in_batches(
         eqx.Partial(Operator.__call__, model._operator), log_elastic, {}, batch=BATCH

@@ -58,7 +58,6 @@ class Stream:
         records, pieces = store.records(), store.waiting()
         for block in range(ceil_div(self._total, sizes.block)):
             if block in records:
-                # An earlier release knew fewer statuses.
                 self.counts[: len(records[block]["counts"])] += records[block]["counts"]
                 continue
             waiting = pieces.intersection(self._starts(block))
@@ -148,7 +147,8 @@ class Stream:
                     record[key] = record[key] + value if key in record else value
             for key in "warnings", "devices":
                 record[key] = list(dict.fromkeys(record[key]))
-            record["counts"] = _counted(arrays["status"]).tolist()
+            # Without a network the journal stays as the first version of its format has it.
+            record["counts"] = np.bincount(arrays["status"], minlength=UNLIKE).tolist()
             # Flagged traces have a place too.
             arrays |= {"inline": positions[:, 0], "crossline": positions[:, 1]}
             arrays |= survey.coordinates(positions) | {"time_shift": survey.shifts(positions)}

@@ -13,6 +13,7 @@ from jaxava.results._internal import has_result, statuses_of
 from jaxava.workflow._evidence._prior_check import PriorCheck
 from jaxava.workflow._evidence._scored_wells import ScoredWell
 from jaxava.workflow._evidence._verdict import ADVICE, Verdict
+from jaxava.workflow._learning._report import report_network
 from jaxava.workflow._outputs._horizons import inverted_horizons
 from jaxava.workflow._outputs._views import Views, prior_against_logs
 from jaxava.workflow._page import write_page
@@ -52,6 +53,7 @@ def write_report(
         study=study,
         result=result,
         summary=result.summary,
+        network=report_network(study, result.summary),
         compared=compared,
         from_logs=from_logs,
         files=[file.relative_to(path.parent).as_posix() for file in files],

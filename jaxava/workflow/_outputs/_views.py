@@ -82,6 +82,16 @@ class Views:
             panels.append(SurveyPanel(f"{label}, mean", factor * means[f"{name}_mean"].to_numpy()))
         return self._marked(panels)
 
+    def thicknesses(self) -> Figure:
+        """A row for each facies: the P10, P50 and P90 of its thickness over whole draws."""
+        panels = [
+            SurveyPanel(f"{plain(name)}, {level.upper()} (m)", values.to_numpy(), "magma")
+            for name in self._summary["facies"].to_numpy()
+            for level in ("p10", "p50", "p90")
+            for values in [self._summary[f"facies_thickness_{level}"].sel(facies=name)]
+        ]
+        return self._marked(panels)
+
     def horizons(self, horizons: Sequence[InvertedHorizon]) -> Figure:
         """A row for each: its mean, its spread, and its move from the pick."""
         return self._marked([panel for horizon in horizons for panel in horizon.panels()])
@@ -94,9 +104,10 @@ class Views:
     def quality(self) -> Figure:
         """Flagged traces, misfit and convergence. A pixel shows the worst of its traces."""
         flags = statuses_of(self._summary)
+        usual = "the simulations'" if "network" in self._summary.attrs else "noise"
         panels = [SurveyPanel("Status", self._status.astype(float), worst=np.fmax, flags=flags)]
         for name, title, colours, worst in (
-            ("misfit", "Residual over noise", "inferno", np.fmax),
+            ("misfit", f"Residual over {usual}", "inferno", np.fmax),
             ("rhat_max", "Worst R-hat", "inferno", np.fmax),
             ("ess_min", "Smallest effective sample size", "inferno_r", np.fmin),
             ("iterations", "Iterations", "cividis", np.fmax),

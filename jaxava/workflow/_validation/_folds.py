@@ -19,6 +19,7 @@ from jaxava.workflow._inputs._project_wells import ProjectWell, load_wells
 from jaxava.workflow._study._assembly import Study, assemble
 from jaxava.workflow._study._geology._sites import well_site
 from jaxava.workflow._study._tie._tie import tie_study
+from jaxava.workflow._validation._networks import BlindNetworks
 
 _FEWEST_SAMPLES = 8
 _FAR = 1.0
@@ -50,7 +51,9 @@ def without(study: Study, index: int, method: Method) -> tuple[Study, bool]:
     return assemble(*parts, method, drop_scarce=True), tied and tie is study.tie
 
 
-def at_trace(study: Study, well: ProjectWell, method: Method, **options: Any) -> Iterator[Case]:
+def at_trace(
+    study: Study, well: ProjectWell, method: Method, networks: BlindNetworks, **options: Any
+) -> Iterator[Case]:
     """From the stacks where the well crosses the window."""
     assert well.position is not None
     positions = well.position[None]
@@ -60,13 +63,17 @@ def at_trace(study: Study, well: ProjectWell, method: Method, **options: Any) ->
     logs = well.shifted(-float(study.survey.shifts(positions)[0])).logs
     if _overlap(logs, study) < _FEWEST_SAMPLES:
         raise InputError("its logs do not reach into the window")
+    method = networks.method_at(well, study, method)
     result = study.invert(positions, gathers, method, **options).trace(0)
     result.summary = result.summary.assign_coords(time_shift=0.0)
     yield Case(study.model_at(well.position), result, logs)
 
 
 def from_logs(study: Study, index: int, method: Method, **options: Any) -> Iterator[Case]:
-    """From gathers that the logs make with the project's wavelets and noise."""
+    """From gathers that the logs make with the project's wavelets and noise.
+
+    Each window has its own depths, and so its own model, for which a learnt method trains anew.
+    """
     well, geology, typical = study.wells[index], study.geology, study.model
     site, seed = well_site(study.project, study.survey, well), study.project.inversion.seed
     if lacking := well.logs._lacking:

@@ -11,17 +11,21 @@ import xarray as xr
 from jaxava._durable import holds_mark, replacing, writing
 from jaxava._errors import InputError
 from jaxava._progress import Reporter
+from jaxava.methods import Amortised
 from jaxava.methods._internal import Scope
 from jaxava.plots._internal import plot_crossplots
+from jaxava.results._internal import count_unlike
 from jaxava.workflow._evidence._crossplot import crossplot_at
 from jaxava.workflow._evidence._prior_check import check_prior
 from jaxava.workflow._evidence._scored_wells import ScoredWell, WellWindow, pooled
 from jaxava.workflow._evidence._verdict import ADVICE, judge
+from jaxava.workflow._learning._table import NETWORK, NETWORK_KEY
 from jaxava.workflow._messages import recorded_warnings, warn_of_input
 from jaxava.workflow._page import is_our_page, write_page
 from jaxava.workflow._study._assembly import prepare
 from jaxava.workflow._survey_task import survey_request
 from jaxava.workflow._validation._folds import Case, at_trace, from_logs, without
+from jaxava.workflow._validation._networks import BlindNetworks, for_fold
 
 POOLED = "all wells"
 _NOTHING_LOST = "choose another --out"
@@ -60,6 +64,7 @@ def validate_project(
     """Leave each well out of the prior and the tie, invert there, and compare with its logs.
 
     A well in the survey is predicted from the stacks, and any other from a gather of its own logs.
+    The method "amortised" trains a network without each well, and ignores one that is kept.
 
     Args:
         path: the project file.
@@ -80,8 +85,14 @@ def validate_project(
             raise InputError(f"{target} exists; choose another --out{advice}")
 
     cases: dict[str, list[Case]] = {}
-    data, scored = [], []
+    data, scored, networks = [], [], BlindNetworks(progress)
+    is_learnt = isinstance(chosen, Amortised)
     with recorded_warnings() as messages:
+        if is_learnt and NETWORK in request.options:
+            warn_of_input(
+                f"{NETWORK_KEY} is not used, since that network has seen the wells; validation "
+                "trains one without each"
+            )
         study = prepare(project, chosen, source=path)
         with writing(Path(out), kept=_NOTHING_LOST):
             Path(out).mkdir(parents=True, exist_ok=True)
@@ -93,10 +104,11 @@ def validate_project(
             real = well.position is not None and not synthetic
             try:
                 fold, gave_tie = without(study, index, chosen)
+                blind = for_fold(chosen, fold)
                 if real:
-                    found = list(at_trace(fold, well, chosen, progress=progress))
+                    found = list(at_trace(fold, well, blind, networks, progress=progress))
                 else:
-                    found = list(from_logs(fold, index, chosen, progress=progress))
+                    found = list(from_logs(fold, index, blind, progress=progress))
                 if not found:
                     raise InputError("its logs are too short")
             except InputError as error:
@@ -126,6 +138,10 @@ def validate_project(
         scores=scores,
         verdict=verdict,
         advice=ADVICE,
+        is_learnt=is_learnt,
+        unlike=[
+            name for name, x in cases.items() if any(count_unlike(y.result.summary) for y in x)
+        ],
         check=check,
         crossplots=plot_crossplots(facies, [crossplot_at(well) for well in scored]),
     )
