@@ -24,6 +24,7 @@ class SurveyPanel(NamedTuple):
         flags: names, if the values are codes from 0.
         centred: whether zero takes the middle colour.
         downward: whether a profile's values rise down the page, as times do.
+        limits: the values at the ends of a map's colours, where several maps share them.
     """
 
     title: str
@@ -33,6 +34,7 @@ class SurveyPanel(NamedTuple):
     flags: Sequence[str] = ()
     centred: bool = False
     downward: bool = False
+    limits: tuple[float, float] | None = None
 
 
 def plot_survey(
@@ -70,6 +72,8 @@ def _map(
 
     first, last = low - steps / 2, low - steps / 2 + shape * sizes
     style: dict[str, Any] = {"cmap": panel.cmap, "origin": "lower", "aspect": "auto"}
+    if panel.limits:
+        style["clim"] = panel.limits
     if panel.flags:
         style |= coded_colours(_FLAG_COLOURS[: len(panel.flags)])
     if panel.centred:

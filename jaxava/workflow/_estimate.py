@@ -109,8 +109,8 @@ def estimate_project(
     """Time, memory and disk for `run_project` with these arguments. Nothing is written to `out`.
 
     It inverts traces from all over the survey: a few to compile, and then more to time. A map
-    or a cube is run whole for about a minute, and the rest is scaled from the pace of that. A network
-    is trained for a few steps, and its whole training is scaled from those and counted once.
+    or a cube is run whole for about a minute, and the rest is scaled from the pace of that. A
+    network is trained for a few steps, and its whole training is scaled from those.
 
     Args:
         path, out, method, device, batch, client, progress: as for `run_project`.

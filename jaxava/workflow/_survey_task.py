@@ -21,6 +21,7 @@ from jaxava.methods._internal import (
     check_size,
     make_method,
 )
+from jaxava.models import IntervalModel
 from jaxava.results import Result
 from jaxava.workflow._cube._report import report_part
 from jaxava.workflow._cube._run import checked_inputs, invert_study, method_from
@@ -30,7 +31,14 @@ from jaxava.workflow._evidence._verdict import judge
 from jaxava.workflow._execute._outcome import announce
 from jaxava.workflow._execute._pieces import Job
 from jaxava.workflow._learning._defaults import project_defaults
-from jaxava.workflow._learning._table import NETWORK_KEY, method_without_file, network_file
+from jaxava.workflow._learning._examples import scan_traces
+from jaxava.workflow._learning._table import (
+    NETWORK,
+    NETWORK_KEY,
+    method_without_file,
+    named_networks,
+    network_file,
+)
 from jaxava.workflow._learning._training import finished_network, with_network
 from jaxava.workflow._messages import about, warn_of_input
 from jaxava.workflow._outputs._export import chosen_layers, true_times, write_volumes, write_wells
@@ -39,6 +47,7 @@ from jaxava.workflow._outputs._horizons import write_horizons
 from jaxava.workflow._outputs._report import write_report
 from jaxava.workflow._outputs._unknown_rock import warn_of_unknown_rock
 from jaxava.workflow._project._reading import read_project
+from jaxava.workflow._project._schema._base import FIRST_FORMAT
 from jaxava.workflow._study._assembly import Study, prepare
 from jaxava.workflow._study._geology._sites import well_site
 from jaxava.workflow._study._identity import identify, with_checksums
@@ -111,16 +120,16 @@ class SurveyTask(Task):
 
     def __init__(self, request: Request, *, fresh_tie: bool = False) -> None:
         project, method, source = request.project, request.method, request.path
-        self._options = request.options
+        self._options, self.kept_files = request.options, named_networks(project)
         if isinstance(method, Amortised):
             method = self._with_kept_network(method, project.inversion.folder)
         self.request, self.study = request, prepare(project, method, None if fresh_tie else source)
         self.model, self.traces = self.study.model, len(self.study.positions)
         if isinstance(method, Amortised):
             method = project_defaults(method, self.study.tie, self.model)
-            if method.network is not None and not self.study.geology.zones:
+            if method.network is not None:
                 with about(NETWORK_KEY):
-                    method.network._check_model(self.model)
+                    method.network._check_model(self._shared_model())
         elif self.model.unknown_rock and not isinstance(method, Analytic):
             check_size(self.model, UNKNOWN_ROCK, pooled=True)
         self.job = None if method._scope is Scope.CUBE else Job.of(self.study, method)
@@ -190,9 +199,16 @@ class SurveyTask(Task):
     def _with_kept_network(self, method: Amortised, folder: Path) -> Amortised:
         if (path := network_file(self._options, folder)) is None:
             return method
-        self.kept_files, self._options = [path], self._options | {"network": with_checksums(path)}
+        self._options = self._options | {NETWORK: with_checksums(path)}
         with about(NETWORK_KEY):
             return replace(method, network=Network.load(path))
+
+    def _shared_model(self) -> IntervalModel:
+        """In format 1 the model of the run's traces need not be that of the typical one."""
+        study = self.study
+        if study.project.format != FIRST_FORMAT:
+            return self.model
+        return scan_traces(study, lambda _: None).model
 
     def _write_network(self, folder: RunFolder) -> list[Path]:
         """From the checkpoint, which stays until all of this run's outputs are written."""

@@ -43,8 +43,8 @@ def scan_traces(study: Study, report: Reporter) -> Scan:
             layouts |= set(map(tuple, np.unique(study.geology.layouts(sites), axis=0)))
         if len(layouts) > 1:
             raise InputError(
-                "the zones' thicknesses differ between traces, for which format 1 makes a model "
-                "each, and one network learns one model; set format = 2 in the project"
+                "format 1 makes several models for these traces, since their zones or their depths "
+                "differ, and one network learns one model; set format = 2 in the project"
             )
     if not live:
         raise InputError("no chosen trace has data in the window; check [window] and [traces]")

@@ -1,5 +1,8 @@
 """A few earths like those that a network was trained on, drawn at the wells and over the run."""
 
+from functools import partial
+from typing import Any
+
 import equinox as eqx
 import jax
 import numpy as np
@@ -7,7 +10,6 @@ import xarray as xr
 from jax import Array
 from matplotlib.figure import Figure
 
-from jaxava._batching import in_batches
 from jaxava._padding import in_window
 from jaxava.methods._internal import spread_over
 from jaxava.models._internal import Earths, predict
@@ -43,7 +45,8 @@ def draw_specimens(
     at_wells = np.repeat(np.arange(len(wells)), _DRAWS)
     rows = np.r_[at_wells, len(wells) + np.arange(BATCH - len(at_wells)) % len(positions)]
     rows *= placing["sites"] is not None or placing["background"] is not None
-    found = in_batches(eqx.Partial(_draw, earths), np.arange(BATCH), rows, batch=BATCH)
+    each = [_draw(earths, np.array(seed), np.array(row)) for seed, row in enumerate(rows)]
+    found = jax.tree.map(lambda *curves: np.stack(curves), *each)
     axes = {"time": model.times, "data_time": model.seismic.times}
     draws = with_impedances(xr.Dataset({k: (("draw", "time"), x) for k, x in found.items()}, axes))
 
@@ -92,7 +95,9 @@ def _curves(logs: Well, facies: tuple[str, ...]) -> xr.Dataset:
     return with_impedances(xr.Dataset({name: ("time", x) for name, x in curves.items()}))
 
 
-def _draw(earths: Earths, seed: Array, site: Array) -> dict[str, Array]:
+# It runs for milliseconds, and XLA would spend seconds on optimising it.
+@partial(eqx.filter_jit, compiler_options={"xla_backend_optimization_level": 0})
+def _draw(earths: Earths, seed: Any, site: Any) -> dict[str, Array]:
     earth = earths.draw(jax.random.key(seed), site)
     quantities = predict(earth.rock, (), earth.facies, earth.properties, {}).quantities
     return {name: quantities[name] for name in _ELASTIC} | {FACIES_INDEX: earth.facies}

@@ -9,6 +9,7 @@ from jaxava.methods import Amortised
 from jaxava.methods._internal import make_method
 from jaxava.workflow._messages import about
 from jaxava.workflow._project._schema._base import find_file
+from jaxava.workflow._project._schema._project import Project
 
 NETWORK = "network"
 NETWORK_KEY = f"inversion.{Amortised.name}.{NETWORK}"
@@ -32,3 +33,10 @@ def network_file(options: Mapping[str, Any], folder: Path) -> Path | None:
                 "run, or remove the key to train one"
             )
     return path
+
+
+def named_networks(project: Project) -> list[Path]:
+    """The file that the table names, if it is there, whichever method is run."""
+    table = (project.inversion.model_extra or {}).get(Amortised.name, {})
+    path = find_file(project.inversion.folder, table[NETWORK]) if NETWORK in table else None
+    return [] if path is None else [path]

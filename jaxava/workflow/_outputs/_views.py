@@ -84,12 +84,14 @@ class Views:
 
     def thicknesses(self) -> Figure:
         """A row for each facies: the P10, P50 and P90 of its thickness over whole draws."""
-        panels = [
-            SurveyPanel(f"{plain(name)}, {level.upper()} (m)", values.to_numpy(), "magma")
-            for name in self._summary["facies"].to_numpy()
-            for level in ("p10", "p50", "p90")
-            for values in [self._summary[f"facies_thickness_{level}"].sel(facies=name)]
-        ]
+        levels, panels = ("p10", "p50", "p90"), []
+        table = np.array([self._summary[f"facies_thickness_{level}"].T for level in levels])
+        for name, row in zip(self._summary["facies"].values, table.swapaxes(0, 1), strict=True):
+            limits = np.nanmin(row), np.nanmax(row)
+            panels += [
+                SurveyPanel(f"{plain(name)}, {level.upper()} (m)", values, "magma", limits=limits)
+                for level, values in zip(levels, row, strict=True)
+            ]
         return self._marked(panels)
 
     def horizons(self, horizons: Sequence[InvertedHorizon]) -> Figure:
