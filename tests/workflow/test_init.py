@@ -277,3 +277,26 @@ def test_a_horizon_that_no_name_matches_is_offered_the_nearest_top(field):
     (field / "A-1 tops.csv").write_text("Formation,MD\nSele,1700\nTy,2004\nTor,2300\n")
     text = init_project(field, out=field / "project.toml").path.read_text()
     assert '# horizons = { h1 = "Ty" }' in text
+
+
+@pytest.mark.parametrize(
+    ("lines", "dead", "method"), [(17, 0, "mcmc"), (18, 0, "amortised"), (18, 20, "mcmc")]
+)
+def test_the_learnt_method_is_proposed_where_mcmc_takes_over_an_hour(
+    field, tmp_path, capsys, lines, dead, method
+):
+    """The window has 50 or 51 samples, so an hour is about 350 traces; a line has 20."""
+    inlines, crosslines = (a.ravel() for a in np.mgrid[10 : 10 + lines, 20:40])
+    traces = np.random.default_rng(0).normal(size=(inlines.size, 600))
+    traces[len(traces) - dead :] = np.nan
+    where = {"inlines": inlines, "crosslines": crosslines}
+    where |= {"x": 4e5 + 25 * inlines, "y": 6e6 + 25 * crosslines}
+    for old in field.glob("*.sgy"):
+        old.unlink()
+    write_segy(field / "near_05-15.sgy", traces, times=0.004 * np.arange(600), **where)
+    path = tmp_path / "project.toml"
+    assert main(["init", str(field), "--out", str(path)]) == 0
+    assert read_project(path).inversion.method == method
+    for text in capsys.readouterr().out, path.read_text().replace("\n# ", " "):
+        why = "MCMC would take about an hour or more on two cores for these 360 traces"
+        assert (why in text) == (method == "amortised")

@@ -8,6 +8,7 @@ from jaxava._durable import writing
 from jaxava._errors import InputError
 from jaxava.workflow._init._facies import predict_shear, write_facies
 from jaxava.workflow._init._intervals import choose_intervals
+from jaxava.workflow._init._method import write_method
 from jaxava.workflow._init._seismic import write_stacks, write_wavelet
 from jaxava.workflow._init._sorting import sort_files
 from jaxava.workflow._init._toml import Page
@@ -27,12 +28,14 @@ class ProjectDraft:
         used: what each file was taken for.
         unused: why a file, or a well in it, was left out.
         blanks: the keys that no file settles. The project is refused until they are filled in.
+        advice: why it proposes another method than MCMC, if it does.
     """
 
     path: Path
     used: dict[Path, str]
     unused: dict[Path, str]
     blanks: tuple[str, ...]
+    advice: str = ""
 
 
 def init_project(
@@ -87,8 +90,7 @@ def init_project(
         for name in "inlines", "crosslines":
             lines = getattr(segy, name)[~segy.dead]
             later.key(name, [int(lines.min()), int(lines.max())], active=False)
-    later.table("inversion")
-    later.key("method", "mcmc", 'or "mixture": approximate, and far faster')
+    advice = write_method(later, segy, window)
 
     used, unused = (
         {p: "; ".join(x) for p, x in fates.items()} for fates in (found.used, found.unused)
@@ -104,4 +106,4 @@ def init_project(
         out.parent.mkdir(parents=True, exist_ok=True)
         with out.open("w" if overwrite else "x", encoding="utf-8") as file:
             file.write("\n".join([*page.lines, *later.lines, ""]))
-    return ProjectDraft(out, used, unused, (*page.blanks, *later.blanks))
+    return ProjectDraft(out, used, unused, (*page.blanks, *later.blanks), advice)
