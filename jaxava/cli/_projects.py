@@ -55,8 +55,8 @@ def invert(
     Args:
         project: The project file.
         out: Folder for the result and the report.
-        method: In place of the project's: mcmc, mixture (approximate, and far faster), linear,
-            two-step, least-squares or geostatistical.
+        method: In place of the project's: mcmc, amortised (a network, for whole surveys), mixture
+            (approximate, and fast), linear, two-step, least-squares or geostatistical.
         overwrite: Replace an earlier run in that folder.
         dry_run: Time a few traces, and estimate the whole run's time, memory and disk.
         device: cpu, gpu, or some of them as in gpu:0,1. By default, all that JAX finds.
@@ -99,9 +99,41 @@ def init(*files: Path, out: Path = Path("project.toml"), overwrite: bool = False
             shown = ("".join(c if c.isprintable() else "?" for c in line) for line in lines)
             print(f"{heading}:", *shown, sep="\n")
     print(f"Project: {draft.path}")
+    if draft.advice:
+        print(draft.advice)
     if draft.blanks:
         print(f"No file settles these, so fill them in there: {', '.join(draft.blanks)}")
     print(f"Next: jaxava tie {draft.path}")
+
+
+def feasibility(
+    project: Path,
+    /,
+    *,
+    out: Path,
+    peak_frequency: float | None = None,
+    signal_to_noise: float | None = None,
+    overwrite: bool = False,
+) -> None:
+    """Find how well the facies can be told apart, by bed thickness, before any seismic is read.
+
+    Args:
+        project: The project file. The files of its stacks need not exist.
+        out: Folder for feasibility.html.
+        peak_frequency: Hz of a Ricker wavelet, in place of the project's or its saved tie's.
+        signal_to_noise: Of every stack, as a ratio of variances, in place of theirs.
+        overwrite: Replace an earlier page in that folder.
+    """
+    _say("reading the wells, and fitting the prior")
+    found = workflow.assess_feasibility(
+        project,
+        out=out,
+        peak_frequency=peak_frequency,
+        signal_to_noise=signal_to_noise,
+        overwrite=overwrite,
+    )
+    print(found)
+    print(f"Report: {found.report}")
 
 
 def tie(project: Path, /, *, overwrite: bool = False) -> None:

@@ -14,6 +14,8 @@ from jaxava.plots._style import facies_colours, new_figure, plain
 _NEEDED = {"found", "prior_found", "seconds", "metres", "confusion"}
 _WITH_SEISMIC: dict = {"marker": "o", "lw": 2.2, "label": "With the seismic"}
 _PRIOR_ALONE: dict = {"marker": "o", "ls": "--", "lw": 1.2, "mfc": "white", "label": "Prior alone"}
+# The labels and the steps in a decade: of time, and of metres, whose labels are longer.
+_TICKS = ("{x:g}", (1, 2, 5)), ("{x:g} m", (1, 3))
 # The confusion of more facies than this has no room for its numbers.
 _MOST_NUMBERED = 8
 
@@ -61,8 +63,8 @@ def _draw_facies(axes: Axes, facies: xr.Dataset, colour: np.ndarray) -> None:
         scales.append(top.xaxis)
     else:
         axes.text(0.5, 0.6, "Too rare to judge", ha="center", transform=axes.transAxes)
-    for scale, text in zip(scales, ("{x:g}", "{x:g} m"), strict=False):
-        scale.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    for scale, (text, ticks) in zip(scales, _TICKS, strict=False):
+        scale.set_major_locator(LogLocator(subs=ticks))
         scale.set_minor_locator(NullLocator())
         scale.set_major_formatter(StrMethodFormatter(text))
         scale.set_tick_params(labelsize="small")

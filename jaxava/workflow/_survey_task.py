@@ -105,8 +105,8 @@ class ProjectRun:
         return f"{self.verdict}\n{self.tie}\n{self.result}".lstrip()
 
 
-def survey_request(path: str | Path, method: str | None) -> Request:
-    return Request.of(path, read_project(path), method, _project_method)
+def survey_request(path: str | Path, method: str | None, *, needs_stacks: bool = True) -> Request:
+    return Request.of(path, read_project(path, needs_stacks=needs_stacks), method, _project_method)
 
 
 def _project_method(name: str, table: dict[str, Any]) -> Any:

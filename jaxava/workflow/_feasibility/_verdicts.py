@@ -56,11 +56,14 @@ def _when_found(beds: xr.Dataset) -> str:
         return f"Found more often than not in beds of about {size(missed[-1] + 1)} and thicker."
     if found[best] == 0:
         return "Never the likeliest facies, at any thickness simulated."
-    where = "at every thickness" if missed.size == len(found) else "even in the thickest beds"
-    return (
-        f"Missed more often than not {where} simulated; at best {found[best]:.0%} is found, in "
-        f"beds of about {size(best)}."
-    )
+    if missed.size == len(found):
+        return (
+            f"Missed more often than not at every thickness simulated; at best {found[best]:.0%} "
+            f"is found, in beds of about {size(best)}."
+        )
+    first, last = missed[missed < best].max(initial=-1) + 1, missed[missed > best].min() - 1
+    span = size(first) if first == last else f"{size(first)} to {size(last)}"
+    return f"Found more often than not in beds of about {span}, but not in the thickest."
 
 
 def _gain(beds: xr.Dataset) -> str:

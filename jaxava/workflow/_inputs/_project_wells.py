@@ -168,7 +168,7 @@ def _located(well: ProjectWell, grid: Grid | None) -> ProjectWell:
         position = np.array([section.inline, section.crossline])
         lines = np.tile(position.astype(float), (len(well.md), 1))
         return replace(well, position=position, lines=lines)
-    if grid is None or well.path is None or times is None:
+    if grid is None or not grid.survey.places_wells or well.path is None or times is None:
         return well
     found, note = grid.crossing(times, well.path, section.max_distance)
     tracked = None if found is None else grid.lines(well.path)

@@ -18,6 +18,9 @@ _BLOCK = 500
 class Survey(Stacks):
     """The stacks cut to the window, whose samples are at `times` where its shift is zero."""
 
+    # Whether a well's X and Y are to be found among the traces.
+    places_wells = True
+
     def __init__(self, project: Project) -> None:
         super().__init__(project.stacks)
         self.window = SurveyWindow(project, self.positions, self._places)

@@ -3,7 +3,7 @@
 import re
 import tomllib
 import typing
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -29,7 +29,7 @@ _LEGACY = (
 _Schema = TypeVar("_Schema", bound=Section)
 
 
-def read_project(path: str | Path) -> Project:
+def read_project(path: str | Path, *, needs_stacks: bool = True) -> Project:
     """The checked project. Its files are found from the folder that holds it."""
     content = read_toml(path)
     if "map" in content:
@@ -37,7 +37,10 @@ def read_project(path: str | Path) -> Project:
             f"{path} is a map project, which has no tie or validation; run `jaxava invert`"
             " on it, whose report compares the wells that have condition = false"
         )
-    return validated(path, content, Project)
+    if needs_stacks or not isinstance(stacks := content.get("stacks"), list):
+        return validated(path, content, Project)
+    files = [stack.setdefault("file", "") for stack in stacks if isinstance(stack, dict)]
+    return validated(path, content, Project, may_lack=files)
 
 
 def project_text(path: str | Path) -> str:
@@ -74,14 +77,20 @@ def read_toml(path: str | Path) -> dict[str, Any]:
     return content
 
 
-def validated(path: str | Path, content: dict[str, Any], schema: type[_Schema]) -> _Schema:
-    """A project file's keys checked against a schema, or a refusal that names those at fault."""
+def validated(
+    path: str | Path, content: dict[str, Any], schema: type[_Schema], may_lack: Sequence[str] = ()
+) -> _Schema:
+    """A project file's keys checked against a schema, or a refusal that names those at fault.
+
+    The files that are named in `may_lack` need not exist.
+    """
     if blanks := list(_blanks(content, ())):
         raise InputError(
             f'{path}: replace "{BLANK}" at {listing(blanks)}; the comments there say with what'
         )
     try:
-        return schema.model_validate(content, context={"folder": Path(path).parent})
+        context = {"folder": Path(path).parent, "may_lack": may_lack}
+        return schema.model_validate(content, context=context)
     except ValidationError as error:
         # A misspelt key also leaves the right one missing, so it is named first.
         problems = sorted(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")

@@ -22,6 +22,7 @@ from jaxava.methods._internal import (
 from jaxava.models import IntervalModel, Noise
 from jaxava.physics import Convolution
 from jaxava.results import Result
+from jaxava.workflow._inputs._planned_survey import PlannedSurvey
 from jaxava.workflow._inputs._project_wells import ProjectWell, load_wells
 from jaxava.workflow._inputs._survey import Survey
 from jaxava.workflow._messages import about
@@ -32,6 +33,7 @@ from jaxava.workflow._study._geology._geology import Geology
 from jaxava.workflow._study._geology._sites import PriorSites, trace_sites
 from jaxava.workflow._study._geology._stratified import StratifiedGeology
 from jaxava.workflow._study._geology._zoned import ZonedGeology
+from jaxava.workflow._study._tie._planned import Plan, planned_tie, sample_interval, saved_record
 from jaxava.workflow._study._tie._tie import ProjectTie, tie_study
 
 _MODELS_KEPT, _MANY_LAYOUTS = 32, 16
@@ -111,15 +113,25 @@ class Study:
         return result
 
 
-def prepare(project: Project, method: Method, source: str | Path | None = None) -> Study:
-    """Read the files, tie the wells and fit the prior. A saved tie lies beside `source`."""
+def prepare(
+    project: Project, method: Method, source: str | Path | None = None, plan: Plan | None = None
+) -> Study:
+    """Read the files, tie the wells and fit the prior. A saved tie lies beside `source`.
+
+    With a `plan` no amplitude is read, and the stacks need not exist.
+    """
     if method._needs_rock and project.rock is None:
         project = project.with_rock(RockSection())
-    survey = Survey(project)
+    saved = saved_record(project, source) if plan and source else None
+    survey = PlannedSurvey(project, sample_interval(project, saved)) if plan else Survey(project)
     _check_memory(project, survey, method)
     positions = survey.select(project.traces)
     survey.check_live(positions)
-    tie = tie_study(project, survey, positions, load_wells(project, survey), source=source)
+    wells = load_wells(project, survey)
+    if plan is None:
+        tie = tie_study(project, survey, positions, wells, source=source)
+    else:
+        tie = planned_tie(project, survey.dt, wells, saved, plan)
     return assemble(project, survey, positions, tie, method)
 
 

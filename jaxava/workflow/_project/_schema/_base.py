@@ -33,6 +33,8 @@ def _existing_file(value: Any, info: ValidationInfo) -> Path:
     assert info.context is not None
     if (path := find_file(info.context["folder"], value)) is None:
         tried = os.path.expanduser(value.replace("\\", "/"))  # noqa: PTH111
+        if value in info.context.get("may_lack", ()):
+            return Path(info.context["folder"], tried)
         raise ValueError(f"there is no file {info.context['folder'] / tried}")
     return path
 

@@ -102,9 +102,8 @@ def tie_without_wells(
                 f"({power[loud[0]] ** 0.5:.3g}), which leaves no signal to scale; lower its noise "
                 "or state its scale"
             )
-        kernels = fine_kernels(wavelets, step)[1].real
-        synthetics = [signal.fftconvolve(x, kernels, "same", axes=1)[:, k] for x, k in series]
-        matched = np.sqrt(np.maximum(power - levels**2, 0) / np.hstack(synthetics).var(axis=1))
+        reflected = synthetic_variance(series, wavelets, step)
+        matched = np.sqrt(np.maximum(power - levels**2, 0) / reflected)
         scale = np.where(np.isnan(stated), POLARITIES[str(project.tie.polarity)] * matched, stated)
         doubts.append(
             "no well is tied, so each stack is scaled to reflect as strongly as the prior's wells; "
@@ -135,3 +134,12 @@ def reflectivities(
         raise InputError("no well of the prior has all of vp, vs and rho")
     grids = [grid_over(well.two_way_times()[well.usable], step) for well in logs]
     return [reflectivity_of(w, angles, grid)[::2] for w, grid in zip(logs, grids, strict=True)]
+
+
+def synthetic_variance(
+    series: Sequence[tuple[np.ndarray, np.ndarray]], wavelets: Sequence[Wavelet], step: float
+) -> np.ndarray:
+    """``[stack]``, of the `reflectivities` through each stack's wavelet at a scale of 1."""
+    kernels = fine_kernels(list(wavelets), step)[1].real
+    synthetics = [signal.fftconvolve(x, kernels, "same", axes=1)[:, k] for x, k in series]
+    return np.asarray(np.hstack(synthetics).var(axis=1))
