@@ -25,6 +25,8 @@ from jaxava.priors._internal import pick
 # In samples. The first running mean is the last surprise itself.
 _MEMORIES = np.array([1, 3, 10, 40], np.float32)
 _LARGEST_SURPRISE, _LOG_SPREADS = 5.0, (-5.0, 2.0)
+# In spreads of the simulations. At a trace unlike them, draws could feed on themselves without end.
+_FARTHEST = 30.0
 
 
 class _Memory(NamedTuple):
@@ -129,8 +131,9 @@ class Decoder(eqx.Module):
             # Each round settles one more curve.
             for _ in range(curves - 1):
                 errors = own + _from_earlier(slopes, errors)
-            values = jnp.hstack([chosen, means + errors])
-            return memory.after(values, here.surprise(values)), (facies, means + errors)
+            drawn = (means + errors).clip(-_FARTHEST, _FARTHEST)
+            values = jnp.hstack([chosen, drawn])
+            return memory.after(values, here.surprise(values)), (facies, drawn)
 
         uniforms = jax.random.uniform(facies_key, (samples, count), jnp.float32)
         normals = jax.random.normal(curves_key, (samples, count, curves), jnp.float32)
