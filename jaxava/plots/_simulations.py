@@ -54,12 +54,11 @@ def plot_pseudo_wells(
 def plot_gathers_beside(
     observed: np.ndarray, simulated: np.ndarray, angles: Sequence[float], times: np.ndarray
 ) -> Figure:
-    """A panel for each stack of ``[trace, stack, time]``, in which both have the same scale."""
+    """A panel for each stack of ``[trace, stack, time]``, with both on the simulations' scale."""
     figure, grid = panel_grid(len(angles), 3.4, shared=False)
     for index, (axes, angle) in enumerate(zip(grid, angles, strict=True)):
         parts = {"Survey": observed[:, index], "Simulated": simulated[:, index]}
-        amplitudes = np.abs(np.nan_to_num(list(parts.values())))
-        clip = np.quantile(amplitudes, 0.995) or 1
+        clip = np.quantile(np.abs(np.nan_to_num(simulated[:, index])), 0.995) or 1
         axes.set_facecolor(NO_DATA)
         _side_by_side(axes, parts, times, {"cmap": "RdBu", "clim": (-clip, clip)})
         axes.set_title(f"{angle:.3g}°", fontsize="medium")

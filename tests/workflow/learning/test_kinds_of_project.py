@@ -32,6 +32,7 @@ def test_a_rock_gives_porosity_saturation_and_pay(field, inverted):
     for name in "porosity", "sw", "vsh":
         low, high = first[f"{name}_p10"], first[f"{name}_p90"]
         assert ((low >= 0) & (low <= high) & (high <= 1)).all()
+    assert np.isfinite(result.posterior["vp"][3]).all()  # at the trace that is far too loud
     assert first["net_to_gross_p10"] < first["net_to_gross_p90"]
     assert "Hydrocarbon pore thickness (m)" in page and "<td>Water saturation</td>" in page
 
