@@ -2,6 +2,7 @@
 
 import re
 
+import numpy as np
 import pytest
 
 from jaxava import InputError
@@ -72,3 +73,12 @@ def test_what_format_1_cannot_do_is_refused(field, run, tmp_path):
     fixed = 'horizon = "top"\nstart = -0.02\nend = 0.08', "start = 1.98\nend = 2.08"
     with pytest.raises(InputError, match=r"several models.*set format = 2"):
         run(field(FORMAT_1, fixed, extra=ZONES), tmp_path / "zones")
+
+
+@pytest.mark.slow
+def test_one_facies_with_a_background_and_an_unknown_noise(field, inverted):
+    path = field(prior='trend = "background"', extra="[noise]\nuncertainty = 2")
+    path.write_text(re.sub(r"\[facies]\n.*\n.*\n", "", path.read_text()))
+    _, page = inverted(path)
+    assert "beyond its prior, a factor of 2" in page and "inferred at each trace" not in page
+    assert "told apart" not in page and "Thickness of" not in page
