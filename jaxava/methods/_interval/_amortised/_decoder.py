@@ -27,6 +27,9 @@ _MEMORIES = np.array([1, 3, 10, 40], np.float32)
 _LARGEST_SURPRISE, _LOG_SPREADS = 5.0, (-5.0, 2.0)
 # In spreads of the simulations. At a trace unlike them, draws could feed on themselves without end.
 _FARTHEST = 30.0
+# In those spreads too. A fraction's percentiles may all lie at 0 or 1, and then say little of its
+# logit, from which the draws must still be able to depart.
+_LEAST_SPREAD, _LEAST_OF_A_FRACTION = 0.02, 0.5
 
 
 class _Memory(NamedTuple):
@@ -70,9 +73,11 @@ class Expectation(NamedTuple):
         return jnp.concatenate([facies, scores.clip(-_LARGEST_SURPRISE, _LARGEST_SURPRISE)], -1)
 
 
-def expectation_of(answer: Answer, linked_quantiles: Array) -> Expectation:
+def expectation_of(answer: Answer, linked_quantiles: Array, is_fraction: Array) -> Expectation:
     low, middle, high = lax.stop_gradient(linked_quantiles)
-    parts = answer.hidden, lax.stop_gradient(answer.facies), middle, (high - low) / 2.56 + 0.02
+    least = jnp.where(is_fraction, _LEAST_OF_A_FRACTION, _LEAST_SPREAD).astype(jnp.float32)
+    spread = (high - low) / 2.56 + least[None, None]
+    parts = answer.hidden, lax.stop_gradient(answer.facies), middle, spread
     return Expectation(*(part.swapaxes(0, 1) for part in parts))
 
 

@@ -19,6 +19,8 @@ from jaxava.methods._interval._amortised._simulator import Simulations
 OF_MOMENTS, _OF_QUANTILES, _OF_DRAWS, _OF_STRANGERS = 0.4, 0.8, 0.3, 1.0
 # The draws learn from one trace in so many, since the marginals matter more.
 _TRACES_FOR_A_DRAW = 2
+# The draws start from a fraction's percentiles, moved by this share of the way to a half.
+_INWARD = 0.1
 
 
 class Weights(NamedTuple):
@@ -51,7 +53,9 @@ def expected_by(encoder: Encoder, answer: Answer, level: Array) -> Expectation:
     """What the decoder starts from."""
     quantiles = encoder.absolute(answer.quantiles, level[None])[0]
     curves = jnp.concatenate([quantiles[..., :3], quantiles[..., 6:]], axis=-1)
-    return expectation_of(answer, encoder.linked(curves, level[None]))
+    # Near 0 and 1, the slightest error of a percentile would be a vast one of its logit.
+    curves += encoder.is_fraction[None, None, None] * _INWARD * (0.5 - curves)
+    return expectation_of(answer, encoder.linked(curves, level[None]), encoder.is_fraction)
 
 
 def _marginal_loss(answer: Answer, lessons: Lessons) -> Array:
