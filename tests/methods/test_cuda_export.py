@@ -14,15 +14,16 @@ import numpy as np
 import pytest
 from jax._src import core, source_info_util
 from jax._src.interpreters import mlir
+from layered_field import fit, layered_wells
 from methods import tiny_map
 from methods.gentle_problem import gentle_model
 
 import jaxava as ja
 from jaxava.methods._interval._samplers import _NAMED
 from jaxava.methods._map._mcmc import _OF_ONE_FACIES
-from jaxava.models import AvaCurve, MapModel, MapPrior, SurrogateResponse
+from jaxava.models import AvaCurve, MapModel, MapPrior, Site, SurrogateResponse, Velocities
 from jaxava.models._internal import CONTRASTS
-from jaxava.priors import gaussian_field
+from jaxava.priors import Contact, gaussian_field
 from jaxava.samplers._hardware import Hardware, running_on
 
 pytestmark = pytest.mark.filterwarnings(
@@ -132,8 +133,25 @@ def cube():
     invert(model, gathers, method="geostatistical", positions=positions, **options)
 
 
+def learnt():
+    """With every part that a simulation may have."""
+    prior, stratigraphy = fit(*layered_wells(), contacts=[Contact("gas sand", "brine sand")])
+    model = ja.IntervalModel(
+        prior,
+        ja.Convolution(ja.ricker(40.0), angles=[10, 30], times=2 + 0.004 * np.arange(16)),
+        ja.Noise(0.02, stack_correlation=0.3, uncertainty=2),
+        stratigraphy=stratigraphy,
+        site=Site(horizons=[2.0, 2.06]),
+        velocities=Velocities([1.5, 2.5], [2800, 2800], error=0.02),
+        unknown_rock=0.01,
+    )
+    options = {"steps": 25, "draws": 2, "pseudo_wells": True, "phase_error": 5}
+    invert(model, model.simulate().gather, method="amortised", **options)
+
+
 QUICK = {"mcmc": partial(interval, **BRIEF), "analytic": analytic}
 SLOW = {
+    "amortised": learnt,
     "batched": batched,
     "least-squares": partial(interval, method="least-squares"),
     "geostatistical": cube,

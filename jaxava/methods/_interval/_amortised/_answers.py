@@ -93,6 +93,7 @@ def _batch(batches: Any, index: int) -> Any:
 
 
 @eqx.filter_jit
+@jax.default_matmul_precision("highest")
 def _answers(
     learnt: Learnt, operator: Operator, gathers: Array, context: Context
 ) -> tuple[Answers, Expectation]:
@@ -127,6 +128,7 @@ def _answer(
 
 
 @eqx.filter_jit
+@jax.default_matmul_precision("highest")
 def _draws(
     learnt: Learnt, count: int, expected: Expectation, shares: Array, level: Array, seeds: Array
 ) -> tuple[Array, Array]:

@@ -148,6 +148,7 @@ def _key(numbers: Array) -> Array:
 
 
 @jax.jit
+@jax.default_matmul_precision("highest")
 def _round(state: _State, encoder: Encoder, simulations: Simulations, rates: Array) -> _State:
     def step(state: _State, at: tuple[Lessons, Array]) -> tuple[_State, None]:
         # A simulation that is not finite, as from a rock model far out of range, teaches nothing.
