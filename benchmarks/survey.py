@@ -6,20 +6,16 @@ child's peak memory starts from its parent's.
 """
 
 import logging
-import multiprocessing
 import os
-import shutil
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
-from typing import Any
 
 import psutil
 from _figures import parser_for, report
+from _processes import apart, run_command
 
 SAMPLES, DT, START, EARTHS = 250, 0.004, 1.5, 500
 STACKS = {"near": [5, 15], "mid": [15, 25], "far": [25, 35]}
@@ -76,22 +72,6 @@ def write_surveys(folder: Path, sizes: list[int], mcmc_traces: int) -> None:
     clean = np.array([model.seismic(truth.vp, truth.vs, truth.rho) for truth in truths], np.float32)
     for traces in sizes:
         write(str(traces), traces, clean)
-
-
-def run_command(folder: Path) -> tuple[float, float, float]:
-    """Seconds, peak gigabytes and gigabytes written, of the whole command with its report."""
-    command = "invert", folder / "project.toml", "--out", folder / "run", "--method", "mixture"
-    environment = os.environ | {"JAX_COMPILATION_CACHE_DIR": str(folder / "cache")}
-    start = time.perf_counter()
-    with subprocess.Popen([sys.executable, "-m", "jaxava", *command], env=environment) as process:
-        _, status, usage = os.wait4(process.pid, 0)
-    seconds = time.perf_counter() - start
-    if status != 0 or not list(folder.glob("run/result_segy/*.sgy")):
-        raise SystemExit("the command failed")
-    print(f"CPU seconds: {usage.ru_utime + usage.ru_stime:.1f}")
-    written = sum(file.stat().st_size for file in (folder / "run").rglob("*"))
-    shutil.rmtree(folder / "run")
-    return seconds, usage.ru_maxrss * 1024 / 1e9, written / 1e9
 
 
 def run_on_workers(project: Path, count: int) -> tuple[float, float]:
@@ -155,11 +135,6 @@ def costs(projects: dict[str, Path]) -> dict[str, float]:
     }
 
 
-def apart(function: Callable, *arguments: Any) -> Any:
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(function, *arguments).result()
-
-
 def main() -> None:
     parser = parser_for(__doc__)
     parser.add_argument("--traces", type=int, default=100_000, help="of the larger survey")
@@ -173,8 +148,8 @@ def main() -> None:
         apart(write_surveys, folder, [small, large], arguments.mcmc_traces)
         demo, long = folder / "demo/project.toml", folder / f"{small}/project.toml"
         if "memory" in arguments.only:
-            early, lower, _ = run_command(folder / str(small))
-            seconds, peak, written = run_command(folder / str(large))
+            early, lower, _ = run_command(folder / str(small), "mixture")
+            seconds, peak, written = run_command(folder / str(large), "mixture")
             figures |= {"peak_gb": peak, "seconds": seconds, "memory_growth": peak / lower}
             figures["written_gb"], each["mixture"] = written, (seconds - early) / (large - small)
         if "dask" in arguments.only:

@@ -150,7 +150,7 @@ def _allowed(columns: Columns, facies: int) -> np.ndarray:
     for steps in columns.transitions.swapaxes(0, 1):
         pairs = is_possible[..., None] & (steps > _FORBIDDEN)
         seen, is_possible = seen | pairs.any(axis=0), pairs.any(axis=1)
-    seen = np.asarray(seen.reshape(len(seen) // facies, facies, -1, facies).any(axis=(0, 2)))
+    seen = seen.reshape(len(seen) // facies, facies, -1, facies).sum(axis=(0, 2)) > 0
     # Of a facies that occurs at none of these sites, nothing is known to be forbidden.
-    is_absent = ~(seen.any(axis=0) | seen.any(axis=1))
+    is_absent = (seen | seen.T).sum(axis=0) == 0
     return np.asarray(seen | is_absent | is_absent[:, None])
