@@ -23,7 +23,7 @@ _LIMITS = {
     "fitted_share": (0.0, 1.0, "a fraction"),
 }
 # The fitted prior has the weight of so many wells. Without horizons a well counts for this much.
-_WELLS_OF_THE_FITTED, _UNPLACED_WELL = 2.0, 0.3
+_WELLS_OF_THE_FITTED, _UNPLACED_WELL = 3.0, 0.3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,13 +92,17 @@ class PseudoWells:
         if None not in vars(self).values():
             return self
         logs, latent = stratigraphy._logs, latent_logs(prior, stratigraphy)
-        slip = self.slip or stratigraphy._smoothing
+        placed = replace(self, slip=self.slip or stratigraphy._smoothing)
         wells = len(np.unique(logs.well[np.isfinite(latent.values[0])]))
         weight = wells * (1 if stratigraphy.horizons else _UNPLACED_WELL)
         learnt: dict[str, Any] = {
-            "slip": slip,
-            "scatter": fit_scatter(latent, logs, slip),
+            "scatter": fit_scatter(latent, logs, placed._blur),
             "offset": fit_offsets(latent),
             "fitted_share": _WELLS_OF_THE_FITTED / (_WELLS_OF_THE_FITTED + weight),
         }
-        return replace(self, **{k: x for k, x in learnt.items() if getattr(self, k) is None})
+        return replace(placed, **{k: x for k, x in learnt.items() if getattr(self, k) is None})
+
+    @property
+    def _blur(self) -> float:
+        """About how far a sample lands from its own place, in seconds."""
+        return float(np.hypot(self.slip or 0, self.stretch * self.length))

@@ -81,15 +81,15 @@ class Splicer(eqx.Module):
         stratigraphy: Stratigraphy,
         allowed: np.ndarray,
     ) -> None:
-        amounts, frame = vars(pseudo_wells.fitted(prior, stratigraphy)), stratigraphy._frame
+        pseudo_wells = pseudo_wells.fitted(prior, stratigraphy)
+        amounts, frame = vars(pseudo_wells), stratigraphy._frame
         self._amounts = {name: np.asarray(value, float) for name, value in amounts.items()}
         self._latent, self._facies = (
             latent_logs(prior, stratigraphy).values,
             stratigraphy._logs.facies,
         )
         self._charges, self._segments = charges_of(stratigraphy), segments_of(stratigraphy)
-        blur = np.hypot(amounts["slip"], amounts["stretch"] * amounts["length"])
-        self._choices = choices_of(stratigraphy, float(blur))
+        self._choices = choices_of(stratigraphy, pseudo_wells._blur)
         self._thickness, self._starts = np.nan_to_num(frame.thickness), frame.starts
         self._counts, self._dt, self._length = frame.counts, frame.dt, float(amounts["length"])
         self._hosts, self._allowed = host_rocks(stratigraphy)[0], None if allowed.all() else allowed
