@@ -32,7 +32,6 @@ invert = functools.partial(ja.invert, method="amortised", steps=STEPS, progress=
 def assert_small(**errors):
     """Each is a pair of errors and a bound on their RMS. A failure shows them all."""
     found = {name: (np.sqrt(np.mean(np.square(x))), most) for name, (x, most) in errors.items()}
-    print({name: round(float(rms), 3) for name, (rms, _) in found.items()})
     assert all(rms < most for rms, most in found.values()), found
 
 
@@ -170,7 +169,6 @@ def test_errors_of_the_tie_widen_the_answer_until_it_holds_a_mistied_truth():
     true = np.array([x.vp * x.rho for x in truths])
     misses = np.abs(np.log(true) - np.array([weights @ own[0] for own in tied])) / tied_std
     held = (summary["p_impedance_p10"] <= true) & (true <= summary["p_impedance_p90"])
-    print(float(held.mean()), (misses < 1.2816).mean())
     # The samples of a trace err together, so 400 traces leave a standard error of up to 0.02.
     assert (misses < 1.2816).mean() < 0.74 < held.mean()
 
@@ -245,7 +243,6 @@ def test_petrophysics_in_zones_has_two_modes_of_saturation_and_calibrated_totals
     )
     model = ja.IntervalModel(base.prior, base.seismic, ja.Noise(0.03), rock=base.rock, zones=zones)
     network = train_network(model, steps=STEPS, progress=False)
-    print(network, network.checks["coverage80"].to_numpy())
     truths = [model.simulate(seed=seed) for seed in range(300)]
     result = invert(model, [x.gather for x in truths], network=network, draws=100)
     summary, sw = result.summary, result.posterior["sw"].to_numpy()[:, 0]
@@ -258,13 +255,11 @@ def test_petrophysics_in_zones_has_two_modes_of_saturation_and_calibrated_totals
     between = [((x > 0.75) & (x < 0.95)).mean() for x in (sw.swapaxes(1, 2)[unsure], true[unsure])]
     assert unsure.sum() > 300 and abs(between[0] - between[1]) < OF_A_PROBABILITY
     low, high = (summary[f"sw_{name}"].to_numpy()[unsure] for name in ("p10", "p90"))
-    print(between, np.median(low), np.median(high))
     assert np.median(low) < 0.35 and np.median(high) > 0.95
 
     for name in "net_to_gross", "hydrocarbon_pore_thickness":
         totals = np.array([model.rock._totals(dataclasses.asdict(x))[name] for x in truths])
         low, high = (summary[f"{name}_{x}"].to_numpy() for x in ("p10", "p90"))
         held = ((low - 1e-6 <= totals) & (totals <= high + 1e-6)).mean()
-        print(name, held)
         # The method's own 5 points, and two standard errors of 300 traces.
         assert abs(held - 0.8) < 0.05 + 2 * np.sqrt(0.16 / len(truths)), (name, held)

@@ -25,9 +25,7 @@ SHALE, BRINE, GAS = range(3)
 SITE = Site(horizons=[2.0, 2.06])
 CAP, RESERVOIR, FLOOR = slice(at(1.98)), slice(at(2.016), at(2.048)), slice(at(2.08), None)
 SPLICED = PseudoWells(fitted_share=0)
-COPIES = PseudoWells(
-    length=2, stretch=0, slip=0.001, fidelity=1, scatter=0, offset=0, fitted_share=0
-)
+COPIES = PseudoWells(length=2, stretch=0, slip=0.001, scatter=0, offset=0, fitted_share=0)
 CONTACT = Contact("gas sand", "brine sand", time=2.03, uncertainty=0.001)
 
 
@@ -325,8 +323,8 @@ def test_the_amounts_follow_how_much_the_wells_differ():
         amounts(shifted(0.02)),
         amounts(*field.layered_wells()),
     )
-    assert apart.offset > 1.5 * alike.offset
-    assert unrelated.scatter > 2 * alike.scatter and unrelated.fidelity < alike.fidelity
+    assert (np.array(apart.offset) > 1.5 * np.array(alike.offset)).all()
+    assert unrelated.scatter > 2 * alike.scatter
     one = amounts([well], {name: {"A": own["A"]} for name, own in tops.items()})
     assert alike.fitted_share < min(one.fitted_share, amounts(shifted(0), None).fitted_share)
     assert PseudoWells(scatter=0).fitted(*fitted()).scatter == 0
@@ -345,7 +343,7 @@ def test_a_share_of_one_is_the_fitted_prior_and_the_seed_fixes_a_draw():
     [
         ({"length": 60}, "length is in seconds"),
         ({"length": None}, "length is in seconds"),
-        ({"fidelity": 1.5}, "fidelity is a fraction"),
+        ({"stretch": 1.5}, "stretch is a fraction"),
         ({"scatter": float("nan")}, "scatter is in spreads"),
         ({"slip": "wide"}, "slip is in seconds"),
     ],

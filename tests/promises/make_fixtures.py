@@ -98,6 +98,24 @@ def format_2():
         pack(folder, ARCHIVE.with_name("format_2.tar.xz"))
 
 
+def network():
+    """A network, its result, and the checkpoint of its finished training."""
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        with tarfile.open(ARCHIVE.with_name("format_2.tar.xz")) as archive:
+            archive.extractall(folder, filter="data")
+        (model, arguments), kept = problems.learnt_problem(folder), folder / "learnt"
+        arguments |= problems.LEARNING
+        result = ja.invert(model, checkpoint=kept / "finished", **arguments)
+        result.save(kept / "result.zarr")
+        del arguments["method"]
+        trained = ja.methods.train_network(model, checkpoint=kept / "finished", **arguments)
+        trained.save(kept / "network.npz")
+        expected = json.dumps({"result": problems.described(result), "checks": repr(trained)})
+        (kept / "expected.json").write_text(expected, encoding="utf-8")
+        pack(folder, ARCHIVE.with_name("network_1.tar.xz"), "learnt/")
+
+
 def pack(folder, path, prefix=""):
     with tarfile.open(path, "x:xz") as archive:
         for file in sorted(x for x in folder.rglob("*") if prefix in x.as_posix()):
@@ -236,4 +254,4 @@ def survey_by_mcmc(folder):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    {"1": format_1, "2": format_2}[sys.argv[1]]()
+    {"1": format_1, "2": format_2, "network": network}[sys.argv[1]]()

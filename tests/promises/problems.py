@@ -99,3 +99,26 @@ def stratigraphy_figures(prior, stratigraphy):
         parts.append(model._trace_prior.merged(chances))
         parts += [np.einsum("ts,spt->pt", chances, x[0]) for x in (column.shifts, column.spreads)]
     return [figure(part) for part in parts]
+
+
+LEARNING = {"method": "amortised", "steps": 100, "pseudo_wells": True, "scale_error": 0.1}
+
+
+def learnt_problem(folder):
+    """A model with the prior and the stratigraphy of format 2's archive, and `invert`'s data."""
+    prior = ja.FaciesPrior.load(folder / "prior.json")
+    seismic = ja.Convolution(ja.ricker(40.0), angles=[10, 30], times=1.98 + 0.004 * np.arange(16))
+    model = ja.IntervalModel(
+        prior,
+        seismic,
+        ja.Noise(0.05),
+        stratigraphy=priors.Stratigraphy.load(folder / "stratigraphy.json"),
+        site=models.Site(horizons=[1.99, 2.05], xy=[1100, 5000]),
+        velocities=models.Velocities([1.5, 2.5], [2900, 2900], error=0.04),
+        unknown_rock=0.02,
+    )
+    trace, stack, time = np.indices((3, *model.gather_shape))
+    data = 0.05 * (1 + 0.3 * stack) * np.sin(time + 0.2 * trace)
+    data[1, 1, :4] = np.nan
+    sites = models.Site(horizons=[[1.99, 2.05], [2.0, 2.06], [2.01, 2.06]], xy=[[1100, 5000]] * 3)
+    return model, {"data": data, "sites": sites, "draws": 3, "progress": False}

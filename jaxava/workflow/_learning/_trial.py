@@ -21,7 +21,8 @@ def trial_network(study: Study, method: Amortised, report: Reporter) -> tuple[Am
     method = replace(method, compare_with_mcmc=0)
     if method.network is not None:
         return method, 0.0
-    steps, began, rounds = min(method.steps, _STEPS), time.monotonic(), []
+    whole = method._settings().steps
+    steps, began, rounds = min(whole, _STEPS), time.monotonic(), []
 
     def watch(at: Progress) -> None:
         report(at)
@@ -30,6 +31,6 @@ def trial_network(study: Study, method: Amortised, report: Reporter) -> tuple[Am
 
     trained = with_network(study, replace(method, steps=steps), None, watch)
     rest = 0.0
-    if method.steps > steps:
-        rest = float(np.median(np.diff(rounds))) * len(rounds) * (method.steps / steps - 1)
+    if whole > steps:
+        rest = float(np.median(np.diff(rounds))) * len(rounds) * (whole / steps - 1)
     return trained, time.monotonic() - began + rest

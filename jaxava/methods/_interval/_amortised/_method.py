@@ -23,6 +23,9 @@ from jaxava.priors import PseudoWells
 from jaxava.results import Result
 
 _LARGEST_ERRORS = TieErrors(scale=1.0, phase=90.0, frequency=0.3, noise=1.0)
+# The model's own prior never repeats itself, so more training only helps. Pseudo-wells are cut from
+# a few logs, which a network that trains for long learns by heart.
+_STEPS, _STEPS_ON_PSEUDO_WELLS = 12_000, 3000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,7 +38,8 @@ class Amortised(Method):
     that training levelled off and that the network is calibrated on fresh simulations.
 
     Attributes:
-        steps: of training, each on about 1,600 fresh samples.
+        steps: of training, each on about 1,600 fresh samples. By default 12,000, or 3,000 on
+            pseudo-wells, where more do no better at blind wells.
         pseudo_wells: True, a `PseudoWells`, or its arguments by name, to learn from those in place
             of the model's prior. A project of format 2 takes them unless this is False.
         scale_error, phase_error, frequency_error, noise_error: the standard deviations with which
@@ -52,7 +56,7 @@ class Amortised(Method):
     _scope: ClassVar[Scope] = Scope.BATCH
     _infers_noise: ClassVar[bool] = True
 
-    steps: int = 6000
+    steps: int | None = None
     pseudo_wells: PseudoWells | Mapping[str, float] | bool | None = None
     scale_error: float | None = None
     phase_error: float | None = None
@@ -63,7 +67,8 @@ class Amortised(Method):
     compare_with_mcmc: int = 0
 
     def __post_init__(self) -> None:
-        check_count("steps", self.steps)
+        if self.steps is not None:
+            check_count("steps", self.steps)
         check_count("draws", self.draws, 0)
         check_count("compare_with_mcmc", self.compare_with_mcmc, 0)
         if self.network is not None:
@@ -79,7 +84,8 @@ class Amortised(Method):
                 raise InputError(f"{name}_error is {unit}, from 0 to {most:g}; got {value!r}")
             errors.append(float(value or 0))
         wells = _checked_pseudo_wells(self.pseudo_wells)
-        return Settings(int(self.steps), wells, TieErrors(*errors))
+        steps = self.steps or (_STEPS if wells is None else _STEPS_ON_PSEUDO_WELLS)
+        return Settings(int(steps), wells, TieErrors(*errors))
 
     def _demands(self, model: IntervalModel, *, with_draws: bool = True) -> Demands:
         check_filter_size(model.gather_shape, len(model.times))
