@@ -25,7 +25,9 @@ SHALE, BRINE, GAS = range(3)
 SITE = Site(horizons=[2.0, 2.06])
 CAP, RESERVOIR, FLOOR = slice(at(1.98)), slice(at(2.016), at(2.048)), slice(at(2.08), None)
 SPLICED = PseudoWells(fitted_share=0)
-COPIES = PseudoWells(length=2, stretch=0, slip=0.001, scatter=0, offset=0, fitted_share=0)
+COPIES = PseudoWells(
+    length=2, stretch=0, slip=0.001, scatter=0, offset=0, rock_offset=0, fitted_share=0
+)
 CONTACT = Contact("gas sand", "brine sand", time=2.03, uncertainty=0.001)
 
 
@@ -304,12 +306,23 @@ def test_wells_that_lack_something_give_the_fitted_level_and_spread(lack):
         np.testing.assert_allclose(ours.std(axis=1), theirs.std(axis=1), rtol=0.3)
 
 
+def test_a_wells_offset_reflects_nothing_and_a_rocks_offset_does():
+    def logs(**amounts):
+        return pseudo_wells(*fitted(), dataclasses.replace(COPIES, **amounts))[1:]
+
+    facies, plain = logs()
+    of_well, of_rock = logs(offset=1)[1] - plain, logs(rock_offset=1)[1] - plain
+    assert of_well[..., 0].std(axis=0).min() > 0.005 and np.abs(np.diff(of_well)).max() < 1e-5
+    steps, is_shale = np.abs(np.diff(of_rock[:, 0])), facies == SHALE
+    assert steps[np.diff(is_shale)].mean() > 5 * steps[~np.diff(is_shale)].mean()
+
+
 def test_the_amounts_follow_how_much_the_wells_differ():
     well, (top, base) = field.layered_well("A", 2.0)
     tops = {"top": dict.fromkeys("ABCD", top), "base": dict.fromkeys("ABCD", base)}
 
-    def amounts(wells, tops=tops):
-        return PseudoWells().fitted(*field.fit(wells, tops, trend=None))
+    def amounts(wells, tops=tops, **stated):
+        return PseudoWells(**stated).fitted(*field.fit(wells, tops, trend=None))
 
     def shifted(size):
         factors = np.exp(size * np.array([-1.5, -0.5, 0.5, 1.5]))
@@ -321,7 +334,7 @@ def test_the_amounts_follow_how_much_the_wells_differ():
     alike, apart, unrelated = (
         amounts(shifted(0)),
         amounts(shifted(0.02)),
-        amounts(*field.layered_wells()),
+        amounts(*field.layered_wells(), fitted_share=0),
     )
     assert (np.array(apart.offset) > 1.5 * np.array(alike.offset)).all()
     assert unrelated.scatter > 2 * alike.scatter

@@ -105,16 +105,23 @@ class Earths(eqx.Module):
         states, count = self._states(chain_key, site), len(prior.facies)
         latent = prior.colour(jax.random.normal(field_key, prior.shape))
         zone, facies = jnp.take_along_axis(zones, states[None], 0)[0], states % count
+        offset = None
         if self._splicer is not None:
             place = Place(*(jnp.asarray(table)[site] for table in self._places))
-            spliced, latent = self._splicer(splice_key, place, zone, facies, latent)
+            spliced, latent, offset = self._splicer(splice_key, place, zone, facies, latent)
             states, facies = states - facies + spliced, spliced
         # The prior tells a state's facies by how many states it has.
         prior = prior._with(log_initial=np.zeros(len(zones)))
         rock = self._rock
         if self._depths is not None:
             rock = rock._at_depths(jnp.asarray(self._depths)[site])
-        return Earth(zone, facies, prior.to_properties(states, latent), rock)
+        properties = prior.to_properties(states, latent)
+        if offset is not None:
+            # One shift down the whole trace reflects nothing. Were it to vary with each facies'
+            # spread, a network would read a well's level from contrasts, which real rock forbids.
+            shifts = prior.to_properties(states, latent + offset) - properties
+            properties += shifts.mean(axis=1, keepdims=True)
+        return Earth(zone, facies, properties, rock)
 
     def _states(self, key: Array, site: Array) -> Array:
         successors = jnp.asarray(self._successors)

@@ -4,6 +4,7 @@ In that form a stretch of log has lost its depth, its zone and its facies' own l
 can give it those of any other place, or of another fluid.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import equinox as eqx
@@ -11,6 +12,7 @@ import numpy as np
 
 from jaxava._rounding import round_up
 from jaxava.priors._facies_prior import FaciesPrior
+from jaxava.priors._stratigraphy._columns import host_rocks
 from jaxava.priors._stratigraphy._stratigraphy import Stratigraphy
 from jaxava.priors._trend import DepthTrend
 
@@ -24,12 +26,15 @@ class LatentLogs(NamedTuple):
     """For the samples of a stratigraphy's `PlacedLogs`.
 
     Attributes:
-        values: ``[property, sample]``, less their well's offset, and NaN where they are unknown.
+        values: ``[property, sample]``, less both offsets, and NaN where they are unknown.
         offsets: ``[property, well]``, NaN for a well that lacks the property.
+        rock_offsets: ``[property, rock, well]``, beyond the well's, and NaN likewise. The fluids
+            of one rock count as one.
     """
 
     values: np.ndarray
     offsets: np.ndarray
+    rock_offsets: np.ndarray
 
 
 def latent_logs(prior: FaciesPrior, stratigraphy: Stratigraphy) -> LatentLogs:
@@ -51,14 +56,21 @@ def latent_logs(prior: FaciesPrior, stratigraphy: Stratigraphy) -> LatentLogs:
     for own in (facies == number for number in np.unique(facies)):
         for row, known in zip(latent, is_known & own, strict=True):
             row[known] = _standardised(row[known])
-    latent = np.where(is_known, latent.clip(-_FARTHEST, _FARTHEST), 0)
-    members = logs.well[:, None] == np.arange(logs.well_count)
-    counts = is_known.astype(float) @ members
-    offsets = latent @ members / np.maximum(counts, 1)
-    return LatentLogs(
-        np.where(is_known, latent - offsets[:, logs.well], np.nan),
-        np.where(counts >= _FEWEST_FOR_A_SPREAD, offsets, np.nan),
-    )
+    latent = np.where(is_known, latent.clip(-_FARTHEST, _FARTHEST), np.nan)
+    latent, offsets = _centred(latent, logs.well, logs.well_count)
+    hosts = host_rocks(stratigraphy)[0]
+    shape = len(hosts), logs.well_count
+    groups = np.ravel_multi_index((hosts[facies], logs.well), shape)
+    latent, rock_offsets = _centred(latent, groups, math.prod(shape))
+    return LatentLogs(latent, offsets, rock_offsets.reshape(-1, *shape))
+
+
+def _centred(values: np.ndarray, groups: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """The values less their group's mean, and those means. A small group has none."""
+    members = groups[:, None] == np.arange(count)
+    sizes = np.isfinite(values).astype(float) @ members
+    means = np.nan_to_num(values) @ members / np.where(sizes >= _FEWEST_FOR_A_SPREAD, sizes, np.nan)
+    return values - np.nan_to_num(means)[:, groups], means
 
 
 def _to_latent(prior: FaciesPrior, facies: np.ndarray, values: np.ndarray) -> np.ndarray:

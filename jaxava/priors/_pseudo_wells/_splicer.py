@@ -100,9 +100,12 @@ class Splicer(eqx.Module):
 
     def __call__(
         self, key: Array, place: Place, zone: Array, facies: Array, latent: Array
-    ) -> tuple[Array, Array]:
-        """The facies and latent field that replace those of a draw, whose zones stay."""
-        keys, amounts = jax.random.split(key, 5), self._amounts
+    ) -> tuple[Array, Array, Array]:
+        """The facies and latent field that replace those of a draw, and the well's latent offset.
+
+        The draw's zones stay.
+        """
+        keys, amounts = jax.random.split(key, 6), self._amounts
         stretches = self._stretches(keys[0], place.horizons, zone)
         logged = jnp.asarray(self._facies)[stretches.source]
         is_logged = stretches.has_source & (logged >= 0)
@@ -114,10 +117,16 @@ class Splicer(eqx.Module):
         normals = jax.random.normal(keys[3], (len(latent), 1 + self._most_stretches(zone)))
         noise = (normals[:, 1 + stretches.number] + latent) / np.sqrt(2)
         perturbed = own + amounts["scatter"] * noise
-        perturbed += amounts["offset"].reshape(-1, 1) * normals[:, :1]
+        of_rocks = jax.random.normal(keys[5], (len(latent), len(self._hosts)))
+        of_rocks = of_rocks[:, jnp.asarray(self._hosts)[spliced]]
+        perturbed += amounts["rock_offset"].reshape(-1, 1) * of_rocks
         is_spliced = jax.random.uniform(keys[4]) >= amounts["fitted_share"]
         is_taken = (is_spliced & is_logged)[None] & ~jnp.isnan(own)
-        return jnp.where(is_spliced, spliced, facies), jnp.where(is_taken, perturbed, latent)
+        return (
+            jnp.where(is_spliced, spliced, facies),
+            jnp.where(is_taken, perturbed, latent),
+            is_taken * amounts["offset"].reshape(-1, 1) * normals[:, :1],
+        )
 
     def _most_stretches(self, zone: Array) -> int:
         """Any further ones repeat the random numbers of the first."""
