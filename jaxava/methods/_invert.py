@@ -37,6 +37,8 @@ METHODS: dict[str, type[Method]] = {
 
 # Whitened residuals have an RMS near 1; beyond this the data and the model are at odds.
 _POOR_FIT = 1.5
+# A network's residuals are not whitened, so chance alone takes up to this share of traces so far.
+_POOR_BY_CHANCE = 0.01
 
 
 def invert(
@@ -182,7 +184,8 @@ def warn_about(result: Result) -> None:
             ConvergenceWarning,
             stacklevel=3,
         )
-    if "misfit" in summary and (summary["misfit"] > _POOR_FIT).any():
+    by_chance = _POOR_BY_CHANCE * ("network" in summary.attrs)
+    if "misfit" in summary and (summary["misfit"] > _POOR_FIT).mean() > by_chance:
         unsettled = "rhat_max" in summary and not result.converged
         burn_in = ", unless the chains have yet to burn in" if unsettled else ""
         warnings.warn(

@@ -12,8 +12,8 @@ from jaxava.models import IntervalModel
 # In dominant periods of the wavelet.
 _THICKNESSES = 0.25, 1.5
 _ROCKS = 1024
-# A rock within so many standard deviations of a facies could pass for it, and is no stranger.
-_NEAREST = 3.0
+# A facies has 85% of its rock within so many standard deviations, and no stranger lies there.
+_NEAREST = 2.3
 _FEWEST_SAMPLES = 30
 # Each of the beds that a trace may have is there with at most this chance.
 _LIKELIEST = 0.3
