@@ -9,6 +9,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from jaxava._errors import InputError
+from jaxava._memory import release_freed_memory
 from jaxava._progress import Reporter
 from jaxava._rounding import ceil_div
 from jaxava.io._internal import BlockStore
@@ -156,6 +157,7 @@ class Stream:
             del self._lacking[block]
             for start in self._starts(block):
                 self._store.drop_piece(start)
+            release_freed_memory()
 
 
 def _fill(arrays: dict[str, np.ndarray], offset: int, piece: Piece) -> None:

@@ -25,7 +25,7 @@ from jaxava.results import Result
 _LARGEST_ERRORS = TieErrors(scale=1.0, phase=90.0, frequency=0.3, noise=1.0)
 # The model's own prior never repeats itself, so more training only helps. Pseudo-wells are cut from
 # a few logs, which a network that trains for long learns by heart.
-_STEPS, _STEPS_ON_PSEUDO_WELLS = 12_000, 2000
+_STEPS, _STEPS_ON_PSEUDO_WELLS = 16_000, 2000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,7 +38,7 @@ class Amortised(Method):
     that training levelled off and that the network is calibrated on fresh simulations.
 
     Attributes:
-        steps: of training, each on about 1,600 fresh samples. By default 12,000, or 2,000 on
+        steps: of training, each on about 1,600 fresh samples. By default 16,000, or 2,000 on
             pseudo-wells, where more do no better at blind wells.
         pseudo_wells: True, a `PseudoWells`, or its arguments by name, to learn from those in place
             of the model's prior. A project of format 2 takes them unless this is False.
