@@ -108,7 +108,7 @@ def network():
         arguments |= problems.LEARNING
         result = ja.invert(model, checkpoint=kept / "finished", **arguments)
         result.save(kept / "result.zarr")
-        del arguments["method"]
+        del arguments["method"], arguments["draws"]
         trained = ja.methods.train_network(model, checkpoint=kept / "finished", **arguments)
         trained.save(kept / "network.npz")
         expected = json.dumps({"result": problems.described(result), "checks": repr(trained)})
