@@ -157,10 +157,10 @@ def test_an_unknown_level_of_noise_is_integrated_out():
 def test_errors_of_the_tie_widen_the_answer_until_it_holds_a_mistied_truth():
     model = gaussian_model(0.005)
     truths = [model.simulate(seed=seed) for seed in range(400)]
-    scales = np.exp(0.4 * np.random.default_rng(0).normal(size=len(truths)))
+    scales = np.exp(0.7 * np.random.default_rng(0).normal(size=len(truths)))
     clean = np.array([model.seismic(x.vp, x.vs, x.rho) for x in truths])
     gathers = np.array([x.gather for x in truths]) + (scales - 1)[:, None, None] * clean
-    summary = invert(model, gathers, scale_error=0.4, phase_error=10).summary
+    summary = invert(model, gathers, scale_error=0.7, phase_error=10).summary
     weights = np.kron([1, 0, 1], np.eye(16))
     tied = [gaussian_posterior(model, gather, noise=0.005) for gather in gathers]
     tied_std = np.sqrt(np.diag(weights @ tied[0][1] @ weights.T))
@@ -240,6 +240,7 @@ def test_petrophysics_in_zones_has_two_modes_of_saturation_and_calibrated_totals
             Zone("reservoir", facies=["sand", "shale"], transition=[[0.85, 0.15], [0.15, 0.85]]),
         ],
         horizons=[base.times[6] - 0.001],
+        uncertainty=0,
     )
     model = ja.IntervalModel(base.prior, base.seismic, ja.Noise(0.03), rock=base.rock, zones=zones)
     network = train_network(model, steps=STEPS, progress=False)

@@ -18,8 +18,8 @@ from jaxava.priors._internal import Columns, Place, Splicer
 if TYPE_CHECKING:
     from jaxava.models._interval._model import IntervalModel
 
-# A stratigraphy leaves a forbidden step a far smaller chance than this, where it crosses a horizon.
-_FORBIDDEN = 1e-7
+# A forbidden step keeps a far smaller chance than this where it crosses a horizon, unless forced.
+_NEVER, _FORCED = 1e-9, 1e-4
 
 
 class Earth(NamedTuple):
@@ -74,7 +74,8 @@ class Earths(eqx.Module):
         self._successors = np.concatenate([first, columns.transitions], axis=1).cumsum(axis=-1)
         self._zones, self._spreads = columns.zones, columns.spreads
         self._shifts = columns.shifts + (0 if background is None else background[:, None])
-        self.allowed = _allowed(columns, facies)
+        stated = True if model.stratigraphy is None else model.stratigraphy._allowed
+        self.allowed = _allowed(columns, facies, stated)
 
         self._places = self._splicer = None
         if pseudo_wells is not None:
@@ -151,13 +152,14 @@ def _stacked(columns: list[Columns]) -> Columns:
     return Columns(*parts)
 
 
-def _allowed(columns: Columns, facies: int) -> np.ndarray:
-    is_possible = columns.first > 0
-    seen: np.ndarray = np.zeros(columns.transitions.shape[2:], bool)
+def _allowed(columns: Columns, facies: int, stated: np.ndarray | bool) -> np.ndarray:
+    """A step that is not `stated` as allowed counts only where the zones leave no other way."""
+    chances, likeliest = columns.first, np.zeros(columns.transitions.shape[2:])
     for steps in columns.transitions.swapaxes(0, 1):
-        pairs = is_possible[..., None] & (steps > _FORBIDDEN)
-        seen, is_possible = seen | pairs.any(axis=0), pairs.any(axis=1)
-    seen = seen.reshape(len(seen) // facies, facies, -1, facies).sum(axis=(0, 2)) > 0
+        pairs = chances[..., None] * steps
+        chances, likeliest = pairs.sum(axis=1), np.maximum(likeliest, pairs.max(axis=0))
+    likeliest = likeliest.reshape(len(likeliest) // facies, facies, -1, facies).max(axis=(0, 2))
+    seen = likeliest > np.where(stated, _NEVER, _FORCED)
     # Of a facies that occurs at none of these sites, nothing is known to be forbidden.
     is_absent = (seen | seen.T).sum(axis=0) == 0
     return np.asarray(seen | is_absent | is_absent[:, None])

@@ -16,9 +16,10 @@ from jaxava.priors._stratigraphy._columns import host_rocks
 from jaxava.priors._stratigraphy._stratigraphy import Stratigraphy
 from jaxava.priors._trend import DepthTrend
 
-# The wells' spread in a facies is brought within these shares of the prior's, and their values
-# within so many spreads. Only a facies whose properties were stated lies far outside.
-_SPREADS, _FARTHEST = (0.6, 1.0), 5.0
+# In the prior's spreads. Logs that are narrower than this, or whose mean is farther off, are of a
+# facies whose properties were stated, and take the stated spread.
+_NARROWEST, _FARTHEST_MEAN = 0.5, 1.0
+_FARTHEST = 5.0
 _FEWEST_FOR_A_SPREAD = 8
 
 
@@ -85,5 +86,6 @@ def _standardised(values: np.ndarray) -> np.ndarray:
     if values.size == 0:
         return values
     apart, spread = values - values.mean(), values.std() + 1e-9
-    least = _SPREADS[0] if values.size >= _FEWEST_FOR_A_SPREAD else 0
-    return np.asarray(apart * np.clip(spread, least, _SPREADS[1]) / spread)
+    is_stated = spread < _NARROWEST or abs(values.mean()) > _FARTHEST_MEAN
+    is_scaled = spread > 1 or (is_stated and values.size >= _FEWEST_FOR_A_SPREAD)
+    return np.asarray(apart / spread if is_scaled else apart)

@@ -14,13 +14,15 @@ from jaxava.priors._markov import FaciesChain, pick
 from jaxava.priors._pseudo_wells._logs import latent_logs
 from jaxava.priors._pseudo_wells._pseudo_wells import PseudoWells
 from jaxava.priors._pseudo_wells._sources import (
+    UNTESTED,
     Choices,
     Segments,
     charges_of,
     choices_of,
+    fills_of,
     segments_of,
 )
-from jaxava.priors._stratigraphy._columns import fills_at_knots, host_rocks
+from jaxava.priors._stratigraphy._columns import host_rocks
 from jaxava.priors._stratigraphy._stratigraphy import Stratigraphy
 
 # However a zone thins or thickens, its logs are squeezed or stretched by at most this factor.
@@ -94,7 +96,7 @@ class Splicer(eqx.Module):
         self._counts, self._dt, self._length = frame.counts, frame.dt, float(amounts["length"])
         self._hosts, self._allowed = host_rocks(stratigraphy)[0], None if allowed.all() else allowed
         self._fluids = tuple(tuple(map(int, fluids.facies)) for fluids in stratigraphy._fluids)
-        self._fills = [fills_at_knots(stratigraphy, fluids) for fluids in stratigraphy._fluids]
+        self._fills = fills_of(stratigraphy, pseudo_wells._blur)
         light = [facies for fluids in self._fluids for facies in fluids[:-1]]
         self._heaviest = np.setdiff1d(np.arange(len(self._hosts)), light)
 
@@ -196,15 +198,14 @@ class Splicer(eqx.Module):
         facies = jnp.asarray(self._heaviest)[jnp.where(is_kept, rock, other)]
 
         charge = jnp.where(
-            is_logged & is_kept, jnp.asarray(self._charges)[stretches.source], jnp.nan
+            is_logged & is_kept, jnp.asarray(self._charges)[stretches.source], UNTESTED
         )
         levels = jax.random.uniform(level_key, (len(self._fluids),))
         for fluids, fills, level in zip(self._fluids, self._fills, levels, strict=True):
             legs = place.legs[np.array(fluids)]
             # Where no contact holds, each bed has its own.
             leg = pick(list(legs), jnp.where((legs[:, 0] == legs[:, -1]).all(), own_level, level))
-            fill = jnp.pad(fills, [(0, 1), (0, 0)])[leg, knot]
-            is_filled = jnp.where(jnp.isnan(charge), filling < fill, (charge > 0) & (fill > 0))
+            is_filled = filling < jnp.asarray(fills)[charge, leg, knot]
             facies = jnp.where((facies == fluids[-1]) & is_filled, jnp.array(fluids)[leg], facies)
         return facies
 
