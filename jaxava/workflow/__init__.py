@@ -7,7 +7,7 @@ from jaxava._lazy import lazy_names
 if TYPE_CHECKING:
     from jaxava.workflow._demo._survey_demo import write_demo
     from jaxava.workflow._estimate import Estimate, estimate_project
-    from jaxava.workflow._feasibility._assess import Feasibility, assess_feasibility
+    from jaxava.workflow._feasibility import Feasibility, assess_feasibility
     from jaxava.workflow._init._draft import ProjectDraft, init_project
     from jaxava.workflow._maps._map_task import MapRun
     from jaxava.workflow._run import run_project
@@ -36,7 +36,7 @@ __all__ = [
 _HOMES = {
     "_demo._survey_demo": ["write_demo"],
     "_estimate": ["Estimate", "estimate_project"],
-    "_feasibility._assess": ["Feasibility", "assess_feasibility"],
+    "_feasibility": ["Feasibility", "assess_feasibility"],
     "_init._draft": ["ProjectDraft", "init_project"],
     "_maps._map_task": ["MapRun"],
     "_run": ["run_project"],

@@ -11,9 +11,9 @@ from jaxava.methods._internal import describe_checks, describe_reasons, network_
 from jaxava.plots._internal import plot_loss
 from jaxava.priors import PseudoWells
 from jaxava.results._internal import has_result
-from jaxava.workflow._feasibility._verdicts import FeasibilityVerdicts
 from jaxava.workflow._learning._specimens import draw_specimens
 from jaxava.workflow._learning._table import NETWORK
+from jaxava.workflow._learning._verdicts import FeasibilityVerdicts
 from jaxava.workflow._study._assembly import Study
 
 

@@ -1,6 +1,5 @@
 """A few earths like those that a network was trained on, drawn at the wells and over the run."""
 
-from functools import partial
 from typing import Any
 
 import equinox as eqx
@@ -70,7 +69,8 @@ def _wells_shown(
     study: Study, trace: PriorSites, layout: np.ndarray
 ) -> dict[str, tuple[Well, PriorSites]]:
     """Wells in the window at their own sites. Failing those, the middle of one at this `trace`."""
-    wells, window, shown = study.wells, study.survey.times, {}
+    wells, window = study.wells, study.survey.times
+    shown: dict[str, tuple[Well, PriorSites]] = {}
     for well in sorted(wells, key=lambda x: not x.section.prior):
         if well.logs.times is None or len(shown) == _WELLS:
             continue
@@ -95,9 +95,12 @@ def _curves(logs: Well, facies: tuple[str, ...]) -> xr.Dataset:
     return with_impedances(xr.Dataset({name: ("time", x) for name, x in curves.items()}))
 
 
-# It runs for milliseconds, and XLA would spend seconds on optimising it.
-@partial(eqx.filter_jit, compiler_options={"xla_backend_optimization_level": 0})
-def _draw(earths: Earths, seed: Any, site: Any) -> dict[str, Array]:
+def _earth(earths: Earths, seed: Any, site: Any) -> dict[str, Array]:
     earth = earths.draw(jax.random.key(seed), site)
     quantities = predict(earth.rock, (), earth.facies, earth.properties, {}).quantities
     return {name: quantities[name] for name in _ELASTIC} | {FACIES_INDEX: earth.facies}
+
+
+# It runs for milliseconds, and XLA would spend seconds on optimising it.
+_UNOPTIMISED: dict[str, Any] = {"compiler_options": {"xla_backend_optimization_level": 0}}
+_draw = eqx.filter_jit(_earth, **_UNOPTIMISED)

@@ -11,10 +11,10 @@ from jaxava._errors import InputError
 from jaxava._progress import Reporter, progress_bar
 from jaxava.methods import Amortised
 from jaxava.methods._internal import warn_of_checks
-from jaxava.workflow._feasibility._verdicts import FeasibilityVerdicts
 from jaxava.workflow._inputs._planned_survey import PlannedSurvey
 from jaxava.workflow._learning._defaults import project_defaults
 from jaxava.workflow._learning._training import with_network
+from jaxava.workflow._learning._verdicts import FeasibilityVerdicts
 from jaxava.workflow._messages import recorded_warnings
 from jaxava.workflow._page import is_our_page, write_page
 from jaxava.workflow._project._reading import read_toml

@@ -1,1 +1,0 @@
-"""How well a project's facies can be told apart, from simulations alone."""
