@@ -41,7 +41,7 @@ def test_the_report_tells_of_the_network_and_of_no_other_method(whole):
         "1 of 5 traces is unlike its simulations",
         "1 are louder than any",
         f"probabilities err by {network.checks['calibration_error'].item():.3f}",
-        "<td>33.3%</td>",  # the fitted prior counts as two wells beside four
+        "<td>42.9%</td>",  # the fitted prior counts as three wells beside four
         "Simulated facies and logs beside the real wells",
         "Gathers of the survey beside simulated ones",
         "How well the facies can be told apart",
