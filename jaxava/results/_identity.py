@@ -2,7 +2,8 @@
 
 An object of ours counts as the arguments that make it, since public signatures never change. An
 argument that a later release adds makes no difference while it has its default. Fitted numbers
-count to within rounding. What is private is compared only within one release.
+count to within rounding, or to within the `_tolerances` that their object gives by argument. What
+is private is compared only within one release.
 """
 
 import dataclasses
@@ -106,6 +107,7 @@ def _leaves(
         yield name, {"text": kind.__qualname__} | private
     private = {} if hasattr(value, "_arguments") else private
     defaults = _defaults(kind) if is_ours(kind) and not named else {}
+    loose = getattr(value, "_tolerances", {}) if is_ours(kind) and not named else {}
     for step, part in _parts(value, ours=is_ours(kind)).items():
         path = f"{name}[{step + 1}]" if isinstance(value, list | tuple) else f"{name}.{step}"
         found = dict(_leaves(path, part, (*within, id(value)), exact))
@@ -113,6 +115,8 @@ def _leaves(
             _unmarked(found), _unmarked(dict(_leaves(path, defaults[step], (), exact)))
         )
         for key, entry in found.items():
+            if "margins" in entry and step in loose:
+                entry["margins"] = [x * loose[step] / _TOLERANCE for x in entry["margins"]]
             yield key, entry | private | ({"default": True} if unset else {})
 
 

@@ -10,6 +10,7 @@ from methods.gentle_problem import gentle_model
 
 import jaxava as ja
 from jaxava import methods, models, physics, priors, samplers
+from jaxava.models._tie._colour import BandCorrelation
 from jaxava.results._identity import differences, fingerprint, with_defaults
 
 VALUES = st.lists(st.floats(-1e6, 1e6), min_size=1, max_size=20)
@@ -135,3 +136,23 @@ def test_a_users_own_objects_count_by_all_that_they_hold():
 
     assert changes(Own(1.0), Own(2.0)) and changes(scaled(1.0), scaled(2.0))
     assert not changes([Own(1.0), scaled(1.0)], [Own(1.0), scaled(1.0)])
+
+
+@pytest.mark.parametrize(
+    ("colour", "level", "length", "is_same"),
+    [
+        (lambda x: BandCorrelation(x, 60), 1.002, 1.04, True),
+        (lambda x: BandCorrelation(x, 60), 1.03, 1, False),
+        (lambda x: BandCorrelation(x, 60), 1, 1.3, False),
+        (ja.priors.ExponentialCorrelation, 1.002, 1, False),
+        (ja.priors.ExponentialCorrelation, 1, 1.04, False),
+    ],
+)
+def test_only_noise_that_a_tie_fitted_may_differ_as_processors_make_it(
+    colour, level, length, is_same
+):
+    then, now = (
+        fingerprint({"noise": ja.Noise(100 * x, time_correlation=colour(0.002 * y))})
+        for x, y in ((1, 1), (level, length))
+    )
+    assert (differences(then, now) == "") == is_same

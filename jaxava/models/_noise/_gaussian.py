@@ -60,6 +60,12 @@ class Noise(eqx.Module):
                 raise InputError(f"a correlation length is in seconds; got {time_correlation}")
         self.time_correlation, self.uncertainty = time_correlation, uncertainty
 
+    @property
+    def _tolerances(self) -> dict[str, float]:
+        """Where the colour was fitted, all that was fitted with it moves a little too."""
+        is_fitted = hasattr(self.time_correlation, "_tolerances")
+        return {"std": 0.01, "stack_correlation": 0.1} if is_fitted else {}
+
     def _on_grid(self, stacks: int, times: np.ndarray) -> "GatherNoise":
         """This noise for gathers of `stacks` traces sampled at `times`."""
         if self.std.size not in (1, stacks):

@@ -24,6 +24,11 @@ class BandCorrelation(Correlation):
     def _arguments(self) -> dict[str, float]:
         return {"length": self.length, "frequency": self.frequency, "nugget": self.nugget}
 
+    @property
+    def _tolerances(self) -> dict[str, float]:
+        """The likelihood is so flat that another processor's rounding moves the fit by percents."""
+        return dict.fromkeys(self._arguments, 0.1)
+
     def shape(self, distance: np.ndarray) -> np.ndarray:
         return _band(np.asarray(distance * self.length), self.length, self.frequency)
 
