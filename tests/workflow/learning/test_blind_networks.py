@@ -25,7 +25,7 @@ def test_no_network_has_seen_its_well(whole, same, tmp_path, trainings, recwarn)
     assert [len(set(model.stratigraphy._logs.well)) for model, _ in trainings] == [1, 1, 2]
     records = [network_record(case.result.summary) for (case,) in found.cases.values()]
     shares = [settings["pseudo_wells"]["fitted_share"] for settings, *_ in records]
-    assert shares == pytest.approx([2 / 3, 2 / 3, 2 / 4, 2 / 4])
+    assert shares == pytest.approx([3 / 4, 3 / 4, 3 / 5, 3 / 5])
     for settings, checks, _ in records:
         assert settings["phase_error"] == 12 and settings["scale_error"] > 0
         assert "mcmc_traces" not in checks

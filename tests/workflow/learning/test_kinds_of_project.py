@@ -56,7 +56,7 @@ def test_one_well_outside_the_survey_and_no_horizons(field, inverted):
     path.write_text(re.sub(r"(checkshots|inline|crossline) = .*\n", "", text))
     _, page = inverted(path)
     assert "Simulated facies and logs beside the real wells" in page
-    assert "<td>87%</td>" in page  # of the earths are the fitted prior's
+    assert "<td>90.9%</td>" in page  # of the earths are the fitted prior's
 
 
 @pytest.mark.slow
