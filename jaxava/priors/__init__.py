@@ -23,6 +23,7 @@ from jaxava.priors._fields._kriging import krige
 from jaxava.priors._fields._separable import SeparableField
 from jaxava.priors._fields._variogram import Variogram
 from jaxava.priors._fields._variogram_fit import fit_variogram
+from jaxava.priors._lateral._prior import LateralPrior
 from jaxava.priors._marginals import Marginals
 from jaxava.priors._mixture import GaussianMixture, cluster_facies
 from jaxava.priors._potts import PottsField
@@ -49,6 +50,7 @@ __all__ = [
     "GaussianField",
     "GaussianMixture",
     "JointDistribution",
+    "LateralPrior",
     "Marginals",
     "MaternCorrelation",
     "OffsetCorrelation",

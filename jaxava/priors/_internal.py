@@ -14,6 +14,15 @@ from jaxava.priors._fitting import (
     score_correlations,
     series_of,
 )
+from jaxava.priors._lateral._grid import FORWARD, STEPS, TraceGrid, offsets
+from jaxava.priors._lateral._markov_field import MarkovField, colours, markov_field
+from jaxava.priors._lateral._thresholds import (
+    chosen_facies,
+    log_chances,
+    normals_given,
+    sides_of,
+    thresholds_of,
+)
 from jaxava.priors._marginals import FEWEST_SAMPLES
 from jaxava.priors._markov import FaciesChain, checked_transition, pick
 from jaxava.priors._pseudo_wells._splicer import Place, Splicer

@@ -88,3 +88,10 @@ def hard_data(wells: Sequence[PlacedWell], layout: CubeLayout, times: np.ndarray
         total[traces[samples], samples] += np.nan_to_num(values)
         count[traces[samples], samples] += np.isfinite(values)
     return np.where(count > 0, total / np.maximum(count, 1), np.nan)
+
+
+def facies_numbers(logs: Well, facies: Sequence[str]) -> np.ndarray:
+    """Each sample's index among these facies; −1 where it has none of them."""
+    if logs.facies is None:
+        return np.full(len(logs.vp), -1)
+    return np.array([facies.index(name) if name in facies else -1 for name in logs.facies])

@@ -80,6 +80,7 @@ class Geostatistical(Method):
 
     name: ClassVar[str] = "geostatistical"
     _scope: ClassVar[Scope] = Scope.CUBE
+    _is_continuous: ClassVar[bool] = True
 
     wells: Sequence[PlacedWell] = ()
     logs: Sequence[Well] = ()

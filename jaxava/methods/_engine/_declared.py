@@ -49,6 +49,7 @@ class DeclaredMethod(ABC):
         _runs_until_converged: whether its cost depends on the data, and not on its size alone.
         _infers_noise: whether it can take the level of the noise as an unknown.
         _needs_rock: whether it inverts for petrophysical properties alone.
+        _is_continuous: whether its draws continue from trace to trace, and so are realisations.
     """
 
     name: ClassVar[str]
@@ -57,6 +58,7 @@ class DeclaredMethod(ABC):
     _runs_until_converged: ClassVar[bool] = False
     _infers_noise: ClassVar[bool] = False
     _needs_rock: ClassVar[bool] = False
+    _is_continuous: ClassVar[bool] = False
 
     @abstractmethod
     def _demands(self, model: Any, *, with_draws: bool = True) -> Demands:
@@ -76,6 +78,8 @@ def build_method(
 ) -> _Method:
     """The method of that name or instance, with options that it must know. `use` ends a refusal."""
     if isinstance(name, tuple(methods.values())):
+        if not options:
+            return name
         name, options = name.name, vars(name) | options  # type: ignore[attr-defined]
     if not isinstance(name, str):
         given = (
@@ -110,7 +114,7 @@ def provenance(method: Any, seed: int) -> dict[str, Any]:
 
 
 def _options(method: Any) -> list[str]:
-    return [field.name for field in dataclasses.fields(method)]
+    return [field.name for field in dataclasses.fields(method) if not field.name.startswith("_")]
 
 
 def _describe(value: Any) -> Any:

@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Self
 
 import jax
 import numpy as np
@@ -19,6 +20,8 @@ class Gathers:
     """Checked data ``[trace, stack, time]``, and the integers ``[trace, ...]`` that place each.
 
     `background` ``[trace, 3, sample]`` is added to the prior's ln Vp, ln Vs and ln ρ at each trace.
+    Where the data are blends of neighbouring gathers, `blends` ``[trace, 3]`` gives the amplitude
+    in each of the trace's own signal, of other rock's signal, and of the noise.
     """
 
     data: np.ndarray
@@ -27,6 +30,7 @@ class Gathers:
     background: np.ndarray | None = None
     checkpoint: str | Path | None = None
     sites: Site | None = None
+    blends: np.ndarray | None = None
 
     def model_of(self, model: IntervalModel, trace: int) -> IntervalModel:
         """The model at this trace's site, with its background."""
@@ -35,7 +39,8 @@ class Gathers:
 
     def take(self, rows: slice | np.ndarray) -> "Gathers":
         """Some of the traces."""
-        parts = {name: getattr(self, name) for name in ("data", "positions", "background", "sites")}
+        names = "data", "positions", "background", "sites", "blends"
+        parts = {name: getattr(self, name) for name in names}
         return replace(self, **{name: x[rows] for name, x in parts.items() if x is not None})
 
     def key(self, trace: int) -> Array:
@@ -56,6 +61,14 @@ class Method(DeclaredMethod):
     def _finds_unknown_rock(self, model: IntervalModel) -> bool:
         """Whether its result has ``unknown_probability``, where the model allows for such rock."""
         return False
+
+    def _margin(self, positions: np.ndarray) -> np.ndarray | None:
+        """The positions whose gathers it needs in order to invert these, if it needs others'."""
+        return None
+
+    def _beside(self, positions: np.ndarray, gathers: np.ndarray) -> Self:
+        """This method with the gathers of its `_margin`."""
+        return self
 
 
 def result_values(model: IntervalModel, *, statistics: int, draws: int) -> int:

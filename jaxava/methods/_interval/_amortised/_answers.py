@@ -10,7 +10,7 @@ from jax import Array
 
 from jaxava._rounding import ceil_div
 from jaxava.methods._interval._amortised._context import Context
-from jaxava.methods._interval._amortised._decoder import Expectation
+from jaxava.methods._interval._amortised._decoder import Expectation, Steering
 from jaxava.methods._interval._amortised._encoder import Encoder
 from jaxava.methods._interval._amortised._loss import Weights, expected_by
 from jaxava.models._internal import Operator
@@ -41,6 +41,7 @@ class Answers(NamedTuple):
         predicted: the gather of the mean elastic properties.
         figures: by which a trace is compared with the simulations, as `FIGURES` names them.
         sequences, curves: any draws, ``[draw, sample]`` and ``[draw, sample, curve]``.
+        normals: of draws that honour wells, those of `Steering` that would have given them.
     """
 
     statistics: Any
@@ -51,6 +52,7 @@ class Answers(NamedTuple):
     figures: Any
     sequences: Any = None
     curves: Any = None
+    normals: Any = None
 
 
 def call_shape(samples: int) -> tuple[int, int]:
@@ -65,9 +67,9 @@ def answer_traces(
     data: np.ndarray,
     context: Context,
     draws: int = 0,
-    seeds: np.ndarray | None = None,
+    steering: np.ndarray | Steering | None = None,
 ) -> Answers:
-    """Each trace's draws are fixed by its whole numbers ``seeds[trace, ...]``."""
+    """Each trace's draws are fixed by its `Steering`, or by whole numbers ``[trace, ...]``."""
     count, samples = context.shares.shape[:2]
     shape = call_shape(samples)
     tables: list[np.ndarray] = []
@@ -77,10 +79,13 @@ def answer_traces(
         own = Context(*(table[rows] for table in context))
         answers, expected = _answers(learnt, operator, data[rows].astype(np.float32), own)
         parts = [np.asarray(x).reshape(size, *x.shape[2:]) for x in answers if x is not None]
-        if draws and seeds is not None:
+        if draws and steering is not None:
             needed = ceil_div(min(size, count - start), shape[1])
-            each = jax.device_get(expected), own.shares, own.level, seeds[rows].astype(np.uint32)
-            drawn = [_draws(learnt, draws, *_batch(each, n)) for n in range(needed)]
+            each = jax.device_get(expected), own.shares, own.level
+            drawn = [
+                _draws(learnt, draws, *_batch(each, n), _batch(steering, rows[n]))
+                for n in range(needed)
+            ]
             parts += map(np.concatenate, zip(*drawn, strict=True))
         tables = tables or [np.empty((count, *x.shape[1:]), x.dtype) for x in parts]
         for table, part in zip(tables, parts, strict=True):
@@ -88,7 +93,7 @@ def answer_traces(
     return Answers(*tables)
 
 
-def _batch(batches: Any, index: int) -> Any:
+def _batch(batches: Any, index: Any) -> Any:
     return jax.tree.map(lambda x: x[index], batches)
 
 
@@ -130,13 +135,22 @@ def _answer(
 @eqx.filter_jit
 @jax.default_matmul_precision("highest")
 def _draws(
-    learnt: Learnt, count: int, expected: Expectation, shares: Array, level: Array, seeds: Array
-) -> tuple[Array, Array]:
-    def draw(numbers: Array, own: Expectation, shares: Array) -> tuple[Array, Array]:
+    learnt: Learnt, count: int, expected: Expectation, shares: Array, level: Array, steering: Any
+) -> tuple[Array, ...]:
+    encoder, (_, samples, kinds) = learnt.encoder, shares.shape
+
+    def normals_of(numbers: Array) -> Array:
         key = jax.lax.scan(
             lambda key, number: (jax.random.fold_in(key, number), None), jax.random.key(0), numbers
         )[0]
-        return learnt.weights.decoder.draw(key, own, shares > 0, learnt.allowed, count)
+        rows = kinds - 1 + len(encoder.is_fraction)
+        return jax.random.normal(key, (samples, count, rows), jnp.float32)
 
-    facies, linked = jax.vmap(draw, (0, 1, 0))(seeds, expected, shares)
-    return facies.astype(jnp.int8), learnt.encoder.unlinked(linked, level[:, None])
+    if not isinstance(steering, Steering):
+        steering = Steering(jax.vmap(normals_of)(steering))
+    elif steering.curves is not None:
+        steering = steering._replace(curves=encoder.linked(steering.curves, level))
+    draw = jax.vmap(learnt.weights.decoder.draw, (0, 1, 0, None))
+    facies, linked, normals = draw(steering, expected, shares > 0, learnt.allowed)
+    drawn = facies.astype(jnp.int8), encoder.unlinked(linked, level[:, None])
+    return drawn if steering.curves is None else (*drawn, normals)

@@ -42,7 +42,7 @@ def calibration(
     )
     gaps = np.bincount(np.minimum(10 * sure, 9).astype(int), sure - right)
 
-    values = _quantities(truth.curves[scored])
+    values = quantities_of(truth.curves[scored])
     low, _, high = answers.statistics.transpose(1, 0, 3, 2)[2:, scored]
     figures = {
         "simulations": len(scored),
@@ -62,7 +62,7 @@ def calibration_of_draws(
     if not rows.size:
         return xr.Dataset({"traces_drawn": 0}, {"facies": list(model.prior.facies)})
     truth = jax.tree.map(lambda x: x[rows], truth)
-    seeds = np.column_stack([0 * rows + seed, rows])
+    seeds = np.column_stack([0 * rows + seed, rows]).astype(np.uint32)
     answers = answer_traces(learnt, model._operator, truth.gather, truth.context, _DRAWS, seeds)
     drawn = totals_of(model, names, answers.sequences, answers.curves)
     true = totals_of(model, names, truth.facies[:, None], truth.curves[:, None])
@@ -89,7 +89,7 @@ def learning_curve(
             learnt._replace(weights=weights), model._operator, truth.gather, truth.context
         )
         mean, spread = answers.statistics.transpose(1, 0, 3, 2)[:2, scored]
-        moments = ((_quantities(truth.curves[scored]) - mean) / spread) ** 2 / 2 + np.log(spread)
+        moments = ((quantities_of(truth.curves[scored]) - mean) / spread) ** 2 / 2 + np.log(spread)
         chances = np.take_along_axis(answers.facies, truth.facies[..., None], -1)[scored]
         losses.append(OF_MOMENTS * moments.mean() - np.log(chances + 1e-9).mean())
     losses = list(np.subtract(losses, losses[0], dtype=float))
@@ -141,7 +141,7 @@ def describe_checks(checks: xr.Dataset) -> str:
     return " ".join(sentences)
 
 
-def _quantities(curves: np.ndarray) -> np.ndarray:
-    """``[sample, quantity]`` from ``[sample, curve]``."""
-    derived = np.exp(np.log(curves[:, :3]) @ np.transpose(list(DERIVED.values())))
-    return np.hstack([curves[:, :3], derived, curves[:, 3:]])
+def quantities_of(curves: np.ndarray) -> np.ndarray:
+    """``[..., quantity]`` from ``[..., curve]``. A curve that is NaN spoils only what needs it."""
+    derived = [np.prod(curves[..., :3] ** np.array(signs), axis=-1) for signs in DERIVED.values()]
+    return np.concatenate([curves[..., :3], np.stack(derived, axis=-1), curves[..., 3:]], axis=-1)

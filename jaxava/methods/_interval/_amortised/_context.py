@@ -58,6 +58,13 @@ def context_of(model: IntervalModel, gathers: Gathers) -> Context:
     return Context(*(np.broadcast_to(x, (count, *x.shape[1:])) for x in tables))
 
 
+def with_blends(xp: Any, context: Context, blends: Any) -> Context:
+    """With further channels that tell how each gather was blended with its neighbours'."""
+    shape = *context.channels.shape[:-1], blends.shape[-1]
+    told = xp.broadcast_to(blends[..., None, :].astype(np.float32), shape)
+    return context._replace(channels=xp.concatenate([context.channels, told], axis=-1))
+
+
 def describe_traces(context: Context, data: np.ndarray) -> np.ndarray:
     """``[trace, figure]``: each channel's mean, the `SHAPES` of the level, and then the gaps.
 

@@ -5,7 +5,7 @@ drawn above it. The memory holds running means of the surprises, over short and 
 draw that has had more sand than expected can make up for it, as the amplitudes demand.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
@@ -20,7 +20,7 @@ from jaxava.methods._interval._amortised._layers import (
     dense,
     random_weights,
 )
-from jaxava.priors._internal import pick
+from jaxava.priors._internal import chosen_facies, normals_given, thresholds_of
 
 # In samples. The first running mean is the last surprise itself.
 _MEMORIES = np.array([1, 3, 10, 40], np.float32)
@@ -73,6 +73,20 @@ class Expectation(NamedTuple):
         return jnp.concatenate([facies, scores.clip(-_LARGEST_SURPRISE, _LARGEST_SURPRISE)], -1)
 
 
+class Steering(NamedTuple):
+    """What fixes the draws of a trace; of several, with a first axis.
+
+    Attributes:
+        normals: ``[sample, draw, row]``: one row fewer than there are facies, then one a curve.
+        facies, curves: ``[sample]`` and ``[sample, curve]``, what wells have logged, with −1 and
+            NaN elsewhere. The decoder takes the curves linked.
+    """
+
+    normals: Any
+    facies: Any = None
+    curves: Any = None
+
+
 def expectation_of(answer: Answer, linked_quantiles: Array, is_fraction: Array) -> Expectation:
     low, middle, high = lax.stop_gradient(linked_quantiles)
     least = jnp.where(is_fraction, _LEAST_OF_A_FRACTION, _LEAST_SPREAD).astype(jnp.float32)
@@ -113,38 +127,52 @@ class Decoder(eqx.Module):
         return (chosen * log_facies).sum(axis=-1).T, of_curves.T
 
     def draw(
-        self, key: Array, expected: Expectation, is_possible: Array, allowed: Array, count: int
-    ) -> tuple[Array, Array]:
+        self, steering: Steering, expected: Expectation, is_possible: Array, allowed: Array
+    ) -> tuple[Array, Array, Array]:
         """Facies ``[draw, sample]`` and linked curves, for one trace that has no axis of its own.
 
         No draw has a facies where ``is_possible[sample, facies]`` denies it, or a step that
-        `allowed` forbids.
+        `allowed` forbids, unless a well does. The last result is the normals that would have given
+        these draws without any well.
         """
-        (samples, kinds), curves = is_possible.shape, expected.centre.shape[-1]
-        facies_key, curves_key = jax.random.split(key)
+        kinds, curves = is_possible.shape[1], expected.centre.shape[-1]
+        count = steering.normals.shape[1]
 
-        def step(memory: _Memory, at: tuple) -> tuple[_Memory, tuple[Array, Array]]:
-            here, is_open, uniforms, normals = at
+        def step(memory: _Memory, at: tuple) -> tuple[_Memory, tuple[Array, ...]]:
+            here, is_open, (normals, logged_facies, logged) = at
             here = Expectation(*(x[None] for x in here))
+            of_facies, of_curves = normals[:, : kinds - 1], normals[:, kinds - 1 :]
             state, log_facies = self._facies(here, memory.flat())
             follows = memory.last[:, :kinds] @ (1 - allowed.astype(jnp.float32)) == 0
             weights = (jnp.exp(log_facies) + 1e-30) * (is_open[None] & follows)
-            facies = pick(list(weights.T), uniforms)
+            # Only below a well's own forbidden step can no facies follow.
+            weights = jnp.where(weights.any(axis=1, keepdims=True), weights, 1.0 * is_open[None])
+            thresholds = thresholds_of(weights)
+            facies = chosen_facies(thresholds, of_facies)
+            if logged_facies is not None:
+                of_facies = normals_given(logged_facies[None], thresholds, of_facies)
+                facies = jnp.where(logged_facies < 0, facies, logged_facies)
             chosen = jax.nn.one_hot(facies, kinds, dtype=jnp.float32)
             means, log_spreads, slopes = self._curves(here, state, chosen)
-            errors = own = jnp.exp(log_spreads) * normals
+            errors = own = jnp.exp(log_spreads) * of_curves
             # Each round settles one more curve.
-            for _ in range(curves - 1):
+            for _ in range(curves - (logged is None)):
                 errors = own + _from_earlier(slopes, errors)
+                if logged is not None:
+                    errors = jnp.where(jnp.isnan(logged[None]), errors, logged[None] - means)
+            if logged is not None:
+                of_curves = (errors - _from_earlier(slopes, errors)) * jnp.exp(-log_spreads)
             drawn = (means + errors).clip(-_FARTHEST, _FARTHEST)
             values = jnp.hstack([chosen, drawn])
-            return memory.after(values, here.surprise(values)), (facies, drawn)
+            used = jnp.hstack([of_facies, of_curves])
+            return memory.after(values, here.surprise(values)), (facies, drawn, used)
 
-        uniforms = jax.random.uniform(facies_key, (samples, count), jnp.float32)
-        normals = jax.random.normal(curves_key, (samples, count, curves), jnp.float32)
-        steps = expected, _with_a_way_on(is_possible, allowed), uniforms, normals
-        facies, linked = lax.scan(step, _Memory.empty(count, kinds, curves), steps)[1]
-        return facies.T, linked.swapaxes(0, 1)
+        if steering.facies is not None:
+            is_logged = steering.facies[:, None] == jnp.arange(kinds)[None]
+            is_possible = jnp.where(steering.facies[:, None] < 0, is_possible, is_logged)
+        steps = expected, _with_a_way_on(is_possible, allowed), steering
+        facies, linked, used = lax.scan(step, _Memory.empty(count, kinds, curves), steps)[1]
+        return facies.T, linked.swapaxes(0, 1), used
 
     def _facies(self, expected: Expectation, memories: Array) -> tuple[Array, Array]:
         state = dense(expected.hidden, self.from_hidden) + dense(
@@ -193,6 +221,8 @@ def _with_a_way_on(is_possible: Array, allowed: Array) -> Array:
 
     def upward(below: Array, here: Array) -> tuple[Array, Array]:
         is_open = here & (allowed & below[None]).any(axis=1)
+        # A well may have logged a forbidden step.
+        is_open = jnp.where(is_open.any(), is_open, here)
         return is_open, is_open
 
     rest = lax.scan(upward, is_possible[-1], is_possible[:-1], reverse=True)[1]

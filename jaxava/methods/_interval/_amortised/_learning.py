@@ -1,6 +1,7 @@
 """From a model and some of its traces to a checked network."""
 
 from dataclasses import asdict, dataclass
+from typing import Any
 
 import jax
 import numpy as np
@@ -34,11 +35,16 @@ _PILOTS, _CHECKS = 2, 16
 
 @dataclass(frozen=True)
 class Settings:
-    """With the model, the examples and the seed, these fix a network."""
+    """With the model, the examples and the seed, these fix a network.
+
+    Attributes:
+        blends: as a `Simulator` takes them, for a network that answers blended gathers.
+    """
 
     steps: int
     pseudo_wells: PseudoWells | None
     errors: TieErrors
+    blends: np.ndarray | None = None
 
 
 def learn(model: IntervalModel, gathers: Gathers, settings: Settings, report: Reporter) -> Network:
@@ -46,14 +52,17 @@ def learn(model: IntervalModel, gathers: Gathers, settings: Settings, report: Re
     check_filter_size(model.gather_shape, len(model.times))
     examples, described = _examples(model, gathers)
     context, identity = context_of(model, examples), identify_model(model)
-    stated = {"steps": settings.steps, "seed": gathers.seed}
+    stated: dict[str, Any] = {"steps": settings.steps, "seed": gathers.seed}
     stated |= {f"{name}_error": value for name, value in settings.errors._asdict().items()}
     wells = settings.pseudo_wells
-    run = {
+    run: dict[str, Any] = {
         "model": model._arguments,
         "examples": {"gaps": np.isnan(examples.data), "priors": context.channels},
         "options": stated | {"pseudo_wells": wells},
     }
+    if (blends := settings.blends) is not None:
+        run["blends"] = blends.round(2)
+        stated["blends"] = [blends.min(axis=0).tolist(), blends.max(axis=0).tolist()]
     checkpoint = Checkpoint.within(gathers.checkpoint, "network", run)
     if "allowed" in (stored := checkpoint.load() or {}):
         return Network._from_arrays(stored)
@@ -61,7 +70,7 @@ def learn(model: IntervalModel, gathers: Gathers, settings: Settings, report: Re
     report(Progress(0, 1, "preparing the simulations"))
     if wells is not None and model.stratigraphy is not None:
         wells = wells.fitted(model._given_prior, model.stratigraphy)
-    simulator = Simulator(model, examples, context, wells, settings.errors)
+    simulator = Simulator(model, examples, context, wells, settings.errors, blends)
     course, names = _with_strangers(model, simulator, gathers.seed), simulator.names
     encoder = fit_encoder(
         model, names, _on_host([course.simulations(PILOT, n) for n in range(_PILOTS)])
@@ -78,7 +87,8 @@ def learn(model: IntervalModel, gathers: Gathers, settings: Settings, report: Re
         _checks.learning_curve(model, learnt, stages, truth),
     ])  # fmt: skip
     is_known = model.noise.uncertainty is None
-    ranges = fit_ranges(answers.figures, described, encoder.channels[1], noise_is_known=is_known)
+    factors = encoder.channels[1][: context.channels.shape[-1]]
+    ranges = fit_ranges(answers.figures, described, factors, noise_is_known=is_known)
     description = {
         "model": identity,
         "curves": names,

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from numbers import Real
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 from jaxava._checks import check_count, check_instance, suggestion
 from jaxava._errors import InputError, InputWarning
@@ -62,14 +62,14 @@ class Amortised(Method):
     phase_error: float | None = None
     frequency_error: float | None = None
     noise_error: float | None = None
-    draws: int = 0
+    draws: int | None = 0
     network: Network | None = None
     compare_with_mcmc: int = 0
 
     def __post_init__(self) -> None:
         if self.steps is not None:
             check_count("steps", self.steps)
-        check_count("draws", self.draws, 0)
+        check_count("draws", self.draws or 0, 0)
         check_count("compare_with_mcmc", self.compare_with_mcmc, 0)
         if self.network is not None:
             check_instance("network", self.network, Network, 'Network.load("network.npz")')
@@ -89,21 +89,33 @@ class Amortised(Method):
 
     def _demands(self, model: IntervalModel, *, with_draws: bool = True) -> Demands:
         check_filter_size(model.gather_shape, len(model.times))
-        return Demands(result_values(model, statistics=5, draws=with_draws * self.draws))
+        return Demands(result_values(model, statistics=5, draws=with_draws * (self.draws or 0)))
 
     def _finds_unknown_rock(self, model: IntervalModel) -> bool:
         return True
 
-    def _trained(self, model: IntervalModel, gathers: Gathers, report: Reporter) -> "Amortised":
+    def _trained(self, model: IntervalModel, gathers: Gathers, report: Reporter) -> Self:
         """This method with a network for these traces, and with nothing left to do but apply it."""
         if (network := self.network) is None:
             network = learn(model, gathers, self._settings(), report)
         else:
-            network._check_model(model)
+            self._check_network(model)
             self._warn_of_unused_options(network)
         if self.compare_with_mcmc:
             network = with_comparison(network, model, gathers, self.compare_with_mcmc, report)
         return replace(self, network=network, compare_with_mcmc=0)
+
+    def _check_network(self, model: IntervalModel) -> None:
+        """Refuse a kept network that was trained for other work."""
+        if self.network is None:
+            return
+        trained_by = "lateral" if "blends" in self.network.settings else Amortised.name
+        if trained_by != self.name:
+            raise InputError(
+                f"the network was trained by the method {trained_by}, and {self.name} needs its "
+                "own; leave it out to train one"
+            )
+        self.network._check_model(model)
 
     def _warn_of_unused_options(self, network: Network) -> None:
         """A wider error, say, would otherwise seem to have been allowed for."""
@@ -129,7 +141,7 @@ class Amortised(Method):
     def _run(self, model: IntervalModel, gathers: Gathers, report: Reporter) -> Result:
         network = self._trained(model, gathers, report).network
         assert network is not None
-        return apply_network(network, model, gathers, self.draws, report)
+        return apply_network(network, model, gathers, self.draws or 0, report)
 
 
 def _checked_pseudo_wells(given: Any) -> PseudoWells | None:

@@ -43,20 +43,22 @@ class Recording(eqx.Module):
             period = model._operator.response.period() * model.prior.dt
             self._tilts = _tilt(model.times[1:], period), _tilt(model.seismic.times, period)
 
-    def __call__(self, key: Array, log_elastic: Array) -> Array:
+    def coefficients(self, log_elastic: Array) -> Array:
+        return self._operator.coefficients(log_elastic, {})
+
+    def __call__(self, key: Array, coefficients: Array, noise_factor: Array | float = 1.0) -> Array:
         """``[stack, time]``."""
         (error_key, noise_key), stacks = jax.random.split(key), len(self._noise.std)
-        coefficients = self._operator.coefficients(log_elastic, {})
         if self._tilts is None:
             clean = self._operator.response(coefficients)
-            return clean + self._noise.draw(noise_key, clean.shape)
+            return clean + noise_factor * self._noise.draw(noise_key, clean.shape)
         normals = jax.random.normal(error_key, (5, 1 + stacks, 1))
         normals = np.sqrt(1 - _OWN_SHARE) * normals[:, :1] + np.sqrt(_OWN_SHARE) * normals[:, 1:]
         scale, phase, frequency, level = jnp.asarray(self._errors)[:, None, None] * normals[:4]
         tilted = jnp.matmul(coefficients.real, self._tilts[0], precision="highest")
         coefficients += _TILT_OF_A_FREQUENCY * frequency * tilted
         clean = self._operator.response(coefficients * jnp.exp(scale + 1j * jnp.deg2rad(phase)))
-        noise = self._noise.draw(noise_key, clean.shape)
+        noise = noise_factor * self._noise.draw(noise_key, clean.shape)
         tilted = jnp.matmul(noise, self._tilts[1], precision="highest")
         return clean + jnp.exp(level) * (noise + _COLOUR * self._errors[3] * normals[4] * tilted)
 

@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Callable
 from concurrent.futures import as_completed
 from functools import partial
 from typing import Any
@@ -13,9 +14,10 @@ import xarray as xr
 from jaxava._progress import Progress, Reporter
 from jaxava._rounding import ceil_div
 from jaxava.methods._engine._threads import TracePool, trace_shares
-from jaxava.methods._interval._amortised._answers import FIGURES, answer_traces, call_shape
+from jaxava.methods._interval._amortised._answers import FIGURES, Answers, answer_traces, call_shape
 from jaxava.methods._interval._amortised._checks import quantity_names
-from jaxava.methods._interval._amortised._context import context_of, describe_traces
+from jaxava.methods._interval._amortised._context import Context, context_of, describe_traces, with_blends
+from jaxava.methods._interval._amortised._decoder import Steering
 from jaxava.methods._interval._amortised._network import Network
 from jaxava.methods._interval._amortised._novelty import REASONS
 from jaxava.methods._interval._amortised._totals import totals_of
@@ -26,18 +28,27 @@ from jaxava.models import IntervalModel
 from jaxava.results import Result
 from jaxava.results._internal import FACIES_INDEX, UNITS, summarize_fit
 
+Steer = Callable[[Gathers], Steering]
 _CALLS_OF_A_PART = 4
 _FLAGS = {"flag_masks": [1 << n for n in range(len(REASONS))], "flag_meanings": " ".join(REASONS)}
 
 
 def apply_network(
-    network: Network, model: IntervalModel, gathers: Gathers, draws: int, report: Reporter
+    network: Network,
+    model: IntervalModel,
+    gathers: Gathers,
+    draws: int,
+    report: Reporter,
+    steer: Steer | None = None,
 ) -> Result:
-    """The traces are shared among the cores, or among the devices."""
+    """The traces are shared among the cores, or among the devices.
+
+    Unless `steer` gives their `Steering`, each trace is drawn by itself.
+    """
     count, size = len(gathers.data), _CALLS_OF_A_PART * math.prod(call_shape(len(model.times)))
     tables: dict[str, np.ndarray] = {}
     with TracePool(trace_shares(ceil_div(count, size), None)) as pool:
-        work = partial(_arrays, network, model, draws)
+        work = partial(_arrays, network, model, draws, steer)
         starts = {
             pool.submit(partial(work, gathers.take(slice(start, start + size)))): start
             for start in range(0, count, size)
@@ -57,10 +68,22 @@ def apply_network(
     return _with_draws(summary, model, network._names, tables["sequences"], tables["curves"])
 
 
-def _arrays(network: Network, model: IntervalModel, draws: int, gathers: Gathers) -> dict[str, Any]:
+def answers_of(
+    network: Network, model: IntervalModel, gathers: Gathers, draws: int, steer: Steer | None
+) -> tuple[Answers, Context]:
+    """With the context of the traces' sites."""
     context, learnt = context_of(model, gathers), jax.device_put(network._learnt)
+    told = context if gathers.blends is None else with_blends(np, context, gathers.blends)
     seeds = np.column_stack([np.full(len(gathers.data), gathers.seed), gathers.positions])
-    answers = answer_traces(learnt, model._operator, gathers.data, context, draws, seeds)
+    steering = steer(gathers) if steer and draws else seeds.astype(np.uint32)
+    return answer_traces(learnt, model._operator, gathers.data, told, draws, steering), context
+
+
+def _arrays(
+    network: Network, model: IntervalModel, draws: int, steer: Steer | None, gathers: Gathers
+) -> dict[str, Any]:
+    answers, context = answers_of(network, model, gathers, draws, steer)
+    answers = answers._replace(normals=None)
     described, stacks = describe_traces(context, gathers.data), model.gather_shape[0]
     return {name: x for name, x in answers._asdict().items() if x is not None} | {
         "reasons": network._ranges.reasons(answers.figures, described, stacks),

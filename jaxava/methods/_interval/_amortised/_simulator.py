@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxava.methods._interval._amortised._context import Context
+from jaxava.methods._interval._amortised._context import Context, with_blends
 from jaxava.methods._interval._amortised._recording import Recording, TieErrors
 from jaxava.methods._interval._amortised._strangers import Strangers
 from jaxava.methods._interval._method import Gathers
@@ -36,7 +36,10 @@ class Simulations(NamedTuple):
 
 
 class Simulator(eqx.Module):
-    """Each simulation takes the site of one example, and the gaps of another."""
+    """Each simulation takes the site of one example, and the gaps of another.
+
+    With `blends` ``[row, 3]``, as `Gathers` has them, its gather is a blend after one of the rows.
+    """
 
     earths: Earths
     strangers: Strangers | None
@@ -44,6 +47,7 @@ class Simulator(eqx.Module):
     _recording: Recording
     _context: Context
     _gaps: np.ndarray
+    _blends: np.ndarray | None
     _slabs: np.ndarray
     _slab_noise: np.ndarray
 
@@ -54,6 +58,7 @@ class Simulator(eqx.Module):
         context: Context,
         pseudo_wells: PseudoWells | None,
         errors: TieErrors,
+        blends: np.ndarray | None = None,
     ) -> None:
         self.earths = Earths(model, examples.sites, examples.background, pseudo_wells)
         self.strangers = Strangers(model) if model.unknown_rock else None
@@ -61,7 +66,7 @@ class Simulator(eqx.Module):
         sites = 1 if examples.sites is None and examples.background is None else len(examples.data)
         self._context = Context(*(np.array(table[:sites]) for table in context))
         self._gaps, self._slabs = np.isnan(examples.data), slab_weights(model)
-        self._slab_noise = np.zeros((0, 0))
+        self._blends, self._slab_noise = blends, np.zeros((0, 0))
         if model.velocities is not None:
             slabs = self._slabs.shape[1]
             self._slab_noise = np.linalg.cholesky(model.velocities._noise(slabs).covariance(slabs))
@@ -85,10 +90,14 @@ class Simulator(eqx.Module):
         is_strange = jnp.zeros(len(curves), bool)
         if self.strangers is not None:
             log_elastic, is_strange = self.strangers(keys[2], log_elastic)
-        gather = self._recording(keys[3], log_elastic)
+        context = Context(*(jnp.asarray(table)[site] for table in self._context))
+        coefficients, blend = self._recording.coefficients(log_elastic), jnp.ones(3)
+        if self._blends is not None:
+            coefficients, blend = self._blended(jax.random.fold_in(keys[0], 1), site, coefficients)
+            context = with_blends(jnp, context, blend)
+        gather = self._recording(keys[3], coefficients, blend[2])
         gather = jnp.where(jnp.asarray(self._gaps)[gaps], jnp.nan, gather)
 
-        context = Context(*(jnp.asarray(table)[site] for table in self._context))
         if self._slabs.size:
             errors = jax.random.normal(keys[4], context.log_vp.shape)
             log_vp = jnp.matmul(log_elastic[0], self._slabs, precision="highest")
@@ -96,6 +105,27 @@ class Simulator(eqx.Module):
             context = context._replace(log_vp=jnp.where(jnp.isnan(context.log_vp), jnp.nan, log_vp))
         found = Simulations(gather, context, earth.zone, earth.facies, is_strange, curves)
         return jax.tree.map(lambda x: x.astype(jnp.float32) if x.dtype.kind == "f" else x, found)
+
+    def _blended(self, key: Array, site: Array, own: Array) -> tuple[Array, Array]:
+        """Reflection coefficients with those of two more earths, and the blend that they follow.
+
+        The three shares add up to one, which keeps the mean, and the squares of the last two give
+        the variance of the other rock's signal.
+        """
+        assert self._blends is not None
+        keys = jax.random.split(key, 3)
+        blend = jnp.asarray(self._blends)[jax.random.randint(keys[0], (), 0, len(self._blends))]
+
+        def another(key: Array) -> Array:
+            earth = self.earths.draw(key, site)
+            return self._recording.coefficients(
+                earth.rock.log_elastic(earth.facies, earth.properties)
+            )
+
+        first, second = jax.vmap(another)(keys[1:])
+        rest = 1 - blend[0]
+        apart = jnp.sqrt(jnp.maximum(2 * blend[1] ** 2 - rest**2, 0))
+        return blend[0] * own + (rest * (first + second) + apart * (first - second)) / 2, blend
 
 
 @eqx.filter_jit

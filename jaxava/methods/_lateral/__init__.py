@@ -1,0 +1,1 @@
+"""The methods that couple neighbouring traces under a `LateralPrior`."""

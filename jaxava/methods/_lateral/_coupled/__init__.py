@@ -1,0 +1,1 @@
+"""Exact sampling of traces that are coupled."""

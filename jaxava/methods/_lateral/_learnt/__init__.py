@@ -1,0 +1,1 @@
+"""The learnt posterior with its neighbours' evidence."""

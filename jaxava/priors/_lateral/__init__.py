@@ -1,0 +1,1 @@
+"""How rock and noise continue from trace to trace."""
