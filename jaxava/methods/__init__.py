@@ -15,6 +15,7 @@ from jaxava.methods._interval._recipes._pan import pan_dram
 from jaxava.methods._invert import invert
 from jaxava.methods._invert_interface import invert_interface
 from jaxava.methods._invert_logs import invert_logs
+from jaxava.methods._lateral._coupled._method import Coupled
 from jaxava.methods._lateral._learnt._method import Lateral
 from jaxava.methods._map._facies._mixture import MapMixture
 from jaxava.methods._map._facies._recipe import aleardi_salusti_map
@@ -24,6 +25,7 @@ from jaxava.methods._train import train_network
 __all__ = [
     "MCMC",
     "Amortised",
+    "Coupled",
     "Geostatistical",
     "Lateral",
     "LeastSquares",

@@ -25,6 +25,7 @@ from jaxava.methods._interval._analytic._methods import (
 from jaxava.methods._interval._least_squares import LeastSquares
 from jaxava.methods._interval._mcmc import MCMC
 from jaxava.methods._interval._method import Gathers, Method
+from jaxava.methods._lateral._coupled._method import Coupled
 from jaxava.methods._lateral._learnt._method import Lateral
 from jaxava.methods._map._invert import invert_map
 from jaxava.methods._map._method import MapMethod
@@ -33,7 +34,17 @@ from jaxava.results import Result
 
 METHODS: dict[str, type[Method]] = {
     method.name: method
-    for method in (MCMC, Amortised, Lateral, Linear, Mixture, TwoStep, LeastSquares, Geostatistical)
+    for method in (
+        MCMC,
+        Coupled,
+        Amortised,
+        Lateral,
+        Linear,
+        Mixture,
+        TwoStep,
+        LeastSquares,
+        Geostatistical,
+    )
 }
 
 # Whitened residuals have an RMS near 1; beyond this the data and the model are at odds.

@@ -112,7 +112,7 @@ class MCMC(Method):
         one = partial(self._run_one, model, gathers)
         results = for_each_trace(one, len(gathers.data), report, self._demands(model).device_bytes)
         fewest = min(result.posterior.sizes["draw"] for result in results)
-        return concatenate([_thinned(result, fewest) for result in results])
+        return concatenate([thinned(result, fewest) for result in results])
 
     def _run_one(
         self,
@@ -135,15 +135,15 @@ class MCMC(Method):
         most = max(
             2 * (self.draws or 0), _DRAWS_OF_ONE_GATHER, min(self.ess, budget.iterations / 8)
         )
-        draws = ThinnedDraws(_describer(model._given(gather), chains), int(most), thin)
+        draws = ThinnedDraws(describer(model._given(gather), chains), int(most), thin)
         warmup_key, key = jax.random.split(gathers.key(trace))
         loop = ChainLoop(chains, draws, budget, (warmup_key, warmup_key, key), checkpoint, stored)
         verdict = loop.run(partial(self._judge, model, draws), report)
 
         figures = conclude(self, loop, verdict, report) | {"cpu_seconds": loop.spent.cpu}
-        result = _summarize(model, gather, draws.arrays(), figures, *verdict.findings)
+        result = summarize_trace(model, gather, draws.arrays(), figures, *verdict.findings)
         if kept := self.draws or (_DRAWS_OF_MANY_GATHERS if len(gathers.data) > 1 else None):
-            result = _thinned(result, kept)
+            result = thinned(result, kept)
         if checkpoint.path is not None:
             checkpoint.save(({} if result.converged else loop.to_arrays()) | pack(result))
         return result
@@ -166,13 +166,9 @@ class MCMC(Method):
     ) -> Verdict:
         """Its findings are the labelled draws and their diagnostics."""
         arrays, coupled = draws.arrays(), loop.chains.are_coupled(loop.statistics)
-        quantities = {k: x for k, x in arrays.items() if k not in NOT_QUANTITIES}
-        posterior = label_draws(quantities, arrays["facies"], model.times)
         # The full diagnostics are several times dearer, so they wait until the quick ones pass.
         for quick in (False,) if is_last else (True, False):
-            diagnostics = diagnose_draws(
-                posterior, model.prior.facies, quick=quick, coupled=coupled, threads=count_cores()
-            )
+            posterior, diagnostics = diagnose_trace(model, arrays, quick=quick, coupled=coupled)
             rhat, ess = float(diagnostics["rhat_max"]), float(diagnostics["ess_min"])
             if not (shortfall := shortfall_of(self, rhat, ess)) <= 1:
                 break
@@ -182,7 +178,17 @@ class MCMC(Method):
         return Verdict(goal, note, (posterior, diagnostics))
 
 
-def _describer(posterior: IntervalPosterior, chains: Chains) -> Any:
+def diagnose_trace(
+    model: IntervalModel, arrays: dict[str, np.ndarray], **options: bool
+) -> tuple[xr.Dataset, xr.Dataset]:
+    """The labelled draws of one trace, and what `diagnose_draws` finds with those options."""
+    quantities = {k: x for k, x in arrays.items() if k not in NOT_QUANTITIES}
+    posterior = label_draws(quantities, arrays["facies"], model.times)
+    facies = model.prior.facies
+    return posterior, diagnose_draws(posterior, facies, threads=count_cores(), **options)
+
+
+def describer(posterior: IntervalPosterior, chains: Chains) -> Any:
     """`IntervalPosterior.describe` for a chunk; compiled now, so as not to be timed as sampling."""
     one = eqx.Partial(IntervalPosterior.describe, posterior)
     describe = partial(in_batches, one, axes=2, batch=chains.count * chains.capacity)
@@ -190,7 +196,7 @@ def _describer(posterior: IntervalPosterior, chains: Chains) -> Any:
     return describe
 
 
-def _summarize(
+def summarize_trace(
     model: IntervalModel,
     gather: np.ndarray,
     arrays: dict[str, np.ndarray],
@@ -211,7 +217,7 @@ def _summarize(
     return Result(summary, {"posterior": posterior, "sample_stats": statistics})
 
 
-def _thinned(result: Result, most: int) -> Result:
+def thinned(result: Result, most: int) -> Result:
     count = result.posterior.sizes["draw"]
     kept = np.linspace(count - 1, 0, min(most, count)).round().astype(int)[::-1]
     groups = {

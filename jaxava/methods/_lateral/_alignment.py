@@ -12,7 +12,12 @@ class Neighbours:
     """Gathers ``[trace, stack, time]`` at the sorted `rows` of a grid, seen from its rows `own`."""
 
     def __init__(
-        self, grid: TraceGrid, own: np.ndarray, rows: np.ndarray, data: np.ndarray, times: np.ndarray
+        self,
+        grid: TraceGrid,
+        own: np.ndarray,
+        rows: np.ndarray,
+        data: np.ndarray,
+        times: np.ndarray,
     ) -> None:
         self._grid, self._own, self._rows = grid, own, rows
         self._rate = _FINER / (times[1] - times[0])

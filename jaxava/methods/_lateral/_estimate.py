@@ -117,13 +117,17 @@ def _fit(
             "noise_nugget": nugget,
             "shared_noise": 1 - min(sill, 1),
         }
-        return replace(stated, **{k: x for k, x in found.items() if getattr(stated, k) is None}), sill
+        return replace(
+            stated, **{k: x for k, x in found.items() if getattr(stated, k) is None}
+        ), sill
 
     def misfit(unknowns: np.ndarray) -> np.ndarray:
         prior, sill = member(unknowns)
         of_noise = 1 - replace(prior, shared_noise=0.0)._of_noise(lags)
         # More noise than was stated counts as rock where it is loud, which errs on the safe side.
-        model = np.outer([min(sill, 1), sill], of_noise) + np.outer(ratios, 1 - prior._of_rock(lags))
+        model = np.outer([min(sill, 1), sill], of_noise) + np.outer(
+            ratios, 1 - prior._of_rock(lags)
+        )
         errors = weights * np.log(model / np.maximum(values, 1e-6))
         return np.r_[errors.ravel(), _ISOTROPY * unknowns[1:3]]
 
@@ -140,4 +144,6 @@ def _fit(
 def _rounded(name: str, value: float | tuple[float, ...]) -> float | tuple[float, ...]:
     if isinstance(value, tuple):
         return tuple(float(f"{x:.2g}") for x in value)
-    return float(f"{value:.2g}") if name == "noise_length" else round(value, 2 * (name != "azimuth"))
+    return (
+        float(f"{value:.2g}") if name == "noise_length" else round(value, 2 * (name != "azimuth"))
+    )

@@ -1,23 +1,40 @@
 """What the two lateral methods take alike, and how they lay their traces out."""
 
 import json
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field, fields
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict, dataclass, field, fields, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from jaxava._checks import check_instance, check_positive, suggestion
 from jaxava._errors import InputError
+from jaxava._progress import Progress, Reporter
 from jaxava.methods._cube._layout import PlacedWell
+from jaxava.methods._interval._amortised._examples import spread_over
 from jaxava.methods._interval._method import Gathers
+from jaxava.methods._lateral._estimate import Read, estimate_prior
+from jaxava.methods._lateral._modes import modes_of
 from jaxava.models import IntervalModel
 from jaxava.priors import LateralPrior
 from jaxava.priors._internal import TraceGrid
 
 # Of the wavelet's period.
 _USUAL_JUMP = 1 / 3
+
+
+class Traces(NamedTuple):
+    """A survey that need not be in memory.
+
+    Attributes:
+        read: from rows of the `grid` to their gathers' data.
+        fetch: the same, as checked `Gathers`; it may leave out a trace that cannot be inverted.
+    """
+
+    grid: TraceGrid
+    read: Read
+    fetch: Callable[[np.ndarray], Gathers]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -64,6 +81,22 @@ class LateralOptions:
             jump=jump_of(self._stated_prior(), model),
             spacing=self._spacings(),
         )
+
+    def _measured(
+        self, model: IntervalModel, traces: Traces, report: Reporter, rows: np.ndarray | None = None
+    ) -> tuple[LateralPrior, float]:
+        """The whole lateral prior, and the power of the signal over that of the noise.
+
+        What is not stated is measured at and beside some of these `rows`; by default of all.
+        """
+        report(Progress(0, 1, "measuring how rock and noise vary laterally"))
+        grid, stated = traces.grid, self._stated_prior()
+        rows = np.arange(len(grid)) if rows is None else rows
+        if not (live := rows[grid.is_live[rows]]).size:
+            raise InputError("no gather has any sample but NaN, so there is nothing to couple")
+        modes = modes_of(model, traces.fetch(live[spread_over(len(live), 8)]).take(slice(1)))
+        prior = estimate_prior(stated, grid, live, traces.read, model.seismic.times, modes)
+        return replace(prior, jump=jump_of(stated, model)), float(f"{modes.ratios[0]:.2g}")
 
 
 def jump_of(prior: LateralPrior, model: IntervalModel) -> float:

@@ -16,7 +16,12 @@ from jaxava._rounding import ceil_div
 from jaxava.methods._engine._threads import TracePool, trace_shares
 from jaxava.methods._interval._amortised._answers import FIGURES, Answers, answer_traces, call_shape
 from jaxava.methods._interval._amortised._checks import quantity_names
-from jaxava.methods._interval._amortised._context import Context, context_of, describe_traces, with_blends
+from jaxava.methods._interval._amortised._context import (
+    Context,
+    context_of,
+    describe_traces,
+    with_blends,
+)
 from jaxava.methods._interval._amortised._decoder import Steering
 from jaxava.methods._interval._amortised._network import Network
 from jaxava.methods._interval._amortised._novelty import REASONS

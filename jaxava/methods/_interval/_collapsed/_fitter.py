@@ -74,6 +74,7 @@ class SurrogateFitter:
 
     Attributes:
         centre: the prior's mean, as the one state that has been seen before the chains start.
+        rank: how many directions of the data the surrogates have. It may be raised before a fit.
     """
 
     def __init__(self, posterior: IntervalPosterior, windows: list[Window]) -> None:
@@ -98,7 +99,7 @@ class SurrogateFitter:
             left, gains, _ = self._modes(window, at_centre.through(window, rows)[0], shares)
             lefts.append(left.T)
             rank = max(rank, int((gains > _LEAST_GAIN).sum()))
-        self._directions = [left[: round_up(rank, _RANK_STEP)] for left in lefts]
+        self._directions, self.rank = lefts, round_up(rank, _RANK_STEP)
 
     def add(self, seen: Seen, draws: Position) -> Seen:
         """With further positions, which come by chain and draw."""
@@ -116,7 +117,7 @@ class SurrogateFitter:
         linear, shares = MeanSlopes.over(self._posterior, states, unknowns), shares.mean(axis=0)
         parts = zip(self._windows, self._matrices, self._directions, strict=True)
         return [
-            self._surrogate(window, matrix, directions * weights, linear, shares)
+            self._surrogate(window, matrix, directions[: self.rank] * weights, linear, shares)
             for window, matrix, directions in parts
         ]
 

@@ -101,5 +101,7 @@ class Evidence:
 
     def _amplitudes(self, weights: np.ndarray) -> np.ndarray:
         own = weights @ self._of_rock[0]
-        signal, noise = ((weights @ x * weights).sum(axis=1) for x in (self._of_rock, self._of_noise))
+        signal, noise = (
+            (weights @ x * weights).sum(axis=1) for x in (self._of_rock, self._of_noise)
+        )
         return np.column_stack([own, np.sqrt((signal - own**2).clip(0)), np.sqrt(noise)])

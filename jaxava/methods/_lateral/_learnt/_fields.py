@@ -53,7 +53,9 @@ class Fields:
         for draw in range(draws):
             random = np.random.default_rng([seed, draw])
             phases = (places @ self._wavenumbers(random).T % (2 * np.pi)).astype(np.float32)
-            waves = np.hstack([np.cos(phases), np.sin(phases)]) * ((1 - self.shared) / _WAVES) ** 0.5
+            waves = (
+                np.hstack([np.cos(phases), np.sin(phases)]) * ((1 - self.shared) / _WAVES) ** 0.5
+            )
             waves = np.hstack([waves, np.full((count, 1), self.shared**0.5, np.float32)])
             amplitudes = random.standard_normal((waves.shape[1], samples * rows), np.float32)
             by_slot = (waves @ amplitudes).reshape(count, samples, rows)

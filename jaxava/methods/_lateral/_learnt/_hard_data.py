@@ -93,13 +93,17 @@ class HardData(NamedTuple):
         after = np.where(logs.facies[..., None] < 0, after, np.eye(count)[logs.facies])
         new = {"facies_probability": after, "most_probable_facies": after.argmax(axis=-1)}
         if "unknown_probability" in summary:
-            new["unknown_probability"] = summary["unknown_probability"].to_numpy() * (logs.facies < 0)
+            new["unknown_probability"] = summary["unknown_probability"].to_numpy() * (
+                logs.facies < 0
+            )
         logged = quantities_of(logs.curves)
         for index, name in enumerate(quantity_names(self.names)):
             figures = {x: summary[f"{name}_{x}"].to_numpy() for x in STATISTICS}
             shift, spread = (x[..., count - 1 + index] for x in (means, spreads))
             is_known = np.isfinite(logged[..., index])
-            centre = np.where(is_known, logged[..., index], figures["mean"] + shift * figures["std"])
+            centre = np.where(
+                is_known, logged[..., index], figures["mean"] + shift * figures["std"]
+            )
             spread = spread * ~is_known
             for statistic, values in figures.items():
                 moved = centre + spread * (values - figures["mean"])

@@ -1,27 +1,24 @@
 """The learnt method with neighbours, and the plan that all tiles of a survey share."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import ClassVar, NamedTuple, Self
+from typing import ClassVar, Self
 
 import numpy as np
 
 from jaxava._errors import InputError
-from jaxava._progress import Progress, Reporter
+from jaxava._progress import Reporter
 from jaxava.methods._interval._amortised._decoder import Steering
 from jaxava.methods._interval._amortised._learning import Settings
 from jaxava.methods._interval._amortised._method import Amortised
 from jaxava.methods._interval._amortised._results import answers_of, apply_network
 from jaxava.methods._interval._method import Gathers
-from jaxava.methods._lateral._estimate import Read, estimate_prior
 from jaxava.methods._lateral._learnt._evidence import Evidence
 from jaxava.methods._lateral._learnt._fields import Fields
 from jaxava.methods._lateral._learnt._hard_data import HardData
 from jaxava.methods._lateral._learnt._kriging import WellKriging
 from jaxava.methods._lateral._logs import logs_on
-from jaxava.methods._lateral._modes import modes_of
-from jaxava.methods._lateral._options import LateralOptions, jump_of, labelled_as_coupled
+from jaxava.methods._lateral._options import LateralOptions, Traces, labelled_as_coupled
 from jaxava.models import IntervalModel
 from jaxava.priors._internal import TraceGrid
 from jaxava.results import Result
@@ -31,19 +28,6 @@ from jaxava.results._internal import summarize_fit
 _DRAWS, _MANY_TRACES, _DRAWS_OF_MANY = 50, 25_000, 10
 # A kept network serves blends that lie so far beyond those that it was trained on.
 _BEYOND = 0.05
-
-
-class Traces(NamedTuple):
-    """A survey that need not be in memory.
-
-    Attributes:
-        read: from rows of the `grid` to their gathers' data.
-        fetch: the same, as checked `Gathers`; it may leave out a trace that cannot be inverted.
-    """
-
-    grid: TraceGrid
-    read: Read
-    fetch: Callable[[np.ndarray], Gathers]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -87,18 +71,12 @@ class Lateral(LateralOptions, Amortised):
 
     def _planned(self, model: IntervalModel, traces: Traces, report: Reporter) -> "PlannedLateral":
         """This method with its lateral prior complete, and ready to train for these traces."""
-        report(Progress(0, 1, "measuring how rock and noise vary laterally"))
-        grid, stated = traces.grid, self._stated_prior()
-        if not (live := np.flatnonzero(grid.is_live)).size:
-            raise InputError("every gather is NaN, so there is nothing to couple")
-        modes = modes_of(model, traces.fetch(live[[len(live) // 2]]))
-        prior = estimate_prior(stated, grid, live, traces.read, model.seismic.times, modes)
-        prior = replace(prior, jump=jump_of(stated, model))
+        grid, (prior, ratio) = traces.grid, self._measured(model, traces, report)
         options = {name: x for name, x in vars(self).items() if not name.startswith("_")}
         method = PlannedLateral(
             **options | {"lateral_prior": prior},
             _grid=grid,
-            _evidence=Evidence(grid, prior, float(f"{modes.ratios[0]:.2g}")),
+            _evidence=Evidence(grid, prior, ratio),
         )
         return method._for_survey(len(grid))[0]
 
@@ -178,7 +156,9 @@ class PlannedLateral(Lateral):
         grid, rows = self._grid, self._grid.rows(gathers.positions)
         slots = grid.slots(rows, model.times, len(model.times))
         count = len(model.prior.facies) - 1 + len(self.network._names)
-        normals = self._fields(model).normals(gathers.seed, grid.places[rows], slots, self.draws or 0, count)
+        normals = self._fields(model).normals(
+            gathers.seed, grid.places[rows], slots, self.draws or 0, count
+        )
         if self._hard_data is None:
             return Steering(normals)
         self._hard_data.steer(rows, normals)
@@ -196,5 +176,7 @@ class PlannedLateral(Lateral):
         summary["noise_kept"] = "trace", blended.blends[:, 2].astype(np.float32)  # type: ignore[index]
         if self._hard_data is not None:
             summary = self._hard_data.honoured(summary, rows)
-        summary = labelled_as_coupled(summary, self._grid, rows, self._stated_prior(), "approximate")
+        summary = labelled_as_coupled(
+            summary, self._grid, rows, self._stated_prior(), "approximate"
+        )
         return Result(summary, result.groups)
