@@ -1,6 +1,6 @@
 """The parts of a gather that hold mostly signal, and those that hold mostly noise."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
@@ -12,7 +12,9 @@ from jaxava.methods._interval._method import Gathers
 from jaxava.models import IntervalModel
 from jaxava.models._internal import Earths, GatherNoise, Operator
 
-_SIMULATIONS, _BANDS, _TAPER = 256, 12, 0.2
+# So many sites are simulated, each so many times.
+SITES, _SIMULATIONS = 32, 16
+_BANDS, _TAPER = 12, 0.2
 
 
 class Modes(NamedTuple):
@@ -37,15 +39,17 @@ class Modes(NamedTuple):
         return np.asarray((self.weights * by_mode).sum(axis=(1, 2)))
 
 
-def modes_of(model: IntervalModel, example: Gathers) -> Modes:
-    """From simulations of the model's own prior at the site of one trace."""
-    earths = Earths(model, example.sites, example.background)
-    clean, noise = jax.device_get(_simulate(earths, model._operator, model._gather_noise))
+def modes_of(model: IntervalModel, examples: Gathers) -> Modes:
+    """From simulations of the model's own prior at the sites of some traces."""
+    earths = Earths(model, examples.sites, examples.background)
+    is_placed = examples.sites is not None or examples.background is not None
+    sites = np.arange(SITES) % len(examples.data) * is_placed
+    clean, noise = jax.device_get(_simulate(earths, sites, model._operator, model._gather_noise))
     frequencies = model.gather_shape[1] // 2 + 1
     count = min(_BANDS, frequencies // 2)
     bands = 1.0 * ((np.arange(frequencies) * count // frequencies)[:, None] == np.arange(count))
-    clean = clean[np.isfinite(clean).all(axis=(1, 2))]
-    of_signal, of_noise = (_covariances(x - x.mean(axis=0), bands) for x in (clean, noise))
+    clean = np.nan_to_num(clean - np.nanmean(clean, axis=0)) / np.sqrt(1 - 1 / _SIMULATIONS)
+    of_signal, of_noise = (_covariances(np.concatenate(x), bands) for x in (clean, noise))
     ratios, sums = map(np.array, zip(*map(linalg.eigh, of_signal, of_noise), strict=True))
     # Outside the wavelet's band the noise is of another kind, and harms nothing.
     loud = np.maximum(ratios / (1 + ratios), 1e-12)
@@ -62,12 +66,14 @@ def _covariances(gathers: np.ndarray, bands: np.ndarray) -> np.ndarray:
 
 
 @eqx.filter_jit
-def _simulate(earths: Earths, operator: Operator, noise: GatherNoise) -> tuple[Array, Array]:
-    def clean(key: Array) -> Array:
-        earth = earths.draw(key, jax.numpy.array(0))
+def _simulate(earths: Earths, sites: Any, operator: Operator, noise: GatherNoise) -> tuple[Array, Array]:
+    """Gathers without noise, and noise alone, by simulation and site."""
+
+    def clean(key: Array, site: Array) -> Array:
+        earth = earths.draw(key, site)
         return operator(earth.rock.log_elastic(earth.facies, earth.properties), {})
 
     earth_key, noise_key = jax.random.split(jax.random.key(0))
-    gathers = jax.vmap(clean)(jax.random.split(earth_key, _SIMULATIONS))
+    gathers = jax.vmap(jax.vmap(clean), (0, None))(jax.random.split(earth_key, (_SIMULATIONS, SITES)), sites)
     stated = GatherNoise(noise.std, noise.factors)
     return gathers, stated.draw(noise_key, gathers.shape)

@@ -15,7 +15,7 @@ from jaxava.methods._cube._layout import PlacedWell
 from jaxava.methods._interval._amortised._examples import spread_over
 from jaxava.methods._interval._method import Gathers
 from jaxava.methods._lateral._estimate import Read, estimate_prior
-from jaxava.methods._lateral._modes import modes_of
+from jaxava.methods._lateral._modes import SITES, modes_of
 from jaxava.models import IntervalModel
 from jaxava.priors import LateralPrior
 from jaxava.priors._internal import TraceGrid
@@ -43,7 +43,7 @@ class LateralOptions:
 
     lateral_prior: LateralPrior | Mapping[str, Any] = field(default_factory=LateralPrior)
     wells: Sequence[PlacedWell] = ()
-    spacing: float | Sequence[float] = 1.0
+    spacing: float | Sequence[float] | None = None
 
     def _check_lateral_options(self) -> None:
         self._stated_prior()
@@ -61,8 +61,9 @@ class LateralOptions:
             raise InputError(f"a lateral prior has no {name!r}; {advice}")
         return LateralPrior(**given)
 
-    def _spacings(self) -> np.ndarray:
-        given = self.spacing
+    def _spacings(self) -> np.ndarray | None:
+        if (given := self.spacing) is None:
+            return None
         each: Any = list(given) if isinstance(given, Sequence | np.ndarray) else [given]
         if len(each) not in (1, 2):
             raise InputError("spacing is one number, or one for inlines and one for crosslines")
@@ -72,10 +73,12 @@ class LateralOptions:
 
     def _grid_of(self, model: IntervalModel, gathers: Gathers) -> TraceGrid:
         sites = gathers.sites or model._site[[0] * len(gathers.data)]
+        # A window that is shifted follows a horizon, whether or not the model knows of it.
+        horizons = sites.horizons if sites.horizons.size else sites.time_shift[:, None]
         return TraceGrid(
             gathers.positions,
             sites.xy,
-            sites.horizons,
+            horizons,
             sites.time_shift,
             ~np.isnan(gathers.data).all(axis=(1, 2)),
             jump=jump_of(self._stated_prior(), model),
@@ -94,7 +97,7 @@ class LateralOptions:
         rows = np.arange(len(grid)) if rows is None else rows
         if not (live := rows[grid.is_live[rows]]).size:
             raise InputError("no gather has any sample but NaN, so there is nothing to couple")
-        modes = modes_of(model, traces.fetch(live[spread_over(len(live), 8)]).take(slice(1)))
+        modes = modes_of(model, traces.fetch(live[spread_over(len(live), SITES)]))
         prior = estimate_prior(stated, grid, live, traces.read, model.seismic.times, modes)
         return replace(prior, jump=jump_of(stated, model)), float(f"{modes.ratios[0]:.2g}")
 
@@ -108,9 +111,12 @@ def labelled_as_coupled(
     summary: xr.Dataset, grid: TraceGrid, rows: np.ndarray, prior: LateralPrior, kind: str
 ) -> xr.Dataset:
     """With the traces' places, the prior that coupled them, and the `kind` of their draws."""
-    places = {name: ("trace", x) for name, x in zip("xy", grid.places[rows].T, strict=True)}
-    lines = zip(("inline", "crossline"), grid.lines[rows].T, strict=True)
-    places |= {name: ("trace", x) for name, x in lines}
-    places["time_shift"] = "trace", grid.shifts[rows]
-    told = {"lateral_prior": json.dumps(asdict(prior)), "realisations": kind}
-    return summary.assign_coords(places).assign_attrs(told)
+    places = {"time_shift": grid.shifts[rows]}
+    places |= dict(zip(("inline", "crossline"), grid.lines[rows].T, strict=True))
+    if grid.has_coordinates:
+        places |= dict(zip("xy", grid.places[rows].T, strict=True))
+    return summary.assign_coords({name: ("trace", x) for name, x in places.items()}).assign_attrs(
+        lateral_prior=json.dumps(asdict(prior)),
+        lateral_unit="m" if grid.has_coordinates else "lines",
+        realisations=kind,
+    )

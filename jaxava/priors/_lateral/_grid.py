@@ -27,7 +27,7 @@ class TraceGrid:
         spacing: the distances from one inline number to the next, and from one crossline number.
 
     Attributes:
-        places: ``[trace, 2]`` on the map, and `has_coordinates` says whether they are `xy`.
+        places: ``[trace, 2]`` on the map, which is in line numbers unless it `has_coordinates`.
         basis: ``[axis, 2]``, the usual map vector of one step along each axis of the grid.
         links: ``[trace, step]``, the neighbour at each of `STEPS`, or −1. A last row of −1 lets
             links be followed from −1.
@@ -44,7 +44,7 @@ class TraceGrid:
         is_live: np.ndarray,
         *,
         jump: float,
-        spacing: np.ndarray | tuple[float, float] = (1.0, 1.0),
+        spacing: np.ndarray | None = None,
     ) -> None:
         self.lines, self.is_live, self.shifts = _as_lines(positions), is_live, shifts
         self._first, self._steps = self.lines.min(axis=0), line_steps(self.lines)
@@ -62,9 +62,10 @@ class TraceGrid:
         self._typical = np.median(whole, axis=0) if whole.size else np.zeros(horizons.shape[1])
         beside = np.column_stack([self._at(self.indices + step) for step in STEPS[:FORWARD]])
         basis = None if xy is None else _basis(xy, beside)
-        self.has_coordinates = basis is not None
-        self.basis = np.diag(self._steps * np.asarray(spacing)) if basis is None else basis
-        self.places = self.lines * np.asarray(spacing) if xy is None or basis is None else xy
+        self.has_coordinates = basis is not None or spacing is not None
+        spacing = np.ones(2) if spacing is None else spacing
+        self.basis = np.diag(self._steps * spacing) if basis is None else basis
+        self.places = self.lines * spacing if xy is None or basis is None else xy
         self.links, self.jumps = self._linked(beside, horizons, jump)
 
     def __len__(self) -> int:

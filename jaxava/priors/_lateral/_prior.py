@@ -32,6 +32,9 @@ class LateralPrior:
         lengths: one, or one along the azimuth and one across it. The correlation falls to 0.37
             over a length, and to 0.05 over three.
         azimuth: of the first length, in degrees clockwise from north, which is rising Y.
+        nugget: the share of the properties' variance within a facies that each trace has to
+            itself. It stands for beds that are thinner than a sample, which the stacks cannot show,
+            so it is not measured. Only coupled MCMC takes it.
         noise_length: 0 for noise that differs from each trace to the next.
         noise_nugget: the share of the varying noise that each trace has to itself.
         shared_noise: the share of the noise's variance that all neighbours have in common, as they
@@ -42,6 +45,7 @@ class LateralPrior:
 
     lengths: float | Sequence[float] | None = None
     azimuth: float | None = None
+    nugget: float = 0.35
     noise_length: float | None = None
     noise_nugget: float | None = None
     shared_noise: float | None = None
@@ -60,6 +64,7 @@ class LateralPrior:
                 raise InputError(f"azimuth is an angle in degrees; got {self.azimuth!r}")
             if given is None:
                 raise InputError("an azimuth needs two lengths: along it, and across it")
+        check_fraction("nugget", self.nugget, closed=True)
         if self.noise_length not in (None, 0):
             check_positive("noise_length", self.noise_length)
         if self.noise_nugget is not None:

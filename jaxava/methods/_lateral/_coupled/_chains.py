@@ -93,7 +93,7 @@ class CoupledChains(Chains):
                 row = rows[at]
                 totals = jax.tree.map(lambda x, at=at: x[:, None, *at], tuning.totals)
                 own = draws[row]._replace(
-                    latent=draws[row].latent / self._section.fields.rock.scales[row]
+                    latent=draws[row].latent / self._section.traces[row].spread
                 )
                 learnt[row] = self._fitters[row].after(stage, learnt[row], totals, own)
             step_sizes = np.median(tuning.step_sizes, axis=0, keepdims=True).repeat(self.count, 0)

@@ -48,8 +48,8 @@ class Section:
         logs: Logs,
     ) -> None:
         self.alone = [model._given(gather) for model, gather in zip(models, data, strict=True)]
-        correlations = (lambda x: _of_normals(prior._of_rock(x)), prior._of_rock, prior._of_noise)
-        self.fields = Normals(*(markov_field(grid, correlation) for correlation in correlations))
+        of_rock = markov_field(grid, prior._of_rock)
+        self.fields = Normals(of_rock, of_rock, markov_field(grid, prior._of_noise))
         self.colours = colours(*self.fields)
         variances, axes = np.linalg.eigh(self.alone[0].prior.correlation)
         self.roots = tuple(axes * variances**power @ axes.T for power in (0.5, -0.5))
@@ -59,42 +59,39 @@ class Section:
             grid.slots(rows, data_times, len(data_times) + SPARE_SLOTS),
             logs.at(rows),
         )
-        self.traces = []
-        for row, posterior in enumerate(self.alone):
-            scales = Normals(*(np.asarray(field.scales[row]) for field in self.fields))
-            own, logged = posterior.prior.conditioned(scale=scales.rock), None
-            own = own._with(
-                log_initial=posterior.prior.log_initial,
-                log_transitions=posterior.prior.log_transitions,
+        self.traces = [
+            _coupled(
+                posterior,
+                Normals(*(np.asarray(field.scales[row]) for field in self.fields)),
+                np.asarray(prior.nugget),
+                (self.slots[row], noise_slots[row]),
+                (logs.facies[row], logs.curves[row]) if logs.is_logged[row].any() else None,
             )
-            if logs.is_logged[row].any():
-                own, logged = _given_logs(
-                    own, posterior.prior, scales.rock, logs.facies[row], logs.curves[row]
-                )
-            colouring = tuple(
-                np.linalg.inv(np.asarray(x, float)) for x in posterior.terms[0].noise.matrices
-            )
-            self.traces.append(
-                CoupledTrace(
-                    _with_less_noise(dataclasses.replace(posterior, prior=own), scales.noise),
-                    scales,
-                    self.slots[row],
-                    noise_slots[row],
-                    *_choices(posterior.prior),
-                    colouring,
-                    logged,
-                )
-            )
+            for row, posterior in enumerate(self.alone)
+        ]
 
     def latent(self, row: int, white: np.ndarray) -> np.ndarray:
         """A trace's field ``[..., row, sample]`` from its normals ``[..., slot, row]``."""
         return np.asarray(white[..., self.slots[row], :].mT @ self.roots[0].astype(white.dtype))
 
 
-def _of_normals(of_facies: np.ndarray) -> np.ndarray:
-    import os
-
-    return of_facies if os.environ.get("PLAIN") else np.sin(np.pi / 2 * of_facies)
+def _coupled(
+    alone: IntervalPosterior,
+    scales: Normals,
+    nugget: np.ndarray,
+    slots: tuple[np.ndarray, np.ndarray],
+    logs: tuple[np.ndarray, np.ndarray] | None,
+) -> CoupledTrace:
+    spread = np.asarray(np.sqrt(nugget + (1 - nugget) * scales.rock**2))
+    prior, logged = alone.prior._with(_latent_scale=alone.prior._latent_scale * spread), None
+    if logs is not None:
+        prior, logged = _given_logs(prior, alone.prior, spread, *logs)
+    seismic, *others = alone.terms
+    noise = dataclasses.replace(seismic.noise, weights=seismic.noise.weights / float(scales.noise))
+    terms = dataclasses.replace(seismic, noise=noise), *others
+    colouring = tuple(np.linalg.inv(np.asarray(matrix, float)) for matrix in noise.matrices)
+    posterior, choices = IntervalPosterior(prior, alone.rock, terms), _choices(alone.prior)
+    return CoupledTrace(posterior, scales, nugget, spread, *slots, *choices, colouring, logged)
 
 
 def _choices(prior: TracePrior) -> tuple[np.ndarray, np.ndarray]:
@@ -105,14 +102,6 @@ def _choices(prior: TracePrior) -> tuple[np.ndarray, np.ndarray]:
     with np.errstate(divide="ignore"):
         log_layers = np.log(by_layer.sum(axis=-1, keepdims=True) * (by_layer > 0))
     return thresholds_of(by_layer), log_layers.reshape(steps.shape)
-
-
-def _with_less_noise(posterior: IntervalPosterior, scale: np.ndarray) -> IntervalPosterior:
-    seismic, *others = posterior.terms
-    noise = dataclasses.replace(seismic.noise, weights=seismic.noise.weights / float(scale))
-    return dataclasses.replace(
-        posterior, terms=(dataclasses.replace(seismic, noise=noise), *others)
-    )
 
 
 def _given_logs(

@@ -57,7 +57,7 @@ def step(key: Array, state: ChainState, shared: Shared) -> tuple[ChainState, tup
         values = values._replace(normals=values.normals._replace(facies=facies))
     return ChainState(values, tuple(tunings)), (
         values.states.astype(jnp.int16),
-        values.normals.rock,
+        values.white,
     )
 
 

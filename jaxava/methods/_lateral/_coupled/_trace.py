@@ -36,12 +36,15 @@ class Values(NamedTuple):
 
     Attributes:
         states: ``[sample]``, the facies in their zones.
+        normals: of the rock, the part that continues from trace to trace.
+        white: ``[slot, row]``, the whole of the rock's normals, with the nugget.
         thresholds, sides: ``[slot, row]``, what keeps the facies' normals to those states, as
             `thresholds_of` and `sides_of` give them.
     """
 
     states: Any
     normals: Normals
+    white: Any
     thresholds: Any
     sides: Any
 
@@ -65,7 +68,7 @@ class CoupledTrace(eqx.Module):
 
     Attributes:
         posterior: with the spreads that the neighbours leave, about means of zero.
-        scales: those spreads.
+        scales: those of the coupled normals; `spread` is that of the field, with its `nugget`.
         slots, noise_slots: as from `TraceGrid.slots`, for the model's samples and the data's.
         thresholds: ``[sample, state above, zone's layer, row]``, of the facies within a zone.
         log_layers: ``[sample, state above, state]``, the chance of each state's zone, or −inf
@@ -75,6 +78,8 @@ class CoupledTrace(eqx.Module):
 
     posterior: IntervalPosterior
     scales: Normals
+    nugget: np.ndarray
+    spread: np.ndarray
     slots: np.ndarray
     noise_slots: np.ndarray
     thresholds: np.ndarray
@@ -92,13 +97,13 @@ class CoupledTrace(eqx.Module):
         tuning: SweepTuning,
         clock: Clock,
     ) -> tuple[Values, SweepTuning]:
-        """A sweep, with the facies' normals integrated out. `roots` are C^½ and its inverse."""
+        """A sweep, with the trace's own coupled normals integrated out. `roots` are C^½ and its inverse."""
         sweep_key, rest_key = jax.random.split(key)
         target, centre = self._given(means, roots[0])
-        latent = (matmul(own.normals.rock[self.slots].T, roots[0]) - centre) / self.scales.rock
+        latent = (matmul(own.white[self.slots].T, roots[0]) - centre) / self.spread
         coordinates = target.moved({}, own.states, target.posterior.prior.whiten(latent))
         chain = Chain(coordinates, jnp.zeros(()), jnp.zeros(()), sweep.guides.inverse_temperature)
-        sweep = _about(sweep, centre / self.scales.rock)
+        sweep = _about(sweep, centre / self.spread)
         chain, tuning, _ = sweep.move_chain(sweep_key, target, chain, tuning, clock)
         return self._values(
             rest_key, target, target.quantities(chain.position), centre, roots, means
@@ -115,12 +120,12 @@ class CoupledTrace(eqx.Module):
 
     def _given(self, means: Normals, root: Array) -> tuple[IntervalTarget, Array]:
         """The target, and the mean of the latent field."""
-        centre = matmul(means.rock[self.slots].T, root)
+        centre = jnp.sqrt(1 - self.nugget) * matmul(means.rock[self.slots].T, root)
         prior, log_weights = self._with_chain(means.facies[self.slots]), None
         if self.logs is not None:
             centre += matmul(self.logs.latent - centre, self.logs.gain)
             log_weights = self.logs.log_weights if prior.facies_count > 1 else None
-        prior = prior.conditioned(mean=centre / self.scales.rock, facies_log_weights=log_weights)
+        prior = prior.conditioned(mean=centre / self.spread, facies_log_weights=log_weights)
 
         seismic, *others = self.posterior.terms
         is_observed = seismic.noise.observed
@@ -155,31 +160,30 @@ class CoupledTrace(eqx.Module):
         means: Normals,
     ) -> Values:
         """The normals at a position. Those that it leaves free are drawn."""
-        (facies_key, noise_key), scales = jax.random.split(key), self.scales
+        (facies_key, rock_key, noise_key), scales = jax.random.split(key, 3), self.scales
         states, count = position.facies, self.thresholds.shape[-1] + 1
         above = jnp.concatenate([states[:1] * 0, states[:-1]])
         thresholds = jnp.asarray(self.thresholds)[jnp.arange(len(states)), above, states // count]
         mean, free = means.facies[self.slots], jax.random.normal(facies_key, thresholds.shape)
         given = normals_given(states % count, (thresholds - mean) / scales.facies, free)
 
-        white = matmul(centre + scales.rock * position.latent, roots[1]).T
+        white = self._by_slot(matmul(centre + self.spread * position.latent, roots[1]).T)
+        share, relative = jnp.sqrt(1 - self.nugget), scales.rock / self.spread
+        rock = means.rock + share * relative**2 * (white - share * means.rock)
+        rock += jnp.sqrt(self.nugget) * relative * jax.random.normal(rock_key, white.shape)
+
         noise = jax.random.normal(noise_key, means.noise.shape)
         is_observed = target.posterior.terms[0].noise.observed.T
         residuals = target.posterior.residuals(position)[0].T
-        noise = noise.at[self.noise_slots].set(
-            jnp.where(is_observed, residuals, noise[self.noise_slots])
-        )
+        residuals = jnp.where(is_observed, residuals, noise[self.noise_slots])
+        noise = means.noise + scales.noise * noise.at[self.noise_slots].set(residuals)
 
-        def by_slot(values: Array) -> Array:
-            return jnp.zeros_like(values).at[self.slots].set(values)
+        normals = Normals(self._by_slot(mean + scales.facies * given), rock, noise)
+        sides = self._by_slot(sides_of(states % count, count))
+        return Values(states, normals, white, self._by_slot(thresholds), sides)
 
-        normals = (
-            by_slot(mean + scales.facies * given),
-            by_slot(white),
-            means.noise + scales.noise * noise,
-        )
-        sides = by_slot(sides_of(states % count, count))
-        return Values(states, Normals(*normals), by_slot(thresholds), sides)
+    def _by_slot(self, values: Array) -> Array:
+        return jnp.zeros_like(values).at[self.slots].set(values)
 
 
 def _about(sweep: Sweep, shift: Array) -> Sweep:

@@ -23,6 +23,9 @@ _WIDEST, _LEAST_CORRELATION = 4, 0.75
 _MOST_LACKING = 0.2
 _TRACES_AT_ONCE, _PATTERNS_KEPT, _BLENDS = 256, 20_000, 256
 _LEAST_WEIGHT = 1e-3
+# Thin beds change faster from trace to trace than the amplitudes do, so the weights are those for
+# a signal that is this much stronger. The network is still told what the blend truly holds.
+_CAUTION = 2.0
 
 
 class Evidence:
@@ -90,7 +93,7 @@ class Evidence:
         return weights
 
     def _solve(self, used: np.ndarray) -> np.ndarray:
-        of_signal = self._ratio * self._of_rock[np.ix_(used, used)]
+        of_signal = _CAUTION * self._ratio * self._of_rock[np.ix_(used, used)]
         factor = np.linalg.cholesky(of_signal + self._of_noise[np.ix_(used, used)])
         wanted = linalg.solve_triangular(factor, of_signal[0], lower=True)
         weights = optimize.nnls(factor.T, wanted)[0]

@@ -16,9 +16,6 @@ from scipy import special
 from jaxava.priors import LateralPrior
 
 _WAVES = 96
-# What the data leave unknown of the rock is partly the rock's own detail, and by this share the
-# noise that was taken for rock.
-_OF_NOISE = 0.15
 
 
 @dataclass(frozen=True)
@@ -26,23 +23,17 @@ class Fields:
     """The correlation of the posterior's errors.
 
     Attributes:
-        step: the distance between adjacent traces.
         shared: the share of their variance that all traces have in common, since they all rest on
             the same few wells.
     """
 
     prior: LateralPrior
-    step: float
     shared: float
 
     def of_normals(self, lags: np.ndarray) -> np.ndarray:
         """Their correlation at map vectors ``[..., 2]``, without what all traces share."""
         distances = np.maximum(np.linalg.norm(self.prior._in_lengths(lags), axis=-1), 1e-9)
-        return self._with_noise(distances * special.k1(distances), lags)
-
-    def of_properties(self, lags: np.ndarray) -> np.ndarray:
-        """The same for the errors of the properties, most of which come with the facies."""
-        return self._with_noise(self.prior._of_rock(lags), lags)
+        return np.asarray(distances * special.k1(distances))
 
     def normals(
         self, seed: int, places: np.ndarray, slots: np.ndarray, draws: int, rows: int
@@ -62,17 +53,8 @@ class Fields:
             normals[:, :, draw] = by_slot[np.arange(count)[:, None], slots]
         return normals
 
-    @property
-    def _noise_length(self) -> float:
-        return max(self.prior.noise_length or 0, self.step)
-
-    def _with_noise(self, of_rock: np.ndarray, lags: np.ndarray) -> np.ndarray:
-        of_noise = np.exp(-((np.linalg.norm(lags, axis=-1) / self._noise_length) ** 2))
-        return np.asarray((1 - _OF_NOISE) * of_rock + _OF_NOISE * of_noise)
-
     def _wavenumbers(self, random: np.random.Generator) -> np.ndarray:
         """``[wave, 2]``. The spectrum of Matérn's correlation is Student's distribution."""
-        normals, of_noise = random.normal(size=(_WAVES, 4)), round(_OF_NOISE * _WAVES)
-        student = normals[of_noise:, :2] / np.linalg.norm(normals[of_noise:, 2:], axis=1)[:, None]
-        of_rock = student @ self.prior._in_lengths(np.eye(2)).T
-        return np.vstack([normals[:of_noise, :2] * np.sqrt(2) / self._noise_length, of_rock])
+        along, spread = random.normal(size=(2, _WAVES, 2))
+        student = along / np.linalg.norm(spread, axis=1, keepdims=True)
+        return np.asarray(student @ self.prior._in_lengths(np.eye(2)).T)

@@ -79,7 +79,7 @@ class HardData(NamedTuple):
         count = summary.sizes["facies"]
         for scores, correlation in (
             (slice(count - 1), self.fields.of_normals),
-            (slice(count - 1, None), self.fields.of_properties),
+            (slice(count - 1, None), self.fields.prior._of_rock),
         ):
             for at, cells, weights, explained in self.kriging.layers(rows, correlation):
                 means[*at, scores] = weights @ self.means[*cells, scores]

@@ -47,7 +47,7 @@ class Lateral(LateralOptions, Amortised):
             one such place for each of the model's times. Its times are the model's: true ones less
             the site's `time_shift`.
         spacing: the distance from one inline number to the next, and from one crossline number,
-            for traces whose sites have no `xy`.
+            for traces whose sites have no `xy`. Without either, distances are in line numbers.
         draws: how many realisations to keep: by default 50, or 10 of over 25,000 traces.
     """
 
@@ -148,8 +148,7 @@ class PlannedLateral(Lateral):
         wells = 0
         if model.stratigraphy is not None and self.network.settings["pseudo_wells"]:
             wells = model.stratigraphy._logs.well_count
-        step = float(np.linalg.norm(self._grid.basis, axis=1).min())
-        return Fields(self._stated_prior(), step, 1 / (wells + 1) if wells else 0.0)
+        return Fields(self._stated_prior(), 1 / (wells + 1) if wells else 0.0)
 
     def _steering(self, model: IntervalModel, gathers: Gathers) -> Steering:
         assert self.network is not None
