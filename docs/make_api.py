@@ -22,6 +22,7 @@ PACKAGES = [
     "jaxava.priors",
     "jaxava.models",
     "jaxava.methods",
+    "jaxava.prospects",
     "jaxava.results",
     "jaxava.samplers",
     "jaxava.io",

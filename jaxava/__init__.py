@@ -42,6 +42,7 @@ _PACKAGES = {
     "physics": ("Convolution", "Wavelet", "ormsby", "ricker"),
     "plots": (),
     "priors": ("FaciesPrior", "Well"),
+    "prospects": (),
     "results": ("Result",),
     "samplers": (),
     "workflow": (),

@@ -55,8 +55,9 @@ def invert(
     Args:
         project: The project file.
         out: Folder for the result and the report.
-        method: In place of the project's: mcmc, amortised (a network, for whole surveys), mixture
-            (approximate, and fast), linear, two-step, least-squares or geostatistical.
+        method: In place of the project's: mcmc, amortised (a network, for whole surveys), lateral
+            (the network with its neighbours, and realisations), coupled (mcmc of a line or a
+            prospect), mixture (approximate, and fast), linear, two-step, least-squares or geostatistical.
         overwrite: Replace an earlier run in that folder.
         dry_run: Time a few traces, and estimate the whole run's time, memory and disk.
         device: cpu, gpu, or some of them as in gpu:0,1. By default, all that JAX finds.
@@ -78,7 +79,7 @@ def invert(
     for folder in dict.fromkeys(file.parent for file in run.files):
         files = [file for file in run.files if file.parent == folder]
         if folder == run.report.parent:
-            print(f"Network: {files[0]}")
+            print(*(f"{file.stem.capitalize()}: {file}" for file in files), sep="\n")
         else:
             print(f"{len(files)} file{'s' * (len(files) > 1)} in {folder}")
     print(f"Report: {run.report}")

@@ -4,6 +4,7 @@ from jaxava.io._describe import describe
 from jaxava.io._horizons._export import write_map
 from jaxava.io._horizons._formats import read_horizon
 from jaxava.io._horizons._surface import Horizon
+from jaxava.io._polygons import read_polygons
 from jaxava.io._segy._file import Segy
 from jaxava.io._segy._volume import write_segy
 from jaxava.io._wavelets import WaveletSamples, read_wavelet
@@ -26,6 +27,7 @@ __all__ = [
     "read_deviation",
     "read_horizon",
     "read_log",
+    "read_polygons",
     "read_tops",
     "read_wavelet",
     "write_las",

@@ -13,5 +13,8 @@ from jaxava.methods._interval._analytic._methods import Analytic
 from jaxava.methods._interval._analytic._size import UNKNOWN_ROCK, check_gathers, check_size
 from jaxava.methods._interval._method import Gathers, Method
 from jaxava.methods._invert import METHODS, checked_gathers, make_method, warn_about
+from jaxava.methods._lateral._estimate import needs_estimate
+from jaxava.methods._lateral._learnt._method import PlannedLateral
+from jaxava.methods._lateral._options import Traces, jump_of
 from jaxava.methods._map._invert import make_map_method, warn_about_map
 from jaxava.methods._map._method import MapMethod

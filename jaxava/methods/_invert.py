@@ -12,7 +12,7 @@ from jaxava._errors import ConvergenceWarning, InputError, MisfitWarning, NoData
 from jaxava._progress import Reporter, progress_bar
 from jaxava.methods._cube._method import Geostatistical
 from jaxava.methods._engine._convergence import spent_budget
-from jaxava.methods._engine._declared import Scope, build_method, checked_seed, provenance
+from jaxava.methods._engine._declared import build_method, checked_seed, provenance
 from jaxava.methods._interval._amortised._method import Amortised
 from jaxava.methods._interval._amortised._warnings import warn_of_network
 from jaxava.methods._interval._amplitudes import check_amplitudes
@@ -76,8 +76,8 @@ def invert(
             ``[attribute, row, column]``. NaN is a missing sample.
         method: "mcmc", the learnt "amortised", or the analytic "linear", "mixture" or "two-step".
             Their options are those of `MCMC`, `Amortised`, `Linear`, `Mixture` and `TwoStep` in
-            `jaxava.methods`. "least-squares"
-            (`LeastSquares`) gives an estimate without a spread, and "geostatistical"
+            `jaxava.methods`. "lateral" (`Lateral`) and "coupled" (`Coupled`) are the learnt method
+            and MCMC with neighbouring traces coupled. "least-squares" (`LeastSquares`) gives an estimate without a spread, and "geostatistical"
             (`Geostatistical`) an ensemble that couples the traces and honours wells. A map takes
             "mcmc" (`MapMCMC`) or "mixture" (`MapMixture`). An instance of one of these classes
             stands for its name and options.
@@ -88,8 +88,8 @@ def invert(
         background: ``[trace, 3, sample]``, added to the prior's ln Vp, ln Vs and ln ρ at each
             trace, for low frequencies that vary laterally.
         sites: where each trace lies, for a model that has a stratigraphy or velocities.
-        checkpoint: a folder where "mcmc", "amortised" and "geostatistical" keep their work, so
-            that the same call carries on after an interruption. The others keep nothing.
+        checkpoint: a folder where MCMC, training and "geostatistical" keep their work, so that the
+            same call carries on after an interruption. The others keep nothing.
         progress: whether to show progress, or a function that is given each `Progress`.
         **options: for the method.
     """
@@ -103,7 +103,7 @@ def invert(
         )
     chosen = make_method(method, options)
     gathers, several = checked_gathers(model, data, seed, positions, background, sites, checkpoint)
-    if np.isnan(gathers.data).all(axis=(1, 2)).any() and chosen._scope is not Scope.CUBE:
+    if np.isnan(gathers.data).all(axis=(1, 2)).any() and not isinstance(chosen, Geostatistical):
         message = "a gather has no samples but NaN, so its result is the prior"
         warnings.warn(message, NoDataWarning, stacklevel=2)
     check_amplitudes(model, gathers.data)

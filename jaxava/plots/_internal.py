@@ -3,6 +3,7 @@
 from jaxava.plots._crossplot import Crossplot, plot_crossplots
 from jaxava.plots._ensemble import plot_facies_steps, plot_history, plot_spread_reduction
 from jaxava.plots._prior import plot_prior
+from jaxava.plots._realisations import plot_realisations, plot_volumes
 from jaxava.plots._section import plot_fit_section
 from jaxava.plots._simulations import plot_gathers_beside, plot_loss, plot_pseudo_wells
 from jaxava.plots._style import (

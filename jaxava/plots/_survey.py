@@ -38,14 +38,23 @@ class SurveyPanel(NamedTuple):
 
 
 def plot_survey(
-    positions: np.ndarray, panels: Sequence[SurveyPanel], wells: Mapping[str, np.ndarray]
+    positions: np.ndarray,
+    panels: Sequence[SurveyPanel],
+    wells: Mapping[str, np.ndarray],
+    outlines: Sequence[np.ndarray] = (),
 ) -> Figure:
-    """Maps by inline and crossline ``[trace, 2]``; for a single line, curves along it."""
+    """Maps by inline and crossline ``[trace, 2]``; for a single line, curves along it.
+
+    `outlines` are polygons ``[vertex, 2]`` in the same numbers.
+    """
     is_areal = np.ptp(positions, axis=0).all()
     figure, grid = panel_grid(len(panels), 3.2 if is_areal else 2.3, shared=False)
     for axes, panel in zip(grid, panels, strict=True):
         if is_areal:
             _map(axes, positions.astype(np.int64), panel, wells)
+            for outline in outlines:
+                closed = np.vstack([outline, outline[:1]]).T[::-1]
+                axes.plot(*closed, color="#56b4e9", lw=1.2, scalex=False, scaley=False)
         else:
             _profile(axes, positions.astype(np.int64), panel)
         axes.set_title(panel.title, fontsize="medium")

@@ -224,6 +224,9 @@ def _trial(job: Job, place: Place, count: int, path: Path, report: Reporter) -> 
     positions, sizes = job.study.positions, job.sizes()
     while True:
         rows = np.unique(((np.arange(count) + 0.5) * len(positions) / count).astype(int))
+        if job.method._is_continuous:
+            # Scattered traces would each need a margin of their own.
+            rows = max((len(positions) - count) // 2, 0) + np.arange(min(count, len(positions)))
         if count >= len(positions) or np.isfinite(job.study.survey.gathers(positions[rows])).any():
             break
         count *= 2

@@ -92,7 +92,7 @@ def _fill(
     if task.job is not None:
         with progress_bar(progress) as report:
             job = task.ready_job(store.workplace(None), report)
-            return place.stream(job, store, sizes, report)
+            return place.stream(job, store, sizes, report) | task.attributes(job)
     if not store.is_laid_out:
         result = task.invert_whole(store.workplace(None), progress)
         store.write_whole(result.summary, result.groups)

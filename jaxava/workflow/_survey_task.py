@@ -11,20 +11,31 @@ import xarray as xr
 from jaxava._padding import in_window
 from jaxava._progress import Progress, Reporter, progress_bar
 from jaxava.io._internal import time_fields, volume_bytes
-from jaxava.methods import Amortised, Geostatistical, Mixture, Network, invert_logs
+from jaxava.methods import (
+    Amortised,
+    Coupled,
+    Geostatistical,
+    Lateral,
+    Mixture,
+    Network,
+    invert_logs,
+)
 from jaxava.methods._internal import (
     METHODS,
     UNKNOWN_ROCK,
     Analytic,
     Method,
+    PlannedLateral,
     Scope,
     check_size,
     make_method,
 )
 from jaxava.models import IntervalModel
 from jaxava.results import Result
+from jaxava.workflow._cube._coupled import checked_coupled, coupled_from, invert_coupled
 from jaxava.workflow._cube._report import report_part
 from jaxava.workflow._cube._run import checked_inputs, invert_study, method_from
+from jaxava.workflow._evidence._before_wells import record_wells
 from jaxava.workflow._evidence._prior_check import check_prior
 from jaxava.workflow._evidence._scored_wells import score_wells
 from jaxava.workflow._evidence._verdict import judge
@@ -33,24 +44,35 @@ from jaxava.workflow._execute._pieces import Job
 from jaxava.workflow._learning._defaults import project_defaults
 from jaxava.workflow._learning._examples import scan_traces
 from jaxava.workflow._learning._table import (
+    LEARNT,
     NETWORK,
-    NETWORK_KEY,
     method_without_file,
     named_networks,
     network_file,
+    network_key,
 )
 from jaxava.workflow._learning._training import finished_network, with_network
 from jaxava.workflow._messages import about, warn_of_input
-from jaxava.workflow._outputs._export import chosen_layers, true_times, write_volumes, write_wells
+from jaxava.workflow._outputs._export import (
+    chosen_layers,
+    realisation_layers,
+    true_times,
+    write_volumes,
+    write_wells,
+)
 from jaxava.workflow._outputs._folder import RunFolder, is_among
 from jaxava.workflow._outputs._horizons import write_horizons
+from jaxava.workflow._outputs._realisations import exported_realisations
 from jaxava.workflow._outputs._report import write_report
 from jaxava.workflow._outputs._unknown_rock import warn_of_unknown_rock
 from jaxava.workflow._project._reading import read_project
 from jaxava.workflow._project._schema._base import FIRST_FORMAT
+from jaxava.workflow._prospects._answers import project_prospects
+from jaxava.workflow._prospects._publish import write_prospects
 from jaxava.workflow._study._assembly import Study, prepare
 from jaxava.workflow._study._geology._sites import well_site
 from jaxava.workflow._study._identity import identify, with_checksums
+from jaxava.workflow._study._lateral import check_format
 from jaxava.workflow._study._tie._tie import ProjectTie
 from jaxava.workflow._task import Request, Task, from_table
 
@@ -62,17 +84,18 @@ class _CubeSteps(NamedTuple):
         method: from the project's table, which may have keys of its own.
         check: raises what `invert` would refuse before its long work.
         invert: ``invert(study, checkpoint, progress)``.
-        report: the ``part_template`` of the report, and its context.
+        report: the ``part_template`` of the report, and its context, unless those of traces serve.
     """
 
     method: Callable[[dict[str, Any]], Method]
     check: Callable[[Study], object]
     invert: Callable[[Study, Path | None, bool | Reporter], Result]
-    report: Callable[[Study, Result], dict[str, Any]]
+    report: Callable[[Study, Result], dict[str, Any]] | None = None
 
 
 _CUBE_STEPS: dict[Any, _CubeSteps] = {
-    Geostatistical: _CubeSteps(method_from, checked_inputs, invert_study, report_part)
+    Geostatistical: _CubeSteps(method_from, checked_inputs, invert_study, report_part),
+    Coupled: _CubeSteps(coupled_from, checked_coupled, invert_coupled),
 }
 
 
@@ -86,7 +109,7 @@ class ProjectRun:
         tie: the wavelets, scales and noise that were used; it prints as a few lines.
         scores: by well at an inverted trace, as `Result.score` gives them. Those of the prior alone
             stand beside them, as ``prior_brier`` and so on, with ``in_prior`` and ``in_tie``.
-        files: the SEG-Y volumes, LAS files and horizons, and a learnt method's network.
+        files: the SEG-Y volumes, LAS files and maps, a learnt method's network, and the prospects' page.
         inverted: false if the result was there already.
         alarms: each way in which the wells contradict the result, or the stacks the prior.
         verdict: the evidence of skill, in a few sentences.
@@ -111,7 +134,7 @@ def survey_request(path: str | Path, method: str | None, *, needs_stacks: bool =
 
 def _project_method(name: str, table: dict[str, Any]) -> Any:
     steps = _CUBE_STEPS.get(METHODS.get(name))
-    make = method_without_file if name == Amortised.name else make_method
+    make = method_without_file if name in LEARNT else make_method
     return steps.method(table) if steps else from_table(make, name, table)
 
 
@@ -121,6 +144,8 @@ class SurveyTask(Task):
     def __init__(self, request: Request, *, fresh_tie: bool = False) -> None:
         project, method, source = request.project, request.method, request.path
         self._options, self.kept_files = request.options, named_networks(project)
+        if isinstance(method, Lateral | Coupled):
+            check_format(project, method)
         if isinstance(method, Amortised):
             method = self._with_kept_network(method, project.inversion.folder)
         self.request, self.study = request, prepare(project, method, None if fresh_tie else source)
@@ -128,12 +153,19 @@ class SurveyTask(Task):
         if isinstance(method, Amortised):
             method = project_defaults(method, self.study.tie, self.model)
             if method.network is not None:
-                with about(NETWORK_KEY):
-                    method.network._check_model(self._shared_model())
+                with about(network_key(method)):
+                    method._check_network(self._shared_model())
         elif self.model.unknown_rock and not isinstance(method, Analytic):
             check_size(self.model, UNKNOWN_ROCK, pooled=True)
         self.job = None if method._scope is Scope.CUBE else Job.of(self.study, method)
         self.layers = chosen_layers(self.study, project.output.segy)
+        self.layers += realisation_layers(exported_realisations(project, method))
+        self._prospects = project_prospects(self.study)
+        if self._prospects and not method._is_continuous:
+            warn_of_input(
+                f"prospects: {method.name} takes each trace by itself, so it gives no volumes or "
+                "connected bodies; the methods lateral and coupled do"
+            )
         self._from_logs = {index: self._invert_logs(index) for index in request.logged_wells}
         self._check = check_prior(self.study)
         if self._check.alarm:
@@ -159,6 +191,11 @@ class SurveyTask(Task):
             return job
         return replace(job, method=with_network(self.study, job.method, checkpoint, report))
 
+    def attributes(self, job: Job) -> dict[str, Any]:
+        return (
+            record_wells(self.study, job.method) if isinstance(job.method, PlannedLateral) else {}
+        )
+
     def invert_whole(self, checkpoint: Path | None, progress: bool | Reporter) -> Result:
         return _CUBE_STEPS[type(self.request.method)].invert(self.study, checkpoint, progress)
 
@@ -168,6 +205,7 @@ class SurveyTask(Task):
         study, steps = self.study, _CUBE_STEPS.get(type(self.request.method))
         networks = self._write_network(folder)
         verdict, check = judge(score_wells(study, result)), self._check
+        alarms = tuple(filter(None, [*verdict.alarms, check.alarm]))
         for alarm in verdict.alarms:
             warn_of_input(alarm)
         announce(result)
@@ -180,27 +218,39 @@ class SurveyTask(Task):
             if study.project.output.las:
                 files += write_wells(folder, study, [(x.well, x.trace) for x in verdict.wells])
             files += write_horizons(folder, result) + networks
-            if folder.ledger.claim([folder.report]) or new:
+            if self._prospects:
+                report(Progress(1, 1, "working out the prospects"))
+            title = self.request.title
+            answers, changed = write_prospects(
+                folder, title, study, result, self._prospects, alarms
+            )
+            if folder.ledger.claim([folder.report]) or new or changed:
                 report(Progress(1, 1, "drawing the report"))
                 shown = verdict, check, self._from_logs, steps.report if steps else None, files
-                write_report(folder.report, self.request.title, study, result, *shown, messages)
+                write_report(folder.report, title, study, result, *shown, messages)
         scores = {well.name: well.scores for well in verdict.wells}
-        alarms = tuple(filter(None, [*verdict.alarms, check.alarm]))
         said = [str(verdict)]
         if check.alarm:
             said.insert(bool(verdict.alarms), str(check))
         return ProjectRun(
-            result, folder.report, study.tie, scores, files, inverted, alarms, "\n".join(said)
+            result,
+            folder.report,
+            study.tie,
+            scores,
+            files + answers,
+            inverted,
+            alarms,
+            "\n".join(said),
         )
 
     def segy_bytes(self) -> int:
         return len(self.layers) * volume_bytes(self.traces, len(self._volume_times()))
 
     def _with_kept_network(self, method: Amortised, folder: Path) -> Amortised:
-        if (path := network_file(self._options, folder)) is None:
+        if (path := network_file(method, self._options, folder)) is None:
             return method
         self._options = self._options | {NETWORK: with_checksums(path)}
-        with about(NETWORK_KEY):
+        with about(network_key(method)):
             return replace(method, network=Network.load(path))
 
     def _shared_model(self) -> IntervalModel:

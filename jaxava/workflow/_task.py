@@ -106,6 +106,10 @@ class Task(ABC):
         assert self.job is not None
         return self.job
 
+    def attributes(self, job: Job) -> dict[str, Any]:
+        """What the result keeps of the ready job, beside its traces."""
+        return {}
+
     @abstractmethod
     def invert_whole(self, checkpoint: Path | None, progress: bool | Reporter) -> Result:
         """By a method that takes all traces at once."""

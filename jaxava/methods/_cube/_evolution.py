@@ -131,8 +131,12 @@ def realisations(
     trend: np.ndarray,
     kept: Mapping[int, np.ndarray],
     classifier: Classifier | None,
+    logged: np.ndarray,
 ) -> xr.Dataset:
-    """Vp, Vs, density and facies of each kept model, from its departures ``[cell, 3, member]``."""
+    """Vp, Vs, density and facies of each kept model, from its departures ``[cell, 3, member]``.
+
+    The facies are classified, except where ``logged[trace, time]`` has one.
+    """
     first = next(iter(kept.values()))
     members, count = first.shape[-1], len(model.prior.facies)
     shape = len(trend), 1, members * len(kept), len(model.times)
@@ -146,6 +150,7 @@ def realisations(
             facies[:, 0, draws] = classified(classifier, elastic[:, :, 0, draws], count)
         elif bayes is not None:
             facies[:, 0, draws] = bayes(departures).swapaxes(1, 2)
+    facies = np.where(logged[:, None, None] < 0, facies, logged[:, None, None])
     curves = dict(zip(ELASTIC, elastic, strict=True)) | {FACIES_INDEX: facies}
     labelled = label_realisations(curves, model.times)
     return labelled.assign_coords(iteration=("draw", np.repeat(sorted(kept), members)))

@@ -95,3 +95,16 @@ def facies_numbers(logs: Well, facies: Sequence[str]) -> np.ndarray:
     if logs.facies is None:
         return np.full(len(logs.vp), -1)
     return np.array([facies.index(name) if name in facies else -1 for name in logs.facies])
+
+
+def hard_facies(
+    wells: Sequence[PlacedWell], layout: CubeLayout, times: np.ndarray, facies: Sequence[str]
+) -> np.ndarray:
+    """``[trace, time]`` indices, −1 where no well has logged one. The first well in a cell counts."""
+    found = np.full((len(layout.lines), len(times)), -1, np.int8)
+    for placed in reversed(wells):
+        traces, logs = along_well(placed, layout, times)
+        numbers = np.full(len(times), -1) if logs is None else facies_numbers(logs, facies)
+        samples = np.flatnonzero((traces >= 0) & (numbers >= 0))
+        found[traces[samples], samples] = numbers[samples]
+    return found

@@ -26,7 +26,7 @@ from jaxava.methods._cube._generations import (
     plan_paths,
     windows,
 )
-from jaxava.methods._cube._layout import CubeLayout, PlacedWell, hard_data
+from jaxava.methods._cube._layout import CubeLayout, PlacedWell, hard_data, hard_facies
 from jaxava.methods._cube._rocks import Classifier, CubeRocks, lateral_lengths, vertical_length
 from jaxava.methods._engine._declared import Demands, Scope
 from jaxava.methods._interval._analytic._methods import Mixture
@@ -51,8 +51,8 @@ class Geostatistical(Method):
     an ensemble: its spread is not a posterior.
 
     Attributes:
-        wells: hard data, as pairs of a `Well` that has times and its ``(inline, crossline)``. A
-            deviated well has one such place for each of the model's times.
+        wells: hard data, facies included, as pairs of a `Well` that has times and its ``(inline,
+            crossline)``. A deviated well has one such place for each of the model's times.
         logs: wells whose kernel density is the joint distribution; by default the model's prior.
         correlation: the variogram's family: exponential, gaussian, spherical or matern.
         lateral_length: one, or one from inline to inline and one from crossline to crossline, in
@@ -211,13 +211,14 @@ class Geostatistical(Method):
         )
         history, kept = evolution.run(checkpoint, report)
 
-        models = realisations(model, rocks, trend, kept, self.classifier)
+        facies = hard_facies(self.wells, layout, times, model.prior.facies)
+        models = realisations(model, rocks, trend, kept, self.classifier, facies)
         result = summarize(model, rocks, models, data, history)
         result.groups["first_step"] = _estimates(first)
         result.summary["converged"] = "trace", np.full(len(data), evolution.levelled_off(history))
         if self.first_step is None:
             result.summary["misfit"] = first.summary["misfit"]
-        result.summary["hard_data"] = ("trace", "time"), np.isfinite(hard[..., 0])
+        result.summary["hard_data"] = ("trace", "time"), np.isfinite(hard[..., 0]) | (facies >= 0)
         result.summary.attrs |= {
             "variogram_lengths": list(variogram.lengths),
             "window_length": float(window),

@@ -66,7 +66,9 @@ def _covariances(gathers: np.ndarray, bands: np.ndarray) -> np.ndarray:
 
 
 @eqx.filter_jit
-def _simulate(earths: Earths, sites: Any, operator: Operator, noise: GatherNoise) -> tuple[Array, Array]:
+def _simulate(
+    earths: Earths, sites: Any, operator: Operator, noise: GatherNoise
+) -> tuple[Array, Array]:
     """Gathers without noise, and noise alone, by simulation and site."""
 
     def clean(key: Array, site: Array) -> Array:
@@ -74,6 +76,8 @@ def _simulate(earths: Earths, sites: Any, operator: Operator, noise: GatherNoise
         return operator(earth.rock.log_elastic(earth.facies, earth.properties), {})
 
     earth_key, noise_key = jax.random.split(jax.random.key(0))
-    gathers = jax.vmap(jax.vmap(clean), (0, None))(jax.random.split(earth_key, (_SIMULATIONS, SITES)), sites)
+    gathers = jax.vmap(jax.vmap(clean), (0, None))(
+        jax.random.split(earth_key, (_SIMULATIONS, SITES)), sites
+    )
     stated = GatherNoise(noise.std, noise.factors)
     return gathers, stated.draw(noise_key, gathers.shape)

@@ -82,6 +82,11 @@ class TraceGrid:
         indices, rest = np.divmod(_as_lines(positions) - self._first, self._steps)
         return np.where(rest.any(axis=1), -1, self._at(indices))
 
+    def nearest(self, lines: np.ndarray) -> np.ndarray:
+        """The trace whose bin holds each fractional inline and crossline, or −1."""
+        indices = np.nan_to_num((lines - self._first) / self._steps, nan=-1).clip(-1, 2**31)
+        return self._at(indices.round().astype(np.int64))
+
     def within(self, rows: np.ndarray, radius: int) -> np.ndarray:
         """``[trace, offset]``: the trace at each of `offsets`, or −1 unless it is linked to this
         one by a path of the fewest steps."""

@@ -19,8 +19,8 @@ from jaxava.plots._internal import (
 )
 from jaxava.results import Result
 from jaxava.results._internal import label_truth, score
-from jaxava.workflow._cube._run import placed_wells
 from jaxava.workflow._study._assembly import Study
+from jaxava.workflow._study._hard_wells import placed_wells
 
 _LONGEST_SECTION = 600
 _STEPS = ("Analytic step", "Ensemble")

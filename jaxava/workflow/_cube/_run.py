@@ -3,30 +3,28 @@
 import json
 import warnings
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from pydantic import ValidationError
-from scipy import spatial
 
 from jaxava._errors import InputError, NoDataWarning
 from jaxava._progress import Reporter, progress_bar
-from jaxava._rounding import line_steps
 from jaxava.io import Segy
 from jaxava.methods import Geostatistical, Progress, invert
 from jaxava.priors import OffsetCorrelation, Well
 from jaxava.priors._internal import FEWEST_SAMPLES
 from jaxava.results import Result
 from jaxava.samplers._internal import describe_devices, devices_in_use
-from jaxava.workflow._inputs._grid import nearest_traces, neighbour_gaps
+from jaxava.workflow._inputs._grid import neighbour_gaps
 from jaxava.workflow._messages import about
 from jaxava.workflow._project._reading import explain
 from jaxava.workflow._project._schema._base import FIRST_FORMAT, Length, Number
 from jaxava.workflow._project._schema._model import VariogramSection
 from jaxava.workflow._study._assembly import Study
 from jaxava.workflow._study._geology._sites import trace_sites
+from jaxava.workflow._study._hard_wells import hard_wells
 
 KEY = "inversion.geostatistical"
 
@@ -184,43 +182,3 @@ def check_options(table: Mapping[str, Any]) -> GeostatisticalSection:
         return GeostatisticalSection.model_validate(table)
     except ValidationError as error:
         raise InputError(f"{KEY}.{explain(error.errors()[0], GeostatisticalSection)}") from None
-
-
-def placed_wells(study: Study) -> dict[str, tuple[Well, np.ndarray]]:
-    """By name, each well in the survey that has times, and its place at each of the model's times.
-
-    A well that lies between the inverted traces, as when only every other is taken, goes to the
-    nearest. Where it is outside them its place is NaN.
-    """
-    positions, placed = study.positions, {}
-    steps = line_steps(positions)
-    tree = spatial.KDTree(positions / steps)
-    for well in study.wells:
-        if well.position is None or well.logs.times is None:
-            continue
-        times = well.logs.times
-        # A deviated well meets the window at another time in each trace.
-        shifts = study.survey.shifts(nearest_traces(study.survey, well.track(times)))
-        known = np.isfinite(shifts)
-        if not known.any():
-            continue
-        own = times - _ramped(times[known], shifts[known], times)
-        own = np.maximum.accumulate(own) + 1e-9 * np.arange(len(own))
-        track = well.track(np.interp(study.model.times, own, times))
-        distance, trace = tree.query(nearest_traces(study.survey, track) / steps, p=np.inf)
-        track = np.where(distance[:, None] <= 0.5, positions[trace], np.nan)
-        placed[well.logs.name] = replace(well.logs, times=own), track
-    return placed
-
-
-def hard_wells(study: Study) -> dict[str, tuple[Well, np.ndarray]]:
-    """Those of `placed_wells` that are not held out."""
-    held_out = {well.logs.name for well in study.wells if not well.section.condition}
-    return {name: well for name, well in placed_wells(study).items() if name not in held_out}
-
-
-def _ramped(times: np.ndarray, shifts: np.ndarray, at: np.ndarray) -> np.ndarray:
-    """The shifts, passing evenly from the middle of each trace's stretch of hole to the next."""
-    starts = np.flatnonzero(np.r_[True, np.diff(shifts) != 0])
-    middles = (times[starts] + times[np.r_[starts[1:], len(times)] - 1]) / 2
-    return np.asarray(np.interp(at, middles, shifts[starts]))

@@ -16,6 +16,7 @@ from jaxava.plots._internal import plot_beside_prior
 from jaxava.priors import Well
 from jaxava.results import Result
 from jaxava.results._internal import FACIES_INDEX, has_result, in_true_time, label_truth, score
+from jaxava.workflow._evidence._before_wells import before_its_well, recorded_wells
 from jaxava.workflow._evidence._prior_alone import draw_prior, summarize_prior
 from jaxava.workflow._inputs._project_wells import ProjectWell
 from jaxava.workflow._study._assembly import Study
@@ -134,11 +135,14 @@ def score_wells(study: Study, result: Result) -> list[ScoredWell]:
     positions = np.column_stack([summary["inline"], summary["crossline"]])
     inverted = has_result(summary.get("status", 0))
     hard = json.loads(summary.attrs.get("hard_wells", "[]"))
+    recorded = recorded_wells(summary)
     for well in study.wells:
         if well.position is None:
             continue
         for index in np.flatnonzero((positions == well.position).all(axis=1) & inverted):
             trace, logs = in_true_time(result.trace(int(index))), well.logs
+            if logs.name in recorded:
+                trace = before_its_well(trace, recorded[logs.name])
             window, times = in_window(trace.summary), logs.two_way_times()[logs._covered]
             first, last = window["time"].to_numpy()[[0, -1]]
             inside = times[(times >= first) & (times <= last)]
@@ -146,7 +150,8 @@ def score_wells(study: Study, result: Result) -> list[ScoredWell]:
                 one = WellWindow(
                     study.model_at(well.position), trace, logs, study.model.prior.facies
                 )
-                roles = well.section.prior, logs.name in study.tie.fits, logs.name in hard
+                is_hard = logs.name in hard and logs.name not in recorded
+                roles = well.section.prior, logs.name in study.tie.fits, is_hard
                 scored.append(ScoredWell(well, [one], *roles))
     return scored
 

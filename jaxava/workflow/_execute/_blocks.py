@@ -25,7 +25,8 @@ from jaxava.results._internal import (
     unpack,
 )
 from jaxava.workflow._execute._outcome import totals
-from jaxava.workflow._execute._pieces import ENOUGH_FAILURES, Job, Piece, Sizes
+from jaxava.workflow._execute._pieces import ENOUGH_FAILURES, Job, Piece, Sizes, Tile
+from jaxava.workflow._study._gathers import read_margin
 
 
 class Workers(Protocol):
@@ -34,7 +35,7 @@ class Workers(Protocol):
     def capacity(self) -> int:
         """How many pieces may be running or queued."""
 
-    def submit(self, start: int, gathers: np.ndarray, proven: bool) -> Future:
+    def submit(self, tile: Tile, proven: bool) -> Future:
         """Start `Job.run`."""
 
     def result(self, future: Future) -> Piece:
@@ -71,10 +72,10 @@ class Stream:
         if self._store.is_laid_out:
             self._write_whole_blocks(list(self._lacking))
         pace, running = _Pace(int(self.counts.sum()), self._total), set[Future]()
-        tasks = self._tasks()
+        tiles = self._tiles()
         while True:
-            while len(running) < workers.capacity() and (task := next(tasks, None)):
-                running.add(workers.submit(*task, self._store.is_laid_out))
+            while len(running) < workers.capacity() and (tile := next(tiles, None)):
+                running.add(workers.submit(tile, self._store.is_laid_out))
             report(pace.progress(self.counts, workers.state()))
             if not running:
                 break
@@ -93,11 +94,18 @@ class Stream:
         starts = self._starts(block)
         return self._job.study.positions[starts.start : starts.stop]
 
-    def _tasks(self) -> Iterator[tuple[int, np.ndarray]]:
+    def _tiles(self) -> Iterator[Tile]:
+        study = self._job.study
         for block, starts in [(n, sorted(lacking)) for n, lacking in self._lacking.items()]:
-            gathers = self._job.study.survey.gathers(self._positions(block))
+            positions = self._positions(block)
+            gathers = study.survey.gathers(positions)
             for start in starts:
-                yield start, gathers[start % self._sizes.block :][: self._sizes.piece]
+                own = slice(
+                    start % self._sizes.block, start % self._sizes.block + self._sizes.piece
+                )
+                yield Tile(
+                    start, gathers[own], read_margin(study, self._job.method, positions[own])
+                )
 
     def _accept(self, piece: Piece) -> None:
         self.counts += _counted(piece.status)

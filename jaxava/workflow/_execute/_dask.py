@@ -22,7 +22,7 @@ from jaxava._errors import InputError
 from jaxava._rounding import ceil_div
 from jaxava.methods import Progress
 from jaxava.samplers._internal import Hardware, batch_for, find_devices, running_on
-from jaxava.workflow._execute._pieces import Job, Piece
+from jaxava.workflow._execute._pieces import Job, Piece, Tile
 
 _SECONDS_TO_CONNECT = 15
 _SECONDS_BETWEEN_COUNTS = 1.0
@@ -73,9 +73,9 @@ class DaskWorkers:
                 self._threads, self._counted = self._client.nthreads(), time.monotonic()
         return max(2 * sum(self._threads.values()), 1)
 
-    def submit(self, start: int, gathers: np.ndarray, proven: bool) -> Future:
+    def submit(self, tile: Tile, proven: bool) -> Future:
         with _scheduler():
-            return self._executor.submit(_work, self._job, start, gathers, proven, *self._settings)
+            return self._executor.submit(_work, self._job, tile, proven, *self._settings)
 
     def result(self, future: Future) -> Piece:
         from distributed import KilledWorker
@@ -126,8 +126,7 @@ def _open(version: str, job: bytes) -> Job:
 
 def _work(
     job: Job,
-    start: int,
-    gathers: np.ndarray,
+    tile: Tile,
     proven: bool,
     x64: bool,
     device: str | None,
@@ -149,4 +148,4 @@ def _work(
     fitting = 1 if size is None else batch or batch_for(own, size)
     batch = min(fitting, ceil_div(worker.state.nthreads, len(devices)))
     with jax.enable_x64(x64), running_on(Hardware(1, (own,), batch)):
-        return job.run(start, gathers, proven, give_way)
+        return job.run(tile, proven, give_way)

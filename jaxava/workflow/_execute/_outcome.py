@@ -35,7 +35,7 @@ def totals(records: Sequence[dict[str, Any]]) -> dict[str, Any]:
 def announce(result: Result) -> None:
     """Warn once of everything that the blocks met, whenever they were run."""
     summary = result.summary
-    if "status" not in summary:
+    if "failures" not in summary.attrs:
         return
     status, count = summary["status"].to_numpy(), summary.sizes["trace"]
     numbers = summary[[name for name, values in summary.items() if values.dims == ("trace",)]]

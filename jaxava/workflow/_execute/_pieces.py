@@ -19,6 +19,7 @@ from jaxava.results._internal import DEAD, FAILED, NOT_CONVERGED, OK, UNLIKE, pa
 from jaxava.samplers._internal import bytes_of_a_number, describe_devices, devices_in_use
 from jaxava.workflow._messages import recorded_warnings
 from jaxava.workflow._study._assembly import Study, joined
+from jaxava.workflow._study._gathers import Margin, beside
 
 # When so many traces fail before any succeeds, the fault is the run's and not theirs.
 ENOUGH_FAILURES = 8
@@ -31,6 +32,14 @@ class Sizes(NamedTuple):
 
     block: int
     piece: int
+
+
+class Tile(NamedTuple):
+    """The gathers of the traces from `start`, and those around them that the method needs."""
+
+    start: int
+    gathers: np.ndarray
+    margin: Margin = None
 
 
 class Piece(NamedTuple):
@@ -87,13 +96,13 @@ class Job:
 
     def run(
         self,
-        start: int,
-        gathers: np.ndarray,
+        tile: Tile,
         proven: bool,
         progress: Reporter,
         checkpoint: Path | None = None,
     ) -> Piece:
-        """Invert the traces from `start`. `proven` says that some trace of the run has worked."""
+        """Invert a tile. `proven` says that some trace of the run has worked."""
+        start, gathers, method = tile.start, tile.gathers, beside(self.method, tile.margin)
         positions = self.study.positions[start : start + len(gathers)]
         present = ~np.isnan(gathers).all(axis=2)
         live = np.flatnonzero(present.any(axis=1))
@@ -103,6 +112,7 @@ class Job:
         def attempt(rows: np.ndarray) -> Result | Exception:
             try:
                 return self._invert(
+                    method,
                     positions[rows],
                     gathers[rows],
                     messages,
@@ -148,11 +158,16 @@ class Job:
         return Piece(start, status, arrays, notes)
 
     def _invert(
-        self, positions: np.ndarray, gathers: np.ndarray, messages: list[str], **options: Any
+        self,
+        method: Method,
+        positions: np.ndarray,
+        gathers: np.ndarray,
+        messages: list[str],
+        **options: Any,
     ) -> Result:
         # Counts of unconverged and ill-fitting traces are given once, for the whole run.
         with recorded_warnings(show=False, ignore=(ConvergenceWarning, MisfitWarning)) as raised:
-            result = self.study.invert(positions, gathers, self.method, **options)
+            result = self.study.invert(positions, gathers, method, **options)
         for name, values in result.summary.items():
             curve = "time" in values.dims and str(name).endswith(("_mean", "_probability"))
             if curve and not np.isfinite(values.data).all():

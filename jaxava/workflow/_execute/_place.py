@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-import numpy as np
 from threadpoolctl import threadpool_limits
 
 from jaxava._checks import check_count
@@ -17,7 +16,7 @@ from jaxava.methods._internal import TracePool, trace_shares
 from jaxava.samplers._internal import Hardware, find_devices, running_on
 from jaxava.workflow._execute._blocks import Stream
 from jaxava.workflow._execute._dask import DaskWorkers, connected
-from jaxava.workflow._execute._pieces import Job, Piece, Sizes
+from jaxava.workflow._execute._pieces import Job, Piece, Sizes, Tile
 
 
 @dataclass(frozen=True)
@@ -71,11 +70,9 @@ class _Threads:
         # One more is queued, so that no thread idles while a block is written.
         return self._pool.size + (1 if self._job.is_batched else self._pool.size)
 
-    def submit(self, start: int, gathers: np.ndarray, proven: bool) -> Future:
-        checkpoint = self._store.workplace(start)
-        return self._pool.submit(
-            partial(self._job.run, start, gathers, proven, self._report, checkpoint)
-        )
+    def submit(self, tile: Tile, proven: bool) -> Future:
+        checkpoint = self._store.workplace(tile.start)
+        return self._pool.submit(partial(self._job.run, tile, proven, self._report, checkpoint))
 
     def result(self, future: Future) -> Piece:
         piece: Piece = future.result()

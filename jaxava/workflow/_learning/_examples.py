@@ -6,9 +6,8 @@ import numpy as np
 
 from jaxava._errors import InputError
 from jaxava._progress import Progress, Reporter
-from jaxava.methods._internal import Gathers, checked_gathers, choose_examples, spread_over
+from jaxava.methods._internal import choose_examples, spread_over
 from jaxava.models import IntervalModel
-from jaxava.workflow._messages import recorded_warnings
 from jaxava.workflow._study._assembly import Study
 from jaxava.workflow._study._geology._sites import PriorSites, trace_sites
 
@@ -57,32 +56,6 @@ def scan_traces(study: Study, report: Reporter) -> Scan:
         others = _live(study, everywhere[spread_over(len(everywhere), _ELSEWHERE)].astype(int))[0]
         examples.append(others.positions[(study.geology.layouts(others) == layout).all(axis=1)])
     return Scan(study.model_of(layout), own, np.unique(np.concatenate(examples), axis=0))
-
-
-def gathers_at(study: Study, model: IntervalModel, positions: np.ndarray) -> Gathers:
-    """As `Study.invert` hands them to a method, but without the traces that it would refuse."""
-    data, refusals = study.survey.gathers(positions), []
-
-    def checked(rows: np.ndarray) -> Gathers:
-        placing = study.placing(trace_sites(study.survey, positions[rows]))
-        return checked_gathers(model, data[rows], checkpoint=None, **placing)[0]
-
-    def accepted(rows: np.ndarray) -> np.ndarray:
-        try:
-            checked(rows)
-        except InputError as refusal:
-            refusals.append(refusal)
-            if len(rows) == 1:
-                return rows[:0]
-            return np.concatenate([accepted(half) for half in np.array_split(rows, 2)])
-        return rows
-
-    # The blocks give these warnings, for the traces that are inverted.
-    with recorded_warnings(show=False):
-        rows = accepted(np.arange(len(positions)))
-        if not rows.size:
-            raise InputError(f"no trace could be inverted: {refusals[-1]}")
-        return checked(rows)
 
 
 def _live(study: Study, positions: np.ndarray) -> tuple[PriorSites, np.ndarray]:

@@ -6,7 +6,6 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from jaxava.methods import Amortised
 from jaxava.methods._internal import describe_checks, describe_reasons, network_record
 from jaxava.plots._internal import plot_loss
 from jaxava.priors import PseudoWells
@@ -51,7 +50,7 @@ def report_network(study: Study, summary: xr.Dataset) -> NetworkReport | None:
         checks,
         describe_checks(checks),
         describe_reasons(np.asarray(summary["unlike_simulations"], int)[is_live]),
-        NETWORK in tables.get(Amortised.name, {}),
+        NETWORK in tables.get(summary.attrs["method"], {}),
         FeasibilityVerdicts(scores),
         plot_loss(checks["loss"]),
         *draw_specimens(study, study.positions[is_live], amounts and PseudoWells(**amounts)),

@@ -19,9 +19,10 @@ from jaxava.methods import Progress
 from jaxava.plots._internal import UNKNOWN
 from jaxava.priors._internal import FRACTIONS
 from jaxava.results import Result
-from jaxava.results._internal import STATISTICS, UNITS, count_unlike
+from jaxava.results._internal import FACIES_INDEX, STATISTICS, UNITS, count_unlike
 from jaxava.workflow._inputs._project_wells import ProjectWell
 from jaxava.workflow._outputs._folder import RunFolder, file_names
+from jaxava.workflow._outputs._realisations import kind_of_draws, variable_of, with_realisations
 from jaxava.workflow._study._assembly import Study
 
 _FACIES = ("facies_probability", "most_probable_facies")
@@ -33,12 +34,21 @@ _TRACES_READ = 2000
 
 
 class Layer(NamedTuple):
-    """One curve down each trace: a variable, or one facies' share of it."""
+    """One curve down each trace: a variable, or one facies' share of it.
+
+    Attributes:
+        realisation: its number from 1, if the curve is one's.
+    """
 
     name: str
     variable: str
     facies: int | None
     description: str
+    realisation: int = 0
+
+    @property
+    def counts_facies(self) -> bool:
+        return self.variable == _FACIES[1] or self.variable.startswith(FACIES_INDEX)
 
     def of(self, summary: xr.Dataset) -> np.ndarray:
         """``[..., time]``. Facies are counted from 1, since SEG-Y has 0 where nothing is known."""
@@ -46,7 +56,7 @@ class Layer(NamedTuple):
         if self.facies is not None:
             return values.isel(facies=self.facies).to_numpy()
         data = values.to_numpy()
-        return np.where(data < 0, np.nan, data + 1) if self.variable == _FACIES[1] else data
+        return np.where(data < 0, np.nan, data + 1) if self.counts_facies else data
 
     @property
     def unit(self) -> str:
@@ -84,6 +94,17 @@ def chosen_layers(study: Study, wanted: Sequence[str]) -> list[Layer]:
     return layers
 
 
+def realisation_layers(curves: Sequence[tuple[str, int]]) -> list[Layer]:
+    """For those of `exported_realisations`."""
+    words = [curve.removesuffix("_index") for curve, _ in curves]
+    return [
+        Layer(
+            f"realisation_{n}_{word}", variable_of(curve, n), None, f"realisation {n} of {word}", n
+        )
+        for word, (curve, n) in zip(words, curves, strict=True)
+    ]
+
+
 def slices(summary: xr.Dataset) -> Iterator[slice]:
     """Runs of traces that are whole chunks of the store, and small enough to hold."""
     chunk = summary["facies_probability"].encoding.get("preferred_chunks", {}).get("trace", 1)
@@ -110,7 +131,8 @@ def write_volumes(
     folder: RunFolder, study: Study, result: Result, layers: Sequence[Layer], report: Reporter
 ) -> tuple[list[Path], bool]:
     """Write those that are not there yet. Returns all their paths, and whether any is new."""
-    summary, survey = in_window(result.summary), study.survey
+    most = max((layer.realisation for layer in layers), default=0)
+    summary, survey = in_window(with_realisations(result, most)), study.survey
     paths = {x: folder.segy / f"{x.name}.sgy" for x in layers if x.variable in summary}
     unwritten = folder.ledger.claim(paths.values())
     lacking = [layer for layer, path in paths.items() if path in unwritten]
@@ -197,12 +219,14 @@ def caveat(result: Result) -> str:
 
 
 def _text(study: Study, result: Result, layer: Layer) -> list[str]:
+    is_of_facies = layer.variable in _FACIES or layer.counts_facies
     return [
         f"WRITTEN BY JAXAVA {result.summary.attrs['jaxava_version']}, METHOD {result.method}",
         f"{layer.description} {layer.unit}",
         caveat(result),
+        *([kind_of_draws(result)] if layer.realisation else ()),
         "TWO-WAY TIME, IEEE FLOATS. ZERO OUTSIDE THE WINDOW AND IN DEAD TRACES",
         f"TRACE HEADERS AS IN {study.project.stacks[0].file.name}",
-        *(_legend(study) if layer.variable == _FACIES[1] else ()),
-        *([_GIVEN_KNOWN] if layer.variable in _FACIES and UNKNOWN in result.summary else ()),
+        *(_legend(study) if layer.counts_facies else ()),
+        *([_GIVEN_KNOWN] if is_of_facies and UNKNOWN in result.summary else ()),
     ]

@@ -26,7 +26,7 @@ from jaxava.workflow._study._identity import changes
 FORMAT_VERSION = 1
 _EXPORT = r"result_(?:segy|las|maps)/[\w-]+\.\w+"
 # A list that came with a folder from elsewhere must not reach beyond these names.
-_OUTPUT = re.compile(rf"{_EXPORT}|well_\d+\.zarr|report\.html|network\.npz")
+_OUTPUT = re.compile(rf"{_EXPORT}|well_\d+\.zarr|(?:report|prospects)\.html|network\.npz")
 _LONGEST_NAME = 48
 _RESERVED = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
 
@@ -72,6 +72,16 @@ class Ledger:
         self._unlisted = False
         self._write(kept)
 
+    def drop(self, prefix: str) -> bool:
+        """Delete the files whose names begin so, and say whether there were any."""
+        if not (names := {name for name in self._names if name.startswith(prefix)}):
+            return False
+        with writing(self._out):
+            for name in names:
+                (self._out / name).unlink(missing_ok=True)
+        self._write(self._names - names)
+        return True
+
     def _name(self, path: Path) -> str:
         return path.relative_to(self._out).as_posix()
 
@@ -113,6 +123,7 @@ class RunFolder:
         self.store, self.report = BlockStore(Path(out, "result.zarr")), Path(out, "report.html")
         self.segy, self.las = Path(out, "result_segy"), Path(out, "result_las")
         self.maps, self.network = Path(out, "result_maps"), Path(out, "network.npz")
+        self.prospects = Path(out, "prospects.html")
         self.log_stores = {n: Path(out, f"well_{n + 1}.zarr") for n in logged_wells}
         self._overwrite = overwrite
         for path in self.store.path, *self.log_stores.values():

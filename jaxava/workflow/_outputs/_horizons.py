@@ -61,22 +61,29 @@ def inverted_horizons(summary: xr.Dataset) -> Iterator[InvertedHorizon]:
 
 def write_horizons(folder: RunFolder, result: Result) -> list[Path]:
     """Tables of each horizon's mean, spread and move. Those that are there already are kept."""
-    summary = result.summary
-    horizons, paths = list(inverted_horizons(summary)), []
-    places = {"inlines": summary["inline"], "crosslines": summary["crossline"]}
-    if all(name in summary and summary[name].notnull().all() for name in "xy"):
-        places |= {name: summary[name] for name in "xy"}
+    horizons, paths = list(inverted_horizons(result.summary)), []
     for stem, horizon in zip(file_names(x.name for x in horizons), horizons, strict=True):
         for kind, values, meaning in (
             ("mean", horizon.mean, "mean two-way time"),
             ("std", horizon.std, "standard deviation of its two-way time"),
             ("move", horizon.move, "mean less its pick"),
         ):
-            paths.append(folder.maps / f"horizon_{stem}_{kind}.txt")
-            if folder.ledger.claim(paths[-1:]):
-                with writing(folder.maps, kept=KEPT):
-                    folder.maps.mkdir(exist_ok=True)
-                    with replacing(paths[-1]) as scratch:
-                        title = f"{horizon.name[:100]}, {meaning} (ms) {caveat(result)}"
-                        write_map(scratch, values.round(3), name=title, **places)  # type: ignore[arg-type]
+            title = f"{horizon.name[:100]}, {meaning} (ms)"
+            paths.append(write_trace_map(folder, result, f"horizon_{stem}_{kind}", title, values))
     return paths
+
+
+def write_trace_map(
+    folder: RunFolder, result: Result, stem: str, title: str, values: np.ndarray
+) -> Path:
+    """A table of one number for each trace, unless it is there already."""
+    summary, path = result.summary, folder.maps / f"{stem}.txt"
+    places = {"inlines": summary["inline"], "crosslines": summary["crossline"]}
+    if all(name in summary and summary[name].notnull().all() for name in "xy"):
+        places |= {name: summary[name] for name in "xy"}
+    if folder.ledger.claim([path]):
+        with writing(folder.maps, kept=KEPT):
+            folder.maps.mkdir(exist_ok=True)
+            with replacing(path) as scratch:
+                write_map(scratch, values.round(3), name=f"{title} {caveat(result)}", **places)  # type: ignore[arg-type]
+    return path

@@ -1,5 +1,6 @@
 """The report of a run on a window of the stacks."""
 
+import json
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -55,6 +56,8 @@ def write_report(
         summary=result.summary,
         network=report_network(study, result.summary),
         compared=compared,
+        lateral_prior=json.loads(result.summary.attrs.get("lateral_prior", "null")),
+        hard_wells=json.loads(result.summary.attrs.get("hard_wells", "[]")),
         from_logs=from_logs,
         files=[file.relative_to(path.parent).as_posix() for file in files],
         prior_figure=histograms,

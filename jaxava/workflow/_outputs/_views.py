@@ -18,6 +18,7 @@ from jaxava.plots._internal import (
     plot_crossplots,
     plot_fit_section,
     plot_prior,
+    plot_realisations,
     plot_survey,
 )
 from jaxava.results import Result
@@ -39,11 +40,15 @@ class Views:
 
     def __init__(self, study: Study, result: Result) -> None:
         self._summary, self._positions = result.summary, study.positions
+        self._draws = (
+            result.groups.get("posterior") if "realisations" in result.summary.attrs else None
+        )
         self._status = result.summary["status"].to_numpy()
         self._wells = {x.logs.name: x.position for x in study.wells if x.position is not None}
 
-    def line_through(self, trace: xr.Dataset) -> tuple[str, Figure, Figure] | None:
-        """The name of the longer line through a trace, its sections, and its data fit."""
+    def line_through(self, trace: xr.Dataset) -> tuple[str, Figure, Figure, Figure | None] | None:
+        """The name of the longer line through a trace, its sections, its data fit, and any
+        realisations."""
         names, place = ("inline", "crossline"), [trace["inline"].item(), trace["crossline"].item()]
         lines = [np.flatnonzero(self._positions[:, axis] == place[axis]) for axis in (0, 1)]
         # An inline lies in one or two chunks of the store, and a crossline in all of them.
@@ -53,10 +58,14 @@ class Views:
         stride = ceil_div(len(lines[fixed]), _LONGEST_SECTION)
         rows = lines[fixed]
         live = np.flatnonzero(has_result(self._status[rows]))
-        line = self._summary.isel(trace=rows[live[0] % stride :: stride])
+        rows = rows[live[0] % stride :: stride]
+        line = self._summary.isel(trace=rows)
         along = names[1 - fixed]
         figures = plot_section(line, along=along), plot_fit_section(line, along=along)
-        return f"{names[fixed]} {place[fixed]}", *figures
+        draws = None
+        if self._draws is not None:
+            draws = plot_realisations(line, self._draws.isel(trace=rows), along=along)
+        return f"{names[fixed]} {place[fixed]}", *figures, draws
 
     def maps(self) -> Figure:
         """The expected thickness of each facies and of unknown rock, and mean properties."""
@@ -110,6 +119,7 @@ class Views:
         panels = [SurveyPanel("Status", self._status.astype(float), worst=np.fmax, flags=flags)]
         for name, title, colours, worst in (
             ("misfit", f"Residual over {usual}", "inferno", np.fmax),
+            ("noise_kept", "Noise left by neighbours", "cividis", np.fmax),
             ("rhat_max", "Worst R-hat", "inferno", np.fmax),
             ("ess_min", "Smallest effective sample size", "inferno_r", np.fmin),
             ("iterations", "Iterations", "cividis", np.fmax),

@@ -13,7 +13,7 @@ from jaxava.results._internal import Fingerprint, differences, fingerprint, with
 from jaxava.workflow._study._assembly import Study
 
 _TRACES_READ = 2000
-_NO_INPUTS = {"title", "credit", "output", "inversion"}
+_NO_INPUTS = {"title", "credit", "output", "inversion", "prospects"}
 _FITTED = "prior", "seismic", "noise", "stratigraphy", "velocities"
 
 

@@ -17,9 +17,10 @@ from jaxava.priors import Well
 from jaxava.results import Result
 from jaxava.workflow._inputs._project_wells import ProjectWell, load_wells
 from jaxava.workflow._study._assembly import Study, assemble
+from jaxava.workflow._study._gathers import beside, read_margin
 from jaxava.workflow._study._geology._sites import well_site
 from jaxava.workflow._study._tie._tie import tie_study
-from jaxava.workflow._validation._networks import BlindNetworks
+from jaxava.workflow._validation._networks import BlindNetworks, without_neighbours
 
 _FEWEST_SAMPLES = 8
 _FAR = 1.0
@@ -46,7 +47,10 @@ def without(study: Study, index: int, method: Method) -> tuple[Study, bool]:
         with warnings.catch_warnings(action="ignore", category=InputWarning):
             tie = tie_study(study.project, study.survey, study.positions, wells, source=None)
     # The blind well keeps the clock of its own tie, or its logs would be scored out of place.
-    wells = [_with(blind, prior=False) if i == index else x for i, x in enumerate(tie._wells)]
+    wells = [
+        _with(blind, prior=False, condition=False) if i == index else x
+        for i, x in enumerate(tie._wells)
+    ]
     parts = study.project, study.survey, study.positions, replace(tie, _wells=wells)
     return assemble(*parts, method, drop_scarce=True), tied and tie is study.tie
 
@@ -64,6 +68,7 @@ def at_trace(
     if _overlap(logs, study) < _FEWEST_SAMPLES:
         raise InputError("its logs do not reach into the window")
     method = networks.method_at(well, study, method)
+    method = beside(method, read_margin(study, method, positions))
     result = study.invert(positions, gathers, method, **options).trace(0)
     result.summary = result.summary.assign_coords(time_shift=0.0)
     yield Case(study.model_at(well.position), result, logs)
@@ -76,6 +81,7 @@ def from_logs(study: Study, index: int, method: Method, **options: Any) -> Itera
     """
     well, geology, typical = study.wells[index], study.geology, study.model
     site, seed = well_site(study.project, study.survey, well), study.project.inversion.seed
+    method = without_neighbours(method)
     if lacking := well.logs._lacking:
         raise InputError(f"it has no {' or '.join(lacking)} to make gathers from")
     if geology.zones and np.isnan(site.picks).any():

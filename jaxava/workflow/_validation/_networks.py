@@ -1,18 +1,19 @@
 """The learnt method's networks for blind wells, none of which has seen its own."""
 
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
 
 from jaxava._progress import Reporter, progress_bar
-from jaxava.methods import Amortised
+from jaxava.methods import Amortised, Lateral
 from jaxava.methods._internal import Method
 from jaxava.workflow._inputs._project_wells import ProjectWell
 from jaxava.workflow._learning._defaults import project_defaults
 from jaxava.workflow._learning._training import with_network
 from jaxava.workflow._study._assembly import Study
 from jaxava.workflow._study._geology._sites import trace_sites
+from jaxava.workflow._study._lateral import positions_around
 
 
 def for_fold(method: Method, fold: Study) -> Method:
@@ -20,6 +21,13 @@ def for_fold(method: Method, fold: Study) -> Method:
     if not isinstance(method, Amortised):
         return method
     return project_defaults(replace(method, compare_with_mcmc=0), fold.tie, fold.model)
+
+
+def without_neighbours(method: Method) -> Method:
+    """For a gather that was made from logs."""
+    if not isinstance(method, Lateral):
+        return method
+    return Amortised(**{x.name: getattr(method, x.name) for x in fields(Amortised)} | {"draws": 0})
 
 
 class BlindNetworks:
@@ -38,9 +46,16 @@ class BlindNetworks:
             return method
         positions = np.array([x.position for x in (well, *fold.wells) if x.position is not None])
         layouts = fold.geology.layouts(trace_sites(fold.survey, positions))
-        key = tuple(x.section.prior for x in fold.wells), tuple(fold.tie.fits), tuple(layouts[0])
+        key: tuple = (
+            tuple(x.section.prior for x in fold.wells),
+            tuple(fold.tie.fits),
+            tuple(layouts[0]),
+        )
+        alike = np.unique(positions[(layouts == layouts[0]).all(axis=1)], axis=0)
+        if isinstance(method, Lateral):
+            key, alike = (*key, well.logs.name), positions_around(fold, alike)
+            method = replace(method, draws=0)
         if key not in self._trained:
-            alike = np.unique(positions[(layouts == layouts[0]).all(axis=1)], axis=0)
             with progress_bar(self._progress) as report:
                 self._trained[key] = with_network(
                     replace(fold, positions=alike),

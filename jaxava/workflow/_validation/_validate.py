@@ -11,7 +11,7 @@ import xarray as xr
 from jaxava._durable import holds_mark, replacing, writing
 from jaxava._errors import InputError
 from jaxava._progress import Reporter
-from jaxava.methods import Amortised
+from jaxava.methods import Amortised, Lateral
 from jaxava.methods._internal import Scope
 from jaxava.plots._internal import plot_crossplots
 from jaxava.results._internal import count_unlike
@@ -19,10 +19,11 @@ from jaxava.workflow._evidence._crossplot import crossplot_at
 from jaxava.workflow._evidence._prior_check import check_prior
 from jaxava.workflow._evidence._scored_wells import ScoredWell, WellWindow, pooled
 from jaxava.workflow._evidence._verdict import ADVICE, judge
-from jaxava.workflow._learning._table import NETWORK, NETWORK_KEY
+from jaxava.workflow._learning._table import NETWORK, network_key
 from jaxava.workflow._messages import recorded_warnings, warn_of_input
 from jaxava.workflow._page import is_our_page, write_page
 from jaxava.workflow._study._assembly import prepare
+from jaxava.workflow._study._lateral import check_format
 from jaxava.workflow._survey_task import survey_request
 from jaxava.workflow._validation._folds import Case, at_trace, from_logs, without
 from jaxava.workflow._validation._networks import BlindNetworks, for_fold
@@ -64,7 +65,8 @@ def validate_project(
     """Leave each well out of the prior and the tie, invert there, and compare with its logs.
 
     A well in the survey is predicted from the stacks, and any other from a gather of its own logs.
-    The method "amortised" trains a network without each well, and ignores one that is kept.
+    A learnt method trains a network without each well, and ignores one that is kept. "lateral" has
+    the neighbouring traces and the other wells, except for a gather of logs.
 
     Args:
         path: the project file.
@@ -78,6 +80,8 @@ def validate_project(
     project, chosen = request.project, request.method
     if chosen._scope is Scope.CUBE:
         raise InputError("validation inverts one trace at a time; choose another method")
+    if isinstance(chosen, Lateral):
+        check_format(project, chosen)
     report, table = Path(out, "validation.html"), Path(out, "validation.csv")
     for target, ours in (report, is_our_page(report)), (table, holds_mark(table, b"well,quantity")):
         if target.exists() and not (overwrite and ours):
@@ -90,7 +94,7 @@ def validate_project(
     with recorded_warnings() as messages:
         if is_learnt and NETWORK in request.options:
             warn_of_input(
-                f"{NETWORK_KEY} is not used, since that network has seen the wells; validation "
+                f"{network_key(chosen)} is not used, since that network has seen the wells; validation "
                 "trains one without each"
             )
         study = prepare(project, chosen, source=path)

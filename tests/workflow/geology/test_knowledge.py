@@ -7,7 +7,6 @@ from hypothesis import strategies as st
 
 from jaxava import InputError, InputWarning
 from jaxava.workflow._project._schema._geology import PolygonFile
-from jaxava.workflow._study._geology._polygons import read_polygons
 from jaxava.workflow._study._identity import changes, identify
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*prior may be too narrow")
@@ -20,7 +19,7 @@ SQUARE = [[0, 0], [9, 0], [9, 9], [0, 9]]
 def polygons_in(folder, text, **keys):
     (folder / "block.txt").write_text(text, encoding="utf-8")
     section = PolygonFile.model_validate({"file": "block.txt"} | keys, context={"folder": folder})
-    return [polygon.tolist() for polygon in read_polygons(section)]
+    return [polygon.tolist() for polygon in section.read()]
 
 
 def test_each_polygon_has_its_own_contact(study, shares, tmp_path):

@@ -1,6 +1,5 @@
 """The chains of a coupled section, and their warm-up."""
 
-import os
 from typing import Any, NamedTuple
 
 import equinox as eqx
@@ -18,6 +17,7 @@ from jaxava.methods._interval._collapsed._guides import (
     stage_lengths,
 )
 from jaxava.methods._interval._collapsed._sweep import SweepTuning
+from jaxava.methods._lateral._coupled._layers import LayerMoves
 from jaxava.methods._lateral._coupled._section import SPARE_SLOTS, Section
 from jaxava.methods._lateral._coupled._step import ChainState, Group, Shared, step
 from jaxava.methods._lateral._coupled._trace import CoupledTrace, Normals
@@ -25,7 +25,7 @@ from jaxava.models._internal import Position
 from jaxava.samplers._internal import advance, devices_in_use, on_device
 
 # On a CPU a lone trace skips the branches that it does not take, which beats any batch.
-_TOGETHER_ON_A_CPU, _TOGETHER_ELSEWHERE = int(os.environ.get("TOG", 1)), 256
+_TOGETHER_ON_A_CPU, _TOGETHER_ELSEWHERE = 1, 256
 
 
 class CoupledState(NamedTuple):
@@ -49,9 +49,7 @@ class CoupledChains(Chains):
         on_cpu = devices_in_use()[0].platform == "cpu"
         self._together = together or (_TOGETHER_ON_A_CPU if on_cpu else _TOGETHER_ELSEWHERE)
         self._fitters = [GuideFitter(trace.posterior) for trace in section.traces]
-        self._factors = Normals(
-            *(np.linalg.cholesky(np.linalg.inv(field.precision())) for field in section.fields)
-        )
+        self._layers = LayerMoves.of(section.fields.rock, float(section.traces[0].nugget))
         self._batches: list[tuple[np.ndarray, np.ndarray]] = []
         self._kept: tuple[Any, tuple[Group, ...]] = None, ()
 
@@ -67,10 +65,11 @@ class CoupledChains(Chains):
         first, samples = section.traces[0], section.slots.shape[1]
         stacks, data_samples = first.posterior.terms[0].data.shape
         shapes = (samples, first.thresholds.shape[-1]), (samples, first.posterior.prior.shape[0])
+        factor = self._layers.factor
         # The field is halved to avoid huge contrasts.
         fields = [
             size * np.tensordot(factor, random.normal(size=(len(learnt), self.count, *shape)), 1)
-            for size, factor, shape in zip((1, 0.5), self._factors, shapes, strict=False)
+            for size, shape in zip((1, 0.5), shapes, strict=True)
         ]
         fields.append(np.zeros((len(learnt), self.count, data_samples + SPARE_SLOTS, stacks)))
         each = [
@@ -120,7 +119,7 @@ class CoupledChains(Chains):
         self, key: Array, state: CoupledState, draws: int, thin: int, *, warming: bool
     ) -> tuple[ChainState, list[Position]]:
         section = self._section
-        tables = section.fields, section.roots, self._factors.facies, np.array(warming, np.int32)
+        tables = section.fields, section.roots, self._layers, np.array(warming, np.int32)
         chains, (states, white) = advance(
             step,
             key,

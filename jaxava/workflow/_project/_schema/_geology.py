@@ -2,15 +2,16 @@
 
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import (
     BeforeValidator,
     Field,
     TypeAdapter,
     ValidationInfo,
-    field_validator,
     model_validator,
 )
 
+from jaxava.io import read_polygons
 from jaxava.workflow._project._schema._base import (
     File,
     Fraction,
@@ -40,6 +41,19 @@ class PolygonFile(TableSection):
     file: File
     columns: dict[Literal["x", "y", "polygon"], str | int] | None = None
 
+    def read(self) -> list[np.ndarray]:
+        return read_polygons(self.file, **self.reader_options("columns"))
+
+
+def _one_kind(value: Any, info: ValidationInfo) -> Any:
+    """Only the mistakes of the kind that was meant are reported."""
+    if isinstance(value, list):
+        return TypeAdapter(list[Vertex]).validate_python(value, strict=True)
+    return PolygonFile.model_validate(as_table(value), context=info.context)
+
+
+Polygon = Annotated[list[Vertex] | PolygonFile | None, BeforeValidator(_one_kind)]
+
 
 class ContactSection(Section):
     above: str
@@ -48,15 +62,7 @@ class ContactSection(Section):
     time: Number | None = None
     flat_in: Literal["depth", "time"] | None = None
     uncertainty: Annotated[Number, Field(ge=0)] | None = None
-    polygon: list[Vertex] | PolygonFile | None = None
-
-    @field_validator("polygon", mode="before")
-    @classmethod
-    def _one_kind(cls, value: Any, info: ValidationInfo) -> Any:
-        """Only the mistakes of the kind that was meant are reported."""
-        if isinstance(value, list):
-            return TypeAdapter(list[Vertex]).validate_python(value, strict=True)
-        return PolygonFile.model_validate(as_table(value), context=info.context)
+    polygon: Polygon = None
 
 
 class StatedFaciesSection(Section):

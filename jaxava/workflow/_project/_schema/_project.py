@@ -14,6 +14,7 @@ from jaxava.workflow._project._schema._geology import (
     StatedFaciesSection,
     VelocitiesSection,
 )
+from jaxava.workflow._project._schema._lateral import LateralPriorSection, ProspectSection
 from jaxava.workflow._project._schema._model import (
     HorizonSection,
     NoiseSection,
@@ -56,6 +57,7 @@ class OutputSection(Section):
 
     segy: list[str] = ["facies_probability", "most_probable_facies", "mean"]
     las: bool = True
+    realisations: Annotated[int, Field(ge=0)] | None = None
 
 
 class Project(Section):
@@ -77,11 +79,13 @@ class Project(Section):
     contacts: Annotated[list[ContactSection], SINCE_FORMAT_2] = []
     velocities: Annotated[VelocitiesSection | None, SINCE_FORMAT_2] = None
     prior: PriorSection = PriorSection()
+    lateral_prior: Annotated[LateralPriorSection, SINCE_FORMAT_2] = LateralPriorSection()
     rock: RockSection | None = None
     noise: NoiseSection = NoiseSection()
     tie: TieSection = TieSection()
     inversion: InversionSection = InversionSection()
     output: OutputSection = OutputSection()
+    prospects: Annotated[list[ProspectSection], SINCE_FORMAT_2] = []
 
     @model_validator(mode="before")
     @classmethod
@@ -124,6 +128,11 @@ class Project(Section):
             raise ValueError("two horizons have the same name")
         used = {f"window.{k}": x for k, x in self.window.options("horizon", "end_horizon").items()}
         used |= {f"zones[{number}].top": zone.top for number, zone in enumerate(self.zones[1:], 2)}
+        for number, prospect in enumerate(self.prospects, 1):
+            bounds = prospect.options("top", "base")
+            used |= {f"prospects[{number}].{key}": name for key, name in bounds.items()}
+        if len({prospect.name for prospect in self.prospects}) < len(self.prospects):
+            raise ValueError("two prospects have the same name")
         for key, name in used.items():
             if name not in names:
                 raise ValueError(f"{key} must name one of the [[horizons]] {names}; got {name!r}")

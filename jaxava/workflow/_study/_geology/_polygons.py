@@ -3,7 +3,6 @@
 import numpy as np
 
 from jaxava._errors import InputError
-from jaxava.io._internal import Column, Table, load_table
 from jaxava.priors import Contact
 from jaxava.priors._internal import inside_polygon
 from jaxava.workflow._inputs._survey import Survey
@@ -11,13 +10,6 @@ from jaxava.workflow._messages import about, warn_of_input
 from jaxava.workflow._project._schema._geology import PolygonFile
 from jaxava.workflow._project._schema._project import Project
 
-_HEADINGS = {
-    "x": ("x", "easting", "east", "utmx", "xutm", "xcoord", "xcoordinate"),
-    "y": ("y", "northing", "north", "utmy", "yutm", "ycoord", "ycoordinate"),
-    "polygon": ("polygon", "poly", "polygonid", "polyid", "segment", "segmentid", "block"),
-}
-# Mapping packages end a polygon with a row of this number.
-_END = 999.0
 _MOST_TRACES = 200_000
 
 
@@ -28,47 +20,13 @@ def project_contacts(project: Project, survey: Survey) -> list[Contact]:
         with about(f"contacts[{number}]"):
             polygons: list = [section.polygon]
             if isinstance(section.polygon, PolygonFile):
-                polygons = read_polygons(section.polygon)
+                polygons = section.polygon.read()
             options = section.options("depth", "time", "flat_in", "uncertainty")
             own = [Contact(section.above, section.below, polygon=x, **options) for x in polygons]
             if section.polygon is not None:
                 _check_overlap(own, survey, f"contacts[{number}]")
             contacts += own
     return contacts
-
-
-def read_polygons(section: PolygonFile) -> list[np.ndarray]:
-    """Vertices ``[vertex, 2]``. A polygon ends where it closes, at 999, or where its name does."""
-    table = load_table(section.file, **section.reader_options())
-    columns = _columns(table, section)
-    xy = np.column_stack([table.without_nulls(columns[axis]) for axis in "xy"])
-    names = columns["polygon"].cells if "polygon" in columns else [""] * len(xy)
-    polygons: list[list[np.ndarray]] = [[]]
-    for row, vertex in enumerate(xy):
-        if np.isnan(vertex).sum() == 1:
-            raise table.refusal(f"line {table.lines[row]} lacks one of x and y")
-        if names[row] and names[row] != next(filter(None, reversed(names[:row])), ""):
-            polygons.append([])
-        is_closed = len(polygons[-1]) > 2 and (vertex == polygons[-1][0]).all()
-        if is_closed or np.isnan(vertex).all() or (vertex == _END).all():
-            polygons.append([])
-        else:
-            polygons[-1].append(vertex)
-    if not any(polygons):
-        raise table.refusal("it holds no vertex; give a row of x and y for each")
-    return [np.array(vertices) for vertices in polygons if vertices]
-
-
-def _columns(table: Table, section: PolygonFile) -> dict[str, Column]:
-    found = {
-        role: x[0] for role, names in _HEADINGS.items() if (x := table.matches(names, {"m": 1}))
-    }
-    if not table.has_headings and len(table.columns) in (2, 3):
-        found = dict(zip("xy", table.columns, strict=False))
-    found |= table.named_columns({role: str(x) for role, x in (section.columns or {}).items()})
-    if not {"x", "y"} <= found.keys():
-        raise table.refusal(f"{table.headings()}; name those of x and y in `columns`")
-    return found
 
 
 def _check_overlap(contacts: list[Contact], survey: Survey, key: str) -> None:

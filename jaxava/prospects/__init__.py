@@ -1,0 +1,5 @@
+"""What a prospect needs to know, from a result's realisations: how thick, how much, how connected."""
+
+from jaxava.prospects._prospect import Prospect
+
+__all__ = ["Prospect"]

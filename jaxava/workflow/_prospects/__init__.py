@@ -1,0 +1,1 @@
+"""The prospects of a project: their figures, their files and their page."""
