@@ -1,5 +1,7 @@
 """A synthetic project in which every trace has its own mute and zone thicknesses."""
 
+import functools
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -36,13 +38,29 @@ def earth(times: np.ndarray, picks: np.ndarray, random: np.random.Generator) -> 
     return np.vstack([ROCKS[facies].T * np.exp(scatter), facies])
 
 
+def patches(times: np.ndarray, picks: np.ndarray, *lines: np.ndarray) -> Iterator[np.ndarray]:
+    """Vp, Vs and density, of beds that follow the horizons over patches of 16 by 16 traces."""
+    usual, fine = np.array([2.28, 2.44]), np.arange(1.5, 3.3, 0.001)
+    beds = functools.cache(lambda *patch: earth(fine, usual, np.random.default_rng(patch))[:3])
+    for own, *place in zip(picks, *lines, strict=True):
+        layers = times + np.interp(times, own, usual - own)
+        yield beds(*(int(x) // 16 for x in place))[:, np.searchsorted(fine, layers)]
+
+
 def draw_picks(count: int, random: np.random.Generator) -> np.ndarray:
     return np.cumsum(random.uniform([2.2, 0.08], [2.36, 0.25], (count, 2)), axis=1)
 
 
 def write_project(
-    folder: Path, traces: int, *, ragged: bool = True, format: int = 2, volumes: bool = True
+    folder: Path,
+    traces: int,
+    *,
+    ragged: bool = True,
+    format: int = 2,
+    volumes: bool = True,
+    smooth: bool = False,
 ) -> Path:
+    """A `smooth` survey is square, and its horizons, mutes and beds continue between traces."""
     folder.mkdir()
     random = np.random.default_rng(0)
     text, at_wells = f"format = {format}{PROJECT}" + CONTACTS * (format > 1), draw_picks(4, random)
@@ -58,7 +76,12 @@ def write_project(
         text += f'checkshots = "W{number}.txt"\ntie = false\n'
 
     picks = draw_picks(traces, random) if ragged else np.tile([2.28, 2.44], (traces, 1))
-    inlines, crosslines = 1 + np.array(np.divmod(np.arange(traces), min(LINE, traces // 2)))
+    line = round(traces**0.5) if smooth else min(LINE, traces // 2)
+    inlines, crosslines = 1 + np.array(np.divmod(np.arange(traces), line))
+    # From 0 to 1, and back within a few hundred traces.
+    waves = [(1 + np.sin(inlines / n) * np.cos(crosslines / (n + 9))) / 2 for n in (23, 31, 40)]
+    if smooth:
+        picks = np.cumsum([2.2 + 0.16 * waves[0], 0.08 + 0.17 * waves[1]], axis=0).T
     for index, name in enumerate(("top", "base")):
         rows = np.c_[inlines, crosslines, 1000 * picks[:, index]]
         header = "inline crossline twt_ms"
@@ -67,10 +90,15 @@ def write_project(
         text += f'[[horizons]]\nname = "{name}"\nfile = "{name}.txt"\ntops = {{ {tops} }}\n'
 
     seismic = ja.Convolution(ja.ricker(30), angles=ANGLES, times=TIMES)
-    clean = [seismic(*earth(seismic.model_times, own, random)[:3]) for own in picks]
+    if smooth:
+        clean = [seismic(*own) for own in patches(seismic.model_times, picks, inlines, crosslines)]
+    else:
+        clean = [seismic(*earth(seismic.model_times, own, random)[:3]) for own in picks]
     gathers = np.array(clean) + random.normal(0, NOISE, (traces, len(ANGLES), SAMPLES))
     # The middle stack loses up to a fifth of its samples, and the far one up to half.
     mutes = random.integers(1, [2, SAMPLES // 5, SAMPLES // 2], (traces, len(ANGLES))) - 1
+    if smooth:
+        mutes = np.outer(waves[2], [0, SAMPLES // 5, SAMPLES // 2])
     gathers[np.arange(SAMPLES) < ragged * mutes[..., None]] = 0
     places = {"inlines": inlines, "crosslines": crosslines, "x": 25 * crosslines, "y": 25 * inlines}
     for index, angle in enumerate(ANGLES):

@@ -57,7 +57,8 @@ def invert(
         out: Folder for the result and the report.
         method: In place of the project's: mcmc, amortised (a network, for whole surveys), lateral
             (the network with its neighbours, and realisations), coupled (mcmc of a line or a
-            prospect), mixture (approximate, and fast), linear, two-step, least-squares or geostatistical.
+            prospect), mixture (approximate, and fast), linear, two-step, least-squares or
+            geostatistical.
         overwrite: Replace an earlier run in that folder.
         dry_run: Time a few traces, and estimate the whole run's time, memory and disk.
         device: cpu, gpu, or some of them as in gpu:0,1. By default, all that JAX finds.

@@ -77,8 +77,9 @@ def invert(
         method: "mcmc", the learnt "amortised", or the analytic "linear", "mixture" or "two-step".
             Their options are those of `MCMC`, `Amortised`, `Linear`, `Mixture` and `TwoStep` in
             `jaxava.methods`. "lateral" (`Lateral`) and "coupled" (`Coupled`) are the learnt method
-            and MCMC with neighbouring traces coupled. "least-squares" (`LeastSquares`) gives an estimate without a spread, and "geostatistical"
-            (`Geostatistical`) an ensemble that couples the traces and honours wells. A map takes
+            and MCMC with neighbouring traces coupled. "least-squares" (`LeastSquares`) gives an
+            estimate without a spread, and "geostatistical" (`Geostatistical`) an ensemble that
+            couples the traces and honours wells. A map takes
             "mcmc" (`MapMCMC`) or "mixture" (`MapMixture`). An instance of one of these classes
             stands for its name and options.
         seed: with the options, fixes the result.

@@ -1,4 +1,4 @@
-"""What a prospect needs to know, from a result's realisations: how thick, how much, how connected."""
+"""A prospect's answers from a result's realisations: how thick, how much, how connected."""
 
 from jaxava.prospects._prospect import Prospect
 

@@ -27,8 +27,8 @@ def areas_of(grid: TraceGrid, polygons: list[np.ndarray] | None) -> np.ndarray:
     """``[trace]`` in m²: that of a bin, or zero outside the polygons."""
     if not grid.has_coordinates:
         raise InputError(
-            "volumes need the traces' X and Y, and the result has none; invert stacks whose headers "
-            "hold them, or give the method its spacing"
+            "volumes need the traces' X and Y, and the result has none; invert stacks whose "
+            "headers hold them, or give the method its spacing"
         )
     if grid.is_line:
         raise InputError("the traces lie on a line, which has no area and so no volume")
@@ -38,8 +38,8 @@ def areas_of(grid: TraceGrid, polygons: list[np.ndarray] | None) -> np.ndarray:
         _check_cover(polygons, area * is_inside.sum(), np.linalg.norm(grid.basis, axis=1).mean())
     if holes := int((is_inside & ~grid.is_live).sum()):
         warnings.warn(
-            f"{holes:,} of the prospect's {is_inside.sum():,} traces have no result, and add nothing "
-            "to its volumes",
+            f"{holes:,} of the prospect's {is_inside.sum():,} traces have no result, and add "
+            "nothing to its volumes",
             InputWarning,
             stacklevel=4,
         )

@@ -44,7 +44,7 @@ class Prospect:
             or one for each trace. By default the ends of the window.
         polygon: map coordinates ``[vertex, 2]``, or a list of such, as from `io.read_polygons`.
             It bounds the volumes, and not the maps or the paths through a body.
-        contact_time, contact_depth: one of them, in true seconds or in metres. Nothing below counts.
+        contact_time, contact_depth: one of them, in true seconds or metres. Nothing below counts.
         top_depth: the depth of `top`, as one number or one for each trace, for a contact in depth.
         contact_uncertainty: the contact's standard deviation, in its unit. Each realisation has one
             level for all its traces.

@@ -81,22 +81,21 @@ class Realisations:
         if not self._result.converged:
             message = "the result has NOT CONVERGED, so nor have the prospect's figures"
             warnings.warn(message, ConvergenceWarning, stacklevel=4)
-        for is_so, message in (
-            (
-                self.kind == "ensemble",
-                "an ensemble is not a posterior, so the prospect's ranges are too narrow",
-            ),
-            (
-                self.count < _FEWEST_DRAWS,
-                f"the prospect's P10 and P90 rest on only {self.count} realisations; invert with draws = {_FEWEST_DRAWS} or more",
-            ),
-            (
-                count_unlike(self.summary),
-                "some traces are unlike the network's simulations, and the prospect's figures are guesses there",
-            ),
-        ):
-            if is_so:
-                warnings.warn(message, InputWarning, stacklevel=4)
+        doubts = []
+        if self.kind == "ensemble":
+            doubts.append("an ensemble is not a posterior, so the prospect's ranges are too narrow")
+        if self.count < _FEWEST_DRAWS:
+            doubts.append(
+                f"the prospect's P10 and P90 rest on only {self.count} realisations; invert with "
+                f"draws = {_FEWEST_DRAWS} or more"
+            )
+        if unlike := count_unlike(self.summary):
+            doubts.append(
+                f"{unlike:,} traces are unlike the network's simulations, and the prospect's "
+                "figures are guesses there"
+            )
+        for doubt in doubts:
+            warnings.warn(doubt, InputWarning, stacklevel=3)
 
     def labels(self) -> xr.Dataset:
         """The traces' coordinates, and what kind of draws these are."""

@@ -109,7 +109,7 @@ class ProjectRun:
         tie: the wavelets, scales and noise that were used; it prints as a few lines.
         scores: by well at an inverted trace, as `Result.score` gives them. Those of the prior alone
             stand beside them, as ``prior_brier`` and so on, with ``in_prior`` and ``in_tie``.
-        files: the SEG-Y volumes, LAS files and maps, a learnt method's network, and the prospects' page.
+        files: the SEG-Y volumes, LAS files and maps, any network, and any page of prospects.
         inverted: false if the result was there already.
         alarms: each way in which the wells contradict the result, or the stacks the prior.
         verdict: the evidence of skill, in a few sentences.

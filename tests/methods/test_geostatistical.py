@@ -1,3 +1,5 @@
+import dataclasses
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -95,6 +97,18 @@ def test_every_model_holds_the_deviated_well(result, earth):
         np.testing.assert_allclose(models, np.tile(true[traces, samples], (40, 1)).T, rtol=1e-5)
         reduction = result.summary[f"{name}_std_reduction"].values
         assert reduction[traces, samples].min() > 0.999 and 0.1 < reduction[20:].mean() < 0.9
+
+
+def test_a_facies_log_is_hard_data_even_against_its_own_rock(run, earth):
+    facies, elastic, _ = earth
+    names = np.array(["sand", "shale"])[facies[5]]
+    names[30:] = ""
+    well = dataclasses.replace(well_along(elastic, 5), facies=names)
+    result = run(wells=[(well, POSITIONS[5])])
+    models = result.groups["realisations"]["facies_index"].values[5, 0]
+    assert (models[:, :30] == 1 - facies[5, :30]).all()
+    assert (models[:, 30:] == facies[5, 30:]).mean() > 0.7
+    assert result.summary["facies_probability"][5, :30].max("facies").min() == 1
 
 
 def test_a_dead_trace_is_filled_from_its_neighbours(result, earth):

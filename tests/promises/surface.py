@@ -34,7 +34,9 @@ HEADING = """\
 # What every later release keeps. Under a call stand its optional keywords, with their defaults.
 # `python tests/promises/surface.py` adds what is new. No line is ever changed or removed.
 """
-PACKAGES = "cli io methods models physics physics.rock plots priors prospects results samplers workflow"
+PACKAGES = (
+    "cli io methods models physics physics.rock plots priors prospects results samplers workflow"
+)
 # Only jaxava makes these, so their constructors are free to change.
 MADE_BY_JAXAVA = """
     Checkshots Clock Comparison Deviation Dynamics Estimate ExperimentalVariogram GaussianField

@@ -12,9 +12,10 @@ import jaxava as ja
 from jaxava.cli import main
 from jaxava.io._internal import SegyLayout
 from jaxava.workflow import assess_feasibility, tie_project, write_demo
-from jaxava.workflow._learning._examples import gathers_at, scan_traces
+from jaxava.workflow._learning._examples import scan_traces
 from jaxava.workflow._learning._verdicts import FeasibilityVerdicts
 from jaxava.workflow._study._assembly import prepare
+from jaxava.workflow._study._gathers import gathers_at
 from jaxava.workflow._study._tie._planned import Plan
 from jaxava.workflow._survey_task import survey_request
 

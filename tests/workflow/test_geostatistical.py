@@ -11,11 +11,10 @@ from jaxava.workflow import _estimate, estimate_project, run_project
 from jaxava.workflow._cube._run import (
     _spacing,
     check_options,
-    hard_wells,
     method_from,
-    placed_wells,
 )
 from jaxava.workflow._inputs._project_wells import ProjectWell
+from jaxava.workflow._study._hard_wells import hard_wells, placed_wells
 
 OPTIONS = """
 [inversion.geostatistical]

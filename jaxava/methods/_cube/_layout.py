@@ -100,7 +100,7 @@ def facies_numbers(logs: Well, facies: Sequence[str]) -> np.ndarray:
 def hard_facies(
     wells: Sequence[PlacedWell], layout: CubeLayout, times: np.ndarray, facies: Sequence[str]
 ) -> np.ndarray:
-    """``[trace, time]`` indices, −1 where no well has logged one. The first well in a cell counts."""
+    """``[trace, time]`` indices, −1 where none is logged. The first well in a cell counts."""
     found = np.full((len(layout.lines), len(times)), -1, np.int8)
     for placed in reversed(wells):
         traces, logs = along_well(placed, layout, times)

@@ -111,7 +111,7 @@ def _fit(
         length, east, north, noise_length, nugget, sill = unknowns
         stretch, azimuth = is_areal * np.hypot(east, north), np.degrees(np.arctan2(east, north)) / 2
         found = {
-            "lengths": step * np.exp(length + np.array([stretch, -stretch])),
+            "lengths": [step * np.exp(length + x) for x in (stretch, -stretch)],
             "azimuth": is_areal * azimuth % 180 if stated.lengths is None else 0.0,
             "noise_length": step * np.exp(noise_length),
             "noise_nugget": nugget,

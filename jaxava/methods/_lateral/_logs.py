@@ -40,7 +40,7 @@ class Logs(NamedTuple):
 def logs_on(
     grid: TraceGrid, wells: Sequence[PlacedWell], model: IntervalModel, names: Sequence[str]
 ) -> Logs:
-    """The curves of those `names`, at traces that have data. In a shared cell the first well counts."""
+    """The curves of those `names`, at traces with data. The first well in a cell counts."""
     layout, times = CubeLayout.of(grid.lines), model.times
     cells: dict[tuple[int, int], tuple[int, np.ndarray]] = {}
     for placed in wells:

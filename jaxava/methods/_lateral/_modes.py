@@ -44,7 +44,8 @@ def modes_of(model: IntervalModel, examples: Gathers) -> Modes:
     earths = Earths(model, examples.sites, examples.background)
     is_placed = examples.sites is not None or examples.background is not None
     sites = np.arange(SITES) % len(examples.data) * is_placed
-    clean, noise = jax.device_get(_simulate(earths, sites, model._operator, model._gather_noise))
+    stated = GatherNoise(model._gather_noise.std, model._gather_noise.factors)
+    clean, noise = jax.device_get(_simulate(earths, sites, model._operator, stated))
     frequencies = model.gather_shape[1] // 2 + 1
     count = min(_BANDS, frequencies // 2)
     bands = 1.0 * ((np.arange(frequencies) * count // frequencies)[:, None] == np.arange(count))
@@ -79,5 +80,4 @@ def _simulate(
     gathers = jax.vmap(jax.vmap(clean), (0, None))(
         jax.random.split(earth_key, (_SIMULATIONS, SITES)), sites
     )
-    stated = GatherNoise(noise.std, noise.factors)
-    return gathers, stated.draw(noise_key, gathers.shape)
+    return gathers, noise.draw(noise_key, gathers.shape)

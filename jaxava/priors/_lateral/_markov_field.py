@@ -32,7 +32,7 @@ def markov_field(grid: TraceGrid, correlation: Callable[[np.ndarray], np.ndarray
     """Each trace is kriged from its linked neighbours that come before it (Vecchia 1988).
 
     On a line the correlation of adjacent traces is then exactly that of their distance, and on a
-    grid nearly so. Every variance is scaled to exactly one.
+    grid nearly so, though less beside a hole. Every variance is scaled to exactly one.
     """
     count = len(grid)
     whitening = np.eye(count)

@@ -62,7 +62,7 @@ class LateralPrior:
         if self.azimuth is not None:
             if not (isinstance(self.azimuth, Real) and np.isfinite(self.azimuth)):
                 raise InputError(f"azimuth is an angle in degrees; got {self.azimuth!r}")
-            if given is None:
+            if self.azimuth and np.size(given) != 2:
                 raise InputError("an azimuth needs two lengths: along it, and across it")
         check_fraction("nugget", self.nugget, closed=True)
         if self.noise_length not in (None, 0):

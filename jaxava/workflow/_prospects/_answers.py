@@ -7,11 +7,13 @@ import numpy as np
 import xarray as xr
 
 from jaxava._errors import InputError
+from jaxava._rounding import line_steps
 from jaxava.priors._internal import depths_at
 from jaxava.prospects import Prospect
 from jaxava.prospects._internal import traces_inside
 from jaxava.results import Result
 from jaxava.results._internal import has_result
+from jaxava.workflow._inputs._matching import extent
 from jaxava.workflow._messages import about, recorded_warnings, warn_of_input
 from jaxava.workflow._project._schema._geology import PolygonFile
 from jaxava.workflow._project._schema._lateral import ProspectSection
@@ -97,6 +99,13 @@ def _prospect(study: Study, section: ProspectSection, sites: PriorSites) -> Pros
     facies, names = study.model.prior.facies, study.survey.window.names
     if unknown := set(section.net) - set(facies):
         raise InputError(f"net: {min(unknown)!r} is not among the facies {list(facies)}")
+    steps = line_steps(study.positions)
+    for place in *section.wells, *section.points:
+        apart = np.abs(study.positions - [place.inline, place.crossline]) / steps
+        if apart.max(axis=1).min() > 0.5:
+            raise InputError(
+                f"{place.name} lies at no chosen trace; they have {extent(study.positions)}"
+            )
     keys = section.options(*_PASSED_ON)
     keys |= {k: sites.picks[:, names.index(x)] for k, x in section.options("top", "base").items()}
     if section.contact_depth is not None:

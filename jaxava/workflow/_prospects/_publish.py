@@ -1,4 +1,4 @@
-"""The prospects' maps, tables and page. They follow the project file, so each run writes them anew."""
+"""The prospects' maps, tables and page. They follow the project file, and are always rewritten."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path

@@ -94,8 +94,8 @@ def validate_project(
     with recorded_warnings() as messages:
         if is_learnt and NETWORK in request.options:
             warn_of_input(
-                f"{network_key(chosen)} is not used, since that network has seen the wells; validation "
-                "trains one without each"
+                f"{network_key(chosen)} is not used, since that network has seen the wells; "
+                "validation trains one without each"
             )
         study = prepare(project, chosen, source=path)
         with writing(Path(out), kept=_NOTHING_LOST):

@@ -167,10 +167,11 @@ class Decoder(eqx.Module):
             used = jnp.hstack([of_facies, of_curves])
             return memory.after(values, here.surprise(values)), (facies, drawn, used)
 
-        if steering.facies is not None:
-            is_logged = steering.facies[:, None] == jnp.arange(kinds)[None]
-            is_possible = jnp.where(steering.facies[:, None] < 0, is_possible, is_logged)
-        steps = expected, _with_a_way_on(is_possible, allowed), steering
+        logged = jnp.full((1, 1), -1) if steering.facies is None else steering.facies[:, None]
+        reachable = jnp.where(logged < 0, is_possible, logged == jnp.arange(kinds)[None])
+        # At a logged sample the other facies stay open, to show how much of a surprise it is.
+        is_open = jnp.where(logged < 0, _with_a_way_on(reachable, allowed), is_possible)
+        steps = expected, is_open, steering
         facies, linked, used = lax.scan(step, _Memory.empty(count, kinds, curves), steps)[1]
         return facies.T, linked.swapaxes(0, 1), used
 

@@ -54,7 +54,7 @@ class GuideFitter:
         return self._learn(0, self.surrogates.centre, np.empty((0, *kinds)), np.ones(kinds))
 
     def after(self, stage: int, learnt: Learnt, totals: Totals, draws: Position) -> Learnt:
-        """From the totals ``[chain, 1, ...]`` and the draws ``[chain, draw, ...]`` of that stage."""
+        """From that stage's totals ``[chain, 1, ...]`` and draws ``[chain, draw, ...]``."""
         if stage + 1 == len(STAGES):
             return learnt
         offered, emphasis = learnt.offered, learnt.emphasis

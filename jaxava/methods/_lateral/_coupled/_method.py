@@ -91,8 +91,8 @@ class Coupled(LateralOptions, Method):
         need = traces * self._demands(model).host_bytes + 80 * traces**2
         if need > (memory := psutil.virtual_memory().total):
             raise InputError(
-                f"{traces:,} coupled traces need about {need / 1e9:.0f} GB at once, and this machine "
-                f"has {memory / 1e9:.0f} GB; choose a line or a prospect, or the method lateral"
+                f"{traces:,} coupled traces need about {need / 1e9:.0f} GB at once, and this "
+                f"machine has {memory / 1e9:.0f} GB; choose fewer, or the method lateral"
             )
 
     def _run(self, model: IntervalModel, gathers: Gathers, report: Reporter) -> Result:

@@ -97,7 +97,7 @@ class CoupledTrace(eqx.Module):
         tuning: SweepTuning,
         clock: Clock,
     ) -> tuple[Values, SweepTuning]:
-        """A sweep, with the trace's own coupled normals integrated out. `roots` are C^½ and its inverse."""
+        """A sweep, with the trace's coupled normals integrated out; `roots` as in `Section`."""
         sweep_key, rest_key = jax.random.split(key)
         target, centre = self._given(means, roots[0])
         latent = (matmul(own.white[self.slots].T, roots[0]) - centre) / self.spread

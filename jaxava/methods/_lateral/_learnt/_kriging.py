@@ -76,7 +76,7 @@ class WellKriging:
             traces, samples = np.nonzero(numbers == layer)
             wells, their_samples = (x[self._layers == layer] for x in self._cells)
             matrix = between[np.ix_(wells, wells)] + _NUGGET * np.eye(len(wells))
-            # Distances round obstacles need not make a covariance, so no variance is let below this.
+            # Distances round obstacles need not make a covariance, so its variances get a floor.
             variances, axes = np.linalg.eigh(matrix)
             to_wells = correlations[np.ix_(reached[traces], wells)]
             weights = to_wells @ axes / np.maximum(variances, _NUGGET) @ axes.T

@@ -143,7 +143,7 @@ class PlannedLateral(Lateral):
         return replace(self, _hard_data=None, draws=0)
 
     def _fields(self, model: IntervalModel) -> Fields:
-        """Pseudo-wells stand for a prior that its few wells leave in doubt. A model's own is given."""
+        """Pseudo-wells are only as sure as their few wells. A model's own prior is given."""
         assert self.network is not None
         wells = 0
         if model.stratigraphy is not None and self.network.settings["pseudo_wells"]:
