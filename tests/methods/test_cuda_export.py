@@ -133,25 +133,38 @@ def cube():
     invert(model, gathers, method="geostatistical", positions=positions, **options)
 
 
-def learnt():
+def layered_model(uncertainty):
     """With every part that a simulation may have."""
     prior, stratigraphy = fit(*layered_wells(), contacts=[Contact("gas sand", "brine sand")])
-    model = ja.IntervalModel(
+    return ja.IntervalModel(
         prior,
         ja.Convolution(ja.ricker(40.0), angles=[10, 30], times=2 + 0.004 * np.arange(16)),
-        ja.Noise(0.02, stack_correlation=0.3, uncertainty=2),
+        ja.Noise(0.02, stack_correlation=0.3, uncertainty=uncertainty),
         stratigraphy=stratigraphy,
         site=Site(horizons=[2.0, 2.06]),
         velocities=Velocities([1.5, 2.5], [2800, 2800], error=0.02),
         unknown_rock=0.01,
     )
+
+
+def learnt():
+    model = layered_model(2)
     options = {"steps": 25, "draws": 2, "pseudo_wells": True, "phase_error": 5}
     invert(model, model.simulate().gather, method="amortised", **options)
+
+
+def along_a_line(**options):
+    model = layered_model(None)
+    gathers = np.array([model.simulate(seed=seed).gather for seed in range(3)])
+    wells, prior = [(layered_wells()[0][1], (0, 1))], {"lengths": 5, "noise_length": 1}
+    invert(model, gathers, wells=wells, lateral_prior=prior, **options)
 
 
 QUICK = {"mcmc": partial(interval, **BRIEF), "analytic": analytic}
 SLOW = {
     "amortised": learnt,
+    "lateral": partial(along_a_line, method="lateral", steps=25, draws=2, pseudo_wells=True),
+    "coupled": partial(along_a_line, method="coupled", warmup=8, max_iterations=8),
     "batched": batched,
     "least-squares": partial(interval, method="least-squares"),
     "geostatistical": cube,

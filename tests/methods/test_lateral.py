@@ -72,6 +72,13 @@ def test_the_ranges_of_rock_and_noise_are_told_apart(truth):
     np.testing.assert_allclose(found._of_noise(lags), truth._of_noise(lags), atol=0.08)
 
 
+def test_faint_stacks_do_not_pass_for_continuous_rock():
+    model, positions = linear_model([[1.0]], SAMPLES, ja.Noise(0.03)), square(32)
+    gathers = gaussian_survey(model, positions, LateralPrior(lengths=5, noise_length=0))[1] / 3
+    found = Lateral()._measured(model, in_memory(model, gathers, positions, Lateral())[1], quiet)[0]
+    np.testing.assert_allclose(found.lengths, 5, rtol=0.3)
+
+
 def test_a_neighbour_is_read_at_the_times_of_the_same_layers():
     times, picks = 0.004 * np.arange(60), np.array([[0.06, 0.16], [0.0653, 0.1705]])
     layers = np.array([np.interp(times, own, picks[0] - own) + times for own in picks])
@@ -111,10 +118,10 @@ def test_nothing_crosses_a_fault_or_comes_from_a_dead_stack():
 
 def test_the_steering_normals_are_standard_with_the_stated_correlation():
     fields = Fields(LateralPrior(lengths=[400, 100], azimuth=90), 0.2)
-    places = np.array([[0, 0], [200, 0], [0, 200], [5e4, 0]]) + [450_000, 6_700_000]
+    places = np.array([[0, 0], [200, 0], [0, 200], [5e4, 0]]) + np.array([450_000, 6_700_000])
     slots = np.tile(np.arange(50), (4, 1))
     slots[1] = np.roll(slots[1], 3)
-    normals = fields.normals(0, places, slots, 400, 2)
+    normals = fields.normals(places, 400, [0], slots, 2)
     normals[1] = np.roll(normals[1], -3, axis=0)
     wanted = 0.2 + 0.8 * fields.of_normals(places - places[0])
     np.testing.assert_allclose(np.cov(normals.reshape(4, -1))[0], wanted, atol=0.025)
@@ -123,7 +130,7 @@ def test_the_steering_normals_are_standard_with_the_stated_correlation():
 
 @pytest.fixture(scope="module")
 def planned():
-    """A briefly trained method with a well at (2, 3), for a survey with dead traces at crossline 7."""
+    """A briefly trained method with a well at (2, 3). Crossline 7 is dead."""
     model, positions = linear_model(TRANSITION, SAMPLES, ja.Noise(0.06)), square(10)
     truth = model.simulate(seed=1)
     gathers = truth.gather + np.random.default_rng(0).normal(0, 0.02, (100, *model.gather_shape))
@@ -155,7 +162,7 @@ def test_a_tile_with_its_margin_is_the_same_as_in_the_whole(planned, results):
 
 
 def test_realisations_continue_and_keep_each_traces_own_probabilities(planned, results):
-    model, whole, method, _ = planned
+    whole = planned[1]
     shares = np.eye(3)[results[1].posterior["facies_index"][:, 0]]
     errors = shares - shares.mean(axis=1, keepdims=True)
     assert np.mean(errors[0] * errors[1]) > 0.5 * np.mean(errors[0] ** 2)
@@ -186,6 +193,8 @@ def test_a_well_is_honoured_and_its_pull_fades_and_stops_at_holes(planned, resul
         assert gain[23] > gain[24] > gain[26] > gain[96] > -0.01 and gain[24] > 0.1
         np.testing.assert_allclose(gain[[28, 29, 98]], 0, atol=1e-3)
     np.testing.assert_allclose(*right(given), atol=0.1)
+    beside = np.log(given.posterior["vp"][24, 0].mean("draw") / given.summary["vp_mean"][24])
+    assert np.sqrt(np.mean(beside**2)) < 0.02
 
 
 def test_a_network_serves_only_its_own_method_and_blends(planned):
@@ -222,7 +231,7 @@ def test_on_a_gaussian_survey_it_is_calibrated_and_near_the_exact_posterior(nois
         np.concatenate(x)
         for x in zip(*(gaussian_survey(model, positions, prior, n) for n in range(6)), strict=True)
     )
-    lines = np.concatenate([positions + [100 * n, 0] for n in range(6)])
+    lines = np.concatenate([positions + np.array([100 * n, 0]) for n in range(6)])
     lateral, alone = (
         ja.invert(model, gathers, method=x, positions=lines, progress=False).summary
         for x in (Lateral(steps=3000, draws=0), Amortised(steps=3000))

@@ -15,9 +15,16 @@ import equinox as eqx
 import jax
 import numpy as np
 
+from jaxava.methods import Coupled
 from jaxava.methods._interval import _samplers
+from jaxava.methods._interval._method import Gathers
+from jaxava.methods._lateral._coupled._chains import CoupledChains
+from jaxava.methods._lateral._coupled._section import Section
+from jaxava.methods._lateral._logs import logs_on
 from jaxava.methods._map import _mcmc as _map_mcmc
 from jaxava.models import SurrogateResponse
+from jaxava.priors import LateralPrior
+from jaxava.priors._internal import ELASTIC
 
 RECORD = Path(__file__).with_name("sampler_states.json")
 
@@ -44,6 +51,10 @@ def _all_chains(problems):
     model, gather = problems.interval_model(), problems.gathers()[0]
     for name in "default", *_samplers._NAMED:
         yield f"trace, {name}", _samplers.start_chains(name, model, gather, 8, 1)
+    gathers, method = Gathers(problems.gathers()[:2], np.arange(2)[:, None], 0), Coupled()
+    grid, prior = method._grid_of(model, gathers), LateralPrior(lengths=5, noise_length=1)
+    section = Section([model] * 2, gathers.data, grid, prior, logs_on(grid, (), model, ELASTIC))
+    yield "coupled, default", CoupledChains(section, 2)
     one = problems.map_model()._given(problems.amplitudes())
     for name, make in _map_mcmc._OF_ONE_FACIES.items():
         if name == "delayed":

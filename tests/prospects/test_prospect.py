@@ -17,7 +17,7 @@ SANDS = {"net": ["brine", "gas"], "pay": ["gas"]}
 
 
 def result_of(facies, vp=3000.0, picks=2.008, shifts=0.0, kind="approximate", **curves):
-    """`facies` broadcasts to [inline, crossline, draw, sample], and `vp` to [trace, draw, sample]."""
+    """`facies` is [inline, crossline, draw, sample], and `vp` [trace, draw, sample], or less."""
     facies = np.broadcast_to(facies, (*SHAPE, DRAWS, len(TIMES))).reshape(20, 1, DRAWS, -1)
     curves = {
         k: np.broadcast_to(x, facies[:, 0].shape)[:, None] for k, x in (curves | {"vp": vp}).items()

@@ -6,7 +6,7 @@ import json
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from enum import Enum, auto
-from typing import Any, ClassVar, NamedTuple, Self, TypeVar
+from typing import Any, ClassVar, NamedTuple, Self, TypeVar, cast
 
 import numpy as np
 
@@ -79,7 +79,7 @@ def build_method(
     """The method of that name or instance, with options that it must know. `use` ends a refusal."""
     if isinstance(name, tuple(methods.values())):
         if not options:
-            return name
+            return cast(_Method, name)
         name, options = name.name, vars(name) | options  # type: ignore[attr-defined]
     if not isinstance(name, str):
         given = (

@@ -6,10 +6,10 @@ the noise's difference grows with distance, and what the loud parts have beyond 
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import optimize
+from scipy import optimize, stats
 
 from jaxava._errors import InputError
 from jaxava.methods._interval._amortised._examples import spread_over
@@ -28,14 +28,21 @@ _SHORTEST, _LONGEST, _LONGEST_OF_NOISE = 0.2, 50.0, 6.0
 _ISOTROPY = 0.1
 _USUAL_NUGGET = 0.1
 _LEAST_SHARE = 0.05
+# No length is taken as more than so many times the longest lag that was measured.
+_BEYOND_THE_LAGS = 3.0
 
 
 class _Variograms(NamedTuple):
-    """At map vectors `lags`, the loud and the quiet semivariance ``[2, lag]``, and their weight."""
+    """At map vectors `lags`, the loud and the quiet semivariance ``[2, lag]``, and their weight.
+
+    Attributes:
+        power: the loud power of the gathers themselves.
+    """
 
     lags: np.ndarray
     values: np.ndarray
     weights: np.ndarray
+    power: float
 
 
 def needs_estimate(stated: LateralPrior) -> bool:
@@ -43,33 +50,41 @@ def needs_estimate(stated: LateralPrior) -> bool:
 
 
 def estimate_prior(
-    stated: LateralPrior, grid: TraceGrid, rows: np.ndarray, read: Read, times: np.ndarray,
+    stated: LateralPrior,
+    grid: TraceGrid,
+    rows: np.ndarray,
+    read: Read,
+    times: np.ndarray,
     modes: Modes,
-) -> LateralPrior:  # fmt: skip
+) -> LateralPrior:
     """With all but the jump set, from gathers at and beside some of these `rows` of the grid."""
     if not needs_estimate(stated):
-        nugget = _USUAL_NUGGET if stated.noise_nugget is None else stated.noise_nugget
-        others = {name: getattr(stated, name) or 0.0 for name in ("azimuth", "shared_noise")}
-        return replace(stated, noise_nugget=nugget, **others)
+        return _completed(stated, {"azimuth": 0, "noise_nugget": _USUAL_NUGGET, "shared_noise": 0})
     measured = _measure(grid, rows[spread_over(len(rows), _TRACES)], read, times, modes)
     if len(measured.lags) < 3:
         raise InputError(
             "too few traces with data lie side by side to show how rock and noise vary laterally; "
             "give the lateral prior its lengths and its noise_length, or invert more traces"
         )
-    return _fit(stated, measured, modes.ratios, np.linalg.norm(grid.basis, axis=1).mean())
+    step = np.linalg.norm(grid.basis, axis=1).mean()
+    return _rounded(_fit(stated, measured, modes.ratios, step), stated)
 
 
 def _measure(
     grid: TraceGrid, rows: np.ndarray, read: Read, times: np.ndarray, modes: Modes
 ) -> _Variograms:
-    sums = np.zeros((FORWARD * len(_LAGS), 4))
+    sums, loudness = np.zeros((FORWARD * len(_LAGS), 4)), []
     for start in range(0, len(rows), _TRACES_AT_ONCE):
         own = rows[start : start + _TRACES_AT_ONCE]
         others = np.array(list(_along_links(grid, own)))
         needed = np.union1d(own, others[others >= 0])
         neighbours = Neighbours(grid, own, needed, read(needed), times)
         gathers = neighbours.aligned(np.arange(len(own)), own)
+        loudness += [
+            modes.powers(np.nan_to_num(x.T)[None])[0] / np.isfinite(x).mean()
+            for x in gathers
+            if np.isfinite(x).any()
+        ]
         for row, beside in zip(sums, others, strict=True):
             if (which := np.flatnonzero(beside >= 0)).size:
                 apart = (neighbours.aligned(which, beside[which]) - gathers[which]).mT
@@ -86,7 +101,12 @@ def _measure(
     # The short lags decide what neighbours are worth.
     weights = np.sqrt(sums[:, 3] / np.linalg.norm(steps, axis=1))
     values = sums[:, :2].T / sums[:, 2]
-    return _Variograms(steps @ grid.basis, values, weights / weights.max(initial=1e-9))
+    return _Variograms(
+        steps @ grid.basis,
+        values,
+        weights / weights.max(initial=1e-9),
+        stats.trim_mean(loudness, 0.02),
+    )
 
 
 def _along_links(grid: TraceGrid, rows: np.ndarray) -> Iterator[np.ndarray]:
@@ -102,8 +122,13 @@ def _along_links(grid: TraceGrid, rows: np.ndarray) -> Iterator[np.ndarray]:
 def _fit(
     stated: LateralPrior, measured: _Variograms, ratios: np.ndarray, step: float
 ) -> LateralPrior:
-    """The rock's sill is the prior's, since a few lags cannot tell a sill from a length."""
-    lags, values, weights = measured
+    """The rock's sill is the prior's, since a few lags cannot tell a sill from a length.
+
+    Stacks that are fainter than the prior lower it, or their small differences would pass for
+    continuity.
+    """
+    lags, values, weights, power = measured
+    longest = _BEYOND_THE_LAGS * np.linalg.norm(lags, axis=1).max()
     is_areal = np.linalg.matrix_rank(lags / step, tol=1e-3) > 1
 
     def member(unknowns: np.ndarray) -> tuple[LateralPrior, float]:
@@ -111,23 +136,20 @@ def _fit(
         length, east, north, noise_length, nugget, sill = unknowns
         stretch, azimuth = is_areal * np.hypot(east, north), np.degrees(np.arctan2(east, north)) / 2
         found = {
-            "lengths": [step * np.exp(length + x) for x in (stretch, -stretch)],
+            "lengths": [min(step * np.exp(length + x), longest) for x in (stretch, -stretch)],
             "azimuth": is_areal * azimuth % 180 if stated.lengths is None else 0.0,
             "noise_length": step * np.exp(noise_length),
             "noise_nugget": nugget,
             "shared_noise": 1 - min(sill, 1),
         }
-        return replace(
-            stated, **{k: x for k, x in found.items() if getattr(stated, k) is None}
-        ), sill
+        return _completed(stated, found), sill
 
     def misfit(unknowns: np.ndarray) -> np.ndarray:
         prior, sill = member(unknowns)
         of_noise = 1 - replace(prior, shared_noise=0.0)._of_noise(lags)
+        sills = ratios * min(max(power - min(sill, 1), _LEAST_SHARE * power) / ratios[0], 1)
         # More noise than was stated counts as rock where it is loud, which errs on the safe side.
-        model = np.outer([min(sill, 1), sill], of_noise) + np.outer(
-            ratios, 1 - prior._of_rock(lags)
-        )
+        model = np.outer([min(sill, 1), sill], of_noise) + np.outer(sills, 1 - prior._of_rock(lags))
         errors = weights * np.log(model / np.maximum(values, 1e-6))
         return np.r_[errors.ravel(), _ISOTROPY * unknowns[1:3]]
 
@@ -135,15 +157,20 @@ def _fit(
     high = [np.log(_LONGEST), 1.2, 1.2, np.log(_LONGEST_OF_NOISE), 1, 100]
     starts = [[np.log(x), 0.01, 0.01, np.log(y), 0.3, 1.0] for x in (2, 15) for y in (0.8, 2.5)]
     fits = [optimize.least_squares(misfit, start, bounds=(low, high)) for start in starts]
-    best = member(min(fits, key=lambda fit: fit.cost).x)[0]
-    # Rounded, the numbers are the same on any machine, so that a run can be carried on there.
-    return replace(best, **{k: _rounded(k, x) for k, x in vars(best).items() if x is not None
-                            and getattr(stated, k) is None})  # fmt: skip
+    return member(min(fits, key=lambda fit: fit.cost).x)[0]
 
 
-def _rounded(name: str, value: float | tuple[float, ...]) -> float | tuple[float, ...]:
-    if isinstance(value, tuple):
-        return tuple(float(f"{x:.2g}") for x in value)
-    return (
-        float(f"{value:.2g}") if name == "noise_length" else round(value, 2 * (name != "azimuth"))
-    )
+def _rounded(found: LateralPrior, stated: LateralPrior) -> LateralPrior:
+    """Two figures are the same on any machine, so that a run can be carried on there."""
+    figures: dict[str, Any] = {
+        "lengths": [float(f"{length:.2g}") for length in np.ravel(found.lengths or ())],
+        "azimuth": round(found.azimuth or 0),
+        "noise_length": float(f"{found.noise_length:.2g}"),
+        "noise_nugget": round(found.noise_nugget or 0, 2),
+        "shared_noise": round(found.shared_noise or 0, 2),
+    }
+    return _completed(stated, figures)
+
+
+def _completed(stated: LateralPrior, figures: dict[str, Any]) -> LateralPrior:
+    return replace(stated, **{k: x for k, x in figures.items() if getattr(stated, k) is None})

@@ -182,7 +182,8 @@ def _as_lines(positions: np.ndarray) -> np.ndarray:
 
 def _basis(xy: np.ndarray, beside: np.ndarray) -> np.ndarray | None:
     """From the usual map vector of each step that occurs. A line's bins are taken as square."""
-    steps, vectors = [], []
+    steps: list[np.ndarray] = []
+    vectors = []
     for step, others in zip(STEPS[:FORWARD], beside.T, strict=True):
         moves = (xy[others] - xy)[others >= 0]
         moves = moves[np.isfinite(moves).all(axis=1)]

@@ -47,7 +47,7 @@ def with_realisations(result: Result, most: int) -> xr.Dataset:
         warn_of_input(f"output.realisations is {most}, and the result has only {chains * length}")
     rounds = min(ceil_div(most, chains), length)
     places = length - 1 - np.arange(rounds) * (length // rounds)
-    curves = {}
+    curves: dict[str, xr.Variable] = {}
     for number in range(min(most, chains * length)):
         one = draws.isel(chain=number % chains, draw=places[number // chains])
         curves |= {

@@ -27,7 +27,8 @@ def without_neighbours(method: Method) -> Method:
     """For a gather that was made from logs."""
     if not isinstance(method, Lateral):
         return method
-    return Amortised(**{x.name: getattr(method, x.name) for x in fields(Amortised)} | {"draws": 0})
+    options = {one.name: getattr(method, one.name) for one in fields(Amortised)}
+    return replace(Amortised(**options), draws=0)
 
 
 class BlindNetworks:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas
 import pytest
 import xarray as xr
+from layered_field import layered_wells
 
 from jaxava import InputError
 from jaxava.io import Segy, read_horizon
@@ -97,8 +98,9 @@ def test_a_prospect_has_its_page_its_maps_and_its_volumes(whole):
         volumes["hydrocarbon_pore_volume_m3"], 0.2 * volumes["pay_volume_m3"], 1e-4
     )
     pay = read_horizon(folder / "prospect_b_West_b_pay_p50.txt", domain="attribute")
-    # Well A has its top at 1,986 m, and about six sevenths of its reservoir are sand.
-    assert 45 < pay.sample(inlines=[1], crosslines=[1])[0] <= 64
+    logs = layered_wells()[0][0].upscale(0.004)
+    logged = 0.002 * logs.vp[logs.facies == "gas sand"].sum()
+    assert pay.sample(inlines=[1], crosslines=[1])[0] == pytest.approx(logged, rel=0.01)
     assert (folder / "prospect_b_West_b_pay_over_12_5m.txt").exists()
 
 
@@ -130,9 +132,9 @@ def test_a_method_without_realisations_refuses_the_prospect_and_keeps_its_result
 def test_coupled_mcmc_runs_a_line_and_a_larger_budget_carries_it_on(field, tmp_path):
     def run(iterations):
         table = f"[inversion.coupled]\nwarmup = 16\nmax_iterations = {iterations}\nchains = 2\n"
-        path = field(("inline = 3, cross", "inline = 5, cross"), ("inline = 2, cross", "inline = 5, cross"),
-                     ("crossline = 2 }", "crossline = 3 }"), ('polygon = "outline.json"\n', ""),
-                     extra=f"{table}[traces]\ninlines = 5\n")  # fmt: skip
+        moved = ("3, crossline = 2", "5, crossline = 3"), ("2, crossline = 1", "5, crossline = 1")
+        everywhere = 'polygon = "outline.json"\n', ""
+        path = field(*moved, everywhere, extra=f"{table}[traces]\ninlines = 5\n")
         return run_project(path, out=tmp_path / "run", method="coupled", progress=False)
 
     summary = run(8).result.summary

@@ -10,9 +10,10 @@ from jax import Array
 
 from jaxava._rounding import ceil_div
 from jaxava.methods._interval._amortised._context import Context
-from jaxava.methods._interval._amortised._decoder import Expectation, Steering
+from jaxava.methods._interval._amortised._decoder import Expectation
 from jaxava.methods._interval._amortised._encoder import Encoder
 from jaxava.methods._interval._amortised._loss import Weights, expected_by
+from jaxava.methods._interval._amortised._steering import Steering
 from jaxava.models._internal import Operator
 from jaxava.samplers._internal import devices_in_use
 
@@ -41,7 +42,6 @@ class Answers(NamedTuple):
         predicted: the gather of the mean elastic properties.
         figures: by which a trace is compared with the simulations, as `FIGURES` names them.
         sequences, curves: any draws, ``[draw, sample]`` and ``[draw, sample, curve]``.
-        normals: of draws that honour wells, those of `Steering` that would have given them.
     """
 
     statistics: Any
@@ -52,7 +52,6 @@ class Answers(NamedTuple):
     figures: Any
     sequences: Any = None
     curves: Any = None
-    normals: Any = None
 
 
 def call_shape(samples: int) -> tuple[int, int]:
@@ -136,7 +135,7 @@ def _answer(
 @jax.default_matmul_precision("highest")
 def _draws(
     learnt: Learnt, count: int, expected: Expectation, shares: Array, level: Array, steering: Any
-) -> tuple[Array, ...]:
+) -> tuple[Array, Array]:
     encoder, (_, samples, kinds) = learnt.encoder, shares.shape
 
     def normals_of(numbers: Array) -> Array:
@@ -148,9 +147,10 @@ def _draws(
 
     if not isinstance(steering, Steering):
         steering = Steering(jax.vmap(normals_of)(steering))
-    elif steering.curves is not None:
-        steering = steering._replace(curves=encoder.linked(steering.curves, level))
     draw = jax.vmap(learnt.weights.decoder.draw, (0, 1, 0, None))
-    facies, linked, normals = draw(steering, expected, shares > 0, learnt.allowed)
-    drawn = facies.astype(jnp.int8), encoder.unlinked(linked, level[:, None])
-    return drawn if steering.curves is None else (*drawn, normals)
+    facies, linked = draw(steering, expected, shares > 0, learnt.allowed)
+    curves = encoder.unlinked(linked, level[:, None])
+    if steering.wells is not None:
+        logged = steering.wells.curves[:, None]
+        curves = jnp.where(jnp.isnan(logged), curves, logged)
+    return facies.astype(jnp.int8), curves

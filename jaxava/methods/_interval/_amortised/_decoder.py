@@ -5,7 +5,7 @@ drawn above it. The memory holds running means of the surprises, over short and 
 draw that has had more sand than expected can make up for it, as the amplitudes demand.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import equinox as eqx
 import jax
@@ -20,7 +20,8 @@ from jaxava.methods._interval._amortised._layers import (
     dense,
     random_weights,
 )
-from jaxava.priors._internal import chosen_facies, normals_given, thresholds_of
+from jaxava.methods._interval._amortised._steering import Steering
+from jaxava.priors._internal import chosen_facies, thresholds_of
 
 # In samples. The first running mean is the last surprise itself.
 _MEMORIES = np.array([1, 3, 10, 40], np.float32)
@@ -73,20 +74,6 @@ class Expectation(NamedTuple):
         return jnp.concatenate([facies, scores.clip(-_LARGEST_SURPRISE, _LARGEST_SURPRISE)], -1)
 
 
-class Steering(NamedTuple):
-    """What fixes the draws of a trace; of several, with a first axis.
-
-    Attributes:
-        normals: ``[sample, draw, row]``: one row fewer than there are facies, then one a curve.
-        facies, curves: ``[sample]`` and ``[sample, curve]``, what wells have logged, with −1 and
-            NaN elsewhere. The decoder takes the curves linked.
-    """
-
-    normals: Any
-    facies: Any = None
-    curves: Any = None
-
-
 def expectation_of(answer: Answer, linked_quantiles: Array, is_fraction: Array) -> Expectation:
     low, middle, high = lax.stop_gradient(linked_quantiles)
     least = jnp.where(is_fraction, _LEAST_OF_A_FRACTION, _LEAST_SPREAD).astype(jnp.float32)
@@ -128,52 +115,46 @@ class Decoder(eqx.Module):
 
     def draw(
         self, steering: Steering, expected: Expectation, is_possible: Array, allowed: Array
-    ) -> tuple[Array, Array, Array]:
+    ) -> tuple[Array, Array]:
         """Facies ``[draw, sample]`` and linked curves, for one trace that has no axis of its own.
 
         No draw has a facies where ``is_possible[sample, facies]`` denies it, or a step that
-        `allowed` forbids, unless a well does. The last result is the normals that would have given
-        these draws without any well.
+        `allowed` forbids, unless a well in this very trace does.
         """
         kinds, curves = is_possible.shape[1], expected.centre.shape[-1]
-        count = steering.normals.shape[1]
+        normals, wells = steering
 
-        def step(memory: _Memory, at: tuple) -> tuple[_Memory, tuple[Array, ...]]:
-            here, is_open, (normals, logged_facies, logged) = at
+        def step(memory: _Memory, at: tuple) -> tuple[_Memory, tuple[Array, Array]]:
+            here, is_open, normals, wanted = at
             here = Expectation(*(x[None] for x in here))
-            of_facies, of_curves = normals[:, : kinds - 1], normals[:, kinds - 1 :]
             state, log_facies = self._facies(here, memory.flat())
             follows = memory.last[:, :kinds] @ (1 - allowed.astype(jnp.float32)) == 0
-            weights = (jnp.exp(log_facies) + 1e-30) * (is_open[None] & follows)
-            # Only below a well's own forbidden step can no facies follow.
-            weights = jnp.where(weights.any(axis=1, keepdims=True), weights, 1.0 * is_open[None])
-            thresholds = thresholds_of(weights)
-            facies = chosen_facies(thresholds, of_facies)
-            if logged_facies is not None:
-                of_facies = normals_given(logged_facies[None], thresholds, of_facies)
-                facies = jnp.where(logged_facies < 0, facies, logged_facies)
+            choices = is_open[None] & follows
+            if wanted is not None:
+                # Only a well's own forbidden step leaves no choice.
+                choices = _unless_none(choices, is_open[None])
+                choices = _unless_none(
+                    choices & (wanted[:, None] == np.arange(kinds)[None]), choices
+                )
+            thresholds = thresholds_of((jnp.exp(log_facies) + 1e-30) * choices)
+            facies = chosen_facies(thresholds, normals[:, : kinds - 1])
             chosen = jax.nn.one_hot(facies, kinds, dtype=jnp.float32)
             means, log_spreads, slopes = self._curves(here, state, chosen)
-            errors = own = jnp.exp(log_spreads) * of_curves
+            errors = own = jnp.exp(log_spreads) * normals[:, kinds - 1 :]
             # Each round settles one more curve.
-            for _ in range(curves - (logged is None)):
+            for _ in range(curves - 1):
                 errors = own + _from_earlier(slopes, errors)
-                if logged is not None:
-                    errors = jnp.where(jnp.isnan(logged[None]), errors, logged[None] - means)
-            if logged is not None:
-                of_curves = (errors - _from_earlier(slopes, errors)) * jnp.exp(-log_spreads)
             drawn = (means + errors).clip(-_FARTHEST, _FARTHEST)
             values = jnp.hstack([chosen, drawn])
-            used = jnp.hstack([of_facies, of_curves])
-            return memory.after(values, here.surprise(values)), (facies, drawn, used)
+            return memory.after(values, here.surprise(values)), (facies, drawn)
 
-        logged = jnp.full((1, 1), -1) if steering.facies is None else steering.facies[:, None]
-        reachable = jnp.where(logged < 0, is_possible, logged == jnp.arange(kinds)[None])
-        # At a logged sample the other facies stay open, to show how much of a surprise it is.
-        is_open = jnp.where(logged < 0, _with_a_way_on(reachable, allowed), is_possible)
-        steps = expected, is_open, steering
-        facies, linked, used = lax.scan(step, _Memory.empty(count, kinds, curves), steps)[1]
-        return facies.T, linked.swapaxes(0, 1), used
+        wanted = None
+        if wells is not None:
+            logged, wanted = wells.facies[:, None], wells.wanted_facies(expected.log_facies)
+            is_possible = jnp.where(logged < 0, is_possible, logged == jnp.arange(kinds)[None])
+        steps = expected, _with_a_way_on(is_possible, allowed), normals, wanted
+        facies, linked = lax.scan(step, _Memory.empty(normals.shape[1], kinds, curves), steps)[1]
+        return facies.T, (linked if wells is None else linked + wells.changes).swapaxes(0, 1)
 
     def _facies(self, expected: Expectation, memories: Array) -> tuple[Array, Array]:
         state = dense(expected.hidden, self.from_hidden) + dense(
@@ -217,13 +198,16 @@ def _from_earlier(slopes: Array, errors: Array) -> Array:
     return jnp.stack(rows, axis=-1)
 
 
+def _unless_none(choices: Array, otherwise: Array) -> Array:
+    return jnp.where(choices.any(axis=-1, keepdims=True), choices, otherwise)
+
+
 def _with_a_way_on(is_possible: Array, allowed: Array) -> Array:
     """Without the facies from which no allowed sequence reaches the end of the trace."""
 
     def upward(below: Array, here: Array) -> tuple[Array, Array]:
-        is_open = here & (allowed & below[None]).any(axis=1)
         # A well may have logged a forbidden step.
-        is_open = jnp.where(is_open.any(), is_open, here)
+        is_open = _unless_none(here & (allowed & below[None]).any(axis=1), here)
         return is_open, is_open
 
     rest = lax.scan(upward, is_possible[-1], is_possible[:-1], reverse=True)[1]

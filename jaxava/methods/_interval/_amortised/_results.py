@@ -22,9 +22,9 @@ from jaxava.methods._interval._amortised._context import (
     describe_traces,
     with_blends,
 )
-from jaxava.methods._interval._amortised._decoder import Steering
 from jaxava.methods._interval._amortised._network import Network
 from jaxava.methods._interval._amortised._novelty import REASONS
+from jaxava.methods._interval._amortised._steering import Steering
 from jaxava.methods._interval._amortised._totals import totals_of
 from jaxava.methods._interval._analytic._tables import label_realisations, label_statistics
 from jaxava.methods._interval._horizons import horizon_variables
@@ -88,7 +88,6 @@ def _arrays(
     network: Network, model: IntervalModel, draws: int, steer: Steer | None, gathers: Gathers
 ) -> dict[str, Any]:
     answers, context = answers_of(network, model, gathers, draws, steer)
-    answers = answers._replace(normals=None)
     described, stacks = describe_traces(context, gathers.data), model.gather_shape[0]
     return {name: x for name, x in answers._asdict().items() if x is not None} | {
         "reasons": network._ranges.reasons(answers.figures, described, stacks),

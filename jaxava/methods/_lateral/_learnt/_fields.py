@@ -36,13 +36,13 @@ class Fields:
         return np.asarray(distances * special.k1(distances))
 
     def normals(
-        self, seed: int, places: np.ndarray, slots: np.ndarray, draws: int, rows: int
+        self, places: np.ndarray, draws: int, seed: list[int], slots: np.ndarray, rows: int
     ) -> np.ndarray:
         """``[trace, sample, draw, row]``, for `TraceGrid.slots` that are as many as the samples."""
         count, samples = slots.shape
         normals = np.empty((count, samples, draws, rows), np.float32)
         for draw in range(draws):
-            random = np.random.default_rng([seed, draw])
+            random = np.random.default_rng([*seed, draw])
             phases = (places @ self._wavenumbers(random).T % (2 * np.pi)).astype(np.float32)
             waves = (
                 np.hstack([np.cos(phases), np.sin(phases)]) * ((1 - self.shared) / _WAVES) ** 0.5

@@ -5,13 +5,14 @@ from functools import partial
 from typing import ClassVar, Self
 
 import numpy as np
+from scipy import special
 
 from jaxava._errors import InputError
 from jaxava._progress import Reporter
-from jaxava.methods._interval._amortised._decoder import Steering
 from jaxava.methods._interval._amortised._learning import Settings
 from jaxava.methods._interval._amortised._method import Amortised
 from jaxava.methods._interval._amortised._results import answers_of, apply_network
+from jaxava.methods._interval._amortised._steering import Steering
 from jaxava.methods._interval._method import Gathers
 from jaxava.methods._lateral._learnt._evidence import Evidence
 from jaxava.methods._lateral._learnt._fields import Fields
@@ -73,11 +74,8 @@ class Lateral(LateralOptions, Amortised):
         """This method with its lateral prior complete, and ready to train for these traces."""
         grid, (prior, ratio) = traces.grid, self._measured(model, traces, report)
         options = {name: x for name, x in vars(self).items() if not name.startswith("_")}
-        method = PlannedLateral(
-            **options | {"lateral_prior": prior},
-            _grid=grid,
-            _evidence=Evidence(grid, prior, ratio),
-        )
+        options["lateral_prior"] = prior
+        method = PlannedLateral(**options, _grid=grid, _evidence=Evidence(grid, prior, ratio))
         return method._for_survey(len(grid))[0]
 
     def _run(self, model: IntervalModel, gathers: Gathers, report: Reporter) -> Result:
@@ -130,12 +128,16 @@ class PlannedLateral(Lateral):
         logs = logs.at(self._grid.rows(gathers.positions))
         near = self._evidence.margin(logs.rows)
         blended = self._evidence.blended(gathers, model.seismic.times, near, traces.read(near))
-        normals = self._steering(model, blended).normals if self.draws else None
-        steering = Steering(normals, logs.facies, logs.curves)
-        answers = answers_of(self.network, model, blended, self.draws or 0, lambda _: steering)[0]
+        answers = answers_of(self.network, model, blended, 0, None)[0]
         kriging = WellKriging(self._grid, self._stated_prior(), logs, model.times)
-        fields, names = self._fields(model), self.network._names
-        hard_data = HardData.of(logs, kriging, fields, names, answers, normals)
+        hard_data = HardData.of(logs, kriging, self._fields(model), self.network._names, answers)
+        if self.draws:
+            unlogged = logs._replace(curves=np.nan * logs.curves)
+            steer = partial(
+                replace(self, _hard_data=hard_data._replace(logs=unlogged))._steering, model
+            )
+            curves = answers_of(self.network, model, blended, self.draws, steer)[0].curves
+            hard_data = hard_data.with_residuals(self.network._learnt.encoder, curves)
         return replace(self, _hard_data=hard_data)
 
     def _without_wells(self) -> Self:
@@ -155,14 +157,12 @@ class PlannedLateral(Lateral):
         grid, rows = self._grid, self._grid.rows(gathers.positions)
         slots = grid.slots(rows, model.times, len(model.times))
         count = len(model.prior.facies) - 1 + len(self.network._names)
-        normals = self._fields(model).normals(
-            gathers.seed, grid.places[rows], slots, self.draws or 0, count
-        )
+        draw = partial(self._fields(model).normals, grid.places[rows], self.draws or 0)
+        normals = draw([gathers.seed, 0], slots, count)
         if self._hard_data is None:
             return Steering(normals)
-        self._hard_data.steer(rows, normals)
-        logs = self._hard_data.logs.at(rows)
-        return Steering(normals, logs.facies, logs.curves)
+        reach = special.ndtr(draw([gathers.seed, 1], 0 * slots[:, :1], 1)[:, 0, :, 0])
+        return Steering(normals, self._hard_data.pull(rows, reach))
 
     def _run(self, model: IntervalModel, gathers: Gathers, report: Reporter) -> Result:
         assert self.network is not None and self._near is not None
