@@ -40,7 +40,7 @@ def read_polygons(
     """
     if first_bytes(path, 4) != b"PK\x03\x04":
         text = decode(path, encoding)[0]
-        if re.match(r'\s*\{\s*["}]', text):
+        if re.match(r'\s*\{\s*["}]', text) or re.search(r'"coordinates"\s*:', text):
             return _from_geojson(path, text)
     table = load_table(path, sheet=sheet, decimal=decimal, encoding=encoding)
     return _from_table(table, _columns(table, columns or {}))
@@ -84,6 +84,8 @@ def _from_geojson(path: FilePath, text: str) -> list[np.ndarray]:
         polygons = [_with_holes(*map(_ring, rings)) for rings in _outlines(json.loads(text))]
     except json.JSONDecodeError as error:
         raise InputError(f"{path}: line {error.lineno} is not valid JSON ({error.msg})") from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
     except (LookupError, TypeError, ValueError, RecursionError):
         raise InputError(
             f"{path}: it is not valid GeoJSON, in which a polygon's coordinates are lists of three "
@@ -107,6 +109,8 @@ def _outlines(node: Any) -> Iterator[list]:
     elif kind in ("LineString", "MultiLineString"):
         lines = [node["coordinates"]] if kind == "LineString" else node["coordinates"]
         yield from ([line] for line in lines if len(line) > 3 and line[0][:2] == line[-1][:2])
+    elif kind not in (None, "Point", "MultiPoint"):
+        raise InputError(f"GeoJSON has no type {str(kind)[:40]!r}")
 
 
 def _ring(positions: list) -> np.ndarray:

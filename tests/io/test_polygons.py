@@ -55,6 +55,7 @@ def test_a_hole_is_outside_and_has_no_area(tmp_path, hole):
         ({"type": "Polygon", "coordinates": SQUARE}, "not valid GeoJSON"),
         ({"name": "A"}, "not valid GeoJSON"),
         (feature("Polygon", [[[0, 0], [1, 1], [0, 0]]]), "three or more pairs"),
+        (feature("polygon", [SQUARE]), "GeoJSON has no type 'polygon'"),
         (feature("Point", [1, 2]), "holds no Polygon"),
     ],
 )

@@ -18,6 +18,7 @@ from methods.gentle_problem import gentle_model
 import jaxava as ja
 from jaxava.methods import Amortised, Network, train_network
 from jaxava.methods._interval._amortised import _training
+from jaxava.methods._interval._amortised._checks import coverage_of
 from jaxava.models import Site, Velocities
 from jaxava.plots import plot_feasibility
 from jaxava.priors import Contact, PseudoWells
@@ -430,3 +431,10 @@ def test_double_precision_trains_and_takes_a_network_of_single(network, traces, 
     fresh = invert(model, traces[1], method=method, **arguments)
     assert np.abs(fresh.facies_probability.data - kept.data).mean() < 0.05
     assert np.isfinite(fresh.posterior["vp"]).all()
+
+
+def test_a_saturation_that_is_tied_with_its_bound_does_not_fail_the_check():
+    values, bound = np.full((100, 3), 0.9995), np.ones((100, 3))
+    values[:40, 2] = 0.9
+    found = coverage_of(values, bound, bound, np.array([False, True, True]))
+    np.testing.assert_allclose(found, [0, 0.8, 0.6])

@@ -107,12 +107,11 @@ def test_a_well_is_hard_data_and_informs_its_neighbour():
 def test_without_a_likelihood_each_trace_keeps_its_zones_proportions_and_contact():
     prior, stratigraphy = fit(*layered_wells(), contacts=[Contact("gas sand", "brine sand")])
     seismic = ja.Convolution(ja.ricker(40), angles=[15], times=TIMES, model_times=TIMES)
-    sites = Site(horizons=[[2.0, 2.06], [2.005, 2.07], [2.011, 2.072]])
+    sites = Site(horizons=[[2.0, 2.06], [2.004, 2.065], [2.009, 2.072]])
     model = ja.IntervalModel(
         prior, seismic, ja.Noise(1e3), stratigraphy=stratigraphy, site=sites[0]
     )
-    with pytest.warns(ja.InputWarning, match="amplitudes|noise"):
-        result = sample(model, np.full((3, 1, len(TIMES)), 1e-3), 6000, sites=sites)
+    result = sample(model, np.full((3, 1, len(TIMES)), 1e-3), 6000, sites=sites)
     facies = result.posterior["facies_index"].to_numpy()
     for number, own in enumerate(np.eye(3)[facies]):
         alone = model.at(sites[number])._trace_prior

@@ -47,7 +47,7 @@ def modes_of(model: IntervalModel, examples: Gathers) -> Modes:
     stated = GatherNoise(model._gather_noise.std, model._gather_noise.factors)
     clean, noise = jax.device_get(_simulate(earths, sites, model._operator, stated))
     frequencies = model.gather_shape[1] // 2 + 1
-    count = min(_BANDS, frequencies // 2)
+    count = int(np.clip(frequencies // 2, 1, _BANDS))
     bands = 1.0 * ((np.arange(frequencies) * count // frequencies)[:, None] == np.arange(count))
     clean = np.nan_to_num(clean - np.nanmean(clean, axis=0)) / np.sqrt(1 - 1 / _SIMULATIONS)
     of_signal, of_noise = (_covariances(np.concatenate(x), bands) for x in (clean, noise))
@@ -61,7 +61,8 @@ def modes_of(model: IntervalModel, examples: Gathers) -> Modes:
 
 def _covariances(gathers: np.ndarray, bands: np.ndarray) -> np.ndarray:
     """``[band, stack, stack]``."""
-    spectra = np.fft.rfft(gathers * signal.windows.tukey(gathers.shape[-1], _TAPER)).T
+    taper = signal.windows.tukey(gathers.shape[-1] + 2, _TAPER)[1:-1]
+    spectra = np.fft.rfft(gathers * taper).T
     by_frequency = (spectra @ spectra.conj().mT).real / len(gathers)
     return np.tensordot(bands.T, by_frequency, 1)
 

@@ -77,7 +77,7 @@ def answer(study: Study, result: Result, section: ProspectSection, prospect: Pro
         )
     notes = list(dict.fromkeys([*refusals, *raised]))
     for note in notes:
-        warn_of_input(f"prospect {section.name}: {note}")
+        warn_of_input(f"{section.name}: {note}")
     return Answers(section, prospect, thickness, volumes, connections, notes)
 
 

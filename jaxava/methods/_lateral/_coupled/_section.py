@@ -119,9 +119,8 @@ def _given_logs(
     layers = prior.facies_probabilities().reshape(len(facies), -1, count).sum(axis=2).argmax(axis=1)
     values = np.where(is_known, curves.T, curves[is_known].mean(axis=0)[:, None])
     values = np.log(values) if names == LOG_ELASTIC else values
-    latent = np.asarray(
-        prior.to_latent(layers * count + facies.clip(0), jnp.asarray(values))[0], np.float64
-    )
+    states = jnp.asarray(layers * count + facies.clip(0))
+    latent = np.array(prior.to_latent(states, jnp.asarray(values))[0])
     seen = prior.correlation[is_known]
     between = seen[:, is_known] + (_LOG_ERROR / scale) ** 2 * np.eye(len(seen))
     gain[is_known] = np.linalg.solve(between, seen)
