@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
@@ -40,10 +41,10 @@ def scores(folder: Path, run: str) -> dict[str, float]:
 
 
 def volumes(folder: Path, seed: int) -> dict[str, list[float]]:
-    """For each tile that holds gas sand: whether its volume lies from P10 to P90.
+    """Whether each tile's volume of a sand lies from P10 to P90, where it holds some.
 
     The traces near wells have no stated truth, and are left out of both sides. Calcite, which is
-    none of the facies, counts as no gas sand.
+    none of the facies, counts as no sand.
     """
     from jaxava.prospects import Prospect
     from jaxava.workflow import run_project
@@ -51,22 +52,24 @@ def volumes(folder: Path, seed: int) -> dict[str, list[float]]:
     result = run_project(drogon(folder, seed), out=folder / "run", method="lateral").result
     truth, summary = dict(np.load(folder / "truth.npz")), result.summary
     rows = (truth["lines"] - 1) @ [int(summary["crossline"].max()), 1]
-    true = ((truth["facies"] == 2) * truth["elastic"][:, 0]).sum(axis=1) * 0.002 * BIN**2
     # The truth is labelled from one sample below the window's top to one above its base.
     picks = summary["horizon_time_pick"].to_numpy()[:, 0]
     top, tiles = picks - 0.036, (truth["lines"] - 1) // TILE @ [100, 1]
-    found: dict[str, list[float]] = {"inside": [], "inside_apart": [], "width": []}
-    for tile in np.unique(tiles[true > 0]):
-        base = np.where(np.isin(np.arange(len(picks)), rows[tiles == tile]), picks + 0.136, top)
-        prospect, volume = Prospect(net="gas sand", top=top, base=base), true[tiles == tile].sum()
-        figures = prospect.volumes(result)
-        low, high = (float(figures[f"net_volume_{level}"]) for level in ("p10", "p90"))
-        found["inside"].append(low <= volume <= high)
-        found["width"].append((high - low) / volume)
-        # The baseline adds up the traces' variances, as if each were drawn by itself.
-        own = prospect.thickness(result)
-        spread = BIN**2 * np.sqrt((((own["net_p90"] - own["net_p10"]) / 2) ** 2).sum())
-        found["inside_apart"].append(abs(volume - figures["net_volume_mean"]) <= spread)
+    found: dict[str, list[float]] = defaultdict(list)
+    for number, sand in (1, "brine"), (2, "gas"):
+        true = ((truth["facies"] == number) * truth["elastic"][:, 0]).sum(axis=1) * 0.002 * BIN**2
+        for tile in np.unique(tiles[true > 0]):
+            base = np.where(np.isin(np.arange(len(top)), rows[tiles == tile]), picks + 0.136, top)
+            prospect = Prospect(net=f"{sand} sand", top=top, base=base)
+            figures, volume = prospect.volumes(result), true[tiles == tile].sum()
+            low, high = (float(figures[f"net_volume_{level}"]) for level in ("p10", "p90"))
+            found[sand].append(low <= volume <= high)
+            if sand == "gas":
+                # The baseline adds up the traces' variances, as if each were drawn by itself.
+                own = prospect.thickness(result)
+                spread = BIN**2 * np.sqrt((((own["net_p90"] - own["net_p10"]) / 2) ** 2).sum())
+                found["apart"].append(abs(volume - figures["net_volume_mean"]) <= spread)
+                found["width"].append((high - low) / volume)
     figures = scores(folder, "run")
     return found | {name: [figures[name]] for name in ("skill", "calibration_error")}
 
@@ -124,7 +127,7 @@ def main() -> None:
     parser = parser_for(__doc__)
     parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
     parser.add_argument("--seeds", type=int, nargs="+", default=[0, 1, 2, 3], help="of Drogon")
-    parser.add_argument("--seconds", type=float, default=1000, help="of MCMC, after its warm-up")
+    parser.add_argument("--seconds", type=float, default=1080, help="of MCMC, after its warm-up")
     parser.add_argument("--traces", type=int, default=100_000, help="of the larger survey")
     arguments, figures = parser.parse_args(), {}
     with tempfile.TemporaryDirectory() as scratch:
@@ -132,10 +135,11 @@ def main() -> None:
             each = [apart(volumes, Path(scratch, f"seed_{x}"), x) for x in arguments.seeds]
             pooled = {name: np.hstack([one[name] for one in each]) for name in each[0]}
             figures |= {
-                "volume_tiles": len(pooled["inside"]),
-                "volume_coverage80": pooled["inside"].mean(),
-                "volume_coverage80_error": abs(pooled["inside"].mean() - 0.8),
-                "volume_coverage80_of_traces_apart": pooled["inside_apart"].mean(),
+                "volume_tiles": len(pooled["gas"]),
+                "volume_coverage80": pooled["gas"].mean(),
+                "volume_coverage80_error": abs(pooled["gas"].mean() - 0.8),
+                "volume_coverage80_of_traces_apart": pooled["apart"].mean(),
+                "volume_coverage80_of_brine_sand": pooled["brine"].mean(),
                 "volume_median_width": np.median(pooled["width"]),
                 "skill_min": pooled["skill"].min(),
                 "skill_mean": pooled["skill"].mean(),

@@ -13,7 +13,7 @@ from jaxava.methods import Amortised, Lateral
 from jaxava.methods._interval._method import Gathers
 from jaxava.methods._lateral._alignment import Neighbours
 from jaxava.methods._lateral._learnt._evidence import Evidence
-from jaxava.methods._lateral._learnt._fields import Fields
+from jaxava.methods._lateral._learnt._fields import LONGER, Fields
 from jaxava.methods._lateral._options import Traces
 from jaxava.priors import LateralPrior
 from jaxava.priors._internal import TraceGrid
@@ -118,12 +118,12 @@ def test_nothing_crosses_a_fault_or_comes_from_a_dead_stack():
 
 def test_the_steering_normals_are_standard_with_the_stated_correlation():
     fields = Fields(LateralPrior(lengths=[400, 100], azimuth=90), 0.2)
-    places = np.array([[0, 0], [200, 0], [0, 200], [5e4, 0]]) + np.array([450_000, 6_700_000])
+    places = np.array([[0, 0], [600, 0], [0, 600], [5e4, 0]]) + np.array([450_000, 6_700_000])
     slots = np.tile(np.arange(50), (4, 1))
     slots[1] = np.roll(slots[1], 3)
     normals = fields.normals(places, 400, [0], slots, 2)
     normals[1] = np.roll(normals[1], -3, axis=0)
-    wanted = 0.2 + 0.8 * fields.of_normals(places - places[0])
+    wanted = 0.2 + 0.8 * fields.of_scores((places - places[0]) / LONGER)
     np.testing.assert_allclose(np.cov(normals.reshape(4, -1))[0], wanted, atol=0.025)
     assert abs(np.mean(normals[:, 1:] * normals[:, :-1])) < 0.02
 

@@ -16,6 +16,10 @@ from scipy import special
 from jaxava.priors import LateralPrior
 
 _WAVES = 96
+# Draws that part ways at one bed stay apart for some way down the trace, so a trace's totals are
+# less continuous than its normals. These are given so many times the rock's lengths, at which the
+# volumes of a thin facies have about the right spread, and those of a thick one somewhat too much.
+LONGER = 3.0
 
 
 @dataclass(frozen=True)
@@ -30,8 +34,8 @@ class Fields:
     prior: LateralPrior
     shared: float
 
-    def of_normals(self, lags: np.ndarray) -> np.ndarray:
-        """Their correlation at map vectors ``[..., 2]``, without what all traces share."""
+    def of_scores(self, lags: np.ndarray) -> np.ndarray:
+        """The correlation of the facies' normal scores, at map vectors ``[..., 2]``."""
         distances = np.maximum(np.linalg.norm(self.prior._in_lengths(lags), axis=-1), 1e-9)
         return np.asarray(distances * special.k1(distances))
 
@@ -57,4 +61,4 @@ class Fields:
         """``[wave, 2]``. The spectrum of Matérn's correlation is Student's distribution."""
         along, spread = random.normal(size=(2, _WAVES, 2))
         student = along / np.linalg.norm(spread, axis=1, keepdims=True)
-        return np.asarray(student @ self.prior._in_lengths(np.eye(2)).T)
+        return np.asarray(student @ self.prior._in_lengths(np.eye(2)).T / LONGER)

@@ -83,7 +83,7 @@ class HardData(NamedTuple):
         if self.residuals is not None:
             for at, cells, weights, _ in self.kriging.layers(rows, self.fields.prior._of_rock):
                 changes[at] = np.tensordot(weights, self.residuals[cells], 1)
-        scores = self._scores(rows, of_facies, self.fields.of_normals)
+        scores = self._scores(rows, of_facies, self.fields.of_scores)
         return WellPull(logs.facies, logs.curves, *scores, reach, changes)
 
     def _scores(
@@ -101,7 +101,7 @@ class HardData(NamedTuple):
     def honoured(self, summary: xr.Dataset, rows: np.ndarray) -> xr.Dataset:
         """The summary of these rows, given the wells."""
         logs, count = self.logs.at(rows), summary.sizes["facies"]
-        means, spreads = self._scores(rows, slice(count - 1), self.fields.of_normals)
+        means, spreads = self._scores(rows, slice(count - 1), self.fields.of_scores)
         before = summary["facies_probability"].to_numpy()
         after = np.exp(log_chances((thresholds_of(before) - means) / spreads))
         after = np.where(logs.facies[..., None] < 0, after, np.eye(count)[logs.facies])
