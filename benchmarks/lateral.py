@@ -127,7 +127,7 @@ def main() -> None:
     parser = parser_for(__doc__)
     parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
     parser.add_argument("--seeds", type=int, nargs="+", default=[0, 1, 2, 3], help="of Drogon")
-    parser.add_argument("--seconds", type=float, default=1080, help="of MCMC, after its warm-up")
+    parser.add_argument("--seconds", type=float, default=1050, help="of MCMC, after its warm-up")
     parser.add_argument("--traces", type=int, default=100_000, help="of the larger survey")
     arguments, figures = parser.parse_args(), {}
     with tempfile.TemporaryDirectory() as scratch:

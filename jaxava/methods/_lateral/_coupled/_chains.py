@@ -24,7 +24,8 @@ from jaxava.methods._lateral._coupled._trace import CoupledTrace, Normals
 from jaxava.models._internal import Position
 from jaxava.samplers._internal import advance, devices_in_use, on_device
 
-# On a CPU a lone trace skips the branches that it does not take, which beats any batch.
+# So many traces of one colour are vmapped. On a CPU a lone trace skips the branches that it does
+# not take, which beats any batch.
 _TOGETHER_ON_A_CPU, _TOGETHER_ELSEWHERE = 1, 256
 
 
@@ -36,18 +37,16 @@ class CoupledState(NamedTuple):
 
 
 class CoupledChains(Chains):
-    """Chains that start from independent draws of the lateral prior.
-
-    Args:
-        together: how many traces of one colour are vmapped; by default as suits the device.
-    """
+    """Chains that start from independent draws of the lateral prior."""
 
     warmup, max_iterations, thin = 400, 20_000, 2
+    # An iteration is long, and checkpoints, the time limit and Ctrl-C all wait for a chunk.
+    capacity = 5
 
-    def __init__(self, section: Section, count: int, together: int | None = None) -> None:
+    def __init__(self, section: Section, count: int) -> None:
         self._section, self.count = section, count
         on_cpu = devices_in_use()[0].platform == "cpu"
-        self._together = together or (_TOGETHER_ON_A_CPU if on_cpu else _TOGETHER_ELSEWHERE)
+        self._together = _TOGETHER_ON_A_CPU if on_cpu else _TOGETHER_ELSEWHERE
         self._fitters = [GuideFitter(trace.posterior) for trace in section.traces]
         self._layers = LayerMoves.of(section.fields.rock, float(section.traces[0].nugget))
         self._batches: list[tuple[np.ndarray, np.ndarray]] = []
@@ -85,15 +84,13 @@ class CoupledChains(Chains):
         key = jax.random.fold_in(key, stage + 1)
         chains, draws = self._run(key, state, *stage_lengths(total), warming=True)
         learnt, tunings = list(state.learnt), []
-        for (rows, is_spare), tuning in zip(
-            self._batches, jax.device_get(chains.tunings), strict=True
-        ):
+        ends = jax.device_get(chains.tunings)
+        for (rows, is_spare), tuning in zip(self._batches, ends, strict=True):
             for at in map(tuple, np.argwhere(~is_spare)):
                 row = rows[at]
                 totals = jax.tree.map(lambda x, at=at: x[:, None, *at], tuning.totals)
-                own = draws[row]._replace(
-                    latent=draws[row].latent / self._section.traces[row].spread
-                )
+                latent = draws[row].latent / self._section.traces[row].spread
+                own = draws[row]._replace(latent=latent)
                 learnt[row] = self._fitters[row].after(stage, learnt[row], totals, own)
             step_sizes = np.median(tuning.step_sizes, axis=0, keepdims=True).repeat(self.count, 0)
             tunings.append(

@@ -105,18 +105,16 @@ class CoupledTrace(eqx.Module):
         chain = Chain(coordinates, jnp.zeros(()), jnp.zeros(()), sweep.guides.inverse_temperature)
         sweep = _about(sweep, centre / self.spread)
         chain, tuning, _ = sweep.move_chain(sweep_key, target, chain, tuning, clock)
-        return self._values(
-            rest_key, target, target.quantities(chain.position), centre, roots, means
-        ), tuning
+        position = target.quantities(chain.position)
+        return self._values(rest_key, target, position, centre, roots, means), tuning
 
     def draw(self, key: Array, roots: tuple[Array, Array], means: Normals) -> Values:
         """From the prior given these means, with half of the field's spread."""
         prior_key, rest_key = jax.random.split(key)
         target, centre = self._given(means, roots[0])
         states, latent = target.posterior.prior.draw(prior_key)
-        return self._values(
-            rest_key, target, Position(states, latent / 2, {}), centre, roots, means
-        )
+        position = Position(states, latent / 2, {})
+        return self._values(rest_key, target, position, centre, roots, means)
 
     def _given(self, means: Normals, root: Array) -> tuple[IntervalTarget, Array]:
         """The target, and the mean of the latent field."""
@@ -144,11 +142,9 @@ class CoupledTrace(eqx.Module):
     def _coloured(self, white: Array) -> Array:
         if len(self.colouring) == 2:
             return matmul(matmul(self.colouring[0], white), self.colouring[1].T)
-        return (
-            matmul(self.colouring[0], white.ravel()).reshape(white.shape)
-            if self.colouring
-            else white
-        )
+        if len(self.colouring) == 1:
+            return matmul(self.colouring[0], white.ravel()).reshape(white.shape)
+        return white
 
     def _values(
         self,
