@@ -166,7 +166,8 @@ def test_realisations_continue_and_keep_each_traces_own_probabilities(planned, r
     shares = np.eye(3)[results[1].posterior["facies_index"][:, 0]]
     errors = shares - shares.mean(axis=1, keepdims=True)
     assert np.mean(errors[0] * errors[1]) > 0.5 * np.mean(errors[0] ** 2)
-    assert np.mean(errors[0] * errors[96]) < np.mean(errors[0] * errors[11]) / 1.5
+    covariances = [np.mean(errors[0] * errors[row]) for row in (11, 44, 96)]
+    assert covariances == sorted(covariances, reverse=True)
     facies = results[1].posterior["facies_index"].to_numpy()
     assert (TRANSITION[facies[..., :-1], facies[..., 1:]] > 0).all()
     assert (

@@ -15,8 +15,9 @@ Correlation = Callable[[np.ndarray], np.ndarray]
 
 # In lengths of the rock's correlation.
 _REACH = 6.0
-# Wells in adjacent traces must not be taken for a steep gradient.
-_NUGGET = 0.02
+# This share of what a log shows belongs to its own trace. Without it, intervals beside a well are
+# too narrow.
+_NUGGET = 0.1
 # A well's traces share one map of detours while the paths between them are about straight.
 _STRAIGHT, _NEAR = 1.1, 8
 
@@ -89,7 +90,7 @@ class WellKriging:
         is_reached, places = np.isfinite(factors), self._grid.places
         lags = (places[rows, None] - places[self._rows])[is_reached] * factors[is_reached, None]
         correlations = np.zeros(factors.shape)
-        correlations[is_reached] = correlation(lags)
+        correlations[is_reached] = (1 - _NUGGET) * correlation(lags)
         return correlations
 
     def _detours_from(self, source: int) -> _Detours:
