@@ -16,7 +16,7 @@ from jaxava.results import Result
 from jaxava.results._internal import DEAD, NOT_CONVERGED, OK
 from jaxava.samplers._internal import describe_devices, devices_in_use
 from jaxava.workflow._study._assembly import Study
-from jaxava.workflow._study._hard_wells import hard_wells
+from jaxava.workflow._study._hard_wells import honoured_wells
 from jaxava.workflow._study._lateral import check_table, for_study
 from jaxava.workflow._task import from_table
 
@@ -52,7 +52,7 @@ def invert_coupled(study: Study, checkpoint: Path | None, progress: bool | Repor
     summary = _blanked(result.summary, is_live).assign(status=status.astype(np.int8))
     summary.attrs |= {
         "device": describe_devices(devices_in_use()),
-        "hard_wells": json.dumps(list(hard_wells(study))),
+        "hard_wells": json.dumps(list(honoured_wells(study))),
     }
     return Result(summary, {name: _blanked(x, is_live) for name, x in result.groups.items()})
 

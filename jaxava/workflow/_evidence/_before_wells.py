@@ -15,14 +15,14 @@ from jaxava.results import Result
 from jaxava.workflow._messages import recorded_warnings
 from jaxava.workflow._study._assembly import Study
 from jaxava.workflow._study._gathers import beside, read_margin
-from jaxava.workflow._study._hard_wells import hard_wells
+from jaxava.workflow._study._hard_wells import honoured_wells
 
 _KEY = "before_wells"
 
 
 def record_wells(study: Study, method: PlannedLateral) -> dict[str, str]:
     """The attributes of a result that name its hard wells, and hold those curves."""
-    hard, curves, alone = list(hard_wells(study)), {}, method._without_wells()
+    hard, curves, alone = list(honoured_wells(study)), {}, method._without_wells()
     for well in study.wells:
         if well.logs.name not in hard or well.position is None:
             continue

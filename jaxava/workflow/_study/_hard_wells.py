@@ -11,11 +11,11 @@ from jaxava.workflow._inputs._grid import nearest_traces
 from jaxava.workflow._study._assembly import Study
 
 
-def placed_wells(study: Study) -> dict[str, tuple[Well, np.ndarray]]:
+def placed_wells(study: Study, *, snapped: bool = True) -> dict[str, tuple[Well, np.ndarray]]:
     """By name, each well in the survey that has times, and its place at each of the model's times.
 
     A well that lies between the inverted traces, as when only every other is taken, goes to the
-    nearest. Where it is outside them its place is NaN.
+    nearest if it may be `snapped`. Where it is outside them its place is NaN.
     """
     positions, placed = study.positions, {}
     steps = line_steps(positions)
@@ -33,7 +33,7 @@ def placed_wells(study: Study) -> dict[str, tuple[Well, np.ndarray]]:
         own = np.maximum.accumulate(own) + 1e-9 * np.arange(len(own))
         track = well.track(np.interp(study.model.times, own, times))
         distance, trace = tree.query(nearest_traces(study.survey, track) / steps, p=np.inf)
-        track = np.where(distance[:, None] <= 0.5, positions[trace], np.nan)
+        track = np.where(distance[:, None] <= 0.5 * snapped, positions[trace], np.nan)
         placed[well.logs.name] = replace(well.logs, times=own), track
     return placed
 
@@ -42,6 +42,15 @@ def hard_wells(study: Study) -> dict[str, tuple[Well, np.ndarray]]:
     """Those of `placed_wells` that are not held out."""
     held_out = {well.logs.name for well in study.wells if not well.section.condition}
     return {name: well for name, well in placed_wells(study).items() if name not in held_out}
+
+
+def honoured_wells(study: Study) -> dict[str, tuple[Well, np.ndarray]]:
+    """Those of `hard_wells` that pass through an inverted trace, in those traces alone.
+
+    A posterior is sure of a well's logs, so it must not have them anywhere else.
+    """
+    own = placed_wells(study, snapped=False)
+    return {name: own[name] for name in hard_wells(study) if np.isfinite(own[name][1]).any()}
 
 
 def _ramped(times: np.ndarray, shifts: np.ndarray, at: np.ndarray) -> np.ndarray:

@@ -12,13 +12,13 @@ from jaxava._rounding import line_steps
 from jaxava.methods import Coupled, Lateral
 from jaxava.methods._internal import Traces, jump_of, needs_estimate
 from jaxava.priors._internal import TraceGrid
-from jaxava.workflow._messages import about
+from jaxava.workflow._messages import about, warn_of_input
 from jaxava.workflow._project._schema._base import FIRST_FORMAT
 from jaxava.workflow._project._schema._project import Project
 from jaxava.workflow._study._assembly import Study
 from jaxava.workflow._study._gathers import gathers_at
 from jaxava.workflow._study._geology._sites import trace_sites
-from jaxava.workflow._study._hard_wells import hard_wells
+from jaxava.workflow._study._hard_wells import hard_wells, honoured_wells
 
 _Method = TypeVar("_Method", Lateral, Coupled)
 # The lateral prior is measured over the chosen traces, and so many lines around them.
@@ -45,8 +45,11 @@ def check_format(project: Project, method: Lateral | Coupled) -> None:
 
 def for_study(study: Study, method: _Method, report: Reporter) -> _Method:
     """The method with the project's wells, and with all of its lateral prior."""
-    wells, prior = list(hard_wells(study).values()), study.project.lateral_prior.prior()
-    method = replace(method, wells=wells, lateral_prior=prior)
+    wells, prior = honoured_wells(study), study.project.lateral_prior.prior()
+    for name, (_, track) in hard_wells(study).items():
+        if name not in wells and np.isfinite(track).any():
+            warn_of_input(f"well {name} lies between the chosen traces, so it is not hard data")
+    method = replace(method, wells=list(wells.values()), lateral_prior=prior)
     if not needs_estimate(prior):
         return method
     traces = traces_of(study, method, positions_around(study, study.positions))

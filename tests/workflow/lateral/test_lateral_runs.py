@@ -9,10 +9,14 @@ import pytest
 import xarray as xr
 from layered_field import layered_wells
 
-from jaxava import InputError
+from jaxava import InputError, InputWarning
 from jaxava.io import Segy, read_horizon
+from jaxava.methods import Lateral
 from jaxava.workflow import estimate_project, run_project, validate_project
 from jaxava.workflow._execute._pieces import Job
+from jaxava.workflow._project._reading import read_project
+from jaxava.workflow._study._assembly import prepare
+from jaxava.workflow._study._lateral import for_study
 
 
 def text_of(path):
@@ -70,6 +74,14 @@ def test_wells_are_hard_data_and_are_still_scored_from_the_stacks_alone(whole):
     ):
         assert text in page
     assert "inverted alone" not in page
+
+
+def test_a_well_between_the_chosen_traces_is_not_moved_to_one(field):
+    method = Lateral()
+    study = prepare(read_project(field(extra="[traces]\nevery = 2\n")), method)
+    with pytest.warns(InputWarning, match="well [BD] lies between the chosen traces"):
+        wells = for_study(study, method, lambda _: None).wells
+    assert [(logs.name, *track[0]) for logs, track in wells] == [("A", 1, 1), ("C", 1, 3)]
 
 
 def test_realisations_are_written_as_segy_in_true_time(whole):
