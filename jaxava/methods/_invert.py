@@ -122,6 +122,8 @@ def invert(
         places = gathers.positions
         lines = {"inline": ("trace", places[:, 0]), "crossline": ("trace", places[:, 1])}
         result.summary = result.summary.assign_coords(lines)
+    if "ps" in model.seismic.waves:
+        result.summary = result.summary.assign_coords(wave=("angle", list(model.seismic.waves)))
     if "posterior" in result.groups and "angle" in result.posterior.dims:
         result.groups["posterior"] = result.posterior.assign_coords(angle=result.summary["angle"])
     result.summary.attrs |= provenance(chosen, gathers.seed)

@@ -13,22 +13,30 @@ from jaxava._errors import InputError
 from jaxava.physics._arrays import Values, aligned, is_traced
 from jaxava.physics._response import Response
 from jaxava.physics._wavelets import Wavelet
-from jaxava.physics._zoeppritz import zoeppritz_pp
+from jaxava.physics._zoeppritz import zoeppritz_pp, zoeppritz_ps
 
 _DEGREES_PER_NODE = 6.0
 _MOST_SAMPLES = 5000
 
 
 class Reflection(eqx.Module):
-    """Coefficients ``[stack, interface]`` from Vp, Vs and density, averaged over stacks' angles."""
+    """Coefficients ``[stack, interface]`` from Vp, Vs and density, averaged over stacks' angles.
+
+    The last `_ps_nodes` of the angles belong to stacks of converted waves.
+    """
 
     _reflectivity: Callable[..., Array]
     _nodes: Array
     _node_weights: Array | None
+    _ps_nodes: int = eqx.field(static=True, default=0)
 
     def __call__(self, *properties: Array) -> Array:
         above, below = [x[None, :-1] for x in properties], [x[None, 1:] for x in properties]
-        at_nodes = self._reflectivity(*above, *below, self._nodes[:, None])
+        angles, first_ps = self._nodes[:, None], len(self._nodes) - self._ps_nodes
+        at_nodes = self._reflectivity(*above, *below, angles[:first_ps])
+        if self._ps_nodes:
+            converted = zoeppritz_ps(*above, *below, angles[first_ps:])
+            at_nodes = jnp.concatenate([at_nodes, converted])
         if self._node_weights is None:
             return at_nodes
         real, imag = (
@@ -55,7 +63,9 @@ class Convolution(eqx.Module):
             interval and reach beyond both ends as far as the wavelet does, since reflections from
             outside the window show within it.
         scale: a factor for all stacks, or one for each. A negative one reverses the polarity.
-        reflectivity: any function with the arguments of `zoeppritz_pp`.
+        reflectivity: any function with the arguments of `zoeppritz_pp`, for the PP stacks.
+        waves: "pp" or "ps" for all stacks, or one for each, with the PP stacks first. A PS stack
+            is given in PP time, by the P wave's angle of incidence, and has `zoeppritz_ps`.
     """
 
     wavelets: tuple[Wavelet, ...]
@@ -64,6 +74,7 @@ class Convolution(eqx.Module):
     model_times: Float[np.ndarray, " sample"]
     scale: Float[Array, " stack"]
     reflectivity: Callable[..., Array]
+    waves: tuple[str, ...] = eqx.field(static=True)
     _own_grid: bool = eqx.field(static=True)
     _nodes: Float[Array, " node"]
     _node_weights: Float[Array, "stack node"] | None
@@ -78,9 +89,11 @@ class Convolution(eqx.Module):
         model_times: Values | None = None,
         scale: Values = 1.0,
         reflectivity: Callable[..., Array] = zoeppritz_pp,
+        waves: str | Sequence[str] = "pp",
     ) -> None:
         self.angle_ranges = checked_angles(angles)
         stacks = len(self.angle_ranges)
+        self.waves = checked_waves(waves, stacks)
         self.wavelets = tuple(wavelet) if isinstance(wavelet, Sequence) else (wavelet,)
         if not all(isinstance(one, Wavelet) for one in self.wavelets):
             raise InputError("give a wavelet as ricker(30.0), say, or Wavelet(samples, dt=0.002)")
@@ -132,7 +145,8 @@ class Convolution(eqx.Module):
 
     @property
     def _reflection(self) -> Reflection:
-        return Reflection(self.reflectivity, self._nodes, self._node_weights)
+        ps_nodes = sum(map(_count_nodes, self.angle_ranges[self.waves.count("pp") :]))
+        return Reflection(self.reflectivity, self._nodes, self._node_weights, ps_nodes)
 
     @property
     def _response(self) -> Response:
@@ -142,7 +156,8 @@ class Convolution(eqx.Module):
     def _arguments(self) -> dict[str, Any]:
         own = {name: getattr(self, name) for name in ("times", "model_times", "scale")}
         given = {"wavelet": self.wavelets, "angles": self.angle_ranges}
-        return given | own | {"reflectivity": self.reflectivity}
+        converted = {"waves": self.waves} if "ps" in self.waves else {}
+        return given | own | {"reflectivity": self.reflectivity} | converted
 
     def _at_model_dt(self, dt: float) -> "Convolution":
         """This operator for a model sampled every `dt` seconds."""
@@ -191,6 +206,15 @@ def checked_angles(angles: Any) -> np.ndarray:
     return ranges
 
 
+def checked_waves(waves: Any, stacks: int) -> tuple[str, ...]:
+    listed = (waves,) * stacks if isinstance(waves, str) else tuple(np.ravel(waves).tolist())
+    if len(listed) != stacks or not set(listed) <= {"pp", "ps"}:
+        raise InputError(f'waves is "pp" or "ps", or one for each of {stacks} stacks; got {waves}')
+    if list(listed) != sorted(listed):
+        raise InputError(f"list the PP stacks before the PS stacks; got {waves}")
+    return listed
+
+
 def even_times(times: Values, name: str) -> np.ndarray:
     grid = np.asarray(times, float)
     if grid.ndim != 1 or not 2 <= grid.size <= _MOST_SAMPLES:
@@ -207,9 +231,13 @@ def quadrature(ranges: np.ndarray) -> tuple[Array, Array | None]:
     """Gauss-Legendre angles and the weights that average them into stacks, if any is a range."""
     nodes, rows = [], []
     for stack, (low, high) in enumerate(ranges):
-        count = max(2, int(np.ceil((high - low) / _DEGREES_PER_NODE))) if high > low else 1
-        points, weights = np.polynomial.legendre.leggauss(count)
+        points, weights = np.polynomial.legendre.leggauss(_count_nodes(ranges[stack]))
         nodes.append(low + (high - low) * (points + 1) / 2)
         rows.append(np.outer(np.arange(len(ranges)) == stack, weights / 2))
     angles = jnp.asarray(np.concatenate(nodes))
     return angles, None if angles.size == len(ranges) else jnp.asarray(np.hstack(rows))
+
+
+def _count_nodes(angles: np.ndarray) -> int:
+    low, high = angles
+    return max(2, int(np.ceil((high - low) / _DEGREES_PER_NODE))) if high > low else 1

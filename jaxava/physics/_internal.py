@@ -1,7 +1,13 @@
 """What the other packages may use beyond the public names. None of it is promised to users."""
 
 from jaxava.physics._arrays import aligned, clip
-from jaxava.physics._convolution import Reflection, checked_angles, even_times, quadrature
+from jaxava.physics._convolution import (
+    Reflection,
+    checked_angles,
+    checked_waves,
+    even_times,
+    quadrature,
+)
 from jaxava.physics._response import Response
 from jaxava.physics.rock._calibration import Free
 from jaxava.physics.rock._checks import FRACTION, check_parameters, check_range, parameter

@@ -28,6 +28,7 @@ def log_gather(well: Well, seismic: Convolution) -> np.ndarray:
             model_times=times,
             scale=seismic.scale,
             reflectivity=seismic.reflectivity,
+            waves=seismic.waves,
         )
         vp, ratio, rho = (np.interp(times, own[x > 0], x[x > 0]) for x in curves)
         gather += np.asarray(eqx.filter_jit(fine)(vp, vp * ratio, rho))

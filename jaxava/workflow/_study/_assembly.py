@@ -159,7 +159,9 @@ def assemble(
     """Fit the prior to the tie's wells, and join it to the tie's wavelets and noise."""
     with about("stacks"):
         angles = [stack.angles for stack in project.stacks]
-        seismic = Convolution(tie.wavelets, angles=angles, times=survey.times, scale=tie.scale)
+        seismic = Convolution(
+            tie.wavelets, angles=angles, times=survey.times, scale=tie.scale, waves=project.waves
+        )
     uncertainty = project.noise.uncertainty
     if uncertainty is None and method._infers_noise:
         uncertainty = _NOISE_UNCERTAINTY.get(tie.noise_source)

@@ -26,10 +26,10 @@ from jaxava.workflow._project._schema._model import (
 )
 from jaxava.workflow._project._schema._stacks import (
     StackList,
-    TieSection,
     TracesSection,
     WaveletSection,
 )
+from jaxava.workflow._project._schema._tie import TieSection
 from jaxava.workflow._project._schema._tops import TopsSection
 from jaxava.workflow._project._schema._well_sections import FaciesSection, WellSection
 
@@ -117,9 +117,16 @@ class Project(Section):
             )
         if not any(well.prior for well in self.wells):
             raise ValueError("every well has prior = false, but the prior needs at least one")
-        if any(sum(a.angles) >= sum(b.angles) for a, b in pairwise(self.stacks)):
+        if self.waves != sorted(self.waves):
+            raise ValueError("list the PP stacks before the PS stacks")
+        if any(a >= b for a, b in pairwise((x.wave, sum(x.angles)) for x in self.stacks)):
             raise ValueError("the stacks' angles must rise; list them once each, from near to far")
         return self
+
+    @property
+    def waves(self) -> list[str]:
+        """ "pp" or "ps" for each stack."""
+        return [stack.wave for stack in self.stacks]
 
     @model_validator(mode="after")
     def _geological(self) -> Self:

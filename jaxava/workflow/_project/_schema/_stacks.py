@@ -1,4 +1,4 @@
-"""The project file's stacks, their wavelets and tie, and the traces chosen from them."""
+"""The project file's stacks, their wavelets, and the traces chosen from them."""
 
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError, model_validator
 
 from jaxava.workflow._project._schema._base import (
+    SINCE_FORMAT_2,
     Angles,
     File,
     Interval,
@@ -18,7 +19,6 @@ from jaxava.workflow._project._schema._base import (
     Section,
     Span,
     TableSection,
-    Time,
     seconds,
 )
 
@@ -43,6 +43,7 @@ class WaveletSection(TableSection):
 class StackSection(Section):
     file: File
     angles: Angles
+    wave: Annotated[Literal["pp", "ps"], SINCE_FORMAT_2] = "pp"
     wavelet: WaveletSection | None = None
     scale: Scale | None = None
     noise: Positive | None = None
@@ -93,19 +94,4 @@ class TracesSection(Section):
     def _one_way(self) -> Self:
         if self.at is not None and (not self.at or self.model_fields_set != {"at"}):
             raise ValueError("at lists one or more [inline, crossline] and takes no other key")
-        return self
-
-
-class TieSection(Section):
-    max_shift: Annotated[Number, Field(ge=0), seconds(0.5)] = 0.024
-    start: Time | None = None
-    end: Time | None = None
-    polarity: Literal["normal", "reversed"] | None = None
-    wavelet_length: Length = 0.25
-    predict_vs: bool = False
-
-    @model_validator(mode="after")
-    def _ordered(self) -> Self:
-        if self.start is not None and self.end is not None and self.start >= self.end:
-            raise ValueError(f"start ({self.start:g}) must come before end ({self.end:g})")
         return self
