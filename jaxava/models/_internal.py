@@ -12,7 +12,8 @@ from jaxava.models._map._grid_prior import GridPrior
 from jaxava.models._map._model import name_quantities
 from jaxava.models._map._posterior import MapPosterior
 from jaxava.models._map._saturation import LOGITS
-from jaxava.models._noise._gaussian import GatherNoise, NoisyData, Whitener
+from jaxava.models._noise._gather import GatherNoise, Whitener, mixed
+from jaxava.models._noise._gaussian import NoisyData
 from jaxava.models._position import Position, of_facies
 from jaxava.models._rock._link import LogElastic, default_rock
 from jaxava.models._rock._petrophysical_fit import mean_depth

@@ -48,7 +48,7 @@ class Response(eqx.Module):
         return Response(table * weights[:, None], scale)
 
     def transformed(self, matrix: np.ndarray) -> "Response":
-        """With each stack's data times `matrix` ``[datum, new datum]``."""
+        """With each stack's data times `matrix` ``[datum, new datum]``, or times its own one."""
         return Response(np.asarray(self._table) @ matrix, self._scale)
 
     def of_interfaces(self, interfaces: np.ndarray) -> "Response":

@@ -14,7 +14,7 @@ from jax import Array
 
 from jaxava._rounding import round_up
 from jaxava.models._interval._operator import Operator, Values
-from jaxava.models._noise._gaussian import GatherNoise, Whitener
+from jaxava.models._noise._gather import GatherNoise, Whitener
 
 # Sizes are rounded up so that similar problems share a compilation.
 _SIZE_STEP = 16
@@ -52,7 +52,7 @@ class Term(eqx.Module):
         matrices = [np.asarray(matrix) for matrix in self.noise.matrices]
         response = self.operator.response.weighted(weights)
         if len(matrices) == 2:
-            response = response.transformed(matrices[1].T)
+            response = response.transformed(matrices[1].mT)
         parts = [response.of_interfaces(row) for row in interfaces]
 
         def local(response: Any, mixing: Any, basis: Any) -> LocalTerm:

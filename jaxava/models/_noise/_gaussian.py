@@ -1,5 +1,6 @@
 """Gaussian noise on angle stacks, with missing samples."""
 
+from collections.abc import Sequence
 from typing import Any, ClassVar
 
 import equinox as eqx
@@ -7,15 +8,13 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jax.core import Tracer
-from jax.scipy.linalg import solve_triangular
-from jaxtyping import Float
 from numpy.typing import ArrayLike
 from numpyro.distributions import Distribution, constraints
 from scipy import linalg
 
 from jaxava._checks import check_instance
 from jaxava._errors import InputError
+from jaxava.models._noise._gather import GatherNoise
 from jaxava.models._noise._level import UnknownLevel
 from jaxava.priors import Correlation
 
@@ -60,28 +59,53 @@ class Noise(eqx.Module):
                 raise InputError(f"a correlation length is in seconds; got {time_correlation}")
         self.time_correlation, self.uncertainty = time_correlation, uncertainty
 
+    @staticmethod
+    def joined(groups: "Sequence[Noise]") -> "Noise":
+        """One noise for independent groups of stacks, such as the PP stacks and the PS stacks.
+
+        Each group keeps its own levels, correlations and uncertainty.
+
+        Args:
+            groups: in the order of the stacks. Each has a `std` for every one of its stacks.
+        """
+        if not isinstance(groups, Sequence) or not groups:
+            raise InputError("give a list of noises, as in Noise.joined([pp_noise, ps_noise])")
+        for group in groups:
+            check_instance("each group", group, Noise, "Noise([0.01, 0.02])")
+        parts = [part for group in groups for part in group._groups]
+        return parts[0] if len(parts) == 1 else JoinedNoise(parts)
+
+    @property
+    def _groups(self) -> "tuple[Noise, ...]":
+        """The independent groups of stacks, none of which is joined."""
+        return (self,)
+
+    def _adjusted(self, *, uncertainty: float | None, factors: ArrayLike = 1.0) -> "Noise":
+        """With another uncertainty, and its levels times one factor, or one for each stack."""
+        return Noise(
+            self.std * np.asarray(factors),
+            stack_correlation=self.stack_correlation,
+            time_correlation=self.time_correlation,
+            uncertainty=uncertainty,
+        )
+
     @property
     def _tolerances(self) -> dict[str, float]:
         """Where the colour was fitted, all that was fitted with it moves a little too."""
         is_fitted = hasattr(self.time_correlation, "_tolerances")
         return {"std": 0.01, "stack_correlation": 0.1} if is_fitted else {}
 
-    def _on_grid(self, stacks: int, times: np.ndarray) -> "GatherNoise":
+    def _on_grid(self, stacks: int, times: np.ndarray) -> GatherNoise:
         """This noise for gathers of `stacks` traces sampled at `times`."""
         if self.std.size not in (1, stacks):
             raise InputError(f"{self.std.size} noise levels for {stacks} stacks")
         std = np.broadcast_to(self.std, stacks).copy()
         level = None
         if self.uncertainty is not None:
-            level = UnknownLevel(std, self.uncertainty, shared=self.stack_correlation is not None)
+            level = UnknownLevel.of(std, self.uncertainty, self.stack_correlation is not None)
         if self.stack_correlation is None and self.time_correlation is None:
             return GatherNoise(std, None, level)
-        across = np.eye(stacks) if self.stack_correlation is None else self.stack_correlation
-        if across.ndim == 0:
-            across = across ** np.abs(np.subtract.outer(range(stacks), range(stacks)))
-        if across.shape != (stacks, stacks) or not np.allclose(across.diagonal(), 1):
-            raise InputError(f"stack_correlation must be {stacks} × {stacks}, with a unit diagonal")
-        correlation = self.time_correlation
+        across, correlation = self._between_stacks(stacks), self.time_correlation
         along = np.eye(len(times)) if correlation is None else correlation.matrix(times)
         for name, matrix in ("stack_correlation", across), ("time_correlation", along):
             if not np.allclose(matrix, matrix.T) or np.linalg.eigvalsh(matrix)[0] < 1e-4:
@@ -91,88 +115,58 @@ class Noise(eqx.Module):
                 )
         return GatherNoise(std, (np.linalg.cholesky(across), np.linalg.cholesky(along)), level)
 
+    def _between_stacks(self, stacks: int) -> np.ndarray:
+        """The matrix R."""
+        across = np.eye(stacks) if self.stack_correlation is None else self.stack_correlation
+        if across.ndim == 0:
+            across = across ** np.abs(np.subtract.outer(range(stacks), range(stacks)))
+        if across.shape != (stacks, stacks) or not np.allclose(across.diagonal(), 1):
+            raise InputError(f"stack_correlation must be {stacks} × {stacks}, with a unit diagonal")
+        return across
 
-class Whitener(eqx.Module):
-    """Turns a gather's residuals into independent standard normals; missing ones become zero."""
 
-    weights: Float[Array, "stack time"]
-    matrices: tuple[Array, ...]
-    log_normaliser: Float[Array, ""]
-    level: UnknownLevel | None = None
+class JoinedNoise(Noise):
+    """What `Noise.joined` makes.
+
+    Its `std` and `stack_correlation` span all stacks, and its `uncertainty` is the widest. Its
+    `time_correlation` lists those of the groups, if any has one.
+    """
+
+    groups: tuple[Noise, ...]
+
+    def __init__(self, groups: Sequence[Noise]) -> None:
+        self.groups = tuple(groups)
+        self.std = np.concatenate([group.std for group in groups])
+        across = linalg.block_diag(*(group._between_stacks(group.std.size) for group in groups))
+        is_correlated = any(group.stack_correlation is not None for group in groups)
+        self.stack_correlation = across if is_correlated else None
+        colours: Any = tuple(group.time_correlation for group in groups)
+        self.time_correlation = colours if any(x is not None for x in colours) else None
+        self.uncertainty = max((x.uncertainty for x in groups if x.uncertainty), default=None)
 
     @property
-    def observed(self) -> Array:
-        return self.weights > 0
+    def _groups(self) -> tuple[Noise, ...]:
+        return self.groups
 
-    def __call__(self, residuals: Float[Array, "stack time"]) -> Float[Array, "stack time"]:
-        scaled = self.weights * residuals
-        if len(self.matrices) == 2:
-            across, along = self.matrices
-            return jnp.einsum("ab,bs,ts->at", across, scaled, along, precision="highest")
-        if len(self.matrices) == 1:
-            flat = jnp.matmul(self.matrices[0], scaled.ravel(), precision="highest")
-            return flat.reshape(scaled.shape)
-        return scaled
+    @property
+    def _arguments(self) -> dict[str, Any]:
+        return {"groups": self.groups}
 
-    def log_density(self, residuals: Float[Array, "stack time"]) -> Float[Array, ""]:
-        """Of the residuals that were observed; those that are missing must not be NaN."""
-        return self.log_density_of(self(residuals))
+    def _adjusted(self, *, uncertainty: float | None, factors: ArrayLike = 1.0) -> Noise:
+        ends = np.cumsum([group.std.size for group in self.groups])
+        by_group = np.split(np.broadcast_to(np.asarray(factors), self.std.shape), ends[:-1])
+        pairs = zip(self.groups, by_group, strict=True)
+        return JoinedNoise([x._adjusted(uncertainty=uncertainty, factors=own) for x, own in pairs])
 
-    def log_density_of(self, white: Float[Array, "stack time"]) -> Float[Array, ""]:
-        """`log_density`, from residuals that are whitened already."""
-        return self.log_normaliser - self.energy(white)
-
-    def energy(self, white: Float[Array, "stack time"]) -> Float[Array, ""]:
-        """The part of minus the log density that depends on the residuals."""
-        if self.level is not None:
-            return self.level.energy(white, self.observed)
-        return jnp.dot(white.ravel(), white.ravel(), precision="highest") / 2
-
-
-class GatherNoise(eqx.Module):
-    """Noise on a grid: its levels, and Cholesky factors across stacks and along time, if any."""
-
-    std: np.ndarray
-    factors: tuple[np.ndarray, np.ndarray] | None
-    level: UnknownLevel | None = None
-
-    def whitener(self, observed: np.ndarray | Array) -> Whitener:
-        """For gathers that have samples where `observed` is true."""
-        std = jnp.asarray(self.std)[:, None]
-        weights = observed / std
-        log_scale = jnp.where(observed, jnp.log(2 * jnp.pi * std**2) / 2, 0).sum()
-        if self.level is not None:
-            log_scale -= self.level.log_normaliser(jnp.asarray(observed))
-        if self.factors is None:
-            return Whitener(weights, (), -log_scale, self.level)
-        # What is known before tracing is factorised on the host, in double precision.
-        traced = any(isinstance(x, Tracer) for x in (observed, *self.factors))
-        xp, solve = (jnp, solve_triangular) if traced else (np, linalg.solve_triangular)
-        factors: list[Any] = list(self.factors)
-        if traced or not np.all(observed):
-            # Gaps break the Kronecker form: the observed part of the covariance is factorised.
-            with jax.default_matmul_precision("highest"):
-                whole = xp.kron(*(factor @ factor.T for factor in factors))
-            kept = xp.asarray(observed).ravel()
-            factors = [xp.linalg.cholesky(xp.where(xp.outer(kept, kept), whole, xp.eye(kept.size)))]
-        log_scale += sum(xp.log(f.diagonal()).mean() * observed.size for f in factors)
-        inverses = tuple(jnp.asarray(solve(f, xp.eye(len(f)), lower=True)) for f in factors)
-        return Whitener(weights, inverses, -log_scale, self.level)
-
-    def covariance(self, samples: int) -> np.ndarray:
-        """Of a flattened gather whose stacks have this many samples."""
-        across, along = (f @ f.T for f in self.factors or (np.eye(len(self.std)), np.eye(samples)))
-        return np.kron(across * np.outer(self.std, self.std), along)
-
-    def draw(self, key: Array, shape: tuple[int, ...]) -> Array:
-        """Noise of the shape ``[..., stack, time]``."""
-        white = jax.random.normal(key, shape)
-        if self.level is not None:
-            white *= self.level.draw(jax.random.fold_in(key, 1), shape[:-2])[..., None]
-        if self.factors is not None:
-            across, along = self.factors
-            white = jnp.einsum("ab,...bs,ts->...at", across, white, along, precision="highest")
-        return jnp.einsum("a,...at->...at", self.std, white, precision="highest")
+    def _on_grid(self, stacks: int, times: np.ndarray) -> GatherNoise:
+        if self.std.size != stacks:
+            sizes = " + ".join(str(group.std.size) for group in self.groups)
+            raise InputError(
+                f"{sizes} noise levels for {stacks} stacks; give each of the joined noises a level "
+                "for every one of its stacks"
+            )
+        parts = [group._on_grid(group.std.size, times) for group in self.groups]
+        return GatherNoise.joined(parts, len(times))
 
 
 class NoisyData(Distribution):

@@ -142,6 +142,7 @@ def noisy_gathers(model: IntervalModel, draws: xr.Dataset, seed: int) -> np.ndar
     random, noise = np.random.default_rng([seed, 1]), model._gather_noise
     white = random.normal(size=clean.shape)
     if noise.factors is not None:
-        white = noise.factors[0] @ white @ noise.factors[1].T
+        across, along = noise.factors
+        white = (along @ (across @ white)[..., None])[..., 0]
     levels = (model.noise.uncertainty or 1) ** (random.normal(size=(BATCH, 1, 1)) / _NORMAL_P90)
     return np.asarray(clean + levels * noise.std[:, None] * white)

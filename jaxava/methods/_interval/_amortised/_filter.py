@@ -39,8 +39,7 @@ def linear_filter(model: IntervalModel, log_elastic: np.ndarray, level: np.ndarr
     samples, noise = len(model.times), model._gather_noise
     covariance = _stationary_covariance(log_elastic - level, model._operator.response.period())
     slopes = _slopes(model, log_elastic.mean(axis=(0, 1)))
-    factors = noise.factors or [np.eye(size) for size in model.gather_shape]
-    across, along = (np.linalg.inv(factor) for factor in factors)
+    across, along = map(np.linalg.inv, noise.factors_for(model.gather_shape[1]))
     across = across / noise.std
 
     def whitened(table: np.ndarray, across: np.ndarray, along: np.ndarray) -> np.ndarray:
@@ -49,7 +48,7 @@ def linear_filter(model: IntervalModel, log_elastic: np.ndarray, level: np.ndarr
     white = whitened(slopes, across, along).reshape(-1, 3 * samples)
     gram = white.T @ white
     louder = 1 + _LEAST_NOISE * np.vdot(gram, covariance) / len(white)
-    weighted = whitened(white.reshape(slopes.shape), across.T, along.T).reshape(white.shape)
+    weighted = whitened(white.reshape(slopes.shape), across.T, along.mT).reshape(white.shape)
     pulls = linalg.solve(louder * np.eye(len(gram)) + gram @ covariance, weighted.T).T
     return np.concatenate([x.reshape(-1, samples, 3) for x in (pulls @ covariance, pulls)], axis=-1)
 

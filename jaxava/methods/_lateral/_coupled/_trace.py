@@ -18,7 +18,7 @@ from jax import Array, lax
 from jaxava.methods._interval._collapsed._products import matmul
 from jaxava.methods._interval._collapsed._sweep import Sweep, SweepTuning
 from jaxava.methods._interval._kernels import IntervalTarget
-from jaxava.models._internal import IntervalPosterior, Position, TracePrior
+from jaxava.models._internal import IntervalPosterior, Position, TracePrior, mixed
 from jaxava.priors._internal import log_chances, normals_given, sides_of
 from jaxava.samplers import Chain, Clock
 
@@ -141,7 +141,7 @@ class CoupledTrace(eqx.Module):
 
     def _coloured(self, white: Array) -> Array:
         if len(self.colouring) == 2:
-            return matmul(matmul(self.colouring[0], white), self.colouring[1].T)
+            return mixed(white, *self.colouring)
         if len(self.colouring) == 1:
             return matmul(self.colouring[0], white.ravel()).reshape(white.shape)
         return white
