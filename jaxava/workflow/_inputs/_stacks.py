@@ -8,8 +8,9 @@ import numpy as np
 
 from jaxava._errors import InputError
 from jaxava.io import Segy
-from jaxava.io._internal import SegyLayout, at_offset, listing, position_keys
+from jaxava.io._internal import at_offset, listing, position_keys
 from jaxava.workflow._inputs._matching import Placed, match
+from jaxava.workflow._inputs._samples import read_windows
 from jaxava.workflow._messages import about, warn_of_input
 from jaxava.workflow._project._schema._stacks import StackSection
 
@@ -111,15 +112,15 @@ class Stacks:
     def cut(self, positions: np.ndarray, starts: np.ndarray, count: int) -> np.ndarray:
         """``[trace, stack, count]`` from each trace's own sample of `record`, which may be NaN.
 
-        Missing and dead traces, mutes and times beyond a file's record are NaN. So is a mean of
-        angles wherever one of them is, since the rest would stand for another angle.
+        Missing and dead traces, mutes, holes of zeros and times beyond a file's record are NaN. So
+        is a mean of angles wherever one of them is, since the rest would stand for another angle.
         """
         rows = np.where(np.isfinite(starts), self.rows(positions), -1)
         starts = np.clip(np.nan_to_num(starts), -count, self.record.size).round().astype(int)
         gathers = np.zeros((len(rows), len(self._layouts), count), np.float32)
         for column, (layout, span) in enumerate(zip(self._layouts, self._spans, strict=True)):
             for traces in self._live[column][:, rows]:
-                gathers[:, column] += _windows(layout, traces, starts - span.start, count)
+                gathers[:, column] += read_windows(layout, traces, starts - span.start, count)
             gathers[:, column] /= len(self._live[column])
         return gathers
 
@@ -167,31 +168,3 @@ def _common_times(stacks: Sequence[Segy]) -> tuple[np.ndarray, list[range]]:
     firsts = [round((stack.times[0] - start) / dt) for stack in stacks]
     spans = [range(n, n + stack.times.size) for n, stack in zip(firsts, stacks, strict=True)]
     return np.round(start + dt * np.arange(max(span.stop for span in spans)), 9), spans
-
-
-def _windows(layout: SegyLayout, traces: np.ndarray, starts: np.ndarray, count: int) -> np.ndarray:
-    """``[trace, count]`` from each trace's own first sample. The trace -1 is NaN."""
-    windows = np.full((traces.size, count), np.nan, np.float32)
-    present = np.flatnonzero((traces >= 0) & (starts > -count) & (starts < layout.samples))
-    present = present[np.argsort(traces[present], kind="stable")]
-    for block in layout.blocks(present.size):
-        rows = present[block]
-        records = layout.records(traces[rows].astype(np.int64))
-        first, stop = max(starts[rows].min(), 0), min(starts[rows].max() + count, layout.samples)
-        span = layout.amplitudes(records, slice(first, stop))
-        # Only a trace that is silent at an end of the span can be muted within it.
-        silent = (span[:, 0] == 0) | (span[:, -1] == 0)
-        span[silent] = _unmuted(layout.amplitudes(records[silent], slice(None)))[:, first:stop]
-        samples = starts[rows, None] - first + np.arange(count)
-        inside = (samples >= 0) & (samples < span.shape[1])
-        values = np.take_along_axis(span, np.where(inside, samples, 0), axis=1)
-        windows[rows] = np.where(inside & np.isfinite(values), values, np.nan)
-    return windows
-
-
-def _unmuted(traces: np.ndarray) -> np.ndarray:
-    """Zeros that run in from either end are a mute. One amid live samples is an amplitude."""
-    silent = traces == 0
-    from_top = np.logical_and.accumulate(silent, axis=1)
-    from_base = np.logical_and.accumulate(silent[:, ::-1], axis=1)[:, ::-1]
-    return np.where(from_top | from_base, np.nan, traces)
