@@ -1,17 +1,36 @@
 """From map coordinates to the survey's inlines and crosslines."""
 
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from jaxava._errors import InputError
-from jaxava.workflow._inputs._survey import Survey
+from jaxava.workflow._inputs._window import SurveyWindow
 
 _FITTED_TRACES = 5000
 # How far a well may lie from the nearest trace: in bins of a cube, and in metres from a 2-D line.
 _BINS_OFF = 1.5
 _OFF_LINE = 200.0
+
+
+class Located(Protocol):
+    """Traces that have line numbers and X and Y, as those of the stacks do."""
+
+    positions: np.ndarray
+
+    def places(self, positions: np.ndarray) -> np.ndarray: ...
+
+
+class Windowed(Located, Protocol):
+    """What a grid needs of a survey, which may itself need a well's velocities to be read."""
+
+    times: np.ndarray
+    window: SurveyWindow
+    places_wells: bool
+
+    def shifts(self, positions: np.ndarray) -> np.ndarray: ...
 
 
 class Grid:
@@ -21,7 +40,7 @@ class Grid:
     no affine map fits, are followed from trace to trace.
     """
 
-    def __init__(self, survey: Survey) -> None:
+    def __init__(self, survey: Windowed) -> None:
         self.survey = survey
 
     @cached_property
@@ -124,7 +143,7 @@ def neighbour_gaps(
     return metres[beside], lines[beside, axis]
 
 
-def nearest_traces(survey: Survey, lines: np.ndarray) -> np.ndarray:
+def nearest_traces(survey: Located, lines: np.ndarray) -> np.ndarray:
     """The survey's positions ``[point, 2]`` nearest to fractional inlines and crosslines."""
     positions = survey.positions
     return np.asarray(positions[KDTree(positions).query(lines)[1]])

@@ -109,7 +109,7 @@ class PorosityChangeSection(FluidsSection):
     share: Share = 0.3
 
 
-class VelocitiesSection(TableSection):
+class VelocitySource(TableSection):
     """A SEG-Y cube or a table in `file`, or a function in `times` and `vp`."""
 
     kind: Literal["interval", "rms"]
@@ -117,9 +117,6 @@ class VelocitiesSection(TableSection):
     times: list[Time] | None = None
     vp: list[Positive] | None = None
     unit: Literal["m/s", "km/s", "ft/s"] | None = None
-    error: Annotated[Number, Field(ge=0.001, le=0.5)] | None = None
-    bias: Annotated[Number, Field(ge=-0.5, le=0.5)] | None = None
-    resolution: Annotated[Number, Field(ge=0.02), seconds(2)] = 0.1
     columns: dict[Literal["time", "vp"], str | int] | None = None
     inline_byte: int | None = None
     crossline_byte: int | None = None
@@ -131,6 +128,18 @@ class VelocitiesSection(TableSection):
             raise ValueError("needs either file, or times and vp")
         if self.times is not None and len(self.times) != len(self.vp or ()):
             raise ValueError("needs one vp for each of times")
+        return self
+
+
+class VelocitiesSection(VelocitySource):
+    """Velocities as data on the level of Vp, and how good they are."""
+
+    error: Annotated[Number, Field(ge=0.001, le=0.5)] | None = None
+    bias: Annotated[Number, Field(ge=-0.5, le=0.5)] | None = None
+    resolution: Annotated[Number, Field(ge=0.02), seconds(2)] = 0.1
+
+    @model_validator(mode="after")
+    def _both_or_neither(self) -> Self:
         if self.bias is not None and self.error is None:
             raise ValueError("a stated bias needs a stated error; the wells give both or neither")
         return self

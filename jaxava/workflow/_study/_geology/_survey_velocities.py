@@ -9,12 +9,14 @@ from jaxava.io._internal import VELOCITY
 from jaxava.models import Velocities
 from jaxava.workflow._inputs._project_wells import ProjectWell
 from jaxava.workflow._inputs._survey import Survey
+from jaxava.workflow._inputs._velocity_files import VelocityCube, read_velocities
 from jaxava.workflow._messages import warn_of_input
 from jaxava.workflow._project._schema._geology import VelocitiesSection
 from jaxava.workflow._study._geology._sites import PriorSites, trace_sites
-from jaxava.workflow._study._geology._velocity_files import VelocityCube, read_velocities
 
 _TRACES_CHECKED = 200
+# A cube is kept from this many seconds above the shallowest window to as many below the deepest.
+_MARGIN = 0.5
 # Velocities over the logs' Vp. Each unit is at least 3.28 times the last, so only one can fit.
 _PLAUSIBLE = {"interval": (0.55, 1.7), "rms": (0.42, 1.35)}
 # A bias beyond this is more than anisotropy and dispersion explain.
@@ -39,8 +41,9 @@ class SurveyVelocities:
         rows = np.linspace(0, len(survey.positions) - 1, _TRACES_CHECKED).astype(int)
         some = trace_sites(survey, survey.positions[np.unique(rows)])
         shifts = np.nan_to_num(some.shifts)
-        self._source = read_velocities(section, survey, shifts)
-        times, raw = self._source.times, self._source.at(some)
+        span = survey.times[[0, -1]] + [shifts.min() - _MARGIN, shifts.max() + _MARGIN]
+        self._source = read_velocities(section, survey, span)
+        times, raw = self._source.times, self._source.at(some.positions, some.xy)
         if np.isnan(raw).all():
             raise InputError(
                 "the cube has no velocities at the stacks' traces; check its line numbers and its "
@@ -81,7 +84,7 @@ class SurveyVelocities:
 
     def at(self, sites: PriorSites) -> np.ndarray:
         """``[site, time]`` in m/s, NaN where there are none."""
-        return self._source.at(sites) * self._factor
+        return self._source.at(sites.positions, sites.xy) * self._factor
 
     def _in_window(self, window: np.ndarray, shifts: np.ndarray, rows: np.ndarray) -> float:
         """The mean logarithm of some traces' interval velocities, which must cover the window."""

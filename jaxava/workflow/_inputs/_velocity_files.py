@@ -9,11 +9,9 @@ from jaxava._durable import StorageError
 from jaxava._errors import InputError
 from jaxava.io import Segy
 from jaxava.io._internal import TIME, VELOCITY, is_segy, load_table, stated_unit
-from jaxava.workflow._inputs._grid import neighbour_gaps
+from jaxava.workflow._inputs._grid import Located, neighbour_gaps
 from jaxava.workflow._inputs._matching import Placed
-from jaxava.workflow._inputs._survey import Survey
-from jaxava.workflow._project._schema._geology import VelocitiesSection
-from jaxava.workflow._study._geology._sites import PriorSites
+from jaxava.workflow._project._schema._geology import VelocitySource
 
 _HEADINGS = {
     "time": ("twt", "time", "t", "t0", "twowaytime", "twtt"),
@@ -21,8 +19,6 @@ _HEADINGS = {
     "rms": ("vrms", "rmsvelocity", "rms", "vnmo", "vstack", "velocity", "vel", "v", "vp"),
 }
 _NEIGHBOURS = 4
-# A cube is kept from this many seconds above the shallowest window to as many below the deepest.
-_MARGIN = 0.5
 # No velocity reaches this in any unit, so what does is a null.
 _NULL = 5e4
 
@@ -30,7 +26,7 @@ _NULL = 5e4
 class VelocityFunction:
     """The same velocities everywhere, in the file's `unit` if it states one."""
 
-    def __init__(self, section: VelocitiesSection) -> None:
+    def __init__(self, section: VelocitySource) -> None:
         self.times, self._vp, self.unit = np.array(section.times), np.array(section.vp), ""
         if section.file is not None:
             self._read(section)
@@ -40,11 +36,11 @@ class VelocityFunction:
                 "a SEG-Y cube"
             )
 
-    def at(self, sites: PriorSites) -> np.ndarray:
+    def at(self, positions: np.ndarray, xy: np.ndarray) -> np.ndarray:
         """``[site, time]``."""
-        return np.tile(self._vp, (len(sites.shifts), 1))
+        return np.tile(self._vp, (len(positions), 1))
 
-    def _read(self, section: VelocitiesSection) -> None:
+    def _read(self, section: VelocitySource) -> None:
         assert section.file is not None
         table = load_table(section.file, **section.reader_options())
         wanted = {"time": (_HEADINGS["time"], TIME), "vp": (_HEADINGS[section.kind], VELOCITY)}
@@ -73,11 +69,10 @@ class VelocityCube:
 
     unit = ""
 
-    def __init__(self, section: VelocitiesSection, survey: Survey, shifts: np.ndarray) -> None:
-        """`shifts` are those of the window at traces all over the survey."""
+    def __init__(self, section: VelocitySource, survey: Located, span: np.ndarray) -> None:
+        """Only the times that cover `span`, a first and a last, are read."""
         assert section.file is not None
         self._file = Segy(section.file, **section.options("inline_byte", "crossline_byte", "dt"))
-        span = survey.times[[0, -1]] + [shifts.min() - _MARGIN, shifts.max() + _MARGIN]
         first, last = np.searchsorted(self._file.times, span)
         self._samples = slice(max(min(first, len(self._file.times) - 1) - 1, 0), max(last + 1, 2))
         self.times = self._file.times[self._samples]
@@ -90,9 +85,9 @@ class VelocityCube:
         places = placed.lines if self._by_lines else placed.places
         self._tree = spatial.KDTree(places / self._steps)
 
-    def at(self, sites: PriorSites) -> np.ndarray:
+    def at(self, positions: np.ndarray, xy: np.ndarray) -> np.ndarray:
         """``[site, time]``; NaN beyond one and a half of its own steps from the cube."""
-        places = (sites.positions if self._by_lines else sites.xy) / self._steps
+        places = (positions if self._by_lines else xy) / self._steps
         is_placed = np.isfinite(places).all(axis=1)
         distances, found = self._tree.query(np.nan_to_num(places), _NEIGHBOURS + 1)
         closeness = 1 / (distances + 1e-6)
@@ -113,14 +108,14 @@ class VelocityCube:
 
 
 def read_velocities(
-    section: VelocitiesSection, survey: Survey, shifts: np.ndarray
+    section: VelocitySource, survey: Located, span: np.ndarray
 ) -> VelocityFunction | VelocityCube:
     if section.file is not None and is_segy(section.file):
-        return VelocityCube(section, survey, shifts)
+        return VelocityCube(section, survey, span)
     return VelocityFunction(section)
 
 
-def _shares_numbers(cube: Placed, survey: Survey) -> bool:
+def _shares_numbers(cube: Placed, survey: Located) -> bool:
     """Whether to trust line numbers: X and Y are missing, or put the same numbers at one place."""
     if not (cube.is_located and np.nan_to_num(survey.places(survey.positions[[0, -1]])).any()):
         return True
