@@ -4,6 +4,7 @@ from jaxava.io._horizons._formats import read_any_horizon
 from jaxava.io._horizons._interpolate import Placement
 from jaxava.io._kinds import identify, is_segy
 from jaxava.io._segy._file import at_offset
+from jaxava.io._segy._gathers import GatherFile
 from jaxava.io._segy._headers import position_keys
 from jaxava.io._segy._layout import SegyLayout, textual_header
 from jaxava.io._segy._volume import Volume, time_fields, trace_headers, volume_bytes

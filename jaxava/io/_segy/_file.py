@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from jaxava._errors import InputError
-from jaxava.io._segy._headers import OFFSET, Field, Headers, position_keys, ranks
+from jaxava.io._segy._headers import OFFSET, Field, Headers, gather_starts, position_keys, ranks
 from jaxava.io._segy._layout import SegyLayout, read_layout
 from jaxava.io._tables._numbers import Floats, Integers
 from jaxava.io._tables._text import FilePath, listing
@@ -66,12 +66,29 @@ class Segy:
             path, inline_byte=inline_byte, crossline_byte=crossline_byte, offset_byte=offset_byte
         )
         layout = read_layout(str(path), sample_format)
-        headers = Headers(layout, named)
+        self._describe(path, Headers(layout, named), inline_byte, crossline_byte, offset_byte, dt)
+        if offset is not None:
+            vars(self).update(vars(at_offset(self, offset)))
+
+    def _describe(
+        self,
+        path: FilePath,
+        headers: Headers,
+        inline_byte: int | None = None,
+        crossline_byte: int | None = None,
+        offset_byte: int | None = None,
+        dt: float | None = None,
+        *,
+        by_offset: bool = False,
+    ) -> None:
+        layout = headers.layout
         headers.notes.append(f"Samples are {layout.format_name}, {layout.order}-endian.")
         dt = headers.interval(dt)
         times, layout = headers.time_axis(dt)
         layout = headers.weighted(layout)
-        positions = _positions(headers, inline_byte, crossline_byte, offset_byte or OFFSET)
+        positions = _positions(
+            headers, inline_byte, crossline_byte, offset_byte or OFFSET, by_offset
+        )
         vars(self).update(
             positions,
             path=str(path),
@@ -81,10 +98,8 @@ class Segy:
             is_numbered=headers.is_numbered,
             notes=tuple(headers.notes),
             _layout=layout,
-            _traces=np.arange(layout.traces),
+            _traces=headers.traces,
         )
-        if offset is not None:
-            vars(self).update(vars(at_offset(self, offset)))
 
     def __len__(self) -> int:
         return self._traces.size
@@ -139,7 +154,25 @@ class Segy:
 
 def at_offset(segy: Segy, offset: float) -> Segy:
     """The traces with one offset or angle, without reading the headers again."""
-    keep, subset = _at(segy.path, segy.offsets, offset), object.__new__(Segy)
+    return some_traces(segy, _at(segy.path, segy.offsets, offset))
+
+
+def gather_heads(path: FilePath, *, sample_format: str | None = None, **options: Any) -> Segy:
+    """The first trace of each run that belongs to one gather, with the options of `Segy`.
+
+    A file that is sorted by gather then takes no more memory than one of its stacks.
+    """
+    named = {name: byte for name, byte in options.items() if name != "dt"}
+    checked, layout = _named_bytes(path, **named), read_layout(str(path), sample_format)
+    starts = gather_starts(layout, [byte for name, byte in named.items() if name != "offset_byte"])
+    heads = object.__new__(Segy)
+    heads._describe(path, Headers(layout, checked, starts), **options, by_offset=True)
+    return heads
+
+
+def some_traces(segy: Segy, keep: Integers) -> Segy:
+    """Some of the traces, without reading the headers again."""
+    subset = object.__new__(Segy)
     vars(subset).update({item.name: getattr(segy, item.name) for item in fields(Segy)})
     for name in "inlines", "crosslines", "offsets", "x", "y", "dead", "_traces":
         vars(subset)[name] = getattr(segy, name)[keep]
@@ -164,7 +197,11 @@ def _at(path: FilePath, offsets: Field, offset: float) -> Integers:
 
 
 def _positions(
-    headers: Headers, inline_byte: int | None, crossline_byte: int | None, offset_byte: int
+    headers: Headers,
+    inline_byte: int | None,
+    crossline_byte: int | None,
+    offset_byte: int,
+    by_offset: bool,
 ) -> dict[str, NDArray[Any]]:
     offsets, live = headers.long[offset_byte], headers.live
     if inline_byte or crossline_byte:
@@ -182,7 +219,9 @@ def _positions(
     else:
         inlines, crosslines = headers.numbering(offsets)
     repeats = ranks(position_keys(inlines, crosslines), live.astype(np.int8))
-    if repeats[live].any() and np.ptp(offsets[live]) == 0:
+    if by_offset:
+        headers.notes.append(f"The file holds gathers, with offsets at byte {offset_byte}.")
+    elif repeats[live].any() and np.ptp(offsets[live]) == 0:
         offsets = repeats
         headers.notes.append(
             f"Positions have up to {repeats[live].max() + 1} traces and no offsets at byte"
@@ -192,5 +231,5 @@ def _positions(
         headers.notes.append(
             f"The file holds gathers, with offsets or angles at byte {offset_byte}."
         )
-    x, y = headers.coordinates(pair)
+    x, y = headers.coordinates(pair, midpoints=by_offset)
     return {"inlines": inlines, "crosslines": crosslines, "offsets": offsets, "x": x, "y": y}

@@ -24,20 +24,24 @@ _MOST_SHIFT, _MOST_WEIGHT = 2**16, 64
 
 
 class Headers:
-    """The header fields that may matter, for every trace, read in one pass."""
+    """The header fields that may matter, read in one pass, for every trace or for some `traces`."""
 
-    def __init__(self, layout: SegyLayout, named: Iterable[int]) -> None:
+    def __init__(
+        self, layout: SegyLayout, named: Iterable[int], traces: Integers | None = None
+    ) -> None:
+        self.traces = np.arange(layout.traces) if traces is None else traces
+        count = self.traces.size
         pairs = (_STANDARD, *_CUSTOMARY, *_COORDINATES)
         wanted = {OFFSET, *named, *(byte for pair in pairs for byte in pair)}
         self.layout = layout
         self.notes: list[str] = []
         self.is_numbered = True
-        self.long = {byte: np.empty(layout.traces, np.int32) for byte in wanted}
-        self.short = {byte: np.empty(layout.traces, np.int16) for byte in _SHORT}
+        self.long = {byte: np.empty(count, np.int32) for byte in wanted}
+        self.short = {byte: np.empty(count, np.int16) for byte in _SHORT}
         extended = layout.header_bytes > 240
-        self._places = np.zeros((layout.traces * extended, 2))
-        for block in layout.blocks(layout.traces):
-            records = layout.records(np.arange(block.start, block.stop))
+        self._places = np.zeros((count * extended, 2))
+        for block in layout.blocks(count):
+            records = layout.records(self.traces[block])
             for byte, values in self.long.items():
                 values[block] = layout.field(records, byte)
             for byte, short in self.short.items():
@@ -102,17 +106,26 @@ class Headers:
         self.notes.append(f"The integers were scaled by each trace's weighting at byte {WEIGHT}.")
         return replace(layout, is_weighted=True)
 
-    def coordinates(self, taken: tuple[int, ...]) -> tuple[Floats, Floats]:
+    def coordinates(
+        self, taken: tuple[int, ...], *, midpoints: bool = False
+    ) -> tuple[Floats, Floats]:
         """X and Y in metres, from bytes other than those `taken` for line numbers."""
         pairs = [p for p in _COORDINATES if p != taken and any(self.long[b].any() for b in p)]
+        scalars = self.short[_XY_SCALAR]
         if self._places.any():
             source, (x, y) = "in the first trace header extension", self._places.T
+        elif midpoints and pairs == list(_COORDINATES[1:]):
+            source = "midway between source and receiver, at bytes 73 to 88"
+            x, y = (
+                (scaled(self.long[one], scalars) + scaled(self.long[other], scalars)) / 2
+                for one, other in zip(*pairs, strict=True)
+            )
         elif pairs:
             source = f"at bytes {pairs[0][0]} and {pairs[0][1]}"
-            x, y = (scaled(self.long[byte], self.short[_XY_SCALAR]) for byte in pairs[0])
+            x, y = (scaled(self.long[byte], scalars) for byte in pairs[0])
         else:
             self.notes.append("The headers hold no coordinates, so x and y are zero.")
-            return np.zeros(self.layout.traces), np.zeros(self.layout.traces)
+            return np.zeros(self.traces.size), np.zeros(self.traces.size)
         angular = self.short[_XY_UNIT][self.live][0] in (2, 3, 4)
         in_feet = self.layout.in_feet and not angular
         how = ", as angles on the globe" if angular else ", converted from feet" if in_feet else ""
@@ -151,6 +164,23 @@ class Headers:
             " `inline_byte` and `crossline_byte`."
         )
         return np.ones_like(cdps), cdps
+
+
+def gather_starts(layout: SegyLayout, named: Iterable[int]) -> Integers:
+    """The traces whose line numbers, start time or being dead differ from the last trace's.
+
+    They are all the traces if no field tells the gathers apart. `named` are bytes of line numbers.
+    """
+    lines = [(byte, 4) for byte in {*_STANDARD, _CDP, *named}]
+    starts, is_numbered = [np.zeros(1, np.int64)], False
+    for block in layout.blocks(layout.traces):
+        traces = np.arange(max(block.start - 1, 0), block.stop)
+        records = layout.records(traces)
+        fields = [layout.field(records, *field) for field in (*lines, (_KIND, 2), (DELAY, 2))]
+        changes = np.diff(fields) != 0
+        is_numbered |= bool((changes[: len(lines)] & ~changes[len(lines)][None]).any())
+        starts.append(traces[1:][changes.any(axis=0)])
+    return np.concatenate(starts) if is_numbered else np.arange(layout.traces)
 
 
 def _counts_offsets(numbers: Field, offsets: Field) -> bool:

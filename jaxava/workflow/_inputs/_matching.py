@@ -27,7 +27,8 @@ class Placed:
         if np.any(~is_new & ~stack.dead[order]):
             raise InputError(
                 f"{stack.path} has several traces at one position; if it holds angle gathers, set "
-                "groups in place of angles, or pick one with offset"
+                "groups in place of angles, or pick one with offset; if it holds gathers by "
+                "offset, set offset_to_angle"
             )
         # The headers of a dead trace are often blank.
         self.traces = order[is_new & ~(stack.dead & (keys == 0))[order]]

@@ -25,18 +25,25 @@ def read_windows(
     for block in layout.blocks(present.size):
         rows = present[block]
         records = layout.records(traces[rows].astype(np.int64))
-        first, stop = max(starts[rows].min(), 0), min(starts[rows].max() + count, layout.samples)
-        span = layout.amplitudes(records, slice(first, stop))
-        # A mute or a hole shows in the span as a zero at one end, or as two zeros together.
-        zero = span == 0
-        suspect = zero[:, 0] | zero[:, -1] | (zero[:, 1:] & zero[:, :-1]).any(axis=1)
-        whole = layout.amplitudes(records[suspect], slice(None))
-        span[suspect] = np.where(no_data(whole), np.nan, whole)[:, first:stop]
-        samples = starts[rows, None] - first + np.arange(count)
-        inside = (samples >= 0) & (samples < span.shape[1])
-        values = np.take_along_axis(span, np.where(inside, samples, 0), axis=1)
-        windows[rows] = np.where(inside & np.isfinite(values), values, np.nan)
+        windows[rows] = windows_of(layout, records, starts[rows], count)
     return windows
+
+
+def windows_of(
+    layout: SegyLayout, records: np.ndarray, starts: np.ndarray, count: int
+) -> np.ndarray:
+    """The same of traces that have been read, each of whose windows meets the file's times."""
+    first, stop = max(starts.min(), 0), min(starts.max() + count, layout.samples)
+    span = layout.amplitudes(records, slice(first, stop))
+    # A mute or a hole shows in the span as a zero at one end, or as two zeros together.
+    zero = span == 0
+    suspect = zero[:, 0] | zero[:, -1] | (zero[:, 1:] & zero[:, :-1]).any(axis=1)
+    whole = layout.amplitudes(records[suspect], slice(None))
+    span[suspect] = np.where(no_data(whole), np.nan, whole)[:, first:stop]
+    samples = starts[:, None] - first + np.arange(count)
+    inside = (samples >= 0) & (samples < span.shape[1])
+    values = np.take_along_axis(span, np.where(inside, samples, 0), axis=1)
+    return np.where(inside & np.isfinite(values), values, np.nan)
 
 
 def no_data(traces: np.ndarray) -> np.ndarray:

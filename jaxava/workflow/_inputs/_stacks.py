@@ -8,10 +8,13 @@ import numpy as np
 
 from jaxava._errors import InputError
 from jaxava.io import Segy
-from jaxava.io._internal import at_offset, listing, position_keys
+from jaxava.io._internal import GatherFile, at_offset, listing, position_keys
 from jaxava.workflow._inputs._matching import Placed, match
+from jaxava.workflow._inputs._offset_gathers import LEAST_OFFSET, OffsetGathers, Request
+from jaxava.workflow._inputs._overburden import Overburden
 from jaxava.workflow._inputs._samples import read_windows
 from jaxava.workflow._messages import about, warn_of_input
+from jaxava.workflow._project._schema._project import Project
 from jaxava.workflow._project._schema._stacks import StackSection
 
 _READER_KEYS = ("inline_byte", "crossline_byte", "offset_byte", "dt", "sample_format")
@@ -20,16 +23,19 @@ _READER_KEYS = ("inline_byte", "crossline_byte", "offset_byte", "dt", "sample_fo
 class Stacks:
     """Stacks on one set of positions and one time axis. No file stays open.
 
+    Args:
+        project: whose wells or velocities may turn the offsets of gathers into angles.
+
     Attributes:
         positions: inline and crossline ``[position, 2]`` of every trace of any stack, in order.
         record: the times that any stack covers, every `dt` seconds.
         notes: how stacks were matched or formed, where that is not plain.
     """
 
-    def __init__(self, sections: Sequence[StackSection]) -> None:
+    def __init__(self, sections: Sequence[StackSection], project: Project | None = None) -> None:
         self._sections = list(sections)
         self.notes: list[str] = []
-        members = _open(self._sections)
+        members, files = _open(self._sections)
         self.stacks = [group[0] for group in members]
         placed = self._placed(members)
         everything = [one for group in placed for one in group]
@@ -47,6 +53,28 @@ class Stacks:
         self._indices = [self._spread(group[0], group[0].traces) for group in placed]
         self.dt = self.stacks[0].dt
         self.record, self._spans = _common_times(self.stacks)
+        self._gathers = self._offset_gathers(files, project)
+        self.notes += [gathers.note for gathers in self._gathers]
+
+    def _offset_gathers(
+        self, files: dict[int, GatherFile], project: Project | None
+    ) -> list[OffsetGathers]:
+        """Stacks that share a file and its velocities are made in one reading."""
+        shared: dict[tuple, dict[int, StackSection]] = {}
+        for column, file in files.items():
+            section = self._sections[column]
+            shared.setdefault((file, repr(section.offset_to_angle), section.match), {})[column] = (
+                section
+            )
+        gathers = []
+        for sections in shared.values():
+            column, section = next(iter(sections.items()))
+            assert section.offset_to_angle is not None
+            with about(f"stacks[{column + 1}].offset_to_angle"):
+                overburden = Overburden(section.offset_to_angle, project, self)
+                times = self.stacks[column].times
+                gathers.append(OffsetGathers(sections, files[column], times, overburden))
+        return gathers
 
     def _placed(self, members: list[list[Segy]]) -> list[list[Placed]]:
         placed: list[list[Placed]] = []
@@ -78,8 +106,8 @@ class Stacks:
 
     @cached_property
     def stacks(self) -> list[Segy]:
-        """The headers of each stack; of its first angle, if it is a mean of several."""
-        return [group[0] for group in _open(self._sections)]
+        """The headers of each stack; of one trace of each gather, if it is a mean of several."""
+        return [group[0] for group in _open(self._sections)[0]]
 
     def __getstate__(self) -> dict[str, Any]:
         # The headers are most of the size, and reading amplitudes does not need them.
@@ -114,28 +142,65 @@ class Stacks:
 
         Missing and dead traces, mutes, holes of zeros and times beyond a file's record are NaN. So
         is a mean of angles wherever one of them is, since the rest would stand for another angle.
+        A stack of offset gathers is NaN wherever their live traces do not cover its angles.
         """
-        rows = np.where(np.isfinite(starts), self.rows(positions), -1)
-        starts = np.clip(np.nan_to_num(starts), -count, self.record.size).round().astype(int)
+        rows, starts = self._rows_and_starts(positions, starts, count)
         gathers = np.zeros((len(rows), len(self._layouts), count), np.float32)
         for column, (layout, span) in enumerate(zip(self._layouts, self._spans, strict=True)):
+            if self._sections[column].offset_to_angle is not None:
+                continue
             for traces in self._live[column][:, rows]:
                 gathers[:, column] += read_windows(layout, traces, starts - span.start, count)
             gathers[:, column] /= len(self._live[column])
+        for source in self._gathers:
+            gathers[:, source.columns] = source.stacks(self._request(source, rows, starts, count))
         return gathers
 
+    def check_angles(self, positions: np.ndarray, starts: np.ndarray, count: int) -> None:
+        """Refuse, warn of and note what offset gathers lack of their angles in such a `cut`."""
+        rows, starts = self._rows_and_starts(positions, starts, count)
+        for source in self._gathers:
+            notes = source.check(self._request(source, rows, starts, count))
+            # They stand with the file's own note, in place of those of an earlier window.
+            place = next(n for n, note in enumerate(self.notes) if note.startswith(source.note))
+            self.notes[place] = " ".join([source.note, *notes])
 
-def _open(sections: Sequence[StackSection]) -> list[list[Segy]]:
-    """For each stack, the one or more offsets of its file whose mean it is."""
+    def _rows_and_starts(
+        self, positions: np.ndarray, starts: np.ndarray, count: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        rows = np.where(np.isfinite(starts), self.rows(positions), -1)
+        return rows, np.clip(np.nan_to_num(starts), -count, self.record.size).round().astype(int)
+
+    def _request(
+        self, source: OffsetGathers, rows: np.ndarray, starts: np.ndarray, count: int
+    ) -> Request:
+        column = source.columns[0]
+        gathers, first = self._indices[column][rows], self._spans[column].start
+        return Request(gathers, self.positions[rows], self._places[rows], starts - first, count)
+
+
+def _open(sections: Sequence[StackSection]) -> tuple[list[list[Segy]], dict[int, GatherFile]]:
+    """For each stack, the one or more offsets of its file whose mean it is.
+
+    A stack of offset gathers has the first trace of each, and its file by the stack's place.
+    """
     files: dict[tuple, Segy] = {}
-    members = []
+    gathers: dict[tuple, tuple[GatherFile, Segy]] = {}
+    members, by_offset = [], {}
     for number, section in enumerate(sections, 1):
         options = section.options(*_READER_KEYS)
+        name = (section.file, *options.items())
         with about(f"stacks[{number}]"):
-            if (name := (section.file, *options.items())) not in files:
-                files[name] = Segy(section.file, **options)
-            members.append(_offsets(files[name], section))
-    return members
+            if section.offset_to_angle is None:
+                if name not in files:
+                    files[name] = Segy(section.file, **options)
+                members.append(_offsets(files[name], section))
+            else:
+                if name not in gathers:
+                    gathers[name] = GatherFile.open(section.file, **options)
+                by_offset[number - 1], heads = gathers[name]
+                members.append([heads])
+    return members, by_offset
 
 
 def _offsets(file: Segy, section: StackSection) -> list[Segy]:
@@ -144,6 +209,13 @@ def _offsets(file: Segy, section: StackSection) -> list[Segy]:
     (low, high), present = section.offset, np.unique(file.offsets[~file.dead])
     chosen = present[(present >= low) & (present <= high)]
     has = f"the file has {listing(present, 20)}; offset_byte reads them from elsewhere"
+    # One stray value may mark a full stack among angles.
+    if section.offset == section.angles and (np.abs(present) >= LEAST_OFFSET).sum() > 1:
+        raise InputError(
+            f"{section.file}: its traces are at {present[0]} to {present[-1]}, which are offsets "
+            'and no angles; add offset_to_angle = { well = "name" } or { velocities = { file = '
+            '"velocities.sgy", kind = "rms" } }, or set offset_byte to where the angles are'
+        )
     if not chosen.size:
         wanted = f"{low:g}" if low == high else f"{low:g} to {high:g}"
         raise InputError(f"{section.file}: no trace has an offset or angle of {wanted}; {has}")

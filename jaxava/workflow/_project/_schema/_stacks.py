@@ -21,6 +21,7 @@ from jaxava.workflow._project._schema._base import (
     TableSection,
     seconds,
 )
+from jaxava.workflow._project._schema._geology import VelocitySource
 
 
 class WaveletSection(TableSection):
@@ -40,6 +41,21 @@ class WaveletSection(TableSection):
         return self
 
 
+class OffsetToAngleSection(Section):
+    """Without `well` or `velocities`, the angles follow from the project's [velocities]."""
+
+    well: str | None = None
+    velocities: VelocitySource | None = None
+    offset_unit: Literal["m", "ft"] | None = None
+    smoothing: Annotated[Number, Field(ge=0.02), seconds(1)] = 0.2
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if self.well is not None and self.velocities is not None:
+            raise ValueError("takes a well or velocities, not both")
+        return self
+
+
 class StackSection(Section):
     file: File
     angles: Angles
@@ -50,14 +66,26 @@ class StackSection(Section):
     inline_byte: int | None = None
     crossline_byte: int | None = None
     offset: Span | None = None
+    offset_to_angle: Annotated[OffsetToAngleSection | None, SINCE_FORMAT_2] = None
     offset_byte: int | None = None
     dt: Interval | None = None
     sample_format: Literal["ibm", "ieee"] | None = None
     match: Literal["lines", "coordinates"] | None = None
 
+    @model_validator(mode="after")
+    def _convertible(self) -> Self:
+        if self.offset_to_angle is not None and self.offset is not None:
+            raise ValueError("offset_to_angle chooses the offsets at each time; leave offset out")
+        if self.offset_to_angle is not None and self.wave == "ps":
+            raise ValueError(
+                "offset_to_angle traces P waves down and up, which gives a converted wave the "
+                "wrong angle; make PS angle stacks in PP time elsewhere, and give those"
+            )
+        return self
+
 
 def _ungrouped(entries: Any) -> Any:
-    """An entry with `groups` stands for one stack of each group of a file of angle gathers."""
+    """An entry with `groups` stands for one stack of each group of a file of gathers."""
     if not isinstance(entries, list):
         return entries
     stacks = []
@@ -71,13 +99,20 @@ def _ungrouped(entries: Any) -> Any:
             groups = TypeAdapter(list[Angles]).validate_python(entry["groups"], strict=True)
         except ValidationError:
             groups = []
-        if not groups or any(a[1] >= b[0] for a, b in pairwise(groups)):
+        # Ranges may meet where they choose no traces by their headers.
+        by_offset = "offset_to_angle" in entry
+        if not groups or any(
+            a[1] > b[0] or (a[1] == b[0] and not by_offset) for a, b in pairwise(groups)
+        ):
             raise ValueError(
                 "groups must list angles or ranges of them, in degrees, rising and apart, "
                 f"such as [[4, 12], [16, 24], 30]; got {entry['groups']!r}"
+                + "; gathers by offset also need offset_to_angle"
+                * (not by_offset)
             )
         rest = {key: value for key, value in entry.items() if key != "groups"}
-        stacks += [rest | {"angles": group, "offset": group} for group in groups]
+        keys = ("angles",) if by_offset else ("angles", "offset")
+        stacks += [rest | dict.fromkeys(keys, group) for group in groups]
     return stacks
 
 
