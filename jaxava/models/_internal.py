@@ -12,6 +12,7 @@ from jaxava.models._map._grid_prior import GridPrior
 from jaxava.models._map._model import name_quantities
 from jaxava.models._map._posterior import MapPosterior
 from jaxava.models._map._saturation import LOGITS
+from jaxava.models._map._scale import LARGEST_UNCERTAINTY, SCALE_NORMAL
 from jaxava.models._noise._gather import GatherNoise, Whitener, mixed
 from jaxava.models._noise._gaussian import NoisyData
 from jaxava.models._position import Position, of_facies

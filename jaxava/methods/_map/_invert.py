@@ -46,6 +46,13 @@ def invert_map(
         warnings.warn(
             "the data are all NaN, so the result is the prior", NoDataWarning, stacklevel=3
         )
+    if model.scale_uncertainty is not None and not chosen._samples_scale:
+        warnings.warn(
+            "this method holds the scale at 1, so the intervals leave out scale_uncertainty; "
+            "mcmc infers it, with its default sampler",
+            InputWarning,
+            stacklevel=3,
+        )
 
     error = _surrogate_error(model, getattr(chosen, "sampler", None))
 
@@ -82,7 +89,18 @@ def _surrogate_error(model: MapModel, sampler: Any) -> float | None:
 
 
 def warn_about_map(summary: xr.Dataset) -> None:
-    if "rhat_max" in summary and (not summary["converged"] or summary["rhat_max"] > _DISAGREEMENT):
+    if not summary.get("scale_converged", True):
+        warnings.warn(
+            f"the scale did not converge (R-hat {float(summary['scale_rhat']):.3f}, ESS "
+            f"{float(summary['scale_ess']):.0f}), and every cell depends on it, so no interval can "
+            f"be trusted. Raise {spent_budget(summary)}; if the chains stay apart, the data allow "
+            "several scales, so narrow scale_uncertainty or compare runs at fixed ones",
+            ConvergenceWarning,
+            stacklevel=4,
+        )
+    elif "rhat_max" in summary and (
+        not summary["converged"] or summary["rhat_max"] > _DISAGREEMENT
+    ):
         warnings.warn(
             f"{int(summary['cells_unconverged'])} of {int(summary['cell_rhat'].count())} cells did "
             f"not converge (R-hat {float(summary['rhat_p99']):.3f} at the 99th percentile and "

@@ -1,7 +1,7 @@
 """Markov chain Monte Carlo on a map, run until it has converged or its budget ends."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import ClassVar, TypeAlias
 
@@ -16,7 +16,7 @@ from jaxava.methods._engine._declared import Demands
 from jaxava.methods._engine._loop import ChainLoop, Verdict
 from jaxava.methods._map._delayed import DelayedChains
 from jaxava.methods._map._facies._recipe import aleardi_salusti_map
-from jaxava.methods._map._facies._sampler import FaciesMapChains
+from jaxava.methods._map._facies._sampler import default_chains
 from jaxava.methods._map._method import MapData, MapMethod, quantity_names
 from jaxava.methods._map._one_facies._hamiltonian import HamiltonianChains
 from jaxava.methods._map._one_facies._proposals import mala, pcn, prior_walk, random_walk
@@ -39,7 +39,7 @@ _OF_ONE_FACIES: dict[str, MakeChains] = {
     "delayed": DelayedChains,
 }
 _OF_SEVERAL_FACIES: dict[str, MakeChains] = {
-    "default": FaciesMapChains,
+    "default": default_chains,
     "aleardi-salusti": aleardi_salusti_map(),
 }
 _FEWEST_DRAWS = 128
@@ -51,13 +51,14 @@ class MapMCMC(MapMethod):
     """The options of ``invert(map_model, data, method="mcmc")``.
 
     A cell has converged when all its quantities, and its facies with a probability between 1% and
-    99%, reach `rhat` and `ess`. The chains stop when a share `cells` of the cells has. From a
-    checkpoint, a call with a larger budget or stricter thresholds carries the chains on.
+    99%, reach `rhat` and `ess`. The chains stop when a share `cells` of the cells has, and an
+    unknown scale has too. From a checkpoint, a call with a larger budget or stricter thresholds
+    carries the chains on.
 
     Attributes:
         sampler: None or "default"; another's name, or what `aleardi_salusti_map` returns. One
             facies takes "random-walk", "prior-walk", "pcn", "mala" and, with a surrogate,
-            "delayed"; several take "aleardi-salusti".
+            "delayed"; several take "aleardi-salusti". Only the default samples an unknown scale.
         chains: started apart; by default the sampler's own number.
         rhat: the largest split R-hat to accept.
         ess: the smallest effective sample size to accept, over all chains.
@@ -91,6 +92,10 @@ class MapMCMC(MapMethod):
                 f"cells is a share above 0 and up to 1, such as 0.99; got {self.cells}"
             )
 
+    @property
+    def _samples_scale(self) -> bool:
+        return self.sampler in (None, "default")
+
     def _demands(self, model: MapModel, *, with_draws: bool = True) -> Demands:
         chains, quantities = self.chains or _USUAL_CHAINS, len(quantity_names(model))
         kept = chains * (self.draws or affordable_draws(model, chains)) * quantities
@@ -101,6 +106,8 @@ class MapMCMC(MapMethod):
     def _run(self, model: MapModel, given: MapData, report: Reporter) -> Result:
         data, seed, checkpoint = given
         posterior = model._given(data)
+        if not self._samples_scale:
+            posterior = replace(posterior, scale=None)
         identity = {
             "the data": data,
             "model": model,
@@ -145,6 +152,14 @@ class MapMCMC(MapMethod):
             f"{tally.iterations} iterations, cells to go: {figures['cells_unconverged']}, R-hat "
             f"{figures['rhat_p99']:.3f} at the 99th percentile and {rhat.max():.3f} at worst"
         )
+        # Every cell depends on the scale, so no share of them excuses it.
+        if scale := tally.diagnose_scale():
+            figures |= scale
+            own = float(shortfall_of(self, scale["scale_rhat"], scale["scale_ess"]))
+            figures["scale_converged"], shortfall = own <= 1, max(shortfall, own)
+            note += (
+                f"; the scale has R-hat {scale['scale_rhat']:.3f} and ESS {scale['scale_ess']:.0f}"
+            )
         draws = int(tally.count * np.clip(shortfall, 1.15, 1.5))
         return Verdict(None if shortfall <= 1 else draws * tally.thin, note, (maps, figures))
 

@@ -39,6 +39,11 @@ class MapMethod(DeclaredMethod):
         summaries = 5 * len(quantity_names(model)) + len(model.prior.facies) + 1
         return Demands(summaries + 3 * model.data_shape[0])
 
+    @property
+    def _samples_scale(self) -> bool:
+        """Whether an unknown scale is inferred, and not held at its median."""
+        return False
+
     @abstractmethod
     def _run(self, model: MapModel, given: MapData, report: Reporter) -> Result:
         """A result made with `label_maps`, that has a `converged` flag and a `kind`."""

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 import xarray as xr
 from jax import Array
+from scipy import special
 
 from jaxava._batching import in_batches
 from jaxava._errors import InputError
@@ -15,13 +16,14 @@ from jaxava.methods._engine._chains import CHUNK, Chains
 from jaxava.methods._engine._loop import DrawRecord, Spent
 from jaxava.methods._map._method import label_maps, quantity_names
 from jaxava.models import MapModel
-from jaxava.models._internal import MapPosterior, Position, name_quantities
+from jaxava.models._internal import SCALE_NORMAL, MapPosterior, Position, name_quantities
 from jaxava.results._internal import FACIES_INDEX, UNCERTAIN, Reservoir, Running, flattened, section
 
 _KEPT_VALUES = 40e6
 _MOST_KEPT = 250
 # A chunk holds about this many values of each chain.
 _CHUNK_VALUES = 600_000
+_PERCENTILES = np.array([10, 50, 90])
 
 
 def chunk_capacity(posterior: MapPosterior) -> int:
@@ -50,12 +52,16 @@ class Tally(DrawRecord):
         self._running = {"quantities": Running(chains, len(fractions), fractions=fractions)}
         if self._facies > 1:
             self._running["facies"] = Running(chains, self._facies * self._cells, percentiles=False)
+        self._scale = posterior.scale
+        if self._scale is not None:
+            self._running["log_scale"] = Running(chains, model.data_shape[0])
         self._reservoir = Reservoir(keep or affordable_draws(model, chains))
         self._totals = {"predicted": np.zeros(model.data_shape), "misfit": np.zeros(())}
         self._describe = eqx.Partial(_describe, posterior, tuple(self._names))
         # A forward model with gaps is refused before any time goes into the warm-up.
         centre = np.zeros((chains, 1, len(model.prior.properties), *model.prior.shape))
-        self._described(Position(np.zeros(centre[:, :, 0].shape), centre))
+        median = {SCALE_NORMAL: np.zeros((chains, 1, posterior.scale_size))}
+        self._described(Position(np.zeros(centre[:, :, 0].shape), centre, median))
 
     @property
     def chunk_number(self) -> int:
@@ -70,6 +76,9 @@ class Tally(DrawRecord):
             kept["facies"] = np.asarray(draws.facies, np.int8)
             labels = np.arange(self._facies)[:, None, None]
             self._running["facies"].add(self._inside(kept["facies"][:, :, None] == labels))
+        if self._scale is not None:
+            kept["scale_factor"] = part["scale_factor"]
+            self._running["log_scale"].add(np.log(part["scale_factor"]))
         self._reservoir.add(kept)
         for name in self._totals:
             self._totals[name] = self._totals[name] + part[name].sum(axis=(0, 1))
@@ -98,6 +107,16 @@ class Tally(DrawRecord):
             for kind, values in zip(("rhat", "ess"), pair, strict=True)
         }
 
+    def diagnose_scale(self) -> dict[str, float]:
+        """The worst R-hat and ESS of the scale's factors; empty if the scale is known."""
+        if self._scale is None:
+            return {}
+        rhat, ess = self._running["log_scale"].diagnose()
+        return {
+            "scale_rhat": float(np.nan_to_num(rhat, nan=np.inf).max()),
+            "scale_ess": float(np.nan_to_num(ess).min()),
+        }
+
     def summary(self, data: np.ndarray, diagnostics: Mapping[str, np.ndarray]) -> xr.Dataset:
         statistics = self._running["quantities"].statistics()
         maps = {
@@ -113,7 +132,18 @@ class Tally(DrawRecord):
             maps=maps | dict(diagnostics),
             probability=self._as_map(shares.reshape(-1, self._cells)),
             predicted=predicted,
-        ).assign(misfit=float(misfit))
+        ).assign(misfit=float(misfit), **self._scale_summary())
+
+    def _scale_summary(self) -> dict[str, Any]:
+        if self._scale is None:
+            return {}
+        found, dims = self._running["log_scale"].statistics(), ("scale_percentile", "attribute")
+        prior = np.outer(special.ndtri(_PERCENTILES / 100), self._scale.log_std)
+        return {
+            "scale_percentile": _PERCENTILES,
+            "scale_factor": (dims, np.exp([found[f"p{level}"] for level in _PERCENTILES])),
+            "scale_factor_prior": (dims, np.exp(prior)),
+        }
 
     def groups(self) -> dict[str, xr.Dataset]:
         """The kept realisations, as ArviZ's groups."""
@@ -124,10 +154,14 @@ class Tally(DrawRecord):
         maps = {name: (dims, kept["quantities"][:, :, i]) for i, name in enumerate(self._names)}
         if "facies" in kept:
             maps[FACIES_INDEX] = dims, np.where(model.outline, kept["facies"], np.int8(-1))
+        labels = counts | model.coordinates
+        if "scale_factor" in kept:
+            maps["scale_factor"] = (*dims[:2], "attribute"), kept["scale_factor"]
+            labels["attribute"] = np.array(model.forward.attributes)
         # ArviZ would take the name "log_likelihood" for that of each datum.
         statistics = {"total_log_likelihood": (dims[:2], kept["log_likelihood"])}
         return {
-            "posterior": xr.Dataset(maps, counts | model.coordinates),
+            "posterior": xr.Dataset(maps, labels),
             "sample_stats": xr.Dataset(statistics, counts),
         }
 
@@ -158,8 +192,9 @@ class Tally(DrawRecord):
     def _described(self, draws: Position) -> dict[str, np.ndarray]:
         facies = np.asarray(draws.facies, np.int8) if self._facies > 1 else None
         batch = self._sampler.count * self._sampler.capacity
+        normal = None if self._scale is None else draws.unknowns[SCALE_NORMAL]
         part: dict[str, np.ndarray] = in_batches(
-            self._describe, facies, draws.latent, axes=2, batch=batch
+            self._describe, facies, draws.latent, normal, axes=2, batch=batch
         )
         checked = self._inside(part["quantities"]), part["log_likelihood"]
         if not all(np.isfinite(values).all() for values in checked):
@@ -184,14 +219,15 @@ def _worst(figures: np.ndarray) -> np.ndarray:
 
 
 def _describe(
-    posterior: MapPosterior, names: tuple[str, ...], facies: Any, latent: Array
+    posterior: MapPosterior, names: tuple[str, ...], facies: Any, latent: Array, normal: Any
 ) -> dict[str, Array]:
     properties = posterior.prior.to_properties(facies, latent)
     maps = name_quantities(posterior.prior, posterior.forward, properties)
-    predicted = posterior.forward(properties)
+    predicted = posterior.at(normal).forward(properties)
     white = posterior.whiten(posterior.data - predicted).ravel()
     square = jnp.dot(white, white, precision="highest")
-    return {
+    scale = {} if posterior.scale is None else {"scale_factor": posterior.scale.factors(normal)}
+    return scale | {
         "quantities": jnp.stack([maps[name] for name in names]),
         "predicted": predicted,
         "log_likelihood": posterior.whiten.log_normaliser.sum() - square / 2,

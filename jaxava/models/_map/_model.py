@@ -21,6 +21,7 @@ from jaxava.models._map._grid_prior import GridPrior
 from jaxava.models._map._noise import CellNoise
 from jaxava.models._map._posterior import MapPosterior
 from jaxava.models._map._prior import MapPrior
+from jaxava.models._map._scale import SCALE_NORMAL, UnknownScale
 from jaxava.models._map._well_data import MapWell, check_wells
 from jaxava.models._noise._gaussian import Noise, NoisyData
 
@@ -37,12 +38,14 @@ class MapSimulation:
         data: ``[attribute, row, column]``, NaN outside the outline.
         quantities: every map that a result reports, by name: the properties, and those that the
             forward model derives from them.
+        scale_factor: ``[attribute]``, where the model's scale is unknown.
     """
 
     facies: np.ndarray
     properties: np.ndarray
     data: np.ndarray
     quantities: dict[str, np.ndarray]
+    scale_factor: np.ndarray | None = None
 
 
 class MapModel(Fixed):
@@ -51,7 +54,9 @@ class MapModel(Fixed):
     ``model(data)`` has the sample sites ``facies`` ``[row, column]``, ``white`` (standard normal)
     and ``data`` ``[attribute, row, column]``, and the deterministic sites ``properties``,
     ``predicted`` and the forward model's quantities. A prior of one facies has no ``facies`` site.
-    NaN in the data is a missing value, of one attribute or of a whole cell.
+    An unknown scale adds the sample site ``scale_normal`` (standard normal) and the deterministic
+    ``scale_factor`` ``[attribute]``. NaN in the data is a missing value, of one attribute or of a
+    whole cell.
 
     Args:
         prior: it also sets the grid.
@@ -63,6 +68,12 @@ class MapModel(Fixed):
         outline: ``[row, column]``, true where the horizon exists. Elsewhere data are ignored and
             results are NaN. Without it, cells that lack data get what their neighbours imply.
         facies_log_weights: ``[row, column, facies]``, added to the log prior; −inf excludes.
+        scale_uncertainty: a factor, such as 1.3, that makes the amplitudes' scale an unknown; or
+            one for each attribute. The data are then ``scale_factor × forward + noise``, and the
+            log-normal ``scale_factor`` lies between ``1 / scale_uncertainty`` and
+            ``scale_uncertainty`` with a prior probability of 80%.
+        scale_correlation: of the attributes' log factors: a matrix, or a number r that makes it
+            ``r^|a − b|``. With 1 they share one factor, and with 0 each has its own.
     """
 
     def __init__(
@@ -75,6 +86,8 @@ class MapModel(Fixed):
         coordinates: Mapping[str, ArrayLike] | None = None,
         outline: ArrayLike | None = None,
         facies_log_weights: ArrayLike | None = None,
+        scale_uncertainty: ArrayLike | None = None,
+        scale_correlation: ArrayLike = 1.0,
     ) -> None:
         for name, value, kind in ("prior", prior, MapPrior), ("forward", forward, CellModel):
             if not isinstance(value, kind):
@@ -89,6 +102,11 @@ class MapModel(Fixed):
             raise InputError("the outline holds no cell")
         self.facies_log_weights = facies_log_weights
         self._cell_noise = CellNoise(noise, len(forward.attributes))
+        self.scale_uncertainty, self.scale_correlation = scale_uncertainty, scale_correlation
+        self._scale = None
+        if scale_uncertainty is not None:
+            count = len(forward.attributes)
+            self._scale = UnknownScale(scale_uncertainty, scale_correlation, count)
         check_wells(self.wells, prior)
         self._grid_prior = GridPrior(prior, self.wells, facies_log_weights)
         made = eqx.filter_eval_shape(forward, jnp.zeros((len(prior.properties), *prior.shape)))
@@ -112,12 +130,13 @@ class MapModel(Fixed):
         prior, facies = self._grid_prior, None
         if prior.potts is not None:
             facies = jnp.asarray(numpyro.sample("facies", prior.potts))
-        shape = prior.white_shape
-        standard = distributions.Normal(jnp.zeros(shape), jnp.ones(shape)).to_event(len(shape))
-        white = jnp.asarray(numpyro.sample("white", standard))
+        white = _standard_normal("white", prior.white_shape)
         properties = prior.to_properties(facies, prior.colour(white))
         predicted = self.forward(properties)
         sites = self.forward.quantities(properties)
+        if self._scale is not None:
+            factors = self._scale.factors(_standard_normal(SCALE_NORMAL, (self._scale.size,)))
+            sites, predicted = sites | {"scale_factor": factors}, factors[:, None, None] * predicted
         for name, value in (sites | {"properties": properties, "predicted": predicted}).items():
             numpyro.deterministic(name, value)
         observed = None if data is None else self._checked(data)
@@ -125,9 +144,9 @@ class MapModel(Fixed):
 
     def simulate(self, *, seed: int = 0) -> MapSimulation:
         """Draw a truth from the prior and the wells, and data from the truth."""
-        parts = self._grid_prior, self.forward, self._cell_noise
-        facies, properties, data, maps = jax.device_get(_simulate(*parts, jax.random.key(seed)))
-        return MapSimulation(facies, properties, np.where(self.outline, data, np.nan), maps)
+        parts = self._grid_prior, self.forward, self._cell_noise, self._scale
+        facies, properties, data, *rest = jax.device_get(_simulate(*parts, jax.random.key(seed)))
+        return MapSimulation(facies, properties, np.where(self.outline, data, np.nan), *rest)
 
     def _given(self, data: ArrayLike) -> MapPosterior:
         """The posterior for data ``[attribute, row, column]``, in the form that samplers use."""
@@ -135,7 +154,7 @@ class MapModel(Fixed):
         observed = ~np.isnan(values)
         whitener = self._cell_noise.whitener(observed)
         known = jnp.asarray(np.where(observed, values, 0))
-        return MapPosterior(self._grid_prior, self.forward, whitener, known)
+        return MapPosterior(self._grid_prior, self.forward, whitener, known, self._scale)
 
     def _checked(self, data: Any) -> Any:
         """The data as an array with NaN outside the outline, refused if they cannot belong."""
@@ -183,6 +202,11 @@ def name_quantities(prior: GridPrior, forward: CellModel, properties: Array) -> 
     return named | forward.quantities(properties)
 
 
+def _standard_normal(site: str, shape: tuple[int, ...]) -> Array:
+    standard = distributions.Normal(jnp.zeros(shape), jnp.ones(shape)).to_event(len(shape))
+    return jnp.asarray(numpyro.sample(site, standard))
+
+
 def _checked_coordinates(
     coordinates: Mapping[str, ArrayLike] | None, shape: tuple[int, int]
 ) -> dict[str, np.ndarray]:
@@ -204,9 +228,15 @@ def _checked_coordinates(
 
 
 @eqx.filter_jit
-def _simulate(prior: GridPrior, forward: CellModel, noise: CellNoise, key: Array) -> tuple:
+def _simulate(
+    prior: GridPrior, forward: CellModel, noise: CellNoise, scale: UnknownScale | None, key: Array
+) -> tuple:
     prior_key, noise_key = jax.random.split(key)
     facies, white = prior.draw(prior_key)
     properties = prior.to_properties(facies, prior.colour(white))
-    data = NoisyData(forward(properties), noise).sample(noise_key)
-    return facies, properties, data, name_quantities(prior, forward, properties)
+    predicted, factors = forward(properties), None
+    if scale is not None:
+        factors = scale.factors(jax.random.normal(jax.random.fold_in(key, 2), (scale.size,)))
+        predicted = factors[:, None, None] * predicted
+    data = NoisyData(predicted, noise).sample(noise_key)
+    return facies, properties, data, name_quantities(prior, forward, properties), factors

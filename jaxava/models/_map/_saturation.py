@@ -88,6 +88,8 @@ def saturation_model(
     noise: Noise = _NOISE,
     wells: Sequence[MapWell] = (),
     coordinates: Mapping[str, ArrayLike] | None = None,
+    scale_uncertainty: ArrayLike | None = None,
+    scale_correlation: ArrayLike = 1.0,
 ) -> MapModel:
     """Gas, oil and clay along a horizon, from its intercept and gradient (Auestad et al. 2024).
 
@@ -104,7 +106,7 @@ def saturation_model(
         rock: the rock physics.
         noise: of intercept and gradient; by default variances 0.003 and 0.03, correlation −0.6.
         wells: see `saturation_well`.
-        coordinates: see `MapModel`.
+        coordinates, scale_uncertainty, scale_correlation: see `MapModel`.
     """
     check_instance("rock", rock, SaturationRock, "SaturationRock(cement_depth=2400.0)")
     check_instance("variogram", variogram, Variogram, 'Variogram("gaussian", 20.0, nugget=0.0)')
@@ -119,7 +121,16 @@ def saturation_model(
     centre = _means_at(depths, means)
     prior = MapPrior.gaussian(centre, np.asarray(std), properties=LOGITS, field=field)
     forward = SaturationResponse(rock, depths)
-    return MapModel(prior, forward, noise, wells=wells, coordinates=coordinates, outline=outline)
+    return MapModel(
+        prior,
+        forward,
+        noise,
+        wells=wells,
+        coordinates=coordinates,
+        outline=outline,
+        scale_uncertainty=scale_uncertainty,
+        scale_correlation=scale_correlation,
+    )
 
 
 def saturation_well(

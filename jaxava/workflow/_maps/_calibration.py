@@ -66,7 +66,7 @@ def calibrate(
     project: MapProject, values: np.ndarray, noise: MapNoise, predicted: Predicted
 ) -> Calibration:
     """Scale the inputs ``[input, row, column]``, and fit a line to them if the model wants one."""
-    lined = project.map.model == "saturation" and bool(project.by_angle)
+    lined = project.fits_a_line
     design = _line(project) if lined else np.eye(len(values))
     scales, note = _scales(project, values, noise.std, design @ predicted.attributes)
     data, std, notes = values / scales[:, None, None], noise.std / scales, [note, noise.note]
@@ -151,10 +151,6 @@ def _scales(
     scales = np.sqrt(signal / np.mean(expected**2, axis=1))
     if rule == "prior":
         scales[:] = np.exp(np.log(scales).mean())
-    warn_of_input(
-        "the scale is estimated from the prior and then taken as known, so the result leans on "
-        "the prior twice, and its intervals leave out the scale's error; try other scales"
-    )
     shared = ", and all inputs share the geometric mean of those scales" * (rule == "prior")
     return sign * scales, (
         "The scale is estimated: it gives each input, less its noise, the RMS that the prior "

@@ -19,6 +19,7 @@ from jaxava.workflow._maps._continuity import Continuity, find_continuity
 from jaxava.workflow._maps._facies import facies_rocks
 from jaxava.workflow._maps._noise import MapNoise, find_noise
 from jaxava.workflow._maps._saturation import saturation_rocks
+from jaxava.workflow._maps._scale_prior import ScalePrior, find_scale_prior
 from jaxava.workflow._maps._schema._projects import FaciesProject, SaturationProject
 from jaxava.workflow._maps._well_sites import MapRocks, mark_wells
 from jaxava.workflow._messages import about
@@ -35,6 +36,7 @@ class MapStudy:
     noise: MapNoise
     predicted: Predicted
     calibration: Calibration
+    scale_prior: ScalePrior
     model: MapModel
     couples_cells: bool
 
@@ -67,6 +69,7 @@ def prepare_map(project: FaciesProject | SaturationProject, method: MapMethod) -
     noise = find_noise(project, values, method._couples_cells)
     predicted = predict(rocks.prior, rocks.forward, rocks.outline)
     calibration = calibrate(project, values, noise, predicted)
+    scale = find_scale_prior(project, rocks, calibration, method._samples_scale)
     model = MapModel(
         rocks.prior,
         rocks.forward,
@@ -74,9 +77,11 @@ def prepare_map(project: FaciesProject | SaturationProject, method: MapMethod) -
         wells=[site.observation for site in rocks.sites if site.observation is not None],
         coordinates={"inline": cells.inlines, "crossline": cells.crosslines},
         outline=rocks.outline,
+        scale_uncertainty=scale.uncertainty,
+        scale_correlation=scale.correlation,
     )
     with about("map.scale"):
         model._checked(calibration.data)
     check_against_prior(rocks.forward.attributes, calibration, predicted)
-    parts = project, amplitudes, continuity, rocks, noise, predicted, calibration
+    parts = project, amplitudes, continuity, rocks, noise, predicted, calibration, scale
     return MapStudy(*parts, model, method._couples_cells)

@@ -1,5 +1,6 @@
 """The default sampler of facies maps."""
 
+import functools
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
@@ -8,14 +9,16 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxava._rounding import ceil_div
 from jaxava.methods._engine._chains import Chains
 from jaxava.methods._map._facies._hamiltonian import Motion, hamiltonian_move
 from jaxava.methods._map._facies._mean_field import Guess, MeanField
 from jaxava.methods._map._facies._relabel import relabel, relabel_with_rough_part
+from jaxava.methods._map._facies._scale import Ridge, fit_ridge
 from jaxava.methods._map._facies._search import FaciesSearch
 from jaxava.methods._map._facies._sensitivity import Sensitivity, measure
 from jaxava.methods._map._tally import chunk_capacity
-from jaxava.models._internal import MapPosterior, Position
+from jaxava.models._internal import SCALE_NORMAL, MapPosterior, Position
 from jaxava.samplers import Clock, StepSize
 from jaxava.samplers._internal import advance, count_cores, take
 
@@ -27,10 +30,16 @@ _SEARCHING = 0.6
 # For this share of the rest the facies stay, and the data enter from this curvature in a cell.
 _SETTLING = 0.3
 _FIRST_CURVATURE = 0.1
+# With an unknown scale, the moves are refitted after each of so many stages, to so many positions.
+_STAGES, _POSITIONS = 6, 10
 
 
 class _MapChain(NamedTuple):
-    """One chain, with its summed acceptance and gradients since warm-up."""
+    """One chain, with its summed acceptance and gradients since warm-up.
+
+    Attributes:
+        sensitivity, ridge: as fitted near the chain's own scale, where that is unknown.
+    """
 
     facies: Any
     motion: Motion
@@ -38,6 +47,8 @@ class _MapChain(NamedTuple):
     clock: Clock
     accepted: Any
     gradients: Any
+    sensitivity: Any = None
+    ridge: Any = None
 
 
 class FaciesMapState(NamedTuple):
@@ -61,11 +72,14 @@ class FaciesMapChains(Chains):
         self._posterior, self.count = posterior, count or _CHAINS
         self.capacity = chunk_capacity(posterior)
         self._sensitivity = measure(posterior)
-        self._search = FaciesSearch(MeanField(posterior, self._sensitivity))
 
     def start(self, key: Array, warmup: int) -> FaciesMapState:
+        return self._start_at(key, warmup, None)
+
+    def _start_at(self, key: Array, warmup: int, normals: Any) -> FaciesMapState:
         generators = self._generators(key)
-        guesses = [self._search.begin(generator) for generator in generators]
+        pairs = zip(self._searches(normals), generators, strict=True)
+        guesses = [search.begin(generator) for search, generator in pairs]
         shape = self.count, *self._posterior.prior.white_shape
         white, momentum = generators[0].standard_normal((2, *shape))
         motion: Any = white, momentum, generators[0].uniform(-1, 1, self.count)
@@ -75,14 +89,25 @@ class FaciesMapChains(Chains):
         chains = _MapChain(None, Motion(*motion), step, clock, np.zeros(self.count), zeros)
         return _following(jax.device_put(chains), guesses)
 
+    def _searches(self, normals: Any) -> list[FaciesSearch]:
+        """One for each chain."""
+        return [self._search] * self.count
+
+    @functools.cached_property
+    def _search(self) -> FaciesSearch:
+        return FaciesSearch(MeanField(self._posterior, self._sensitivity))
+
     def warm_up(self, key: Array, state: Any, done: int, total: int) -> tuple[FaciesMapState, int]:
         rounds, stage = int(_SEARCHING * total), self.capacity * self.thin
         key = jax.random.fold_in(key, done)
         if done < rounds:
             steps = min(stage, rounds - done)
-            return _following(state.chains, self._hop(key, state.guesses, steps)), done + steps
-        steps = min(stage, total - done)
-        state = state._replace(guesses=take(state.guesses, slice(0)))
+            return _following(state.chains, self._hop(key, state, steps)), done + steps
+        return self._tune(key, state._replace(guesses=take(state.guesses, slice(0))), done, total)
+
+    def _tune(self, key: Array, state: Any, done: int, total: int) -> tuple[FaciesMapState, int]:
+        """A stage of the warm-up that follows the search."""
+        steps = min(self.capacity * self.thin, total - done)
         return self.advance(key, state, 1, steps)[0], done + steps
 
     def advance(self, key: Array, state: Any, draws: int, thin: int) -> tuple[Any, Position]:
@@ -93,7 +118,7 @@ class FaciesMapChains(Chains):
         return state._replace(chains=chains), positions
 
     def statistics(self, state: FaciesMapState) -> dict[str, float]:
-        _, _, step, clock, accepted, gradients = state.chains
+        _, _, step, clock, accepted, gradients, *_ = state.chains
         iterations = max(int(np.sum(clock.iteration - clock.warmup)), 1)
         return {
             "acceptance": float(np.sum(accepted)) / iterations,
@@ -101,14 +126,15 @@ class FaciesMapChains(Chains):
             "gradients": float(np.sum(gradients)),
         }
 
-    def _hop(self, key: Array, guesses: Guess, rounds: int) -> list[Guess]:
+    def _hop(self, key: Array, state: FaciesMapState, rounds: int) -> list[Guess]:
         generators, x64 = self._generators(key), bool(jax.config.read("jax_enable_x64"))
+        searches = self._searches(state.chains.motion.normal)
 
         def one(chain: int) -> Guess:
-            guess = take(guesses, chain)
+            guess = take(state.guesses, chain)
             with jax.enable_x64(x64):
                 for _ in range(rounds):
-                    guess = self._search.hop(generators[chain], guess)
+                    guess = searches[chain].hop(generators[chain], guess)
             return guess
 
         with ThreadPoolExecutor(count_cores()) as pool:
@@ -116,6 +142,71 @@ class FaciesMapChains(Chains):
 
     def _generators(self, key: Array) -> list[np.random.Generator]:
         return np.random.default_rng(np.asarray(jax.random.key_data(key))).spawn(self.count)
+
+
+class ScaledFaciesMapChains(FaciesMapChains):
+    """The same with an unknown scale, which the Hamiltonian steps move with the latent fields.
+
+    The search needs a scale, and the scale needs facies. So the warm-up is run twice: from each
+    chain's own draw of the scale's prior, and then afresh from the scale that the chain reached.
+    """
+
+    warmup = 2 * FaciesMapChains.warmup
+
+    def start(self, key: Array, warmup: int) -> FaciesMapState:
+        shape = self.count, self._posterior.scale_size
+        normals = jax.random.normal(jax.random.fold_in(key, 1), shape)
+        return self._start_at(key, warmup // 2, normals)
+
+    def warm_up(self, key: Array, state: Any, done: int, total: int) -> tuple[FaciesMapState, int]:
+        half = total // 2
+        if done < half:
+            return super().warm_up(key, state, done, half)
+        key = jax.random.fold_in(key, total)
+        if done == half:
+            normals = state.chains.motion.normal
+            state = self._start_at(jax.random.fold_in(key, total), total - half, normals)
+        state, done = super().warm_up(key, state, done - half, total - half)
+        return state, half + done
+
+    def _start_at(self, key: Array, warmup: int, normals: Any) -> FaciesMapState:
+        chains, guesses = super()._start_at(key, warmup, normals)
+        motion = chains.motion._replace(normal=normals, scale_momentum=0 * normals)
+        return FaciesMapState(self._refitted(chains._replace(motion=motion), None), guesses)
+
+    def _searches(self, normals: Any) -> list[FaciesSearch]:
+        given = map(self._posterior.at, normals)
+        return [FaciesSearch(MeanField(one, measure(one))) for one in given]
+
+    def _tune(self, key: Array, state: Any, done: int, total: int) -> tuple[FaciesMapState, int]:
+        rounds = int(_SEARCHING * total)
+        steps = min(ceil_div(total - rounds, _STAGES), total - done)
+        draws = min(steps, _POSITIONS, self.capacity)
+        state, seen = self.advance(key, state, draws, steps // draws)
+        done += steps // draws * draws
+        # The scale stays while the fields settle, and the last stage tunes the step size alone.
+        if rounds + _SETTLING * (total - rounds) <= done <= total - steps:
+            state = state._replace(chains=self._refitted(state.chains, seen))
+        return state, done
+
+    def _refitted(self, chains: _MapChain, seen: Position | None) -> _MapChain:
+        """With moves that suit each chain's scale. Without positions, the scale does not move."""
+        posterior, fits = self._posterior, []
+        for index, normal in enumerate(chains.motion.normal):
+            own = measure(posterior.at(normal))
+            own = own._replace(rough_variance=self._sensitivity.rough_variance)
+            ridge = (
+                Ridge.still(posterior)
+                if seen is None
+                else fit_ridge(posterior, own, take(seen, index))
+            )
+            fits.append((own, ridge))
+        sensitivity, ridge = jax.device_put(jax.tree.map(lambda *parts: np.stack(parts), *fits))
+        return chains._replace(sensitivity=sensitivity, ridge=ridge)
+
+
+def default_chains(posterior: MapPosterior, count: int | None) -> FaciesMapChains:
+    return (FaciesMapChains if posterior.scale is None else ScaledFaciesMapChains)(posterior, count)
 
 
 def _following(chains: _MapChain, guesses: list[Guess]) -> FaciesMapState:
@@ -128,23 +219,24 @@ def _following(chains: _MapChain, guesses: list[Guess]) -> FaciesMapState:
 def _step(
     key: Array, chain: _MapChain, context: tuple[MapPosterior, Sensitivity]
 ) -> tuple[_MapChain, Position]:
-    (posterior, sensitivity), clock = context, chain.clock
+    posterior, sensitivity, clock = context[0], chain.sensitivity or context[1], chain.clock
+    given = posterior.at(chain.motion.normal)
     facies_key, field_key = jax.random.split(key)
     left = jnp.maximum(1 - (clock.iteration + 1) / (_SETTLING * clock.warmup), 0)
     inverse_temperature = jnp.minimum(_FIRST_CURVATURE / sensitivity.curvatures[-1], 1) ** left
 
     def relabelled(facies: Array, white: Array) -> tuple[Array, Array]:
         if sensitivity.rough_variance is None:
-            return relabel(facies_key, posterior, facies, white), white
-        return relabel_with_rough_part(facies_key, *context, facies, white)
+            return relabel(facies_key, given, facies, white), white
+        return relabel_with_rough_part(facies_key, given, sensitivity, facies, white)
 
     before = chain.facies, chain.motion.white
     facies, white = jax.lax.cond(left > 0, lambda *same: same, relabelled, *before)
     motion, size = chain.motion._replace(white=white), chain.step.size(clock)
     motion, acceptance, gradients = hamiltonian_move(
-        field_key, *context, facies, motion, inverse_temperature, size
+        field_key, posterior, sensitivity, facies, motion, inverse_temperature, size, chain.ridge
     )
-    after = _MapChain(
+    after = chain._replace(
         facies=facies,
         motion=motion,
         step=chain.step.update(acceptance, _ACCEPTANCE, clock.warming, longest=_LONGEST_STEP),
@@ -152,4 +244,5 @@ def _step(
         accepted=chain.accepted + ~clock.warming * acceptance,
         gradients=chain.gradients + ~clock.warming * gradients.astype(jnp.int32),
     )
-    return after, Position(facies.astype(jnp.int8), posterior.prior.colour(motion.white))
+    unknowns = {} if posterior.scale is None else {SCALE_NORMAL: motion.normal}
+    return after, Position(facies.astype(jnp.int8), posterior.prior.colour(motion.white), unknowns)

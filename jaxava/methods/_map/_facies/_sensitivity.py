@@ -1,6 +1,6 @@
 """How strongly a typical cell's data hold its latent values. It shapes the proposals only."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
@@ -35,6 +35,10 @@ class Sensitivity(NamedTuple):
     facies_axes: Array
     slopes: Array
     rough_variance: Array | None
+
+    def stiffness(self, field: Any) -> Array:
+        """``[axis, ...]``, the precision that even data add to each of the field's modes."""
+        return jnp.tensordot(self.curvatures, field.eigenvalues, 0, precision="highest")
 
 
 def measure(posterior: MapPosterior) -> Sensitivity:

@@ -14,7 +14,7 @@ from jax import Array
 from jaxava._rounding import ceil_div
 from jaxava.methods._engine._kernel_chains import KernelChains, KernelState, Lengths
 from jaxava.methods._map._tally import chunk_capacity
-from jaxava.models._internal import MapPosterior, Position
+from jaxava.models._internal import SCALE_NORMAL, MapPosterior, Position
 from jaxava.samplers import Gaussian, Target
 from jaxava.samplers._internal import on_device
 
@@ -42,6 +42,7 @@ class Tiles(eqx.Module):
         # The prior's tables may have the grid's shape by chance.
         of_prior = jax.tree.map(lambda leaf: leaf is prior.prior.mean, prior)
         is_map = eqx.tree_at(lambda tree: tree.prior, is_map, of_prior)
+        is_map = dataclasses.replace(is_map, scale=jax.tree.map(lambda _: False, posterior.scale))
         maps, self.rest = eqx.partition(posterior, is_map)
         leaves, self.structure = jax.tree.flatten(maps)
 
@@ -75,7 +76,8 @@ class FieldTarget(Target):
     """The posterior of the flattened white coordinates, and the force that trajectories follow.
 
     The force comes from the forward model's `guide` where it has one. Any force leaves the
-    posterior invariant, as long as the exact density decides on acceptance.
+    posterior invariant, as long as the exact density decides on acceptance. The normals of an
+    unknown scale follow the white coordinates, so one metric and one trajectory serve both.
 
     Attributes:
         guided: the posterior with the guide in place of the forward model.
@@ -94,14 +96,17 @@ class FieldTarget(Target):
 
     @property
     def size(self) -> int:
-        return math.prod(self.posterior.prior.white_shape)
+        return math.prod(self.posterior.prior.white_shape) + self.posterior.scale_size
 
     def latent(self, white: Array) -> Array:
-        prior = self.posterior.prior
-        return prior.colour(white.reshape(prior.white_shape))
+        """The latent fields, as `MapPosterior.with_scale` gives them."""
+        _, fields, unknowns = self.quantities(white)
+        return self.posterior.with_scale(fields, unknowns.get(SCALE_NORMAL))
 
     def quantities(self, position: Array) -> Position:
-        return Position(None, self.latent(position))
+        prior, count = self.posterior.prior, self.size - self.posterior.scale_size
+        fields = prior.colour(position[:count].reshape(prior.white_shape))
+        return Position(None, fields, {SCALE_NORMAL: position[count:]} if count < self.size else {})
 
     def gaussian_prior(self) -> Gaussian:
         return Gaussian(jnp.zeros(self.size), 1.0)
@@ -169,7 +174,9 @@ def _split(maps: Array) -> list[Array]:
 
 
 def _residuals(posterior: MapPosterior, latent: list[Array]) -> list[Array]:
-    predicted = posterior.forward(posterior.prior.to_properties(None, jnp.stack(latent)))
+    count = len(latent) - posterior.scale_size
+    properties = posterior.prior.to_properties(None, jnp.stack(latent[:count]))
+    predicted = posterior.at(latent[count:]).forward(properties)
     misfits = [a - b for a, b in zip(_split(posterior.data), _split(predicted), strict=True)]
     return _split(posterior.whiten(jnp.stack(misfits)))
 

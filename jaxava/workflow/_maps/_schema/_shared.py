@@ -3,10 +3,12 @@
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from jaxava.models._internal import LARGEST_UNCERTAINTY
 from jaxava.workflow._project._schema._base import (
     FIRST_FORMAT,
+    SINCE_FORMAT_2,
     Angles,
     HorizonFile,
     Lines,
@@ -29,6 +31,15 @@ def _scale(value: Any) -> Any:
     if not number and value not in ESTIMATED_SCALES:
         raise ValueError(
             f'must be a number other than zero, "prior" or "prior-each"; got {value!r}'
+        )
+    return value
+
+
+def _factor(value: float) -> float:
+    if not 1 <= value <= LARGEST_UNCERTAINTY:
+        raise ValueError(
+            f"is a factor from 1, for a known scale, to {LARGEST_UNCERTAINTY:g}: 1.3 means 30%; "
+            f"got {value:g}"
         )
     return value
 
@@ -69,6 +80,10 @@ class MapSection(Section):
     amplitudes: list[AmplitudeFile] = []
     horizon: Annotated[PickSection, BeforeValidator(as_table)] | None = None
     scale: Annotated[Number | str, BeforeValidator(_scale)] | None = None
+    scale_uncertainty: Annotated[
+        Annotated[Number, AfterValidator(_factor)] | None, SINCE_FORMAT_2
+    ] = None
+    scale_correlation: Annotated[Annotated[Number, Field(ge=0, le=1)] | None, SINCE_FORMAT_2] = None
     polarity: Literal["normal", "reversed"] = "normal"
     inlines: Lines | None = None
     crosslines: Lines | None = None
@@ -132,6 +147,29 @@ class MapProject(Section):
     def by_angle(self) -> list[AmplitudeFile | StackSection]:
         """The stacks or the amplitude maps; none where the data are intercept and gradient."""
         return [*self.stacks, *self.map.amplitudes]
+
+    @property
+    def fits_a_line(self) -> bool:
+        """Whether the inputs become intercept and gradient before they are inverted."""
+        return self.map.model == "saturation" and bool(self.by_angle)
+
+    @model_validator(mode="after")
+    def _scale_prior(self) -> Self:
+        if self.format == FIRST_FORMAT and (later := next(self.keys_since_format_2(), None)):
+            raise ValueError(
+                f"format 1 has no {later}; remove it, or put format = 2 on the first line"
+            )
+        section = self.map
+        if section.scale_correlation is None:
+            return self
+        if section.scale_uncertainty is None and section.scale not in ESTIMATED_SCALES:
+            raise ValueError("map.scale_correlation needs map.scale_uncertainty; add that")
+        if self.fits_a_line and section.scale_correlation < 1:
+            raise ValueError(
+                "angles through which a gradient is fitted share one unknown scale; remove "
+                "map.scale_correlation"
+            )
+        return self
 
     @model_validator(mode="after")
     def _one_kind_of_data(self) -> Self:
