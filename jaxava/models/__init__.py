@@ -22,7 +22,8 @@ from jaxava.models._surrogates._mars import MARS
 from jaxava.models._surrogates._response import SurrogateResponse
 from jaxava.models._target._contrasts import Contrasts
 from jaxava.models._target._interface import AvaCurve, InterceptGradient
-from jaxava.models._tie._joint import WellTie, tie_wells
+from jaxava.models._tie._joint import tie_wells
+from jaxava.models._tie._one_wave import WellTie
 from jaxava.models._tie._spectrum import statistical_wavelet
 
 __all__ = [

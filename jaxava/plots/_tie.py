@@ -38,7 +38,7 @@ def plot_tie(fit: xr.Dataset) -> Figure:
         stack = fit.isel(angle=place)
         axes.plot(stack["observed"], fit["data_time"], "k", lw=1, label="observed")
         axes.plot(stack["predicted"], fit["data_time"], "tab:red", lw=1, label="synthetic")
-        axes.set_title(f"{stack['angle']:g}°\nr = {stack['correlation']:.2f}", fontsize="medium")
+        axes.set_title(f"{_name_of(stack)}\nr = {stack['correlation']:.2f}", fontsize="medium")
     for axes in row:
         axes.locator_params(axis="x", nbins=3)
     row[0].set(ylabel=TIME_LABEL, ylim=fit["data_time"].to_numpy()[[-1, 0]])
@@ -56,12 +56,13 @@ def plot_wavelets(summary: xr.Dataset) -> Figure:
     colours = colormaps["viridis"](np.linspace(0, 0.8, summary.sizes["angle"]))
     for place, colour in enumerate(colours):
         stack = summary.isel(angle=place)
+        style = "--" if stack.coords.get("wave") == "ps" else "-"
         for axes, name, along in (
             (shapes, "amplitude", 1000 * summary["lag"]),
             (spectra, "spectrum", summary["frequency"]),
         ):
             mean, half = stack[name], _BAND * stack[f"{name}_std"]
-            axes.plot(along, mean, color=colour, lw=1.2, label=f"{stack['angle']:g}°")
+            axes.plot(along, mean, color=colour, lw=1.2, ls=style, label=_name_of(stack))
             axes.fill_between(along, mean - half, mean + half, color=colour, alpha=0.18, lw=0)
     loud = summary["frequency"][(summary["spectrum"] > 0.03).any("angle")]
     shapes.axvline(0, color="0.8", lw=0.8, zorder=0)
@@ -71,6 +72,11 @@ def plot_wavelets(summary: xr.Dataset) -> Figure:
     shaded = "Shaded: P10 to P90" if summary["amplitude_std"].any() else None
     spectra.legend(frameon=False, title=shaded)
     return figure
+
+
+def _name_of(stack: xr.Dataset) -> str:
+    wave = f"{stack['wave'].item().upper()} " if "wave" in stack.coords else ""
+    return f"{wave}{stack['angle']:g}°"
 
 
 def _draw_scan(axes: Axes, fit: xr.Dataset) -> None:

@@ -28,6 +28,10 @@ class Rows:
     data: np.ndarray
     used: np.ndarray
 
+    def synthetic(self, weights: np.ndarray) -> np.ndarray:
+        """``[stack, sample]``."""
+        return np.asarray((self.design @ weights[..., None])[..., 0])
+
     def residuals(self, mean: np.ndarray, factor: np.ndarray) -> np.ndarray:
         """``[stack, sample, term]``: that of the mean, then a factor of its covariance."""
         return np.concatenate(
@@ -138,6 +142,17 @@ def held_out(
     return predictions
 
 
+def scale_errors(whole: Fit) -> np.ndarray:
+    """The standard error of each stack's least-squares scale, as a share of the one in use."""
+    noise, variance, energy = whole.weighting, 0.0, 0.0
+    for rows in whole.rows:
+        synthetic, times = rows.synthetic(whole.mean), noise.dt * np.flatnonzero(rows.used)
+        pairs = zip(synthetic, noise.colours, strict=True)
+        variance += noise.std**2 * np.array([x @ colour.matrix(times) @ x for x, colour in pairs])
+        energy += (synthetic**2).sum(axis=1)
+    return np.asarray(np.sqrt(variance) / energy)
+
+
 def correlation(data: np.ndarray, synthetic: np.ndarray) -> np.ndarray:
     """Along the last axis."""
     a, b = (x - x.mean(axis=-1, keepdims=True) for x in (data, synthetic))
@@ -159,7 +174,7 @@ def _levelled(mean: np.ndarray, factor: np.ndarray, rows: Sequence[Rows]) -> np.
     least like the seismic. Their errors there would drag the scale of the whole wavelet down.
     """
     data = np.hstack([x.data for x in rows])
-    synthetic = np.hstack([(x.design @ mean[..., None])[..., 0] for x in rows])
+    synthetic = np.hstack([x.synthetic(mean) for x in rows])
     slope = (data * synthetic).sum(axis=1) / (synthetic**2).sum(axis=1)
     return mean * np.where(factor.any(axis=(1, 2)), slope, 1)[:, None]
 

@@ -2,57 +2,20 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import xarray as xr
 from numpy.typing import ArrayLike
 
 from jaxava._errors import InputError, InputWarning
 from jaxava.models._noise._gaussian import Noise
-from jaxava.models._tie._align import Trial, align
-from jaxava.models._tie._families import Scales, Shapes
-from jaxava.models._tie._fit import fit, held_out
-from jaxava.models._tie._labels import doubts_of, label_fit, label_wavelets
-from jaxava.models._tie._site import FINER, TieSite, fine_kernels
-from jaxava.models._tie._spectrum import Spectrum, blueness_of, wavelet_lags
+from jaxava.models._tie._align import Trial
+from jaxava.models._tie._one_wave import TieSettings, WellTie, tie_wave
+from jaxava.models._tie._waves import WaveStacks, joined_waves, stacks_by_wave
 from jaxava.physics import Wavelet
-from jaxava.physics._internal import checked_angles, even_times
+from jaxava.physics._internal import even_times
 from jaxava.priors import Well
-
-_PHASES = np.arange(-175.0, 181, 5)
-POLARITIES = {"normal": 1, "reversed": -1}
-
-
-@dataclass(frozen=True)
-class WellTie:
-    """What wells say of the stacks: ``Convolution(tie.wavelets, scale=tie.scale, ...)``.
-
-    Attributes:
-        wavelets: one for each stack. Estimated ones have a peak of 1.
-        scale: for each stack; negative if the polarity is reversed.
-        noise: what the logs do not explain, which includes their own errors.
-        wavelet_error: for each stack, the RMS uncertainty of the synthetic that is due to that of
-            wavelet and scale, in the data's unit.
-        shifts: seconds to add to each well's times.
-        fits: for each well, ``observed``, ``predicted`` and their ``correlation``, which is
-            in-sample and so flatters; ``held_out_correlation``, of predictions for data that were
-            left out of the fit; and ``correlation_by_shift``.
-        summary: each wavelet's ``amplitude`` and ``spectrum`` with their ``_std``; the constant
-            ``phase`` that fits best, in degrees; and the fit's ``degrees_of_freedom``.
-        doubts: the warnings that were given.
-    """
-
-    wavelets: tuple[Wavelet, ...]
-    scale: np.ndarray
-    noise: Noise
-    wavelet_error: np.ndarray
-    shifts: np.ndarray
-    fits: tuple[xr.Dataset, ...]
-    summary: xr.Dataset
-    doubts: tuple[str, ...]
 
 
 def tie_wells(
@@ -61,9 +24,11 @@ def tie_wells(
     *,
     angles: Any,
     times: ArrayLike,
-    wavelet: Wavelet | Sequence[Wavelet] | None = None,
+    waves: str | Sequence[str] = "pp",
+    wavelet: Wavelet | Sequence[Wavelet | None] | None = None,
     scale: ArrayLike | None = None,
     polarity: str | None = None,
+    ps_polarity: str | None = None,
     max_shift: float = 0.024,
     length: float = 0.25,
     predict_vs: bool = False,
@@ -75,77 +40,62 @@ def tie_wells(
     marginal likelihood says how far the logs allow it to depart from that. The noise counts the
     wavelet's degrees of freedom. A doubtful tie warns.
 
+    PS stacks are in PP time, so the PP stacks place each well. The PS stacks are then tied there,
+    with their own wavelets, polarity and noise.
+
     Args:
         wells: with two-way `times`.
         gathers: ``[stack, time]`` at each well. NaN is left out, which also sets a window.
-        angles, times: of the stacks, as for `Convolution`.
-        wavelet: one for all stacks or one for each, to keep in place of an estimate.
+        angles, times, waves: of the stacks, as for `Convolution`.
+        wavelet: one for all stacks or one for each, to keep in place of an estimate. None for
+            all the stacks of one wave has theirs estimated.
         scale: for each stack, to keep where it is not NaN. It needs `wavelet`.
         polarity: "normal" if a peak is an increase of impedance, or "reversed"; found by default.
+        ps_polarity: the same for PS stacks, whose "normal" is the sign of `zoeppritz_ps`.
         max_shift: the largest shift of a well, in seconds.
         length: of an estimated wavelet, in seconds.
         predict_vs: whether to tie where Vs is missing too, by the well's own relation of Vs to Vp.
             Otherwise such stretches reach the tie only through the wavelet's tails.
     """
     logs = [wells] if isinstance(wells, Well) else list(wells)
-    grid, ranges = even_times(np.asarray(times), "times"), checked_angles(angles)
-    data = _checked_gathers(gathers, (len(logs), len(ranges), len(grid)))
-    given = _checked_wavelets(wavelet, len(ranges))
-    stated = _checked_scales(scale, given, len(ranges))
-    if polarity not in (None, *POLARITIES):
-        raise InputError(f'polarity is "normal" or "reversed"; got {polarity!r}')
+    grid = even_times(np.asarray(times), "times")
+    parts = stacks_by_wave(
+        angles, waves, wavelet, scale, polarity=polarity, ps_polarity=ps_polarity
+    )
+    data = _checked_gathers(gathers, (len(logs), parts[-1].rows.stop, len(grid)))
     if not 0 <= max_shift <= 0.5:
         raise InputError(f"max_shift is in seconds, at most 0.5; got {max_shift}")
 
-    dt = float(grid[1] - grid[0])
-    step, lags = dt / FINER, wavelet_lags(length, dt)
-    reach = round(max_shift / step)
-    shifts = np.arange(-reach, reach + 1)
-    sites = [
-        TieSite.of(well, gather, ranges, grid, max_shift + _longest_lag(given, lags), predict_vs)
-        for well, gather in zip(logs, data, strict=True)
-    ]
-    spectrum, kernels = _trial_wavelets(sites, data, given, length, dt)
-    trials = [Trial.of(site, *kernels, shifts) for site in sites]
-
-    phases = np.array([0.0, 180.0]) if given else _PHASES
-    if polarity is not None:
-        phases = phases[POLARITIES[polarity] * np.cos(np.deg2rad(phases)) > 0.01]
-    aligner = partial(
-        align, shifts=shifts, phases=phases, signs=np.sign(stated), frequency=spectrum.centre
-    )
-    alignment = aligner(trials)
-    if (wrong := np.flatnonzero(alignment.by_stack <= 0)).size:
-        raise InputError(
-            f"stacks[{wrong[0] + 1}] ties with the opposite polarity to the other stacks, or to "
-            "the one stated; check its file and angles, or state its wavelet and scale"
+    settings = TieSettings(grid, max_shift, length, predict_vs)
+    ties = {parts[0].wave: (first := tie_wave(logs, data[:, parts[0].rows], parts[0], settings))}
+    for stacks in parts[1:]:
+        placed = [
+            replace(well, times=well.two_way_times() + shift)
+            for well, shift in zip(logs, first.shifts, strict=True)
+        ]
+        ties[stacks.wave] = tie_wave(
+            placed, data[:, stacks.rows], stacks, replace(settings, max_shift=0.0)
         )
-    family = Scales(stated) if given else Shapes(spectrum, lags)
-    best = fit(trials, family, alignment, reach)
-
-    sign = 1 if abs(alignment.phase) <= 90 else -1
-    if given:
-        wavelets, scales = given, best.mean[:, 0]
-        summary = label_wavelets(ranges, given, dt, centred=False)
-    else:
-        scales = sign * np.abs(best.mean).max(axis=1)
-        wavelets = [Wavelet(x, dt=dt) for x in best.mean / scales[:, None]]
-        factor = best.factor / scales[:, None, None]
-        summary = label_wavelets(ranges, wavelets, dt, centred=True, factor=factor)
-    phase = (alignment.phase + 90 * (1 - sign) + 180) % 360 - 180
-    summary = summary.assign(phase=phase, degrees_of_freedom=best.freedom)
-    unseen = held_out(trials, family, aligner, best)
-    fits = tuple(
-        label_fit(site, ranges, best, well, unseen[well], step * shifts, alignment.by_shift[well])
-        for well, site in enumerate(sites)
-    )
-    rival = alignment.rival if polarity is None and np.isnan(stated).all() else 0
-    doubts = doubts_of(fits, sign, phase, rival, step * reach)
-    for doubt in doubts:
+    tie = _joined(ties)
+    for doubt in tie.doubts:
         warnings.warn(doubt, InputWarning, stacklevel=2)
-    spread = np.hstack([((rows.design @ best.factor) ** 2).sum(axis=2) for rows in best.rows])
-    error, seconds = np.sqrt(spread.mean(axis=1)), step * np.array(best.shifts)
-    return WellTie(tuple(wavelets), scales, best.noise, error, seconds, fits, summary, doubts)
+    return tie
+
+
+def _joined(ties: dict[str, WellTie]) -> WellTie:
+    parts = list(ties.values())
+    by_well = zip(*(tie.fits for tie in parts), strict=True)
+    fits = [joined_waves(dict(zip(ties, own, strict=True))) for own in by_well]
+    return replace(
+        parts[0],
+        wavelets=tuple(wavelet for tie in parts for wavelet in tie.wavelets),
+        scale=np.concatenate([tie.scale for tie in parts]),
+        noise=Noise.joined([tie.noise for tie in parts]),
+        wavelet_error=np.concatenate([tie.wavelet_error for tie in parts]),
+        fits=tuple(fit.drop_vars("ps_shift", errors="ignore") for fit in fits),
+        summary=joined_waves({wave: tie.summary for wave, tie in ties.items()}, fill=0),
+        doubts=tuple(doubt for tie in parts for doubt in tie.doubts),
+    )
 
 
 def untiable_wells(
@@ -154,53 +104,41 @@ def untiable_wells(
     *,
     angles: Any,
     times: np.ndarray,
-    wavelets: Sequence[Wavelet],
+    waves: Sequence[str],
+    wavelet: Sequence[Wavelet | None] | None,
     max_shift: float,
     length: float,
     predict_vs: bool,
 ) -> dict[int, str]:
-    """By index, why `tie_wells` would refuse a well. It accepts the others together."""
-    ranges, dt = checked_angles(angles), float(times[1] - times[0])
-    given, reach = _checked_wavelets(wavelets or None, len(ranges)), round(max_shift * FINER / dt)
-    lag, shifts = (
-        max_shift + _longest_lag(given, wavelet_lags(length, dt)),
-        np.r_[-reach : reach + 1],
-    )
+    """By index, why `tie_wells` would refuse a well. Ask again without them until none is left."""
+    settings = TieSettings(times, max_shift, length, predict_vs)
+    for stacks in stacks_by_wave(angles, waves, wavelet):
+        if reasons := _untiable(wells, gathers[:, stacks.rows], stacks, settings):
+            return reasons
+    return {}
+
+
+def _untiable(
+    wells: Sequence[Well], gathers: np.ndarray, stacks: WaveStacks, settings: TieSettings
+) -> dict[int, str]:
     sites, reasons = {}, {}
     for index, (well, gather) in enumerate(zip(wells, gathers, strict=True)):
         try:
-            sites[index] = TieSite.of(well, gather, ranges, times, lag, predict_vs)
+            sites[index] = settings.site(well, gather, stacks)
         except InputError as refusal:
             reasons[index] = str(refusal)
     # The trial wavelet, and so the part of a log that counts, changes as wells are left out.
     while sites:
-        kernels = _trial_wavelets(list(sites.values()), gathers[list(sites)], given, length, dt)[1]
+        kernels = settings.trial_wavelets(list(sites.values()), gathers[list(sites)], stacks)[1]
         for index, site in sites.items():
             try:
-                Trial.of(site, *kernels, shifts)
+                Trial.of(site, *kernels, settings.shifts)
             except InputError as refusal:
                 reasons[index] = str(refusal)
         if not sites.keys() & reasons.keys():
             break
         sites = {index: site for index, site in sites.items() if index not in reasons}
     return reasons
-
-
-def _longest_lag(given: list[Wavelet], lags: np.ndarray) -> float:
-    return float(max(np.abs(x.reach()).max() for x in given) if given else lags[-1])
-
-
-def _trial_wavelets(
-    sites: list[TieSite], data: np.ndarray, given: list[Wavelet], length: float, dt: float
-) -> tuple[Spectrum, tuple[np.ndarray, np.ndarray]]:
-    """The data's spectrum, and the kernels of the given wavelets or else of a zero-phase one."""
-    step = dt / FINER
-    levelled = data / np.maximum(np.nanstd(data, axis=(0, 2), keepdims=True), 1e-300)
-    spectrum = Spectrum.of(levelled, dt)
-    if not given:
-        logged = np.hstack([np.where(site.logged, site.reflectivity, np.nan) for site in sites])
-        spectrum = Spectrum.of(levelled, dt, blueness_of(logged, step, spectrum))
-    return spectrum, fine_kernels(given or [spectrum.wavelet(length)], step)
 
 
 def _checked_gathers(gathers: ArrayLike, shape: tuple[int, int, int]) -> np.ndarray:
@@ -211,21 +149,3 @@ def _checked_gathers(gathers: ArrayLike, shape: tuple[int, int, int]) -> np.ndar
             f"gathers must be [well, stack, time] = {shape}, finite or NaN; got {data.shape}"
         )
     return data
-
-
-def _checked_wavelets(wavelet: Wavelet | Sequence[Wavelet] | None, stacks: int) -> list[Wavelet]:
-    if wavelet is None:
-        return []
-    given = [wavelet] if isinstance(wavelet, Wavelet) else list(wavelet)
-    if len(given) not in (1, stacks):
-        raise InputError(f"{len(given)} wavelets for {stacks} stacks; give one, or one for each")
-    return given * (stacks // len(given))
-
-
-def _checked_scales(scale: ArrayLike | None, given: list[Wavelet], stacks: int) -> np.ndarray:
-    stated = np.asarray(np.nan if scale is None else scale, float).ravel()
-    if stated.size not in (1, stacks) or np.isinf(stated).any() or (stated == 0).any():
-        raise InputError(f"scale is a number other than zero, or one for each stack; got {scale!r}")
-    if not given and not np.isnan(stated).all():
-        raise InputError("a scale belongs to a wavelet; give the wavelet too, or neither")
-    return np.broadcast_to(stated, stacks)

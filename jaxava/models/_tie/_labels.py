@@ -59,7 +59,7 @@ def label_fit(
 ) -> xr.Dataset:
     """One well's gathers, with no synthetic where the data were not used."""
     rows, predicted = fit.rows[well], np.full(site.data.shape, np.nan)
-    synthetic = predicted[:, rows.used] = (rows.design @ fit.mean[..., None])[..., 0]
+    synthetic = predicted[:, rows.used] = rows.synthetic(fit.mean)
     return xr.Dataset(
         {
             "observed": (("angle", "data_time"), site.data),

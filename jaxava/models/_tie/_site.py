@@ -1,5 +1,6 @@
 """A well's reflectivity beside its gather."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -8,18 +9,20 @@ import numpy as np
 from scipy import ndimage, signal
 
 from jaxava._errors import InputError
-from jaxava.physics import Wavelet, zoeppritz_pp
-from jaxava.physics._internal import checked_angles, quadrature
+from jaxava.models._tie._waves import WaveStacks, rows_by_wave
+from jaxava.physics import Wavelet, zoeppritz_pp, zoeppritz_ps
+from jaxava.physics._internal import checked_angles, checked_waves, quadrature
 from jaxava.priors import Well
 
 # Reflectivity and shifts are resolved this many times finer than the data.
 FINER = 4
 # The longest gap in the logs, in seconds, that a straight line may stand for.
 _SHORT_GAP = 0.01
+_COEFFICIENTS = {"pp": zoeppritz_pp, "ps": zoeppritz_ps}
 
 
 def reflectivity_of(
-    well: Well, angles: Any, times: np.ndarray
+    well: Well, angles: Any, times: np.ndarray, waves: str | Sequence[str] = "pp"
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Exact reflectivity ``[stack, time]`` at evenly spaced times.
 
@@ -37,15 +40,23 @@ def reflectivity_of(
     trend = vp ** np.clip(((x - x.mean()) * y).sum() / (((x - x.mean()) ** 2).sum() + 1e-9), 0, 2)
     predicted = trend * np.interp(index, index[whole], (cells.vs / trend)[whole])
     vs = np.where(whole, cells.vs, np.minimum(predicted, 0.75 * vp))
-    elastic = np.array([vp, vs, rho])[:, None]
-    nodes, weights = quadrature(checked_angles(angles))
-    interfaces = [*elastic[..., :-1], *elastic[..., 1:], np.asarray(nodes)[:, None]]
-    exact = np.asarray(zoeppritz_pp(*interfaces)).astype(complex)
-    exact = exact if weights is None else np.asarray(weights) @ exact
+    elastic, ranges = np.array([vp, vs, rho])[:, None], checked_angles(angles)
+    by_wave = rows_by_wave(checked_waves(waves, len(ranges)))
+    exact = np.vstack([_stacked(elastic, ranges[rows], wave) for wave, rows in by_wave.items()])
     bridge = np.ones(round(_SHORT_GAP / step) + 1)
     known, whole = (ndimage.binary_closing(x, bridge) | x for x in (known, whole))
     folded = exact.real - signal.hilbert(exact.imag).imag
     return folded, known[:-1] & known[1:], whole[:-1] & whole[1:]
+
+
+def _stacked(elastic: np.ndarray, ranges: np.ndarray, wave: str) -> np.ndarray:
+    """Complex coefficients ``[stack, interface]``, from Vp, Vs and density ``[3, 1, cell]``."""
+    if wave == "ps" and not ranges[:, 1].all():
+        raise InputError("no wave is converted at 0°; give each PS stack its range of angles")
+    nodes, weights = quadrature(ranges)
+    interfaces = [*elastic[..., :-1], *elastic[..., 1:], np.asarray(nodes)[:, None]]
+    exact = np.asarray(_COEFFICIENTS[wave](*interfaces)).astype(complex)
+    return exact if weights is None else np.asarray(np.asarray(weights) @ exact)
 
 
 @dataclass(frozen=True)
@@ -68,7 +79,7 @@ class TieSite:
         cls,
         well: Well,
         gather: np.ndarray,
-        angles: Any,
+        stacks: WaveStacks,
         times: np.ndarray,
         reach: float,
         predict_vs: bool,
@@ -94,7 +105,7 @@ class TieSite:
             )
         pad = int(np.ceil(reach / step)) + FINER
         fine = times[0] + step * np.arange(-pad, FINER * (len(times) - 1) + pad + 1)
-        reflectivity, logged, whole = reflectivity_of(well, angles, fine)
+        reflectivity, logged, whole = reflectivity_of(well, stacks.ranges, fine, stacks.wave)
         predicts = predict_vs and (logged != whole).any()
         data = np.where(np.isfinite(gather).all(axis=0), gather, np.nan)
         logged = logged if predict_vs else whole

@@ -4,7 +4,14 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from jaxava.workflow._project._schema._base import Length, Number, Section, Time, seconds
+from jaxava.workflow._project._schema._base import (
+    SINCE_FORMAT_2,
+    Length,
+    Number,
+    Section,
+    Time,
+    seconds,
+)
 
 
 class TieSection(Section):
@@ -12,6 +19,7 @@ class TieSection(Section):
     start: Time | None = None
     end: Time | None = None
     polarity: Literal["normal", "reversed"] | None = None
+    ps_polarity: Annotated[Literal["normal", "reversed"] | None, SINCE_FORMAT_2] = None
     wavelet_length: Length = 0.25
     predict_vs: bool = False
 
@@ -20,3 +28,12 @@ class TieSection(Section):
         if self.start is not None and self.end is not None and self.start >= self.end:
             raise ValueError(f"start ({self.start:g}) must come before end ({self.end:g})")
         return self
+
+    def check_signs(self, scales: dict[str, list[float]]) -> None:
+        """Refuse a polarity that all the stated scales of its wave, "pp" or "ps", contradict."""
+        for key, own in ("polarity", scales["pp"]), ("ps_polarity", scales["ps"]):
+            sign = {"normal": 1, "reversed": -1, None: 0}[getattr(self, key)]
+            if own and all(sign * scale < 0 for scale in own):
+                raise ValueError(
+                    f"tie.{key} contradicts the stacks' scale, which is negative if reversed"
+                )

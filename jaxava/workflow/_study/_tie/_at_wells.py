@@ -34,7 +34,7 @@ class Composites:
 
 
 def choose_wells(
-    project: Project, survey: Survey, wells: Sequence[ProjectWell], given: Sequence[Wavelet]
+    project: Project, survey: Survey, wells: Sequence[ProjectWell], given: Sequence[Wavelet | None]
 ) -> tuple[Composites | None, list[str]]:
     """The wells that can be tied, and why each other well in the survey cannot. Each is a warning.
 
@@ -71,7 +71,7 @@ def _tiable(
     survey: Survey,
     wells: Sequence[ProjectWell],
     indices: list[int],
-    given: Sequence[Wavelet],
+    given: Sequence[Wavelet | None],
 ) -> tuple[Composites | None, dict[int, str]]:
     gathers, reasons = {}, {}
     for index in indices:
@@ -98,7 +98,8 @@ def _tiable(
                 found.gathers,
                 angles=[stack.angles for stack in project.stacks],
                 times=found.times,
-                wavelets=given,
+                waves=project.waves,
+                wavelet=given or None,
                 length=project.tie.wavelet_length,
                 **project.tie.options("max_shift", "predict_vs"),
             )
@@ -142,7 +143,7 @@ def fingerprints(found: Composites) -> dict[str, str]:
     return {"wells": digest(*curves), "traces": digest(found.times, found.gathers)}
 
 
-def tie_at_wells(project: Project, found: Composites, given: Sequence[Wavelet]) -> TieRecord:
+def tie_at_wells(project: Project, found: Composites, given: Sequence[Wavelet | None]) -> TieRecord:
     """The noise includes what the wavelet's own uncertainty adds to a synthetic."""
     stated = [stack.scale or np.nan for stack in project.stacks]
     with about("tie"):
@@ -151,14 +152,13 @@ def tie_at_wells(project: Project, found: Composites, given: Sequence[Wavelet]) 
             found.gathers,
             angles=[stack.angles for stack in project.stacks],
             times=found.times,
+            waves=project.waves,
             wavelet=given or None,
             scale=stated,
             length=project.tie.wavelet_length,
-            **project.tie.options("polarity", "max_shift", "predict_vs"),
+            **project.tie.options("polarity", "ps_polarity", "max_shift", "predict_vs"),
         )
     levels = np.hypot(tie.noise.std, tie.wavelet_error)
-    stacks = tie.summary.assign(
-        scale=("angle", tie.scale),
-        **noise_fields(levels, tie.noise.stack_correlation, tie.noise.time_correlation),
-    )
+    fields = noise_fields(levels, tie.noise._groups)
+    stacks = tie.summary.assign(scale=("angle", tie.scale), **fields)
     return TieRecord(stacks, tie.fits, tie.doubts)

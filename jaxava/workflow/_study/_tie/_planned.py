@@ -9,13 +9,13 @@ import numpy as np
 
 from jaxava._errors import InputError, NewerFormatError
 from jaxava.models import Noise
-from jaxava.models._internal import FINER, fit_colour, label_wavelets
+from jaxava.models._internal import FINER, fit_colour, joined_waves, label_wavelets, rows_by_wave
 from jaxava.physics import Wavelet, ricker
 from jaxava.workflow._inputs._project_wells import ProjectWell
 from jaxava.workflow._messages import warn_of_input
 from jaxava.workflow._project._schema._project import Project
 from jaxava.workflow._study._tie import _stated
-from jaxava.workflow._study._tie._record import TieRecord, path_beside, read_content
+from jaxava.workflow._study._tie._record import TieRecord, path_beside, read_content, waves_of
 from jaxava.workflow._study._tie._tie import ProjectTie
 from jaxava.workflow._study._tie._without_wells import reflectivities, synthetic_variance
 
@@ -23,8 +23,12 @@ _USUAL_INTERVAL = 0.004
 _PEAK_FREQUENCIES, _SIGNAL_TO_NOISE = (1, 1000), (0.001, 1000)
 # A Ricker wavelet has next to nothing above so many times its peak frequency.
 _BAND_OF_A_RICKER = 2.5
+# Its mean frequency, weighted by power, is so many times that.
+_MEAN_OF_A_RICKER = 8 / (3 * np.sqrt(2 * np.pi))
 # A wavelet's colour is fitted over so many samples.
 _SAMPLES = 64
+# The frequencies of PS stacks over those of PP stacks, where nothing gives the former.
+_USUAL_PS_BAND = 0.7
 
 
 @dataclass(frozen=True)
@@ -74,31 +78,20 @@ def planned_tie(
 ) -> ProjectTie:
     """Another wavelet keeps each stack's S/N, so that one thing changes at a time."""
     angles = np.array([stack.angles for stack in project.stacks])
-    own, origin = _stated.load_wavelets(project), "The wavelet is the project's."
-    is_stated = bool(own) or plan.peak_frequency is not None
+    by_wave = rows_by_wave(project.waves)
+    stated = _stated.for_each_stack(project, _stated.load_wavelets(project))
+    is_stated = all(x is not None for x in stated) or plan.peak_frequency is not None
     scale = np.array([stack.scale or np.nan for stack in project.stacks])
     levels, fits = _stated.noise_levels(project), {}
     if saved is not None:
-        if not own:
-            own = [Wavelet(x, dt=_interval(saved)) for x in saved.stacks["amplitude"].to_numpy()]
-            origin = "The wavelets are the saved tie's."
         scale = saved.stacks["scale"].to_numpy()
         levels = np.where(np.isnan(levels), saved.noise.std, levels)
         fits = {fit.attrs["well"]: fit for fit in saved.fits}
     shifts = {name: float(fit["shift"]) for name, fit in fits.items()}
     wells = [x.shifted(shifts[x.logs.name]) if x.logs.name in fits else x for x in wells]
-    wavelets = own
-    if plan.peak_frequency is not None:
-        wavelets = [_ricker(plan.peak_frequency, dt)]
-        origin = f"The wavelet is a Ricker of {plan.peak_frequency:g} Hz."
-    if not wavelets:
-        raise InputError(
-            "nothing gives a wavelet; pass --peak-frequency, add a [wavelet] to the project, or "
-            "run `jaxava tie` if there are stacks"
-        )
-    own, wavelets = (x * (len(angles) // len(x)) for x in (own or wavelets, wavelets))
+    own, wavelets, origins = _wavelets(stated, by_wave, saved, plan, dt)
 
-    series = reflectivities(wells, angles, step := dt / FINER)
+    series = reflectivities(wells, angles, step := dt / FINER, project.waves)
     known = synthetic_variance(series, own, step) * (scale / levels) ** 2
     ratios, ratio_note = _signal_to_noise(project, known, saved is not None, plan)
     scale = np.nan_to_num(scale, nan=1.0)
@@ -106,13 +99,24 @@ def planned_tie(
     if not (std > 0).all():
         raise InputError("the wells of the prior reflect nothing, so S/N means nothing; add wells")
     keeps_tie = saved is not None and plan.peak_frequency is None
+    in_band = (_in_band(wavelets[rows], std[rows], dt) for rows in by_wave.values())
     colour = _stated.chosen_noise(
-        project, saved.noise if saved and keeps_tie else _in_band(wavelets, std, dt)
+        project, saved.noise if saved and keeps_tie else Noise.joined(list(in_band))
     )
-    noise = Noise(
-        std, stack_correlation=colour.stack_correlation, time_correlation=colour.time_correlation
+    noise = Noise.joined(
+        [
+            Noise(
+                std[rows],
+                stack_correlation=x.stack_correlation,
+                time_correlation=x.time_correlation,
+            )
+            for rows, x in zip(by_wave.values(), colour._groups, strict=True)
+        ]
     )
-    summary = label_wavelets(angles, wavelets, dt, centred=False)
+    labels = {
+        wave: label_wavelets(angles[rows], wavelets[rows], dt, centred=False)
+        for wave, rows in by_wave.items()
+    }
     return ProjectTie(
         wells,
         wavelets,
@@ -120,12 +124,61 @@ def planned_tie(
         noise,
         "given",
         fits if keeps_tie else {},
-        saved.stacks if saved and keeps_tie else summary,
-        (origin, ratio_note),
+        saved.stacks if saved and keeps_tie else joined_waves(labels, fill=0),
+        (*origins, ratio_note),
         {},
         is_stated,
         not keeps_tie or all(stack.scale for stack in project.stacks),
     )
+
+
+def _wavelets(
+    stated: list[Wavelet | None],
+    by_wave: dict[str, slice],
+    saved: TieRecord | None,
+    plan: Plan,
+    dt: float,
+) -> tuple[list[Wavelet], list[Wavelet], list[str]]:
+    """Each stack's own wavelet and the one to plan with, and whence the latter came.
+
+    The plan's peak frequency is that of the PP stacks. PS stacks keep their ratio to it.
+    """
+    known = stated if saved is None else saved.wavelets(stated, _interval(saved))
+    own: list[Wavelet] = []
+    planned: list[Wavelet] = []
+    origins = []
+    for wave, rows in by_wave.items():
+        the = f"The {wave.upper()}" if "ps" in by_wave else "The"
+        wavelets, frequency = [x for x in known[rows] if x is not None], plan.peak_frequency
+        if rows.start and not wavelets:
+            frequency = _USUAL_PS_BAND * (frequency or _peak_frequency(own, dt))
+            warn_of_input(
+                f"nothing gives the PS stacks a wavelet, so theirs is taken to have "
+                f"{_USUAL_PS_BAND:g} times the frequency of the PP stacks'; state one in [[stacks]]"
+            )
+        elif rows.start and frequency is not None:
+            frequency *= _peak_frequency(wavelets, dt) / _peak_frequency(own, dt)
+        if frequency is not None:
+            planned += [_ricker(frequency, dt)] * (rows.stop - rows.start)
+            origins.append(f"{the} wavelet is a Ricker of {frequency:.3g} Hz.")
+        elif wavelets:
+            planned += wavelets
+            source = "s are the saved tie's" if stated[rows.start] is None else " is the project's"
+            origins.append(f"{the} wavelet{source}.")
+        else:
+            raise InputError(
+                "nothing gives a wavelet; pass --peak-frequency, add a [wavelet] to the project, "
+                "or run `jaxava tie` if there are stacks"
+            )
+        own += wavelets or planned[rows]
+    return own, planned, origins
+
+
+def _peak_frequency(wavelets: Sequence[Wavelet], dt: float) -> float:
+    """That of the Ricker wavelet which has their mean frequency, weighted by power."""
+    summary = label_wavelets(np.zeros((len(wavelets), 2)), wavelets, dt, centred=False)
+    power = (summary["spectrum"] ** 2).sum("angle")
+    return float(np.average(summary["frequency"], weights=power)) / _MEAN_OF_A_RICKER
 
 
 def _signal_to_noise(
@@ -185,11 +238,14 @@ def _contradiction(project: Project, record: TieRecord) -> str:
     angles = np.array([stack.angles for stack in project.stacks])
     if differ(angles.mean(axis=1), "angle"):
         return "angles"
+    if project.waves != waves_of(record.stacks):
+        return "waves"
     if differ(np.array([stack.scale or np.nan for stack in project.stacks]), "scale"):
         return "scales"
-    given, lags = _stated.load_wavelets(project), record.stacks["lag"].to_numpy()
-    if given and differ(
-        np.array([x(lags) for x in given] * (len(angles) // len(given))), "amplitude"
-    ):
+    given = _stated.for_each_stack(project, _stated.load_wavelets(project))
+    lags = record.stacks["lag"].to_numpy()
+    samples = np.array([np.nan * lags if x is None else x(lags) for x in given])
+    # Zeros pad one wave's wavelets to the length of the other's.
+    if differ(np.where(record.stacks["amplitude"] == 0, np.nan, samples), "amplitude"):
         return "wavelets"
     return ""

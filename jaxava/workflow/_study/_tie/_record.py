@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,11 +12,14 @@ import xarray as xr
 
 from jaxava._errors import InputError, check_format
 from jaxava.models import Noise
-from jaxava.models._internal import BandCorrelation
+from jaxava.models._internal import BandCorrelation, rows_by_wave
+from jaxava.physics import Wavelet
 
 _KIND, _VERSION = "jaxava_tie", 1
 _MOST_BYTES = 50_000_000
 _COLOUR = ("length", "frequency", "nugget")
+# Of the variables of the first wave, and of PS stacks that follow PP stacks.
+PREFIXES = "", "ps_"
 
 
 @dataclass(frozen=True)
@@ -26,14 +30,26 @@ class TieRecord:
     fits: tuple[xr.Dataset, ...]
     doubts: tuple[str, ...]
 
+    def wavelets(self, given: Sequence[Wavelet | None], dt: float) -> list[Wavelet]:
+        """Those that are given, for all stacks or for each, with the record's for the rest."""
+        samples = self.stacks["amplitude"].to_numpy()
+        pairs = zip(given or [None] * len(samples), samples, strict=False)
+        return [Wavelet(own, dt=dt) if x is None else x for x, own in pairs]
+
     @property
     def noise(self) -> Noise:
-        length, frequency, nugget = (float(self.stacks[f"noise_{key}"]) for key in _COLOUR)
-        return Noise(
-            self.stacks["noise_std"],
-            stack_correlation=float(self.stacks["noise_stack_correlation"]),
-            time_correlation=BandCorrelation(length, frequency, nugget=nugget),
-        )
+        noises = []
+        for prefix, rows in zip(
+            PREFIXES, rows_by_wave(waves_of(self.stacks)).values(), strict=False
+        ):
+            length, frequency, nugget, across = (
+                float(self.stacks[f"{prefix}noise_{key}"])
+                for key in (*_COLOUR, "stack_correlation")
+            )
+            colour = BandCorrelation(length, frequency, nugget=nugget)
+            std = self.stacks["noise_std"][rows]
+            noises.append(Noise(std, stack_correlation=across, time_correlation=colour))
+        return Noise.joined(noises)
 
     def content(self, inputs: dict[str, str]) -> dict[str, Any]:
         """As plain data to seven figures, with the fingerprints of its inputs and of itself."""
@@ -48,10 +64,23 @@ class TieRecord:
         return cls(_labelled(content["stacks"]), fits, tuple(content["warnings"]))
 
 
-def noise_fields(std: np.ndarray, across: Any, colour: Any) -> dict[str, Any]:
-    """The variables of a record that hold its noise, whose colour is a `BandCorrelation`."""
-    fields = {f"noise_{key}": getattr(colour, key) for key in _COLOUR}
-    return fields | {"noise_std": ("angle", std), "noise_stack_correlation": across}
+def waves_of(data: xr.Dataset) -> list[str]:
+    """ "pp" or "ps" for each stack of a summary or a fit."""
+    if "wave" in data.coords:
+        return list(data["wave"].to_numpy().tolist())
+    return ["pp"] * data.sizes["angle"]
+
+
+def noise_fields(std: np.ndarray, groups: Sequence[Noise]) -> dict[str, Any]:
+    """The variables of a record that hold these levels, and the correlations of each wave's noise.
+
+    Each colour is a `BandCorrelation`.
+    """
+    fields: dict[str, Any] = {}
+    for prefix, noise in zip(PREFIXES, groups, strict=False):
+        fields |= {f"{prefix}noise_{key}": getattr(noise.time_correlation, key) for key in _COLOUR}
+        fields[f"{prefix}noise_stack_correlation"] = noise.stack_correlation
+    return fields | {"noise_std": ("angle", std)}
 
 
 def digest(*parts: Any) -> str:
@@ -115,6 +144,7 @@ def _labelled(plain: dict[str, Any]) -> xr.Dataset:
     variables = {
         name: (x["dims"], np.array(x["data"], float)) if isinstance(x, dict) else x
         for name, x in plain.items()
-        if name not in texts
+        if name not in (*texts, "wave")
     }
-    return xr.Dataset(variables, attrs=texts)
+    waves = {"wave": ("angle", plain["wave"]["data"])} if "wave" in plain else {}
+    return xr.Dataset(variables, waves, texts)

@@ -1,12 +1,15 @@
 """The wavelets and noise that a project states, with the rest of the noise estimated."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from jaxava._errors import InputError
 from jaxava.io import read_wavelet
 from jaxava.models import Noise, estimate_noise
+from jaxava.models._internal import rows_by_wave
 from jaxava.physics import Wavelet, ormsby, ricker
 from jaxava.priors import ExponentialCorrelation
 from jaxava.workflow._inputs._survey import Survey
@@ -18,20 +21,33 @@ from jaxava.workflow._project._schema._stacks import WaveletSection
 _WHITE_SHARE = 0.1
 
 
-def load_wavelets(project: Project) -> list[Wavelet]:
-    """One for all stacks, one for each if any has its own, or none if they are to be estimated."""
-    if all(stack.wavelet is None for stack in project.stacks):
+def load_wavelets(project: Project) -> list[Wavelet | None]:
+    """One for all stacks, one for each, or none if they are all to be estimated.
+
+    The project's [wavelet] does not serve PS stacks that follow PP stacks. Where only one wave's
+    are stated, those of the other are None.
+    """
+    by_wave = rows_by_wave(project.waves)
+    if len(by_wave) == 1 and all(stack.wavelet is None for stack in project.stacks):
         return [] if project.wavelet is None else [_wavelet("wavelet", project.wavelet)]
-    wavelets = []
-    for number, stack in enumerate(project.stacks, 1):
-        if (section := stack.wavelet or project.wavelet) is None:
-            raise InputError(
-                f"stacks[{number}] has no wavelet, and another stack has; give it one, or remove "
-                "them all to have them estimated"
-            )
-        key = f"stacks[{number}].wavelet" if stack.wavelet else "wavelet"
-        wavelets.append(_wavelet(key, section))
-    return wavelets
+    wavelets: list[Wavelet | None] = []
+    for rows in by_wave.values():
+        stacks, shared = project.stacks[rows], None if rows.start else project.wavelet
+        for number, stack in enumerate(stacks, rows.start + 1):
+            section = stack.wavelet or shared
+            if section is None and any(other.wavelet for other in stacks):
+                raise InputError(
+                    f"stacks[{number}] has no wavelet, and another stack has; give it one, or "
+                    "remove them all to have them estimated"
+                )
+            key = f"stacks[{number}].wavelet" if stack.wavelet else "wavelet"
+            wavelets.append(None if section is None else _wavelet(key, section))
+    return wavelets if any(x is not None for x in wavelets) else []
+
+
+def for_each_stack(project: Project, given: Sequence[Wavelet | None]) -> list[Wavelet | None]:
+    """What `load_wavelets` gave, as a wavelet or None for each stack."""
+    return list(given or [None]) * (len(project.stacks) // max(len(given), 1))
 
 
 def _wavelet(key: str, section: WaveletSection) -> Wavelet:
@@ -56,15 +72,21 @@ def from_neighbours(project: Project, survey: Survey, positions: np.ndarray) -> 
     if project.noise.source != "neighbours" or np.isfinite(noise_levels(project)).all():
         return None
     line = survey.line_through(positions[len(positions) // 2])
+    estimate = partial(
+        estimate_noise, dt=survey.dt, stack_correlation=True, time_correlation="two-term"
+    )
     with about("noise"):
-        return estimate_noise(
-            line, dt=survey.dt, stack_correlation=True, time_correlation="two-term"
-        )
+        return Noise.joined([estimate(line[:, x]) for x in rows_by_wave(project.waves).values()])
 
 
 def chosen_noise(project: Project, estimate: Noise) -> Noise:
-    """An estimate brings its correlations; levels that are all stated are white by default."""
-    levels, across, along = noise_levels(project), None, None
+    """An estimate brings its correlations. Stated levels for all of a wave's stacks are white."""
+    pairs = zip(rows_by_wave(project.waves).values(), estimate._groups, strict=True)
+    return Noise.joined([_of_one_wave(project, rows, own) for rows, own in pairs])
+
+
+def _of_one_wave(project: Project, rows: slice, estimate: Noise) -> Noise:
+    levels, across, along = noise_levels(project)[rows], None, None
     if np.isnan(levels).any():
         levels = np.where(np.isnan(levels), estimate.std, levels)
         across, along = estimate.stack_correlation, estimate.time_correlation

@@ -1,6 +1,6 @@
 """The tie that an inversion uses: a saved one that still holds, or a fresh one."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 from jaxava._errors import InputError, NewerFormatError
 from jaxava.models import Noise
+from jaxava.models._internal import rows_by_wave
 from jaxava.physics import Wavelet
 from jaxava.plots import plot_tie, plot_wavelets
 from jaxava.workflow._inputs._project_wells import ProjectWell
@@ -19,7 +20,14 @@ from jaxava.workflow._inputs._survey import Survey
 from jaxava.workflow._messages import warn_of_input
 from jaxava.workflow._project._schema._project import Project
 from jaxava.workflow._study._tie import _at_wells, _stated, _without_wells
-from jaxava.workflow._study._tie._record import TieRecord, digest, path_beside, read_content
+from jaxava.workflow._study._tie._record import (
+    PREFIXES,
+    TieRecord,
+    digest,
+    path_beside,
+    read_content,
+    waves_of,
+)
 from jaxava.workflow._study._tie._stand_ins import completed
 
 NoiseSource = Literal["tie", "neighbours", "given", "assumed"]
@@ -52,8 +60,30 @@ class ProjectTie:
 
     @property
     def polarity(self) -> str:
-        """ "normal", "reversed", or "mixed" if stated scales differ in sign."""
-        return "normal" if self.scale.min() > 0 else "reversed" if self.scale.max() < 0 else "mixed"
+        """ "normal", "reversed", or "mixed" if stated scales differ in sign.
+
+        It is that of the PP stacks, if there are any.
+        """
+        return next(iter(self._polarities.values()))
+
+    @property
+    def ps_polarity(self) -> str | None:
+        """That of the PS stacks, if there are any. "normal" is the sign of `zoeppritz_ps`."""
+        return self._polarities.get("ps")
+
+    @property
+    def _polarities(self) -> dict[str, str]:
+        scales = {wave: self.scale[x] for wave, x in rows_by_wave(waves_of(self.summary)).items()}
+        return {
+            wave: "normal" if own.min() > 0 else "reversed" if own.max() < 0 else "mixed"
+            for wave, own in scales.items()
+        }
+
+    @property
+    def _polarity_notes(self) -> list[str]:
+        if self.ps_polarity is None:
+            return [f"The polarity is {self.polarity}."]
+        return [f"The {wave.upper()} polarity is {x}." for wave, x in self._polarities.items()]
 
     def plot_well(self, name: str) -> Figure:
         """Logs, drift, synthetics beside the stacks, and correlation against shift."""
@@ -70,7 +100,7 @@ class ProjectTie:
             f"({float(fit['held_out_correlation'].min()):.2f} held out)"
             for name, fit in self.fits.items()
         ]
-        return "\n".join([*lines, f"The polarity is {self.polarity}. " + " ".join(self.notes)])
+        return "\n".join([*lines, " ".join([*self._polarity_notes, *self.notes])])
 
 
 def tie_study(
@@ -87,7 +117,8 @@ def tie_study(
     # Without the defaults, a key that a later release adds leaves the digest as it is.
     stated = project.tie.model_dump(exclude_defaults=True)
     settings = [stated, [(x.angles, x.scale) for x in project.stacks], survey.dt]
-    settings += [np.r_[x.amplitudes, x.dt, x.start, x.phase] for x in given]
+    settings += [None if x is None else np.r_[x.amplitudes, x.dt, x.start, x.phase] for x in given]
+    settings += [project.waves] * ("ps" in project.waves)
     found, left_out = _at_wells.choose_wells(project, survey, wells, given)
     if found is not None:
         inputs = _at_wells.fingerprints(found)
@@ -114,18 +145,22 @@ def tie_study(
         fits[wells[index].logs.name] = whole
     noise_source: NoiseSource = "neighbours" if neighbours else "tie" if found else "assumed"
     noise_source = "given" if np.isfinite(levels).all() else noise_source
-    samples = record.stacks["amplitude"].to_numpy()
+    is_stated = bool(given) and all(x is not None for x in given)
     return ProjectTie(
         on_clock,
-        given or [Wavelet(x, dt=survey.dt) for x in samples],
+        record.wavelets(given, survey.dt),
         record.stacks["scale"].to_numpy(),
         _stated.chosen_noise(project, neighbours or record.noise),
         noise_source,
         fits,
         record.stacks,
-        (_wavelet_note(record, bool(given)), *_untied_note(wells, fits), *origin),
+        (
+            *_wavelet_notes(record, _stated.for_each_stack(project, given)),
+            *_untied_note(wells, fits),
+            *origin,
+        ),
         content,
-        bool(given),
+        is_stated,
         all(stack.scale for stack in project.stacks),
     )
 
@@ -147,16 +182,20 @@ def _saved(path: Path, inputs: dict[str, str]) -> tuple[dict[str, Any] | None, t
     return content, (f"The tie is the one saved in {path.name}.",)
 
 
-def _wavelet_note(record: TieRecord, given: bool) -> str:
-    if given:
-        return "The wavelet is the project's."
-    if not record.fits:
-        return "The wavelets are statistical: the stacks' own spectra, at zero phase."
-    phase, freedom = (float(record.stacks[key]) for key in ("phase", "degrees_of_freedom"))
-    return (
-        f"The wavelets are estimated, with a phase near {phase:+.0f}° and {freedom:.0f} degrees of "
-        "freedom in all."
-    )
+def _wavelet_notes(record: TieRecord, given: list[Wavelet | None]) -> Iterator[str]:
+    by_wave = rows_by_wave(waves_of(record.stacks))
+    for prefix, (wave, rows) in zip(PREFIXES, by_wave.items(), strict=False):
+        the = f"The {wave.upper()}" if "ps" in by_wave else "The"
+        if given[rows.start] is not None:
+            yield f"{the} wavelet is the project's."
+        elif not record.fits:
+            yield f"{the} wavelets are statistical: the stacks' own spectra, at zero phase."
+        else:
+            phase, freedom = (record.stacks[prefix + x] for x in ("phase", "degrees_of_freedom"))
+            yield (
+                f"{the} wavelets are estimated, with a phase near {float(phase):+.0f}° and "
+                f"{float(freedom):.0f} degrees of freedom in all."
+            )
 
 
 def _untied_note(wells: Sequence[ProjectWell], fits: dict[str, xr.Dataset]) -> list[str]:

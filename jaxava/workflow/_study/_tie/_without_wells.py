@@ -6,15 +6,19 @@ import numpy as np
 from scipy import signal
 
 from jaxava._errors import InputError
+from jaxava.models import Noise
 from jaxava.models._internal import (
     FINER,
     POLARITIES,
+    POLARITY_KEYS,
     Spectrum,
     blueness_of,
     fine_kernels,
     fit_colour,
+    joined_waves,
     label_wavelets,
     reflectivity_of,
+    rows_by_wave,
 )
 from jaxava.physics import Wavelet
 from jaxava.priors._internal import grid_over
@@ -24,8 +28,10 @@ from jaxava.workflow._messages import about, warn_of_input
 from jaxava.workflow._project._schema._project import Project
 from jaxava.workflow._study._tie._at_wells import MARGIN
 from jaxava.workflow._study._tie._record import TieRecord, digest, noise_fields
+from jaxava.workflow._study._tie._stated import for_each_stack
 
 _TRACES = 200
+_NORMAL = {"pp": "a peak is an increase of impedance", "ps": "a trough is an increase of Vs"}
 
 
 def sample_of(survey: Survey, positions: np.ndarray) -> np.ndarray:
@@ -49,15 +55,15 @@ def fingerprints(sample: np.ndarray, wells: Sequence[ProjectWell]) -> dict[str, 
 
 def check_polarity(project: Project, wells: Sequence[ProjectWell], left_out: list[str]) -> None:
     """Refuse a project that leaves the polarity open. `left_out` says why wells were not tied."""
-    missing = [number for number, stack in enumerate(project.stacks, 1) if not stack.scale]
-    if missing and project.tie.polarity is None:
-        outside = [f"{w.logs.name}: {w.notes[-1]}" for w in wells if _placed_outside(w)]
-        raise InputError(
-            f"stacks[{missing[0]}].scale is missing and no well is tied, so nothing tells the "
-            'polarity; set tie.polarity to "normal" (a peak is an increase of impedance) or '
-            '"reversed", or give a well in the survey checkshots and a position.'
-            + "".join(f" {reason}" for reason in [*left_out, *outside][:3])
-        )
+    for number, stack in enumerate(project.stacks, 1):
+        if not stack.scale and getattr(project.tie, key := POLARITY_KEYS[stack.wave]) is None:
+            outside = [f"{w.logs.name}: {w.notes[-1]}" for w in wells if _placed_outside(w)]
+            raise InputError(
+                f"stacks[{number}].scale is missing and no well is tied, so nothing tells the "
+                f'polarity; set tie.{key} to "normal" ({_NORMAL[stack.wave]}) or "reversed", or '
+                "give a well in the survey checkshots and a position."
+                + "".join(f" {reason}" for reason in [*left_out, *outside][:3])
+            )
 
 
 def tie_without_wells(
@@ -65,7 +71,7 @@ def tie_without_wells(
     dt: float,
     sample: np.ndarray,
     wells: Sequence[ProjectWell],
-    given: Sequence[Wavelet],
+    given: Sequence[Wavelet | None],
     noise: np.ndarray,
 ) -> TieRecord:
     """Zero-phase wavelets, scaled so that the prior's wells reflect as strongly as the window does.
@@ -84,16 +90,18 @@ def tie_without_wells(
         raise InputError(f"stacks[{flat[0] + 1}] is constant in the window")
     levels = np.where(np.isnan(noise), np.sqrt(power / (1 + project.noise.signal_to_noise)), noise)
     angles = np.array([stack.angles for stack in project.stacks])
-    series = reflectivities(wells, angles, step) if missing.size or not given else []
+    series = reflectivities(wells, angles, step, project.waves)
 
-    wavelets, doubts = list(given) * (len(angles) // max(len(given), 1)), []
-    if not given:
-        logged = np.hstack([np.where(known, x, np.nan) for x, known in series])
-        with about("tie"):
-            blueness = blueness_of(logged, step, Spectrum.of(sample, dt))
-            spectra = [Spectrum.of(traces, dt, blueness) for traces in sample.swapaxes(0, 1)]
-            wavelets = [spectrum.wavelet(project.tie.wavelet_length) for spectrum in spectra]
-        doubts.append("no well is tied, so the wavelets' phase is assumed to be zero")
+    wavelets, labels, noises, doubts = [], {}, [], []
+    for wave, rows in rows_by_wave(project.waves).items():
+        own = [x for x in for_each_stack(project, given)[rows] if x is not None]
+        if is_statistical := not own:
+            logged = np.hstack([np.where(known, x[rows], np.nan) for x, known in series])
+            own = _statistical(sample[:, rows], logged, dt, project.tie.wavelet_length)
+            doubts = ["no well is tied, so the wavelets' phase is assumed to be zero"]
+        wavelets += own
+        labels[wave] = label_wavelets(angles[rows], own, dt, centred=is_statistical)
+        noises.append(_coloured_as(window[:, rows], dt))
     scale = stated
     if missing.size:
         if (loud := missing[levels[missing] ** 2 >= power[missing]]).size:
@@ -104,21 +112,33 @@ def tie_without_wells(
             )
         reflected = synthetic_variance(series, wavelets, step)
         matched = np.sqrt(np.maximum(power - levels**2, 0) / reflected)
-        scale = np.where(np.isnan(stated), POLARITIES[str(project.tie.polarity)] * matched, stated)
+        polarities = [getattr(project.tie, POLARITY_KEYS[wave]) for wave in project.waves]
+        signs = np.array([POLARITIES.get(polarity, np.nan) for polarity in polarities])
+        scale = np.where(np.isnan(stated), signs * matched, stated)
         doubts.append(
             "no well is tied, so each stack is scaled to reflect as strongly as the prior's wells; "
             "the size of contrasts, and their mean change with angle, are assumed and not measured"
         )
     for doubt in doubts:
         warn_of_input(doubt)
+    stacks = joined_waves(labels, fill=0).assign(scale=("angle", scale))
+    return TieRecord(stacks.assign(noise_fields(levels, noises)), (), tuple(doubts))
 
-    # Noise is taken to have the data's own colour, which trusts no frequency more than another.
+
+def _statistical(
+    sample: np.ndarray, reflectivity: np.ndarray, dt: float, length: float
+) -> list[Wavelet]:
+    with about("tie"):
+        blueness = blueness_of(reflectivity, dt / FINER, Spectrum.of(sample, dt))
+        return [Spectrum.of(x, dt, blueness).wavelet(length) for x in sample.swapaxes(0, 1)]
+
+
+def _coloured_as(window: np.ndarray, dt: float) -> Noise:
+    """Noise of the data's own colour, which trusts no frequency more than another."""
     terms = np.nan_to_num(window - np.nanmean(window)).transpose(1, 2, 0)
     terms /= np.sqrt((terms**2).sum(axis=2).mean(axis=1))[:, None, None]
     colour = fit_colour([terms], [np.ones(terms.shape[1], bool)], dt)
-    stacks = label_wavelets(angles, wavelets, dt, centred=not given)
-    fields = noise_fields(levels, 0.0, colour)
-    return TieRecord(stacks.assign(scale=("angle", scale), **fields), (), tuple(doubts))
+    return Noise(1.0, stack_correlation=0.0, time_correlation=colour)
 
 
 def _placed_outside(well: ProjectWell) -> bool:
@@ -126,14 +146,14 @@ def _placed_outside(well: ProjectWell) -> bool:
 
 
 def reflectivities(
-    wells: Sequence[ProjectWell], angles: np.ndarray, step: float
+    wells: Sequence[ProjectWell], angles: np.ndarray, step: float, waves: str | Sequence[str] = "pp"
 ) -> list[tuple[np.ndarray, np.ndarray]]:
     """For each well of the prior: ``[stack, time]`` every `step` seconds, and where it is known."""
     logs = [well.logs for well in wells if well.section.prior and not well.logs._lacking]
     if not logs:
         raise InputError("no well of the prior has all of vp, vs and rho")
     grids = [grid_over(well.two_way_times()[well.usable], step) for well in logs]
-    return [reflectivity_of(w, angles, grid)[::2] for w, grid in zip(logs, grids, strict=True)]
+    return [reflectivity_of(w, angles, x, waves)[::2] for w, x in zip(logs, grids, strict=True)]
 
 
 def synthetic_variance(
