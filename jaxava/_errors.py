@@ -14,7 +14,11 @@ class NoDataWarning(InputWarning):
 
 
 class MisfitWarning(InputWarning):
-    """A result's residuals are larger than the stated noise allows."""
+    """The data or the residuals are larger or smaller than the model allows."""
+
+
+class ArtefactWarning(InputWarning):
+    """An array of gathers holds runs of zeros, or one stack twice."""
 
 
 class ConvergenceWarning(UserWarning):

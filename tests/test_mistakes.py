@@ -6,7 +6,6 @@ from promises.problems import TIMES, gathers, interval_model, map_model
 
 import jaxava as ja
 from jaxava.methods import MapMCMC, Mixture
-from jaxava.methods._interval._amplitudes import _least_signal
 from jaxava.priors import ExponentialCorrelation, Trend
 
 MODEL, GATHER = interval_model(), gathers()[0]
@@ -74,13 +73,6 @@ def test_refusals(mistake, words):
 def test_warnings(mistake, words):
     with pytest.warns(ja.InputWarning, match=words):
         mistake()
-
-
-def test_the_faintest_signal_is_that_of_vp_alone():
-    seismic = ja.Convolution(ja.ricker(30.0), angles=[0], times=2 + 0.004 * np.arange(100), scale=9)
-    model = ja.IntervalModel(gaussian(std=(0.05, 1e-4, 1e-4)), seismic, ja.Noise(1e-6))
-    made = np.array([model.simulate(seed=seed).gather for seed in range(40)])
-    assert _least_signal(model) == pytest.approx(made.std(), rel=0.1)
 
 
 def test_a_method_is_its_name_and_options():

@@ -8,20 +8,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
-from jaxava._errors import ConvergenceWarning, InputError, MisfitWarning, NoDataWarning
+from jaxava._errors import ConvergenceWarning, InputError, NoDataWarning
 from jaxava._progress import Reporter, progress_bar
 from jaxava.methods._cube._method import Geostatistical
 from jaxava.methods._engine._convergence import spent_budget
 from jaxava.methods._engine._declared import build_method, checked_seed, provenance
 from jaxava.methods._interval._amortised._method import Amortised
 from jaxava.methods._interval._amortised._warnings import warn_of_network
-from jaxava.methods._interval._amplitudes import check_amplitudes
+from jaxava.methods._interval._amplitudes import judge_traces, warn_of_fit
 from jaxava.methods._interval._analytic._methods import (
     Linear,
     Mixture,
     TwoStep,
     unknown_probability,
 )
+from jaxava.methods._interval._artefacts import warn_of_artefacts
 from jaxava.methods._interval._least_squares import LeastSquares
 from jaxava.methods._interval._mcmc import MCMC
 from jaxava.methods._interval._method import Gathers, Method
@@ -47,11 +48,6 @@ METHODS: dict[str, type[Method]] = {
     )
 }
 
-# Whitened residuals have an RMS near 1; beyond this the data and the model are at odds.
-_POOR_FIT = 1.5
-# A network's residuals are not whitened, so chance alone takes up to this share of traces so far.
-_POOR_BY_CHANCE = 0.01
-
 
 def invert(
     model: IntervalModel | MapModel,
@@ -69,11 +65,13 @@ def invert(
     """The posterior of facies and properties, given one gather, several, or a map.
 
     A result that has not converged says so in `converged`, and gives a `ConvergenceWarning`.
+    Stacks that are at odds with the model are marked in ``data_flags``, with an `InputWarning`.
 
     Args:
         model: prior, physics and noise.
         data: a gather ``[stack, time]``, or ``[trace, stack, time]``; for a `MapModel`,
-            ``[attribute, row, column]``. NaN is a missing sample.
+            ``[attribute, row, column]``. NaN is a missing sample. A `DataArray` is put in the
+            model's order by its ``angle``, ``wave`` and ``time`` labels, or refused.
         method: "mcmc", the learnt "amortised", or the analytic "linear", "mixture" or "two-step".
             Their options are those of `MCMC`, `Amortised`, `Linear`, `Mixture` and `TwoStep` in
             `jaxava.methods`. "lateral" (`Lateral`) and "coupled" (`Coupled`) are the learnt method
@@ -107,7 +105,7 @@ def invert(
     if np.isnan(gathers.data).all(axis=(1, 2)).any() and not isinstance(chosen, Geostatistical):
         message = "a gather has no samples but NaN, so its result is the prior"
         warnings.warn(message, NoDataWarning, stacklevel=2)
-    check_amplitudes(model, gathers.data)
+    warn_of_artefacts(model, gathers.data)
 
     # Our own threads fill the cores; those of BLAS would only spin beside them.
     with threadpool_limits(1, "blas"), progress_bar(progress) as report:
@@ -115,6 +113,7 @@ def invert(
         apart = model.unknown_rock and not chosen._finds_unknown_rock(model)
         unknown = unknown_probability(model, gathers) if apart else None
         result = chosen._run(model, gathers, report)
+        result.summary.update(judge_traces(model, result.summary))
 
     if unknown is not None:
         result.summary["unknown_probability"] = ("trace", "time"), unknown
@@ -141,6 +140,7 @@ def checked_gathers(
     checkpoint: str | Path | None,
 ) -> tuple[Gathers, bool]:
     """The arguments of `invert` that describe its traces, and whether they have a trace axis."""
+    data = model._aligned(data)
     try:
         data = np.ma.asarray(data, float)
     except (TypeError, ValueError):
@@ -199,14 +199,4 @@ def warn_about(result: Result) -> None:
             ConvergenceWarning,
             stacklevel=3,
         )
-    by_chance = _POOR_BY_CHANCE * ("network" in summary.attrs)
-    if "misfit" in summary and (summary["misfit"] > _POOR_FIT).mean() > by_chance:
-        unsettled = "rhat_max" in summary and not result.converged
-        burn_in = ", unless the chains have yet to burn in" if unsettled else ""
-        warnings.warn(
-            f"at {int((summary['misfit'] > _POOR_FIT).sum())} of {count} traces the residuals are "
-            f"up to {float(summary['misfit'].max()):.1f} times the stated noise, so the intervals "
-            f"are too narrow{burn_in}; check the noise level and the wavelet's scale and polarity",
-            MisfitWarning,
-            stacklevel=3,
-        )
+    warn_of_fit(summary, unsettled="rhat_max" in summary and not result.converged)

@@ -17,7 +17,7 @@ from jaxava.methods._interval._analytic._tables import (
 from jaxava.methods._invert import checked_positions
 from jaxava.methods._map._facies._gaussians import Components, condition
 from jaxava.models import Noise
-from jaxava.models._internal import CONTRASTS, check_vs_over_vp
+from jaxava.models._internal import CONTRASTS, aligned, check_vs_over_vp
 from jaxava.physics import LinearReflectivity
 from jaxava.physics._internal import checked_angles
 from jaxava.priors import GaussianMixture
@@ -51,7 +51,7 @@ def invert_interface(
     Args:
         prior: a mixture of the three contrasts.
         amplitudes: ``[angle]`` or ``[trace, angle]``, scaled to reflection coefficients; NaN where
-            one is missing.
+            one is missing. A `DataArray` is put in order by its ``angle`` labels.
         angles: in degrees; a ``(low, high)`` range counts as its middle.
         noise: of the amplitudes.
         vs_over_vp: the background ratio.
@@ -64,7 +64,8 @@ def invert_interface(
         raise InputError("the prior's means are not contrasts; give differences over means")
     check_vs_over_vp(vs_over_vp)
     method, seed = Mixture(draws=draws), checked_seed(seed)
-    middles = checked_angles(angles).mean(axis=1)
+    ranges = checked_angles(angles)
+    middles, amplitudes = ranges.mean(axis=1), aligned(amplitudes, ranges, None)
     data: np.ndarray = np.atleast_2d(np.ma.filled(np.ma.asarray(amplitudes, float), np.nan))
     if data.shape[1:] != middles.shape or data.size == 0 or np.isinf(data).any():
         raise InputError(

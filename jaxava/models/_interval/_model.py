@@ -26,6 +26,7 @@ from jaxava.models._interval._site import Site, SiteGeology
 from jaxava.models._interval._terms import Term
 from jaxava.models._interval._trace_prior import TracePrior
 from jaxava.models._interval._velocities import Velocities
+from jaxava.models._labels import aligned
 from jaxava.models._noise._gaussian import GatherNoise, Noise, NoisyData
 from jaxava.models._rock._link import Rock, default_rock
 from jaxava.physics import Convolution
@@ -254,10 +255,14 @@ class IntervalModel(Fixed):
         term = Term.of(self._operator, self._gather_noise, self._checked(gather))
         return IntervalPosterior(self._trace_prior, self.rock, (term, *self._velocity_terms))
 
+    def _aligned(self, gathers: Any) -> Any:
+        """Labelled gathers in this model's order."""
+        return aligned(gathers, self.seismic.angle_ranges, self.seismic.times, self.seismic.waves)
+
     def _checked(self, gather: Any, *, several: bool = False) -> Any:
         """The gather, or `several`, as an array, refused if it cannot belong to this model."""
         if not isinstance(gather, Tracer):
-            gather = np.ma.filled(np.ma.asarray(gather, float), np.nan)
+            gather = np.ma.filled(np.ma.asarray(self._aligned(gather), float), np.nan)
             if np.isinf(gather).any():
                 raise InputError("the gather holds infinite values; mark missing samples with NaN")
         shape = gather.shape[1:] if several else gather.shape

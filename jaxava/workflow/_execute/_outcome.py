@@ -38,7 +38,8 @@ def announce(result: Result) -> None:
     if "failures" not in summary.attrs:
         return
     status, count = summary["status"].to_numpy(), summary.sizes["trace"]
-    numbers = summary[[name for name, values in summary.items() if values.dims == ("trace",)]]
+    small = ("trace",), ("trace", "angle")
+    numbers = summary[[name for name, values in summary.items() if values.dims in small]]
     warn_about(Result(numbers.isel(trace=has_result(status)), {}))
     if failed := int((status == FAILED).sum()):
         reasons = sorted(json.loads(summary.attrs["failures"]).items(), key=lambda x: -len(x[1]))

@@ -11,7 +11,7 @@ import psutil
 from jax.errors import JaxRuntimeError
 
 from jaxava._durable import StorageError
-from jaxava._errors import ConvergenceWarning, InputError, MisfitWarning
+from jaxava._errors import ArtefactWarning, ConvergenceWarning, InputError, MisfitWarning
 from jaxava._progress import Reporter
 from jaxava.methods._internal import Demands, Method, Scope
 from jaxava.results import Result
@@ -165,8 +165,10 @@ class Job:
         messages: list[str],
         **options: Any,
     ) -> Result:
-        # Counts of unconverged and ill-fitting traces are given once, for the whole run.
-        with recorded_warnings(show=False, ignore=(ConvergenceWarning, MisfitWarning)) as raised:
+        # Counts of unconverged and ill-fitting traces are given once, for the whole run. The
+        # survey's reader has looked for artefacts.
+        ignored = ConvergenceWarning, MisfitWarning, ArtefactWarning
+        with recorded_warnings(show=False, ignore=ignored) as raised:
             result = self.study.invert(positions, gathers, method, **options)
         for name, values in result.summary.items():
             curve = "time" in values.dims and str(name).endswith(("_mean", "_probability"))

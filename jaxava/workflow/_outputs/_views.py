@@ -1,6 +1,7 @@
 """The report's views of a survey, each made without holding the cube in memory."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 import xarray as xr
@@ -26,6 +27,7 @@ from jaxava.results._internal import FACIES_INDEX, has_result, statuses_of
 from jaxava.workflow._evidence._crossplot import crossplot_at, crossplot_of_prior, facies_codes
 from jaxava.workflow._evidence._prior_alone import draw_prior
 from jaxava.workflow._evidence._scored_wells import ScoredWell
+from jaxava.workflow._outputs._data_fit import DataFit
 from jaxava.workflow._outputs._export import slices
 from jaxava.workflow._outputs._horizons import InvertedHorizon
 from jaxava.workflow._study._assembly import Study
@@ -36,15 +38,27 @@ _CURVES = ("porosity", "sw", "vsh", "vp", "vs", "rho")
 
 
 class Views:
-    """Figures of a result that has a `status` for each trace."""
+    """Figures of a result. All but those of the data's fit need a `status` for each trace."""
 
     def __init__(self, study: Study, result: Result) -> None:
         self._summary, self._positions = result.summary, study.positions
         self._draws = (
             result.groups.get("posterior") if "realisations" in result.summary.attrs else None
         )
-        self._status = result.summary["status"].to_numpy()
+        self._noise = study.model._gather_noise.std
         self._wells = {x.logs.name: x.position for x in study.wells if x.position is not None}
+
+    @cached_property
+    def _status(self) -> np.ndarray:
+        return self._summary["status"].to_numpy()
+
+    @cached_property
+    def data_fit(self) -> DataFit:
+        return DataFit(self._summary, self._noise)
+
+    def fit_maps(self) -> Figure:
+        """Amplitudes and residuals against what the model expects."""
+        return plot_survey(self._positions, self.data_fit.panels(), self._wells)
 
     def line_through(self, trace: xr.Dataset) -> tuple[str, Figure, Figure, Figure | None] | None:
         """The name of the longer line through a trace, its sections, its data fit, and any
