@@ -13,7 +13,7 @@ from cyclopts import App, CycloptsError, Parameter, UnusedCliTokensError
 from jaxava._errors import ConvergenceWarning, InputError, InputWarning
 from jaxava.cli._cache import compilation_cache, is_cache_trouble
 from jaxava.cli._inspect import inspect
-from jaxava.cli._projects import demo, feasibility, init, invert, tie, validate
+from jaxava.cli._projects import demo, feasibility, init, invert, qc, tie, validate
 
 _REFUSED = 2
 _INTERRUPTED = 130
@@ -24,8 +24,9 @@ app = App(
     help="Bayesian seismic amplitude (AVA) inversion.",
     version=lambda: importlib.metadata.version("jaxava"),
     default_parameter=Parameter(negative=()),
+    suppress_keyboard_interrupt=False,
 )
-for command in demo, inspect, init, feasibility, tie, invert, validate:
+for command in demo, inspect, init, feasibility, qc, tie, invert, validate:
     app.command(command)
 
 

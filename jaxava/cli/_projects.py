@@ -138,6 +138,21 @@ def feasibility(
     print(f"Report: {found.report}")
 
 
+def qc(project: Path, /, *, out: Path, write_stacks: bool = False, overwrite: bool = False) -> None:
+    """Check the stacks: spectra, phase, amplitude against angle, time shifts, gain and noise.
+
+    Args:
+        project: The project file.
+        out: Folder for qc.html.
+        write_stacks: Also write the stacks as they are inverted, to its subfolder conditioned.
+        overwrite: Replace an earlier page and stacks in that folder.
+    """
+    _say("reading the stacks, and tying the wells")
+    found = workflow.check_stacks(project, out=out, write_stacks=write_stacks, overwrite=overwrite)
+    print(found.verdict)
+    print(*(f"Stack: {file}" for file in found.files), f"Report: {found.report}", sep="\n")
+
+
 def tie(project: Path, /, *, overwrite: bool = False) -> None:
     """Find polarity, shifts, wavelets, scales and noise, and save them for invert.
 

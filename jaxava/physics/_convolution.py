@@ -16,7 +16,7 @@ from jaxava.physics._wavelets import Wavelet
 from jaxava.physics._zoeppritz import zoeppritz_pp, zoeppritz_ps
 
 _DEGREES_PER_NODE = 6.0
-_MOST_SAMPLES = 5000
+MOST_SAMPLES = 5000
 
 
 class Reflection(eqx.Module):
@@ -217,8 +217,8 @@ def checked_waves(waves: Any, stacks: int) -> tuple[str, ...]:
 
 def even_times(times: Values, name: str) -> np.ndarray:
     grid = np.asarray(times, float)
-    if grid.ndim != 1 or not 2 <= grid.size <= _MOST_SAMPLES:
-        raise InputError(f"{name} must list 2 to {_MOST_SAMPLES} times; got shape {grid.shape}")
+    if grid.ndim != 1 or not 2 <= grid.size <= MOST_SAMPLES:
+        raise InputError(f"{name} must list 2 to {MOST_SAMPLES} times; got shape {grid.shape}")
     steps = np.diff(grid)
     if not (steps.min() > 0 and np.ptp(steps) < 0.01 * steps.mean()):
         raise InputError(f"{name} must rise in even steps")

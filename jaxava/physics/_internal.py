@@ -2,6 +2,7 @@
 
 from jaxava.physics._arrays import aligned, clip
 from jaxava.physics._convolution import (
+    MOST_SAMPLES,
     Reflection,
     checked_angles,
     checked_waves,

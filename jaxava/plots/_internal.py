@@ -6,6 +6,7 @@ from jaxava.plots._prior import plot_prior
 from jaxava.plots._realisations import plot_realisations, plot_volumes
 from jaxava.plots._section import plot_fit_section
 from jaxava.plots._simulations import plot_gathers_beside, plot_loss, plot_pseudo_wells
+from jaxava.plots._stacks import plot_alignment, plot_amplitudes, plot_spectra
 from jaxava.plots._style import (
     UNKNOWN,
     facies_colours,

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from jaxava.workflow._feasibility import Feasibility, assess_feasibility
     from jaxava.workflow._init._draft import ProjectDraft, init_project
     from jaxava.workflow._maps._map_task import MapRun
+    from jaxava.workflow._qc._command import StackCheck, check_stacks
     from jaxava.workflow._run import run_project
     from jaxava.workflow._study._tie._tie import ProjectTie
     from jaxava.workflow._survey_task import ProjectRun
@@ -23,8 +24,10 @@ __all__ = [
     "ProjectDraft",
     "ProjectRun",
     "ProjectTie",
+    "StackCheck",
     "Validation",
     "assess_feasibility",
+    "check_stacks",
     "estimate_project",
     "init_project",
     "run_project",
@@ -39,6 +42,7 @@ _HOMES = {
     "_feasibility": ["Feasibility", "assess_feasibility"],
     "_init._draft": ["ProjectDraft", "init_project"],
     "_maps._map_task": ["MapRun"],
+    "_qc._command": ["StackCheck", "check_stacks"],
     "_run": ["run_project"],
     "_survey_task": ["ProjectRun"],
     "_study._tie._tie": ["ProjectTie"],

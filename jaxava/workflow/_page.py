@@ -11,12 +11,21 @@ from markupsafe import Markup
 from matplotlib.figure import Figure
 
 from jaxava._durable import holds_mark, replacing, writing
+from jaxava._errors import InputError
 from jaxava.plots._internal import label_of
 from jaxava.workflow._messages import alike
 
 
 def is_our_page(path: Path) -> bool:
     return holds_mark(path, b": jaxava report</title>")
+
+
+def new_page(path: Path, overwrite: bool) -> Path:
+    """The path, unless a file there must not be replaced."""
+    if path.exists() and not (overwrite and is_our_page(path)):
+        advice = ", or pass --overwrite" if is_our_page(path) else ", since it is not jaxava's"
+        raise InputError(f"{path} exists; choose another --out{advice}")
+    return path
 
 
 def write_page(path: Path, template: str, **context: Any) -> None:

@@ -56,7 +56,11 @@ class Request:
 
     @property
     def title(self) -> str:
-        return str(self.project.title or Path(self.path).resolve().parent.name)
+        return title_of(self.path, self.project)
+
+
+def title_of(path: str | Path, project: Any) -> str:
+    return str(project.title or Path(path).resolve().parent.name)
 
 
 def from_table(make: MakeMethod, name: str, table: Mapping[str, Any]) -> Any:

@@ -43,6 +43,11 @@ class Survey(Stacks):
             )
         self.times, self._first = self.record[samples], int(samples[0])
 
+    @property
+    def delivered(self) -> "Survey":
+        """This survey without any conditioning."""
+        return self
+
     def shifts(self, positions: np.ndarray) -> np.ndarray:
         """How much later than `times` the window lies at each position, in seconds."""
         return self.window.shifts(positions, self.places(positions), self.dt)

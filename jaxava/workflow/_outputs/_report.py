@@ -11,6 +11,7 @@ from jaxava.models import facies_responses
 from jaxava.plots import plot_facies_responses
 from jaxava.results import Result
 from jaxava.results._internal import has_result, statuses_of
+from jaxava.workflow._conditioning._maps import flaw_maps
 from jaxava.workflow._evidence._prior_check import PriorCheck
 from jaxava.workflow._evidence._scored_wells import ScoredWell
 from jaxava.workflow._evidence._verdict import ADVICE, Verdict
@@ -39,15 +40,18 @@ def write_report(
     """
     model, compared = study.model, verdict.wells
     histograms, crossplots = prior_against_logs(study, compared)
+    findings = study.conditioning.findings
     several = len(model.prior.facies) > 1
     write_page(
         path,
         "interval.html.jinja",
         title=title,
-        warnings=[x for x in messages if x not in (*verdict.alarms, check.alarm)],
+        warnings=[x for x in messages if x not in (*verdict.alarms, check.alarm, *findings)],
         verdict=verdict,
         advice=ADVICE,
         check=check,
+        conditioning=study.conditioning,
+        flaws=flaw_maps(study.project, study.conditioning.quality, study.wells),
         credit=study.project.credit,
         **{name: getattr(study, name) for name in ("project", "survey", "model", "wells")},
         ties=study.tie.fits,

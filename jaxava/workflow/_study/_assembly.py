@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from jaxava._errors import InputWarning
+from jaxava._errors import InputError, InputWarning
 from jaxava.methods import Amortised, Geostatistical, invert
 from jaxava.methods._internal import (
     UNKNOWN_ROCK,
@@ -19,9 +19,11 @@ from jaxava.methods._internal import (
     check_filter_size,
     check_gathers,
 )
-from jaxava.models import IntervalModel, Noise
+from jaxava.models import IntervalModel
 from jaxava.physics import Convolution
+from jaxava.physics._internal import MOST_SAMPLES
 from jaxava.results import Result
+from jaxava.workflow._conditioning._noise import STEP, NoiseMap
 from jaxava.workflow._inputs._planned_survey import PlannedSurvey
 from jaxava.workflow._inputs._project_wells import ProjectWell, load_wells
 from jaxava.workflow._inputs._survey import Survey
@@ -33,12 +35,12 @@ from jaxava.workflow._study._geology._geology import Geology
 from jaxava.workflow._study._geology._sites import PriorSites, trace_sites
 from jaxava.workflow._study._geology._stratified import StratifiedGeology
 from jaxava.workflow._study._geology._zoned import ZonedGeology
+from jaxava.workflow._study._noise import noise_of
+from jaxava.workflow._study._stacks import Conditioning, conditioned
 from jaxava.workflow._study._tie._planned import Plan, planned_tie, sample_interval, saved_record
 from jaxava.workflow._study._tie._tie import ProjectTie, tie_study
 
 _MODELS_KEPT, _MANY_LAYOUTS = 32, 16
-# By what factor a noise level that no well gave may be wrong.
-_NOISE_UNCERTAINTY = {"assumed": 3.0, "neighbours": 2.0}
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +49,7 @@ class Study:
 
     Attributes:
         model: that of a typical trace. All models are on the window's own times.
+        noise_map: of the noise over the `model`'s, if it varies and each trace may have its own.
     """
 
     project: Project
@@ -55,6 +58,8 @@ class Study:
     tie: ProjectTie
     geology: Geology
     model: IntervalModel
+    conditioning: Conditioning
+    noise_map: NoiseMap | None
 
     @property
     def wells(self) -> list[ProjectWell]:
@@ -68,11 +73,19 @@ class Study:
     def model_at(self, position: np.ndarray) -> IntervalModel:
         """The model of one trace."""
         site = trace_sites(self.survey, position[None])
-        return self.geology.placed(_model(self, tuple(self.geology.layouts(site)[0])), site)
+        *layout, noise_step = self._kinds(site)[0]
+        return self.geology.placed(_model(self, tuple(layout), noise_step), site)
+
+    def _kinds(self, sites: PriorSites) -> np.ndarray:
+        """Rows that are equal for traces that share a model: the layout, then the noise's step."""
+        steps = np.zeros(len(sites.positions), int)
+        if self.noise_map is not None:
+            steps = self.noise_map.steps(sites.positions)
+        return np.column_stack([self.geology.layouts(sites), steps])
 
     def model_of(self, layout: tuple[int, ...]) -> IntervalModel:
         """The model that all traces of one layout share."""
-        return _model(self, layout)
+        return _model(self, layout, 0)
 
     def placing(self, sites: PriorSites) -> dict[str, Any]:
         """The arguments of `jaxava.invert` that seed and place the traces at these sites."""
@@ -88,9 +101,9 @@ class Study:
     ) -> Result:
         """`jaxava.invert` of some traces, each under its own model, with the project's seed."""
         sites = trace_sites(self.survey, positions)
-        layouts, member = np.unique(self.geology.layouts(sites), axis=0, return_inverse=True)
-        groups = [np.flatnonzero(member.ravel() == index) for index in range(len(layouts))]
-        if len(layouts) > _MANY_LAYOUTS and method._scope is Scope.BATCH:
+        kinds, member = np.unique(self._kinds(sites), axis=0, return_inverse=True)
+        groups = [np.flatnonzero(member.ravel() == index) for index in range(len(kinds))]
+        if len(np.unique(kinds[:, :-1], axis=0)) > _MANY_LAYOUTS and method._scope is Scope.BATCH:
             warnings.warn(
                 "the zones have many different thicknesses, and format 1 factorises each anew, "
                 "which takes up to seconds; with format = 2 a trace takes milliseconds",
@@ -99,13 +112,13 @@ class Study:
             )
         results = [
             invert(
-                _model(self, tuple(layout)),
+                _model(self, tuple(layout), noise_step),
                 gathers[rows],
                 method=method,
                 **self.placing(sites.take(rows)),
                 **options,
             )
-            for layout, rows in zip(layouts, groups, strict=True)
+            for (*layout, noise_step), rows in zip(kinds, groups, strict=True)
         ]
         result = joined(results, np.argsort(np.concatenate(groups)))
         places = {"x": sites.xy[:, 0], "y": sites.xy[:, 1], "time_shift": sites.shifts}
@@ -127,12 +140,15 @@ def prepare(
     _check_memory(project, survey, method)
     positions = survey.select(project.traces)
     survey.check_live(positions)
+    conditioning = Conditioning()
+    if plan is None:
+        survey, conditioning = conditioned(project, survey, positions)
     wells = load_wells(project, survey)
     if plan is None:
         tie = tie_study(project, survey, positions, wells, source=source)
     else:
         tie = planned_tie(project, survey.dt, wells, saved, plan)
-    return assemble(project, survey, positions, tie, method)
+    return assemble(project, survey, positions, tie, method, conditioning)
 
 
 def _check_memory(project: Project, survey: Survey, method: Method) -> None:
@@ -140,11 +156,20 @@ def _check_memory(project: Project, survey: Survey, method: Method) -> None:
     is_analytic = isinstance(method, Analytic | Geostatistical)
     shape = len(project.stacks), len(survey.times)
     samples = int(np.ptp(survey.times) / (project.prior.dt or survey.dt))
+    _check_samples(project, samples)
     if isinstance(method, Amortised):
         check_filter_size(shape, samples)
     elif is_analytic or project.format != FIRST_FORMAT:
         user = f"method {method.name!r}" if is_analytic else UNKNOWN_ROCK
         check_gathers(shape, samples, user)
+
+
+def _check_samples(project: Project, samples: int) -> None:
+    if project.prior.dt is not None and samples > MOST_SAMPLES:
+        raise InputError(
+            f"prior.dt: {project.prior.dt:g} s gives the model {samples:,} samples or more, and it "
+            f"may have {MOST_SAMPLES:,}; it is in seconds, and 0.001 to 0.004 is usual"
+        )
 
 
 def assemble(
@@ -153,6 +178,7 @@ def assemble(
     positions: np.ndarray,
     tie: ProjectTie,
     method: Method,
+    conditioning: Conditioning,
     *,
     drop_scarce: bool = False,
 ) -> Study:
@@ -162,15 +188,8 @@ def assemble(
         seismic = Convolution(
             tie.wavelets, angles=angles, times=survey.times, scale=tie.scale, waves=project.waves
         )
-    uncertainty = project.noise.uncertainty
-    if uncertainty is None and method._infers_noise:
-        uncertainty = _NOISE_UNCERTAINTY.get(tie.noise_source)
-    noise = Noise(
-        tie.noise.std,
-        stack_correlation=tie.noise.stack_correlation,
-        time_correlation=tie.noise.time_correlation,
-        uncertainty=None if uncertainty == 1 else uncertainty,
-    )
+    _check_samples(project, len(seismic._padded_grid(project.prior.dt or survey.dt)))
+    noise, noise_map = noise_of(project, tie, conditioning.quality, method, positions)
     geology: Geology
     if project.format == FIRST_FORMAT:
         geology = ZonedGeology(project, survey, tie._wells, drop_scarce=drop_scarce)
@@ -178,14 +197,17 @@ def assemble(
         geology = StratifiedGeology(project, survey, tie._wells)
     with about("prior"):
         model = geology.model(geology.layouts(geology.typical)[0], seismic, noise)
-    return Study(project, survey, positions, tie, geology, model)
+    return Study(project, survey, positions, tie, geology, model, conditioning, noise_map)
 
 
 @functools.lru_cache(_MODELS_KEPT)
-def _model(study: Study, layout: tuple[int, ...]) -> IntervalModel:
-    if layout == tuple(study.geology.layouts(study.geology.typical)[0]):
+def _model(study: Study, layout: tuple[int, ...], noise_step: int) -> IntervalModel:
+    if layout == tuple(study.geology.layouts(study.geology.typical)[0]) and not noise_step:
         return study.model
-    return study.geology.model(layout, study.model.seismic, study.model.noise)
+    noise = study.model.noise
+    if noise_step:
+        noise = noise._adjusted(uncertainty=noise.uncertainty, factors=STEP**noise_step)
+    return study.geology.model(layout, study.model.seismic, noise)
 
 
 def joined(results: list[Result], order: np.ndarray | slice = slice(None)) -> Result:

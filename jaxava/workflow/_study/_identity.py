@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import BaseModel
 
 from jaxava.results._internal import Fingerprint, differences, fingerprint, with_defaults
+from jaxava.workflow._conditioning._corrections import CorrectedSurvey
 from jaxava.workflow._study._assembly import Study
 
 _TRACES_READ = 2000
@@ -25,8 +26,17 @@ def identify(study: Study, method: str, options: Mapping[str, Any]) -> dict[str,
     inputs = stated_inputs(study.project, method, options, amplitudes)
     return {
         "inputs": inputs | fingerprint({"the traces": traces}, exact=True),
-        "model": fingerprint({k: getattr(study.model, k) for k in _FITTED}),
+        "model": fingerprint({k: getattr(study.model, k) for k in _FITTED} | _conditioning(study)),
     }
+
+
+def _conditioning(study: Study) -> dict[str, np.ndarray]:
+    """It is measured over the whole survey, so traces that are not inverted may change it."""
+    found = {} if study.noise_map is None else {"the map of the noise": study.noise_map.logs}
+    if isinstance(survey := study.survey, CorrectedSurvey):
+        found["the stacks' shifts"] = survey.corrections.shifts
+        found["the stacks' gain"] = survey.corrections.log_gain
+    return found
 
 
 def stated_inputs(
@@ -59,7 +69,7 @@ def changes(then: Mapping[str, Fingerprint], now: Mapping[str, Fingerprint]) -> 
 def _amplitudes(study: Study) -> list[str]:
     digests = [hashlib.sha256() for _ in study.project.stacks]
     for start in range(0, len(study.positions), _TRACES_READ):
-        gathers = study.survey.gathers(study.positions[start : start + _TRACES_READ])
+        gathers = study.survey.delivered.gathers(study.positions[start : start + _TRACES_READ])
         gathers[np.isnan(gathers)] = np.nan
         for stack, digest in enumerate(digests):
             digest.update(gathers[:, stack].tobytes())

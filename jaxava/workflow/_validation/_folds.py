@@ -52,7 +52,7 @@ def without(study: Study, index: int, method: Method) -> tuple[Study, bool]:
         for i, x in enumerate(tie._wells)
     ]
     parts = study.project, study.survey, study.positions, replace(tie, _wells=wells)
-    return assemble(*parts, method, drop_scarce=True), tied and tie is study.tie
+    return assemble(*parts, method, study.conditioning, drop_scarce=True), tied and tie is study.tie
 
 
 def at_trace(

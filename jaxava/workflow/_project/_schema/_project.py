@@ -8,6 +8,7 @@ from pydantic import ConfigDict, Field, PrivateAttr, model_validator
 
 from jaxava._errors import InputError
 from jaxava.workflow._project._schema._base import FIRST_FORMAT, SINCE_FORMAT_2, Section
+from jaxava.workflow._project._schema._conditioning import ConditioningSection
 from jaxava.workflow._project._schema._geology import (
     ContactSection,
     PorosityChangeSection,
@@ -65,6 +66,7 @@ class Project(Section):
     title: str | None = None
     credit: str | None = None
     stacks: StackList
+    conditioning: Annotated[ConditioningSection, SINCE_FORMAT_2] = ConditioningSection()
     wavelet: WaveletSection | None = None
     horizons: list[HorizonSection] = []
     tops: list[TopsSection] = []
@@ -158,6 +160,13 @@ class Project(Section):
             )
         self.with_rock(self.rock)
         return self
+
+    @property
+    def applied_conditioning(self) -> ConditioningSection:
+        """Format 1 takes the stacks as they are."""
+        if self.format == FIRST_FORMAT:
+            return ConditioningSection(shifts=False, gain=False, noise=False)
+        return self.conditioning
 
     @property
     def added_facies(self) -> list[str]:
