@@ -65,7 +65,8 @@ class Convolution(eqx.Module):
         scale: a factor for all stacks, or one for each. A negative one reverses the polarity.
         reflectivity: any function with the arguments of `zoeppritz_pp`, for the PP stacks.
         waves: "pp" or "ps" for all stacks, or one for each, with the PP stacks first. A PS stack
-            is given in PP time, by the P wave's angle of incidence, and has `zoeppritz_ps`.
+            is given in PP time, as is its wavelet, and by the P wave's angle of incidence. It has
+            the coefficients of `zoeppritz_ps`, which are negative where Vs and density rise.
     """
 
     wavelets: tuple[Wavelet, ...]
@@ -76,6 +77,7 @@ class Convolution(eqx.Module):
     reflectivity: Callable[..., Array]
     waves: tuple[str, ...] = eqx.field(static=True)
     _own_grid: bool = eqx.field(static=True)
+    _ps_nodes: int = eqx.field(static=True)
     _nodes: Float[Array, " node"]
     _node_weights: Float[Array, "stack node"] | None
     _responses: Float[Array, "wavelet response time"]
@@ -113,6 +115,7 @@ class Convolution(eqx.Module):
         if self.model_times[0] > self.times[-1] or self.model_times[-1] < self.times[0]:
             raise InputError("model_times and times do not overlap; both are two-way seconds")
         self._nodes, self._node_weights = quadrature(self.angle_ranges)
+        self._ps_nodes = sum(map(_count_nodes, self.angle_ranges[self.waves.count("pp") :]))
         self._responses = self._tabulate_responses()
 
     @property
@@ -145,8 +148,13 @@ class Convolution(eqx.Module):
 
     @property
     def _reflection(self) -> Reflection:
-        ps_nodes = sum(map(_count_nodes, self.angle_ranges[self.waves.count("pp") :]))
-        return Reflection(self.reflectivity, self._nodes, self._node_weights, ps_nodes)
+        return Reflection(self.reflectivity, self._nodes, self._node_weights, self._ps_nodes)
+
+    @property
+    def _stacks_by_wave(self) -> list[slice]:
+        """The PP stacks and then the PS stacks, without a kind that it lacks."""
+        first_ps, count = self.waves.count("pp"), len(self.waves)
+        return [slice(a, b) for a, b in ((0, first_ps), (first_ps, count)) if a < b]
 
     @property
     def _response(self) -> Response:

@@ -51,6 +51,11 @@ class Response(eqx.Module):
         """With each stack's data times `matrix` ``[datum, new datum]``, or times its own one."""
         return Response(np.asarray(self._table) @ matrix, self._scale)
 
+    def of_stacks(self, stacks: slice) -> "Response":
+        """For these stacks alone."""
+        table = self._table if len(self._table) == 1 else self._table[stacks]
+        return Response(table, self._scale[stacks])
+
     def of_interfaces(self, interfaces: np.ndarray) -> "Response":
         """For these interfaces alone. Those beyond the trace's ends reflect nothing."""
         count = self._table.shape[1] // 2

@@ -16,6 +16,7 @@ from jaxava.plots._style import (
     label_of,
     mark_unconverged,
     plain,
+    stack_labels,
 )
 
 _WIDEST = 4000
@@ -66,14 +67,14 @@ def unknown_panels(summary: xr.Dataset) -> list[ImagePanel]:
 def plot_fit_section(summary: xr.Dataset, *, along: str = "trace") -> Figure:
     """Each stack's observed, predicted and residual traces along a line, on one scale."""
     panels = []
-    for index, angle in enumerate(summary["angle"].to_numpy()):
+    for index, label in enumerate(stack_labels(summary["angle"], summary.get("wave"))):
         stack = summary.isel(angle=index)
         amplitudes = np.abs(stack["observed"].to_numpy())
         known = amplitudes[np.isfinite(amplitudes)]
         clip = (np.quantile(known, 0.99) if known.size else 0) or 1
         for name in "observed", "predicted", "residual":
             style = {"cmap": "RdBu", "clim": (-clip, clip)}
-            panels.append(ImagePanel(f"{name.capitalize()}, {angle:.3g}°", stack[name], style))
+            panels.append(ImagePanel(f"{name.capitalize()}, {label}", stack[name], style))
     return draw_section(summary, panels, along, "data_time")
 
 

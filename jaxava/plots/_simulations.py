@@ -52,16 +52,16 @@ def plot_pseudo_wells(
 
 
 def plot_gathers_beside(
-    observed: np.ndarray, simulated: np.ndarray, angles: Sequence[float], times: np.ndarray
+    observed: np.ndarray, simulated: np.ndarray, labels: Sequence[str], times: np.ndarray
 ) -> Figure:
     """A panel for each stack of ``[trace, stack, time]``, with both on the simulations' scale."""
-    figure, grid = panel_grid(len(angles), 3.4, shared=False)
-    for index, (axes, angle) in enumerate(zip(grid, angles, strict=True)):
+    figure, grid = panel_grid(len(labels), 3.4, shared=False)
+    for index, (axes, label) in enumerate(zip(grid, labels, strict=True)):
         parts = {"Survey": observed[:, index], "Simulated": simulated[:, index]}
         clip = np.quantile(np.abs(np.nan_to_num(simulated[:, index])), 0.995) or 1
         axes.set_facecolor(NO_DATA)
         _side_by_side(axes, parts, times, {"cmap": "RdBu", "clim": (-clip, clip)})
-        axes.set_title(f"{angle:.3g}°", fontsize="medium")
+        axes.set_title(label, fontsize="medium")
     for axes in grid[::COLUMNS]:
         axes.set_ylabel(TIME_LABEL)
     return figure

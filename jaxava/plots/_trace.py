@@ -20,6 +20,7 @@ from jaxava.plots._style import (
     mark_unconverged,
     new_figure,
     plain,
+    stack_labels,
 )
 
 _BINS = 50
@@ -119,7 +120,8 @@ def _draw_gathers(axes: Axes, observed: xr.DataArray, predicted: xr.DataArray) -
         )
         axes.plot(place + 0.6 * predicted[place] / peak, times, "tab:red", lw=1, label="predicted")
     every = ceil_div(len(angles), 8)
-    axes.set_xticks(range(0, len(angles), every), [f"{angle:g}°" for angle in angles[::every]])
+    labels = [x.replace(" ", "\n") for x in stack_labels(angles, observed.coords.get("wave"))]
+    axes.set_xticks(range(0, len(angles), every), labels[::every])
     axes.set_xlabel("Stacks")
 
 

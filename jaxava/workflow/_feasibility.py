@@ -104,9 +104,12 @@ def assess_feasibility(
 
 def _supposed(study: Study) -> str:
     survey = study.survey
-    angles = ("–".join(f"{x:g}" for x in dict.fromkeys(s.angles)) for s in study.project.stacks)
+    angles = (
+        "–".join(f"{x:g}" for x in dict.fromkeys(s.angles)) + "°" + " (PS)" * (s.wave == "ps")
+        for s in study.project.stacks
+    )
     sentences = [
-        f"The stacks are at {'°, '.join(angles)}°, with a sample every {1000 * survey.dt:g} ms.",
+        f"The stacks are at {', '.join(angles)}, with a sample every {1000 * survey.dt:g} ms.",
         *study.tie.notes,
     ]
     if isinstance(survey, PlannedSurvey) and not survey.has_headers and study.project.horizons:

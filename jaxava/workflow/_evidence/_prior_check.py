@@ -1,5 +1,6 @@
 """Whether gathers simulated from the prior and the noise look like the survey's."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import equinox as eqx
@@ -10,6 +11,7 @@ from jaxava._batching import in_batches
 from jaxava.methods._internal import spread_over
 from jaxava.models import IntervalModel
 from jaxava.models._internal import Operator
+from jaxava.plots._internal import stack_labels
 from jaxava.workflow._evidence._prior_alone import BATCH, draw_prior
 from jaxava.workflow._page import three_figures
 from jaxava.workflow._study._assembly import Study
@@ -80,39 +82,54 @@ def check_prior(study: Study) -> PriorCheck:
         [_simulate(study.model_at(positions[row]), seed) for seed, row in enumerate(rows)]
     )
     simulated[np.isnan(observed)[np.resize(np.arange(len(observed)), len(simulated))]] = np.nan
-    angles = np.array([np.mean(stack.angles) for stack in study.project.stacks])
-    return PriorCheck(len(observed), compare_gathers(observed, simulated, angles))
+    seismic = study.model.seismic
+    statistics = compare_gathers(observed, simulated, seismic.angles, seismic.waves)
+    return PriorCheck(len(observed), statistics)
 
 
 def compare_gathers(
-    observed: np.ndarray, simulated: np.ndarray, angles: np.ndarray
+    observed: np.ndarray,
+    simulated: np.ndarray,
+    angles: np.ndarray,
+    waves: Sequence[str] | None = None,
 ) -> list[Statistic]:
-    """Each stack's amplitude, and the change from the nearest to the farthest.
+    """Each stack's amplitude, and the change from one to another in each of the `_pairs`.
 
     The gathers are ``[trace, stack, time]``, with NaN for no data.
     """
-    near, far = angles.argmin(), angles.argmax()
-    names = [f"RMS amplitude at {angle:.3g}°" for angle in angles]
+    labels, pairs = stack_labels(angles, waves), _pairs(angles, waves or ["pp"] * len(angles))
+    names = [f"RMS amplitude at {label}" for label in labels]
     gaps = [np.log(_AMPLITUDE_FACTOR)] * len(angles)
-    if near != far:
-        pair = f"{angles[far]:.3g}° to {angles[near]:.3g}°"
+    for first, last in pairs:
+        pair = f"{labels[last]} to {labels[first]}"
         names += [f"ratio of amplitudes, {pair},", f"correlation, {pair},"]
         gaps += [np.log(_RATIO_FACTOR), _CORRELATION_GAP]
-    columns = (_figures(x, near, far).T[: len(names)] for x in (observed, simulated))
+    columns = (_figures(x, pairs) for x in (observed, simulated))
     statistics = []
-    for index, (name, gap, ours, theirs) in enumerate(zip(names, gaps, *columns, strict=True)):
+    for name, gap, ours, theirs in zip(names, gaps, *columns, strict=True):
         ours, theirs = ours[np.isfinite(ours)], theirs[np.isfinite(theirs)]
         if ours.size and theirs.size:
             survey, (low, median, high) = np.median(ours), np.quantile(theirs, _QUANTILES)
             is_at_odds = not low <= survey <= high and abs(survey - median) > gap
             values = np.array([survey, low, median, high])
-            survey, low, median, high = values if index > len(angles) else np.exp(values)
+            survey, low, median, high = values if name.startswith("correlation") else np.exp(values)
             statistics.append(Statistic(name, survey, low, median, high, bool(is_at_odds)))
     return statistics
 
 
-def _figures(gathers: np.ndarray, near: np.intp, far: np.intp) -> np.ndarray:
-    """``[trace, figure]``: logarithms of each RMS and of far over near, and their correlation."""
+def _pairs(angles: np.ndarray, waves: Sequence[str]) -> list[tuple[int, int]]:
+    """The nearest and the farthest stack of each wave; and the farthest of PP and of PS.
+
+    The last pair shows PS stacks whose polarity or scale does not suit the PP stacks.
+    """
+    by_wave = [np.flatnonzero(np.equal(waves, wave)) for wave in dict.fromkeys(waves)]
+    ends = [(own[angles[own].argmin()], own[angles[own].argmax()]) for own in by_wave]
+    across = [(ends[0][1], ends[-1][1])]
+    return [(int(first), int(last)) for first, last in ends + across if first != last]
+
+
+def _figures(gathers: np.ndarray, pairs: list[tuple[int, int]]) -> list[np.ndarray]:
+    """By trace: the logarithm of each RMS; then of each pair its log ratio and correlation."""
 
     def mean(values: np.ndarray) -> np.ndarray:
         count = np.isfinite(values).sum(axis=-1)
@@ -121,12 +138,14 @@ def _figures(gathers: np.ndarray, near: np.intp, far: np.intp) -> np.ndarray:
         )
 
     gathers = gathers.astype(float)
-    first, last = gathers[:, near] + 0 * gathers[:, far], gathers[:, far] + 0 * gathers[:, near]
     with np.errstate(divide="ignore", invalid="ignore"):
-        powers = mean(first**2), mean(last**2)
-        correlation = mean(first * last) / np.sqrt(powers[0] * powers[1])
-        ratio = np.log(powers[1] / powers[0]) / 2
-        return np.column_stack([np.log(mean(gathers**2)) / 2, ratio, correlation])
+        figures = list(np.log(mean(gathers**2)).T / 2)
+        for a, b in pairs:
+            first, last = gathers[:, a] + 0 * gathers[:, b], gathers[:, b] + 0 * gathers[:, a]
+            powers = mean(first**2), mean(last**2)
+            correlation = mean(first * last) / np.sqrt(powers[0] * powers[1])
+            figures += [np.log(powers[1] / powers[0]) / 2, correlation]
+    return figures
 
 
 def _simulate(model: IntervalModel, seed: int) -> np.ndarray:
@@ -144,5 +163,8 @@ def noisy_gathers(model: IntervalModel, draws: xr.Dataset, seed: int) -> np.ndar
     if noise.factors is not None:
         across, along = noise.factors
         white = (along @ (across @ white)[..., None])[..., 0]
-    levels = (model.noise.uncertainty or 1) ** (random.normal(size=(BATCH, 1, 1)) / _NORMAL_P90)
+    groups = model.noise._groups
+    spreads = np.array([group.uncertainty or 1.0 for group in groups])
+    levels = spreads ** (random.normal(size=(BATCH, len(groups))) / _NORMAL_P90)
+    levels = np.repeat(levels, [group.std.size for group in groups], axis=1)[..., None]
     return np.asarray(clean + levels * noise.std[:, None] * white)

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from jaxava._padding import in_window
 from jaxava.methods._internal import spread_over
 from jaxava.models._internal import Earths, predict
-from jaxava.plots._internal import plot_gathers_beside, plot_pseudo_wells
+from jaxava.plots._internal import plot_gathers_beside, plot_pseudo_wells, stack_labels
 from jaxava.priors import PseudoWells, Well
 from jaxava.results._internal import FACIES_INDEX, with_impedances
 from jaxava.workflow._evidence._crossplot import facies_codes
@@ -52,9 +52,9 @@ def draw_specimens(
     observed = study.survey.gathers(positions)
     simulated = noisy_gathers(model, draws, 0)[len(at_wells) :][: len(positions)]
     simulated[np.isnan(observed)] = np.nan
-    angles = [float(np.mean(stack.angles)) for stack in study.project.stacks]
+    labels = stack_labels(model.seismic.angles, model.seismic.waves)
     times = model.seismic.times + np.median(traces.shifts)
-    gathers = plot_gathers_beside(observed, simulated, angles, times)
+    gathers = plot_gathers_beside(observed, simulated, labels, times)
 
     pairs, facies = {}, model.prior.facies
     for number, (title, (logs, site)) in enumerate(wells.items()):

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from scipy import special
+from scipy import linalg, special
 
 from jaxava.methods._interval._amortised._context import Context
 from jaxava.methods._interval._amortised._filter import linear_filter
@@ -16,7 +16,7 @@ from jaxava.priors._internal import FRACTIONS
 # The logarithm of each is a sum of ln Vp, ln Vs and ln ρ with these signs.
 DERIVED = {"p_impedance": (1, 0, 1), "s_impedance": (0, 1, 1), "vp_vs": (1, -1, 0)}
 _POSITIVE = np.array([*np.eye(3), *DERIVED.values()], np.float32).T
-# The gaps are told for up to so many groups of neighbouring stacks.
+# The gaps are told for up to so many groups of neighbouring stacks, none of which mixes PP and PS.
 _GROUPS = 4
 # The distance from an end of the model, and of the data, is told over so many samples.
 _NEAR_AN_END = 8.0
@@ -35,7 +35,8 @@ class Encoder(NamedTuple):
         filter: ``[datum, sample × 6]``, for a gather with zeros in its gaps.
         noise: the standard deviation of each stack's.
         channels, powers, curves, links: the pairs for the context, for `_powers`, and for the
-            results of `relative` and `linked`.
+            results of `relative` and `linked`. The powers are of the whole gather, or with both PP
+            and PS of each of the `groups`.
         is_fraction: ``[curve]``, whether it lies from 0 to 1.
         fixed: ``[sample, channel]``, the inputs that all traces share.
         groups, nearest: ``[stack, group]`` and ``[time, sample]``, which lay gaps on the model.
@@ -59,7 +60,8 @@ class Encoder(NamedTuple):
         shape = context.shares.shape[:2]
         filled, gaps = jnp.nan_to_num(gather), jnp.isnan(gather).astype(jnp.float32)
         estimates = jnp.matmul(filled.reshape(len(gather), -1), self.filter, precision="highest")
-        powers = _scaled(_powers(jnp, gather, self.noise), self.powers)
+        apart = self.groups if self.powers.shape[1] > 2 else None
+        powers = _scaled(_powers(jnp, gather, self.noise, apart), self.powers)
         parts = [
             estimates.reshape(*shape, -1),
             _scaled(context.channels, self.channels),
@@ -119,16 +121,16 @@ def fit_encoder(model: IntervalModel, names: tuple[str, ...], pilot: Simulations
     variances, axes = np.linalg.eigh((features / sizes).T @ (features / sizes) / len(features))
     table = table / sizes @ (axes / np.sqrt(variances.clip(0) + _FAINTEST * max(variances[-1], 1)))
 
-    stacks, data_times = len(noise), model.seismic.times
-    groups = np.arange(stacks)[:, None] * min(stacks, _GROUPS) // stacks == np.arange(_GROUPS)
-    groups = groups[:, groups.any(axis=0)]
+    waves, data_times = model.seismic._stacks_by_wave, model.seismic.times
+    groups = linalg.block_diag(*(_groups(len(noise[x]), _GROUPS // len(waves)) for x in waves))
+    powers = _powers(np, pilot.gather, noise, groups if len(waves) > 1 else None)
     ends = np.array([times[0], times[-1], data_times[0], data_times[-1]])
     is_fraction = np.isin(names, FRACTIONS)
     encoder = Encoder(
         filter=table.reshape(len(table), -1),
         noise=noise,
         channels=_pair(pilot.context.channels, if_constant=0.0),
-        powers=_pair(_powers(np, pilot.gather, noise), if_constant=0.0),
+        powers=_pair(powers, if_constant=0.0),
         curves=_pair(_relative(np, pilot.curves, level), if_constant=1 / _CONSTANT),
         links=_pair(_linked(np, pilot.curves, level, is_fraction), if_constant=1 / _CONSTANT),
         is_fraction=is_fraction,
@@ -143,12 +145,27 @@ def fit_encoder(model: IntervalModel, names: tuple[str, ...], pilot: Simulations
     return Encoder(*(x if x.dtype == bool else x.astype(np.float32) for x in encoder))
 
 
-def _powers(xp: Any, gather: Any, noise: Any) -> Any:
-    """``[trace, 2]``, of a gather and of its curvature. They tell of the scale and of the noise."""
+def _groups(stacks: int, most: int) -> np.ndarray:
+    """``[stack, group]``, true for each stack's group of neighbours."""
+    count = min(stacks, most)
+    return np.asarray(np.arange(stacks)[:, None] * count // stacks == np.arange(count))
+
+
+def _powers(xp: Any, gather: Any, noise: Any, groups: Any) -> Any:
+    """Of a gather and of its curvature, which tell of the scale and of the noise.
+
+    They are ``[trace, 2]``, or given `groups` of stacks ``[trace, 2 × group]``.
+    """
+
+    def total(values: Any) -> Any:
+        if groups is None:
+            return xp.nansum(values, axis=(1, 2))[:, None]
+        return (xp.nansum(values, axis=2)[..., None] * (groups > 0)[None]).sum(axis=1)
+
     white = gather / noise[None, :, None]
     squares = white**2, xp.diff(white, 2, axis=-1) ** 2
-    means = [xp.nansum(x, axis=(1, 2)) / ((~xp.isnan(x)).sum(axis=(1, 2)) + 1) for x in squares]
-    return xp.log(xp.stack(means, axis=-1) + 0.01).astype(np.float32)
+    means = [total(x) / (total(1 - xp.isnan(x)) + 1) for x in squares]
+    return xp.log(xp.concatenate(means, axis=-1) + 0.01).astype(np.float32)
 
 
 def _positive(log_elastic: Any) -> Any:

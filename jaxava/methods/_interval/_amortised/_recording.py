@@ -29,19 +29,27 @@ class TieErrors(NamedTuple):
 
 
 class Recording(eqx.Module):
-    """The model's operator and noise, with a fresh draw of their errors for each gather."""
+    """The model's operator and noise, with a fresh draw of their errors for each gather.
+
+    The stacks of one kind of wave share most of an error. PP and PS are processed and tied apart,
+    so they share none.
+    """
 
     _operator: Operator
     _noise: GatherNoise
     _errors: np.ndarray
-    _tilts: tuple[np.ndarray, np.ndarray] | None
+    _tilts: tuple[tuple[np.ndarray, ...], ...] | None
+    _stacks_of_a_wave: tuple[int, ...] = eqx.field(static=True)
 
     def __init__(self, model: IntervalModel, errors: TieErrors) -> None:
         self._operator, self._noise = model._operator, model._gather_noise
         self._errors, self._tilts = np.array(errors, float), None
+        waves, response = model.seismic._stacks_by_wave, model._operator.response
+        self._stacks_of_a_wave = tuple(stacks.stop - stacks.start for stacks in waves)
         if any(errors):
-            period = model._operator.response.period() * model.prior.dt
-            self._tilts = _tilt(model.times[1:], period), _tilt(model.seismic.times, period)
+            periods = [response.of_stacks(stacks).period() * model.prior.dt for stacks in waves]
+            grids = model.times[1:], model.seismic.times
+            self._tilts = tuple(tuple(_tilt(times, x) for x in periods) for times in grids)
 
     def coefficients(self, log_elastic: Array) -> Array:
         return self._operator.coefficients(log_elastic, {})
@@ -52,15 +60,22 @@ class Recording(eqx.Module):
         if self._tilts is None:
             clean = self._operator.response(coefficients)
             return clean + noise_factor * self._noise.draw(noise_key, clean.shape)
-        normals = jax.random.normal(error_key, (5, 1 + stacks, 1))
-        normals = np.sqrt(1 - _OWN_SHARE) * normals[:, :1] + np.sqrt(_OWN_SHARE) * normals[:, 1:]
+        waves = len(self._stacks_of_a_wave)
+        normals = jax.random.normal(error_key, (5, waves + stacks, 1))
+        shared = normals[:, np.repeat(range(waves), self._stacks_of_a_wave)]
+        normals = np.sqrt(1 - _OWN_SHARE) * shared + np.sqrt(_OWN_SHARE) * normals[:, waves:]
         scale, phase, frequency, level = jnp.asarray(self._errors)[:, None, None] * normals[:4]
-        tilted = jnp.matmul(coefficients.real, self._tilts[0], precision="highest")
+        tilted = self._tilted(coefficients.real, self._tilts[0])
         coefficients += _TILT_OF_A_FREQUENCY * frequency * tilted
         clean = self._operator.response(coefficients * jnp.exp(scale + 1j * jnp.deg2rad(phase)))
         noise = noise_factor * self._noise.draw(noise_key, clean.shape)
-        tilted = jnp.matmul(noise, self._tilts[1], precision="highest")
+        tilted = self._tilted(noise, self._tilts[1])
         return clean + jnp.exp(level) * (noise + _COLOUR * self._errors[3] * normals[4] * tilted)
+
+    def _tilted(self, values: Array, tilts: tuple[np.ndarray, ...]) -> Array:
+        """Each wave's stacks through its own filter."""
+        pairs = zip(jnp.split(values, np.cumsum(self._stacks_of_a_wave)[:-1]), tilts, strict=True)
+        return jnp.concatenate([jnp.matmul(x, tilt, precision="highest") for x, tilt in pairs])
 
 
 def _tilt(times: np.ndarray, period: float) -> np.ndarray:

@@ -21,8 +21,9 @@ from jaxava.models import IntervalModel
 _LEAST_POWER = 1e-3
 # Beyond so many directions the cost counts, and only those with this share are kept.
 _CHEAP_DIRECTIONS, _WORTH_ITS_COST = 160, 0.1
-# The squares of Vs/Vp at which the slopes are tabulated. Those of PP are linear in it.
-_SQUARED_RATIOS = np.linspace(0.01, 0.64, 4)
+# The squares of Vs/Vp at which the slopes are tabulated. Those of PP are linear in it, and
+# those of PS go with its root, so they need more.
+_SQUARED_RATIOS = {"pp": np.linspace(0.01, 0.64, 4), "ps": np.linspace(0.01, 0.64, 43)}
 # The flat prior of a missing sample has this share of the signal's precision. It is kept between
 # these shares of the noise's, below which rounding would swamp it.
 _FLAT, _FLAT_RANGE = 1e-4, (1e-13, 1e-9)
@@ -35,9 +36,9 @@ class Scoring:
 
     def __init__(self, model: IntervalModel, typical: States, dtype: np.dtype) -> None:
         self.dtype, samples = dtype, len(model.times)
-        tables = []
+        self._squares, tables = _SQUARED_RATIOS[model.seismic.waves[-1]], []
         with jax.enable_x64(True):
-            for square in _SQUARED_RATIOS:
+            for square in self._squares:
                 state = np.log([3000, 3000 * square**0.5, 2300])[None, :, None] + np.zeros(samples)
                 tables.append(model._operator.linearize(state, {}, NUDGE).below.T)
             draws = _draws(typical, model._trace_prior.correlation_factor)
@@ -72,8 +73,8 @@ class Scoring:
     def slopes(self, mean: np.ndarray) -> np.ndarray:
         """``[interface, 3, stack]`` of the coefficients against the contrasts, at this Vs/Vp."""
         ratio = mean[:, 1] - mean[:, 0]
-        place = (np.exp(ratio[1:] + ratio[:-1]) - _SQUARED_RATIOS[0]) / np.diff(_SQUARED_RATIOS)[0]
-        lower = place.astype(int).clip(0, len(_SQUARED_RATIOS) - 2)
+        place = (np.exp(ratio[1:] + ratio[:-1]) - self._squares[0]) / np.diff(self._squares)[0]
+        lower = place.astype(int).clip(0, len(self._squares) - 2)
         below, above = (self._slopes[lower + side, np.arange(len(lower))] for side in (0, 1))
         return np.asarray(below + (place - lower)[:, None, None] * (above - below))
 
