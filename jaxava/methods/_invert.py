@@ -100,7 +100,7 @@ def invert(
         raise InputError(
             f"the first argument is an IntervalModel or a MapModel, not a {type(model).__name__}"
         )
-    chosen = make_method(method, options)
+    chosen = make_method(method, options)._with_errors_of(model)
     gathers, several = checked_gathers(model, data, seed, positions, background, sites, checkpoint)
     if np.isnan(gathers.data).all(axis=(1, 2)).any() and not isinstance(chosen, Geostatistical):
         message = "a gather has no samples but NaN, so its result is the prior"
@@ -113,7 +113,8 @@ def invert(
         apart = model.unknown_rock and not chosen._finds_unknown_rock(model)
         unknown = unknown_probability(model, gathers) if apart else None
         result = chosen._run(model, gathers, report)
-        result.summary.update(judge_traces(model, result.summary))
+        scale_error = getattr(chosen, "scale_error", None) or 0.0
+        result.summary.update(judge_traces(model, result.summary, scale_error))
 
     if unknown is not None:
         result.summary["unknown_probability"] = ("trace", "time"), unknown

@@ -43,6 +43,7 @@ def train_network(
     """
     check_instance("model", model, IntervalModel)
     method = build_method({Amortised.name: Amortised}, Amortised.name, options)
+    method = method._with_errors_of(model)
     if data is None:
         count = len(sites) if isinstance(sites, Site) else 1
         count = len(np.asarray(background)) if np.ndim(background) == 3 else count  # type: ignore[arg-type]

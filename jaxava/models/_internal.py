@@ -8,6 +8,7 @@ from jaxava.models._interval._posterior import IntervalPosterior, predict
 from jaxava.models._interval._site import SiteGeology
 from jaxava.models._interval._terms import LocalTerm, Term
 from jaxava.models._interval._trace_prior import TracePrior
+from jaxava.models._interval._wavelet_errors import checked_error
 from jaxava.models._labels import aligned
 from jaxava.models._map._grid_prior import GridPrior
 from jaxava.models._map._model import name_quantities

@@ -18,3 +18,4 @@ from jaxava.plots._style import (
 )
 from jaxava.plots._survey import SurveyPanel, plot_survey
 from jaxava.plots._trace import plot_beside_prior
+from jaxava.plots._unknowns import UnknownPanel, plot_unknowns

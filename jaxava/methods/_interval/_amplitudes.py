@@ -30,8 +30,11 @@ _OF_AMPLITUDES, _OF_POOR_FITS, _OF_CLOSE_FITS = 1.5, 1.25, 2.0
 _FALSE_ALARMS = 0.01
 
 
-def judge_traces(model: IntervalModel, summary: xr.Dataset) -> xr.Dataset:
-    """``amplitude_ratio``, ``residual_ratio`` and ``data_flags``, by trace and angle."""
+def judge_traces(model: IntervalModel, summary: xr.Dataset, scale_error: float) -> xr.Dataset:
+    """``amplitude_ratio``, ``residual_ratio`` and ``data_flags``, by trace and angle.
+
+    `scale_error` is that which the method allowed for.
+    """
     expected, std = expected_of(model), model._gather_noise.std
     data, residuals = (
         summary[name].transpose("trace", "angle", "data_time").to_numpy()
@@ -47,8 +50,9 @@ def judge_traces(model: IntervalModel, summary: xr.Dataset) -> xr.Dataset:
 
     noisiest = expected.noisiest[cells] * np.maximum(_OF_POOR_FITS * own_error, expected.leeway)
     is_close = residual * _OF_CLOSE_FITS < expected.closest[cells]
-    flags = FAINT * (amplitude * _OF_AMPLITUDES < expected.faintest[cells])
-    flags |= LOUD * (amplitude > _OF_AMPLITUDES * expected.loudest[cells])
+    margin = max(_OF_AMPLITUDES, np.exp(2 * scale_error))
+    flags = FAINT * (amplitude * margin < expected.faintest[cells])
+    flags |= LOUD * (amplitude > margin * expected.loudest[cells])
     flags |= POOR * (residual > np.maximum(noisiest, _POOR_FIT * own_error * std))
     # An unknown level follows the residuals down, which does no harm.
     flags |= CLOSE * (is_close & (expected.leeway == 1))

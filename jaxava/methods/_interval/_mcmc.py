@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from jaxava._batching import in_batches
+from jaxava._errors import InputError
 from jaxava._progress import Reporter
 from jaxava.methods._engine._chains import Chains
 from jaxava.methods._engine._convergence import (
@@ -25,9 +26,9 @@ from jaxava.methods._engine._loop import ChainLoop, Verdict
 from jaxava.methods._engine._threads import for_each_trace
 from jaxava.methods._interval._horizons import horizons_of_draws
 from jaxava.methods._interval._method import Gathers, Method, result_values
-from jaxava.methods._interval._samplers import Sampler, recipe_of, start_chains
+from jaxava.methods._interval._samplers import Sampler, moves_unknowns, recipe_of, start_chains
 from jaxava.models import IntervalModel
-from jaxava.models._internal import IntervalPosterior
+from jaxava.models._internal import IntervalPosterior, checked_error
 from jaxava.results import Result
 from jaxava.results._internal import (
     Checkpoint,
@@ -73,6 +74,10 @@ class MCMC(Method):
             on the machine.
         draws: how many to keep of each chain: by default up to 1,000 for one gather, and 50 for
             each of several. Summaries and diagnostics are made before this thinning.
+        scale_error, phase_error: the standard deviations of the logarithm of the wavelet's scale,
+            and of its phase in degrees. They make ``wavelet_scale`` and ``wavelet_phase`` unknowns
+            of each trace, and 0 holds one fixed. By default they are the model's, and in a project
+            of format 2 they follow from the tie.
     """
 
     name: ClassVar[str] = "mcmc"
@@ -89,10 +94,34 @@ class MCMC(Method):
     max_iterations: int | None = None
     max_seconds: float | None = None
     draws: int | None = None
+    scale_error: float | None = None
+    phase_error: float | None = None
 
     def __post_init__(self) -> None:
         recipe_of(self.sampler)
         check_lengths(self)
+        if any(self._errors.values()) and not moves_unknowns(self.sampler):
+            raise InputError(
+                "this sampler holds the wavelet fixed, as its paper does; set scale_error and "
+                "phase_error to 0, or choose another sampler"
+            )
+
+    @property
+    def _errors(self) -> dict[str, float]:
+        """Of the wavelet, as far as they are stated."""
+        given = {"scale_error": self.scale_error, "phase_error": self.phase_error}
+        return {name: checked_error(name, x) for name, x in given.items() if x is not None}
+
+    def _sampled(self, model: IntervalModel) -> IntervalModel:
+        """The model with this method's errors of the wavelet."""
+        sampled = model._with_errors(model._errors | self._errors)
+        kernel = getattr(recipe_of(self.sampler), "kernel", None)
+        if sampled is not model and getattr(kernel, "model", None) is not None:
+            raise InputError(
+                f"{type(kernel).__name__} samples the model that it was built on; give scale_error "
+                "and phase_error to that IntervalModel, and leave them out of the options"
+            )
+        return sampled
 
     def _demands(self, model: IntervalModel, *, with_draws: bool = True) -> Demands:
         chains, rows = self.chains or _USUAL_CHAINS, model._trace_prior.shape[0]
@@ -109,7 +138,7 @@ class MCMC(Method):
         return replace(self, max_seconds=min(self.max_seconds or np.inf, seconds))
 
     def _run(self, model: IntervalModel, gathers: Gathers, report: Reporter) -> Result:
-        one = partial(self._run_one, model, gathers)
+        one = partial(self._run_one, self._sampled(model), gathers)
         results = for_each_trace(one, len(gathers.data), report, self._demands(model).device_bytes)
         fewest = min(result.posterior.sizes["draw"] for result in results)
         return concatenate([thinned(result, fewest) for result in results])

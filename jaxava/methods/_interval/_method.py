@@ -9,6 +9,7 @@ import jax
 import numpy as np
 from jax import Array
 
+from jaxava._errors import InputError
 from jaxava._progress import Reporter
 from jaxava.methods._engine._declared import DeclaredMethod
 from jaxava.models import IntervalModel, PetrophysicalRock, Site
@@ -57,6 +58,18 @@ class Method(DeclaredMethod):
     @abstractmethod
     def _run(self, model: IntervalModel, gathers: Gathers, report: Reporter) -> Result:
         """A result with a leading trace dimension, a `converged` flag for each, and a `kind`."""
+
+    def _with_errors_of(self, model: IntervalModel) -> Self:
+        """This method, with the wavelet's errors that the model states and its options do not."""
+        stated = {name: value for name, value in model._errors.items() if value}
+        for name in stated:
+            if not hasattr(self, name):
+                raise InputError(
+                    f"the method {self.name} takes the wavelet as exact, and the model has a "
+                    f"{name}; leave that out of the model, or use mcmc or amortised"
+                )
+        left_open = {name: value for name, value in stated.items() if getattr(self, name) is None}
+        return replace(self, **left_open) if left_open else self  # type: ignore[type-var]
 
     def _finds_unknown_rock(self, model: IntervalModel) -> bool:
         """Whether its result has ``unknown_probability``, where the model allows for such rock."""

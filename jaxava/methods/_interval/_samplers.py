@@ -21,6 +21,7 @@ from jaxava.methods._interval._kernels import IntervalTarget, read_position, wit
 from jaxava.methods._interval._recipes._aleardi_2018 import aleardi_2018
 from jaxava.methods._interval._recipes._aleardi_salusti import aleardi_salusti
 from jaxava.methods._interval._recipes._pan import pan_dram
+from jaxava.methods._interval._recipes._sites import SiteKernel
 from jaxava.models import IntervalModel
 from jaxava.models._internal import IntervalPosterior, Position
 from jaxava.samplers import Kernel, ModelTarget
@@ -59,7 +60,7 @@ def recipe_of(sampler: Sampler) -> Recipe | None:
     if not isinstance(sampler, MCMCKernel):
         hint = "; call it to make one" if callable(sampler) else ""
         raise InputError(f"sampler is {sampler!r}; give a name, a kernel or a recipe{hint}")
-    if isinstance(sampler, samplers.Kernel) and not _follows_gradients(sampler):
+    if isinstance(sampler, samplers.Kernel) and not _holds(sampler, GradientKernel):
         return Recipe(sampler, warmup=5000, max_iterations=400_000, thin=20)
     return Recipe(sampler)
 
@@ -78,11 +79,17 @@ def start_chains(
     return interval_chains(recipe, model, gather, count, threads)
 
 
-def _follows_gradients(kernel: samplers.Kernel) -> bool:
-    def follows(part: Any) -> bool:
-        return isinstance(part, GradientKernel)
+def moves_unknowns(sampler: Sampler) -> bool:
+    """Whether it moves anything but the facies and the properties, as Aleardi's recipes do not."""
+    recipe = recipe_of(sampler)
+    return recipe is None or not _holds(recipe.kernel, SiteKernel)
 
-    return any(map(follows, jax.tree.leaves(kernel, is_leaf=follows)))
+
+def _holds(kernel: Any, kind: type) -> bool:
+    def is_one(part: Any) -> bool:
+        return isinstance(part, kind)
+
+    return any(map(is_one, jax.tree.leaves(kernel, is_leaf=is_one)))
 
 
 def interval_chains(
@@ -113,9 +120,18 @@ def interval_chains(
     # Correlated noise is factorised about the gaps once if the gather is compiled in, and at every
     # step if it is an argument.
     data = gather if model._gather_noise.factors is None else gather.tolist()
+    read = eqx.Partial(_read_sites, target)
     if form is not model:
         read = eqx.Partial(_read_summed_out, ModelTarget(form), target.posterior)
     return chains_of(recipe, ModelTarget(form, data), count, read=read, threads=threads)  # type: ignore[arg-type]
+
+
+def _read_sites(target: IntervalTarget, key: Array, position: dict[str, Array]) -> Position:
+    return read_position(target, key, position | _unknowns(target.posterior, position))
+
+
+def _unknowns(posterior: IntervalPosterior, sites: dict[str, Array]) -> dict[str, Array]:
+    return {name: sites[one.site] for name, one in posterior.unknowns.items()}
 
 
 def _read_summed_out(
@@ -125,5 +141,6 @@ def _read_summed_out(
     with numpyro.handlers.seed(rng_seed=key):
         properties = target.quantities(position)["properties"]
     facies = posterior.prior.given_properties(properties)[0].sample(key)
-    found = Position(facies, posterior.prior.to_latent(facies, properties)[0])
+    latent = posterior.prior.to_latent(facies, properties)[0]
+    found = Position(facies, latent, _unknowns(posterior, position))
     return posterior.with_noise_levels(jax.random.fold_in(key, 1), found)

@@ -2,7 +2,7 @@
 
 import copy
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import equinox as eqx
@@ -26,6 +26,7 @@ from jaxava.models._interval._site import Site, SiteGeology
 from jaxava.models._interval._terms import Term
 from jaxava.models._interval._trace_prior import TracePrior
 from jaxava.models._interval._velocities import Velocities
+from jaxava.models._interval._wavelet_errors import checked_error, wavelet_unknowns
 from jaxava.models._labels import aligned
 from jaxava.models._noise._gaussian import GatherNoise, Noise, NoisyData
 from jaxava.models._rock._link import Rock, default_rock
@@ -44,6 +45,7 @@ class Simulation:
         gather: ``[stack, time]``.
         properties: the prior's own, ``[property, sample]``.
         porosity, sw, vsh: ``[sample]`` from a `PetrophysicalRock`, and otherwise None.
+        unknowns: the wavelet's scale and phase, where they are uncertain, as a result names them.
     """
 
     facies: np.ndarray
@@ -55,6 +57,7 @@ class Simulation:
     porosity: np.ndarray | None = None
     sw: np.ndarray | None = None
     vsh: np.ndarray | None = None
+    unknowns: dict[str, np.ndarray] = field(default_factory=dict)
 
 
 class IntervalModel(Fixed):
@@ -65,6 +68,10 @@ class IntervalModel(Fixed):
     ``vp``, ``vs``, ``rho`` and ``predicted``. A prior of one facies has no ``facies`` site. NaN in
     a gather is a missing sample. Under a stratigraphy the ``facies`` site tells neighbouring zones
     apart too; its remainder after division by the number of facies is the facies.
+
+    An uncertain scale adds the standard normal site ``white_wavelet_scale``, and the deterministic
+    ``wavelet_scale``, a factor on the stated one. An uncertain phase adds ``white_wavelet_phase``
+    and ``wavelet_phase``, in degrees. PS stacks have their own, whose names end in ``_ps``.
 
     Args:
         prior: its `dt` is the interval of the model's samples.
@@ -82,6 +89,9 @@ class IntervalModel(Fixed):
         velocities: from processing, which constrain the low frequencies of Vp.
         unknown_rock: the share of rock, such as 0.01, that is expected to be none of the facies.
             Results then hold its ``unknown_probability``. All else is given that the rock is known.
+        scale_error, phase_error: the standard deviations of the logarithm of the wavelet's scale,
+            such as 0.1, and of its phase in degrees. They make each an unknown, for "mcmc" and the
+            learnt methods; the others refuse such a model.
     """
 
     rock: Rock
@@ -102,6 +112,8 @@ class IntervalModel(Fixed):
         site: Site | None = None,
         velocities: Velocities | None = None,
         unknown_rock: float = 0.0,
+        scale_error: float = 0.0,
+        phase_error: float = 0.0,
     ) -> None:
         check_parts(prior, seismic, noise, rock, zones)
         check_geology(prior, zones, stratigraphy, site, velocities, unknown_rock)
@@ -119,6 +131,8 @@ class IntervalModel(Fixed):
         rock = default_rock(prior, self.times) if rock is None else rock
         self._given_rock = rock
         self._rock = rock._on_grid(prior, self.times, self.seismic.times)
+        self.scale_error = checked_error("scale_error", scale_error)
+        self.phase_error = checked_error("phase_error", phase_error)
         self._operator = Operator.of(self.seismic)
         self._gather_noise: GatherNoise = noise._on_grid(self.gather_shape[0], self.seismic.times)
         self._trace_prior = TracePrior(
@@ -132,7 +146,7 @@ class IntervalModel(Fixed):
         self._place()
         parts = "prior", "seismic", "noise", "rock", "zones", "stratigraphy", "velocities"
         self._arguments: dict[str, Any] = {
-            **{x: getattr(self, x) for x in (*parts, "unknown_rock")},
+            **{x: getattr(self, x) for x in (*parts, "unknown_rock", *self._errors)},
             "site": site,
             "latent_mean": np.asarray(latent_mean, float),
             "latent_scale": np.asarray(latent_scale, float),
@@ -148,6 +162,24 @@ class IntervalModel(Fixed):
     def gather_shape(self) -> tuple[int, int]:
         """Stacks and samples of a gather."""
         return len(self.seismic.angles), len(self.seismic.times)
+
+    @property
+    def _errors(self) -> dict[str, float]:
+        """Of the wavelet, by the names of their arguments."""
+        return {"scale_error": self.scale_error, "phase_error": self.phase_error}
+
+    def _with_errors(self, errors: dict[str, float]) -> "IntervalModel":
+        """This model with other `_errors`."""
+        if errors == self._errors:
+            return self
+        model = copy.copy(self)
+        vars(model).update(errors, _arguments=self._arguments | errors)
+        return model
+
+    @property
+    def _uncertain_operator(self) -> Operator:
+        """With the wavelet's unknowns, which `_operator` holds at their stated values."""
+        return Operator.of(self.seismic, wavelet_unknowns(self.seismic.waves, **self._errors))
 
     def at(self, site: Site) -> "IntervalModel":
         """This model at another site, without any background that it was given."""
@@ -217,7 +249,7 @@ class IntervalModel(Fixed):
     def summed_out(self, gather: Any = None) -> None:
         """The NumPyro model with the facies summed out, on which NUTS runs unchanged.
 
-        Its one latent site, ``standardized``, is the properties less their prior mean, over their
+        Its latent site ``standardized`` is the properties less their prior mean, over their
         prior standard deviation. `draw_facies` recovers the facies afterwards. It needs an
         exponential correlation with no nugget or offset, and a rock that is the same in all facies.
         """
@@ -243,7 +275,7 @@ class IntervalModel(Fixed):
 
         With `pseudo_wells` the truth is one of those, which needs a stratigraphy.
         """
-        rest = self._operator, self._gather_noise, jax.random.key(seed)
+        rest = self._uncertain_operator, self._gather_noise, jax.random.key(seed)
         if pseudo_wells is None:
             return Simulation(**jax.device_get(_simulate(self._trace_prior, self.rock, *rest)))
         check_instance("pseudo_wells", pseudo_wells, PseudoWells, "PseudoWells()")
@@ -252,7 +284,7 @@ class IntervalModel(Fixed):
 
     def _given(self, gather: ArrayLike) -> IntervalPosterior:
         """The posterior density for one gather ``[stack, time]``, in the form that samplers use."""
-        term = Term.of(self._operator, self._gather_noise, self._checked(gather))
+        term = Term.of(self._uncertain_operator, self._gather_noise, self._checked(gather))
         return IntervalPosterior(self._trace_prior, self.rock, (term, *self._velocity_terms))
 
     def _aligned(self, gathers: Any) -> Any:
@@ -275,7 +307,10 @@ class IntervalModel(Fixed):
         return gather
 
     def _observe(self, facies: Array, properties: Array, gather: Any) -> None:
-        sites, (predicted,) = predict(self.rock, [self._operator], facies, properties, {})
+        operator, standard = self._uncertain_operator, distributions.Normal()
+        normals = {x.name: jnp.asarray(numpyro.sample(x.site, standard)) for x in operator.unknowns}
+        sites, (predicted,) = predict(self.rock, [operator], facies, properties, normals)
+        sites |= {x.name: x.value(normals[x.name]) for x in operator.unknowns}
         for name, value in (sites | {"properties": properties, "predicted": predicted}).items():
             numpyro.deterministic(name, value)
         observed = None if gather is None else self._checked(gather)
@@ -334,7 +369,7 @@ def _draw_facies(prior: TracePrior, keys: Array, properties: Array) -> Array:
 @eqx.filter_jit
 def _simulate(
     prior: TracePrior, rock: Rock, operator: Operator, noise: GatherNoise, key: Array
-) -> dict[str, Array | None]:
+) -> dict[str, Any]:
     prior_key, noise_key = jax.random.split(key)
     facies, latent = prior.draw(prior_key)
     properties, facies = prior.to_properties(facies, latent), prior.facies_of(facies)
@@ -344,7 +379,7 @@ def _simulate(
 @eqx.filter_jit
 def _simulate_earth(
     earths: Earths, operator: Operator, noise: GatherNoise, key: Array
-) -> dict[str, Array | None]:
+) -> dict[str, Any]:
     earth_key, noise_key = jax.random.split(key)
     _, facies, properties, rock = earths.draw(earth_key, jnp.array(0))
     return _observed(facies, properties, rock, operator, noise, noise_key)
@@ -352,8 +387,13 @@ def _simulate_earth(
 
 def _observed(
     facies: Array, properties: Array, rock: Rock, operator: Operator, noise: GatherNoise, key: Array
-) -> dict[str, Array | None]:
-    quantities, (predicted,) = predict(rock, [operator], facies, properties, {})
+) -> dict[str, Any]:
+    normals = {
+        one.name: jax.random.normal(jax.random.fold_in(key, 2 + number))
+        for number, one in enumerate(operator.unknowns)
+    }
+    quantities, (predicted,) = predict(rock, [operator], facies, properties, normals)
     gather = NoisyData(predicted, noise).sample(key)
     named = {name: quantities.get(name) for name in ("vp", "vs", "rho", "porosity", "sw", "vsh")}
-    return named | {"facies": facies, "gather": gather, "properties": properties}
+    own = {"unknowns": {one.name: one.value(normals[one.name]) for one in operator.unknowns}}
+    return named | own | {"facies": facies, "gather": gather, "properties": properties}

@@ -25,6 +25,11 @@ class Unknown(eqx.Module):
 
     name: str = eqx.field(static=True)
 
+    @property
+    def site(self) -> str:
+        """The name of that standard normal in a NumPyro model."""
+        return f"white_{self.name}"
+
     @abstractmethod
     def value(self, normal: Array) -> Array:
         """The number itself, as a result reports it."""

@@ -1,14 +1,19 @@
-"""The options of the learnt method that a project leaves open."""
+"""The options of the learnt method and of MCMC that a project leaves open, from its tie."""
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import xarray as xr
 
-from jaxava.methods import Amortised
+from jaxava.methods import MCMC, Amortised
+from jaxava.methods._internal import moves_unknowns
 from jaxava.models import IntervalModel
+from jaxava.workflow._project._schema._base import FIRST_FORMAT
+from jaxava.workflow._study._assembly import Study
 from jaxava.workflow._study._tie._tie import ProjectTie
+
+_Method = TypeVar("_Method")
 
 
 class _WaveletErrors(NamedTuple):
@@ -36,6 +41,19 @@ def project_defaults(method: Amortised, tie: ProjectTie | None, model: IntervalM
     return replace(method, **{k: x for k, x in defaults.items() if getattr(method, k) is None})
 
 
+def with_sampled_wavelet(method: _Method, study: Study) -> _Method:
+    """MCMC with the tie's errors of scale and phase where it has none. Others stay as they are.
+
+    So does MCMC in a project of format 1, and with a recipe that holds the wavelet fixed.
+    """
+    is_open = study.project.format != FIRST_FORMAT
+    if not (is_open and isinstance(method, MCMC) and moves_unknowns(method.sampler)):
+        return method
+    errors = _wavelet_errors(study.tie)
+    of_tie: dict[str, Any] = {"scale_error": errors.scale_error, "phase_error": errors.phase_error}
+    return replace(method, **of_tie | method._errors)
+
+
 def _wavelet_errors(tie: ProjectTie | None) -> _WaveletErrors:
     if tie is None:
         return _FLOORS
@@ -47,10 +65,16 @@ def _wavelet_errors(tie: ProjectTie | None) -> _WaveletErrors:
 
 
 def _own_errors(wavelets: xr.Dataset) -> _WaveletErrors:
-    """The spectrum's error is shared by scale and frequency. The rest is the phase's."""
+    """The spectrum's error is shared by scale and frequency. The rest is the phase's.
+
+    The scale's is at least its own standard error, which a wavelet that was given has too.
+    """
     whole, of_spectrum = (
         float(((wavelets[f"{name}_std"] ** 2).sum(axis) / (wavelets[name] ** 2).sum(axis)).mean())
         for name, axis in (("amplitude", "lag"), ("spectrum", "frequency"))
     )
     half, phase = np.sqrt([of_spectrum / 2, max(whole - of_spectrum, 0)])
-    return _WaveletErrors(half, np.degrees(phase), half / _SPECTRUM_PER_STRETCH)
+    scale = half
+    if "scale_std" in wavelets:
+        scale = max(half, float(np.sqrt(((wavelets["scale_std"] / wavelets["scale"]) ** 2).mean())))
+    return _WaveletErrors(scale, np.degrees(phase), half / _SPECTRUM_PER_STRETCH)

@@ -31,14 +31,14 @@ class StackFit(NamedTuple):
 
     name: str
     amplitude: np.ndarray
-    noise: float
+    noise: np.ndarray
     residual: np.ndarray
     level: np.ndarray | None
     findings: dict[str, int]
 
 
 class DataFit:
-    """For a result that has ``data_flags``, and the stated level `std` of each stack's noise."""
+    """For a result that has ``data_flags``, and the stated noise `std` ``[..., stack]``."""
 
     def __init__(self, summary: xr.Dataset, std: np.ndarray) -> None:
         is_live = np.ones(summary.sizes["trace"], bool)
@@ -48,7 +48,8 @@ class DataFit:
         def table(name: str) -> np.ndarray:
             return np.where(is_live[:, None], summary[name].to_numpy().astype(float), np.nan)
 
-        self._names, self._std = stack_names(summary), std
+        self._names = stack_names(summary)
+        self._std = np.broadcast_to(std, summary["data_flags"].shape)
         self._amplitude, self._residual = table("amplitude_ratio"), table("residual_ratio")
         self._level = table("noise_std_p50") if "noise_std_p50" in summary else None
         self._flags = np.nan_to_num(table("data_flags")).astype(int)
@@ -59,12 +60,12 @@ class DataFit:
             StackFit(
                 name,
                 _span(self._amplitude[:, n]),
-                std,
-                std * _span(self._residual[:, n]),
+                _span(std),
+                _span(std * self._residual[:, n]),
                 None if self._level is None else _span(self._level[:, n]),
                 {k: count for k, x in _FINDINGS.items() if (count := _count(self._flags[:, n], x))},
             )
-            for n, (name, std) in enumerate(zip(self._names, self._std, strict=True))
+            for n, (name, std) in enumerate(zip(self._names, self._std.T, strict=True))
             if not np.isnan(self._amplitude[:, n]).all()
         ]
 

@@ -24,12 +24,14 @@ from jaxava.plots._internal import (
 )
 from jaxava.results import Result
 from jaxava.results._internal import FACIES_INDEX, has_result, statuses_of
+from jaxava.workflow._conditioning._noise import STEP
 from jaxava.workflow._evidence._crossplot import crossplot_at, crossplot_of_prior, facies_codes
 from jaxava.workflow._evidence._prior_alone import draw_prior
 from jaxava.workflow._evidence._scored_wells import ScoredWell
 from jaxava.workflow._outputs._data_fit import DataFit
 from jaxava.workflow._outputs._export import slices
 from jaxava.workflow._outputs._horizons import InvertedHorizon
+from jaxava.workflow._outputs._wavelet_unknowns import prior_beside_draws, wavelet_unknowns
 from jaxava.workflow._study._assembly import Study
 
 _LONGEST_SECTION = 600
@@ -45,7 +47,9 @@ class Views:
         self._draws = (
             result.groups.get("posterior") if "realisations" in result.summary.attrs else None
         )
-        self._noise = study.model._gather_noise.std
+        self._result, self.unknowns = result, wavelet_unknowns(result)
+        steps = 0 if study.noise_map is None else study.noise_map.steps(study.positions)
+        self._noise = np.multiply.outer(STEP**steps, study.model._gather_noise.std)
         self._wells = {x.logs.name: x.position for x in study.wells if x.position is not None}
 
     @cached_property
@@ -59,6 +63,13 @@ class Views:
     def fit_maps(self) -> Figure:
         """Amplitudes and residuals against what the model expects."""
         return plot_survey(self._positions, self.data_fit.panels(), self._wells)
+
+    def unknown_densities(self, shown: Result) -> Figure | None:
+        """The wavelet's unknowns before and after the data, if the draws were kept."""
+        return prior_beside_draws(self._result, shown)
+
+    def unknown_maps(self) -> Figure:
+        return self._marked([unknown.map(self._result) for unknown in self.unknowns])
 
     def line_through(self, trace: xr.Dataset) -> tuple[str, Figure, Figure, Figure | None] | None:
         """The name of the longer line through a trace, its sections, its data fit, and any

@@ -1,5 +1,6 @@
 """Fitting each window's surrogate to the states that the chains have reached."""
 
+import dataclasses
 from typing import Any, NamedTuple
 
 import equinox as eqx
@@ -12,8 +13,16 @@ from jaxava._batching import in_batches
 from jaxava._errors import InputError
 from jaxava._rounding import round_up
 from jaxava.methods._interval._collapsed._surrogate import LinearSurrogate
+from jaxava.methods._interval._collapsed._unknowns import Shears, fit_shears, mean_coefficients
 from jaxava.methods._interval._collapsed._windows import Window
-from jaxava.models._internal import IntervalPosterior, Linearization, Position, Term, Values
+from jaxava.models._internal import (
+    IntervalPosterior,
+    Linearization,
+    LocalTerm,
+    Position,
+    Term,
+    Values,
+)
 from jaxava.priors._internal import normal_points
 
 # Of a finite difference, in log elastic.
@@ -111,15 +120,34 @@ class SurrogateFitter:
 
     def fit(self, seen: Seen, inverse_temperature: Any) -> list[LinearSurrogate]:
         """For the later half of the states."""
-        states, shares, unknowns = jax.tree.map(lambda x: x[len(x) // 2 :], seen)
-        levels = [_noise_levels(term, states, unknowns) for term in self._posterior.terms]
+        (states, shares, unknowns), levels = self._lately(seen)
         weights = np.sqrt(inverse_temperature) / self._by_datum(levels)
         linear, shares = MeanSlopes.over(self._posterior, states, unknowns), shares.mean(axis=0)
         parts = zip(self._windows, self._matrices, self._directions, strict=True)
-        return [
+        surrogates = [
             self._surrogate(window, matrix, directions[: self.rank] * weights, linear, shares)
             for window, matrix, directions in parts
         ]
+        if not unknowns:
+            return surrogates
+        centre = {name: unknowns[name].mean() for name in sorted(unknowns)}
+        means = [mean_coefficients(term, states, centre) for term in self._posterior.terms]
+        pairs = zip(surrogates, self._windows, strict=True)
+        return [_with_drifts(*pair, means, list(centre.values())) for pair in pairs]
+
+    def shears(self, seen: Seen, inverse_temperature: Any) -> Shears | None:
+        """For the later half of the states, if there are further unknowns."""
+        if not seen.unknowns:
+            return None
+        (states, shares, _), levels = self._lately(seen)
+        weights = [np.sqrt(inverse_temperature) / level for level in levels]
+        return fit_shears(self._posterior, states, shares.mean(axis=0), self._loading, weights)
+
+    def _lately(self, seen: Seen) -> tuple[Seen, list[Any]]:
+        """The later half of the states, and the factors on each term's noise that suit them."""
+        late = jax.tree.map(lambda x: x[len(x) // 2 :], seen)
+        terms = self._posterior.terms
+        return late, [_noise_levels(term, late.log_elastic, late.unknowns) for term in terms]
 
     def _by_datum(self, by_term: list[Any]) -> np.ndarray:
         """From a number for each term, or for each of its stacks."""
@@ -169,6 +197,30 @@ class SurrogateFitter:
         loading = np.einsum("tk,kapt->apt", shares[inside], self._loading[..., inside])
         loaded = np.einsum("rat,apt->rpt", operator, loading) @ window.factor
         return np.linalg.svd(loaded.reshape(len(operator), -1), full_matrices=False)
+
+
+def _with_drifts(
+    surrogate: LinearSurrogate, window: Window, means: list[np.ndarray], centre: list[float]
+) -> LinearSurrogate:
+    """From each term's `mean_coefficients`, about the unknowns' `centre`."""
+    margin = 0 if window.is_whole else 1
+    interfaces = np.arange(-margin, window.size + margin - 1) + window.start
+    pairs = zip(window.terms, means, strict=True)
+    data = [_by_part(term, x.take(interfaces, -1, mode="clip")) for term, x in pairs]
+    drifts = surrogate.directions @ np.concatenate(data, axis=1)
+    # The surrogate itself has the real parts at the centre.
+    drifts[0, :, 0] = 0
+    drifts[..., 0] -= drifts[..., 1:] @ centre
+    return dataclasses.replace(surrogate, drifts=drifts)
+
+
+def _by_part(term: LocalTerm, coefficients: np.ndarray) -> np.ndarray:
+    """The data ``[2, datum, row]`` of the real and the imaginary ``[row, stack, interface]``."""
+    parts, tables = (coefficients.real, coefficients.imag), term.operator.response.by_interface()
+    data = np.einsum("krsi,ksid->ksdr", parts, tables)
+    if term.mixing is not None:
+        data = term.mixing @ data.reshape(2, len(term.mixing), -1)
+    return np.asarray(data.reshape(2, -1, len(coefficients)))
 
 
 def _block_diagonal(matrices: list[np.ndarray]) -> np.ndarray:

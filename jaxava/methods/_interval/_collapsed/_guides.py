@@ -74,7 +74,8 @@ class GuideFitter:
                 Proposals(surrogate.mean, surrogate.curvature(), by_width[..., window.samples])
                 for window, surrogate in zip(self.windows, surrogates, strict=True)
             ])  # fmt: skip
-        guides = Guides(stacked(surrogates), proposals, inverse_temperature, rate)
+        shears = on_device(self.surrogates.shears(seen, inverse_temperature))
+        guides = Guides(stacked(surrogates), proposals, inverse_temperature, rate, shears)
         return Learnt(guides, seen, offered, emphasis)
 
     # These wait for their first use, so that a comparison times them with the sampler's start.

@@ -150,6 +150,8 @@ def _linearized(
     values = jax.vmap(target.coefficients)(moved).real
     misfit = matmul(surrogate.directions, target.flat_data())
     misfit -= matmul(surrogate.response, values[-1].ravel())
+    if surrogate.drifts is not None:
+        misfit -= surrogate.drift(target)[1]
 
     slopes = (values[:-1] - values[-1:]) / _LATENT_STEP
     if surrogate.shapes is not None:

@@ -37,6 +37,8 @@ class LinearSurrogate(eqx.Module):
             the one below, and for each of the `shapes`.
         shapes: ``[shape, stack]``, the few ways in which a coefficient changes with angle. None
             stands for the stacks themselves.
+        drifts: ``[2, rank, 1 + unknown]``, a constant and the slopes against any further unknowns,
+            of what those add to y through the coefficients' real parts, and their imaginary ones.
         weight: on y and on all that predicts it; the root of a power on the likelihood.
     """
 
@@ -52,6 +54,7 @@ class LinearSurrogate(eqx.Module):
     response: np.ndarray
     by_shape: np.ndarray
     shapes: np.ndarray | None
+    drifts: np.ndarray | None = None
     weight: Any = None
 
     def tempered(self, power: Array) -> "LinearSurrogate":
@@ -67,7 +70,15 @@ class LinearSurrogate(eqx.Module):
         data = matmul(self.directions, target.flat_data()) - self.offset
         if target.edges is not None:
             data -= matmul(self.edge_operator, target.edges.ravel())
+        if self.drifts is not None:
+            data -= self.drift(target).sum(axis=0)
         return self.weight * data
+
+    def drift(self, target: WindowPosterior) -> Array:
+        """``[2, rank]``, the `drifts` at the target's unknowns."""
+        assert self.drifts is not None
+        normals = [target.unknowns[name] for name in sorted(target.unknowns)]
+        return matmul(self.drifts, jnp.stack([jnp.ones(()), *normals]))
 
     def misfit(self, data: Array, facies: Array, latent: Array) -> Array:
         """y less the surrogate's prediction."""

@@ -18,7 +18,8 @@ from jaxava.methods._interval._collapsed._posterior import (
 )
 from jaxava.methods._interval._collapsed._proposals import Proposals, offers
 from jaxava.methods._interval._collapsed._surrogate import LinearSurrogate
-from jaxava.methods._interval._collapsed._whole_trace import Waves, move_unknowns, move_whole
+from jaxava.methods._interval._collapsed._unknowns import Shears
+from jaxava.methods._interval._collapsed._whole_trace import Waves, move_whole
 from jaxava.methods._interval._collapsed._windows import Window
 from jaxava.models._internal import Position
 from jaxava.samplers import Chain, ChainKernel, Clock, Diagnostics
@@ -55,16 +56,20 @@ class Guides(NamedTuple):
         surrogates, proposals: stacked by window.
         inverse_temperature: that for which they were fitted. They are rescaled to any other.
         adaptation_rate: of the step sizes, during warm-up.
+        shears: the moves of any further unknowns.
     """
 
     surrogates: LinearSurrogate
     proposals: Proposals | None
     inverse_temperature: Any
     adaptation_rate: Any
+    shears: Shears | None = None
 
 
 class Sweep(ChainKernel):
     """Moves the whole trace, then windows that add up to its length, then all facies at once.
+
+    Any further unknowns move last.
 
     It samples any `IntervalTarget` with the correlation, rock, operators and noise that its
     windows were laid out for: the data may differ, and the prior may be `conditioned`.
@@ -131,8 +136,8 @@ class Sweep(ChainKernel):
             facies, latent = prior.redraw_facies(facies_key, facies, latent)
         coordinates = target.moved(chain.position, facies, prior.whiten(latent))
         chain = Chain(coordinates, target.log_prior(coordinates), log_likelihood, chain.beta)
-        if posterior.unknowns:
-            chain = move_unknowns(unknowns_key, target, chain)
+        if self.guides.shears is not None:
+            chain = self.guides.shears.move(unknowns_key, target, chain)
         acceptance = (tuning.totals.acceptance - before) / visits
         return chain, tuning, Diagnostics.of(acceptance, gradients=INTEGRATION_STEPS + 1)
 

@@ -4,8 +4,6 @@ Under a long correlation or an offset, the samples outside a window all but fix 
 window cannot change the facies of a bed that is thicker than itself without cutting it.
 """
 
-from typing import Any
-
 import equinox as eqx
 import jax
 import jax.numpy as jnp
@@ -18,15 +16,12 @@ from jaxava.methods._interval._collapsed._posterior import Evaluated
 from jaxava.methods._interval._collapsed._products import matmul
 from jaxava.methods._interval._collapsed._proposals import draw_exchange, draw_index
 from jaxava.models._internal import IntervalPosterior, Position
-from jaxava.samplers import Chain, metropolis_step
 from jaxava.samplers._internal import select
 
 _TRIES = 4
 # Windows move by themselves if the correlation over half of one is weaker than this.
 _WEAK = 0.05
 _SMALLEST_ANGLE = 0.05
-# Of a further unknown, in its prior's standard deviations.
-_SHORTEST_STEP = 0.02
 
 
 class Waves(eqx.Module):
@@ -85,17 +80,3 @@ def move_whole(
     residuals = tuple(term.data for term in posterior.terms)
     start = jnp.zeros(()), Evaluated(position, jnp.zeros((3, prior.shape[1])), residuals)
     return lax.scan(attempt, start, (jnp.arange(count), uniforms, normals))[0][1]
-
-
-def move_unknowns(key: Array, target: Any, chain: Chain) -> Chain:
-    """Random-walk steps on each further unknown in turn, of lengths that need no tuning."""
-
-    def attempt(chain: Chain, key: Array) -> tuple[Chain, None]:
-        for number, name in enumerate(target.posterior.unknowns):
-            length_key, step_key, accept_key = jax.random.split(jax.random.fold_in(key, number), 3)
-            step = _SHORTEST_STEP ** jax.random.uniform(length_key) * jax.random.normal(step_key)
-            proposal = chain.position | {name: chain.position[name] + step}
-            chain = metropolis_step(accept_key, target, chain, proposal)[0]
-        return chain, None
-
-    return lax.scan(attempt, chain, jax.random.split(key, _TRIES))[0]
