@@ -33,6 +33,11 @@ class Cells:
             width for width in _WIDTHS[1:] if self.has_neighbours and 3 * width <= max(self.shape)
         ]
 
+    @property
+    def refinements(self) -> list[float]:
+        """The finite `widths`. The narrowest comes twice, to restore peaks that it flattened."""
+        return self.widths[1:] + self.widths[1:][-1:]
+
     def ranks(self, positions: np.ndarray) -> np.ndarray:
         """``[position, 2]``, the place of each one's lines among those of the survey."""
         return np.column_stack(list(map(np.searchsorted, self._lines, positions.T)))

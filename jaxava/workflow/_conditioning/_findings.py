@@ -19,8 +19,8 @@ _SAME = 1e-6
 _HIGHER_FREQUENCY = 1.1
 # Nor has it data where a nearer one is muted, in this share of the samples.
 _DEEPER_MUTE = 0.05
-# Less than this share of a period, or this change of a logarithm, is not worth a word.
-_LEAST_SHIFT, _LEAST_LEVEL = 0.01, 0.03
+# A smaller change of a logarithm than this is not worth a word.
+_LEAST_LEVEL = 0.03
 
 
 def findings_of(project: Project, quality: StackQuality | None) -> list[str]:
@@ -119,7 +119,7 @@ def _of_traces(quality: StackQuality) -> Iterator[str]:
 
 
 def _of_shifts(project: Project, quality: StackQuality) -> Iterator[str]:
-    if np.abs(quality.shifts.significant).max() < _LEAST_SHIFT * quality.frame.period:
+    if not quality.shifts.significant.any():
         return
     shifts, errors = (1000 * quality.shifts_in_window(x) for x in quality.shifts[:2])
     worst = int((shifts**2).sum(axis=0).argmax())

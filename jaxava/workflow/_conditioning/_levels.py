@@ -6,7 +6,7 @@ only from windows above and below the inversion's, so a bright spot in that one 
 """
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +23,9 @@ _FLOOR, _LARGEST_GAIN = 0.04, 3.0
 # The variance of a median of a few values, over that of their mean.
 _OF_A_MEDIAN = 1.4
 _RIDGE = 1e-3
+
+# From covariances ``[cell, cell, window, stack, stack]``, and where they have data, to a power.
+_Power = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
 class Levels(NamedTuple):
@@ -83,56 +86,62 @@ class Covariances:
 
     def _of_wave(self, group: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The gain, its variance and the noise, each ``[cell, cell, 1]``."""
-        signals, noises = zip(*(self._logs(group, x) for x in self._cells.widths[1:]), strict=True)
-        is_outside = self._frame.is_outside
-        if (np.isfinite(noises[-1]).any(axis=(0, 1)) & is_outside).sum() < _FEWEST_WINDOWS:
+        sums = self._sums[..., group[:, None], group].astype(float)
+        base, is_outside = np.zeros((*self._cells.shape, 1)), self._frame.is_outside
+        if (is_outside & self._counts.any(axis=(0, 1))).sum() < _FEWEST_WINDOWS:
             # What is measured within the window says how noisy it is, but nothing of a gain.
-            noise = self._significant(noises)[0]
-            base = variance = np.zeros_like(noise)
-        else:
-            noise, variance = self._significant([x[..., is_outside] for x in noises])
-            # A gain from processing raises signal and noise alike, and the noise shows it better.
-            signal = _median(signals[-1])
-            with_noise = np.nansum((signal - noise) ** 2) < np.nansum(signal**2)
-            base, variance = with_noise * noise, with_noise * variance
-        rest, left = self._significant([x[..., is_outside] - base for x in signals])
-        return base + rest, variance + left, noise
+            return base, base, self._significant(_noise, sums, np.ones_like(is_outside), base)[0]
+        noise, variance = self._significant(_noise, sums, is_outside, base)
+        # A gain from processing raises signal and noise alike, and the noise shows it better.
+        apart = [
+            _median(self._logs(_signal, sums, x, self._cells.widths[-1])) for x in (noise, base)
+        ]
+        with_noise = np.nansum(apart[0] ** 2) < np.nansum(apart[1] ** 2)
+        rest, left = self._significant(_signal, sums, is_outside, with_noise * noise)
+        return with_noise * noise + rest, with_noise * variance + left, noise
 
-    def _logs(self, group: np.ndarray, width: float) -> tuple[np.ndarray, np.ndarray]:
-        """``[cell, cell, window]``, of the signal's and the noise's amplitude over the usual."""
-        counts = smoothed(self._counts, width)
-        is_live = self._counts > 0
-        sums = smoothed(self._sums[..., group[:, None], group], width).astype(float)
-        matrices = sums / np.maximum(counts, 1e-30)[..., None, None]
-        powers = np.einsum("...ss->...s", matrices)
-        is_live &= (powers > 0).all(axis=-1)
-        powers = np.where(is_live[..., None], powers, np.nan)
-        if len(group) == 1:
-            return _relative(powers[..., 0]), np.nan * counts
-        shared = np.abs(np.diagonal(matrices, 1, -2, -1))
-        coherence = (shared / np.sqrt(powers[..., 1:] * powers[..., :-1])).mean(axis=-1)
-        has_signal = _median(coherence, (0, 1)) > _LEAST_COHERENCE
-        signal = np.where(is_live & has_signal, shared.mean(axis=-1), np.nan)
-        ridge = np.nan_to_num(_RIDGE * powers, nan=1)[..., None] * np.eye(len(group))
-        unpredicted = 1 / np.einsum("...ss->...s", np.linalg.inv(matrices + ridge))
-        return _relative(signal), _relative(np.where(is_live, unpredicted.mean(axis=-1), np.nan))
+    def _logs(self, power: _Power, sums: np.ndarray, known: np.ndarray, width: float) -> np.ndarray:
+        """``[cell, cell, window]``, of an amplitude over its median, beyond what is `known`."""
+        counts = np.maximum(smoothed(self._counts, width), 1e-30)
+        matrices = smoothed(sums * np.exp(-2 * known)[..., None, None], width)
+        matrices /= counts[..., None, None]
+        is_live = (self._counts > 0) & (np.einsum("...ss->...s", matrices) > 0).all(axis=-1)
+        matrices[~is_live] = np.eye(matrices.shape[-1])
+        logs = np.where(is_live, np.log(power(matrices, is_live) + 1e-30) / 2, np.nan)
+        return np.asarray(logs - _median(logs, (0, 1)))
 
-    def _significant(self, by_width: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-        """The median over the windows where they agree on it, and its variance."""
+    def _significant(
+        self, power: _Power, sums: np.ndarray, windows: np.ndarray, known: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The median of those windows where they agree on it, and its variance."""
         evidence = Evidence(self._counts, _FLOOR)
-        for logs, width in zip(by_width, self._cells.widths[1:], strict=True):
+        for width in self._cells.refinements:
+            logs = self._logs(power, sums, known + evidence.values, width)[..., windows]
             count = np.isfinite(logs).sum(axis=2, keepdims=True)
             count = np.where(count < _FEWEST_WINDOWS, np.nan, count)
             middle = _median(logs)
             squares = np.nansum((logs - middle) ** 2, axis=2, keepdims=True)
-            variance = OVERLAP * _OF_A_MEDIAN * squares / (count * (count - 1))
-            evidence.add(middle - evidence.values, variance, width)
+            evidence.add(middle, OVERLAP * _OF_A_MEDIAN * squares / (count * (count - 1)), width)
         return evidence.significant(evidence.significance)
 
 
-def _relative(powers: np.ndarray) -> np.ndarray:
-    logs = np.log(powers + 1e-30) / 2
-    return np.asarray(logs - _median(logs, (0, 1)))
+def _signal(matrices: np.ndarray, is_live: np.ndarray) -> np.ndarray:
+    """What neighbouring stacks share; NaN in windows where that is no more than chance."""
+    powers = np.einsum("...ss->...s", matrices)
+    if powers.shape[-1] == 1:
+        return np.asarray(powers[..., 0])
+    shared = np.abs(np.diagonal(matrices, 1, -2, -1))
+    coherence = (shared / np.sqrt(powers[..., 1:] * powers[..., :-1])).mean(axis=-1)
+    has_signal = _median(np.where(is_live, coherence, np.nan), (0, 1)) > _LEAST_COHERENCE
+    return np.where(has_signal, shared.mean(axis=-1), np.nan)
+
+
+def _noise(matrices: np.ndarray, is_live: np.ndarray) -> np.ndarray:
+    """What the other stacks cannot predict of each; NaN if there are no others."""
+    if (stacks := matrices.shape[-1]) == 1:
+        return np.full(is_live.shape, np.nan)
+    precision = np.linalg.inv(matrices * (1 + _RIDGE * np.eye(stacks)))
+    return np.asarray((1 / np.einsum("...ss->...s", precision)).mean(axis=-1))
 
 
 def _median(values: np.ndarray, axis: int | tuple[int, int] = 2) -> np.ndarray:

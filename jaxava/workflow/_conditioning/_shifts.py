@@ -103,11 +103,9 @@ def _groups(scores: Scores, moveouts: list[np.ndarray]) -> Iterator[list[_Part]]
     """The parts of one group are all kept wherever one of them is significant."""
     pairs, (whole, *lateral) = list(np.eye(len(scores.later))), scores.cells.widths
     others = [pair for pair in pairs if not any(np.array_equal(pair, x) for x in moveouts)]
-    # The narrowest smoothing is repeated, which restores the peaks that it flattened.
-    repeated = [whole, *lateral, *lateral[-1:]]
     constants = [_Part(x, [whole]) for x in pairs]
     yield from ([part] for part in constants)
-    yield [_Part(x, repeated) for x in moveouts] + constants
+    yield [_Part(x, [whole, *scores.cells.refinements]) for x in moveouts] + constants
     yield from ([_Part(x, lateral)] for x in others if lateral)
     yield from ([_Part(x, [whole, *lateral], varies_in_time=True)] for x in moveouts + others)
 

@@ -28,7 +28,8 @@ class Evidence:
 
     def __init__(self, counts: np.ndarray, floor: float) -> None:
         self._has_data, self._floor = counts.sum(axis=2, keepdims=True) > 0, floor
-        self.values, self._variance, self.significance = np.zeros((3, *self._has_data.shape))
+        self.values, self.significance = np.zeros((2, *self._has_data.shape))
+        self._variance, self._unresolved = np.zeros((2, *self._has_data.shape))
 
     def add(self, detail: np.ndarray, variance: np.ndarray, width: float) -> None:
         """Add Wiener's share of what a smoothing of this width finds beyond `values`."""
@@ -53,6 +54,8 @@ class Evidence:
         size = np.sqrt(nearby((self.values + detail) ** 2) / (error + self._floor**2))
         self.values = self.values + share * detail
         self._variance = share * error + (1 - share) * self._variance
+        # A smoothing misses about as much of a map as the last one still found.
+        self._unresolved = nearby(detail**2) * np.isfinite(width)
         self.significance = np.maximum(self.significance, size)
 
     def significant(self, significance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -60,9 +63,11 @@ class Evidence:
         # What is proved for the survey as a whole needs no proof where it happens to be small.
         overall = np.sqrt(local_mean(significance**2, self._has_data, np.inf))
         significance = np.maximum(significance, overall)
+        # Among many places, chance makes some doubtful; so one at least must be certain.
+        significance = significance * ((significance * self._has_data).max() >= _CERTAIN)
         ramp = np.clip((significance - _DOUBTFUL) / (_CERTAIN - _DOUBTFUL), 0, 1)
         share = ramp**2 * (3 - 2 * ramp)
-        left = self._variance + ((1 - share) * self.values) ** 2
+        left = self._variance + self._unresolved + ((1 - share) * self.values) ** 2
         return share * self.values, np.where(share > 0, left, 0)
 
 
