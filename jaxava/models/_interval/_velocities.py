@@ -13,7 +13,7 @@ from jaxava.models._interval._operator import Operator
 from jaxava.models._interval._site import Site
 from jaxava.models._interval._terms import Term
 from jaxava.models._interval._velocity_errors import fit_errors
-from jaxava.models._noise._gaussian import GatherNoise
+from jaxava.models._noise._gather import GatherNoise
 from jaxava.physics._internal import Reflection, Response
 from jaxava.priors import Well
 from jaxava.priors._internal import LOG_ELASTIC, series_of

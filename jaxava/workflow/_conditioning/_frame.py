@@ -115,11 +115,14 @@ def centre_frequency(frequencies: np.ndarray, power: np.ndarray) -> float:
     return float(np.average(frequencies, weights=above))
 
 
-def at_zero_phase(gathers: np.ndarray, wavelets: Sequence[Wavelet], dt: float) -> np.ndarray:
-    """Without the phase and delay of each stack's wavelet, which the model has already."""
+def at_zero_phase(gathers: np.ndarray, wavelets: Sequence[Wavelet | None], dt: float) -> np.ndarray:
+    """Without the phase and delay of each stack's wavelet, which the model has already.
+
+    A stack whose wavelet is yet to be estimated, and so is None, stays as it is.
+    """
     size = fft.next_fast_len(2 * gathers.shape[2] + round(1 / dt))
     lags = dt * fft.fftfreq(size, 1 / size)
-    spectra = fft.rfft(np.array([wavelet(lags) for wavelet in wavelets], float))
+    spectra = fft.rfft(np.array([lags == 0 if x is None else x(lags) for x in wavelets], float))
     turns = np.exp(-1j * np.angle(spectra)).astype(np.complex64)
     turned = fft.irfft(fft.rfft(np.nan_to_num(gathers), size) * turns, size)
     return np.asarray(turned[..., : gathers.shape[2]] + 0 * gathers)

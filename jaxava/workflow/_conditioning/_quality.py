@@ -63,7 +63,7 @@ class StackQuality:
 
 
 def examine(
-    project: Project, survey: Survey, chosen: np.ndarray, wavelets: Sequence[Wavelet]
+    project: Project, survey: Survey, chosen: np.ndarray, wavelets: Sequence[Wavelet | None]
 ) -> StackQuality | None:
     """None if the traces are too short. The result does not depend on which traces are `chosen`.
 

@@ -22,7 +22,7 @@ class Survey(Stacks):
     places_wells = True
 
     def __init__(self, project: Project) -> None:
-        super().__init__(project.stacks)
+        super().__init__(project.stacks, project)
         self.window = SurveyWindow(project, self.positions, self._places)
         start, end, slack = self.window.start, self.window.end, self.dt / 100
         for section, stack in zip(project.stacks, self.stacks, strict=True):
@@ -75,6 +75,9 @@ class Survey(Stacks):
 
     def check_live(self, positions: np.ndarray) -> None:
         """Refuse a stack that has no data at any of the positions. Reading stops once all have."""
+        if self._gathers:
+            starts = self._first + self.shifts(positions) / self.dt
+            self.check_angles(positions, starts, self.times.size)
         live = np.zeros(len(self._layouts), bool)
         stride = ceil_div(len(positions), _BLOCK)
         for start in range(stride):

@@ -87,6 +87,7 @@ def _from_stacks(project: MapProject, section: PickSection) -> Amplitudes:
                 f"it runs from {np.nanmin(times):g} to {np.nanmax(times):g} s, and the stacks from "
                 f"{stacks.record[0]:g} to {stacks.record[-1]:g} s; check `unit` and `shift`"
             )
+    stacks.check_angles(positions, (times - stacks.record[0]) / stacks.dt, 1)
     values, lags = pick(stacks, positions, times, section)
 
     notes = {key: list(x.notes) for key, x in zip(project.inputs, stacks.stacks, strict=True)}

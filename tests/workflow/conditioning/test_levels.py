@@ -71,7 +71,8 @@ def test_each_method_allows_for_a_noisy_patch(layers):
             x.invert(places, x.survey.gathers(places), Mixture(), progress=False).summary["vp_std"]
             for x in (study, off)
         ]
-    assert (spreads[0][0] > spreads[1][0]).any() and (spreads[0][1] <= spreads[1][1] + 1e-3).all()
+    wider = (spreads[0] - spreads[1]).mean("time")
+    assert wider[0] > 0 > wider[1]
     assert "map of the noise" in changes(
         identify(study, "mixture", {}),
         identify(study, "mixture", {}) | {"model": identify(off, "mixture", {})["model"]},

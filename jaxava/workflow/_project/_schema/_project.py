@@ -111,12 +111,9 @@ class Project(Section):
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        sign = {"normal": 1, "reversed": -1, None: 0}[self.tie.polarity]
-        scales = [stack.scale for stack in self.stacks if stack.scale]
-        if scales and all(sign * scale < 0 for scale in scales):
-            raise ValueError(
-                "tie.polarity contradicts the stacks' scale, which is negative if reversed"
-            )
+        self.tie.check_signs(
+            {w: [x.scale for x in self.stacks if x.scale and x.wave == w] for w in ("pp", "ps")}
+        )
         if not any(well.prior for well in self.wells):
             raise ValueError("every well has prior = false, but the prior needs at least one")
         if self.waves != sorted(self.waves):
