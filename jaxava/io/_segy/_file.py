@@ -160,11 +160,12 @@ def at_offset(segy: Segy, offset: float) -> Segy:
 def gather_heads(path: FilePath, *, sample_format: str | None = None, **options: Any) -> Segy:
     """The first trace of each run that belongs to one gather, with the options of `Segy`.
 
-    A file that is sorted by gather then takes no more memory than one of its stacks.
+    A file that is sorted by gather then takes about as much memory as two of its stacks.
     """
     named = {name: byte for name, byte in options.items() if name != "dt"}
     checked, layout = _named_bytes(path, **named), read_layout(str(path), sample_format)
-    starts = gather_starts(layout, [byte for name, byte in named.items() if name != "offset_byte"])
+    offset_byte = named.pop("offset_byte", OFFSET)
+    starts = gather_starts(layout, named.values(), offset_byte)
     heads = object.__new__(Segy)
     heads._describe(path, Headers(layout, checked, starts), **options, by_offset=True)
     return heads

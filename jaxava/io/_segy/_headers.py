@@ -166,20 +166,22 @@ class Headers:
         return np.ones_like(cdps), cdps
 
 
-def gather_starts(layout: SegyLayout, named: Iterable[int]) -> Integers:
-    """The traces whose line numbers, start time or being dead differ from the last trace's.
+def gather_starts(layout: SegyLayout, named: Iterable[int], offset_byte: int) -> Integers:
+    """The traces at which another gather may start. `named` are bytes of line numbers.
 
-    They are all the traces if no field tells the gathers apart. `named` are bytes of line numbers.
+    There the usual line numbers, the start time or being dead change, or the offsets turn, as they
+    do between gathers that are numbered elsewhere. Without any such numbers they are all traces.
     """
     lines = [(byte, 4) for byte in {*_STANDARD, _CDP, *named}]
-    starts, is_numbered = [np.zeros(1, np.int64)], False
+    starts, is_numbered = [np.arange(min(layout.traces, 2))], False
     for block in layout.blocks(layout.traces):
-        traces = np.arange(max(block.start - 1, 0), block.stop)
+        traces = np.arange(max(block.start - 2, 0), block.stop)
         records = layout.records(traces)
         fields = [layout.field(records, *field) for field in (*lines, (_KIND, 2), (DELAY, 2))]
-        changes = np.diff(fields) != 0
+        changes = np.diff(fields)[:, 1:] != 0
         is_numbered |= bool((changes[: len(lines)] & ~changes[len(lines)][None]).any())
-        starts.append(traces[1:][changes.any(axis=0)])
+        steps = np.sign(np.diff(layout.field(records, offset_byte)))
+        starts.append(traces[2:][changes.any(axis=0) | (steps[1:] * steps[:-1] <= 0)])
     return np.concatenate(starts) if is_numbered else np.arange(layout.traces)
 
 

@@ -9,6 +9,7 @@ from jaxava._errors import InputError
 from jaxava.workflow._init._facies import predict_shear, write_facies
 from jaxava.workflow._init._intervals import choose_intervals
 from jaxava.workflow._init._method import write_method
+from jaxava.workflow._init._offsets import is_by_offset, write_conversion
 from jaxava.workflow._init._seismic import write_stacks, write_wavelet
 from jaxava.workflow._init._sorting import sort_files
 from jaxava.workflow._init._toml import Page
@@ -69,8 +70,10 @@ def init_project(
     page.key("title", "My project", "for the report", active=False)
     page.key("credit", "Data: ...", "the owners of the data", active=False)
     segy = write_stacks(page, found)
-    write_wavelet(page, found)
     wells = gather_wells(found, segy)
+    if segy is not None and is_by_offset(segy):
+        write_conversion(page, found, wells)
+    write_wavelet(page, found)
     tables = attach_tops(found, wells)
     window = write_window(later, found, wells, segy)
     write_tops(later, tables, likely_tops(window, wells))

@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from jaxava.io import Segy
-from jaxava.io._internal import listing, position_keys, textual_header
+from jaxava.io._internal import listing, textual_header
+from jaxava.workflow._init._offsets import holds_gathers, is_by_offset, write_offset_gathers
 from jaxava.workflow._init._sorting import FileEntry, Sorted
 from jaxava.workflow._init._toml import Page
 from jaxava.workflow._project._reading import BLANK
@@ -65,9 +66,9 @@ def _angles(path: Path) -> tuple[Angles | None, str]:
     return None, "degrees, as [low, high]; the file " + (f"has {seen}" if seen else "does not say")
 
 
-def _holds_gathers(segy: Segy) -> bool:
-    keys = position_keys(segy.inlines, segy.crosslines)[~segy.dead]
-    return bool(np.unique(keys).size < keys.size)
+def _is_converted(path: Path) -> bool:
+    """Whether its name says that it holds PS waves."""
+    return bool(re.search(r"(?<![a-z])(ps|converted)(?![a-z])", path.stem.lower()))
 
 
 def _objection(item: FileEntry[Segy]) -> str | None:
@@ -78,8 +79,8 @@ def _objection(item: FileEntry[Segy]) -> str | None:
         return "it has no negative samples, so it is no seismic stack"
     if re.search(r"(?<![a-z])full", item.path.stem.lower()):
         return "its name says that it is a full stack, whose angles the others hold already"
-    if _holds_gathers(segy) and np.abs(segy.offsets[live]).max() >= 90:
-        return "it holds gathers by offset; convert them to angles, or set offset_byte"
+    if _is_converted(item.path) and holds_gathers(segy):
+        return 'its name says PS; add it with wave = "ps" if its gathers are by angle, in PP time'
     return None
 
 
@@ -91,7 +92,8 @@ def write_stacks(page: Page, files: Sorted) -> Segy | None:
             files.leave(item.path, objection)
         else:
             usable.append(item)
-    gathers = [item for item in usable if _holds_gathers(item.content)]
+    gathers = [item for item in usable if holds_gathers(item.content)]
+    gathers.sort(key=lambda item: is_by_offset(item.content))
     stacks = [item for item in usable if item not in gathers]
     chosen = gathers[:1] if gathers and len(stacks) < 2 else stacks
     for item in usable:
@@ -105,21 +107,26 @@ def write_stacks(page: Page, files: Sorted) -> Segy | None:
         page.key("file", BLANK, "no SEG-Y stack was found")
         page.key("angles", BLANK, "degrees, as [low, high]")
         return None
+    if is_by_offset(chosen[0].content):
+        write_offset_gathers(page, chosen[0])
+        files.use(chosen[0].path, "offset gathers")
+        return chosen[0].content
     if chosen[0] in gathers:
         _write_gathers(page, chosen[0])
         files.use(chosen[0].path, "angle gathers")
         return chosen[0].content
 
     stated = {item: _angles(item.path) for item in stacks}
-    found = [angles for angles, _ in stated.values()]
+    found = [(_is_converted(item.path), angles) for item, (angles, _) in stated.items()]
     for item, (angles, _) in stated.items():
-        if angles is not None and found.count(angles) > 1:
+        if angles is not None and found.count((_is_converted(item.path), angles)) > 1:
             stated[item] = None, f"degrees, as [low, high]; several files say {list(angles)}"
     if all(angles for angles, _ in stated.values()):
         stacks.sort(key=lambda item: sum(stated[item][0] or ()))
     else:
         stacks.sort(key=lambda item: rank(item.path.stem) or 0)
-    wavelets = {rank(path.stem): path for path in files.wavelets}
+    stacks.sort(key=lambda item: _is_converted(item.path))
+    wavelets = {(_is_converted(path), rank(path.stem)): path for path in files.wavelets}
     one_each = len(wavelets) == len(files.wavelets) > 1
     for item in stacks:
         page.table("stacks", intro * (item is stacks[0]), repeated=True)
@@ -127,7 +134,10 @@ def write_stacks(page: Page, files: Sorted) -> Segy | None:
         angles, comment = stated[item]
         page.key("angles", angles or BLANK, comment)
         files.use(item.path, "stack")
-        if one_each and (place := rank(item.path.stem)) is not None and place in wavelets:
+        if _is_converted(item.path):
+            page.key("wave", "ps", "from the file's name; it must be in PP time")
+        place = _is_converted(item.path), rank(item.path.stem)
+        if one_each and place[1] is not None and place in wavelets:
             page.key("wavelet", {"file": wavelets[place]}, "matched by name")
             files.use(wavelets[place], f"wavelet of {item.path.name}")
     return stacks[0].content

@@ -35,8 +35,13 @@ class Page:
         self.comment(comment)
         self.lines.append(f"[[{name}]]" if repeated else f"[{name}]")
 
-    def key(self, name: str, value: Any, comment: str = "", *, active: bool = True) -> None:
-        line = f"{'' if active else '# '}{_key(name)} = {self._value(value)}"
+    def key(
+        self, name: str | tuple[str, ...], value: Any, comment: str = "", *, active: bool = True
+    ) -> None:
+        """Several names make a dotted key."""
+        names = (name,) if isinstance(name, str) else name
+        name = ".".join(names)
+        line = f"{'' if active else '# '}{'.'.join(map(_key, names))} = {self._value(value)}"
         if active and value is BLANK:
             self.blanks.append(self._place + name)
         elif active and isinstance(value, Mapping):

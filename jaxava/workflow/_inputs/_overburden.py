@@ -160,7 +160,7 @@ class Overburden:
             warn_of_input(
                 f"the times of well {well.name} start at {well.known_from:.3g} s. Above that the "
                 f"velocity is assumed to rise evenly from time zero at {well.datum}, so the angles "
-                "of the offset gathers may be a degree or two off at 30°; give shallower "
+                "of the offset gathers may be several degrees off at 30°; give shallower "
                 "checkshots, or offset_to_angle.velocities"
             )
 
