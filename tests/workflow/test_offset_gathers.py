@@ -129,7 +129,8 @@ def test_each_gather_has_the_velocities_of_its_place(files, kind):
     earths = [Gradient(surface) for surface in (1550, 1650, 1750, 1850)]
     files.gathers(earths=earths)
     files.cube([(e.rms if kind == "rms" else e.vp)(FROM_ZERO) for e in earths], [1, 2, 3, 4])
-    assert_at_their_angles(files.survey(through(f'{{ file = "vp.sgy", kind = "{kind}" }}')))
+    survey = files.survey(through(f'{{ file = "vp.sgy", kind = "{kind}" }}'))
+    assert_at_their_angles(pickle.loads(pickle.dumps(survey)))
 
 
 def test_gathers_beyond_the_cube_give_no_data(files):

@@ -27,7 +27,7 @@ _MOST_MUTED = 0.02
 
 
 class Request(NamedTuple):
-    """Windows of `count` samples at some places.
+    """Windows of `length` samples at some places.
 
     Attributes:
         gathers: the file's gather at each, or -1.
@@ -38,7 +38,11 @@ class Request(NamedTuple):
     positions: np.ndarray
     xy: np.ndarray
     starts: np.ndarray
-    count: int
+    length: int
+
+    def take(self, rows: np.ndarray) -> "Request":
+        gathers, positions, xy, starts, length = self
+        return Request(gathers[rows], positions[rows], xy[rows], starts[rows], length)
 
 
 class OffsetGathers:
@@ -78,7 +82,7 @@ class OffsetGathers:
     def stacks(self, request: Request) -> np.ndarray:
         """``[place, stack, count]``, with NaN wherever the live traces do not cover a range."""
         stacks = np.full(
-            (len(request.gathers), len(self._ranges), request.count), np.nan, np.float32
+            (len(request.gathers), len(self._ranges), request.length), np.nan, np.float32
         )
         for rows, amplitudes, angles in self._blocks(request):
             stacks[rows] = angle_means(amplitudes, angles, self._ranges).swapaxes(1, 2)
@@ -148,10 +152,10 @@ class OffsetGathers:
         """Refuse or warn of ranges that the offsets do not cover in a window, and return notes."""
         present = np.flatnonzero(request.gathers >= 0)
         rows = present[:: present.size // _GATHERS_CHECKED + 1]
-        some = Request(*(x[rows] for x in request[:-1]), request.count)
+        some = request.take(rows)
         if not rows.size:
             return []
-        ends = np.array([some.starts.min(), some.starts.max() + some.count - 1])
+        ends = np.array([some.starts.min(), some.starts.max() + some.length - 1])
         with about(f"stacks[{self.columns[0] + 1}].offset_to_angle"):
             span = self._times[ends.clip(0, self._times.size - 1)]
             self._overburden.check(some.positions, some.xy, *span)
