@@ -85,6 +85,7 @@ def test_one_noisy_stack_among_many_is_not_pooled_away():
     assert np.flatnonzero(marked(summary, POOR)).tolist() == [4]
 
 
+@pytest.mark.slow
 def test_an_unknown_level_hides_no_misfit():
     model, random = with_noise(0.03, uncertainty=2), np.random.default_rng(0)
     data = simulated()[:2] + random.normal(size=(2, 3, 30)) * np.array([0.05, 0.3])[:, None, None]
@@ -92,6 +93,26 @@ def test_an_unknown_level_hides_no_misfit():
     assert (summary["misfit"] < 1.2).all()
     assert marked(summary, POOR).all(axis=1).tolist() == [False, True]
     assert not summary["data_flags"][0].any() and told
+
+
+def test_an_unknown_level_widens_the_limits_of_the_residuals_and_no_more():
+    model, random = with_noise(0.03, uncertainty=2), np.random.default_rng(0)
+    data = simulated()[:2] + random.normal(size=(2, 3, 30)) * np.array([0.09, 0.4])[:, None, None]
+    assert marked(invert(data, model)[0], POOR).all(axis=1).tolist() == [False, True]
+    assert marked(invert(data, with_noise(0.03))[0], POOR).any(axis=1).all()
+
+
+@pytest.mark.slow
+def test_a_network_that_allows_for_an_unknown_level_hides_no_misfit_either():
+    model, random = with_noise(0.02, uncertainty=2), np.random.default_rng(0)
+    data = (
+        simulated()[:3] + random.normal(size=(3, 3, 30)) * np.array([0.02, 0.4, 0])[:, None, None]
+    )
+    data[2] /= 100
+    summary, told = invert(data, model, "amortised", steps=100)
+    assert marked(summary, POOR).all(axis=1).tolist() == [False, True, False]
+    assert marked(summary, FAINT).all(axis=1).tolist() == [False, False, True]
+    assert any("times the stated noise" in text for text in told)
 
 
 def test_the_limits_of_chance_hold_for_coloured_noise():
@@ -103,17 +124,18 @@ def test_the_limits_of_chance_hold_for_coloured_noise():
 
 
 def test_a_large_survey_may_hold_a_few_flags_by_chance():
-    def told(flagged):
+    def told(flagged, ratio=0.1, misfit=1.8):
         flags = np.zeros((200_000, 3), np.uint8)
         flags[:flagged] = FAINT | MISFIT
-        tables = {"data_flags": flags, "amplitude_ratio": 0.1 + 0 * flags}
+        tables = {"data_flags": flags, "amplitude_ratio": ratio + 0.0 * flags}
         summary = xr.Dataset({k: (("trace", "angle"), x) for k, x in tables.items()})
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
-            warn_of_fit(summary.assign(misfit=("trace", 1.0 + flags[:, 0])), unsettled=False)
+            misfits = np.where(flags[:, 0], misfit, 1)
+            warn_of_fit(summary.assign(misfit=("trace", misfits)), unsettled=False)
         return len(caught)
 
-    assert (told(3), told(30)) == (0, 2)
+    assert (told(3), told(30), told(1, 0.01, 5)) == (0, 2, 2)
 
 
 def test_runs_of_zeros_are_warned_of_but_not_those_of_a_synthetic_or_of_rounding():

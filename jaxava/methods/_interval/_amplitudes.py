@@ -28,6 +28,8 @@ _POOR_BY_CHANCE = 0.01
 _OF_AMPLITUDES, _OF_POOR_FITS, _OF_CLOSE_FITS = 1.5, 1.25, 2.0
 # That chance alone flags more of a survey's traces than pass without a warning.
 _FALSE_ALARMS = 0.01
+# No survey is so large that chance takes a ratio, or a misfit, this far from 1.
+_GROSS_RATIO, _GROSS_MISFIT = 20.0, 3.0
 
 
 def judge_traces(model: IntervalModel, summary: xr.Dataset, scale_error: float) -> xr.Dataset:
@@ -104,9 +106,8 @@ def _of_misfit(summary: xr.Dataset, unsettled: bool) -> str:
     is_poor = misfit > _POOR_FIT
     if "data_flags" in summary:
         is_poor = (summary["data_flags"].to_numpy() & MISFIT).any(axis=1)
-    if not _is_beyond_chance(is_poor) or (
-        "network" in summary.attrs and is_poor.mean() <= _POOR_BY_CHANCE
-    ):
+    is_told = _is_beyond_chance(is_poor) or (misfit[is_poor] > _GROSS_MISFIT).any()
+    if not is_told or ("network" in summary.attrs and is_poor.mean() <= _POOR_BY_CHANCE):
         return ""
     burn_in = ", unless the chains have yet to burn in" if unsettled else ""
     return (
@@ -158,9 +159,12 @@ def _of_stacks(summary: xr.Dataset) -> list[str]:
     )
     messages = []
     for bit, name, text in findings:
-        if _is_beyond_chance(is_flagged := (flags & bit) > 0):
-            typical = np.median(summary[name].to_numpy()[is_flagged])
-            messages.append(f"{_where(summary, is_flagged)} {text.format(typical)}")
+        if not (is_flagged := (flags & bit) > 0).any():
+            continue
+        ratios = summary[name].to_numpy()[is_flagged]
+        is_gross = ratios.max() > _GROSS_RATIO or ratios.min() < 1 / _GROSS_RATIO
+        if is_gross or _is_beyond_chance(is_flagged):
+            messages.append(f"{_where(summary, is_flagged)} {text.format(np.median(ratios))}")
     return messages
 
 

@@ -16,8 +16,8 @@ _FINDINGS = {
     "too loud": LOUD,
     "too faint": FAINT,
 }
-# Ratios beyond this factor, either way, share the last colour.
-_WIDEST_RATIO = 16
+# Ratios are shown in octaves, and those beyond these limits as the limits.
+_OCTAVES = -3.0, 3.0
 
 
 class StackFit(NamedTuple):
@@ -74,7 +74,8 @@ class DataFit:
         codes = np.where(np.isnan(self._amplitude).all(axis=1), np.nan, 0)
         for code, bits in enumerate(_FINDINGS.values(), 1):
             codes[(self._flags & bits).any(axis=1)] = code
-        flags = "as expected", *_FINDINGS
+        # With spaces that do not break, each stays on one line.
+        flags = [name.replace(" ", "\N{NO-BREAK SPACE}") for name in ("as expected", *_FINDINGS)]
         panels = [SurveyPanel("Data against the model", codes, worst=np.fmax, flags=flags)]
         ratios = [
             ("Faintest stack over expected", self._amplitude, np.fmin),
@@ -84,8 +85,8 @@ class DataFit:
         if self._level is not None:
             ratios.append(("Inferred noise over stated", self._level / self._std, np.fmax))
         for title, values, worst in ratios:
-            octaves = np.log2(worst.reduce(values, axis=1).clip(1 / _WIDEST_RATIO, _WIDEST_RATIO))
-            panels.append(SurveyPanel(f"{title} (log₂)", octaves, "RdBu_r", worst, centred=True))
+            octaves = np.log2(worst.reduce(values, axis=1).clip(*np.exp2(_OCTAVES)))
+            panels.append(SurveyPanel(f"{title} (log₂)", octaves, "RdBu_r", worst, limits=_OCTAVES))
         return panels
 
 

@@ -53,7 +53,8 @@ def prior_beside_draws(result: Result, shown: Result) -> Figure | None:
     """Of all traces together and of the one that is `shown`, if the draws were kept."""
     if "posterior" not in result.groups:
         return None
-    sources = {"Posterior at the trace above": shown}
+    place = (int(shown.summary[name]) for name in ("inline", "crossline"))
+    sources = {"Posterior at inline {}, crossline {}".format(*place): shown}
     if result.summary.sizes["trace"] > 1:
         sources = {"Posterior, all traces together": result} | sources
     panels = []
