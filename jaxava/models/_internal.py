@@ -24,8 +24,9 @@ from jaxava.models._rock._petrophysical_zones import PETROPHYSICAL_OPTIONS, tole
 from jaxava.models._rock._substitution import split_facies
 from jaxava.models._target._contrasts import CONTRASTS, check_vs_over_vp
 from jaxava.models._tie._colour import BandCorrelation, fit_colour
-from jaxava.models._tie._joint import untiable_wells
+from jaxava.models._tie._joint import MOST_STRETCH, untiable_wells
 from jaxava.models._tie._labels import label_wavelets
+from jaxava.models._tie._placing import tied_times
 from jaxava.models._tie._site import FINER, fine_kernels, reflectivity_of
 from jaxava.models._tie._spectrum import Spectrum, blueness_of
 from jaxava.models._tie._waves import POLARITIES, POLARITY_KEYS, joined_waves, rows_by_wave

@@ -5,20 +5,24 @@ import xarray as xr
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
-from jaxava.plots._style import TIME_LABEL, label_of, new_figure
+from jaxava.plots._style import TIME_LABEL, label_of, new_figure, plain
 
 # Standard deviations from the mean to P10 and P90.
 _BAND = 1.2816
+# Of a top's name, as a share of a panel.
+_LABEL_HEIGHT = 0.035
 
 
 def plot_tie(fit: xr.Dataset) -> Figure:
     """From ``observed`` and ``predicted`` ``[angle, data_time]`` and their ``correlation``.
 
-    Logs, ``drift`` and ``correlation_by_shift`` are drawn too, if the data hold them.
+    Logs, measured depth ``md``, ``top_time``, ``drift``, ``stretch`` and ``correlation_by_shift``
+    are drawn too, if the data hold them.
     """
     logs = [name for name in ("p_impedance", "vp_vs") if name in fit]
-    drifts = int("drift" in fit and fit["drift"].size > 1)
+    drifts = int(("drift" in fit and fit["drift"].size > 1) or "stretch" in fit)
     scans = "trial_shift" in fit and fit.sizes["trial_shift"] > 1
     count = len(logs) + drifts + fit.sizes["angle"]
     figure = new_figure(min(1 + 1.75 * count, 16), 6 + 1.6 * scans)
@@ -29,11 +33,7 @@ def plot_tie(fit: xr.Dataset) -> Figure:
         axes.plot(factor * fit[name], fit["log_time"], "tab:blue", lw=0.8)
         axes.set_title(label.replace(" (", "\n("), fontsize="medium")
     if drifts:
-        row[len(logs)].plot(
-            1000 * fit["drift"], fit["shot_time"], ".-", c="tab:green", lw=0.8, ms=3
-        )
-        row[len(logs)].update_datalim([(-1, 0), (1, 0)], updatey=False)  # lest rounding fill it
-        row[len(logs)].set_title("Checkshots less\nsonic (ms)", fontsize="medium")
+        _draw_drift(row[len(logs)], fit)
     for place, axes in enumerate(row[len(logs) + drifts :]):
         stack = fit.isel(angle=place)
         axes.plot(stack["observed"], fit["data_time"], "k", lw=1, label="observed")
@@ -42,8 +42,12 @@ def plot_tie(fit: xr.Dataset) -> Figure:
     for axes in row:
         axes.locator_params(axis="x", nbins=3)
     row[0].set(ylabel=TIME_LABEL, ylim=fit["data_time"].to_numpy()[[-1, 0]])
-    entries = row[-1].get_legend_handles_labels()
-    figure.legend(*entries, loc="outside upper right", ncols=2, frameon=False)
+    if "md" in fit:
+        _draw_depths(row[-1], fit)
+    if "top_time" in fit:
+        _draw_tops(row, fit)
+    handles = {x.get_label(): x for axes in row[::-1] for x in axes.get_legend_handles_labels()[0]}
+    figure.legend(handles=handles.values(), loc="outside upper right", ncols=4, frameon=False)
     if scans:
         _draw_scan(figure.add_subplot(grid[1]), fit)
     return figure
@@ -77,6 +81,48 @@ def plot_wavelets(summary: xr.Dataset) -> Figure:
 def _name_of(stack: xr.Dataset) -> str:
     wave = f"{stack['wave'].item().upper()} " if "wave" in stack.coords else ""
     return f"{wave}{stack['angle']:g}°"
+
+
+def _draw_drift(axes: Axes, fit: xr.Dataset) -> None:
+    title, is_stretched = "Checkshots less\nsonic (ms)", "stretch" in fit
+    if "drift" in fit:
+        label = "checkshots less sonic" if is_stretched else None
+        axes.plot(
+            1000 * fit["drift"], fit["shot_time"], ".-", c="tab:green", lw=0.8, ms=3, label=label
+        )
+    if is_stretched:
+        title, times = "Drift and\nstretch (ms)", fit["well_time"] + fit["stretch"] + fit["shift"]
+        axes.plot(1000 * fit["stretch"], times, "tab:purple", lw=1.2, label="stretch")
+    axes.update_datalim([(-1, 0), (1, 0)], updatey=False)  # lest rounding fill it
+    axes.set_title(title, fontsize="medium")
+
+
+def _draw_depths(axes: Axes, fit: xr.Dataset) -> None:
+    """Round depths, at their times, on the right."""
+    md = fit["md"].dropna("log_time")
+    if md.size < 2:
+        return
+    depths = np.asarray(MaxNLocator(10, steps=[1, 2, 5, 10]).tick_values(*md.to_numpy()[[0, -1]]))
+    depths = depths[(depths >= float(md[0])) & (depths <= float(md[-1]))]
+    side = axes.secondary_yaxis("right")
+    side.set_ticks(np.interp(depths, md, md["log_time"]), [f"{depth:g}" for depth in depths])
+    side.set_ylabel("Measured depth (m)")
+
+
+def _draw_tops(row: np.ndarray, fit: xr.Dataset) -> None:
+    """A line across every panel. Tops that are too close for a label each share one."""
+    start, end = fit["data_time"].to_numpy()[[0, -1]]
+    tops, labels = fit.sortby("top_time")["top_time"], dict[float, list[str]]()
+    for name, time in zip(tops["top"].to_numpy(), tops.to_numpy().tolist(), strict=True):
+        if start <= time <= end:
+            for axes in row:
+                axes.axhline(time, color="tab:orange", lw=0.8, zorder=0)
+            near = [x for x in labels if time - x < _LABEL_HEIGHT * (end - start)]
+            labels.setdefault(near[0] if near else time, []).append(plain(name))
+    box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.75, "pad": 1}
+    for time, names in labels.items():
+        at = {"transform": row[0].get_yaxis_transform(), "va": "bottom", "in_layout": False}
+        row[0].text(0.03, time, ",\n".join(names), fontsize="small", bbox=box, **at)
 
 
 def _draw_scan(axes: Axes, fit: xr.Dataset) -> None:

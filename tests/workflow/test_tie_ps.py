@@ -60,6 +60,7 @@ def test_a_well_ties_them_and_the_saved_tie_serves_a_run_and_a_plan(with_ps):
     assert likeness(sharper.wavelets[0], 45) > 0.999 and likeness(sharper.wavelets[-1], 27) > 0.97
 
 
+@pytest.mark.slow
 def test_neighbours_give_each_wave_its_own_noise(with_ps):
     noise = tie_of(with_ps(extra='[noise]\nsource = "neighbours"')).noise
     np.testing.assert_allclose(noise.std[3:], PS_NOISE, rtol=0.3)
@@ -77,6 +78,7 @@ def test_without_a_well_their_polarity_is_stated_and_their_spectrum_is_their_own
     assert likeness(tie.wavelets[-1], 18) > 0.85 > likeness(tie.wavelets[-1], 30)
 
 
+@pytest.mark.slow
 def test_a_plan_says_that_it_supposes_their_wavelet(with_ps):
     with pytest.warns(InputWarning, match="nothing gives the PS stacks a wavelet"):
         tie = tie_of(with_ps(), Plan())

@@ -1,7 +1,7 @@
 """One phase for the survey and one shift for each well, by a search over both."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,11 +15,16 @@ _TAIL = 0.025
 
 @dataclass(frozen=True)
 class Trial:
-    """A site with the complex synthetics of a trial wavelet, and where they are complete."""
+    """A site with the complex synthetics of a trial wavelet, and where they are complete.
+
+    `kernels` is that wavelet on the fine grid, and `main_part` the lags between which it lies.
+    """
 
     site: TieSite
     synthetics: np.ndarray
     complete: np.ndarray
+    kernels: np.ndarray
+    main_part: tuple[float, float]
 
     @classmethod
     def of(
@@ -28,7 +33,9 @@ class Trial:
         """Reflections beyond the logs would pass for noise, so data near their ends are left."""
         energy = np.cumsum((kernels.real**2).sum(axis=0))
         early, late = np.interp([_TAIL, 1 - _TAIL], energy / energy[-1], lags)
-        trial = cls(site, site.convolved(kernels), site.complete(early, late))
+        trial = cls(
+            site, site.convolved(kernels), site.complete(early, late), kernels, (early, late)
+        )
         if (shared := trial.used(shifts).sum(axis=1).min()) < FEWEST_SAMPLES:
             raise InputError(
                 f"well {site.name}: clear of their ends and gaps, its logs and the stacks share "
@@ -40,6 +47,11 @@ class Trial:
         if np.abs(site.reflectivity).max() < 1e-6:
             raise InputError(f"well {site.name}: its logs are constant, so they reflect nothing")
         return trial
+
+    def at(self, site: TieSite) -> "Trial":
+        """The same wavelet at a site with other reflectivity."""
+        synthetics, complete = site.convolved(self.kernels), site.complete(*self.main_part)
+        return replace(self, site=site, synthetics=synthetics, complete=complete)
 
     def used(self, shift: int | np.ndarray) -> np.ndarray:
         """The data that can be compared at a shift, or at each of several."""
@@ -61,7 +73,7 @@ class Alignment:
     """The best phase in degrees, each well's shift, and how well they and their rivals fit.
 
     `by_shift` is each well's mean correlation at every shift, at that phase. `rival` is the best
-    correlation at the opposite phase over the best at this one.
+    correlation at the opposite phase over the best at this one. `merit` is a log likelihood.
     """
 
     phase: float
@@ -69,6 +81,7 @@ class Alignment:
     by_shift: np.ndarray
     by_stack: np.ndarray
     rival: float
+    merit: float
 
 
 def align(
@@ -104,4 +117,5 @@ def align(
         mean[:, chosen],
         np.average(by_stack[np.arange(len(trials)), chosen, at], axis=0, weights=spans),
         float(spans @ best[:, chosen + len(phases)] / max(spans @ best[:, chosen], 1e-9)),
+        float(merit[chosen]),
     )

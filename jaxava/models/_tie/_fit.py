@@ -10,14 +10,13 @@ from jaxava.models._noise._gaussian import Noise
 from jaxava.models._tie._align import Alignment, Trial
 from jaxava.models._tie._colour import BandCorrelation, StackNoise, fit_noise
 from jaxava.models._tie._families import Family
+from jaxava.models._tie._placing import Placer
 from jaxava.models._tie._site import FINER
 
 # Rounds of expectation-maximisation for the noise, and those that also choose the settings.
 _ROUNDS, _SEARCHES = 5, (1, 3)
 _FOLDS = 5
 _LEAST_NOISE = 1e-3
-
-Aligner = Callable[[Sequence[Trial]], Alignment]
 
 
 @dataclass(frozen=True)
@@ -110,18 +109,21 @@ def fit(trials: Sequence[Trial], family: Family, alignment: Alignment, reach: in
             shifts = [_refined(x, family, shifts[k], reach, mean) for k, x in enumerate(trials)]
             rows = _rows(trials, family, shifts)
     shared = fit_noise(*left, dt, _LEAST_NOISE * size, one_colour=True)
-    final = Noise(shared.std, stack_correlation=shared.across, time_correlation=shared.colours[0])
+    absorbed = np.average([x.site.absorbed for x in trials], weights=[x.used.sum() for x in rows])
+    std = shared.std / np.sqrt(1 - absorbed)
+    final = Noise(std, stack_correlation=shared.across, time_correlation=shared.colours[0])
     return Fit(shifts, rows, mean, factor, freedom, final, noise, settings)
 
 
 def held_out(
-    trials: Sequence[Trial], family: Family, aligner: Aligner, whole: Fit
+    trials: Sequence[Trial], family: Family, placer: Placer, free: Sequence[bool], whole: Fit
 ) -> list[np.ndarray]:
-    """Each well's used data ``[stack, sample]``, predicted a block at a time from the others.
+    """Each well's correlation by stack, of data predicted a block at a time from the others.
 
-    Phase, shifts and weights are found anew without the block; spectrum, settings and noise stay.
+    Phase, shifts and weights are found anew without the block, and so are the trace and stretch of
+    the wells that are `free`. Spectrum, settings and noise stay. `trials` are not yet placed.
     """
-    predictions = [np.empty_like(rows.data) for rows in whole.rows]
+    pairs = [np.empty((2, *rows.data.shape)) for rows in whole.rows]
     for fold in range(_FOLDS):
         rest, blocks = [], []
         for trial, rows in zip(trials, whole.rows, strict=True):
@@ -130,16 +132,17 @@ def held_out(
             data[:, block] = np.nan
             rest.append(replace(trial, site=replace(trial.site, data=data)))
             blocks.append((within, block))
-        alignment = aligner(rest)
+        rest, alignment = placer.place(rest, free)
         shifts = alignment.shifts
         centre, factor_of = family.prior(alignment.phase, _gains(rest, shifts))
         kept = _rows(rest, family, shifts)
         regression = Regression(kept, whole.weighting)
         mean = _levelled(*regression.posterior(centre, factor_of(whole.settings))[:2], kept)
         for well, (within, block) in enumerate(blocks):
-            design = family.design(rest[well], shifts[well])[:, block]
-            predictions[well][:, within] = (design @ mean[..., None])[..., 0]
-    return predictions
+            design, site = family.design(rest[well], shifts[well])[:, block], rest[well].site
+            gather = trials[well].site.data if site.trace < 0 else site.nearby[site.trace]
+            pairs[well][..., within] = gather[:, block], (design @ mean[..., None])[..., 0]
+    return [correlation(*pair[..., np.isfinite(pair).all(axis=(0, 1))]) for pair in pairs]
 
 
 def scale_errors(whole: Fit) -> np.ndarray:

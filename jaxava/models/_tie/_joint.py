@@ -17,6 +17,8 @@ from jaxava.physics import Wavelet
 from jaxava.physics._internal import even_times
 from jaxava.priors import Well
 
+MOST_STRETCH = 0.2
+
 
 def tie_wells(
     wells: Well | Sequence[Well],
@@ -30,6 +32,8 @@ def tie_wells(
     polarity: str | None = None,
     ps_polarity: str | None = None,
     max_shift: float = 0.024,
+    max_stretch: float = 0.0,
+    nearby: Sequence[ArrayLike] | None = None,
     length: float = 0.25,
     predict_vs: bool = False,
 ) -> WellTie:
@@ -53,6 +57,10 @@ def tie_wells(
         polarity: "normal" if a peak is an increase of impedance, or "reversed"; found by default.
         ps_polarity: the same for PS stacks, whose "normal" is the sign of `zoeppritz_ps`.
         max_shift: the largest shift of a well, in seconds.
+        max_stretch: the largest change of a well's interval velocities, as a fraction such as
+            0.05, by which its times may be smoothly stretched.
+        nearby: for each well, gathers ``[trace, stack, time]`` near it, at which it may be tied in
+            place of its own. Like a stretch, one is taken only if chance cannot explain its gain.
         length: of an estimated wavelet, in seconds.
         predict_vs: whether to tie where Vs is missing too, by the well's own relation of Vs to Vp.
             Otherwise such stretches reach the tie only through the wavelet's tails.
@@ -65,17 +73,22 @@ def tie_wells(
     data = _checked_gathers(gathers, (len(logs), parts[-1].rows.stop, len(grid)))
     if not 0 <= max_shift <= 0.5:
         raise InputError(f"max_shift is in seconds, at most 0.5; got {max_shift}")
+    if not 0 <= max_stretch <= MOST_STRETCH:
+        raise InputError(f"max_stretch is a fraction, at most {MOST_STRETCH}; got {max_stretch}")
+    others = _checked_nearby(nearby, data)
 
-    settings = TieSettings(grid, max_shift, length, predict_vs)
-    ties = {parts[0].wave: (first := tie_wave(logs, data[:, parts[0].rows], parts[0], settings))}
+    settings = TieSettings(grid, max_shift, length, predict_vs, max_stretch)
+    rows = parts[0].rows
+    first = tie_wave(logs, data[:, rows], [x[:, rows] for x in others], parts[0], settings)
+    ties = {parts[0].wave: first}
     for stacks in parts[1:]:
-        placed = [
-            replace(well, times=well.two_way_times() + shift)
-            for well, shift in zip(logs, first.shifts, strict=True)
+        placed = [replace(well, times=x) for well, x in zip(logs, first.times, strict=True)]
+        chosen = [
+            own if (trace := int(fit.get("trace", -1))) < 0 else near[trace]
+            for fit, own, near in zip(first.fits, data, others, strict=True)
         ]
-        ties[stacks.wave] = tie_wave(
-            placed, data[:, stacks.rows], stacks, replace(settings, max_shift=0.0)
-        )
+        there = np.array(chosen)[:, stacks.rows]
+        ties[stacks.wave] = tie_wave(placed, there, [None] * len(logs), stacks, settings)
     tie = _joined(ties)
     for doubt in tie.doubts:
         warnings.warn(doubt, InputWarning, stacklevel=2)
@@ -149,3 +162,18 @@ def _checked_gathers(gathers: ArrayLike, shape: tuple[int, int, int]) -> np.ndar
             f"gathers must be [well, stack, time] = {shape}, finite or NaN; got {data.shape}"
         )
     return data
+
+
+def _checked_nearby(nearby: Sequence[ArrayLike] | None, data: np.ndarray) -> list[np.ndarray]:
+    """A gather with a dead stack, of either wave, becomes dead in all."""
+    if nearby is None:
+        return [np.empty((0, *data.shape[1:]))] * len(data)
+    arrays: list[np.ndarray] = [np.ma.filled(np.ma.asarray(x, float), np.nan) for x in nearby]
+    if len(arrays) != len(data) or any(
+        x.shape[1:] != data.shape[1:] or np.isinf(x).any() for x in arrays
+    ):
+        raise InputError(
+            f"nearby is a list with an array [trace, stack, time] for each of the {len(data)} "
+            f"wells, finite or NaN, whose gathers have the shape {data.shape[1:]}"
+        )
+    return [np.where(np.isnan(x).all(axis=2).any(axis=1)[:, None, None], np.nan, x) for x in arrays]

@@ -1,4 +1,4 @@
-"""A tie as labelled data, and what is doubtful in it."""
+"""A tie as labelled data."""
 
 from collections.abc import Sequence
 
@@ -6,12 +6,9 @@ import numpy as np
 import xarray as xr
 
 from jaxava.models._tie._fit import Fit, correlation
-from jaxava.models._tie._site import TieSite
+from jaxava.models._tie._site import FINER, TieSite
 from jaxava.physics import Wavelet
 
-_POOR = 0.5
-_RIVAL = 0.9
-_ODD_PHASE = 65
 _FREQUENCIES = 101
 
 
@@ -53,7 +50,7 @@ def label_fit(
     ranges: np.ndarray,
     fit: Fit,
     well: int,
-    unseen: np.ndarray,
+    held_out: np.ndarray,
     tried: np.ndarray,
     by_shift: np.ndarray,
 ) -> xr.Dataset:
@@ -65,7 +62,7 @@ def label_fit(
             "observed": (("angle", "data_time"), site.data),
             "predicted": (("angle", "data_time"), predicted),
             "correlation": ("angle", correlation(rows.data, synthetic)),
-            "held_out_correlation": ("angle", correlation(rows.data, unseen)),
+            "held_out_correlation": ("angle", held_out),
             "correlation_by_shift": ("trial_shift", by_shift),
             "shift": site.step * fit.shifts[well],
             "samples": int(rows.used.sum()),
@@ -76,30 +73,14 @@ def label_fit(
     )
 
 
-def doubts_of(
-    fits: Sequence[xr.Dataset], sign: int, phase: float, rival: float, max_shift: float
-) -> tuple[str, ...]:
-    """Sentences for warnings."""
-    doubts = []
-    for fit in fits:
-        name, worst = fit.attrs["well"], float(fit["held_out_correlation"].min())
-        if worst < _POOR:
-            doubts.append(
-                f"well {name} ties poorly (correlation {worst:.2f} at its worst stack, on data "
-                "held out of the fit), so wavelet, scale and noise are doubtful; check its "
-                "position and its checkshots"
-            )
-        if 0 < 0.999 * max_shift < abs(fit["shift"]):
-            doubts.append(f"well {name} ties best at the largest shift allowed; raise max_shift")
-    if rival > _RIVAL:
-        doubts.append(
-            f"the tie takes the polarity as {'normal' if sign > 0 else 'reversed'}, but the "
-            "opposite ties almost as well at another shift, and would turn every contrast over; "
-            "state the polarity, lower max_shift or lengthen the tie's window"
-        )
-    if abs(phase) > _ODD_PHASE:
-        doubts.append(
-            f"the wavelet's phase is {phase:+.0f}°, far from the zero that processing aims at; "
-            "check that the stacks are reflectivity and not impedance, and the wells' times"
-        )
-    return tuple(doubts)
+def label_placing(fit: xr.Dataset, site: TieSite, max_stretch: float) -> xr.Dataset:
+    """A well's fit, with what the search for a trace and the stretch found, if they were tried."""
+    if len(site.nearby):
+        fit = fit.assign(trace=site.trace, traces_tried=len(site.nearby))
+    if max_stretch:
+        fit = fit.assign(max_stretch=max_stretch)
+    if site.delays is None:
+        return fit
+    times = site.times[0] + site.step * (np.arange(len(site.delays)) - site.pad)
+    delays = site.step * site.delays
+    return fit.assign(stretch=xr.DataArray(delays[::FINER], {"well_time": times[::FINER]}))

@@ -1,7 +1,7 @@
 """A well's reflectivity beside its gather."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -64,6 +64,12 @@ class TieSite:
     """A gather, and a well's reflectivity on a finer grid that runs `pad` steps beyond both ends.
 
     Shifts are counted in steps of that grid; a positive one makes the well later.
+
+    Attributes:
+        nearby: other gathers ``[trace, stack, time]`` at which the well may be tied.
+        trace: which of them `data` is, or -1 for the well's own.
+        delays: by how many steps a stretch has moved each point of the fine grid, if any has.
+        absorbed: the share of the noise's variance that this stretch is expected to have fitted.
     """
 
     name: str
@@ -73,6 +79,10 @@ class TieSite:
     logged: np.ndarray
     pad: int
     predicts_vs: bool
+    nearby: np.ndarray
+    trace: int = -1
+    delays: np.ndarray | None = None
+    absorbed: float = 0.0
 
     @classmethod
     def of(
@@ -83,6 +93,7 @@ class TieSite:
         times: np.ndarray,
         reach: float,
         predict_vs: bool,
+        nearby: np.ndarray | None = None,
     ) -> "TieSite":
         """`reach` is the largest shift plus the wavelet's longest lag, in seconds."""
         if well.times is None:
@@ -96,7 +107,8 @@ class TieSite:
         if live.size < 2:
             raise InputError(f"well {well.name}: its gather has no samples live in every stack")
         step = (times[1] - times[0]) / FINER
-        gather, times = gather[:, live[0] : live[-1] + 1], times[live[0] : live[-1] + 1]
+        nearby = np.empty((0, *gather.shape)) if nearby is None else nearby
+        gather, times, nearby = (x[..., live[0] : live[-1] + 1] for x in (gather, times, nearby))
         own = well.times[well.usable]
         if ((own > times[0]) & (own < times[-1])).sum() < 2:
             raise InputError(
@@ -109,12 +121,27 @@ class TieSite:
         predicts = predict_vs and (logged != whole).any()
         data = np.where(np.isfinite(gather).all(axis=0), gather, np.nan)
         logged = logged if predict_vs else whole
-        return cls(well.name, data, times, reflectivity, logged, pad, bool(predicts))
+        return cls(well.name, data, times, reflectivity, logged, pad, bool(predicts), nearby)
 
     @property
     def step(self) -> float:
         """Of the fine grid, in seconds."""
         return float(self.times[1] - self.times[0]) / FINER
+
+    @property
+    def is_adjusted(self) -> bool:
+        """Whether the well has been moved or stretched."""
+        return self.trace >= 0 or self.delays is not None
+
+    def delayed(self, delays: np.ndarray) -> "TieSite":
+        """With each reflection later by so many steps, and shared between the two beside it."""
+        count = len(delays)
+        places = np.arange(count) + delays
+        below, share = np.divmod(np.clip(places, -1, count) + 1, 1)
+        slots, weights = np.r_[below, below + 1].astype(int), np.r_[1 - share, share]
+        moved = [np.bincount(slots, weights * np.r_[x, x], count + 3) for x in self.reflectivity]
+        logged = np.interp(np.arange(count), places, self.logged) > 0.5
+        return replace(self, reflectivity=np.array(moved)[:, 1:-2], logged=logged, delays=delays)
 
     def index(self, shift: int | np.ndarray) -> np.ndarray:
         """The place of each datum on the fine grid: ``[time]``, or ``[shift, time]``."""

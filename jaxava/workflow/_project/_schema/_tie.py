@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from jaxava.models._internal import MOST_STRETCH
 from jaxava.workflow._project._schema._base import (
     SINCE_FORMAT_2,
     Length,
@@ -16,6 +17,10 @@ from jaxava.workflow._project._schema._base import (
 
 class TieSection(Section):
     max_shift: Annotated[Number, Field(ge=0), seconds(0.5)] = 0.024
+    max_stretch: Annotated[
+        Annotated[Number, Field(ge=0, le=MOST_STRETCH)] | None, SINCE_FORMAT_2
+    ] = None
+    search_radius: Annotated[Annotated[Number, Field(ge=0, le=1000)] | None, SINCE_FORMAT_2] = None
     start: Time | None = None
     end: Time | None = None
     polarity: Literal["normal", "reversed"] | None = None

@@ -1,9 +1,11 @@
 """The stacks along the wells that are tied, and the tie to them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
+import xarray as xr
 
 from jaxava._errors import InputError
 from jaxava.models import tie_wells
@@ -14,13 +16,28 @@ from jaxava.workflow._inputs._grid import nearest_traces
 from jaxava.workflow._inputs._project_wells import ProjectWell
 from jaxava.workflow._inputs._survey import Survey
 from jaxava.workflow._messages import about, warn_of_input
+from jaxava.workflow._project._schema._base import FIRST_FORMAT
 from jaxava.workflow._project._schema._project import Project
+from jaxava.workflow._study._tie._fits import MOVES
 from jaxava.workflow._study._tie._record import TieRecord, digest, noise_fields
 from jaxava.workflow._study._tie._stand_ins import completed
 
 # By default the tie reaches this many seconds beyond each end of the inversion's window.
 MARGIN = 0.25
 _LEAST_OVERLAP = 0.05
+# What format 2 takes for the keys that a project leaves out. Format 1 takes zero.
+_DEFAULTS = {"max_stretch": 0.05, "search_radius": 50.0}
+_MOST_NEARBY = 400
+# The fingerprint of a tie that could stretch and move its wells.
+FREEDOM = "stretches or traces nearby"
+
+
+class Nearby(NamedTuple):
+    """Gathers along copies of a well's path, moved by so many lines ``[trace, 2]`` and metres."""
+
+    moves: np.ndarray
+    distances: np.ndarray
+    gathers: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -31,6 +48,7 @@ class Composites:
     logs: list[Well]
     times: np.ndarray
     gathers: np.ndarray
+    nearby: tuple[Nearby, ...] = ()
 
 
 def choose_wells(
@@ -104,13 +122,55 @@ def _tiable(
                 **project.tie.options("max_shift", "predict_vs"),
             )
         if not refused:
-            return found, reasons
+            nearby = (_nearby(project, survey, wells[index], kept) for index in gathers)
+            return replace(found, nearby=tuple(nearby)), reasons
         reasons |= {found.indices[row]: reason for row, reason in refused.items()}
         gathers = {index: gather for index, gather in gathers.items() if index not in reasons}
     return None, reasons
 
 
 def gather_along(project: Project, survey: Survey, well: ProjectWell) -> np.ndarray:
+    """``[stack, time]`` over the survey's record, and NaN outside the tie's window."""
+    gather = _gathers_along(project, survey, well, np.zeros((1, 2), int))[0]
+    if np.isfinite(gather).all(axis=0).sum() < 2:
+        raise InputError(
+            "a stack is dead or muted along it; give the inline and crossline of a live trace "
+            "nearby, or set tie = false"
+        )
+    return gather
+
+
+def _setting(project: Project, key: str) -> float:
+    if (stated := getattr(project.tie, key)) is not None:
+        return float(stated)
+    return 0.0 if project.format == FIRST_FORMAT else _DEFAULTS[key]
+
+
+def _nearby(project: Project, survey: Survey, well: ProjectWell, times: slice) -> Nearby:
+    """Stacks without map coordinates have no traces nearby."""
+    assert well.position is not None
+    moves, distances = np.empty((0, 2), int), np.empty(0)
+    if radius := _setting(project, "search_radius"):
+        places, own = survey.places(survey.positions), survey.places(well.position[None])
+        apart = np.linalg.norm(places - own, axis=1)
+        within = np.flatnonzero((apart > 0) & (apart <= radius) & places.any(axis=1) & own.any())
+        within = within[np.argsort(apart[within], kind="stable")[:_MOST_NEARBY]]
+        moves, distances = survey.positions[within] - well.position, apart[within]
+    if not len(moves):
+        if project.tie.search_radius:
+            warn_of_input(
+                f"tie.search_radius: no other trace lies within {radius:g} m of well "
+                f"{well.logs.name}; raise it, and check that the stacks' headers hold X and Y"
+            )
+        return Nearby(
+            moves, distances, np.empty((0, len(project.stacks), survey.record[times].size))
+        )
+    return Nearby(moves, distances, _gathers_along(project, survey, well, moves)[..., times])
+
+
+def _gathers_along(
+    project: Project, survey: Survey, well: ProjectWell, moves: np.ndarray
+) -> np.ndarray:
     """Each sample is from the trace nearest the hole, since a mean of traces would hide noise."""
     assert well.position is not None
     start, end = survey.times[[0, -1]] + [-MARGIN, MARGIN]
@@ -126,21 +186,22 @@ def gather_along(project: Project, survey: Survey, well: ProjectWell) -> np.ndar
             "top and base, set tie.start and tie.end, or set tie = false"
         )
     along = nearest_traces(survey, well.track(survey.record[samples]))
-    distinct, which = np.unique(along, axis=0, return_inverse=True)
-    gather = np.full((len(project.stacks), len(survey.record)), np.nan)
-    gather[:, samples] = survey.traces(distinct)[1][which.ravel(), :, samples].T
-    if np.isfinite(gather).all(axis=0).sum() < 2:
-        raise InputError(
-            "a stack is dead or muted along it; give the inline and crossline of a live trace "
-            "nearby, or set tie = false"
-        )
-    return gather
+    distinct, which = np.unique(
+        (moves[:, None] + along).reshape(-1, 2), axis=0, return_inverse=True
+    )
+    gathers = np.full((len(moves), len(project.stacks), len(survey.record)), np.nan)
+    picked = survey.traces(distinct)[1][which.reshape(len(moves), -1), :, samples]
+    gathers[..., samples] = picked.swapaxes(1, 2)
+    return gathers
 
 
-def fingerprints(found: Composites) -> dict[str, str]:
+def fingerprints(project: Project, found: Composites) -> dict[str, str]:
     """Of the numbers that `tie_at_wells` reads."""
     curves = [x for w in found.logs for x in (w.name, w.vp, w.vs, w.rho, w.depth, w.times)]
-    return {"wells": digest(*curves), "traces": digest(found.times, found.gathers)}
+    inputs = {"wells": digest(*curves), "traces": digest(found.times, found.gathers)}
+    if any(freedom := [_setting(project, key) for key in _DEFAULTS]):
+        inputs[FREEDOM] = digest(freedom, *(x for one in found.nearby for x in one))
+    return inputs
 
 
 def tie_at_wells(project: Project, found: Composites, given: Sequence[Wavelet | None]) -> TieRecord:
@@ -155,10 +216,19 @@ def tie_at_wells(project: Project, found: Composites, given: Sequence[Wavelet | 
             waves=project.waves,
             wavelet=given or None,
             scale=stated,
+            max_stretch=_setting(project, "max_stretch"),
+            nearby=[x.gathers for x in found.nearby],
             length=project.tie.wavelet_length,
             **project.tie.options("polarity", "ps_polarity", "max_shift", "predict_vs"),
         )
     levels = np.hypot(tie.noise.std, tie.wavelet_error)
     fields = noise_fields(levels, tie.noise._groups)
     stacks = tie.summary.assign(scale=("angle", tie.scale), **fields)
-    return TieRecord(stacks, tie.fits, tie.doubts)
+    return TieRecord(stacks, tuple(map(_with_move, tie.fits, found.nearby)), tie.doubts)
+
+
+def _with_move(fit: xr.Dataset, nearby: Nearby) -> xr.Dataset:
+    if (trace := int(fit.get("trace", -1))) < 0:
+        return fit
+    move = dict(zip(MOVES, nearby.moves[trace].tolist(), strict=True))
+    return fit.assign(move | {"distance": nearby.distances[trace]})

@@ -15,6 +15,7 @@ from jaxava.workflow._inputs._project_wells import ProjectWell
 from jaxava.workflow._messages import warn_of_input
 from jaxava.workflow._project._schema._project import Project
 from jaxava.workflow._study._tie import _stated
+from jaxava.workflow._study._tie._fits import on_clock
 from jaxava.workflow._study._tie._record import TieRecord, path_beside, read_content, waves_of
 from jaxava.workflow._study._tie._tie import ProjectTie
 from jaxava.workflow._study._tie._without_wells import reflectivities, synthetic_variance
@@ -87,8 +88,7 @@ def planned_tie(
         scale = saved.stacks["scale"].to_numpy()
         levels = np.where(np.isnan(levels), saved.noise.std, levels)
         fits = {fit.attrs["well"]: fit for fit in saved.fits}
-    shifts = {name: float(fit["shift"]) for name, fit in fits.items()}
-    wells = [x.shifted(shifts[x.logs.name]) if x.logs.name in fits else x for x in wells]
+    wells = [on_clock(x, fits[x.logs.name]) if x.logs.name in fits else x for x in wells]
     own, wavelets, origins = _wavelets(stated, by_wave, saved, plan, dt)
 
     series = reflectivities(wells, angles, step := dt / FINER, project.waves)

@@ -20,6 +20,8 @@ from jaxava.workflow._inputs._survey import Survey
 from jaxava.workflow._messages import warn_of_input
 from jaxava.workflow._project._schema._project import Project
 from jaxava.workflow._study._tie import _at_wells, _stated, _without_wells
+from jaxava.workflow._study._tie._fits import adjustments, at_tied_trace, on_clock, with_logs
+from jaxava.workflow._study._tie._plausible import doubts_of_noise
 from jaxava.workflow._study._tie._record import (
     PREFIXES,
     TieRecord,
@@ -28,7 +30,6 @@ from jaxava.workflow._study._tie._record import (
     read_content,
     waves_of,
 )
-from jaxava.workflow._study._tie._stand_ins import completed
 
 NoiseSource = Literal["tie", "neighbours", "given", "assumed"]
 
@@ -40,7 +41,8 @@ class ProjectTie:
     Attributes:
         wavelets, scale, noise: as the inversion uses them.
         noise_source: "tie", "neighbours", "given" or "assumed".
-        fits: by the name of each tied well, as in `jaxava.models.WellTie`, with its logs and drift.
+        fits: by the name of each tied well, as in `jaxava.models.WellTie`, with its logs, depths,
+            tops and drift.
         summary: wavelets and spectra with their uncertainty, by angle.
         notes: where the tie came from, in sentences.
     """
@@ -86,18 +88,22 @@ class ProjectTie:
         return [f"The {wave.upper()} polarity is {x}." for wave, x in self._polarities.items()]
 
     def plot_well(self, name: str) -> Figure:
-        """Logs, drift, synthetics beside the stacks, and correlation against shift."""
+        """Logs, tops, drift, synthetics beside the stacks, and correlation against shift."""
         return plot_tie(self.fits[name])
 
     def plot_wavelets(self) -> Figure:
         """Each stack's wavelet and spectrum."""
         return plot_wavelets(self.summary)
 
+    def _adjustments(self, name: str) -> list[str]:
+        return adjustments(self.fits[name])
+
     def __str__(self) -> str:
         lines = [
             f"Tie at {name}: shift {1000 * float(fit['shift']):+.1f} ms, worst correlation "
             f"{float(fit['correlation'].min()):.2f} "
             f"({float(fit['held_out_correlation'].min()):.2f} held out)"
+            + "".join(f"\n  {sentence}" for sentence in adjustments(fit))
             for name, fit in self.fits.items()
         ]
         return "\n".join([*lines, " ".join([*self._polarity_notes, *self.notes])])
@@ -121,7 +127,7 @@ def tie_study(
     settings += [project.waves] * ("ps" in project.waves)
     found, left_out = _at_wells.choose_wells(project, survey, wells, given)
     if found is not None:
-        inputs = _at_wells.fingerprints(found)
+        inputs = _at_wells.fingerprints(project, found)
         make = partial(_at_wells.tie_at_wells, project, found, given)
     else:
         _without_wells.check_polarity(project, wells, left_out)
@@ -138,16 +144,17 @@ def tie_study(
     content = content or make().content(inputs)
     record = TieRecord.of(content)
 
-    on_clock, fits = list(wells), {}
+    tied, fits = list(wells), {}
     for index, fit in zip(found.indices if found else [], record.fits, strict=True):
-        on_clock[index] = wells[index].shifted(float(fit["shift"]))
-        whole = _with_logs(fit.assign(scale=record.stacks["scale"]), on_clock[index])
-        fits[wells[index].logs.name] = whole
+        tied[index] = well = at_tied_trace(on_clock(wells[index], fit), fit)
+        fits[well.logs.name] = with_logs(fit.assign(scale=record.stacks["scale"]), well)
+    for doubt in doubts_of_noise(levels, record.fits) if record.fits else ():
+        warn_of_input(doubt)
     noise_source: NoiseSource = "neighbours" if neighbours else "tie" if found else "assumed"
     noise_source = "given" if np.isfinite(levels).all() else noise_source
     is_stated = bool(given) and all(x is not None for x in given)
     return ProjectTie(
-        on_clock,
+        tied,
         record.wavelets(given, survey.dt),
         record.stacks["scale"].to_numpy(),
         _stated.chosen_noise(project, neighbours or record.noise),
@@ -170,7 +177,10 @@ def _saved(path: Path, inputs: dict[str, str]) -> tuple[dict[str, Any] | None, t
         return None, ("No tie is saved, so it was made afresh.",)
     try:
         content = read_content(path)
-        if changed := [key for key, value in inputs.items() if content["inputs"].get(key) != value]:
+        then = content["inputs"]
+        # A tie from before wells could be stretched or moved still holds.
+        keys = [key for key in inputs | then if key in then or key != _at_wells.FREEDOM]
+        if changed := [key for key in keys if then.get(key) != inputs.get(key)]:
             raise InputError(f"{path} was made from other {' and '.join(changed)}")
     except NewerFormatError:
         raise
@@ -209,17 +219,3 @@ def _untied_note(wells: Sequence[ProjectWell], fits: dict[str, xr.Dataset]) -> l
     untied = [x for x in wells if x.section.tie and x.logs.name not in fits]
     listed = ", ".join(f"{well.logs.name} ({reason(well)})" for well in untied)
     return [f"Not tied: {listed}."] if untied else []
-
-
-def _with_logs(fit: xr.Dataset, well: ProjectWell) -> xr.Dataset:
-    logs, times = completed(well.logs), fit["data_time"].to_numpy()
-    cells = logs.upscale(np.linspace(times[0], times[-1], 2 * len(times) - 1))
-    curves = {"p_impedance": cells.vp * cells.rho, "vp_vs": cells.vp / cells.vs}
-    fit = fit.assign_coords(log_time=cells.times)
-    fit = fit.assign({name: ("log_time", x) for name, x in curves.items()})
-    if well.drift is None or logs.depth is None:
-        return fit
-    depths, drift = well.drift.T
-    at = np.interp(depths, logs.depth, logs.two_way_times(), left=np.nan, right=np.nan)
-    near = (at >= times[0]) & (at <= times[-1])
-    return fit.assign(drift=xr.DataArray(drift[near], {"shot_time": at[near]}))

@@ -27,6 +27,7 @@ from jaxava.workflow._inputs._survey import Survey
 from jaxava.workflow._messages import about, warn_of_input
 from jaxava.workflow._project._schema._project import Project
 from jaxava.workflow._study._tie._at_wells import MARGIN
+from jaxava.workflow._study._tie._plausible import doubts_without_wells
 from jaxava.workflow._study._tie._record import TieRecord, digest, noise_fields
 from jaxava.workflow._study._tie._stated import for_each_stack
 
@@ -102,7 +103,7 @@ def tie_without_wells(
         wavelets += own
         labels[wave] = label_wavelets(angles[rows], own, dt, centred=is_statistical)
         noises.append(_coloured_as(window[:, rows], dt))
-    scale = stated
+    scale, reflected = stated, synthetic_variance(series, wavelets, step)
     if missing.size:
         if (loud := missing[levels[missing] ** 2 >= power[missing]]).size:
             raise InputError(
@@ -110,7 +111,6 @@ def tie_without_wells(
                 f"({power[loud[0]] ** 0.5:.3g}), which leaves no signal to scale; lower its noise "
                 "or state its scale"
             )
-        reflected = synthetic_variance(series, wavelets, step)
         matched = np.sqrt(np.maximum(power - levels**2, 0) / reflected)
         polarities = [getattr(project.tie, POLARITY_KEYS[wave]) for wave in project.waves]
         signs = np.array([POLARITIES.get(polarity, np.nan) for polarity in polarities])
@@ -119,6 +119,7 @@ def tie_without_wells(
             "no well is tied, so each stack is scaled to reflect as strongly as the prior's wells; "
             "the size of contrasts, and their mean change with angle, are assumed and not measured"
         )
+    doubts += doubts_without_wells(stated, levels, np.sqrt(power), np.sqrt(reflected))
     for doubt in doubts:
         warn_of_input(doubt)
     stacks = joined_waves(labels, fill=0).assign(scale=("angle", scale))
