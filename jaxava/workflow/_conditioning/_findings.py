@@ -122,7 +122,7 @@ def _of_shifts(project: Project, quality: StackQuality) -> Iterator[str]:
     if not quality.shifts.significant.any():
         return
     shifts, errors = (1000 * quality.shifts_in_window(x) for x in quality.shifts[:2])
-    worst = int((shifts**2).sum(axis=0).argmax())
+    worst = int((quality.shifts.significant**2).sum(axis=(0, 1, 2)).argmax())
     low, high = shifts[:, worst].min(), shifts[:, worst].max()
     amount = f"{high:+.1f}" if high - low < 0.1 else f"{low:+.1f} to {high:+.1f}"
     nearest = project.waves.index(project.waves[worst])

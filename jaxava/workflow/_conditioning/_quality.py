@@ -94,7 +94,8 @@ def examine(
         scores.add(positions[rows], gathers)
         covariances.add(positions[rows], gathers)
     traces = TraceFigures(*map(np.concatenate, zip(*parts, strict=True)))
-    shifts = estimate_shifts(scores, np.array([np.mean(x.angles) for x in project.stacks]))
+    angles = np.array([np.mean(stack.angles) for stack in project.stacks])
+    shifts = estimate_shifts(scores, angles, project.waves)
 
     if shifts.significant.any():
         # Stacks that are out of step would seem noisy and faint.
@@ -105,7 +106,7 @@ def examine(
             gathers = frame.read(aligned, positions[rows])
             covariances.add(positions[rows], prepared(gathers, traces.scale[rows]))
     found = positions, traces, shifts, covariances.levels(), covariances.coherence()
-    return StackQuality(project.applied_conditioning, cells, frame, *found, bool(scores.later))
+    return StackQuality(project.applied_conditioning, cells, frame, *found, len(scores.pairs) > 0)
 
 
 def _blocks(positions: np.ndarray, frame: Frame) -> Iterator[slice]:

@@ -1,4 +1,4 @@
-"""How well neighbouring stacks match at each lag, by a measure that is blind to polarity."""
+"""How well nearby stacks match at each lag, by a measure that is blind to polarity."""
 
 from collections.abc import Sequence
 
@@ -19,7 +19,8 @@ class Scores:
     It is as high for an event that reverses with angle as for one that does not.
 
     Attributes:
-        later: the second stack of each pair. The first is the one before it, of the same wave.
+        pairs: ``[pair, 2]``, stacks of one wave that are neighbours or have one between them. The
+            latter still match where the one between is silent, as when an event reverses.
         reach: the largest lag that a pair may have, in steps of `step` seconds.
         sums: ``[cell, cell, window, pair, lag]``. The lags run half a period beyond the reach.
         counts: ``[cell, cell, window, pair]``, of the traces.
@@ -27,19 +28,22 @@ class Scores:
 
     def __init__(self, cells: Cells, frame: Frame, waves: Sequence[str], max_shift: float) -> None:
         self.cells, self.frame = cells, frame
-        self.later = [n for n in range(1, len(waves)) if waves[n] == waves[n - 1]]
+        pairs = [(n - gap, n) for gap in (1, 2) for n in range(gap, len(waves))]
+        self.pairs = np.array([(a, b) for a, b in pairs if waves[a] == waves[b]], int).reshape(
+            -1, 2
+        )
         self.step = frame.period / LAGS_OF_A_PERIOD
         self.reach = int(np.ceil(min(max_shift, 2 * frame.period) / self.step))
         farthest = self.reach + LAGS_OF_A_PERIOD // 2
         self._lags = self.step * np.arange(-farthest, farthest + 1)
-        shape = *cells.shape, len(frame.middles), len(self.later)
+        shape = *cells.shape, len(frame.middles), len(self.pairs)
         self.sums = np.zeros((*shape, len(self._lags)), np.float32)
         self.counts = np.zeros(shape, np.float32)
 
     def add(self, positions: np.ndarray, gathers: np.ndarray) -> None:
         """Gathers on the frame, of an RMS near 1."""
-        for pair, later in enumerate(self.later):
-            scores, counts = self._of_pair(gathers[:, later - 1], gathers[:, later])
+        for pair, (near, far) in enumerate(self.pairs):
+            scores, counts = self._of_pair(gathers[:, near], gathers[:, far])
             self.cells.add(self.sums[:, :, :, pair], positions, scores)
             self.cells.add(self.counts[..., pair], positions, counts)
 
@@ -57,6 +61,10 @@ class Scores:
         squares = np.minimum(finer**2 / np.maximum(energies, 1e-30), 1)
         counts = frame.covered(is_live)
         return -np.log1p(-_MOST_COHERENCE * squares) * counts[..., None], counts
+
+    def differences(self, shifts: np.ndarray) -> np.ndarray:
+        """Lags ``[..., pair]`` from shifts ``[..., stack]``."""
+        return np.asarray(shifts[..., self.pairs[:, 1]] - shifts[..., self.pairs[:, 0]])
 
     def along(self, lags: np.ndarray, direction: np.ndarray, reach: int) -> np.ndarray:
         """The pairs' total ``[cell, cell, window, trial]``, at `lags` plus trials of a direction.

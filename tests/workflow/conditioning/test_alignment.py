@@ -42,7 +42,7 @@ def test_one_late_stack_moves_alone(layers):
     late = np.concatenate([flat[:, :, :2], np.roll(flat[:, :, 2:], 3, axis=-1)], axis=2)
     with pytest.warns(InputWarning, match=r"stacks\[3\] is \+1(1\.[5-9]|2\.[0-5]) ms later"):
         found, _ = layers.examine(late)
-    assert_array_equal(found[:, :, :2], flat[:, :, :2])
+    assert_allclose(found[:, :, :2], flat[:, :, :2], atol=0.15)
     assert error(found, flat) < 0.1 and np.isnan(found[:, :, 2, -3:]).all()
 
 
@@ -93,3 +93,12 @@ def test_every_cell_is_read_and_interpolation_keeps_a_plane(inlines, crosslines,
     plane = np.indices(cells.shape).sum(axis=0) * 1.0
     place = np.clip((cells.ranks(some) + 0.5) / cells.size - 0.5, 0, np.array(cells.shape) - 1)
     assert_allclose(cells.at(plane, some), place.sum(axis=1), atol=1e-9)
+
+
+def test_a_silent_middle_stack_does_not_break_the_chain(layers):
+    """The events reverse at its angle, so only the near and the far stack match."""
+    flat = layers.signal(gradient=-8.55) * np.array([[1], [0], [1]]) + layers.noise()
+    late = layers.delayed(flat, (0.011 * layers.hill() - 0.003) * GROWTH)
+    with pytest.warns(InputWarning, match="out of step"):
+        found, _ = layers.examine(late)
+    assert error(found, flat) < 0.25
