@@ -75,7 +75,7 @@ def two_way_times(
     if section.checkshots is None and section.anchor is None:
         return None, None, ()
     shot_depths, shot_times, notes = (
-        _shots(section, hole) if section.anchor is None else _anchor(section, hole, grid)
+        checkshot_times(section, hole) if section.anchor is None else _anchor(section, hole, grid)
     )
     depth = hole.vertical_depth(md)
     known = (vp > 0) & hole.descending(md)
@@ -124,7 +124,9 @@ def _anchor(
     return hole.vertical_depth(md), np.array([time]), (note,)
 
 
-def _shots(section: WellSection, hole: Hole) -> tuple[np.ndarray, np.ndarray, tuple[str, ...]]:
+def checkshot_times(
+    section: WellSection, hole: Hole
+) -> tuple[np.ndarray, np.ndarray, tuple[str, ...]]:
     """Rising vertical depths below the log's zero, their two-way times, and notes."""
     assert section.checkshots is not None
     options = section.checkshots.model_dump(exclude={"file"}, exclude_none=True)

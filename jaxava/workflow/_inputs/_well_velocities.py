@@ -8,7 +8,7 @@ import numpy as np
 from jaxava._errors import InputError
 from jaxava.io import WellLog, read_log
 from jaxava.io._internal import listing
-from jaxava.workflow._inputs._hole import Hole, _shots, two_way_times
+from jaxava.workflow._inputs._hole import Hole, checkshot_times, two_way_times
 from jaxava.workflow._messages import about
 from jaxava.workflow._project._schema._well_sections import WellSection
 
@@ -78,7 +78,7 @@ def well_velocities(section: WellSection) -> WellVelocities:
     assert times is not None
     depths, times = hole.vertical_depth(log.depth)[logged], times[logged]
     if section.checkshots is not None:
-        shot_depths, shot_times, _ = _shots(section, hole)
+        shot_depths, shot_times, _ = checkshot_times(section, hole)
         above, below = shot_depths < depths[0], shot_depths > depths[-1]
         depths = np.r_[shot_depths[above], depths, shot_depths[below]]
         times = np.r_[shot_times[above], times, shot_times[below]]
