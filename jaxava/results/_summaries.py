@@ -16,6 +16,8 @@ UNITS = {
     "s_impedance": "kg/(m² s)",
     "hydrocarbon_pore_thickness": "m",
     "facies_thickness": "m",
+    "wavelet_phase": "degrees",
+    "wavelet_phase_ps": "degrees",
 }
 STATISTICS = ("mean", "std", "p10", "p50", "p90")
 FACIES_INDEX = "facies_index"

@@ -25,6 +25,7 @@ from jaxava.results._internal import NOT_CONVERGED
 from jaxava.samplers._internal import bytes_of_a_number, describe_devices, devices_in_use
 from jaxava.workflow._execute._pieces import Job, Sizes
 from jaxava.workflow._execute._place import Place, place_for
+from jaxava.workflow._learning._defaults import with_sampled_wavelet
 from jaxava.workflow._learning._trial import trial_network
 from jaxava.workflow._messages import recorded_warnings
 from jaxava.workflow._outputs._export import write_volumes
@@ -149,7 +150,8 @@ def _time_some(task: SurveyTask, place: Place, scratch: Path, report: Reporter) 
         method, training = trial_network(task.study, method, report)
         training += _time_comparison(task, compared, place, scratch, report) if compared else 0
     else:
-        method = task.request.method._limited_to(_SECONDS_OF_A_TRIAL)
+        method = with_sampled_wavelet(task.request.method, task.study)
+        method = method._limited_to(_SECONDS_OF_A_TRIAL)
     job = Job.of(task.study, method)
     at_once, warm = job.sizes().piece * place.width(job), time.monotonic()
     _, first = _trial(job, place, at_once, scratch / "first", report)

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from jaxava._durable import only_writer
-from jaxava._errors import InputError
+from jaxava._errors import ArtefactWarning, InputError
 from jaxava._progress import Reporter, progress_bar
 from jaxava.io._internal import BlockStore
 from jaxava.methods._internal import Scope
@@ -50,7 +50,9 @@ def run_project(
     kind, request = read_request(path, method, client, batch)
     folder = RunFolder(out, request.logged_wells, overwrite)
     store = folder.store
-    with place_for(client, device, batch) as place, recorded_warnings() as messages:
+    # A survey's reader looks for artefacts itself, and names their files.
+    listening = recorded_warnings(ignore=(ArtefactWarning,))
+    with place_for(client, device, batch) as place, listening as messages:
         task = kind(request)
         identity = task.identify()
         with only_writer(store.path):

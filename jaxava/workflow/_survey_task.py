@@ -12,6 +12,7 @@ from jaxava._padding import in_window
 from jaxava._progress import Progress, Reporter, progress_bar
 from jaxava.io._internal import time_fields, volume_bytes
 from jaxava.methods import (
+    MCMC,
     Amortised,
     Coupled,
     Geostatistical,
@@ -32,6 +33,7 @@ from jaxava.methods._internal import (
 )
 from jaxava.models import IntervalModel
 from jaxava.results import Result
+from jaxava.results._internal import fingerprint
 from jaxava.workflow._cube._coupled import checked_coupled, coupled_from, invert_coupled
 from jaxava.workflow._cube._report import report_part
 from jaxava.workflow._cube._run import checked_inputs, invert_study, method_from
@@ -41,7 +43,7 @@ from jaxava.workflow._evidence._scored_wells import score_wells
 from jaxava.workflow._evidence._verdict import judge
 from jaxava.workflow._execute._outcome import announce
 from jaxava.workflow._execute._pieces import Job
-from jaxava.workflow._learning._defaults import project_defaults
+from jaxava.workflow._learning._defaults import project_defaults, with_sampled_wavelet
 from jaxava.workflow._learning._examples import scan_traces
 from jaxava.workflow._learning._table import (
     LEARNT,
@@ -157,6 +159,8 @@ class SurveyTask(Task):
                     method._check_network(self._shared_model())
         elif self.model.unknown_rock and not isinstance(method, Analytic):
             check_size(self.model, UNKNOWN_ROCK, pooled=True)
+        method = with_sampled_wavelet(method, self.study)
+        self._wavelet_errors = method._errors if isinstance(method, MCMC) else {}
         self.job = None if method._scope is Scope.CUBE else Job.of(self.study, method)
         self.layers = chosen_layers(self.study, project.output.segy)
         self.layers += realisation_layers(exported_realisations(project, method))
@@ -183,7 +187,9 @@ class SurveyTask(Task):
             time_fields("output.segy", self._volume_times())
 
     def identify(self) -> dict[str, Any]:
-        return identify(self.study, self.request.method.name, self._options)
+        identity = identify(self.study, self.request.method.name, self._options)
+        identity["model"] |= fingerprint({k: x for k, x in self._wavelet_errors.items() if x})
+        return identity
 
     def ready_job(self, checkpoint: Path | None, report: Reporter) -> Job:
         job = super().ready_job(checkpoint, report)

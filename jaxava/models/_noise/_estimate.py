@@ -1,9 +1,13 @@
 """The noise of gathers, from what neighbours do not share."""
 
+import warnings
+
 import numpy as np
+import xarray as xr
 from numpy.typing import ArrayLike
 
-from jaxava._errors import InputError
+from jaxava._errors import InputError, InputWarning
+from jaxava.models._labels import with_axes_last
 from jaxava.models._noise._gaussian import Noise
 from jaxava.priors._internal import fit_correlation
 
@@ -33,6 +37,12 @@ def estimate_noise(
         time_correlation: a family, as in `FaciesPrior.fit`, to fit down the trace. "two-term"
             suits noise in the band of the wavelet.
     """
+    if isinstance(gathers, xr.DataArray) and gathers.ndim > 2:
+        gathers = with_axes_last(gathers)
+        angles = np.ravel(gathers.coords.get("angle", []))
+        if angles.dtype.kind in "iuf" and "wave" not in gathers.coords and any(np.diff(angles) < 0):
+            message = "the gathers' angles do not rise, and the noise's levels keep their order"
+            warnings.warn(f"{message}; a model must list its angles so too", InputWarning, 2)
     data: np.ndarray = np.ma.filled(np.ma.asarray(gathers, float), np.nan)
     if data.ndim not in (3, 4) or max(data.shape[:-2]) < 3 or np.isinf(data).any():
         raise InputError(

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxava._errors import InputError, InputWarning
+from jaxava.models._labels import aligned
 from jaxava.models._noise._gaussian import Noise
 from jaxava.models._tie._align import Trial
 from jaxava.models._tie._one_wave import TieSettings, WellTie, tie_wave
@@ -70,6 +71,9 @@ def tie_wells(
     parts = stacks_by_wave(
         angles, waves, wavelet, scale, polarity=polarity, ps_polarity=ps_polarity
     )
+    ranges = np.concatenate([part.ranges for part in parts])
+    each_wave = [part.wave for part in parts for _ in part.ranges]
+    gathers, nearby = (aligned(x, ranges, grid, each_wave) for x in (gathers, nearby))
     data = _checked_gathers(gathers, (len(logs), parts[-1].rows.stop, len(grid)))
     if not 0 <= max_shift <= 0.5:
         raise InputError(f"max_shift is in seconds, at most 0.5; got {max_shift}")

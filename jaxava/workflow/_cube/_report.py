@@ -19,6 +19,7 @@ from jaxava.plots._internal import (
 )
 from jaxava.results import Result
 from jaxava.results._internal import label_truth, score
+from jaxava.workflow._outputs._views import Views
 from jaxava.workflow._study._assembly import Study
 from jaxava.workflow._study._hard_wells import placed_wells
 
@@ -67,7 +68,8 @@ def report_part(study: Study, result: Result) -> dict[str, Any]:
         "figures": figures,
         "compared": compared,
     }
-    return {"part_template": "geostatistical.html.jinja", "part": part}
+    views = Views(study, result)
+    return {"part_template": "geostatistical.html.jinja", "part": part, "views": views}
 
 
 def _confusions(summary: xr.Dataset, first: xr.Dataset) -> dict[str, np.ndarray]:

@@ -9,7 +9,7 @@ from jaxava._progress import Reporter, progress_bar
 from jaxava.methods import Amortised, Lateral
 from jaxava.methods._internal import Method
 from jaxava.workflow._inputs._project_wells import ProjectWell
-from jaxava.workflow._learning._defaults import project_defaults
+from jaxava.workflow._learning._defaults import project_defaults, with_sampled_wavelet
 from jaxava.workflow._learning._training import with_network
 from jaxava.workflow._study._assembly import Study
 from jaxava.workflow._study._geology._sites import trace_sites
@@ -19,7 +19,7 @@ from jaxava.workflow._study._lateral import positions_around
 def for_fold(method: Method, fold: Study) -> Method:
     """With the errors of the fold's own tie, and without a comparison that no score would show."""
     if not isinstance(method, Amortised):
-        return method
+        return with_sampled_wavelet(method, fold)
     return project_defaults(replace(method, compare_with_mcmc=0), fold.tie, fold.model)
 
 
