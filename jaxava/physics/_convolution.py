@@ -151,12 +151,6 @@ class Convolution(eqx.Module):
         return Reflection(self.reflectivity, self._nodes, self._node_weights, self._ps_nodes)
 
     @property
-    def _stacks_by_wave(self) -> list[slice]:
-        """The PP stacks and then the PS stacks, without a kind that it lacks."""
-        first_ps, count = self.waves.count("pp"), len(self.waves)
-        return [slice(a, b) for a, b in ((0, first_ps), (first_ps, count)) if a < b]
-
-    @property
     def _response(self) -> Response:
         return Response(self._responses, self.scale)
 

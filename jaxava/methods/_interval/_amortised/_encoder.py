@@ -11,6 +11,7 @@ from jaxava.methods._interval._amortised._context import Context
 from jaxava.methods._interval._amortised._filter import linear_filter
 from jaxava.methods._interval._amortised._simulator import Simulations, slab_weights
 from jaxava.models import IntervalModel
+from jaxava.models._internal import rows_by_wave
 from jaxava.priors._internal import FRACTIONS
 
 # The logarithm of each is a sum of ln Vp, ln Vs and ln ρ with these signs.
@@ -121,7 +122,7 @@ def fit_encoder(model: IntervalModel, names: tuple[str, ...], pilot: Simulations
     variances, axes = np.linalg.eigh((features / sizes).T @ (features / sizes) / len(features))
     table = table / sizes @ (axes / np.sqrt(variances.clip(0) + _FAINTEST * max(variances[-1], 1)))
 
-    waves, data_times = model.seismic._stacks_by_wave, model.seismic.times
+    waves, data_times = rows_by_wave(model.seismic.waves).values(), model.seismic.times
     groups = linalg.block_diag(*(_groups(len(noise[x]), _GROUPS // len(waves)) for x in waves))
     powers = _powers(np, pilot.gather, noise, groups if len(waves) > 1 else None)
     ends = np.array([times[0], times[-1], data_times[0], data_times[-1]])

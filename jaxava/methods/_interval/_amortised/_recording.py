@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 
 from jaxava.models import IntervalModel
-from jaxava.models._internal import GatherNoise, Operator
+from jaxava.models._internal import GatherNoise, Operator, rows_by_wave
 
 # The share of an error's variance that each stack has to itself.
 _OWN_SHARE = 0.15
@@ -44,7 +44,7 @@ class Recording(eqx.Module):
     def __init__(self, model: IntervalModel, errors: TieErrors) -> None:
         self._operator, self._noise = model._operator, model._gather_noise
         self._errors, self._tilts = np.array(errors, float), None
-        waves, response = model.seismic._stacks_by_wave, model._operator.response
+        waves, response = rows_by_wave(model.seismic.waves).values(), model._operator.response
         self._stacks_of_a_wave = tuple(stacks.stop - stacks.start for stacks in waves)
         if any(errors):
             periods = [response.of_stacks(stacks).period() * model.prior.dt for stacks in waves]
