@@ -13,6 +13,7 @@ from jaxava.methods._interval._amplitudes import CLOSE, FAINT, LOUD, MISFIT, POO
 from jaxava.methods._interval._analytic._methods import Analytic
 from jaxava.methods._interval._analytic._size import UNKNOWN_ROCK, check_gathers, check_size
 from jaxava.methods._interval._method import Gathers, Method
+from jaxava.methods._interval._ps_polarity import doubt_of_ps_polarity
 from jaxava.methods._interval._samplers import moves_unknowns
 from jaxava.methods._invert import METHODS, checked_gathers, make_method, warn_about
 from jaxava.methods._lateral._estimate import needs_estimate

@@ -35,7 +35,7 @@ class Reflection(eqx.Module):
         angles, first_ps = self._nodes[:, None], len(self._nodes) - self._ps_nodes
         at_nodes = self._reflectivity(*above, *below, angles[:first_ps])
         if self._ps_nodes:
-            converted = zoeppritz_ps(*above, *below, angles[first_ps:])
+            converted = zoeppritz_ps(*above, *below, angles[first_ps:])  # type: ignore[call-arg]
             at_nodes = jnp.concatenate([at_nodes, converted])
         if self._node_weights is None:
             return at_nodes

@@ -55,22 +55,28 @@ def plot_facies_responses(responses: xr.Dataset) -> Figure:
 
     Args:
         responses: ``reflectivity``, ``intercept`` and ``gradient`` by facies and draw, as
-            `models.facies_responses` makes them.
+            `models.facies_responses` makes them. A ``reflectivity_ps`` gets a panel of its own.
     """
-    figure = new_figure(10, 4.8)
-    curves, clouds = figure.subplots(1, 2)
+    kinds = {"reflectivity": "Reflection coefficient"}
+    if "reflectivity_ps" in responses:
+        kinds = {"reflectivity": "PP coefficient", "reflectivity_ps": "PS coefficient"}
+    figure = new_figure(7 + 3 * len(kinds), 4.8)
+    *panels, clouds = figure.subplots(1, len(kinds) + 1)
     names = responses["facies"].to_numpy()
     for name, colour in zip(names, facies_colours(names), strict=True):
         one = responses.sel(facies=name)
-        low, middle, high = one["reflectivity"].quantile([0.1, 0.5, 0.9], "draw")
-        curves.fill_between(one["angle"], low, high, color=colour, alpha=0.2, lw=0)
-        curves.plot(one["angle"], middle, color=colour, lw=2, label=plain(name))
+        for curves, kind in zip(panels, kinds, strict=True):
+            low, middle, high = one[kind].quantile([0.1, 0.5, 0.9], "draw")
+            label = plain(name) if curves is panels[0] else None
+            curves.fill_between(one["angle"], low, high, color=colour, alpha=0.2, lw=0)
+            curves.plot(one["angle"], middle, color=colour, lw=2, label=label)
         clouds.scatter(one["intercept"], one["gradient"], 7, color=colour, alpha=0.5, lw=0)
-    for axes in curves, clouds:
+    for axes in *panels, clouds:
         axes.axhline(0, color="black", lw=0.5)
     clouds.axvline(0, color="black", lw=0.5)
-    curves.set(xlabel="Angle of incidence (°)", ylabel="Reflection coefficient: P10, P50, P90")
-    curves.margins(x=0)
+    for curves, quantity in zip(panels, kinds.values(), strict=True):
+        curves.set(xlabel="Angle of incidence (°)", ylabel=f"{quantity}: P10, P50, P90")
+        curves.margins(x=0)
     clouds.set(xlabel="Intercept", ylabel="Gradient")
     title = f"Below {plain(responses.attrs['above'])}" if "above" in responses.attrs else None
     figure.legend(loc="outside lower center", ncols=6, frameon=False, title=title)

@@ -111,16 +111,18 @@ def _chosen(summary: xr.Dataset, quantities: Sequence[str] | None) -> list[str]:
 
 
 def _draw_gathers(axes: Axes, observed: xr.DataArray, predicted: xr.DataArray) -> None:
-    """Two gathers ``[angle, data_time]`` as overlaid wiggles, on one scale."""
+    """Two gathers ``[angle, data_time]`` as overlaid wiggles, on one scale for each wave."""
     times, angles = observed["data_time"], observed["angle"].to_numpy()
-    peak = np.nanmax(np.abs([observed, predicted])) or 1.0
+    waves = np.asarray(observed.coords.get("wave", ["pp"] * len(angles)))
+    sizes = np.nan_to_num(np.abs([observed, predicted]))
     for place in range(len(angles)):
+        peak = sizes[:, waves == waves[place]].max() or 1.0
         axes.plot(
             place + 0.6 * observed[place] / peak, times, color="0.6", lw=2.2, label="observed"
         )
         axes.plot(place + 0.6 * predicted[place] / peak, times, "tab:red", lw=1, label="predicted")
     every = ceil_div(len(angles), 8)
-    labels = [x.replace(" ", "\n") for x in stack_labels(angles, observed.coords.get("wave"))]
+    labels = [x.replace(" ", "\n") for x in stack_labels(angles, waves)]
     axes.set_xticks(range(0, len(angles), every), labels[::every])
     axes.set_xlabel("Stacks")
 

@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+import reservoirs
 from methods.exact_posteriors import (
     DT,
     assert_matches,
@@ -21,6 +22,7 @@ from jaxava.methods import train_network
 from jaxava.methods._interval._amortised._recording import Recording, TieErrors
 from jaxava.methods._interval._analytic._pooled._solver import PooledSolver
 from jaxava.methods._interval._collapsed import _layout
+from jaxava.methods._interval._ps_polarity import doubt_of_ps_polarity, log_odds_of_reversal
 from jaxava.physics import LinearReflectivity, _convolution
 from jaxava.plots._internal import plot_fit_section
 from jaxava.priors import ExponentialCorrelation, LateralPrior
@@ -193,6 +195,16 @@ def test_the_pooled_slopes_of_ps_hold_at_any_vs_over_vp(survey, ratio):
     np.testing.assert_allclose(scoring.slopes(state), exact, atol=0.002)
 
 
+def test_ps_stacks_of_the_other_polarity_are_found_and_right_ones_pass(survey):
+    gathers = survey.gathers.copy()
+    gathers[::2, 1, :15] = gathers[1::4, 3, :10] = gathers[3::8, 0] = np.nan
+    assert not any(doubt_of_ps_polarity(survey.model, one[None]) for one in gathers)
+    turned = gathers * np.array([1, 1, -1, -1])[:, None]
+    assert "polarity reversed" in doubt_of_ps_polarity(survey.model, turned)
+    assert (log_odds_of_reversal(survey.model, turned) > 0).mean() > 0.9
+    assert not doubt_of_ps_polarity(survey.model, np.nan * gathers)
+
+
 def test_a_networks_simulated_errors_are_not_shared_between_the_waves():
     model = joint_model(40, noise=ja.Noise(1e-6))
     recording = Recording(model, TieErrors(0.2, 0, 0, 0))
@@ -254,3 +266,14 @@ def test_the_other_methods_fit_the_ps_stacks(survey, options):
     assert result.summary["wave"].values.tolist() == WAVES
     residual, observed = (result.summary[name][:, 2:].std() for name in ("residual", "observed"))
     assert residual < 0.8 * observed
+
+
+@SLOW
+def test_two_step_fits_the_ps_stacks():
+    pp = reservoirs.fitted_model()
+    stacks = {"angles": [10, 30, 15, 30], "waves": WAVES}
+    seismic = ja.Convolution(ja.ricker(40.0), times=pp.times, model_times=pp.times, **stacks)
+    model = ja.IntervalModel(pp.prior, seismic, ja.Noise(0.015), rock=pp.rock)
+    gathers = [model.simulate(seed=seed).gather for seed in range(20)]
+    summary = ja.invert(model, gathers, method="two-step", progress=False).summary
+    assert summary["residual"][:, 2:].std() < min(0.02, 0.6 * summary["observed"][:, 2:].std())

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from jaxava._batching import in_batches
-from jaxava.methods._internal import spread_over
+from jaxava.methods._internal import doubt_of_ps_polarity, spread_over
 from jaxava.models import IntervalModel
 from jaxava.models._internal import Operator
 from jaxava.plots._internal import stack_labels
@@ -38,10 +38,15 @@ class Statistic(NamedTuple):
 
 
 class PriorCheck(NamedTuple):
-    """The `statistics` of so many of the survey's `traces`. Too few data leave none."""
+    """The `statistics` of so many of the survey's `traces`. Too few data leave none.
+
+    Attributes:
+        ps_polarity: the text of any doubt that the PS stacks have the polarity of the model.
+    """
 
     traces: int
     statistics: list[Statistic]
+    ps_polarity: str | None = None
 
     @property
     def alarm(self) -> str | None:
@@ -51,8 +56,8 @@ class PriorCheck(NamedTuple):
             for x in self.statistics
             if x.is_at_odds
         ]
-        if not odd:
-            return None
+        if self.ps_polarity or not odd:
+            return self.ps_polarity
         return (
             f"the stacks are unlike gathers simulated from the prior and the noise: "
             f"{'; '.join(odd[:3])}; the inversion will explain the difference with the wrong rock, "
@@ -84,7 +89,7 @@ def check_prior(study: Study) -> PriorCheck:
     simulated[np.isnan(observed)[np.resize(np.arange(len(observed)), len(simulated))]] = np.nan
     seismic = study.model.seismic
     statistics = compare_gathers(observed, simulated, seismic.angles, seismic.waves)
-    return PriorCheck(len(observed), statistics)
+    return PriorCheck(len(observed), statistics, doubt_of_ps_polarity(study.model, observed))
 
 
 def compare_gathers(
@@ -120,7 +125,7 @@ def compare_gathers(
 def _pairs(angles: np.ndarray, waves: Sequence[str]) -> list[tuple[int, int]]:
     """The nearest and the farthest stack of each wave; and the farthest of PP and of PS.
 
-    The last pair shows PS stacks whose polarity or scale does not suit the PP stacks.
+    The last pair shows PS stacks whose scale does not suit the PP stacks.
     """
     by_wave = [np.flatnonzero(np.equal(waves, wave)) for wave in dict.fromkeys(waves)]
     ends = [(own[angles[own].argmin()], own[angles[own].argmax()]) for own in by_wave]
