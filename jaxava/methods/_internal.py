@@ -19,5 +19,9 @@ from jaxava.methods._invert import METHODS, checked_gathers, make_method, warn_a
 from jaxava.methods._lateral._estimate import needs_estimate
 from jaxava.methods._lateral._learnt._method import PlannedLateral
 from jaxava.methods._lateral._options import Traces, jump_of
+from jaxava.methods._map._checks._data import check_map_data, copies
+from jaxava.methods._map._checks._predicted import Predicted, predict_cells
+from jaxava.methods._map._checks._readings import Reading
+from jaxava.methods._map._checks._windows import robust_level, second_differences
 from jaxava.methods._map._invert import make_map_method, warn_about_map
 from jaxava.methods._map._method import MapMethod

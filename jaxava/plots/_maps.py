@@ -88,6 +88,9 @@ def _panels(summary: xr.Dataset, name: str) -> list[ImagePanel]:
         values = summary[name]
     else:
         raise InputError(f"the result has no map {name!r}; try, say, <quantity>_mean or _spread")
+    if name == "local_misfit":
+        style = {"cmap": "RdBu_r", "vmin": 0, "vmax": 2}
+        return [ImagePanel("Local residuals over the noise", values, style)]
     label, factor = (
         ("Worst" if kind == "rhat" else "Least", 1.0) if quantity == "cell" else label_of(quantity)
     )

@@ -69,9 +69,9 @@ def facies_model(variogram, **scale):
 @pytest.mark.parametrize(
     ("variogram", "scale", "data"),
     [
-        (tiny_map.ROUGH, EACH, 1.8 * tiny_map.DATA),
+        (tiny_map.ROUGH, EACH, tiny_map.DATA),
         (tiny_map.ROUGH, EACH, np.nan * tiny_map.DATA),
-        pytest.param(tiny_map.SMOOTH, SHARED, 1.8 * tiny_map.DATA, marks=pytest.mark.slow),
+        pytest.param(tiny_map.SMOOTH, SHARED, tiny_map.DATA, marks=pytest.mark.slow),
     ],
     ids=["data", "likelihood off", "one factor"],
 )
@@ -95,7 +95,7 @@ def test_facies_and_scale_match_enumeration(variogram, scale, data):
     assert result.converged and result.summary["scale_converged"]
     assert_within_errors(found, expected)
     # The data must move the scale, or the test would pass without them.
-    assert np.isnan(data).all() or expected[0] > 0.15
+    assert np.isnan(data).all() or expected[0] < -0.1
 
 
 @pytest.mark.parametrize("factor", [1.8, np.nan], ids=["data", "likelihood off"])

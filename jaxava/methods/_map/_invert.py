@@ -13,6 +13,8 @@ from jaxava._errors import ConvergenceWarning, InputWarning, MisfitWarning, NoDa
 from jaxava._progress import Reporter, progress_bar
 from jaxava.methods._engine._convergence import spent_budget
 from jaxava.methods._engine._declared import build_method, checked_seed, provenance
+from jaxava.methods._map._checks._data import check_map_data
+from jaxava.methods._map._checks._fit import local_misfit, misfits
 from jaxava.methods._map._facies._mixture import MapMixture
 from jaxava.methods._map._mcmc import MapMCMC
 from jaxava.methods._map._method import MapData, MapMethod
@@ -21,8 +23,6 @@ from jaxava.results import Result
 
 MAP_METHODS: dict[str, type[MapMethod]] = {x.name: x for x in (MapMCMC, MapMixture)}
 
-# Whitened residuals have an RMS near 1, and over a whole map very near it.
-_POOR_FIT = 1.3
 # Chains with this R-hat disagree outright, and have not merely run too briefly.
 _DISAGREEMENT = 1.2
 # A surrogate whose RMS error is more than this share of the noise brings a warning.
@@ -46,6 +46,7 @@ def invert_map(
         warnings.warn(
             "the data are all NaN, so the result is the prior", NoDataWarning, stacklevel=3
         )
+    check_map_data(model, values)
     if model.scale_uncertainty is not None and not chosen._samples_scale:
         warnings.warn(
             "this method holds the scale at 1, so the intervals leave out scale_uncertainty; "
@@ -59,6 +60,7 @@ def invert_map(
     with threadpool_limits(1, "blas"), progress_bar(progress) as report:
         result = chosen._run(model, MapData(values, seed, checkpoint), report)
 
+    result.summary["local_misfit"] = local_misfit(model, result.summary)
     result.summary.attrs |= provenance(chosen, seed)
     result.summary.attrs |= {} if error is None else {"surrogate_error_over_noise": error}
     warn_about_map(result.summary)
@@ -110,12 +112,5 @@ def warn_about_map(summary: xr.Dataset) -> None:
             ConvergenceWarning,
             stacklevel=4,
         )
-    if "misfit" in summary and summary["misfit"] > _POOR_FIT:
-        burn_in = "" if summary["converged"] else ", unless the chains have yet to burn in"
-        warnings.warn(
-            f"the residuals are {float(summary['misfit']):.1f} times the stated noise, so the "
-            f"intervals are too narrow{burn_in}; check the noise level, the data's scale and "
-            "polarity, and that the prior's correlation is not too long",
-            MisfitWarning,
-            stacklevel=4,
-        )
+    for message in misfits(summary) if "misfit" in summary else ():
+        warnings.warn(message, MisfitWarning, stacklevel=4)

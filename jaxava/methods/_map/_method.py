@@ -36,7 +36,7 @@ class MapMethod(DeclaredMethod):
 
     def _demands(self, model: MapModel, *, with_draws: bool = True) -> Demands:
         """Of a result that has statistics alone."""
-        summaries = 5 * len(quantity_names(model)) + len(model.prior.facies) + 1
+        summaries = 5 * len(quantity_names(model)) + len(model.prior.facies) + 2
         return Demands(summaries + 3 * model.data_shape[0])
 
     @property

@@ -36,6 +36,11 @@ class CellModel(eqx.Module):
         """Maps that follow from the properties, for the result to report beside them."""
         return {}
 
+    @property
+    def _angles(self) -> tuple[tuple[float, ...], ...] | None:
+        """Each attribute's range of angles, if the attributes are amplitudes by angle."""
+        return None
+
     def guide(self) -> "CellModel | None":
         """A cheaper model close to this one, whose gradient then steers the default sampler.
 

@@ -9,6 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import numpyro
+import xarray as xr
 from jax import Array
 from jax.core import Tracer
 from numpy.typing import ArrayLike
@@ -18,6 +19,7 @@ from jaxava._errors import InputError
 from jaxava.models._fixed import Fixed
 from jaxava.models._map._cells import CellModel
 from jaxava.models._map._grid_prior import GridPrior
+from jaxava.models._map._labels import data_in_order, in_order, on_grid
 from jaxava.models._map._noise import CellNoise
 from jaxava.models._map._posterior import MapPosterior
 from jaxava.models._map._prior import MapPrior
@@ -56,7 +58,7 @@ class MapModel(Fixed):
     ``predicted`` and the forward model's quantities. A prior of one facies has no ``facies`` site.
     An unknown scale adds the sample site ``scale_normal`` (standard normal) and the deterministic
     ``scale_factor`` ``[attribute]``. NaN in the data is a missing value, of one attribute or of a
-    whole cell.
+    whole cell. Data that carry labels, as xarray's do, are read by those labels.
 
     Args:
         prior: it also sets the grid.
@@ -95,11 +97,18 @@ class MapModel(Fixed):
         forward.check(prior)
         self.prior, self.forward, self.noise, self.wells = prior, forward, noise, tuple(wells)
         self.coordinates = _checked_coordinates(coordinates, prior.shape)
+        outline = on_grid(outline, self.coordinates, "the outline's cells")
         self.outline = np.ones(prior.shape, bool) if outline is None else np.asarray(outline)
         if self.outline.shape != prior.shape or self.outline.dtype != bool:
             raise InputError(f"outline must be {prior.shape} values of True or False")
         if not self.outline.any():
             raise InputError("the outline holds no cell")
+        if isinstance(facies_log_weights, xr.DataArray) and facies_log_weights.ndim == 3:
+            what = "facies_log_weights"
+            layers = on_grid(facies_log_weights, self.coordinates, what, layers_last=True)
+            facies_log_weights = np.moveaxis(
+                in_order(layers, prior.facies, "facies", what).values, 0, -1
+            )
         self.facies_log_weights = facies_log_weights
         self._cell_noise = CellNoise(noise, len(forward.attributes))
         self.scale_uncertainty, self.scale_correlation = scale_uncertainty, scale_correlation
@@ -173,20 +182,8 @@ class MapModel(Fixed):
         self.forward.check_data(data)
         return data
 
-    def _in_order(self, data: Any) -> Any:
-        """An xarray's maps, by their labels where they have them."""
-        wanted = self.coordinates | {"attribute": np.array(self.forward.attributes)}
-        for name, labels in wanted.items():
-            if name in data.indexes and not np.isin(labels, data[name]).all():
-                raise InputError(
-                    f"the data lack {name} {labels[~np.isin(labels, data[name])][0]}; label them "
-                    "as the model is, or pass a plain array"
-                )
-        return data.sel({name: x for name, x in wanted.items() if name in data.indexes})
-
     def _as_array(self, data: Any) -> np.ndarray:
-        if set(self.dims) < set(getattr(data, "dims", ())):
-            data = self._in_order(data.transpose(..., *self.dims))
+        data = data_in_order(data, self.coordinates, self.forward.attributes, self.forward._angles)
         try:
             values: np.ndarray = np.ma.filled(np.ma.asarray(data, float), np.nan)
         except (TypeError, ValueError):

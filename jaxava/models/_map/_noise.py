@@ -72,6 +72,12 @@ class CellNoise(eqx.Module):
         self.std = one_cell.std
         self.factor = None if one_cell.factors is None else one_cell.factors[0]
 
+    @property
+    def covariance(self) -> np.ndarray:
+        """Among a cell's attributes."""
+        factor = np.eye(len(self.std)) if self.factor is None else self.factor
+        return np.asarray(factor @ factor.T * np.outer(self.std, self.std))
+
     def whitener(self, observed: np.ndarray | Array) -> CellWhitener:
         """For maps that have data where `observed` is true."""
         # What is known before tracing is factorised on the host, in double precision.

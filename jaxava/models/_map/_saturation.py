@@ -15,6 +15,7 @@ from scipy import ndimage
 from jaxava._checks import check_instance
 from jaxava._errors import InputError, InputWarning
 from jaxava.models._map._cells import CellModel
+from jaxava.models._map._labels import on_grid
 from jaxava.models._map._model import MapModel
 from jaxava.models._map._prior import MapPrior
 from jaxava.models._map._saturation_guide import SaturationGuide
@@ -110,6 +111,8 @@ def saturation_model(
     """
     check_instance("rock", rock, SaturationRock, "SaturationRock(cement_depth=2400.0)")
     check_instance("variogram", variogram, Variogram, 'Variogram("gaussian", 20.0, nugget=0.0)')
+    if coordinates is not None and len(coordinates) == 2:
+        depth = on_grid(depth, {k: np.asarray(x) for k, x in coordinates.items()}, "the depths")
     depths: np.ndarray = np.ma.filled(np.ma.asarray(depth, float), np.nan)
     outline = ~np.isnan(depths)
     if depths.ndim != 2 or not outline.any():

@@ -90,6 +90,10 @@ class AvaCurve(_Interface):
         self.vs_over_vp, self.reflectivity = float(vs_over_vp), reflectivity
         self._nodes, self._weights = quadrature(ranges)
 
+    @property
+    def _angles(self) -> tuple[tuple[float, ...], ...]:
+        return self.angles
+
 
 class InterceptGradient(_Interface):
     """The least-squares line ``intercept + gradient sin²θ`` through an `AvaCurve`.

@@ -1,33 +1,20 @@
 """From amplitudes in their files' units to the reflection coefficients that a model predicts."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-import equinox as eqx
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
 from jaxava._errors import InputError
-from jaxava._rounding import ceil_div
-from jaxava.models import CellModel, MapPrior, Noise
-from jaxava.models._internal import GridPrior
+from jaxava.methods._internal import Predicted, Reading, copies
+from jaxava.models import Noise
 from jaxava.workflow._maps._noise import MapNoise
 from jaxava.workflow._maps._schema._shared import ESTIMATED_SCALES, MapProject
 from jaxava.workflow._messages import warn_of_input
 
-_DRAWS = 40_000
 _TAIL = 0.005
 _MOST_OUTSIDE = 0.1
 _FAINTEST = 0.2
 _WIDEST_LINE = 40
-
-
-class Predicted(NamedTuple):
-    """Draws of single cells from the prior: their facies, and noise-free ``[attribute, draw]``."""
-
-    facies: np.ndarray
-    attributes: np.ndarray
 
 
 class Calibration(NamedTuple):
@@ -45,25 +32,8 @@ class Calibration(NamedTuple):
     notes: list[str]
 
 
-def predict(prior: MapPrior, forward: CellModel, outline: np.ndarray) -> Predicted:
-    """What the prior expects of a cell inside the outline."""
-    random, maps = np.random.default_rng(0), ceil_div(_DRAWS, outline.size)
-    shares = [1.0] if prior.potts is None else prior.potts.proportions
-    facies = random.choice(len(shares), (maps, *prior.shape), p=shares)
-    latent = random.standard_normal((maps, len(prior.properties), *prior.shape))
-    attributes = np.asarray(_predict(GridPrior(prior, (), None), forward, facies, latent))
-    kept = np.moveaxis(attributes, 1, 0)[..., outline].astype(float)
-    return Predicted(facies[:, outline].ravel(), kept.reshape(len(kept), -1))
-
-
-@eqx.filter_jit
-def _predict(prior: GridPrior, forward: CellModel, facies: np.ndarray, latent: np.ndarray) -> Array:
-    draws = jnp.asarray(facies), jnp.asarray(latent)
-    return jax.lax.map(lambda one: forward(prior.to_properties(*one)), draws)
-
-
 def calibrate(
-    project: MapProject, values: np.ndarray, noise: MapNoise, predicted: Predicted
+    project: MapProject, values: np.ndarray, noise: MapNoise, predicted: Predicted, field: Any
 ) -> Calibration:
     """Scale the inputs ``[input, row, column]``, and fit a line to them if the model wants one."""
     lined = project.fits_a_line
@@ -73,6 +43,9 @@ def calibrate(
     # A stated correlation is that of reflection coefficients, and a measured one that of the files.
     std = std if project.noise.source and project.noise.stack_correlation is None else np.abs(std)
     covariance = noise.correlation * np.outer(std, std)
+    if lined or project.map.scale == "prior-each":
+        expected = predicted._replace(attributes=design @ predicted.attributes)
+        _check_inputs(project, data, covariance, expected, field)
     if lined:
         weights = np.linalg.solve(covariance, design).T
         covariance = np.linalg.inv(weights @ design)
@@ -91,6 +64,18 @@ def calibrate(
     independent = np.allclose(correlation, np.eye(len(std)))
     inverted = Noise(std, stack_correlation=None if independent else correlation)
     return Calibration(data, inverted, scales, list(filter(None, notes)))
+
+
+def _check_inputs(
+    project: MapProject, data: np.ndarray, noise: np.ndarray, expected: Predicted, field: Any
+) -> None:
+    """Warn of swaps and copies that fitting a line, or scaling each input, would disguise."""
+    names, rescaled = list(project.inputs), project.map.scale == "prior-each"
+    messages = list(copies(names, data)) if project.fits_a_line else []
+    if reading := Reading.of(names, data, noise, expected, field):
+        messages += filter(None, [reading.better(reading.swaps(rescaled=rescaled))])
+    for message in messages:
+        warn_of_input(message)
 
 
 def with_noise(predicted: Predicted, noise: Noise) -> np.ndarray:

@@ -21,6 +21,7 @@ _WHOLE = (
     "observed",
     "predicted",
     "residual",
+    "local_misfit",
     "unconverged",
     "cell_rhat",
     "cell_ess",

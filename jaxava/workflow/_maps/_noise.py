@@ -3,16 +3,17 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
 
 from jaxava._errors import InputError
+from jaxava.methods._internal import robust_level, second_differences
 from jaxava.workflow._maps._schema._shared import MapProject
 from jaxava.workflow._messages import warn_of_input
 
-_FEWEST_CELLS = 50
 _NODES = np.array([-0.794654, -0.187592, 0.187592, 0.794654])
 # White noise is as rough two cells apart as one, and as rough as its standard deviation.
 _SMOOTH = 0.6
+# A map whose roughness is this share of its whole spread is little but white noise.
+_WHITE = 0.9
 _STRONGEST_CORRELATION = 0.98
 # A difference of more standard deviations than this is the edge of a body.
 _EDGE = 4
@@ -48,17 +49,17 @@ def find_noise(project: MapProject, values: np.ndarray, couples_cells: bool) -> 
             level = np.nanstd(values[index]) / np.sqrt(1 + section.signal_to_noise)
             source = f"from the map's variance, at an assumed S/N of {section.signal_to_noise:g}"
         else:
-            level, source = _level(rough[index]), "estimated from neighbouring cells"
+            level, source = robust_level(rough[index]), "estimated from neighbouring cells"
             if not level > 0:
                 raise InputError(f"{key} is too small or too smooth to show its noise; state it")
-            if level < _SMOOTH * _level(_roughness(values, 2)[index]):
+            if level < _SMOOTH * robust_level(_roughness(values, 2)[index]):
                 warn_of_input(
                     f"{key} is smooth from cell to cell, so its neighbours show only part of its "
                     "noise and the result is too sure; state the noise, or raise map.every"
                 )
         std.append(level)
         sources.append(source)
-    shares = np.array([_level(one) for one in rough]) / std
+    shares = np.array([robust_level(one) for one in rough]) / std
     if couples_cells and (shares < _SMOOTH).any():
         worst = int(np.nanargmin(shares))
         warn_of_input(
@@ -66,8 +67,20 @@ def find_noise(project: MapProject, values: np.ndarray, couples_cells: bool) -> 
             "changes from one cell to the next. If the rest is real, neighbours share it, and "
             "mcmc, which counts each cell as fresh evidence, is too sure; raise map.every"
         )
+    _check_for_signal(project, values, rough)
     correlation, note = _correlation(project, rough)
     return MapNoise(np.array(std), correlation, sources, note)
+
+
+def _check_for_signal(project: MapProject, values: np.ndarray, rough: np.ndarray) -> None:
+    """A level that is taken from the map fits any map, so the residuals cannot give this away."""
+    shares = np.array([robust_level(one) for one in rough]) / np.nanstd(values, axis=(1, 2))
+    if any(one.noise is None for one in project.inputs.values()) and (shares > _WHITE).all():
+        warn_of_input(
+            "the amplitudes change as much from one cell to the next as over the whole map, as "
+            "pure noise does. The noise's level is taken from them, so they fit whatever they "
+            "hold; check the files and the horizon's times, or state the noise"
+        )
 
 
 def _correlation(project: MapProject, rough: np.ndarray) -> tuple[np.ndarray, str]:
@@ -79,7 +92,7 @@ def _correlation(project: MapProject, rough: np.ndarray) -> tuple[np.ndarray, st
         return given**apart, f"The noise of adjacent inputs has a stated correlation of {given:g}."
     if project.noise.source is not None:
         together = rough[:, np.isfinite(rough).all(axis=0)]
-        levels = np.array([[_level(one)] for one in together])
+        levels = np.array([[robust_level(one)] for one in together])
         if not (levels > 0).all():
             raise InputError(
                 "the maps do not show their noise's correlation; give noise.stack_correlation"
@@ -99,17 +112,4 @@ def _correlation(project: MapProject, rough: np.ndarray) -> tuple[np.ndarray, st
 
 
 def _roughness(values: np.ndarray, lag: int) -> np.ndarray:
-    """Second differences along both axes, scaled to the white noise in them (Immerkær 1996)."""
-    for _ in range(2):
-        if values.shape[1] <= 2 * lag:
-            return np.empty((len(values), 0))
-        values = (values[:, 2 * lag :] - 2 * values[:, lag:-lag] + values[:, : -2 * lag]).mT
-    return values.reshape(len(values), -1) / 6
-
-
-def _level(differences: np.ndarray) -> float:
-    """A standard deviation that the edges of bodies do not inflate; NaN from too few cells."""
-    known = differences[np.isfinite(differences)]
-    if known.size < _FEWEST_CELLS:
-        return np.nan
-    return float(stats.median_abs_deviation(known, scale="normal"))
+    return second_differences(values, lag).reshape(len(values), -1)

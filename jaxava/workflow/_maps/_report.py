@@ -14,6 +14,7 @@ from jaxava.plots._internal import facies_colours, new_figure, plain
 from jaxava.results import Result
 from jaxava.workflow._maps._calibration import with_noise
 from jaxava.workflow._maps._export import quantities_of
+from jaxava.workflow._maps._scale_figure import plot_scale, scale_rows
 from jaxava.workflow._maps._study import MapStudy
 from jaxava.workflow._maps._well_sites import at_wells
 from jaxava.workflow._page import three_figures, write_page
@@ -49,6 +50,8 @@ def write_report(
         holes=int((model.outline & np.isnan(study.calibration.data).all(axis=0)).sum()),
         wells=at_wells(summary),
         found=_found,
+        scales=scale_rows(summary),
+        levels=list(_levels(summary)),
         figures=dict(_figures(study, result)),
         files=[file.relative_to(path.parent).as_posix() for file in files],
     )
@@ -59,6 +62,10 @@ def _figures(study: MapStudy, result: Result) -> Iterator[tuple[str, Figure]]:
     yield "maps", plot_maps(summary)
     yield "prior", plot_prior_against_data(study)
     yield "fit", plot_map_fit(summary)
+    if "local_misfit" in summary:
+        yield "local_misfit", plot_maps(summary, ["local_misfit"])
+    if "scale_factor" in summary:
+        yield "scale", plot_scale(result)
     if "cell_rhat" in summary:
         yield "convergence", plot_map_convergence(summary)
     if "gas" in result.groups.get("posterior", ()):
@@ -68,6 +75,14 @@ def _figures(study: MapStudy, result: Result) -> Iterator[tuple[str, Figure]]:
             cells[f"Most {name}"] = summary.isel(summary[f"{name}_mean"].argmax(...))  # type: ignore[arg-type]
         places = {k: {dim: x[dim].item() for dim in study.model.dims} for k, x in cells.items()}
         yield "ternary", plot_ternary(result.posterior, places)
+
+
+def _levels(summary: xr.Dataset) -> Iterator[tuple[str, float, float, float]]:
+    """For each attribute: the noise, the spread of the data, and the RMS of the residuals."""
+    for name in summary["attribute"].to_numpy():
+        one = summary.sel(attribute=name)
+        spread, left = one["observed"].std(), (one["residual"] ** 2).mean() ** 0.5
+        yield str(name), float(one["noise_std"]), float(spread), float(left)
 
 
 def in_words(result: Result) -> Iterator[str]:
@@ -80,11 +95,18 @@ def in_words(result: Result) -> Iterator[str]:
             f"{summary['rhat_p99'].item():.3f} at the 99th percentile and "
             f"{summary['cells_unconverged'].item()} of the cells unconverged"
         )
+        verdict += "" if summary.get("scale_converged", True) else "; the scale has not converged"
     yield f"Map of {size} by {result.method}{verdict}"
     scales, noise = (
         ", ".join(three_figures(x) for x in summary[k].values) for k in ("scale", "noise_std")
     )
     yield f"Scale {scales}; noise {noise}; residuals {summary['misfit'].item():.2f} times the noise"
+    for name, row in scale_rows(summary).items():
+        (low, middle, high), prior = row["scale_factor"].values, row["scale_factor_prior"].values
+        yield (
+            f"Factor on the scale of {name}: {middle:.3f}, P10 to P90 {low:.3f} to {high:.3f} "
+            f"(prior {prior[0]:.2f} to {prior[-1]:.2f})"
+        )
     for name, cell in at_wells(summary).items():
         parts = [
             f"{quantity} {cell[f'{quantity}_p10']:.2f} to {cell[f'{quantity}_p90']:.2f} "

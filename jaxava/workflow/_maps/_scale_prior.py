@@ -28,7 +28,7 @@ class ScalePrior(NamedTuple):
 
     uncertainty: np.ndarray | float | None = None
     correlation: np.ndarray | float = 1.0
-    note: str = "It is taken as known."
+    note: str = ""
 
 
 def find_scale_prior(

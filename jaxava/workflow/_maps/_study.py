@@ -5,15 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import xarray as xr
 
-from jaxava.methods._internal import MapMethod
+from jaxava.methods._internal import MapMethod, Predicted, check_map_data, predict_cells
 from jaxava.models import MapModel
 from jaxava.workflow._maps._amplitudes import Amplitudes, read_amplitudes
 from jaxava.workflow._maps._calibration import (
     Calibration,
-    Predicted,
     calibrate,
     check_against_prior,
-    predict,
 )
 from jaxava.workflow._maps._continuity import Continuity, find_continuity
 from jaxava.workflow._maps._facies import facies_rocks
@@ -67,8 +65,8 @@ def prepare_map(project: FaciesProject | SaturationProject, method: MapMethod) -
 
     values, cells = np.where(rocks.outline, amplitudes.values, np.nan), amplitudes.cells
     noise = find_noise(project, values, method._couples_cells)
-    predicted = predict(rocks.prior, rocks.forward, rocks.outline)
-    calibration = calibrate(project, values, noise, predicted)
+    predicted = predict_cells(rocks.prior, rocks.forward, rocks.outline)
+    calibration = calibrate(project, values, noise, predicted, rocks.prior.field)
     scale = find_scale_prior(project, rocks, calibration, method._samples_scale)
     model = MapModel(
         rocks.prior,
@@ -81,7 +79,8 @@ def prepare_map(project: FaciesProject | SaturationProject, method: MapMethod) -
         scale_correlation=scale.correlation,
     )
     with about("map.scale"):
-        model._checked(calibration.data)
+        data = model._checked(calibration.data)
     check_against_prior(rocks.forward.attributes, calibration, predicted)
+    check_map_data(model, data, predicted)
     parts = project, amplitudes, continuity, rocks, noise, predicted, calibration, scale
     return MapStudy(*parts, model, method._couples_cells)
