@@ -2,7 +2,8 @@
 
 The mixture inverts every cell. The maps are smooth, so neighbouring cells share their noise, and
 MCMC takes only every sixth. Well 2 gives the prior, and its cell is held out.
-Further runs of the mixture on those cells change one assumption each.
+Further runs of the mixture on those cells change one assumption each. MCMC runs with the scale
+held, with the scale as an unknown, and with the maps as delivered under a very wide prior.
 
 Data: Avseth, Mukerji and Mavko, Quantitative Seismic Interpretation (2005).
 """
@@ -20,6 +21,7 @@ from jaxava.workflow import MapRun, run_project
 
 _USUAL = {
     "scale": '"prior-each"',
+    "scale_prior": "scale_uncertainty = 1",
     "signal_to_noise": 3,
     "shale": 0.25,
     "oil_leg": "oil sand",
@@ -34,6 +36,10 @@ _VARIANTS: dict[str, dict[str, Any]] = {
     "noisier": {"signal_to_noise": 1},
     "cleaner": {"signal_to_noise": 10},
     "substituted": {"oil_leg": "left out", "more": _SUBSTITUTED},
+}
+_UNKNOWN_SCALES: dict[str, dict[str, Any]] = {
+    "unknown_scale": {"scale_prior": ""},
+    "uncalibrated": {"scale": 1, "scale_prior": "scale_uncertainty = 3\nscale_correlation = 0"},
 }
 
 
@@ -56,11 +62,17 @@ def measure(name: str, run: MapRun) -> dict[str, float]:
         "intercept_scale": summary["scale"][0],
         "gradient_scale": summary["scale"][1],
         "oil_mean": oil.mean(),
+        "shale_mean": summary["facies_probability"].sel(facies="shale").mean(),
         "oil_share_above_half": (oil > 0.5).sum() / oil.count(),
         "well2_oil": well["facies_probability"].sel(facies="oil sand"),
         "well2_oil_rank": (oil < oil.sel(inline=1376, crossline=1776)).sum() / oil.count(),
     }
-    if name in ("mixture", "mcmc"):
+    if "scale_factor" in summary:
+        scales = summary["scale"].to_numpy() * summary["scale_factor"].to_numpy()
+        for level, pair in zip(("p10", "p50", "p90"), scales, strict=True):
+            figures |= {f"intercept_scale_{level}": pair[0], f"gradient_scale_{level}": pair[1]}
+        figures |= {key: summary[key] for key in ("scale_rhat", "scale_ess")}
+    if name in ("mixture", "mcmc", *_UNKNOWN_SCALES):
         for facies in "shale", "brine sand", "shaly sand":
             figures[f"well2_{facies.replace(' ', '_')}"] = well["facies_probability"].sel(
                 facies=facies
@@ -86,6 +98,7 @@ def main() -> None:
     runs = {
         "mixture": ("mixture", coarse if arguments.small else 1, {}),
         "mcmc": ("mcmc", coarse, brief),
+        **{name: ("mcmc", coarse, keys | brief) for name, keys in _UNKNOWN_SCALES.items()},
         **{name: ("mixture", coarse, changes) for name, changes in _VARIANTS.items()},
     }
     with tempfile.TemporaryDirectory() as scratch:
