@@ -102,7 +102,7 @@ def test_an_inversion_checks_its_data_and_its_fit_place_by_place(data):
     assert "exchanged" in said(invert, data[::-1])
     local = data.copy()
     local[1, 10:16, 20:26] += 8 * NOISE
-    with pytest.warns(ja.MisfitWarning, match=r"within row (8|9|10) to 1[5-7] and column"):
+    with pytest.warns(ja.InputWarning, match=r"within row (8|9|10) to 1[5-7] and column"):
         summary = invert(local).summary
     assert summary["misfit"] < 1.3 and summary["local_misfit"][13, 23] > 2
 

@@ -33,9 +33,16 @@ class Calibration(NamedTuple):
 
 
 def calibrate(
-    project: MapProject, values: np.ndarray, noise: MapNoise, predicted: Predicted, field: Any
+    project: MapProject,
+    values: np.ndarray,
+    noise: MapNoise,
+    predicted: Predicted,
+    field: Any = None,
 ) -> Calibration:
-    """Scale the inputs ``[input, row, column]``, and fit a line to them if the model wants one."""
+    """Scale the inputs ``[input, row, column]``, and fit a line to them if the model wants one.
+
+    The prior's `field` says how much evidence of a swap the map holds; without it, one cell's.
+    """
     lined = project.fits_a_line
     design = _line(project) if lined else np.eye(len(values))
     scales, note = _scales(project, values, noise.std, design @ predicted.attributes)

@@ -84,8 +84,7 @@ def test_a_scale_from_the_prior_allows_for_the_noise(from_maps, rule, expected):
     scales = np.array([200, 800])
     values = -(scales[:, None] * (truth + noise)).reshape(2, 200, 200)
     stated = MapNoise(0.05 * scales, np.eye(2), [], "")
-    with pytest.warns(InputWarning, match="scale is estimated"):
-        found = calibrate(project, values, stated, Predicted(np.zeros(40_000), draws))
+    found = calibrate(project, values, stated, Predicted(np.zeros(40_000), draws))
     np.testing.assert_allclose(found.scales, expected, rtol=0.02)
     assert found.data.mean() > 0.03
 

@@ -42,7 +42,8 @@ class Tiles(eqx.Module):
         # The prior's tables may have the grid's shape by chance.
         of_prior = jax.tree.map(lambda leaf: leaf is prior.prior.mean, prior)
         is_map = eqx.tree_at(lambda tree: tree.prior, is_map, of_prior)
-        is_map = dataclasses.replace(is_map, scale=jax.tree.map(lambda _: False, posterior.scale))
+        if posterior.scale is not None:
+            is_map = eqx.tree_at(lambda tree: tree.scale.root, is_map, False)
         maps, self.rest = eqx.partition(posterior, is_map)
         leaves, self.structure = jax.tree.flatten(maps)
 
