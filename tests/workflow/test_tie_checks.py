@@ -104,7 +104,7 @@ def test_a_right_well_ties_in_format_2_as_in_format_1_and_an_older_tie_holds(edi
     path.with_suffix(".tie.json").write_text(
         to_text(TieRecord.of(content).content(content["inputs"]))
     )
-    assert not warnings_of(path) and "saved in" in str(tie_of(path))
+    assert not warnings_of(path) and "An earlier release made it" in str(tie_of(path))
     with pytest.raises(InputError, match=r"format 1 has no tie\.max_stretch"):
         read_project(edited(extra="[tie]\nmax_stretch = 0.05"))
 

@@ -189,7 +189,13 @@ def _saved(path: Path, inputs: dict[str, str]) -> tuple[dict[str, Any] | None, t
         return None, (f"{path.name} no longer holds, so the tie was made afresh.",)
     for doubt in content["warnings"]:
         warn_of_input(doubt)
-    return content, (f"The tie is the one saved in {path.name}.",)
+    notes = [f"The tie is the one saved in {path.name}."]
+    if content["wells"] and "scale_std" not in content["stacks"]:
+        notes.append(
+            "An earlier release made it, without checking the stacks' order or a stated scale or "
+            "polarity; `jaxava tie` checks them."
+        )
+    return content, tuple(notes)
 
 
 def _wavelet_notes(record: TieRecord, given: list[Wavelet | None]) -> Iterator[str]:
