@@ -170,8 +170,8 @@ def _of_stacks(summary: xr.Dataset) -> list[str]:
 
 def _where(summary: xr.Dataset, is_flagged: np.ndarray) -> str:
     traces, stacks = is_flagged.any(axis=1), is_flagged.any(axis=0)
-    text = f"at {traces.sum()} of {len(traces)} traces"
-    if len(traces) > 1:
+    text = f"at {traces.sum()} of {len(is_flagged)} traces"
+    if len(is_flagged) > 1:
         text += " (data_flags in the result marks them)"
     if not stacks.all():
         text += f", in the stacks at {', '.join(np.array(stack_names(summary))[stacks])},"

@@ -68,7 +68,7 @@ def _expected(model: IntervalModel) -> Expected:
     # A mean reflection only makes a faint gather rarer, and differs from site to site.
     spectra = [_spectrum(one - one.mean(axis=0)) for one in steady if len(one) > 1]
     least_noise = of_noise / leeway[:, None] ** 2
-    faintest = np.min([_limit(x + least_noise, CHANCE) for x in spectra or [0.0]], axis=0)
+    faintest = np.min([_limit(x + least_noise, CHANCE) for x in spectra or [0 * of_noise]], axis=0)
     strongest = (np.concatenate([usual, relabelled]) ** 2).mean(axis=2).max(axis=0, initial=0)
     noisiest = _limit(of_noise, 1 - CHANCE)
     # The samples that a mute leaves may be the loudest.

@@ -51,7 +51,8 @@ def with_sampled_wavelet(method: _Method, study: Study) -> _Method:
         return method
     errors = _wavelet_errors(study.tie)
     of_tie: dict[str, Any] = {"scale_error": errors.scale_error, "phase_error": errors.phase_error}
-    return replace(method, **of_tie | method._errors)
+    of_tie.update(method._errors)
+    return replace(method, **of_tie)
 
 
 def _wavelet_errors(tie: ProjectTie | None) -> _WaveletErrors:

@@ -60,7 +60,7 @@ def prior_beside_draws(result: Result, shown: Result) -> Figure | None:
     panels = []
     for name, label, prior in wavelet_unknowns(result):
         draws = {k: x.posterior[name].to_numpy().ravel() for k, x in sources.items()}
-        values = np.linspace(*prior.ppf([0.0005, 0.9995]), 200)
+        values = np.linspace(prior.ppf(0.0005), prior.ppf(0.9995), 200)
         finite = {k: x[np.isfinite(x)] for k, x in draws.items()}
         panels.append(UnknownPanel(label, values, prior.pdf(values), finite))
     return plot_unknowns(panels)

@@ -59,7 +59,7 @@ class Shears(eqx.Module):
         signs, sizes = jax.random.uniform(keys[0], (2, len(numbers)))
         steps = jnp.where(signs < 0.5, -1, 1) * self.spreads[numbers]
         steps *= _LONGEST_STEP * (_SHORTEST_STEP / _LONGEST_STEP) ** sizes
-        return lax.scan(attempt, chain, (numbers, steps, keys[1:]))[0]
+        return lax.scan(attempt, chain, (jnp.asarray(numbers), steps, keys[1:]))[0]
 
 
 def fit_shears(
