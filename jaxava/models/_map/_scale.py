@@ -55,10 +55,10 @@ class Scaled(CellModel):
 
     forward: CellModel
     factors: Array
+    attributes: tuple[str, ...] = eqx.field(static=True)
 
-    @property
-    def attributes(self) -> tuple[str, ...]:  # type: ignore[override]
-        return self.forward.attributes
+    def __init__(self, forward: CellModel, factors: Array) -> None:
+        self.forward, self.factors, self.attributes = forward, factors, forward.attributes
 
     def __call__(
         self, properties: Float[Array, "property row column"]

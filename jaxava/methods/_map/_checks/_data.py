@@ -95,7 +95,7 @@ def _faint_parts(model: MapModel, data: np.ndarray, expected: Predicted) -> Iter
     """Rock can be quiet, but cannot hide the noise. A gain that is too low scales down both."""
     field, faint, names = model.prior.field, np.zeros(model.prior.shape, bool), []
     white = np.min(field.eigenvalues) if hasattr(field, "eigenvalues") and field.has_density else 0
-    quietest = np.min([x.diagonal() for _, _, x in expected.moments()] or [0], axis=0)
+    quietest = np.min([x.diagonal() for _, _, x in expected.moments()] or [np.zeros(1)], axis=0)
     floors = np.sqrt(model._cell_noise.std**2 + float(white) * quietest)
     for name, values, floor in zip(model.forward.attributes, data[:, None], floors, strict=True):
         if (own := _faint_cells(values, floor)).any():

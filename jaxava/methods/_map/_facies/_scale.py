@@ -74,7 +74,7 @@ def _ridge(posterior: MapPosterior, sensitivity: Sensitivity, seen: Position) ->
 
     masses = 1 + sensitivity.stiffness(prior.field)
 
-    def along(unit: Array) -> tuple[Array, Array]:
+    def along(unit: Array) -> tuple[Array, tuple[Array, Array]]:
         slope = cg(
             lambda white: hessian(white, origin[1])[0],
             -hessian(origin[0], unit)[0],
