@@ -60,7 +60,13 @@ def judge_traces(model: IntervalModel, summary: xr.Dataset, scale_error: float) 
     flags |= CLOSE * (is_close & (expected.leeway == 1))
     if "misfit" in summary:
         limits = by_chance(np.arange(data[0].size + 1), 1 - CHANCE).clip(_POOR_FIT)
-        is_poor = summary["misfit"].to_numpy() > limits[counts.sum(axis=1)]
+        limits = limits[counts.sum(axis=1)]
+        if "network" in summary.attrs:
+            # Its misfit is not whitened, and varies as much as one stack's residuals do.
+            limits = np.maximum(
+                limits, (expected.noisiest[cells] / std).min(axis=1) * _OF_POOR_FITS
+            )
+        is_poor = summary["misfit"].to_numpy() > limits
         flags |= MISFIT * (is_poor[:, None] & (counts > 0))
 
     dims = "trace", "angle"
@@ -80,11 +86,12 @@ def _own_error(summary: xr.Dataset, ratios: np.ndarray, counts: np.ndarray) -> n
     """``[trace, 1]``, the residuals that a method expects of itself, in units of the noise.
 
     A network or a linearisation leaves more than the noise, and its ``misfit`` allows for that.
+    An ensemble that has none does not aim at the noise, so only its stacks are compared.
     """
-    if "misfit" not in summary or "noise_std_mean" in summary:
+    if "noise_std_mean" in summary:
         return np.ones((len(ratios), 1))
     pooled = np.sqrt(np.nansum(counts * ratios**2, axis=1) / counts.sum(axis=1))
-    return np.asarray(np.fmax(pooled / summary["misfit"].to_numpy(), 1)[:, None])
+    return np.asarray(np.fmax(pooled / np.asarray(summary.get("misfit", 1.0)), 1)[:, None])
 
 
 def warn_of_fit(summary: xr.Dataset, *, unsettled: bool) -> None:
@@ -104,7 +111,7 @@ def _of_misfit(summary: xr.Dataset, unsettled: bool) -> str:
         return ""
     misfit = summary["misfit"].to_numpy()
     is_poor = misfit > _POOR_FIT
-    if "data_flags" in summary:
+    if "data_flags" in summary and "network" not in summary.attrs:
         is_poor = (summary["data_flags"].to_numpy() & MISFIT).any(axis=1)
     is_told = _is_beyond_chance(is_poor) or (misfit[is_poor] > _GROSS_MISFIT).any()
     if not is_told or ("network" in summary.attrs and is_poor.mean() <= _POOR_BY_CHANCE):
