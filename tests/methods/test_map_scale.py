@@ -154,6 +154,7 @@ def test_a_scale_that_has_not_converged_fails_the_whole_map(monkeypatch):
     assert not result.converged and result.summary["cells_unconverged"] < 15
 
 
+@pytest.mark.slow
 def test_an_interrupted_warm_up_carries_on(tmp_path, monkeypatch):
     monkeypatch.setattr("jaxava.methods._engine._loop._SECONDS_BETWEEN_SAVES", 0)
     monkeypatch.setattr("jaxava.methods._engine._loop._SAVING_PARTS", 0)
@@ -172,7 +173,11 @@ def test_an_interrupted_warm_up_carries_on(tmp_path, monkeypatch):
 
 @pytest.mark.filterwarnings("ignore::jaxava.ConvergenceWarning")
 @pytest.mark.parametrize(
-    "options", [{"method": "mixture"}, {"sampler": "pcn", "warmup": 8, "max_iterations": 8}]
+    "options",
+    [
+        {"method": "mixture"},
+        pytest.param({"sampler": "pcn", "warmup": 8, "max_iterations": 8}, marks=pytest.mark.slow),
+    ],
 )
 def test_other_methods_say_that_they_hold_the_scale(options):
     known = linear_map.linear_model(wells=[])

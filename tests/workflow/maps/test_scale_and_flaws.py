@@ -70,7 +70,7 @@ def test_keys_that_cannot_be_meant_are_refused(edited, key, more, message):
     [
         pytest.param(SWAPPED, "10° and 30° exchanged", marks=pytest.mark.slow),
         ([*SWAPPED, EACH], "stacks[1] and stacks[3] exchanged"),
-        ([('"far.sgy"', '"near.sgy"'), FIRST], "given twice"),
+        pytest.param([('"far.sgy"', '"near.sgy"'), FIRST], "given twice", marks=pytest.mark.slow),
         pytest.param([(STATED, "scale = 3000")], "times stronger", marks=pytest.mark.slow),
         pytest.param([(STATED, "scale = 35000")], "times weaker", marks=pytest.mark.slow),
     ],
@@ -79,6 +79,7 @@ def test_flawed_projects_are_warned_of(edited, edits, message):
     assert message in prepared(edited("facies", *edits), "mixture")[1]
 
 
+@pytest.mark.slow
 def test_a_level_taken_from_pure_noise_does_not_hide_it(from_maps):
     maps = 0.03 * np.random.default_rng(0).standard_normal((2, 30, 30))
     path = from_maps(maps, each="", more='[noise]\nsource = "neighbours"')
