@@ -26,6 +26,7 @@ from jaxava.methods._interval._artefacts import warn_of_artefacts
 from jaxava.methods._interval._least_squares import LeastSquares
 from jaxava.methods._interval._mcmc import MCMC
 from jaxava.methods._interval._method import Gathers, Method
+from jaxava.methods._interval._ps_polarity import warn_of_ps_polarity
 from jaxava.methods._lateral._coupled._method import Coupled
 from jaxava.methods._lateral._learnt._method import Lateral
 from jaxava.methods._map._invert import invert_map
@@ -106,6 +107,7 @@ def invert(
         message = "a gather has no samples but NaN, so its result is the prior"
         warnings.warn(message, NoDataWarning, stacklevel=2)
     warn_of_artefacts(model, gathers.data)
+    warn_of_ps_polarity(model, gathers.data)
 
     # Our own threads fill the cores; those of BLAS would only spin beside them.
     with threadpool_limits(1, "blas"), progress_bar(progress) as report:

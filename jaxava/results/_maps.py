@@ -55,6 +55,8 @@ def label_map_truth(truth: Any, summary: xr.Dataset) -> xr.Dataset:
     inside = summary["most_probable_facies"].transpose(*dims) >= 0
     known = xr.Dataset()
     for name, given in truth.items():
+        if isinstance(given, xr.DataArray) and set(given.dims) == set(dims):
+            given = given.transpose(*dims).reindex({x: inside[x] for x in given.indexes})
         values = np.asarray(given)
         if values.shape != inside.shape:
             raise InputError(f"the truth's {name} has shape {values.shape}, not {inside.shape}")

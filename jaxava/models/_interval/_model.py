@@ -28,7 +28,8 @@ from jaxava.models._interval._trace_prior import TracePrior
 from jaxava.models._interval._velocities import Velocities
 from jaxava.models._interval._wavelet_errors import checked_error, wavelet_unknowns
 from jaxava.models._labels import aligned
-from jaxava.models._noise._gaussian import GatherNoise, Noise, NoisyData
+from jaxava.models._noise._gather import GatherNoise
+from jaxava.models._noise._gaussian import Noise, NoisyData
 from jaxava.models._rock._link import Rock, default_rock
 from jaxava.physics import Convolution
 from jaxava.priors import FaciesPrior, PseudoWells, Stratigraphy, Zones

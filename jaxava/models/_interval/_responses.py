@@ -1,5 +1,7 @@
 """What rocks and facies look like to the seismic, as labelled data for the plots."""
 
+from collections.abc import Callable
+
 import equinox as eqx
 import jax
 import jax.numpy as jnp
@@ -12,7 +14,7 @@ from jaxava._errors import InputError
 from jaxava.models._interval._model import IntervalModel
 from jaxava.models._interval._trace_prior import TracePrior
 from jaxava.models._rock._link import Rock
-from jaxava.physics import intercept_gradient, zoeppritz_pp
+from jaxava.physics import intercept_gradient, zoeppritz_pp, zoeppritz_ps
 from jaxava.physics._internal import checked_angles
 from jaxava.physics.rock import RockModel
 
@@ -63,7 +65,8 @@ def facies_responses(
 
     Returns:
         ``reflectivity`` ``[facies, draw, angle]``, the real part of Zoeppritz's coefficient, and
-        Shuey's ``intercept`` and ``gradient`` ``[facies, draw]``.
+        Shuey's ``intercept`` and ``gradient`` ``[facies, draw]``. A model with PS stacks also
+        has ``reflectivity_ps``.
     """
     names, times = model.prior.facies, model.times
     above = names[model.prior.proportions.argmax()] if above is None else above
@@ -87,11 +90,18 @@ def facies_responses(
     layers = elastic.T.reshape(3, -1, draws)
     interface = *layers[:, :1], *layers[:, 1:]
     intercept, gradient = jax.jit(intercept_gradient)(*interface)
-    exact = zoeppritz_pp(*interface, degrees[:, None, None])  # type: ignore[call-arg]
-    reflectivity = np.moveaxis(np.asarray(exact).real, 0, -1)
+    formulas: dict[str, Callable[..., Array]] = {"reflectivity": zoeppritz_pp}
+    if "ps" in model.seismic.waves:
+        formulas["reflectivity_ps"] = zoeppritz_ps
+    exact = {
+        name: np.asarray(x(*interface, degrees[:, None, None])) for name, x in formulas.items()
+    }
     return xr.Dataset(
         {
-            "reflectivity": (("facies", "draw", "angle"), reflectivity),
+            **{
+                k: (("facies", "draw", "angle"), np.moveaxis(x.real, 0, -1))
+                for k, x in exact.items()
+            },
             "intercept": (("facies", "draw"), np.asarray(intercept)),
             "gradient": (("facies", "draw"), np.asarray(gradient)),
         },

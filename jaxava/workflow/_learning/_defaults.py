@@ -9,8 +9,10 @@ import xarray as xr
 from jaxava.methods import MCMC, Amortised
 from jaxava.methods._internal import moves_unknowns
 from jaxava.models import IntervalModel
+from jaxava.models._internal import rows_by_wave
 from jaxava.workflow._project._schema._base import FIRST_FORMAT
 from jaxava.workflow._study._assembly import Study
+from jaxava.workflow._study._tie._record import waves_of
 from jaxava.workflow._study._tie._tie import ProjectTie
 
 _Method = TypeVar("_Method")
@@ -59,7 +61,10 @@ def _wavelet_errors(tie: ProjectTie | None) -> _WaveletErrors:
     if tie is None:
         return _FLOORS
     if tie.fits:
-        widened = np.minimum(np.hypot(_FLOORS, _own_errors(tie.summary)), _UNTIED)
+        # PP and PS have one prior, which must be wide enough for the wave that tied worse.
+        waves = rows_by_wave(waves_of(tie.summary)).values()
+        own = np.max([_own_errors(tie.summary.isel(angle=rows)) for rows in waves], axis=0)
+        widened = np.minimum(np.hypot(_FLOORS, own), _UNTIED)
         return _WaveletErrors(*widened.round(3).tolist())
     errors = _FLOORS if tie._has_stated_wavelets else _UNTIED
     return errors._replace(scale_error=(_FLOORS if tie._has_stated_scales else _UNTIED).scale_error)
