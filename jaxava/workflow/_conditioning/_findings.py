@@ -7,7 +7,7 @@ import numpy as np
 
 from jaxava.workflow._conditioning._frame import centre_frequency, mean_spectra
 from jaxava.workflow._conditioning._quality import StackQuality
-from jaxava.workflow._conditioning._traces import OUT_OF_SCALE, reversals
+from jaxava.workflow._conditioning._traces import OUT_OF_SCALE
 from jaxava.workflow._init._seismic import rank
 from jaxava.workflow._inputs._matching import extent
 from jaxava.workflow._project._schema._base import FIRST_FORMAT
@@ -95,9 +95,9 @@ def _of_traces(quality: StackQuality) -> Iterator[str]:
     def counted(chosen: np.ndarray) -> str:
         return f"{chosen.sum():,} of {len(chosen):,} traces examined ({extent(positions[chosen])})"
 
-    if (turns := reversals(traces)).any():
+    if quality.reversals.any():
         yield (
-            f"the polarity turns over between neighbours at {counted(turns)}, so the result on one "
+            f"the polarity turns over between neighbours at {counted(quality.reversals)}, so the result on one "
             "side has every contrast the wrong way round; reverse those traces, or invert each "
             "side with a tie of its own"
         )

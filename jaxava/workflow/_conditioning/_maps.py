@@ -8,7 +8,6 @@ from matplotlib.figure import Figure
 
 from jaxava.plots._internal import SurveyPanel, plot_survey
 from jaxava.workflow._conditioning._quality import StackQuality
-from jaxava.workflow._conditioning._traces import reversals
 from jaxava.workflow._inputs._project_wells import ProjectWell
 from jaxava.workflow._project._schema._project import Project
 
@@ -28,7 +27,7 @@ def stack_labels(project: Project) -> list[str]:
 def signal_to_noise(quality: StackQuality) -> np.ndarray:
     """``[trace, stack]``. Two records of one signal correlate at S / (S + N)."""
     coherence = quality.cells.at(quality.coherence, quality.positions)
-    beside = np.ma.masked_invalid(quality.traces.continuity).mean(axis=1).filled(np.nan)
+    beside = np.ma.masked_invalid(quality.traces.continuity[..., 1]).mean(axis=1).filled(np.nan)
     coherence = np.where(np.isnan(quality.coherence).all(axis=(0, 1)), beside, coherence)
     coherence = coherence.clip(0, _MOST_COHERENCE)
     return np.asarray(coherence / (1 - coherence))
@@ -98,7 +97,7 @@ def flaw_maps(
         if np.abs(logs).max() > 1e-3:
             factors = np.exp(quality.cells.at(logs, quality.positions))
             panels.append(SurveyPanel(f"{name}, over its median", factors))
-    kinds = traces.has_gap, (traces.scale != 1).any(axis=1), reversals(traces)
+    kinds = traces.has_gap, (traces.scale != 1).any(axis=1), quality.reversals
     if (codes := np.select(kinds[::-1], [3.0, 2.0, 1.0])).any():
         flags = "sound", "gap", "out of scale", "polarity turns"
         panels.append(SurveyPanel("Traces", codes, worst=np.fmax, flags=flags))

@@ -11,6 +11,7 @@ from jaxava.workflow._conditioning._cells import Cells
 from jaxava.workflow._conditioning._corrections import CorrectedSurvey, Corrections
 from jaxava.workflow._conditioning._frame import Frame, at_zero_phase
 from jaxava.workflow._conditioning._levels import Covariances, Levels
+from jaxava.workflow._conditioning._polarity import reversals
 from jaxava.workflow._conditioning._scores import Scores
 from jaxava.workflow._conditioning._shifts import Shifts, estimate_shifts
 from jaxava.workflow._conditioning._traces import Gauge, TraceFigures
@@ -32,6 +33,7 @@ class StackQuality:
     Attributes:
         applied: which of the shifts, the gain and the noise the project lets into the inversion.
         positions: of the traces that were read, which have the `traces`' figures.
+        reversals: for each, whether the polarity turns over between it and the next.
         coherence: as `Covariances.coherence`, once the stacks are aligned.
         has_pairs: whether any two stacks are of one wave, and so could be aligned.
     """
@@ -41,6 +43,7 @@ class StackQuality:
     frame: Frame
     positions: np.ndarray
     traces: TraceFigures
+    reversals: np.ndarray
     shifts: Shifts
     levels: Levels
     coherence: np.ndarray
@@ -105,8 +108,17 @@ def examine(
         for rows in _blocks(positions, frame):
             gathers = frame.read(aligned, positions[rows])
             covariances.add(positions[rows], prepared(gathers, traces.scale[rows]))
-    found = positions, traces, shifts, covariances.levels(), covariances.coherence()
+    turns = reversals(traces.continuity, _rows_following(survey, cells, positions))
+    found = positions, traces, turns, shifts, covariances.levels(), covariances.coherence()
     return StackQuality(project.applied_conditioning, cells, frame, *found, len(scores.pairs) > 0)
+
+
+def _rows_following(survey: Survey, cells: Cells, positions: np.ndarray) -> np.ndarray:
+    """``[direction, trace]``, the row of the next of these positions each way, or −1."""
+    own, rows = np.arange(len(positions)), np.full(len(survey.positions) + 1, -1)
+    rows[survey.rows(positions)] = own
+    found = np.array([rows[survey.rows(x)] for x in cells.following(positions)])
+    return np.where(found == own, -1, found)
 
 
 def _blocks(positions: np.ndarray, frame: Frame) -> Iterator[slice]:

@@ -64,11 +64,21 @@ def test_each_flaw_is_named_and_no_other(layers, spoil, said):
         assert len(layers.examine(gathers)[1].findings) == 1
 
 
-@pytest.mark.parametrize("samples", [3, 4, 5, 12, 20])
+@pytest.mark.parametrize("samples", [3, 4, 8, 10, 12, 14, 20])
 def test_a_fault_is_no_reversal(layers, samples):
     gathers = layers.signal() + layers.noise()
     gathers[10:] = np.roll(gathers[10:], samples, axis=-1)
     assert layers.examine(gathers)[1].findings == ()
+
+
+def test_a_reversal_is_found_across_dips_of_several_samples(layers):
+    gathers = layers.signal(layered=2) + layers.noise()
+    for inline in range(layers.side):
+        gathers[inline] = np.roll(gathers[inline], inline**2 // 12, axis=-1)
+    assert layers.examine(gathers)[1].findings == ()
+    gathers[15:] *= -1
+    with pytest.warns(InputWarning, match=r"polarity turns over .*inlines 15 to 15"):
+        layers.examine(gathers)
 
 
 def test_qc_writes_its_page_and_the_stacks_as_they_are_inverted(layers, tmp_path, capsys):
