@@ -14,8 +14,8 @@ import jaxava as ja
 from jaxava.priors import ExponentialCorrelation
 
 QUANTITIES = "vp", "vs", "rho"
-# One gather's coverage varies by about 0.07, so that of so many has a standard error of 0.007.
-GATHERS = 100
+# One gather's coverage varies by about 0.07, so that of so many has a standard error of 0.008.
+GATHERS = 80
 PS_ANGLES, PS_FREQUENCY, PS_SIGNAL_TO_NOISE = [(15, 25), (25, 40)], 20, 3
 # Pooled figures need little precision from each gather, so the chains stop early.
 SAMPLING = {"ess": 100, "rhat": 1.1, "progress": False}
