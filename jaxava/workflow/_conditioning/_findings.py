@@ -97,9 +97,9 @@ def _of_traces(quality: StackQuality) -> Iterator[str]:
 
     if quality.reversals.any():
         yield (
-            f"the polarity turns over between neighbours at {counted(quality.reversals)}, so the result on one "
-            "side has every contrast the wrong way round; reverse those traces, or invert each "
-            "side with a tie of its own"
+            f"the polarity turns over between neighbours at {counted(quality.reversals)}, so the "
+            "result on one side has every contrast the wrong way round; reverse those traces, or "
+            "invert each side with a tie of its own"
         )
     for word, is_off in ("fainter", traces.scale < 1), ("louder", traces.scale > 1):
         if is_off.any():

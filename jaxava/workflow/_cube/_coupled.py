@@ -58,6 +58,6 @@ def invert_coupled(study: Study, checkpoint: Path | None, progress: bool | Repor
 
 
 def _blanked(dataset: xr.Dataset, is_live: xr.DataArray) -> xr.Dataset:
-    """With NaN, −1 or False at the other traces, as a streamed result has them."""
-    blanks = {"f": np.nan, "i": -1, "b": False}
+    """With NaN, −1, 0 or False at the other traces, as a streamed result has them."""
+    blanks = {"f": np.nan, "i": -1, "u": 0, "b": False}
     return dataset.map(lambda x: x.where(is_live, blanks[x.dtype.kind]), keep_attrs=True)
