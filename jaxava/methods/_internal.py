@@ -9,7 +9,7 @@ from jaxava.methods._interval._amortised._filter import check_filter_size
 from jaxava.methods._interval._amortised._novelty import describe_reasons
 from jaxava.methods._interval._amortised._results import network_record
 from jaxava.methods._interval._amortised._warnings import warn_of_checks
-from jaxava.methods._interval._amplitudes import CLOSE, FAINT, LOUD, MISFIT, POOR, stack_names
+from jaxava.methods._interval._amplitudes import CLOSE, FAINT, LOUD, MISFIT, POOR
 from jaxava.methods._interval._analytic._methods import Analytic
 from jaxava.methods._interval._analytic._size import UNKNOWN_ROCK, check_gathers, check_size
 from jaxava.methods._interval._method import Gathers, Method

@@ -14,7 +14,6 @@ from jaxava.plots._style import (
     mark_unconverged,
     new_figure,
     plain,
-    stack_labels,
 )
 from jaxava.plots._survey import SurveyPanel, plot_survey
 from jaxava.plots._trace import plot_beside_prior

@@ -7,6 +7,7 @@ from matplotlib.ticker import MaxNLocator
 
 from jaxava._padding import in_window
 from jaxava._rounding import ceil_div, line_steps
+from jaxava._stack_labels import stack_labels
 from jaxava.plots._panels import COLUMNS, NO_DATA, ImagePanel, colour_bar, panel_grid
 from jaxava.plots._style import (
     CURVES,
@@ -16,7 +17,6 @@ from jaxava.plots._style import (
     label_of,
     mark_unconverged,
     plain,
-    stack_labels,
 )
 
 _WIDEST = 4000

@@ -51,14 +51,6 @@ def label_of(quantity: str) -> tuple[str, float]:
     return _QUANTITIES.get(quantity, (plain(quantity), 1.0))
 
 
-def stack_labels(angles: Any, waves: Any = None) -> list[str]:
-    """Such as "20°" for each stack; or "PP 20°" and "PS 20°", where any is of converted waves."""
-    labels = [f"{angle:.3g}°" for angle in np.asarray(angles)]
-    if waves is None or "ps" not in (kinds := np.asarray(waves).tolist()):
-        return labels
-    return [f"{wave.upper()} {label}" for wave, label in zip(kinds, labels, strict=True)]
-
-
 def plain(text: Any) -> str:
     """A user's text, safe from Matplotlib's mathematics and from its hiding of "_" labels."""
     return "\u200b" * str(text).startswith("_") + str(text).replace("$", r"\$")

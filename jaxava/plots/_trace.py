@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from jaxava._errors import InputError
 from jaxava._padding import in_window
 from jaxava._rounding import ceil_div
+from jaxava._stack_labels import stack_labels
 from jaxava.plots._style import (
     CURVES,
     TIME_LABEL,
@@ -20,7 +21,6 @@ from jaxava.plots._style import (
     mark_unconverged,
     new_figure,
     plain,
-    stack_labels,
 )
 
 _BINS = 50

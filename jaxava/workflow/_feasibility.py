@@ -16,7 +16,7 @@ from jaxava.workflow._learning._defaults import project_defaults
 from jaxava.workflow._learning._training import with_network
 from jaxava.workflow._learning._verdicts import FeasibilityVerdicts
 from jaxava.workflow._messages import recorded_warnings
-from jaxava.workflow._page import is_our_page, write_page
+from jaxava.workflow._page import new_page, write_page
 from jaxava.workflow._project._reading import read_toml
 from jaxava.workflow._study._assembly import Study, prepare
 from jaxava.workflow._study._tie._planned import Plan
@@ -67,10 +67,7 @@ def assess_feasibility(
     if "map" in read_toml(path):
         raise InputError(f"{path} is a map project, which has no beds; give one with a [window]")
     request = survey_request(path, Amortised.name, needs_stacks=False)
-    page = Path(out, "feasibility.html")
-    if page.exists() and not (overwrite and is_our_page(page)):
-        advice = ", or pass --overwrite" if is_our_page(page) else ", since it is not jaxava's"
-        raise InputError(f"{page} exists; choose another --out{advice}")
+    page = new_page(Path(out, "feasibility.html"), overwrite)
 
     with recorded_warnings() as messages:
         study = prepare(request.project, request.method, path, plan)

@@ -11,6 +11,7 @@ import xarray as xr
 from scipy import stats
 
 from jaxava._errors import MisfitWarning
+from jaxava._stack_labels import stack_labels
 from jaxava.methods._interval._expected import CHANCE, by_chance, expected_of
 from jaxava.models import IntervalModel
 
@@ -181,14 +182,6 @@ def _where(summary: xr.Dataset, is_flagged: np.ndarray) -> str:
     if len(is_flagged) > 1:
         text += " (data_flags in the result marks them)"
     if not stacks.all():
-        text += f", in the stacks at {', '.join(np.array(stack_names(summary))[stacks])},"
+        labels = np.array(stack_labels(summary["angle"], summary.get("wave")))
+        text += f", in the stacks at {', '.join(labels[stacks])},"
     return text
-
-
-def stack_names(summary: xr.Dataset) -> list[str]:
-    """Each stack's angle, and its wave if that is PS."""
-    angles = summary["angle"].to_numpy()
-    waves = summary["wave"].to_numpy() if "wave" in summary.coords else ["pp"] * len(angles)
-    return [
-        f"{x:.3g}°" + " PS" * (str(wave) == "ps") for x, wave in zip(angles, waves, strict=True)
-    ]

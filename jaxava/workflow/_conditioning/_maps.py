@@ -16,14 +16,6 @@ _LEAST_SHIFT = 2.0
 _MOST_COHERENCE = 0.99
 
 
-def stack_labels(project: Project) -> list[str]:
-    """Such as "5–15°", with the wave if the project has PS stacks."""
-    angles = ["–".join(f"{x:g}" for x in dict.fromkeys(s.angles)) + "°" for s in project.stacks]
-    if "ps" not in project.waves:
-        return angles
-    return [f"{wave.upper()} {x}" for wave, x in zip(project.waves, angles, strict=True)]
-
-
 def signal_to_noise(quality: StackQuality) -> np.ndarray:
     """``[trace, stack]``. Two records of one signal correlate at S / (S + N)."""
     coherence = quality.cells.at(quality.coherence, quality.positions)
@@ -49,7 +41,7 @@ def labelled_maps(project: Project, quality: StackQuality) -> xr.Dataset:
         {
             "inline": ("trace", inlines),
             "crossline": ("trace", crosslines),
-            "stack": stack_labels(project),
+            "stack": project.labels,
         },
     )
 
@@ -57,7 +49,7 @@ def labelled_maps(project: Project, quality: StackQuality) -> xr.Dataset:
 def shift_maps(project: Project, quality: StackQuality, wells: Sequence[ProjectWell]) -> Figure:
     """Each stack's as it was measured, and the part of the outermost one's that is significant."""
     measured = 1000 * quality.shifts_in_window(quality.shifts.measured)
-    labels, waves = stack_labels(project), project.waves
+    labels, waves = project.labels, project.waves
     panels = [
         _shift_panel(f"Measured at {labels[n]} (ms later)", measured[:, n], measured)
         for n in range(len(waves))
@@ -73,7 +65,7 @@ def level_maps(project: Project, quality: StackQuality, wells: Sequence[ProjectW
             ("RMS amplitude", quality.traces.rms),
             ("S/N", signal_to_noise(quality)),
         )
-        for label, values in zip(stack_labels(project), table.T, strict=True)
+        for label, values in zip(project.labels, table.T, strict=True)
         if np.isfinite(values).any()
     ]
     return _drawn(quality, panels, wells)
@@ -108,7 +100,7 @@ def _significant_shift(project: Project, quality: StackQuality, beside: np.ndarr
     shifts = 1000 * quality.shifts_in_window(quality.shifts.significant)
     largest = len(project.stacks) - 1 - int((shifts**2).sum(axis=0)[::-1].argmax())
     fate = "Taken out" if quality.applied.shifts else "Significant"
-    title = f"{fate} at {stack_labels(project)[largest]} (ms later)"
+    title = f"{fate} at {project.labels[largest]} (ms later)"
     return _shift_panel(title, shifts[:, largest], beside)
 
 

@@ -8,10 +8,10 @@ import numpy as np
 import xarray as xr
 
 from jaxava._batching import in_batches
+from jaxava._stack_labels import stack_labels
 from jaxava.methods._internal import doubt_of_ps_polarity, spread_over
 from jaxava.models import IntervalModel
 from jaxava.models._internal import Operator
-from jaxava.plots._internal import stack_labels
 from jaxava.workflow._evidence._prior_alone import BATCH, draw_prior
 from jaxava.workflow._page import three_figures
 from jaxava.workflow._study._assembly import Study

@@ -10,9 +10,10 @@ from jax import Array
 from matplotlib.figure import Figure
 
 from jaxava._padding import in_window
+from jaxava._stack_labels import stack_labels
 from jaxava.methods._internal import spread_over
 from jaxava.models._internal import Earths, predict
-from jaxava.plots._internal import plot_gathers_beside, plot_pseudo_wells, stack_labels
+from jaxava.plots._internal import plot_gathers_beside, plot_pseudo_wells
 from jaxava.priors import PseudoWells, Well
 from jaxava.results._internal import FACIES_INDEX, with_impedances
 from jaxava.workflow._evidence._crossplot import facies_codes

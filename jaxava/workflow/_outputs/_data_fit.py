@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from jaxava.methods._internal import CLOSE, FAINT, LOUD, MISFIT, POOR, stack_names
+from jaxava._stack_labels import stack_labels
+from jaxava.methods._internal import CLOSE, FAINT, LOUD, MISFIT, POOR
 from jaxava.plots._internal import SurveyPanel
 from jaxava.results._internal import has_result
 
@@ -48,7 +49,7 @@ class DataFit:
         def table(name: str) -> np.ndarray:
             return np.where(is_live[:, None], summary[name].to_numpy().astype(float), np.nan)
 
-        self._names = stack_names(summary)
+        self._names = stack_labels(summary["angle"], summary.get("wave"))
         self._std = np.broadcast_to(std, summary["data_flags"].shape)
         self._amplitude, self._residual = table("amplitude_ratio"), table("residual_ratio")
         self._level = table("noise_std_p50") if "noise_std_p50" in summary else None

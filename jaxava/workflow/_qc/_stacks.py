@@ -5,7 +5,7 @@ import xarray as xr
 from scipy import fft, ndimage
 
 from jaxava.workflow._conditioning._frame import centre_frequency, mean_spectra
-from jaxava.workflow._conditioning._maps import signal_to_noise, stack_labels
+from jaxava.workflow._conditioning._maps import signal_to_noise
 from jaxava.workflow._conditioning._quality import StackQuality
 from jaxava.workflow._inputs._survey import Survey
 from jaxava.workflow._project._schema._project import Project
@@ -41,7 +41,7 @@ def describe_stacks(project: Project, quality: StackQuality, tie: ProjectTie | N
             "shift": ("stack", np.sqrt((shifts**2).mean(axis=0))),
         },
         {
-            "stack": stack_labels(project),
+            "stack": project.labels,
             "angle": ("stack", [np.mean(stack.angles) for stack in project.stacks]),
             "wave": ("stack", project.waves),
             "frequency": frequencies,
@@ -102,6 +102,6 @@ def most_shifted(project: Project, quality: StackQuality, survey: Survey) -> xr.
     gathers = {"delivered": survey.delivered, "conditioned": survey}
     return xr.Dataset(
         {name: (("stack", "time"), x.gathers(position)[0]) for name, x in gathers.items()},
-        {"stack": stack_labels(project), "time": survey.times + survey.shifts(position)},
+        {"stack": project.labels, "time": survey.times + survey.shifts(position)},
         {"place": "inline {}, crossline {}".format(*position[0])},
     )

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Self
 from pydantic import ConfigDict, Field, PrivateAttr, model_validator
 
 from jaxava._errors import InputError
+from jaxava._stack_labels import stack_labels
 from jaxava.workflow._project._schema._base import FIRST_FORMAT, SINCE_FORMAT_2, Section
 from jaxava.workflow._project._schema._conditioning import ConditioningSection
 from jaxava.workflow._project._schema._geology import (
@@ -121,6 +122,11 @@ class Project(Section):
         if any(a >= b for a, b in pairwise((x.wave, sum(x.angles)) for x in self.stacks)):
             raise ValueError("the stacks' angles must rise; list them once each, from near to far")
         return self
+
+    @property
+    def labels(self) -> list[str]:
+        """Of the stacks."""
+        return stack_labels([stack.angles for stack in self.stacks], self.waves)
 
     @property
     def waves(self) -> list[str]:
