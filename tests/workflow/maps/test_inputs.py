@@ -148,6 +148,7 @@ def test_a_substituted_facies_is_softer_and_lighter(edited):
     ("model", "old", "new", "message"),
     [
         ("facies", 'model = "facies"', "", r"\[map\] needs model"),
+        ("facies", "angles = 30", 'angles = 30\nwave = "ps"', "a map takes PP stacks alone"),
         ("facies", "scale = 10000", "", r"stacks\[1\] has no scale"),
         ("facies", "scale = 10000", 'scale = "wells"', "map.scale: must be a number"),
         ("facies", 'source = "neighbours"', "", r"stacks\[1\] has no noise"),

@@ -173,6 +173,10 @@ class MapProject(Section):
 
     @model_validator(mode="after")
     def _one_kind_of_data(self) -> Self:
+        if any(stack.wave == "ps" for stack in self.stacks):
+            raise ValueError(
+                "a map takes PP stacks alone; PS stacks need a project with a [window]"
+            )
         section, angles = self.map, [sum(one.angles) for one in self.by_angle]
         if sum(map(bool, (section.intercept, section.amplitudes, self.stacks))) != 1:
             raise ValueError(
