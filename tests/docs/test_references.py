@@ -69,7 +69,8 @@ def test_names_and_paths_exist(page):
 
 @pytest.mark.parametrize("kind", [Project, FaciesProject, SaturationProject])
 def test_every_key_of_a_project_is_described(kind):
-    pages = ["docs/project-file.md", "docs/files.md"] + ["docs/map-projects.md"] * (kind != Project)
+    pages = ["docs/project-file.md", "docs/files.md", "docs/offset-gathers.md"]
+    pages += ["docs/map-projects.md"] * (kind != Project)
     schema = kind.model_json_schema()
     keys = {key for table in (schema, *schema["$defs"].values()) for key in table["properties"]}
     code = re.findall(r"`[^`]+`", "".join(map(prose, pages)))
