@@ -102,12 +102,18 @@ def _log(table: Table, options: Mapping[str, Any]) -> dict[str, Any]:
 def _checkshots(table: Table, options: Mapping[str, Any]) -> dict[str, Any]:
     wells = {one.well: read_checkshots(one, **options) for one in _wells(table, options, "columns")}
     depth = np.concatenate([shots.depth for shots in wells.values()])
+    first = next(iter(wells.values()))
     return {
         "wells": list(filter(None, wells)),
         "rows": depth.size,
-        "depth_kind": next(iter(wells.values())).depth_kind,
+        "depth_kind": first.depth_kind,
         "depth_range": _range(depth),
         "time_range": _range(np.concatenate([shots.time for shots in wells.values()])),
+        **(
+            {"elevation": first.elevation}
+            if len(wells) == 1 and first.elevation is not None
+            else {}
+        ),
         "notes": _notes({name: shots.notes for name, shots in wells.items()}),
     }
 

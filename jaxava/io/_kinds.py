@@ -15,8 +15,8 @@ from jaxava.io._tables._table import Table, key
 from jaxava.io._tables._text import FilePath, decode, first_bytes, foreign_format, wide_encoding
 from jaxava.io._wavelets import is_wavelet
 from jaxava.io._wells import _curves
-from jaxava.io._wells._checkshots import time_columns
 from jaxava.io._wells._deviation_columns import recognised
+from jaxava.io._wells._time_columns import time_columns
 from jaxava.io._wells._tops_columns import lists_tops
 from jaxava.io._wells._wellheads import lists_wellheads
 

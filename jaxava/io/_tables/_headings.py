@@ -102,12 +102,12 @@ def _are_units(cells: list[str]) -> bool:
 
 def _headings(
     above: list[Row], data: list[Row], spaced: bool, text: list[str]
-) -> tuple[list[str], list[str]]:
-    """The names and units of the columns; empty where the file gives none."""
+) -> tuple[list[str], list[str], list[int]]:
+    """The names and units of the columns, and their lines; empty where the file gives none."""
     words = [" ".join(row.cells) for row in above]
     if "BEGIN HEADER" in words and "END HEADER" in words:  # Petrel lists one heading a line
         block = words[words.index("BEGIN HEADER") + 1 : words.index("END HEADER")]
-        return [re.sub(r"^(FLOAT|INT|STRING|BOOL)[, ]", "", name) for name in block], []
+        return [re.sub(r"^(FLOAT|INT|STRING|BOOL)[, ]", "", name) for name in block], [], []
     width = len(data[0].cells)
     filled = sum(map(bool, data[0].cells))
     units: list[str] = []
@@ -120,19 +120,20 @@ def _headings(
         if not units and row is not above[0] and _are_units(named):
             units, units_line = cells, row.line
             continue
+        lines = [row.line, units_line]
         if spaced:
             wide = re.split(r"\s{2,}|\t", text[row.line - 1].strip("#!%/ \t"))
             options = [c for c in (_join_units(cells), cells, wide) if len(c) == width]
             if options and not any(map(is_number, options[0])):
                 if units and len(units) != width:
                     units = _align(options[0], text[row.line - 1], text[units_line - 1])
-                return options[0], units
+                return options[0], units, lines
         elif len(named) * 2 > filled and sum(map(is_number, named)) * 2 < len(named):
             if len(cells) > width == len(named) == filled and cells[-1]:
-                return named, [unit for unit in units if unit]  # extra tabs align the headings
+                return named, [unit for unit in units if unit], lines  # tabs align the headings
             if not row.is_comment or len(named) >= filled:
-                return cells, units
-    return [], []
+                return cells, units, lines
+    return [], [], []
 
 
 def _period(names: list[str]) -> int:
@@ -164,7 +165,8 @@ def _check_widths(path: str, data: list[Row], width: int, period: int, spaced: b
 def tabulate(path: str, rows: list[Row], *, spaced: bool = False, text: str = "") -> Table:
     """The table in some rows. `spaced` rows were split from `text` at white space."""
     above, data, notes = _body(path, rows, spaced)
-    names, units = _headings(above, data, spaced, text.split("\n", data[0].line)[:-1])
+    lines_above = text.split("\n", data[0].line)[:-1]
+    names, units, heading_lines = _headings(above, data, spaced, lines_above)
     if not names:
         widths = Counter(len(row.cells) for row in data)
         names = [""] * (widths.most_common(1)[0][0] if spaced else max(widths))
@@ -195,4 +197,5 @@ def tabulate(path: str, rows: list[Row], *, spaced: bool = False, text: str = ""
         if name or any(values):
             columns.append(Column(name or str(len(columns) + 1), unit, values))
     preamble = "\n".join(" ".join(row.cells) for row in above)
-    return Table(path, columns, [row.line for row in data], preamble, notes=notes)
+    titles = "\n".join(" ".join(row.cells) for row in above if row.line not in heading_lines)
+    return Table(path, columns, [row.line for row in data], preamble, titles, notes=notes)

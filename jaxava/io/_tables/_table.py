@@ -10,7 +10,7 @@ import numpy as np
 from jaxava._errors import InputError
 from jaxava.io._tables._numbers import Floats, UnreadableCell, decimal_mark, is_null, to_floats
 from jaxava.io._tables._text import listing
-from jaxava.io._tables._units import LENGTH, TIME, from_suffix, standard
+from jaxava.io._tables._units import from_suffix, standard
 
 WELL_HEADINGS = ("well", "wellname", "wellbore", "wellborename", "wellid", "uwi", "borehole")
 
@@ -38,7 +38,8 @@ class Table:
     path: str
     columns: Sequence[Column]
     lines: Sequence[int]  # of the file, for each row
-    preamble: str = ""
+    preamble: str = ""  # every line above the data
+    titles: str = ""  # the same, without the headings and their units
     well: str = ""
     null: float | None = None
     decimal: str | None = None  # where the user or the format fixes it
@@ -161,20 +162,6 @@ def chosen_unit(table: Table, unit: str, units: Mapping[str, float], option: str
     if standard(str(unit)) not in units:
         raise table.refusal(f'`{option}` is "{unit}"; use one of {listing(units)}')
     return standard(unit)
-
-
-def find_unit(
-    table: Table, column: Column, quantity: str, chosen: str | None, line: re.Pattern[str]
-) -> str:
-    """The unit of "depth" or "time" from its option, its heading or a `line` above; or empty."""
-    units, option = TIME if quantity == "time" else LENGTH, f"{quantity}_unit"
-    if chosen is not None:
-        return chosen_unit(table, chosen, units, option)
-    stated = stated_unit(column, units)
-    if stated and stated not in units:
-        raise table.refusal(f'{column.name} is in "{stated}", an unknown unit; set `{option}`')
-    above = (standard("".join(match.groups(""))) for match in line.finditer(table.preamble))
-    return stated or next((unit for unit in above if unit in units), "")
 
 
 def by_role(

@@ -2,27 +2,34 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
 
 from jaxava._errors import InputError
+from jaxava.io._statements import (
+    find_unit,
+    says_depths_below_seismic_datum,
+    stated_seismic_datum,
+    stated_travel_paths,
+    stated_wellhead,
+)
 from jaxava.io._tables._load import load_table
 from jaxava.io._tables._numbers import Floats, is_null
-from jaxava.io._tables._table import Column, Table, by_role, find_unit, key
+from jaxava.io._tables._table import Column, Table, by_role, key, stated_unit
 from jaxava.io._tables._text import FilePath
 from jaxava.io._tables._units import LENGTH, TIME
+from jaxava.io._wells._time_columns import choose_time, paths_in
 
 DepthKind = Literal["md", "tvdss"]
 
 _MD = "md measureddepth depthmd mdrt mdkb mdrkb mddf ahd"
-_TVDSS = "tvdss depthtvdss tvdmsl tvdsrd tvdsd subsea subseadepth depthss sstvd z elevation"
-_PATHS = {"two-way": r"twt|twoway|2way", "one-way": r"owt|oneway|1way"}
-_NOT_A_TOTAL = re.compile(r"interval|delta|drift|diff|residual|error|growth|^d[ot]wt")
-_DEPTH_UNIT = re.compile(r"(?:units? (?:in|of) depth|depth units?)\W+(\w+)", re.IGNORECASE)
-_TIME_UNIT = re.compile(r"(?:units? (?:in|of) time|time units?)\W+(\w+)", re.IGNORECASE)
+_TVDSS = "tvdss depthtvdss tvdmsl subsea subseadepth depthss sstvd z elevation"
+_TVD = "tvd trueverticaldepth tvdrt tvdkb tvdrkb tvdbrt tvddf"
 _KINDS: tuple[DepthKind, ...] = ("md", "tvdss")
+_DATUM_SCATTER = 1.0  # m; depths may be rounded to whole metres
 _MAX_REVERSAL = 0.005  # s; repeated shots at nearly one level disagree by about a millisecond
 
 
@@ -30,29 +37,25 @@ _MAX_REVERSAL = 0.005  # s; repeated shots at nearly one level disagree by about
 class Checkshots:
     """Two-way `time` (s) against `depth` (m, positive downwards), both strictly rising.
 
-    `depth_kind` is "md", along the hole, or "tvdss", vertically below sea level.
+    `depth_kind` is "md", along the hole, or "tvdss", vertically below sea level. `elevation`
+    is that of the well's datum above sea level (m), where the header gives it or the file has both
+    TVD and TVDSS.
     """
 
     depth: Floats = field(repr=False)
     depth_kind: DepthKind
     time: Floats = field(repr=False)
     notes: tuple[str, ...]
+    elevation: float | None = None
 
 
 class UnknownTravelPath(InputError):
     """Nothing says whether the times are one-way or two-way."""
 
 
-def _paths_in(text: str) -> list[str]:
-    return [path for path, pattern in _PATHS.items() if re.search(pattern, key(text))]
-
-
-def time_columns(table: Table, travel_path: str | None = None) -> list[Column]:
-    """The columns headed as travel times, those of the given path or else two-way first."""
-    paths = _paths_in(str(travel_path)) + list(_PATHS)
-    totals = [c for c in table.columns if not _NOT_A_TOTAL.search(key(c.name))]
-    labelled = [c for path in paths for c in totals if _paths_in(c.name + c.unit) == [path]]
-    return labelled + table.matches(("time", "traveltime", "verticaltime", "t", "tt"), TIME)
+def _below_seismic_datum(table: Table) -> list[Column]:
+    headed = re.compile(r"(?:tvd|depth|verticaldepth|z)\w*(?:srd|seismic(?:reference)?datum)|tvdsd")
+    return [column for column in table.columns if headed.match(key(column.name + column.unit))]
 
 
 def _depth_kind(table: Table, column: Column) -> DepthKind:
@@ -61,10 +64,12 @@ def _depth_kind(table: Table, column: Column) -> DepthKind:
         return "tvdss"
     if "md" in key(column.unit):
         return "md"
-    only_depth = not table.matches([*_TVDSS.split(), "tvd"], LENGTH)
+    others = table.matches([*_TVDSS.split(), "tvd"], LENGTH) + _below_seismic_datum(table)
+    if not others and says_depths_below_seismic_datum(table.titles):
+        return "tvdss"
     vertical = re.search(r"tvd|sub-?sea", table.preamble + column.unit, re.IGNORECASE)
     negative = np.sum(table.numbers(column) < 0) * 2 > len(table.lines)
-    if negative or (vertical and only_depth):
+    if negative or (vertical and not others):
         raise table.refusal(
             f'the depth "{column.name}" may be vertical rather than measured; name it in `columns`'
             " as md or as tvdss"
@@ -79,10 +84,11 @@ def _depth_column(table: Table, named: Mapping[str, Column]) -> tuple[Column, De
             return named[kind], kind
     if measured := table.matches(_MD.split(), LENGTH):
         return measured[0], "md"
-    if plain := table.matches(("depth", "dept"), LENGTH):
+    from_datum = _below_seismic_datum(table)
+    if plain := [c for c in table.matches(("depth", "dept"), LENGTH) if c not in from_datum]:
         column = min(plain, key=lambda column: "tvd" in key(column.unit))
         return column, _depth_kind(table, column)
-    vertical = table.matches(_TVDSS.split(), LENGTH)
+    vertical = table.matches(_TVDSS.split(), LENGTH) + from_datum
     return (vertical[0], "tvdss") if vertical else None
 
 
@@ -91,7 +97,7 @@ def _columns(
 ) -> tuple[Column, DepthKind, Column]:
     named = table.named_columns(chosen)
     depth = _depth_column(table, named)
-    times = [named["time"]] if "time" in named else time_columns(table, travel_path)
+    times = [named["time"]] if "time" in named else choose_time(table, travel_path)
     if not table.has_headings and len(table.columns) == 2:
         first, second = table.columns
         other = {first: second, second: first}
@@ -109,13 +115,12 @@ def _columns(
 
 def _travel_path(table: Table, column: Column, chosen: str | None) -> str:
     if chosen is not None:
-        if len(paths := _paths_in(str(chosen))) != 1:
+        if len(paths := paths_in(str(chosen))) != 1:
             raise table.refusal(f'`time` is "{chosen}"; use "one-way" or "two-way"')
-        if (stated := _paths_in(column.name + column.unit)) not in ([], paths):
+        if (stated := paths_in(column.name + column.unit)) not in ([], paths):
             table.notes.append(f"{column.name} is headed as {stated[0]}, but `time` overrides it.")
         return paths[0]
-    titles = re.findall(r"\b(?:[ot]wt|(?:one|two)[- ]?way)\b", table.preamble, re.IGNORECASE)
-    paths = _paths_in(column.name + column.unit) or _paths_in(" ".join(titles))
+    paths = paths_in(column.name + column.unit) or stated_travel_paths(table.preamble)
     if len(paths) != 1:
         raise UnknownTravelPath(
             f"{table.path}: the file does not say whether its times are one-way or two-way; set"
@@ -163,6 +168,38 @@ def _rising(table: Table, depth: Floats, time: Floats) -> tuple[Floats, Floats]:
     return levels[keep], times[keep]
 
 
+def _datum_height(table: Table, column: Column, scale: float) -> float:
+    """How far above sea level (m) the zero of a column of vertical depths lies."""
+    titled = key(column.name) in ("depth", "dept") and says_depths_below_seismic_datum(table.titles)
+    if not titled and column not in _below_seismic_datum(table):
+        return 0.0
+    if (stated := stated_seismic_datum(table.titles)) is None:
+        table.notes.append(
+            f"{column.name} is below the seismic datum, which is assumed to be sea level; if it is"
+            ' not, add a line such as "SRD: 200 m" above the table.'
+        )
+        return 0.0
+    height = stated.value * LENGTH.get(stated.unit, scale)
+    table.notes.append(f"{column.name} is below a seismic datum {height:g} m above sea level.")
+    return height
+
+
+def _elevation(table: Table, scale: float) -> float | None:
+    """The height of the well's datum: TVD less TVDSS if that is constant, or else the header's."""
+    pair = [table.matches(names.split(), LENGTH)[:1] for names in (_TVD, _TVDSS)]
+    with suppress(InputError):  # a slip in a column that is not needed spoils nothing else
+        if all(pair):
+            tvd, subsea = (
+                _positive(replace(table, notes=[]), c) * LENGTH.get(stated_unit(c, LENGTH), scale)
+                for (c,) in pair
+            )
+            heights = (tvd - subsea)[np.isfinite(tvd - subsea)]
+            if heights.size and np.ptp(np.percentile(heights, [10, 90])) <= _DATUM_SCATTER:
+                return round(float(np.median(heights)), 3)
+    stated = stated_wellhead(table.titles).get("elevation")
+    return None if stated is None else stated.value * LENGTH.get(stated.unit, scale)
+
+
 def read_checkshots(
     path: FilePath,
     *,
@@ -191,17 +228,18 @@ def read_checkshots(
     depth_column, kind, time_column = _columns(table, chosen, time)
     travel_path = _travel_path(table, time_column, time)
     depths, times = _positive(table, depth_column), _positive(table, time_column)
-    depth_unit = find_unit(table, depth_column, "depth", depth_unit, _DEPTH_UNIT)
-    stated = find_unit(table, time_column, "time", time_unit, _TIME_UNIT)
+    depth_unit = find_unit(table, depth_column, "depth", depth_unit)
+    stated = find_unit(table, time_column, "time", time_unit)
     time_unit = stated or ("ms" if np.nanmax(times) > 20 else "s")
     depth_name, time_name = table.label(depth_column), table.label(time_column)
     how = f"in {depth_unit}" if depth_unit else "assumed to be in m; set `depth_unit` if in feet"
     table.notes.append(f"{'Measured depth' if kind == 'md' else 'TVDSS'} is {depth_name}, {how}.")
     how = "" if stated else ", judging by its values"
     table.notes.append(f"Time is {time_name}, {travel_path}, in {time_unit}{how}.")
+    scale = LENGTH[depth_unit or "m"]
     depths, times = _rising(
         table,
-        depths * LENGTH[depth_unit or "m"],
+        depths * scale,
         times * TIME[time_unit] * (2 if travel_path == "one-way" else 1),
     )
     # Even water, at 4900 ft/s, passes the limit that is set where feet may be taken for metres.
@@ -211,4 +249,7 @@ def read_checkshots(
             f"{depths[-1]:g} m at {times[-1]:g} s two-way is an average velocity of {average:.0f}"
             " m/s, which is unlikely; set `depth_unit`, `time_unit` or `time`"
         )
-    return Checkshots(depths, kind, np.round(times, 10) + 0.0, tuple(table.notes))
+    if kind == "tvdss":
+        depths = depths - _datum_height(table, depth_column, scale)
+    elevation = _elevation(table, scale)
+    return Checkshots(depths, kind, np.round(times, 10) + 0.0, tuple(table.notes), elevation)

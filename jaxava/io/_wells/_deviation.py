@@ -1,6 +1,5 @@
 """Deviation surveys."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,21 +7,14 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
+from jaxava.io._statements import find_unit, stated_well, stated_wellhead
 from jaxava.io._tables._load import load_table
 from jaxava.io._tables._numbers import Floats
-from jaxava.io._tables._table import Column, Table, by_role, chosen_unit, find_unit, stated_unit
+from jaxava.io._tables._table import Column, Table, by_role, chosen_unit, stated_unit
 from jaxava.io._tables._text import FilePath
-from jaxava.io._tables._units import ANGLE, LENGTH, standard
+from jaxava.io._tables._units import ANGLE, LENGTH
 from jaxava.io._wells._deviation_columns import ANGLES, DEVIATION_ROLES, find_columns, stations
 
-_VALUE = r"(?: *\([^)\n]*\))?[ :=]+(-?\d+(?:[.,]\d+)?) *\(?(m|ft|feet)?"
-_IN_HEADER = {
-    "x": r"(?:well ?head|surface) (?:x(?:.coordinate)?|easting)",
-    "y": r"(?:well ?head|surface) (?:y(?:.coordinate)?|northing)",
-    "elevation": r"well datum|well kb|\b(?:r?kb|rt|df|datum) elevation|\b(?:r?kb|ekb|dfe|rte)\b",
-}
-_WELL = re.compile(r"^well(?:bore)?(?: ?name)? *[:=] *(.+)", re.IGNORECASE | re.MULTILINE)
-_DEPTH_UNIT = re.compile(r"depth[^\n]* in (\w+)-units|depth units?\W+(\w+)", re.IGNORECASE)
 _OFFSET_LIMIT = 20_000.0  # m; no well reaches further from its head
 
 
@@ -94,12 +86,8 @@ def _degrees(table: Table, column: Column, angles: Floats, chosen: str | None) -
 
 
 def _header(table: Table, scale: float) -> dict[str, float]:
-    found = {}
-    for name, pattern in _IN_HEADER.items():
-        if match := re.search(rf"(?:{pattern}){_VALUE}", table.preamble, re.IGNORECASE):
-            unit = standard(match[2] or "") or ("ft" if "(ft)" in match[0] else "")
-            found[name] = float(match[1].replace(",", ".")) * LENGTH.get(unit, scale)
-    return found
+    stated = stated_wellhead(table.titles)
+    return {name: one.value * LENGTH.get(one.unit, scale) for name, one in stated.items()}
 
 
 def _offsets(values: Mapping[str, Floats], head: dict[str, float]) -> Floats | None:
@@ -159,7 +147,7 @@ def read_deviation(
     table = table.one_well(well, chosen.pop("well", None), "columns.well")
     found = find_columns(table, chosen)
     values, lines = stations(table, found)
-    unit = find_unit(table, found["md"], "depth", depth_unit, _DEPTH_UNIT)
+    unit = find_unit(table, found["md"], "depth", depth_unit)
     if not unit and values["md"][-1] > 8000:
         raise table.refusal(
             f"the depth has no unit and reaches {values['md'][-1]:g}, which is deep for metres; set"
@@ -200,8 +188,7 @@ def read_deviation(
             f"at line {lines[long.argmax() + 1 - top]} the hole moves further than its measured"
             " depth; correct that line, or check `columns` and `depth_unit`"
         )
-    named = _WELL.search(table.preamble)
-    name = table.well or (named[1].strip() if named else Path(table.path).stem)
+    name = table.well or stated_well(table.preamble) or Path(table.path).stem
     x, y = (head["x"], head["y"]) if head.keys() >= {"x", "y"} else (None, None)
     md, tvd, east, north = hole
     notes = tuple(table.notes)

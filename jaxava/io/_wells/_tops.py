@@ -9,9 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from jaxava._errors import InputError
+from jaxava.io._statements import find_unit
 from jaxava.io._tables._load import load_table
 from jaxava.io._tables._numbers import Floats
-from jaxava.io._tables._table import Column, Table, by_role, find_unit, stated_unit
+from jaxava.io._tables._table import Column, Table, by_role, stated_unit
 from jaxava.io._tables._text import FilePath, listing
 from jaxava.io._tables._units import LENGTH, TIME
 from jaxava.io._wells._formations import are_one_formation, closest_formations
@@ -23,7 +24,6 @@ DEPTH_KINDS = {
     "tvd": "vertical depths below the well's datum",
     "tvdss": "vertical depths below sea level",
 }
-_UNIT_LINE = re.compile(r"(?:\bin|\bunits?\W*|\()\s*(m|ft|feet|met(?:er|re)s)\b", re.IGNORECASE)
 _DEEPEST_METRES = 8000
 
 
@@ -146,7 +146,7 @@ def _metres(table: Table, column: Column, chosen: str | None) -> Floats:
         column = replace(column, unit="")
     values, unit = (
         table.without_nulls(column),
-        find_unit(table, column, "depth", chosen, _UNIT_LINE),
+        find_unit(table, column, "depth", chosen),
     )
     if not unit and (np.abs(values) > _DEEPEST_METRES).any():
         raise table.refusal(

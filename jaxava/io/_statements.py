@@ -1,0 +1,268 @@
+"""What the header or the title of a file says in words, for every reader.
+
+A statement fills in what the columns leave open. It never overrides a column or an option.
+"""
+
+import re
+from collections.abc import Iterable, Iterator
+from typing import Literal, NamedTuple
+
+from jaxava.io._tables._table import Column, Table, chosen_unit, stated_unit
+from jaxava.io._tables._units import LENGTH, TIME, standard
+
+VerticalDomain = Literal["depth", "time"]
+
+_LONGEST_LINE = 400  # characters; a statement is short, and the rest of a line is not searched
+_NUMBER = r"[-+]?(?:\d+(?:[.,]\d+)?|\.\d+)(?:e[-+]?\d+)?"
+_LENGTH = r"(?:m|met(?:er|re)s?|ft|feet|foot|ftus|usft)"
+_TIME = r"(?:ms|msecs?|milliseconds?|s|secs?|seconds?)"
+
+
+class Stated(NamedTuple):
+    """A number, its unit (empty for none), and the words that gave them."""
+
+    value: float
+    unit: str
+    words: str
+
+
+def _plain(text: str | Iterable[str]) -> Iterator[str]:
+    """Lines in lower case with single spaces, and without a comment mark or a card's number."""
+    for line in text.split("\n") if isinstance(text, str) else text:
+        line = " ".join(line[:_LONGEST_LINE].casefold().replace("_", " ").replace('"', " ").split())
+        yield re.sub(r"^(?:c ?\d{1,2}\b|[#!%*/]+) ?", "", line)
+
+
+# Depth or time
+
+_DEPTH_WORD = r"(?:depths?|tvd(?:ss|msl)?)"
+_TIME_WORD = r"(?:(?:two.way )?(?:travel ?)?times?|twtt?|owt)"
+_EITHER = rf"(?:(?P<depth>{_DEPTH_WORD})|(?P<time>{_TIME_WORD}))"
+_OTHER_THINGS = (
+    r"water|sea ?(?:bed|floor|bottom)?|source|shot|(?:air ?)?guns?|array|cable|streamers?|rec"
+    r"|receivers?|(?:geo|hydro)phones?|nodes?|tow(?:ing)?|(?:up)?hole|charge|weathering|datum|well"
+    r"|total|measured|target|bit|sweep|listen(?:ing)?|creation|export|local|lag|mute|delay"
+)
+_NOT_THE_AXIS = re.compile(
+    rf"\b(?:{_OTHER_THINGS})[ -]?(?:depth|time)s?\b"
+    rf"|\bdepths? (?:of|at) (?:the )?(?:{_OTHER_THINGS})\b"
+    r"|\b(?:depth|time)[ -](?:migrat|imag|process|varia|vary|shift|stamp|laps|zone|break)\w*"
+    r"|\b(?:time ?(?:/|or|and) ?depth|depth ?(?:/|or|and) ?time|date ?(?:/|and|&)? ?time)\b"
+    r"|\bunits? (?:in|of|for) (?:depth|time)\b|\b(?:depth|time) units?\b|\bin-depth\b"
+    rf"|\d ?{_LENGTH} (?:in )?depth\b"
+)
+# A step of the processing may work in another domain than the one that was written out.
+_A_STEP = re.compile(
+    r"\b(?:velocit|model|tomograph|filter|decon|demultiple|multiple|noise|interpolat|regulari"
+    r"|wells?\b|bytes?\b|input|not\b)"
+)
+_SAMPLING = r"(?:sampl(?:e|ing) ?(?:interval|rate|step|int)|dz|z (?:step|increment))"
+# From the firmest kind of statement to the weakest.
+_DECLARED = (
+    r"\b(?:domain|(?:vertical|z)[ -](?:dimension|axis|type|scale|values?)|values)"
+    rf"(?: is| are)?(?: in)?[ :=.]+{_EITHER}\b"
+)
+_CONVERTED = (
+    r"\b(?:conver(?:ted|sion|t)|stretch(?:ed)?|scaled|transformed)(?: back)?(?: from \w+)?"
+    rf" (?:back )?(?:in)?to {_EITHER}\b",
+    rf"\b(?:depth|time)[ -]to[ -]{_EITHER} (?:conver|stretch)",
+    rf"\b{_EITHER}[ -]converted\b(?! (?:back|to|into|from)\b)",
+)
+_NAMED = rf"\b{_EITHER}[ -]domain\b", rf"\bin {_EITHER}\b(?! ?[:=]? ?\d)"
+_MEASURED = (
+    rf"\b{_EITHER}(?: ?[(\[]\w+[)\]])? (?:min|max|range|increment|step|sampl|axis|slice)",
+    rf"\b(?:first|last|start|end|min|max)(?:imum)?(?: sample)? {_EITHER}\b",
+    rf"\b{_SAMPLING}\W*(?:{_NUMBER} ?)?\(?(?P<depth>{_LENGTH})\b(?![./] ?s)",
+)
+_TITLED = (
+    rf"\b{_EITHER} (?:structure|map|surface|grid|horizon|volume|cube|stack|section)\b",
+    rf"\b{_EITHER}(?: in)?(?: ?[(\[]?(?:{_LENGTH}|{_TIME})[)\]]?)?$",
+)
+
+
+def _domains(patterns: Iterable[str], lines: list[str]) -> list[VerticalDomain]:
+    """The domain of each statement of one kind, in the order of the text."""
+    found = [
+        (row, match.end(), bool(match["depth"]))
+        for pattern in patterns
+        for row, line in enumerate(lines)
+        for match in re.finditer(pattern, line)
+    ]
+    return ["depth" if is_depth else "time" for *_, is_depth in sorted(found)]
+
+
+def stated_domain(lines: str | Iterable[str]) -> VerticalDomain | None:
+    """Whether a header says that its file's samples or picks are in depth or in time.
+
+    None if it says neither, or both as firmly. The depth of the water or of a source says nothing,
+    nor does a depth migration, which is often delivered in time. Of several conversions, the last
+    one counts.
+    """
+    text = [_NOT_THE_AXIS.sub("~", line) for line in _plain(lines)]
+    of_output = [line for line in text if not _A_STEP.search(line)]
+    for found in (
+        _domains([_DECLARED], text),
+        _domains(_CONVERTED, of_output)[-1:],
+        _domains(_MEASURED, of_output),
+        _domains(_NAMED, of_output),
+        _domains(_TITLED, of_output),
+    ):
+        if found:
+            return found[0] if len(set(found)) == 1 else None
+    return None
+
+
+# Units
+
+_SUBJECTS = {
+    "depth": r"depths?|md|tvd(?:ss)?|z|vertical",
+    "time": r"times?|twt|owt",
+    "position": r"x ?(?:,|/|and|&)? ?y|coordinates?|eastings?|northings?|horizontal|map|projection",
+    "offset": r"dx,? dy|offsets?",
+}
+_ANY_SUBJECT = re.compile(
+    rf"\b(?:{'|'.join(_SUBJECTS.values())}|elevations?|datum|r?kb|dls|dog ?legs?|velocit\w+"
+    rf"|{_OTHER_THINGS.replace('|well|', '|')})\b"
+)
+
+
+def _unit_statements(line: str, subject: str, unit: str) -> Iterator[str]:
+    unit = rf"[(\[]?({unit})\b(?! ?/| per\b)"
+    for pattern in (
+        rf"\b(?:{subject}) units?(?: is| are)?(?: in)?\W+{unit}",
+        rf"\bunits? (?:in|of|for) (?:{subject})(?: is| are)?\W+{unit}",
+        rf"\b(?:{subject})\b(?:(?! in {unit})[^\d;])*? in {unit}",
+        rf"^(?:{subject}) ?[:=] ?{unit}",
+    ):
+        for match in re.finditer(pattern, line):
+            yield match.groups()[-1]
+
+
+def _general_units(line: str, unit: str) -> Iterator[str]:
+    """Units that a line gives to everything: "Units: feet", or a title that ends in "(ft)"."""
+    if not _ANY_SUBJECT.search(line):
+        yield from re.findall(rf"(?:\bunits?\W+|(?<!\d )\bin )({unit})\b(?! ?/| per\b)", line)
+    yield from re.findall(rf"^[^\d:=]*[(\[]({unit})[)\]]$", line)
+
+
+def units_above(text: str | Iterable[str], quantity: str) -> list[str]:
+    """The units that a header gives to "depth", "time", "position" (X and Y) or "offset".
+
+    A unit for the quantity itself goes before one for the whole file. More than one is returned
+    only if the header contradicts itself.
+    """
+    lines = [_without_other_depths(line) for line in _plain(text)]
+    unit = _TIME if quantity == "time" else _LENGTH
+    found = [u for line in lines for u in _unit_statements(line, _SUBJECTS[quantity], unit)]
+    others = "|".join(s for name, s in _SUBJECTS.items() if name != quantity)
+    about_others = re.compile(rf"\b(?:{others}|elevations?|datum|r?kb)\b|~")
+    general = (line for line in lines if not about_others.search(line))
+    found = found or [u for line in general for u in _general_units(line, unit)]
+    return list(dict.fromkeys(map(standard, found)))
+
+
+def _without_other_depths(line: str) -> str:
+    return re.sub(r"\b(?:water|source|shot|gun|total) (?:depth|offset)s?\b", "~", line)
+
+
+def find_unit(table: Table, column: Column, quantity: str, chosen: str | None) -> str:
+    """The unit of "depth" or "time" from its option, its heading or the title; or empty."""
+    units, option = TIME if quantity == "time" else LENGTH, f"{quantity}_unit"
+    if chosen is not None:
+        return chosen_unit(table, chosen, units, option)
+    stated = stated_unit(column, units)
+    if stated and stated not in units:
+        raise table.refusal(f'{column.name} is in "{stated}", an unknown unit; set `{option}`')
+    return stated or unit_in_title(table, quantity, option)
+
+
+def unit_in_title(table: Table, quantity: str, option: str) -> str:
+    """The one unit that the lines above a table give a quantity; `option` settles a conflict."""
+    units = units_above(table.titles, quantity)
+    if len(units) > 1:
+        raise table.refusal(f"the header gives {quantity} in {' and '.join(units)}; set `{option}`")
+    return next(iter(units), "")
+
+
+# Numbers
+
+_WELLHEAD = {
+    "x": r"(?:well ?head|surface)(?: location)? (?:x|easting)(?:.coord(?:inate)?)?"
+    r"|^(?:utm |map |grid )?(?:x(?:.coord(?:inate)?)?|easting)",
+    "y": r"(?:well ?head|surface)(?: location)? (?:y|northing)(?:.coord(?:inate)?)?"
+    r"|(?:^|(?<=[\dm] )|(?<=ft )|(?<=[,;] ))"
+    r"(?:utm |map |grid )?(?:y(?:.coord(?:inate)?)?|northing)",
+    "elevation": r"well datum(?: elevation)?|well kb|(?<!seismic )(?<!reference )\bdatum elevation"
+    r"|\b(?:r?kb|rt|df|kelly bushing|rotary table|(?:drill|derrick) floor)"
+    r" (?:elev(?:ation|\.)?|height)"
+    r"|\belevation (?:of )?(?:r?kb|rt|df)|\b(?:r?kb|ekb|dfe|rte|kelly bushing)\b",
+}
+_SEISMIC_DATUM = r"(?:\bsrd|\bseismic (?:reference )?datum)(?: elev(?:ation|\.)?)?(?: is| at)*"
+_INTERVAL = r"(?<!seismic )\b(?:sampl(?:e|ing)[- ]?(?:rate|interval)|dt|sr)"
+
+
+def _number_after(label: str, text: str, unit: str) -> Stated | None:
+    """The first number that follows a label, with a unit before it in brackets or after it."""
+    pattern = re.compile(
+        rf"(?:{label})(?P<aside>(?: ?[(\[][^()\[\]]*[)\]])*| in {unit})[ :=,;]+(?P<value>{_NUMBER})"
+        rf"(?![\d°'.]\d|[°'\d]) ?[(\[]?(?P<unit>{unit}\b)?[)\]]?(?P<below> below)?"
+    )
+    for match in filter(None, map(pattern.search, _plain(text))):
+        aside = re.search(rf"\b{unit}\b", match["aside"])
+        value = float(match["value"].replace(",", "."))
+        if abs(value) < 1e30:
+            stated = standard(match["unit"] or (aside[0] if aside else ""))
+            return Stated(-value if match["below"] else value, stated, match[0].strip())
+    return None
+
+
+def stated_wellhead(text: str) -> dict[str, Stated]:
+    """Those of a wellhead's "x" and "y", and its datum's "elevation", that a header gives."""
+    found = {name: _number_after(label, text, _LENGTH) for name, label in _WELLHEAD.items()}
+    return {name: stated for name, stated in found.items() if stated is not None}
+
+
+def stated_seismic_datum(text: str) -> Stated | None:
+    """The height of the seismic reference datum above sea level."""
+    at_sea_level = rf"{_SEISMIC_DATUM}[ :=(]+(?:msl|(?:mean )?sea level)\b(?! ?[-+])"
+    if match := next(filter(None, (re.search(at_sea_level, line) for line in _plain(text))), None):
+        return Stated(0.0, "m", match[0])
+    return _number_after(_SEISMIC_DATUM, text, _LENGTH)
+
+
+def stated_interval(text: str) -> Stated | None:
+    """A wavelet's sample interval."""
+    labels = r"\bresampled (?:to|at)", _INTERVAL
+    return next(filter(None, (_number_after(label, text, _TIME) for label in labels)), None)
+
+
+def stated_first_time(text: str) -> Stated | None:
+    """The time of a wavelet's first sample."""
+    label = r"wavelet-tfs|\b(?:start time|time of (?:the )?first sample|first sample time)"
+    return _number_after(label, text, _TIME)
+
+
+def stated_zero_sample(text: str) -> Stated | None:
+    """The sample at a wavelet's time zero, counted from 1, as in HampsonRussell's `~TZ`."""
+    label = r"~tz|\b(?:time[- ]zero|zero[- ]time)(?: is)?(?: at)? sample(?: number)?"
+    return _number_after(label, text, _TIME)
+
+
+# Words
+
+
+def stated_well(text: str) -> str:
+    """The name of the well; empty for none."""
+    named = re.search(r"^well(?:bore)?(?: ?name)? *[:=] *(.+)", text, re.IGNORECASE | re.MULTILINE)
+    return named[1].strip(" '") if named else ""
+
+
+def says_depths_below_seismic_datum(text: str) -> bool:
+    words = r"\bdepths?\b[^\d;]* (?:below|from|to) (?:the )?(?:srd|seismic (?:reference )?datum)"
+    return any(re.search(words, line) for line in _plain(text))
+
+
+def stated_travel_paths(text: str) -> list[str]:
+    """Which of "one-way" and "two-way" a header mentions."""
+    patterns = {"two-way": r"\b(?:twt|two[- ]?way)\b", "one-way": r"\b(?:owt|one[- ]?way)\b"}
+    return [path for path, words in patterns.items() if re.search(words, text, re.IGNORECASE)]
