@@ -37,6 +37,7 @@ def inspect(
     inlines: tuple[int, int] | None = None,
     crosslines: tuple[int, int] | None = None,
     null: float | None = None,
+    frame: str | None = None,
     sheet: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -69,6 +70,7 @@ def inspect(
         inlines: The first and last inline of an array.
         crosslines: Its first and last crossline.
         null: The value that marks a hole in a horizon.
+        frame: One of several frames in a DLIS file.
         sheet: One of several sheets in a workbook.
         decimal: The decimal mark of a table.
         encoding: The code page of a text file.

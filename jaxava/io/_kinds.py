@@ -10,18 +10,20 @@ from jaxava.io._horizons._grids import is_binary_grid, is_text_grid
 from jaxava.io._horizons._headed import is_iesx, is_landmark
 from jaxava.io._horizons._pick_tables import holds_picks, is_charisma, top_of
 from jaxava.io._segy._layout import byte_order
+from jaxava.io._tables._foreign import foreign_format
 from jaxava.io._tables._load import load_table, text_table
-from jaxava.io._tables._table import Table, key
-from jaxava.io._tables._text import FilePath, decode, first_bytes, foreign_format, wide_encoding
+from jaxava.io._tables._table import Table, by_role, key
+from jaxava.io._tables._text import FilePath, decode, first_bytes, wide_encoding
 from jaxava.io._wavelets import is_wavelet
-from jaxava.io._wells import _curves
+from jaxava.io._wells import _curve_names
 from jaxava.io._wells._deviation_columns import recognised
+from jaxava.io._wells._dlis import is_dlis, read_dlis
 from jaxava.io._wells._time_columns import time_columns
 from jaxava.io._wells._tops_columns import lists_tops
 from jaxava.io._wells._wellheads import lists_wellheads
 
 _TELLING_OPTIONS = {
-    "log": {"curves", "units"},
+    "log": {"curves", "units", "frame"},
     "checkshots": {"time", "time_unit"},
     "wavelet": {"dt", "time_zero"},
     "deviation": {"angle_unit"},
@@ -56,8 +58,8 @@ def _is_deviation(table: Table) -> bool:
 
 def _by_content(table: Table) -> str:
     scratch = replace(table, notes=[])
-    elastic = [_curves.find(scratch, role, {}) for role in ("vp", "vs", "rho")]
-    depth = _curves.find(scratch, "depth", {})
+    elastic = [_curve_names.find(scratch, role, {}) for role in ("vp", "vs", "rho")]
+    depth = _curve_names.find(scratch, "depth", {})
     # Checkshots often carry a column called just "velocity".
     if any(column and not key(column.name).startswith("vel") for column in elastic) and depth:
         return "log"
@@ -80,6 +82,9 @@ def identify(
     path: FilePath, kind: str | None, options: Mapping[str, Any]
 ) -> tuple[str, Table | None]:
     """The kind of a file, unless it is given, and its table; SEG-Y and horizons have none."""
+    if kind in (None, "log") and is_dlis(path):
+        curves = by_role(path, options.get("curves"), (*_curve_names.ROLES, "well"), "curves")
+        return "log", read_dlis(path, options.get("frame"), curves)
     columns = options.get("columns")
     roles = columns.keys() if isinstance(columns, Mapping) else set()
     told = [k for k, telling in _TELLING_OPTIONS.items() if options.keys() & telling]

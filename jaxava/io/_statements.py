@@ -4,14 +4,16 @@ A statement fills in what the columns leave open. It never overrides a column or
 """
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import islice
 from typing import Literal, NamedTuple
 
-from jaxava.io._tables._table import Column, Table, chosen_unit, stated_unit
+from jaxava.io._tables._table import Column, Table, chosen_unit, key, stated_unit
 from jaxava.io._tables._units import LENGTH, TIME, standard
 
 VerticalDomain = Literal["depth", "time"]
 
+_MOST_LINES = 2000
 _LONGEST_LINE = 400  # characters; a statement is short, and the rest of a line is not searched
 _NUMBER = r"[-+]?(?:\d+(?:[.,]\d+)?|\.\d+)(?:e[-+]?\d+)?"
 _LENGTH = r"(?:m|met(?:er|re)s?|ft|feet|foot|ftus|usft)"
@@ -28,7 +30,7 @@ class Stated(NamedTuple):
 
 def _plain(text: str | Iterable[str]) -> Iterator[str]:
     """Lines in lower case with single spaces, and without a comment mark or a card's number."""
-    for line in text.split("\n") if isinstance(text, str) else text:
+    for line in islice(text.split("\n") if isinstance(text, str) else text, _MOST_LINES):
         line = " ".join(line[:_LONGEST_LINE].casefold().replace("_", " ").replace('"', " ").split())
         yield re.sub(r"^(?:c ?\d{1,2}\b|[#!%*/]+) ?", "", line)
 
@@ -120,10 +122,10 @@ _SUBJECTS = {
     "position": r"x ?(?:,|/|and|&)? ?y|coordinates?|eastings?|northings?|horizontal|map|projection",
     "offset": r"dx,? dy|offsets?",
 }
-_ANY_SUBJECT = re.compile(
-    rf"\b(?:{'|'.join(_SUBJECTS.values())}|elevations?|datum|r?kb|dls|dog ?legs?|velocit\w+"
-    rf"|{_OTHER_THINGS.replace('|well|', '|')})\b"
-)
+_OTHER_LENGTHS = re.compile(r"\b(?:water|source|shot|gun|total) (?:depth|offset)s?\b")
+_REFERENCE = re.compile(r"\b(?:below|from|above|relative to|referenced to) (?:the )?(?:datum|r?kb)")
+_OTHER_SUBJECTS = r"elevations?|datum|r?kb|srd|dls|dog ?legs?|velocit\w+|source|water|spacing"
+_DEPTH_HEADING = re.compile(r"dept|^md|tvd|^top|^base|^bottom")
 
 
 def _unit_statements(line: str, subject: str, unit: str) -> Iterator[str]:
@@ -132,7 +134,8 @@ def _unit_statements(line: str, subject: str, unit: str) -> Iterator[str]:
         rf"\b(?:{subject}) units?(?: is| are)?(?: in)?\W+{unit}",
         rf"\bunits? (?:in|of|for) (?:{subject})(?: is| are)?\W+{unit}",
         rf"\b(?:{subject})\b(?:(?! in {unit})[^\d;])*? in {unit}",
-        rf"^(?:{subject}) ?[:=] ?{unit}",
+        rf"(?:^|[,;] )(?:{subject}) ?[:=] ?{unit}",
+        rf"\b(?:{subject}) ?(?=[(\[]){unit}[)\]](?![ :=]*-?\d)",
     ):
         for match in re.finditer(pattern, line):
             yield match.groups()[-1]
@@ -140,9 +143,9 @@ def _unit_statements(line: str, subject: str, unit: str) -> Iterator[str]:
 
 def _general_units(line: str, unit: str) -> Iterator[str]:
     """Units that a line gives to everything: "Units: feet", or a title that ends in "(ft)"."""
-    if not _ANY_SUBJECT.search(line):
-        yield from re.findall(rf"(?:\bunits?\W+|(?<!\d )\bin )({unit})\b(?! ?/| per\b)", line)
-    yield from re.findall(rf"^[^\d:=]*[(\[]({unit})[)\]]$", line)
+    yield from re.findall(rf"(?:\bunits?\W+|\bin )({unit})\b(?! ?/| per\b|\W+\d)", line)
+    if not re.search(rf"[ :=]{_NUMBER} ?[(\[]", line):
+        yield from re.findall(rf"[(\[]({unit})[)\]]$", line)
 
 
 def units_above(text: str | Iterable[str], quantity: str) -> list[str]:
@@ -151,18 +154,14 @@ def units_above(text: str | Iterable[str], quantity: str) -> list[str]:
     A unit for the quantity itself goes before one for the whole file. More than one is returned
     only if the header contradicts itself.
     """
-    lines = [_without_other_depths(line) for line in _plain(text)]
+    lines = [_REFERENCE.sub("", _OTHER_LENGTHS.sub("~", line)).strip() for line in _plain(text)]
     unit = _TIME if quantity == "time" else _LENGTH
     found = [u for line in lines for u in _unit_statements(line, _SUBJECTS[quantity], unit)]
-    others = "|".join(s for name, s in _SUBJECTS.items() if name != quantity)
-    about_others = re.compile(rf"\b(?:{others}|elevations?|datum|r?kb)\b|~")
+    rivals = [words for name, words in _SUBJECTS.items() if name not in (quantity, "time")]
+    about_others = re.compile(rf"\b(?:{'|'.join([*rivals, _OTHER_SUBJECTS])})\b|~")
     general = (line for line in lines if not about_others.search(line))
     found = found or [u for line in general for u in _general_units(line, unit)]
     return list(dict.fromkeys(map(standard, found)))
-
-
-def _without_other_depths(line: str) -> str:
-    return re.sub(r"\b(?:water|source|shot|gun|total) (?:depth|offset)s?\b", "~", line)
 
 
 def find_unit(table: Table, column: Column, quantity: str, chosen: str | None) -> str:
@@ -177,11 +176,29 @@ def find_unit(table: Table, column: Column, quantity: str, chosen: str | None) -
 
 
 def unit_in_title(table: Table, quantity: str, option: str) -> str:
-    """The one unit that the lines above a table give a quantity; `option` settles a conflict."""
+    """The one unit that the lines above a table give a quantity; `option` settles a conflict.
+
+    Failing that, a depth takes the unit of the table's other depths.
+    """
     units = units_above(table.titles, quantity)
     if len(units) > 1:
         raise table.refusal(f"the header gives {quantity} in {' and '.join(units)}; set `{option}`")
+    if not units and quantity == "depth":
+        depths = [column for column in table.columns if _DEPTH_HEADING.search(key(column.name))]
+        beside = {stated_unit(column, LENGTH) for column in depths} & LENGTH.keys()
+        return beside.pop() if len(beside) == 1 else ""
     return next(iter(units), "")
+
+
+def curve_unit_above(table: Table, column: Column, units: Mapping[str, float]) -> str:
+    """The one of `units` that a title gives a curve, as in "DT in us/m"; or empty."""
+    subject = re.escape(next(_plain([column.name])))
+    if subject.startswith("v"):
+        subject += "|velocit(?:y|ies)"
+    pattern = re.compile(rf"\b(?:{subject})(?: units?)?(?: is| are)?(?: in)?[ :=(\[]+([^\s,;)\]]+)")
+    found = {standard(unit) for line in _plain(table.titles) for unit in pattern.findall(line)}
+    found &= units.keys()
+    return found.pop() if len(found) == 1 else ""
 
 
 # Numbers
@@ -198,7 +215,7 @@ _WELLHEAD = {
     r"|\belevation (?:of )?(?:r?kb|rt|df)|\b(?:r?kb|ekb|dfe|rte|kelly bushing)\b",
 }
 _SEISMIC_DATUM = r"(?:\bsrd|\bseismic (?:reference )?datum)(?: elev(?:ation|\.)?)?(?: is| at)*"
-_INTERVAL = r"(?<!seismic )\b(?:sampl(?:e|ing)[- ]?(?:rate|interval)|dt|sr)"
+_INTERVAL = r"\b(?:sampl(?:e|ing)[- ]?(?:rate|interval)|dt|sr)"
 
 
 def _number_after(label: str, text: str, unit: str) -> Stated | None:
@@ -231,15 +248,24 @@ def stated_seismic_datum(text: str) -> Stated | None:
 
 
 def stated_interval(text: str) -> Stated | None:
-    """A wavelet's sample interval."""
-    labels = r"\bresampled (?:to|at)", _INTERVAL
+    """A wavelet's sample interval. That of the seismic counts only if there is no other."""
+    labels = r"~sr|\bresampled (?:to|at)", rf"(?<!seismic ){_INTERVAL}", _INTERVAL
     return next(filter(None, (_number_after(label, text, _TIME) for label in labels)), None)
 
 
-def stated_first_time(text: str) -> Stated | None:
-    """The time of a wavelet's first sample."""
-    label = r"wavelet-tfs|\b(?:start time|time of (?:the )?first sample|first sample time)"
-    return _number_after(label, text, _TIME)
+def stated_time_zero(text: str) -> Stated | None:
+    """How long after its first sample a wavelet's zero lies."""
+    # A start time of 0 may only say where a count begins, so it must be negative.
+    first = r"wavelet-tfs|\b(?:start time|time of (?:the )?first sample)(?=[^\d-]*-\.?\d)"
+    if stated := _number_after(first, text, _TIME):
+        return stated._replace(value=-stated.value)
+    stated = _number_after(r"\b(?:time[- ]zero|zero[- ]time)(?: is)?(?: at)?", text, _TIME)
+    return stated if stated and stated.unit else None
+
+
+def stated_sample_count(text: str) -> Stated | None:
+    """The length of a wavelet, as in HampsonRussell's `~NS`."""
+    return _number_after("~ns", text, _TIME)
 
 
 def stated_zero_sample(text: str) -> Stated | None:

@@ -1,11 +1,18 @@
 """Sampled wavelets."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from jaxava.io._statements import (
+    Stated,
+    stated_interval,
+    stated_sample_count,
+    stated_time_zero,
+    stated_zero_sample,
+    units_above,
+)
 from jaxava.io._tables._load import load_table
 from jaxava.io._tables._numbers import Floats
 from jaxava.io._tables._table import Column, Table, by_role, key, stated_unit
@@ -15,9 +22,6 @@ from jaxava.io._tables._units import TIME, standard
 _TIMES = ("time", "t", "twt", "lag", "ms", "s")
 _COUNTERS = ("sample", "index", "samplenumber", "n", "no")
 _AMPLITUDES = ("amplitude", "amplitudes", "amp", "ampl", "wavelet", "value")
-_VALUE = r"\W*?(?:[(\[](\w+)[)\]])?[\s:=]*(-?\d*[.,]?\d+(?:e-?\d+)?) *(ms|s)?"
-_INTERVAL = re.compile(rf"\b(?:sampl(?:e|ing)[-_ ]?(?:rate|interval)|dt|sr){_VALUE}", re.IGNORECASE)
-_FIRST_TIME = re.compile(rf"wavelet-tfs{_VALUE}", re.IGNORECASE)
 _MAX_DT = 0.05  # s; a larger interval can only be in milliseconds
 
 
@@ -36,6 +40,8 @@ def is_wavelet(table: Table) -> bool:
     if table.is_las:
         return False
     if "wavelet" in table.preamble.lower() or table.matches(_AMPLITUDES[:-1], {}):
+        return True
+    if stated_zero_sample(table.preamble):
         return True
     signs = {cell.startswith("-") for cell in table.columns[-1].cells if cell.strip("-0.,")}
     timed = not table.has_headings or bool(table.matches(_TIMES, TIME))
@@ -78,23 +84,45 @@ def _time_axis(table: Table, column: Column, times: Floats) -> tuple[float | Non
             ' the wavelet, or set `columns`, or `decimal` to "," if commas mark decimals'
         )
     zero = float(-times[0] / step) if times[0] < 0 <= times[-1] else None
-    if key(column.name) in _COUNTERS:
+    # Without a heading, 1, 2, 3... under a stated interval are the numbers of the samples.
+    counts = step == 1 and not table.has_headings and stated_interval(table.preamble) is not None
+    if counts or key(column.name) in _COUNTERS:
         return None, zero
     unit = stated_unit(column, TIME) or standard(column.name)
+    if unit not in TIME and len(titled := units_above(table.preamble, "time")) == 1:
+        unit = titled[0]
     if unit not in TIME:
         unit = "ms" if step > _MAX_DT else "s"
         table.notes.append(f"The times are in {unit}, judging by their step of {step:g}.")
     return float(step * TIME[unit]), zero
 
 
-def _stated(pattern: re.Pattern[str], table: Table) -> float | None:
-    """A time in the lines above the samples, in seconds."""
-    if not (match := pattern.search(table.preamble)):
+def _seconds(stated: Stated) -> float:
+    return stated.value * TIME.get(stated.unit, 1e-3 if abs(stated.value) > _MAX_DT else 1.0)
+
+
+def _interval(table: Table, of_samples: float | None) -> float | None:
+    """The interval of the column of times, or else the one in the header."""
+    if (stated := stated_interval(table.preamble)) is None:
+        return of_samples
+    if of_samples is None:
+        table.notes.append(f'"{stated.words}" in the header is taken as {_seconds(stated):g} s.')
+        return _seconds(stated)
+    if not np.isclose(_seconds(stated), of_samples, rtol=0.01):
+        table.notes.append(f'The times are {of_samples:g} s apart, despite "{stated.words}".')
+    return of_samples
+
+
+def _zero_in_header(table: Table, dt: float) -> float | None:
+    """The position of time zero in samples."""
+    if stated := stated_zero_sample(table.preamble):
+        zero = stated.value - 1
+    elif stated := stated_time_zero(table.preamble):
+        zero = _seconds(stated) / dt
+    else:
         return None
-    value, unit = float(match[2].replace(",", ".")), standard(match[1] or match[3] or "")
-    seconds = value * TIME.get(unit, 1e-3 if abs(value) > _MAX_DT else 1.0)
-    table.notes.append(f'"{match[0].strip()}" in the header is taken as {seconds:g} s.')
-    return seconds
+    table.notes.append(f'By "{stated.words}" in the header, time zero is at sample {zero + 1:g}.')
+    return zero
 
 
 def _landmark(table: Table, values: Floats) -> tuple[Floats, float, float]:
@@ -131,7 +159,7 @@ def read_wavelet(
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> WaveletSamples:
-    """Read a wavelet: times and amplitudes, amplitudes alone, or a Landmark ASCII wavelet.
+    """Read a wavelet: amplitudes, with times or not, or a Landmark or HampsonRussell file.
 
     Args:
         dt: The sample interval in seconds, in place of the file's.
@@ -148,21 +176,26 @@ def read_wavelet(
         amplitudes, interval, zero = _landmark(table, amplitudes)
     if amplitudes.size < 3 or not amplitudes.any():
         raise table.refusal("a wavelet needs three samples or more, not all of them zero")
+    if (count := stated_sample_count(table.preamble)) and count.value != amplitudes.size:
+        raise table.refusal(
+            f"the header declares {count.value:g} samples and the file holds {amplitudes.size}; it"
+            " may be cut short"
+        )
     if time_column is not None:
         times = _complete(table, time_column)
         if times[0] > times[-1]:
             times, amplitudes = times[::-1], amplitudes[::-1]
         interval, zero = _time_axis(table, time_column, times)
     if dt is None:
-        dt = _stated(_INTERVAL, table) or interval
+        dt = _interval(table, interval)
     elif interval is not None and not np.isclose(dt, interval):
         table.notes.append(f"`dt` overrides the file's interval of {interval:g} s.")
     if dt is None:
         raise table.refusal("the file gives no sample interval; set `dt`, in seconds")
     if not 1e-5 <= dt <= _MAX_DT:
         raise table.refusal(f"{dt:g} s is no seismic sample interval; set `dt`, such as 0.002")
-    if time_zero is None and zero is None and (first := _stated(_FIRST_TIME, table)) is not None:
-        time_zero = -first
+    if time_zero is None and zero is None:
+        zero = _zero_in_header(table, dt)
     if time_zero is None:
         time_zero = dt * (_middle(table, amplitudes) if zero is None else zero)
     length = dt * (amplitudes.size - 1)

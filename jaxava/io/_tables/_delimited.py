@@ -11,6 +11,7 @@ from jaxava.io._tables._numbers import is_number, is_word
 _COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A)|!|%|@|//)+[ \t]*")
 _COMMA_DECIMAL = re.compile(r"\s*-?\d+,\d+([eE].\d+)?\s*")
 _SPACED = re.compile(r'"([^"]*)"|(\S+)')
+_SINGLE_QUOTED = re.compile(r"(?<![^\s,;|])'([^'\"]{1,200})'(?![^\s,;|])")
 
 
 class Row(NamedTuple):
@@ -21,6 +22,8 @@ class Row(NamedTuple):
 
 def split(line: str, separator: str) -> list[str]:
     """The cells of one line. The separator " " stands for any run of white space."""
+    if "'" in line and '"' not in line:
+        line = _SINGLE_QUOTED.sub(r'"\1"', line)
     if separator == " ":
         return [a or b for a, b in _SPACED.findall(line)] if '"' in line else line.split()
     if '"' not in line:

@@ -61,6 +61,8 @@ def _body(path: str, rows: list[Row], spaced: bool) -> tuple[list[Row], list[Row
     above = [row for row in rows if row.line < plain[first].line]
     repeats = {tuple(row.cells) for row in above}
     data = [row for row in plain[first:] if tuple(row.cells) not in repeats]
+    if not data:
+        raise InputError(f"{path}: no table of numbers was found")
     footer = []
     while len(data) > 1 and (
         _SUMMARY.fullmatch(next(filter(None, data[-1].cells)).rstrip(":"))
@@ -197,5 +199,7 @@ def tabulate(path: str, rows: list[Row], *, spaced: bool = False, text: str = ""
         if name or any(values):
             columns.append(Column(name or str(len(columns) + 1), unit, values))
     preamble = "\n".join(" ".join(row.cells) for row in above)
-    titles = "\n".join(" ".join(row.cells) for row in above if row.line not in heading_lines)
+    # A line such as "Units: feet" may pass for the headings of a table that has none.
+    lines = ((row.line, " ".join(row.cells)) for row in above)
+    titles = "\n".join(line for n, line in lines if n not in heading_lines or ": " in line)
     return Table(path, columns, [row.line for row in data], preamble, titles, notes=notes)

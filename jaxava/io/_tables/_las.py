@@ -1,14 +1,12 @@
 """LAS 1.2, 2.0 and 3.0.
 
-lasio parses the header lines. The data are split here, because lasio reshapes a section that has
-lost a value, which moves every later value into the wrong curve.
+The parser is our own, because lasio reshapes a section that has lost a value, which moves every
+later value into the wrong curve.
 """
 
 import re
 from collections import Counter
 from typing import NamedTuple
-
-from lasio.reader import read_header_line
 
 from jaxava._errors import InputError
 from jaxava.io._tables._delimited import Row, split
@@ -61,14 +59,23 @@ def _sections(path: str, text: str) -> dict[str, Lines]:
     return sections
 
 
-def _header_line(line: str, section: str) -> _HeaderLine:
-    try:
-        parts = read_header_line(line.strip(), section_name=section)
-    except AttributeError:  # lasio's way to say that the line has neither a dot nor a colon
-        return _HeaderLine(line.strip())
-    if parts["name"].endswith(".") and parts["unit"].upper() == "1IN":  # tenths of an inch
-        parts |= {"name": parts["name"].removesuffix("."), "unit": ".1in"}
-    return _HeaderLine(parts["name"], parts["unit"], parts["value"], parts["descr"])
+def _header_line(line: str) -> _HeaderLine:
+    """`MNEM.UNIT VALUE : DESCRIPTION`, parted at the first dot and the last colon."""
+    line = line.strip()
+    before, colon, after = line.partition(":")
+    if "." not in before:
+        return _HeaderLine(before.strip(), value=after.strip())
+    body, _, description = line.rpartition(":") if colon else (line, "", "")
+    if "." in body[1:]:
+        body = body.removeprefix(".")
+    # A mnemonic may be an abbreviation with dots of its own, as in "Cond..mS/m".
+    dot = body.find("..") + 1 if re.match(r"\S+\.\.", body) else body.find(".")
+    name, rest = body[:dot].strip(), body[dot + 1 :]
+    unit = re.split(r"\s", rest, maxsplit=1)[0]
+    value = rest.removeprefix(unit).strip()
+    if unit.upper() == "1IN" and name.endswith("."):  # tenths of an inch
+        name, unit = name.removesuffix("."), ".1in"
+    return _HeaderLine(name, unit.rstrip("."), value, description.strip())
 
 
 def _number(text: str) -> float | None:
@@ -156,13 +163,13 @@ def parse_las(path: str, text: str) -> Table:
     header: dict[str, _HeaderLine] = {}
     for kind in "version", "well", "parameters":
         for _, line in sections.get(kind, []):
-            item = _header_line(line, "Well")
+            item = _header_line(line)
             header.setdefault(item.name.upper(), item)
     version, wrap, delimiter, null, well, start, stop = (
         header.get(name, _HeaderLine())
         for name in ("VERS", "WRAP", "DLM", "NULL", "WELL", "STRT", "STOP")
     )
-    curves = [_header_line(line, "Curves") for _, line in sections.get("curves", [])]
+    curves = [_header_line(line) for _, line in sections.get("curves", [])]
     if not curves:
         raise InputError(f"{path}: this LAS file has no ~Curve section to name its columns")
     if not (lines := sections.get("data")):
@@ -189,7 +196,7 @@ def parse_las(path: str, text: str) -> Table:
         # A unit is sometimes parted from its dot by a space, which puts it where the value goes.
         unit = curve.unit or (curve.value if is_known(curve.value) else "")
         unit = unit.strip("[]()") or (start.unit if index == 0 else "")
-        columns.append(Column(name, unit, cells))
+        columns.append(Column(name, unit, cells, curve.description))
     if len({standard(unit) for unit in (columns[0].unit, start.unit, stop.unit)} - {""}) > 1:
         notes.append(f"STRT or STOP has another unit than {columns[0].name}, whose own is used.")
     return Table(

@@ -8,6 +8,7 @@ from jaxava.io._tables._headings import tabulate
 from jaxava.io._tables._las import is_las, parse_las
 from jaxava.io._tables._table import Table
 from jaxava.io._tables._text import FilePath, decode, first_bytes
+from jaxava.io._tables._well_blocks import is_well_blocks, parse_well_blocks
 from jaxava.io._tables._workbook import read_workbook
 
 
@@ -32,6 +33,8 @@ def text_table(path: str, text: str, decimal: str | None) -> Table:
     _check_decimal(path, decimal)
     if is_las(text):
         table = parse_las(path, text)
+    elif is_well_blocks(text):
+        table = parse_well_blocks(path, text)
     else:
         rows, separator = split_rows(path, text, decimal)
         table = tabulate(path, rows, spaced=separator == " ", text=text)

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -111,6 +112,28 @@ def to_floats(cells: Sequence[str], decimal: str | None) -> Floats:
         if len(units) > 1:
             cause = f"the column mixes {' and '.join(units)}; convert it to one unit"
             raise UnreadableCell(min(units.values()), cause)
+    return _bounded(values)
+
+
+class NumberCells(Sequence[str]):
+    """The cells of a column that a binary file holds as numbers, spelt only when asked for."""
+
+    def __init__(self, values: NDArray[Any]) -> None:
+        self._values = values
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    def __getitem__(self, rows: Any) -> Any:
+        values = self._values[rows]
+        return NumberCells(values) if isinstance(rows, slice) else str(values)
+
+    def numbers(self) -> Floats:
+        with np.errstate(invalid="ignore"):  # any bits may stand where a value is absent
+            return _bounded(self._values.astype(float))
+
+
+def _bounded(values: Floats) -> Floats:
     return np.where(np.isfinite(values), np.clip(values, -1e30, 1e30), np.nan)
 
 

@@ -8,7 +8,14 @@ from functools import cached_property
 import numpy as np
 
 from jaxava._errors import InputError
-from jaxava.io._tables._numbers import Floats, UnreadableCell, decimal_mark, is_null, to_floats
+from jaxava.io._tables._numbers import (
+    Floats,
+    NumberCells,
+    UnreadableCell,
+    decimal_mark,
+    is_null,
+    to_floats,
+)
 from jaxava.io._tables._text import listing
 from jaxava.io._tables._units import from_suffix, standard
 
@@ -25,6 +32,7 @@ class Column:
     name: str
     unit: str
     cells: Sequence[str]
+    description: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +51,7 @@ class Table:
     well: str = ""
     null: float | None = None
     decimal: str | None = None  # where the user or the format fixes it
-    is_las: bool = False
+    is_las: bool = False  # or DLIS: the first column is the index, and there is a `header`
     header: Mapping[str, tuple[float, str]] = field(default_factory=dict)  # of LAS, with units
     notes: list[str] = field(default_factory=list)
 
@@ -96,6 +104,8 @@ class Table:
         return decimal_mark(cell for column in self.columns for cell in column.cells[::step])
 
     def numbers(self, column: Column) -> Floats:
+        if isinstance(column.cells, NumberCells):
+            return column.cells.numbers()
         decimal = self.decimal or self._decimal
         if decimal is None and not any("," in cell for cell in column.cells):
             decimal = "."

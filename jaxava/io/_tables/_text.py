@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from jaxava._errors import InputError
+from jaxava.io._tables._foreign import foreign_format
 
 FilePath = str | os.PathLike[str]
 
@@ -17,17 +18,6 @@ ASSUMED_CODE_PAGE = (
     "The text is not UTF-8 and was read as Windows-1252; set `encoding` if names look odd."
 )
 
-_FOREIGN = {
-    b"\xd0\xcf\x11\xe0": "an old or password-protected Office file; save it as plain .xlsx or CSV",
-    b"\x1f\x8b": "compressed with gzip; unpack it first",
-    b"PK\x03\x04": "a zip archive, not text; unpack it first",
-    b"%PDF": "a PDF document; export the numbers as text",
-    b"MATLAB ": "a MATLAB file; export the numbers as text",
-    b"DSAA": "a Surfer grid; export it as points, or as an IRAP or ZMAP+ grid",
-    b"ncols ": "an Esri grid; export it as points, or as an IRAP or ZMAP+ grid",
-    b"LASF": "a lidar point cloud, not a well log",
-    b"version https://git-lfs": "a Git LFS pointer; fetch the file with `git lfs pull`",
-}
 _LEGACY = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
@@ -51,11 +41,6 @@ def opened(path: FilePath) -> Iterator[BinaryIO]:
 def first_bytes(path: FilePath, count: int = 4096) -> bytes:
     with opened(path) as file:
         return file.read(count)
-
-
-def foreign_format(head: bytes) -> str | None:
-    """What a file is and what to do about it, if it starts like a format that is not read."""
-    return next((advice for start, advice in _FOREIGN.items() if head.startswith(start)), None)
 
 
 def wide_encoding(head: bytes) -> str | None:
@@ -88,9 +73,9 @@ def decode(path: FilePath, encoding: str | None = None) -> tuple[str, list[str]]
     UTF-8, UTF-16 and UTF-32 are recognised. Anything else is read as Windows-1252, unless
     `encoding` names another code page. The text has no byte-order mark, and `\\n` line ends.
     """
-    data = limited_bytes(path)
-    if advice := foreign_format(data):
+    if advice := foreign_format(first_bytes(path)):
         raise InputError(f"{path}: this is {advice}")
+    data = limited_bytes(path)
     notes = []
     encoding = wide_encoding(data[:4096]) or encoding
     try:

@@ -32,15 +32,16 @@ _SPELLINGS = {
     "ft/s": "fps",
     "us/ft": "uspf usf",
     "us/m": "uspm usm",
-    "g/cm3": "gcc gcm3 gcm-3 gmcc t/m3 sg",
+    "g/cm3": "g/ml gcc gcm3 gcm-3 gmcc t/m3 sg",
     "kg/m3": "kgm3 kgm-3 kg/m",
-    "fraction": "v/v frac dec decp vol/vol m3/m3 ft3/ft3 cfcf",
+    "fraction": "v/v frac dec decp vol/vol m3/m3 ft3/ft3 cfcf decimal fract cc/cc cm3/cm3",
     "percent": "% pu p.u pct perc percnt percentage",
 }
 _STANDARD = {other: unit for unit, others in _SPELLINGS.items() for other in others.split()}
 _NO_UNIT = {"", "_", "-", "--", "?", "none", "unitless", "unknown", "unkn", "n/a", "na"}
-_DATUM = r"(?:md|tvd|tvdss|[rb]?kb|b?rt|df|msl|[ot]wt|(?:one|two)-?way)+"
+_DATUM = r"(?:md|tvd|tvdss|[rb]?kb|b?rt|df|msl|srd|[ot]wt|(?:one|two)-?way)+"
 _WITH_DATUM = re.compile(rf"(?:(m|ft|ms|s),?)?{_DATUM},?(m|ft|ms|s)?")  # "m MD", "TWT, ms"
+_SAID_TWICE = re.compile(r"^(?:v/v|vol/vol|m3/m3|ft3/ft3)[_,-]?(dec\w*|frac\w*|percent|pct|%)$")
 _OTHER_UNITS = {"api", "gapi", "ohmm", "ohm.m", "ohm-m", "in", "mm", "mv", "psi", "code"}
 
 
@@ -48,6 +49,7 @@ def standard(unit: str) -> str:
     """The spelling of a unit in the tables above; empty for none, unchanged if unknown."""
     text = unicodedata.normalize("NFKC", unit).casefold().replace("\u03bc", "u")
     text = re.sub(r"[\s^*()\[\]{}]", "", text.replace(" per ", "/")).rstrip(".")
+    text = _SAID_TWICE.sub(r"\1", text)
     if datum := _WITH_DATUM.fullmatch(text):
         text = datum[1] or datum[2] or ""
     if text in _NO_UNIT:

@@ -1,44 +1,28 @@
-"""Which curve of a log plays which role, and in what unit."""
+"""The values of a log's curves in SI: their units, and what marks no value."""
 
-import re
 from collections.abc import Mapping
 from typing import NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
-from jaxava._errors import InputError
+from jaxava.io._statements import curve_unit_above, unit_in_title
 from jaxava.io._tables import _units
 from jaxava.io._tables._numbers import Floats, is_null
 from jaxava.io._tables._table import Column, Table, chosen_unit, key, stated_unit
 from jaxava.io._tables._text import listing
+from jaxava.io._wells._curve_names import UNITS
 
-# In order of preference. A neutron porosity is a tool's reading, so it is never taken unasked.
-_MNEMONICS = {
-    "depth": "dept depth md depthmd measureddepth mdepth dep mdrt mdkb mdrkb tdep tvd tvdss",
-    "vp": "vp pvel velp pvelocity pwavevelocity pwave vpvel dtco dtc dt dtp dt4p"
-    " dtcomp ac actc sonic psonic pslowness slowness dtln dtlf dt24 velocity vel",
-    "vs": "vs svel vels svelocity swavevelocity swave vsvel shearvelocity dtsm dts dtsh dt4s"
-    " dtshear acs ssonic shearsonic sslowness shearslowness dtsd",
-    "rho": "rhob rho rhoz den dens density bulkdensity zden zdnc denb dldn hrom robb",
-    "porosity": "phie phit phif phi por poro porosity effectiveporosity totalporosity pige",
-    "sw": "sw swe swt suwi watersaturation",
-    "vsh": "vsh vshale vcl vclay vshgr shalevolume clayvolume",
-}
-_VERSION = re.compile(
-    r"(.+?)[_ .-](ed|edit|edited|corr?|corrected|fin|final|log|raw|merged?|spliced?|insitu|\d)",
-    re.IGNORECASE,
-)
-ROLES = tuple(_MNEMONICS)
-FRACTIONS = ("porosity", "sw", "vsh")
-_SONIC = _units.VELOCITY | _units.SLOWNESS
-_UNITS = {"depth": _units.LENGTH, "vp": _SONIC, "vs": _SONIC, "rho": _units.DENSITY}
-_UNITS |= dict.fromkeys(FRACTIONS, _units.FRACTION)
 _LABELS = {"vp": "Vp", "vs": "Vs", "rho": "Density", "sw": "Sw", "vsh": "Vsh"}
 
 # Medians in SI: the usual ones choose a unit that is not stated; the possible ones test any unit.
 _USUAL = {"vp": (1450, 6500), "vs": (250, 3700), "rho": (1000, 3500)}
 _POSSIBLE = {"vp": (300, 9000), "vs": (50, 5500), "rho": (800, 6000)}
+# Single samples in SI, beyond which lies no rock and no ordinary spike.
+_CONCEIVABLE = {"vp": (150, 15_000), "vs": (20, 10_000), "rho": (100, 10_000)}
 _POSITIVE_NULLS = (999.25, 9999.0, 9999.25, 99999.0)
+# These may also be true values, such as a Vs of 999 m/s.
+_LIKELY_NULLS = (999.0, 999.9, 999.99, 999.999, 9999.9, 9999.99, 9999.999, 99999.99, 999999.0)
 
 _Values = TypeVar("_Values", float, Floats)
 
@@ -53,45 +37,14 @@ def _label(role: str) -> str:
     return _LABELS.get(role, role.capitalize())
 
 
-def find(table: Table, role: str, chosen: Mapping[str, str]) -> Column | None:
-    """The curve that the user named for a role, or else the first customary one with values."""
-    if role in chosen:
-        return table.named(chosen[role], f"curves.{role}") if chosen[role] else None
-    taken = [table.named(name, f"curves.{other}") for other, name in chosen.items() if name]
-    found = [c for c in table.matches(_MNEMONICS[role].split(), _UNITS[role]) if c not in taken]
-    if role == "depth":
-        first = table.columns[0]
-        indexed = table.is_las and stated_unit(first, _units.LENGTH) in _units.LENGTH
-        return first if indexed else next(iter(found), None)
-    found += [c for c in _versions(table, role) if c not in found + taken]
-    best = next((column for column in found if _has_values(table, column)), None)
-    if best is not None and len(found) > 1:
-        others = listing(column.name for column in found if column is not best)
-        table.notes.append(f"{best.name} was preferred to {others}; `curves.{role}` chooses.")
-    return best or next(iter(found), None)
-
-
-def _versions(table: Table, role: str) -> list[Column]:
-    """The curves such as DTS_EDIT, whose customary name has a suffix that keeps its meaning."""
-    stems = [(_VERSION.fullmatch(column.name), column) for column in table.columns]
-    return [c for name in _MNEMONICS[role].split() for m, c in stems if m and key(m[1]) == name]
-
-
-def _has_values(table: Table, column: Column) -> bool:
-    try:
-        return bool(np.isfinite(table.without_nulls(column)).any())
-    except InputError:
-        return True  # so that the slip is reported, and no other curve is taken in silence
-
-
 def _unit(table: Table, column: Column, role: str, units: Mapping[str, str]) -> str:
     if role in units:
-        return chosen_unit(table, units[role], _UNITS[role], f"units.{role}")
-    unit = stated_unit(column, _UNITS[role])
-    if unit and unit not in _UNITS[role]:
+        return chosen_unit(table, units[role], UNITS[role], f"units.{role}")
+    unit = stated_unit(column, UNITS[role])
+    if unit and unit not in UNITS[role]:
         raise table.refusal(
             f'{column.name} is in "{unit}", which is no known unit for {role}; set `units.{role}`'
-            f" to one of {listing(_UNITS[role])}, or `curves.{role}` to another curve"
+            f" to one of {listing(UNITS[role])}, or `curves.{role}` to another curve"
         )
     return unit
 
@@ -103,6 +56,37 @@ def _noting_nulls(table: Table, column: Column) -> Floats:
         marks = listing((f"{value:g}" for value in sorted(undeclared)), 3)
         table.notes.append(f"In {column.name}, {marks} is taken to mean no value.")
     return np.where(nulls, np.nan, values)
+
+
+def _marks(values: Floats) -> NDArray[np.bool_]:
+    """Where a curve holds a positive null.
+
+    One that could be true counts if it is unlike the rest of the curve, or if the curve jumps to a
+    run of it.
+    """
+
+    def equal(nulls: tuple[float, ...]) -> NDArray[np.bool_]:
+        return np.asarray(np.any([np.abs(values - n) <= 1e-7 * n for n in nulls], axis=0))
+
+    marks, likely = equal(_POSITIVE_NULLS), equal(_LIKELY_NULLS)
+    rest = np.where(marks | likely | (values <= 0), np.nan, values)
+    if np.isnan(rest).all():
+        return marks | likely
+    marks |= likely & ((values > 1.1 * np.nanmax(rest)) | (values < np.nanmin(rest) / 1.1))
+    padded = np.pad(rest, 1, constant_values=np.nan)
+    for start, end in np.flatnonzero(np.diff(likely, prepend=False, append=False)).reshape(-1, 2):
+        joins = np.abs(padded[[start, end + 1]] / values[start] - 1) < 0.1
+        marks[start:end] |= end - start >= 3 and not joins.any()
+    return marks
+
+
+def _blank(table: Table, column: Column, values: Floats, where: NDArray[np.bool_]) -> Floats:
+    if where.any():
+        table.notes.append(
+            f"In {column.name}, {where.sum()} values such as {values[where][0]:g} are taken to mean"
+            " no value."
+        )
+    return np.where(where, np.nan, values)
 
 
 def depth(table: Table, column: Column, units: Mapping[str, str]) -> Floats:
@@ -117,7 +101,7 @@ def depth(table: Table, column: Column, units: Mapping[str, str]) -> Floats:
     if known.max() <= 0 and known.min() < 0:
         table.notes.append(f"{column.name} is negative, so its sign was reversed.")
         values = -values
-    unit = _unit(table, column, "depth", units)
+    unit = _unit(table, column, "depth", units) or unit_in_title(table, "depth", "units.depth")
     if not unit and np.nanmax(values) > 8000:
         raise table.refusal(
             f"{column.name} has no unit and reaches {np.nanmax(values):g}, which is deep for"
@@ -156,17 +140,17 @@ def _infer(
         return known["vp"].unit
     fits = _fitting(median, units, _USUAL[role]) or _fitting(median, units, (500, 9000))[:1]
     if len(fits) > 1 and role == "vs" and "vp" in known:
-        vp = np.nanmedian(known["vp"].values)
+        vp = _to_si(known["vp"].median, known["vp"].unit)
         fits = [unit for unit in fits if 1.35 < vp / _to_si(median, unit) < 4.4] or fits
     if len(fits) > 1 and role == "vp" and "rho" in known:
         # Feet and metres give rock slower than 2 km/s or faster than 4.7 km/s: light or dense.
-        rho = np.nanmedian(known["rho"].values)
+        rho = _to_si(known["rho"].median, known["rho"].unit)
         fits.sort(key=lambda unit: _to_si(median, unit))
         fits = fits[-1:] if rho > 2450 else fits[:1] if rho < 2000 else fits
     if len(fits) != 1:
         raise table.refusal(
             f"{column.name} has no unit, and its median of {median:.5g} does not settle it; set"
-            f" `units.{role}` to one of {listing(fits or _UNITS[role])}"
+            f" `units.{role}` to one of {listing(fits or UNITS[role])}"
         )
     return fits[0]
 
@@ -181,26 +165,23 @@ def elastic(
         if (column := columns.get(role)) is None:
             continue
         values = _noting_nulls(table, column)
-        impossible = (values < 1e-30) | np.isin(values, _POSITIVE_NULLS)
-        if impossible.any():
-            table.notes.append(
-                f"In {column.name}, {impossible.sum()} values such as {values[impossible][0]:g}"
-                " are taken to mean no value."
-            )
-        values[impossible] = np.nan
+        values = _blank(table, column, values, (values < 1e-30) | _marks(values))
         if np.isnan(values).all():
             table.notes.append(f"{_label(role)} is {column.name}, which holds no values.")
             empty[role] = values
             continue
         median = float(np.nanmedian(values))
-        stated = _unit(table, column, role, units)
+        stated = _unit(table, column, role, units) or curve_unit_above(table, column, UNITS[role])
         unit = stated or _infer(table, column, role, median, known)
         how = "" if stated else ", judging by its values"
         table.notes.append(f"{_label(role)} is {column.name}, in {unit}{how}.")
+        low, high = _CONCEIVABLE[role]
+        in_si = _to_si(values, unit)
+        values = _blank(table, column, values, (in_si < low) | (in_si > high))
         known[role] = _ElasticCurve(_to_si(values, unit), unit, median)
     for role in ("vp", "vs", "rho"):
         if (curve := known.get(role)) and not _fitting(curve.median, [curve.unit], _POSSIBLE[role]):
-            better = _fitting(curve.median, list(_UNITS[role]), _USUAL[role])
+            better = _fitting(curve.median, list(UNITS[role]), _USUAL[role])
             hint = f" ({' or '.join(better)} would fit)" if better else ""
             raise table.refusal(
                 f"{columns[role].name} has a median of {curve.median:.5g} {curve.unit}, which no"
@@ -213,7 +194,7 @@ def elastic(
 def fraction(table: Table, column: Column, role: str, units: Mapping[str, str]) -> Floats:
     """A porosity, saturation or volume in 0..1."""
     values = _noting_nulls(table, column)
-    values[np.isin(values, (-1, *_POSITIVE_NULLS))] = np.nan
+    values = _blank(table, column, values, (values == -1) | _marks(values))
     if np.isnan(values).all():
         return values
     stated = _unit(table, column, role, units)

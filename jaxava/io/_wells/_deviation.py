@@ -7,15 +7,14 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxava.io._statements import find_unit, stated_well, stated_wellhead
+from jaxava.io._statements import find_unit, stated_well
 from jaxava.io._tables._load import load_table
 from jaxava.io._tables._numbers import Floats
-from jaxava.io._tables._table import Column, Table, by_role, chosen_unit, stated_unit
+from jaxava.io._tables._table import Column, Table, by_role, chosen_unit, key, stated_unit
 from jaxava.io._tables._text import FilePath
-from jaxava.io._tables._units import ANGLE, LENGTH
+from jaxava.io._tables._units import ANGLE
 from jaxava.io._wells._deviation_columns import ANGLES, DEVIATION_ROLES, find_columns, stations
-
-_OFFSET_LIMIT = 20_000.0  # m; no well reaches further from its head
+from jaxava.io._wells._deviation_places import offsets_from_head, to_metres
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,24 +84,16 @@ def _degrees(table: Table, column: Column, angles: Floats, chosen: str | None) -
     return angles
 
 
-def _header(table: Table, scale: float) -> dict[str, float]:
-    stated = stated_wellhead(table.titles)
-    return {name: one.value * LENGTH.get(one.unit, scale) for name, one in stated.items()}
-
-
-def _offsets(values: Mapping[str, Floats], head: dict[str, float]) -> Floats | None:
-    """East and north [2, station] as the file has them. Its wellhead is added to `head`."""
-    offsets = np.array([values["east"], values["north"]]) if "east" in values else None
-    if "x" not in values:
-        return offsets
-    places = np.array([values["x"], values["y"]])
-    if np.abs(places[:, 0]).max() < 100:  # offsets under another name
-        return places if offsets is None else offsets
-    start = places[:, 0] - (0 if offsets is None else offsets[:, 0])
-    has_head = head.keys() >= {"x", "y"}
-    if not has_head or np.hypot(*(start - [head["x"], head["y"]])) > _OFFSET_LIMIT:
-        head["x"], head["y"] = map(float, start)
-    return places - np.array([[head["x"]], [head["y"]]])
+def _from_rig_floor(table: Table, md: Floats, head: Mapping[str, float]) -> Floats:
+    """Depths that are measured from sea level, moved to the well's datum if the header has it."""
+    if "elevation" in head:
+        table.notes.append(f"MDMSL is from sea level, so {head['elevation']:g} m were added to it.")
+        return md + head["elevation"]
+    table.notes.append(
+        "MDMSL is from sea level; if the logs are from the rig floor, add a line such as"
+        ' "RKB 25" above the table.'
+    )
+    return md
 
 
 def _vertical(table: Table, values: Mapping[str, Floats], head: dict[str, float]) -> Floats | None:
@@ -155,11 +146,11 @@ def read_deviation(
         )
     how = f"in {unit}" if unit else "assumed to be in m; set `depth_unit` if in feet"
     table.notes.append(f"Lengths are {how}.")
-    for role in values.keys() - set(ANGLES):
-        own = stated_unit(found[role], LENGTH) if role != "md" else ""
-        values[role] = values[role] * LENGTH.get(own, LENGTH[unit or "m"])
-    head = _header(table, LENGTH[unit or "m"])
-    md, tvd, offsets = values["md"], _vertical(table, values, head), _offsets(values, head)
+    head = to_metres(table, found, values, unit or "m")
+    if key(found["md"].name) == "mdmsl":
+        values["md"] = _from_rig_floor(table, values["md"], head)
+    md, tvd = values["md"], _vertical(table, values, head)
+    offsets = offsets_from_head(table, found, values, head)
     top = int(md[0] > 0)  # a station is added at the datum
     directions = None
     if values.keys() >= set(ANGLES) and (tvd is None or offsets is None):

@@ -12,7 +12,7 @@ from jaxava.io._tables._table import Column, Table, key
 from jaxava.io._tables._units import ANGLE, LENGTH
 
 _HEADINGS = {
-    "md": "md measureddepth depthmd measdepth mdrt mdkb mdrkb mddf ahd depth dept",
+    "md": "md measureddepth depthmd measdepth mdrt mdkb mdrkb mddf ahd mdmsl depth dept",
     "inclination": "inclination incl inc inclin dev devi deviation drift driftangle angle hdev",
     "azimuth": "azimgn azimgrid azimuthgrid gridazimuth azimuth azim azi az azm hazi azimtn"
     " azimtrue azimuthtrue direction",
@@ -94,6 +94,7 @@ def _signed(column: Column) -> Column:
 def stations(table: Table, columns: Mapping[str, Column]) -> tuple[dict[str, Floats], list[int]]:
     """The columns in order of measured depth, without gaps or repeats, and their lines."""
     values = {role: table.without_nulls(_signed(column)) for role, column in columns.items()}
+    values["md"][np.abs(values["md"]) < 1e-3] = 0  # zero but for rounding
     if "azimuth" in values:  # a vertical hole has none
         values["azimuth"][np.isnan(values["azimuth"]) & (values["inclination"] == 0)] = 0
     values = _paired({r: v for r, v in values.items() if r == "md" or np.isfinite(v).any()})

@@ -1,5 +1,7 @@
 """Well logs."""
 
+import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,7 +15,10 @@ from jaxava.io._tables._load import load_table
 from jaxava.io._tables._numbers import Floats, is_number, is_word
 from jaxava.io._tables._table import Column, Table, by_role, key
 from jaxava.io._tables._text import FilePath, listing
-from jaxava.io._wells import _curves
+from jaxava.io._wells import _curve_names, _curves
+from jaxava.io._wells._dlis import is_dlis, read_dlis
+
+_GROUP = re.compile(r"facies|lith|^lfc|class|rocktype|fluid|zone|formation")
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,8 +60,8 @@ class WellLog:
 
     def fraction(self, role: str) -> Floats:
         """The curve for "porosity", "sw" or "vsh", in 0..1."""
-        if role not in _curves.FRACTIONS:
-            raise InputError(f'"{role}" is not a fraction; use {listing(_curves.FRACTIONS)}')
+        if role not in _curve_names.FRACTIONS:
+            raise InputError(f'"{role}" is not a fraction; use {listing(_curve_names.FRACTIONS)}')
         if role not in self._fractions:
             raise InputError(
                 f"{self._path}: no curve was recognised as {role}; set `curves.{role}` to one of"
@@ -105,7 +110,18 @@ def _as_logged(table: Table, column: Column, rows: NDArray[np.intp]) -> NDArray[
         return np.array(["" if cell in gaps else cell for cell in column.cells])[rows]
 
 
-def _rising(table: Table, depth: Floats) -> NDArray[np.intp]:
+def _is_grouped(table: Table, depth: Floats, rows: NDArray[np.intp], is_one_well: bool) -> bool:
+    """Whether the depth starts again because one well's rows are sorted by facies or the like."""
+    if np.unique(depth[rows]).size < 0.98 * rows.size:
+        return False
+    steps = np.diff(depth[rows])
+    restarts = np.flatnonzero(steps * np.median(steps) < 0)
+    labels = [column.cells for column in table.columns if _GROUP.search(key(column.name))]
+    changing = (all(c[rows[n]] != c[rows[n + 1]] for n in restarts) for c in labels)
+    return is_one_well or any(changing)
+
+
+def _rising(table: Table, depth: Floats, is_one_well: bool) -> NDArray[np.intp]:
     """The rows that put the depths in strictly rising order."""
     rows = np.flatnonzero(np.isfinite(depth))
     if missing := depth.size - rows.size:
@@ -116,7 +132,8 @@ def _rising(table: Table, depth: Floats) -> NDArray[np.intp]:
         steps = -steps
     if np.any(steps < 0):
         # Splices overlap a little and shuffled rows jump all the time; a new well jumps once.
-        if -steps.min() > 0.3 * np.ptp(depth[rows]) and np.mean(steps < 0) < 0.2:
+        restarts = -steps.min() > 0.3 * np.ptp(depth[rows]) and np.mean(steps < 0) < 0.2
+        if restarts and not _is_grouped(table, depth, rows, is_one_well):
             raise table.refusal(
                 f"the depth starts again at line {table.lines[rows[steps.argmin() + 1]]}; if the"
                 " file holds several wells, set `curves.well` to the column that names them"
@@ -134,27 +151,34 @@ def read_log(
     curves: Mapping[str, str | int] | None = None,
     units: Mapping[str, str] | None = None,
     well: str | None = None,
+    frame: str | None = None,
     sheet: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> WellLog:
-    """Read a well log from LAS 1.2 to 3.0, a text table or an .xlsx workbook.
+    """Read a well log from LAS 1.2 to 3.0, DLIS, a text table or an .xlsx workbook.
 
     Args:
         curves: For the roles "depth", "vp", "vs", "rho", "porosity", "sw", "vsh" and "well", a
             mnemonic or a column number counted from 1; "" leaves a role out. Others are found by
-            their customary names. Vp and Vs may be velocities or slownesses.
+            their customary names, or by description and unit. Vp and Vs may be velocities or
+            slownesses.
         units: For the same roles, a unit that replaces the file's, such as "us/ft".
         well: One of several wells in a table.
+        frame: One of several frames in a DLIS file.
         sheet: One of several sheets in a workbook.
         decimal: "." or ",", where the numbers leave it open.
         encoding: The code page of text that is neither Unicode nor Windows-1252.
     """
+    names = by_role(os.fspath(path), curves, (*_curve_names.ROLES, "well"), "curves")
+    if not isinstance(path, Table) and is_dlis(path):
+        path = read_dlis(path, frame, names)
     table = load_table(path, sheet=sheet, decimal=decimal, encoding=encoding)
-    names = by_role(table.path, curves, (*_curves.ROLES, "well"), "curves")
-    units = by_role(table.path, units, _curves.ROLES, "units")
+    if frame is not None and not is_dlis(table):
+        raise table.refusal("`frame` is for DLIS files, which this is not; leave it out")
+    units = by_role(table.path, units, _curve_names.ROLES, "units")
     table = table.one_well(well, names.get("well"), "curves.well")
-    found = {role: _curves.find(table, role, names) for role in _curves.ROLES}
+    found = {role: _curve_names.find(table, role, names) for role in _curve_names.ROLES}
     columns = {role: column for role, column in found.items() if column is not None}
     if "depth" not in columns:
         if not table.has_headings:
@@ -164,10 +188,11 @@ def read_log(
             )
         raise table.refusal(f"no depth was recognised; {table.headings()}; set `curves.depth`")
     depth = _curves.depth(table, columns["depth"], units)
-    rows = _rising(table, depth)
+    rows = _rising(table, depth, is_one_well=bool(table.well) and not table.is_las)
+    _curve_names.note_unused(table, columns, names)
     elastic = {r: values[rows] for r, values in _curves.elastic(table, columns, units).items()}
     fractions: dict[str, Floats | str] = {}
-    for role in (role for role in _curves.FRACTIONS if role in columns):
+    for role in (role for role in _curve_names.FRACTIONS if role in columns):
         try:
             fractions[role] = _curves.fraction(table, columns[role], role, units)[rows]
         except InputError as refusal:

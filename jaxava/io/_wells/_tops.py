@@ -118,6 +118,11 @@ def read_tops(
             f"no tops with depths were recognised; {table.headings()}; set `columns.name` and "
             "`columns.md`, or for a row for each well, `columns.well` alone"
         )
+    if not table.has_headings and not chosen and layout.names is not None:
+        table.notes.append(f"The names of the tops are in {table.label(layout.names)}.")
+    # In a wide table, one heading may give the unit for all.
+    units = {stated_unit(column, LENGTH) for column in layout.depths} & LENGTH.keys()
+    depth_unit = depth_unit or (units.pop() if len(units) == 1 and layout.is_wide else None)
     depth = np.column_stack([_metres(table, column, depth_unit) for column in layout.depths])
     kind, assumed = _kind(table, layout, kind, is_forced=bool(chosen.keys() & DEPTH_KINDS.keys()))
     depth = _downwards(table, depth, kind)

@@ -1,17 +1,22 @@
 """Which columns of a table hold formation tops, and what kind of depth they are in."""
 
 import re
+from contextlib import suppress
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
+from jaxava._errors import InputError
 from jaxava.io._tables._numbers import is_number, is_word
 from jaxava.io._tables._table import WELL_HEADINGS, Column, Table, key
 from jaxava.io._wells._wellheads import lists_wellheads
 
 _NAMES = (
     "surface formation fm marker top tops pick horizon welltop welltops formationtop formationtops"
-    " stratigraphy stratunit lithostratunit lithostrat lsu group member"
+    " stratigraphy stratunit lithostratunit lithostrat lsu group member stratigraphicunit"
+    " lithostratigraphicunit lithostratigraphy geologicalunit geologicunit"
 )
 _VAGUE_NAMES = "name unit zone"
 _WELLS = (*WELL_HEADINGS, "wellidentifier", "wlbname", "wellno", "wellnumber")
@@ -81,8 +86,28 @@ def _named(table: Table, headings: str, besides: Column | None = None) -> Column
     return next((c for c in found if c is not besides and not _holds_numbers(c)), None)
 
 
+def _without_headings(table: Table) -> Layout | None:
+    """A column of names and one of depths, or two for top and base; perhaps after one of wells."""
+    depths = [column for column in table.columns if _holds_numbers(column)]
+    labels = [c for c in table.columns if c not in depths and any(map(is_word, c.cells[:500]))]
+    if len(depths) == 2:
+        with suppress(InputError):
+            top, base = map(table.without_nulls, depths)
+            depths = depths[:1] if np.any(top[1:] == base[:-1]) and not any(top > base) else depths
+    if len(depths) != 1 or len(labels) not in (1, 2):
+        return None
+    if len(labels) == 1:
+        return Layout(None, labels[0], depths, False)
+    # The names of wells have numbers in them, and those of formations seldom do.
+    numbered = [c for c in labels if all(re.search(r"\d", cell) for cell in c.cells if cell)]
+    names = [column for column in labels if column not in numbered]
+    return Layout(numbered[0], names[0], depths, False) if len(numbered) == 1 else None
+
+
 def find_layout(table: Table, chosen: dict[str, Column], kind: str | None) -> Layout:
     """`chosen` are the columns that the user named, and `kind` the depth that is preferred."""
+    if not chosen and not table.has_headings and (layout := _without_headings(table)):
+        return layout
     names = chosen.get("name") or _named(table, _NAMES)
     numeric = [c for c in table.columns if _holds_numbers(c) and c not in chosen.values()]
     wells = chosen.get("well") or next(iter(table.matches(_WELLS, {})), None)
@@ -107,7 +132,7 @@ def find_layout(table: Table, chosen: dict[str, Column], kind: str | None) -> La
 
 def lists_tops(table: Table) -> bool:
     """Whether it is a list of tops, and no log or horizon that has a column of such names."""
-    if table.is_las or not table.has_headings:
+    if table.is_las or not (table.has_headings or _without_headings(table)):
         return False
     wells, names, depths, is_wide = find_layout(table, {}, None)
     labels = [column.cells for column in (wells, names) if column is not None]

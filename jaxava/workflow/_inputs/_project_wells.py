@@ -96,7 +96,7 @@ def load_well(
             "uses"
         )
     roles = {role: name for role, name in section.curves.items() if role in _ROLES}
-    log = read_log(section.file, curves=roles, **section.reader_options("units", "well"))
+    log = read_log(section.file, curves=roles, **section.reader_options("units", "well", "frame"))
     top = -np.inf if section.top is None else section.top
     base = np.inf if section.base is None else section.base
     log.check_velocities(top, base)

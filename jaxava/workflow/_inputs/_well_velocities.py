@@ -113,4 +113,4 @@ def _overburden(average: float, base: float, last: float) -> tuple[list[float], 
 
 def _log(section: WellSection) -> WellLog:
     roles = {role: x for role, x in section.curves.items() if role in _ROLES}
-    return read_log(section.file, curves=roles, **section.reader_options("units", "well"))
+    return read_log(section.file, curves=roles, **section.reader_options("units", "well", "frame"))

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from jaxava.workflow._project._schema._base import (
+    SINCE_FORMAT_2,
     File,
     Number,
     Positive,
@@ -72,6 +73,7 @@ class LoggedWellSection(PlacedWellSection, TableSection):
     well: str | None = None
     curves: dict[str, str | int] = {}
     units: dict[str, str] | None = None
+    frame: Annotated[str | None, SINCE_FORMAT_2] = None
     top: Number | None = None
     base: Number | None = None
     deviation: Annotated[DeviationSection, BeforeValidator(as_table)] | None = None
