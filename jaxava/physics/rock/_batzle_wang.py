@@ -4,11 +4,15 @@ The fits are those of Batzle and Wang (1992), Seismic properties of pore fluids,
 1396-1408. Inside the functions, as in the paper, pressure is in MPa and density in g/cm³.
 """
 
+import warnings
+
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxava.physics._arrays import aligned
+from jaxava._errors import InputWarning
+from jaxava.physics._arrays import aligned, is_traced
 from jaxava.physics.rock._checks import check_range
 from jaxava.physics.rock._materials import Fluid
 
@@ -62,13 +66,18 @@ def oil(
     `temperature` is in °C, the pore `pressure` in Pa, `api` in degrees API, `gas_oil_ratio` in m³
     of gas for a m³ of oil at the surface, and `gas_gravity` relative to air. All broadcast. A ratio
     of zero selects the dead-oil fit, which the live-oil fit does not quite meet.
-    Source: Batzle and Wang (1992), equations 14, 18 to 20 and 22 to 24.
+
+    Live oil's density at saturation (equation 24) is then corrected to the pore pressure (equation
+    18). Equinor's rock-physics-open stops at equation 24, so its live oil is a few percent lighter.
+    Below the bubble point the oil cannot hold all the gas (equation 21a), and outside `jit` that
+    gets an `InputWarning`. Source: Batzle and Wang (1992), equations 14 and 18 to 24.
     """
     check_range("api", api, 5.0, 100.0, "degrees API")
     check_range("gas_oil_ratio", gas_oil_ratio, 0.0, 600.0, "m³/m³, which is 0.178 scf/bbl")
     check_range("gas_gravity", gas_gravity, *_GAS_GRAVITY)
     t, p, api, ratio, gravity = _conditions(temperature, pressure, api, gas_oil_ratio, gas_gravity)
     surface = 141.5 / (api + 131.5)
+    _warn_of_free_gas(t, p, surface, ratio, gravity)
 
     def compressed(density: Array) -> Array:
         return density + (0.00277 * p - 1.71e-7 * p**3) * (density - 1.15) ** 2 + 3.49e-4 * p
@@ -106,6 +115,26 @@ def gas(temperature: ArrayLike, pressure: ArrayLike, *, gas_gravity: ArrayLike =
     heat_ratio = 0.85 + 5.6 / (pr + 2) + 27.1 / (pr + 3.5) ** 2 - 8.7 * jnp.exp(-0.65 * (pr + 1))
     density = 28.8 * gravity * p / (z * _GAS_CONSTANT * kelvin)
     return _fluid(1e3 * heat_ratio * p / (1 - log_slope), density)
+
+
+def _warn_of_free_gas(*conditions: Array) -> None:
+    if is_traced(*conditions):
+        return
+    t, p, surface, ratio, gravity = np.broadcast_arrays(*map(np.asarray, conditions))
+    soluble = 0.02123 * gravity * (p * np.exp(4.072 / surface - 0.00377 * t)) ** 1.205
+    excess = ratio / soluble
+    # The slack admits a saturated oil whose ratio was rounded.
+    if np.any(excess > 1.01):
+        worst = np.unravel_index(np.nanargmax(excess), excess.shape)
+        bubble_point = p[worst] * excess[worst] ** (1 / 1.205)
+        warnings.warn(
+            f"oil with a gas_oil_ratio of {ratio[worst]:g} has its bubble point at "
+            f"{bubble_point:.3g} MPa, above the pore pressure of {p[worst]:.3g} MPa, where it "
+            f"holds {soluble[worst]:.3g} m³/m³ at most; the rest is free gas, which softens it far "
+            "more, so lower the ratio and mix the oil with gas",
+            InputWarning,
+            stacklevel=3,
+        )
 
 
 def _conditions(temperature: ArrayLike, pressure: ArrayLike, *others: ArrayLike) -> list[Array]:
