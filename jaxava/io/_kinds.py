@@ -8,7 +8,7 @@ from typing import Any
 from jaxava.io._horizons._arrays import holds_arrays
 from jaxava.io._horizons._grids import is_binary_grid, is_text_grid
 from jaxava.io._horizons._headed import is_iesx, is_landmark
-from jaxava.io._horizons._pick_tables import holds_picks, is_charisma, top_of
+from jaxava.io._horizons._pick_tables import holds_picks, is_charisma, is_opendtect, top_of
 from jaxava.io._segy._layout import byte_order
 from jaxava.io._tables._foreign import foreign_format
 from jaxava.io._tables._load import load_table, text_table
@@ -99,7 +99,8 @@ def identify(
         table = load_table(path, **reading)
     else:
         text, notes = decode(path, reading["encoding"])
-        if is_text_grid(text) or is_iesx(text) or is_charisma(text) or is_landmark(text):
+        forms = is_text_grid, is_iesx, is_charisma, is_landmark, is_opendtect
+        if any(is_form(text) for is_form in forms):
             return "horizon", None
         top = top_of(str(path), text, reading["decimal"])
         if top is not None and _by_content(top) == "horizon":

@@ -1,5 +1,6 @@
 """Horizons and attribute maps, whatever package exported them."""
 
+import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -15,8 +16,10 @@ from jaxava.io._horizons._grids import binary_grid, is_binary_grid, is_text_grid
 from jaxava.io._horizons._headed import iesx_picks, is_iesx, is_landmark, landmark_picks
 from jaxava.io._horizons._interpolate import grid_nodes
 from jaxava.io._horizons._pick_tables import ROLES, domain_of, table_picks, text_picks
-from jaxava.io._horizons._picks import Picks
+from jaxava.io._horizons._picks import Picks, WrongDomain
+from jaxava.io._horizons._positions import placed
 from jaxava.io._horizons._surface import Domain, Horizon
+from jaxava.io._statements import stated_domain, units_above
 from jaxava.io._tables._load import load_table
 from jaxava.io._tables._numbers import Floats, is_null
 from jaxava.io._tables._table import by_role, key
@@ -26,10 +29,8 @@ from jaxava.io._tables._units import LENGTH, TIME, standard
 _HIGH_NULLS = (999.25, 9999.0, 9999.25, 99999.0, 999999.0, 9999900.0, 9999999.0, 1e10)
 _LOW_NULLS = (-9999999.0, -99999.99, -999.999, -1e10)
 _MOST = {"time": 30.0, "depth": 15_000.0}
-
-
-class WrongDomain(InputError):
-    """The values are not the times or the depths that were asked for."""
+# Petrel states a "unit in depth" above times too, so that alone does not show the domain.
+_Z_UNIT = re.compile(r"^\W*(?:z|vertical)[ _-]units?\b.*", re.IGNORECASE | re.MULTILINE)
 
 
 def _nulls(picks: Picks, declared: float | None, domain: Domain) -> NDArray[np.bool_]:
@@ -39,6 +40,8 @@ def _nulls(picks: Picks, declared: float | None, domain: Domain) -> NDArray[np.b
     for null in {picks.null, declared} - {None}:
         missing |= np.isclose(values, null, rtol=1e-7, atol=0)  # type: ignore[arg-type]
     marks = _HIGH_NULLS + _LOW_NULLS + (() if domain == "attribute" else (0.0, -1.0))
+    if missing.any():
+        picks.notes.append(f"{missing.sum()} picks have no value, and are holes.")
     suspect = ~missing & (is_null(values, None) | np.isin(values, marks))
     others, counts = np.unique(values[~missing & ~suspect], return_counts=True)
     for mark, count in zip(*np.unique(values[suspect], return_counts=True), strict=True):
@@ -54,11 +57,30 @@ def _nulls(picks: Picks, declared: float | None, domain: Domain) -> NDArray[np.b
     return missing
 
 
+def _titled_domain(picks: Picks) -> str | None:
+    """What the lines above the picks say that they are. That may be of any of several columns."""
+    if picks.is_one_of_several:
+        return None
+    in_length = units_above(_Z_UNIT.findall(picks.titles), "depth")
+    return stated_domain(picks.titles) or ("depth" if in_length else None)
+
+
+def _unit(path: str, picks: Picks, domain: Domain) -> str:
+    """The unit that the values' heading gives, or else the lines above them; empty for none."""
+    if picks.unit in (TIME if domain == "time" else LENGTH):
+        return picks.unit
+    above = units_above(picks.titles, domain)
+    if len(above) > 1:
+        raise InputError(f"{path}: the header gives {domain} in {' and '.join(above)}; set `unit`")
+    return next(iter(above), "")
+
+
 def _in_si(path: str, picks: Picks, values: Floats, domain: Domain, unit: str | None) -> Floats:
     units = TIME if domain == "time" else LENGTH
     if unit is not None and standard(unit) not in units:
         raise InputError(f'{path}: `unit` is "{unit}"; for a {domain} use one of {listing(units)}')
-    if unit is None and (headed := domain_of(picks.heading, picks.unit)) not in (None, domain):
+    headed = domain_of(picks.heading, picks.unit) or _titled_domain(picks)
+    if unit is None and headed not in (None, domain):
         raise WrongDomain(
             f"{path}: the file gives its values as {headed}, and a {domain} is needed; export"
             f" {domain}s, or set `columns.value`, or `unit` if the file is wrong"
@@ -66,7 +88,7 @@ def _in_si(path: str, picks: Picks, values: Floats, domain: Domain, unit: str | 
     if np.median(values) < 0:
         picks.notes.append("The values are negative downwards, so their sign was reversed.")
         values = -values
-    stated = standard(unit or "") or (picks.unit if picks.unit in units else "")
+    stated = standard(unit or "") or _unit(path, picks, domain)
     taken = stated or ("m" if domain == "depth" else "ms" if np.median(values) > 20 else "s")
     one_way = domain == "time" and key(picks.heading).startswith("owt")
     what = "depth" if domain == "depth" else "one-way time" if one_way else "two-way time"
@@ -105,14 +127,10 @@ def _merged(
 def _horizon(
     path: str, picks: Picks, domain: Domain, unit: str | None, null: float | None
 ) -> Horizon:
+    picks, keep = placed(picks, ~_nulls(picks, null, domain))
     lines, places = picks.lines, picks.places
-    if lines is not None and places is not None and not np.nan_to_num(places).any():
-        places = None
     where = lines if lines is not None else places
     assert where is not None
-    keep = ~_nulls(picks, null, domain)
-    for pair in lines, places:
-        keep &= True if pair is None else (np.abs(pair) < 1e29).all(axis=1)
     if not keep.any():
         raise InputError(f"{path}: no pick has both a position and a value; check `columns`")
     first, values = _merged(path, picks, where[keep], picks.values[keep])

@@ -2,6 +2,7 @@
 
 import re
 import struct
+from dataclasses import replace
 
 import numpy as np
 
@@ -34,7 +35,9 @@ def text_grid(path: str, text: str) -> Picks:
         if numbers.size < 19:
             raise InputError(f"{path}: this IRAP grid is cut short in its header")
         return _irap(path, numbers[1:12], numbers[19:])
-    return _zmap(path, text) if _ZMAP.search(text[:20_000]) else _cps(path, text)
+    picks = _zmap(path, text) if _ZMAP.search(text[:20_000]) else _cps(path, text)
+    remarks = (remark[0].lstrip(" \t->") for remark in _REMARK.finditer(text[:20_000]))
+    return replace(picks, titles="\n".join(remarks))
 
 
 def _numbers(path: str, cells: list[str]) -> Floats:

@@ -1,7 +1,7 @@
 """Horizons that follow a header of their own: IESX card images and OpenWorks exports."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -9,11 +9,15 @@ import numpy as np
 from jaxava._errors import InputError
 from jaxava.io._horizons._pick_tables import text_picks
 from jaxava.io._horizons._picks import Picks, choose
+from jaxava.io._tables._numbers import is_number
 from jaxava.io._tables._units import FOOT, LENGTH, TIME, standard
 
 _END = "#End_of_Horizon_ASCII_Header_"
 _START = re.compile(r"^[ \t]*(@|#\w+->)", re.MULTILINE)
 _ENTRY = re.compile(r"^[ \t]*[#@](\w*?)_*(?:->|:)[ \t]*(.*?)[ \t,]*$", re.MULTILINE)
+_CARD = r" *-?\d\.\d+[eE][-+]\d"
+# OpendTect leaves out the line break after EOD, and may put the horizon's name before a card.
+_BEFORE_CARD = re.compile(r'(?:EOD(?= *-?\d\.|"|PROFILE))?(?:"([^"]*)"\t)?')
 
 
 def is_landmark(text: str) -> bool:
@@ -59,17 +63,37 @@ def is_iesx(text: str) -> bool:
     return re.match(r"\s*PROFILE\s.*TYPE", text) is not None
 
 
+def _cards(text: str) -> Iterator[tuple[str, list[str], int, str]]:
+    """Each pick's horizon, the units of its place and value, its line's number, and its card."""
+    name, units, lines = "", ["", ""], text.split("\n")
+    for number, (line, following) in enumerate(zip(lines, [*lines[1:], ""], strict=True), 1):
+        before = _BEFORE_CARD.match(line)
+        assert before is not None
+        line = line[before.end() :]
+        if line.lstrip().startswith("PROFILE"):
+            name = re.split(r"TYPE\s+\d", line.lstrip()[8:])[0].strip()
+            units = [standard(word) for word in ["", *line.split()][-2:]]
+        elif line.lstrip().startswith(("SNAPPING", "EOD")) or _repeats_pick(line, following):
+            continue
+        elif line.strip():
+            yield before[1] or name, units, number, line
+
+
+def _repeats_pick(line: str, following: str) -> bool:
+    """Whether this is the line of plain numbers that OpendTect writes after each card."""
+    marked = "\t" in line or following.startswith("EOD")
+    return marked and not re.match(_CARD, line) and all(map(is_number, line.split()))
+
+
 def iesx_picks(path: str, text: str, horizon: str | None) -> Picks:
     """GeoFrame's card image: fields of fixed width, under a PROFILE line for each horizon."""
     blocks: dict[str, list[tuple[int, str]]] = {}
     units: dict[str, list[str]] = {}
-    for number, line in enumerate(text.split("\n"), 1):
-        if line.lstrip().startswith("PROFILE"):
-            name = re.split(r"TYPE\s+\d", line.lstrip()[8:])[0].strip()
-            rows = blocks.setdefault(name, [])
-            units[name] = [standard(word) for word in line.split()[-2:]]
-        elif line.strip() and not line.lstrip().startswith(("SNAPPING", "EOD")):
-            rows.append((number, line))
+    for name, stated, number, line in _cards(text):
+        blocks.setdefault(name, []).append((number, line))
+        units[name] = stated
+    if not blocks:
+        raise InputError(f"{path}: this IESX file holds no picks")
     name = choose(path, list(blocks), horizon)
     numbers = np.full((len(blocks[name]), 5), np.nan)
     for row, (number, line) in zip(numbers, blocks[name], strict=True):
@@ -89,5 +113,5 @@ def iesx_picks(path: str, text: str, horizon: str | None) -> Picks:
         numbers[:, :2] * (FOOT if units[name][0] == "ft" else 1),
         name=name,
         unit=units[name][1] if units[name][1] in TIME | LENGTH else "",
-        notes=["The file is an IESX card image."],
+        notes=["The file is an IESX card image, of which the time or depth is taken."],
     )

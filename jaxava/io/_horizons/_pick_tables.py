@@ -7,11 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from jaxava._errors import InputError
-from jaxava.io._horizons._picks import Picks, check_last_value, choose
+from jaxava.io._horizons._picks import Picks, WrongDomain, check_last_value, choose
+from jaxava.io._horizons._positions import are_far, are_lines, roles_by_values
+from jaxava.io._statements import units_above
 from jaxava.io._tables._las import is_las
 from jaxava.io._tables._load import text_table
 from jaxava.io._tables._numbers import Floats, is_word
 from jaxava.io._tables._table import Column, Table, key, stated_unit
+from jaxava.io._tables._text import listing
 from jaxava.io._tables._units import FOOT, LENGTH, TIME
 
 ROLES = ("inline", "crossline", "x", "y", "value", "horizon")
@@ -32,10 +35,11 @@ _FIELD = re.compile(r"^Field: (\d+) (\S+) ?(.*)$", re.MULTILINE)
 _ATTRIBUTE = re.compile(r"amp|rms|intercept|gradient|impedance|poros|thick|prob|veloc|attrib")
 # Petrel's wording, and then EarthVision's.
 _IN_FEET = re.compile(r"(unit in x and y direction|^units:)\W+(ft|feet)", re.I | re.M)
-_DEPTH_IN_FEET = re.compile(r"(unit in depth|^z_units:)\W+(ft|feet)", re.I | re.M)
+_OF_PLACES = re.compile(r"^.*(?:\bx|coord|easting|horizontal).*", re.I | re.M)
+# OpendTect's headings, and the quote that opens a horizon's name, which older releases do not head.
+_OPENDTECT = re.compile(r'\s*#\s*((?:Name\s+)?"(?:X|Inline)".*\n\s*#(?: -){3}.*\n\s*)("?)')
 _NULL = re.compile(r"^null_value: *([-+]?\d+\.?\d*(e[-+]?\d+)?)$", re.I | re.M)
 _HEAD = 50_000
-_MAX_LINE = 100_000
 
 
 def domain_of(heading: str, unit: str) -> str | None:
@@ -59,6 +63,22 @@ def _with_listed_headings(table: Table) -> Table:
     names = [("", "horizon", "")] * skipped + listed
     pairs = zip(table.columns, names, strict=True)
     return replace(table, columns=[Column(n.strip('"'), u, c.cells) for c, (_, n, u) in pairs])
+
+
+def _names_positions(table: Table) -> bool:
+    return any(table.matches(HEADINGS[role].split(), LENGTH) for role in ROLES[:4])
+
+
+def _with_true_headings(table: Table) -> Table:
+    """A line such as "# Z unit: m" may have a word for each column, and yet be no headings."""
+    table = _with_listed_headings(table)
+    if not table.has_headings or _names_positions(table):
+        return table
+    table = replace(table, titles=table.preamble)
+    if not any(column.name.endswith((":", "=")) for column in table.columns):
+        return table
+    columns = [Column(str(n), "", column.cells) for n, column in enumerate(table.columns, 1)]
+    return replace(table, columns=columns)
 
 
 def _is_words(column: Column) -> bool:
@@ -89,7 +109,7 @@ def _quickly(top: Table, text: str) -> list[Floats] | None:
 
 
 def holds_picks(table: Table) -> bool:
-    table = _with_listed_headings(table)
+    table = _with_true_headings(table)
     if table.has_headings:
         roles = {role for role, names in HEADINGS.items() if table.matches(names.split(), LENGTH)}
         in_well = table.is_las or table.matches(("md", "measureddepth", "well", "wellname"), LENGTH)
@@ -99,34 +119,8 @@ def holds_picks(table: Table) -> bool:
         return False
     first, second, third = (np.nan_to_num(table.numbers(column)) for column in columns[:3])
     repeats = min(np.unique(first).size, np.unique(second).size) * 2 <= first.size
-    far = _are_far(first, second) or _are_far(second, third)
-    return bool(far or (_are_lines(first, second) and repeats))
-
-
-def _are_lines(*columns: Floats) -> bool:
-    known = [column[np.isfinite(column)] for column in columns]
-    return all(np.all((c == np.round(c)) & (np.abs(c) < _MAX_LINE)) for c in known)
-
-
-def _are_far(*columns: Floats) -> bool:
-    return all(np.median(np.abs(np.nan_to_num(column))) > 20_000 for column in columns)
-
-
-def _by_values(numbers: Mapping[Column, Floats]) -> dict[str, Column]:
-    """The roles of columns that have no headings, in the orders that packages write."""
-    columns, values = list(numbers), list(numbers.values())
-    if len(columns) < 3:
-        return {}
-    if len(columns) == 4 and _are_far(*values[1:3]) and not _are_far(values[0]):
-        return dict(zip(("x", "y", "value"), columns[1:], strict=True))  # along a 2-D line
-    first = ["inline", "crossline"] if _are_lines(*values[:2]) else ["x", "y"]
-    if len(columns) == 5 and first[0] == "inline" and not _are_lines(*values[2:4]):
-        first += ["x", "y"]
-    elif len(columns) == 5 and first[0] == "x":
-        after, last = _are_lines(*values[2:4]), _are_lines(*values[3:])
-        if after != last:
-            first += ["inline", "crossline"] if after else ["value", "inline", "crossline"]
-    return dict(zip(first, columns, strict=False))
+    far = are_far(first, second) or are_far(second, third)
+    return bool(far or (are_lines(first, second) and repeats))
 
 
 def _roles(
@@ -139,7 +133,7 @@ def _roles(
     }
     named = table.named_columns(chosen)
     if not table.has_headings and not named.keys() & {"crossline", "x"}:
-        found = _by_values(numbers)
+        found = roles_by_values(numbers)
     found = {role: column for role, column in found.items() if column not in named.values()}
     rest = [c for c in numbers if c not in (*found.values(), *named.values())]
     found = {role: column for role, column in found.items() if role not in chosen} | named
@@ -154,31 +148,40 @@ def _roles(
             " `columns` to headings or numbers, such as inline = 1, crossline = 2, value = 3"
         )
     if "value" not in found:
-        names = {"time": _TIMES, "depth": _DEPTHS}.get(domain)
-        usual = table.matches(f"{names} z".split(), TIME | LENGTH) if names else []
-        values = [c for c in usual if c in rest][:1] or rest
-        if len(values) != 1:
-            raise table.refusal(
-                f"it is not clear which column holds the values; {table.headings()}; set"
-                " `columns.value` to a heading or a number"
-            )
-        found["value"] = values[0]
+        found["value"] = _value(table, rest, domain)
     return found
 
 
-def _one_horizon(table: Table, chosen: Mapping[str, str], horizon: str | None) -> Table:
-    heading = chosen.get("horizon")
-    if heading is None:
-        # "Name" is the horizon's under OpendTect's ruled header, and elsewhere the point's.
-        is_ruled = "- - -" in table.preamble
-        headed = table.matches(HEADINGS["horizon"].split() + ["name"] * is_ruled, {})
-        columns = [c for c in (headed if table.has_headings else table.columns) if _is_words(c)]
-        heading = columns[0].name if columns else ""
-    if not heading:
-        return table
-    rows = table.wells(heading, "columns.horizon")
-    name = choose(table.path, list(rows), horizon)
-    return table.of_well(name, rows[name])
+def _value(table: Table, columns: list[Column], domain: str) -> Column:
+    """The only one of some columns, or else the only one that is headed as the domain asks."""
+    if len(columns) == 1:
+        return columns[0]
+    names = {"time": f"{_TIMES} z", "depth": f"{_DEPTHS} z"}.get(domain, "").split()
+    matches = ([c for c in table.matches([name], TIME | LENGTH) if c in columns] for name in names)
+    best = next(filter(None, matches), [])
+    # One heading may stand twice, for one quantity in two units.
+    if not best or len({stated_unit(column, TIME | LENGTH) for column in best}) < len(best):
+        in_depth = domain == "time" and not best and table.matches(_DEPTHS.split(), LENGTH)
+        what = "times" if in_depth else "values"
+        raise (WrongDomain if in_depth else InputError)(
+            f"{table.path}: it is not clear which column holds the {what}; {table.headings()}; set"
+            " `columns.value` to a heading or a number"
+        )
+    others = listing(column.name for column in columns if column is not best[0])
+    table.notes.append(f"The file also has {others}; `columns.value` takes one of those.")
+    return best[0]
+
+
+def _names_heading(table: Table, chosen: Mapping[str, str]) -> str:
+    """The heading of the column that names the horizons; empty for none."""
+    if "horizon" in chosen:
+        return chosen["horizon"]
+    headed = table.matches(HEADINGS["horizon"].split(), {})
+    # "Name" is the horizon's under OpendTect's ruled header, and elsewhere the point's.
+    if "- - -" in table.preamble and key(table.columns[0].name) in ("name", "horizon"):
+        return table.columns[0].name
+    columns = [c for c in (headed if table.has_headings else table.columns) if _is_words(c)]
+    return columns[0].name if columns else ""
 
 
 def table_picks(
@@ -189,36 +192,45 @@ def table_picks(
     whole: list[Floats] | None = None,
 ) -> Picks:
     """The picks in a table, or in the `whole` columns of which it is the top."""
-    table = _one_horizon(_with_listed_headings(table), chosen, horizon)
+    table = _with_true_headings(table)
+    if heading := _names_heading(table, chosen):
+        rows = table.wells(heading, "columns.horizon")
+        name = choose(table.path, list(rows), horizon)
+        table, chosen = table.of_well(name, rows[name]), {**chosen, "horizon": heading}
     if whole is None:
         numbers = {c: table.numbers(c) for c in table.columns if not _is_words(c)}
     else:
         numbers = dict(zip(table.columns, whole, strict=True))
     roles = _roles(table, numbers, chosen, domain)
-    roles.pop("horizon", None)
+    if "horizon" in roles:
+        numbers.pop(roles.pop("horizon"), None)
     arrays = {r: numbers[c] if c in numbers else table.numbers(c) for r, c in roles.items()}
     taken = ", ".join(f"{role} is {table.label(column)}" for role, column in roles.items())
     table.notes.append(f"The {taken}{'' if table.has_headings else '; `columns` changes that'}.")
+    ends = np.all([array == 999 for array in arrays.values()], axis=0)  # as RMS ends its points
+    if "x" in arrays and ends.any():
+        arrays = {role: array[~ends] for role, array in arrays.items()}
     lines = places = None
     if "crossline" in arrays:
         inlines = arrays.get("inline", np.ones_like(arrays["value"]))
         lines = np.column_stack([inlines, arrays["crossline"]])
     if "x" in arrays:
         places = np.column_stack([arrays["x"], arrays["y"]])
-        places[np.all(places == 999, axis=1) & (arrays["value"] == 999)] = np.nan  # ends RMS points
-        if stated_unit(roles["x"], LENGTH) == "ft" or _IN_FEET.search(table.preamble):
+        above = units_above(_OF_PLACES.findall(table.titles), "position")
+        unit = stated_unit(roles["x"], LENGTH)
+        if unit == "ft" or (not unit and (above == ["ft"] or _IN_FEET.search(table.preamble))):
             table.notes.append("X and Y were converted from feet.")
             places *= FOOT
     value, null = roles["value"], _NULL.search(table.preamble)
-    # Petrel states a unit of depth above times too, so it does not show the domain.
-    in_feet = domain == "depth" and _DEPTH_IN_FEET.search(table.preamble)
     return Picks(
         arrays["value"],
         lines,
         places,
         name=table.well,
         heading=value.name if table.has_headings else "",
-        unit=stated_unit(value, TIME | LENGTH) or ("ft" if in_feet else ""),
+        unit=stated_unit(value, TIME | LENGTH),
+        titles=table.titles,
+        is_one_of_several=len(numbers) > len(roles),
         null=float(null[1]) if null else table.null,
         notes=table.notes,
     )
@@ -226,6 +238,10 @@ def table_picks(
 
 def is_charisma(text: str) -> bool:
     return _CHARISMA_PICK.search(text[:2000]) is not None
+
+
+def is_opendtect(text: str) -> bool:
+    return _OPENDTECT.match(text[:2000]) is not None
 
 
 def text_picks(
@@ -239,8 +255,12 @@ def text_picks(
     if is_charisma(text):
         text = _CHARISMA_LABEL.sub(" ", text)
         chosen = dict(zip(ROLES, "12345", strict=False)) | dict(chosen)
+    elif (header := _OPENDTECT.match(text[:2000])) and header[2] and header[1][0] == '"':
+        gap = "\t" if "\t" in header[1] else " "
+        text = f"{text[: header.start(1)]}Name{gap}{text[header.start(1) :]}"
     table = top_of(path, text, decimal)
-    whole = None if table is None else _quickly(table, text)
+    is_plain = table is not None and not _names_heading(_with_true_headings(table), chosen)
+    whole = _quickly(table, text) if table is not None and is_plain else None
     if table is None or whole is None:
         table = text_table(path, text, decimal)
     check_last_value(path, text)
