@@ -95,11 +95,14 @@ def init(*files: Path, out: Path = Path("project.toml"), overwrite: bool = False
         overwrite: Replace it if it exists.
     """
     draft = workflow.init_project(files, out=out, overwrite=overwrite)
-    for heading, fates in ("Used", draft.used), ("Not used", draft.unused):
-        if fates:
-            lines = (f"  {path.name}: {fate}" for path, fate in fates.items())
+    used, unused = (
+        [f"{path.name}: {fate}" for path, fate in fates.items()]
+        for fates in (draft.used, draft.unused)
+    )
+    for heading, lines in ("Used", used), ("Not used", unused), ("Not matched", draft.unmatched):
+        if lines:
             shown = ("".join(c if c.isprintable() else "?" for c in line) for line in lines)
-            print(f"{heading}:", *shown, sep="\n")
+            print(f"{heading}:", *shown, sep="\n  ")
     print(f"Project: {draft.path}")
     if draft.advice:
         print(draft.advice)

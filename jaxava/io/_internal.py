@@ -2,12 +2,14 @@
 
 from jaxava.io._horizons._formats import read_any_horizon
 from jaxava.io._horizons._interpolate import Placement
+from jaxava.io._horizons._picks import SeveralHorizons
 from jaxava.io._kinds import identify, is_segy
 from jaxava.io._segy._file import at_offset
 from jaxava.io._segy._gathers import GatherFile
 from jaxava.io._segy._headers import position_keys
 from jaxava.io._segy._layout import SegyLayout, textual_header
 from jaxava.io._segy._volume import Volume, time_fields, trace_headers, volume_bytes
+from jaxava.io._statements import polarity_statements, stated_polarity
 from jaxava.io._store._block_store import KEPT, BlockStore
 from jaxava.io._store._zarr import (
     check_replaceable,
@@ -22,5 +24,5 @@ from jaxava.io._tables._text import ASSUMED_CODE_PAGE, decode, first_bytes, list
 from jaxava.io._tables._units import LENGTH, TIME, VELOCITY, standard
 from jaxava.io._wells._checkshots import UnknownTravelPath
 from jaxava.io._wells._formations import closest_formations, formation_likeness
-from jaxava.io._wells._names import closest_wells, likeness, words
+from jaxava.io._wells._names import closest_wells, differ_by_suffix, likeness, words
 from jaxava.io._wells._wellheads import Wellhead, las_wellhead, wellheads_from_table

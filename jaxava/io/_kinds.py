@@ -8,7 +8,13 @@ from typing import Any
 from jaxava.io._horizons._arrays import holds_arrays
 from jaxava.io._horizons._grids import is_binary_grid, is_text_grid
 from jaxava.io._horizons._headed import is_iesx, is_landmark
-from jaxava.io._horizons._pick_tables import holds_picks, is_charisma, is_opendtect, top_of
+from jaxava.io._horizons._pick_tables import (
+    holds_named_picks,
+    holds_picks,
+    is_charisma,
+    is_opendtect,
+    top_of,
+)
 from jaxava.io._segy._layout import byte_order
 from jaxava.io._tables._foreign import foreign_format
 from jaxava.io._tables._load import load_table, text_table
@@ -63,6 +69,8 @@ def _by_content(table: Table) -> str:
     # Checkshots often carry a column called just "velocity".
     if any(column and not key(column.name).startswith("vel") for column in elastic) and depth:
         return "log"
+    if holds_named_picks(table):
+        return "horizon"
     if lists_tops(table):
         return "tops"
     if lists_wellheads(table):

@@ -5,7 +5,7 @@ A statement fills in what the columns leave open. It never overrides a column or
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from itertools import islice
+from itertools import groupby, islice
 from typing import Literal, NamedTuple
 
 from jaxava.io._tables._table import Column, Table, chosen_unit, key, stated_unit
@@ -112,6 +112,55 @@ def stated_domain(lines: str | Iterable[str]) -> VerticalDomain | None:
         if found:
             return found[0] if len(set(found)) == 1 else None
     return None
+
+
+# Polarity
+
+_HARDER, _SOFTER = r"increas\w*|hard", r"decreas\w*|soft"
+_PEAK, _TROUGH = r"peaks?|positive|\+ve", r"troughs?|negative|-ve"
+_OF_IMPEDANCE = r"impedance|\b(?:ai|hard|soft)\b"
+
+
+def polarity_statements(lines: Iterable[str]) -> list[str]:
+    """The lines of a textual header that speak of polarity, as they stand but for their numbers."""
+    cards = [" ".join(re.sub(r"^C ?\d{0,2}\b", "", line).split()) for line in lines]
+    texts = [card.casefold() for card in cards]
+    signed = [bool(re.search(rf"(?<!\w)(?:{_PEAK}|{_TROUGH})\b", text)) for text in texts]
+    of_impedance = [bool(re.search(_OF_IMPEDANCE, text)) for text in texts]
+    said: set[int] = set()
+    for row, text in enumerate(texts):
+        if "polarity" not in text and not (signed[row] and of_impedance[row]):
+            continue
+        goes_on = any(signed[row + 1 : row + 2] + of_impedance[row + 1 : row + 2])
+        if goes_on and stated_polarity(text) is None:
+            said |= {row, row + 1}
+        elif not re.fullmatch(r"\W*polarity\W*", text):  # a form's empty field says nothing
+            said.add(row)
+    return [cards[row] for row in sorted(said)]
+
+
+def stated_polarity(text: str) -> Literal["normal", "reversed"] | None:
+    """Whether a header makes an increase of impedance a peak, which is normal, or a trough.
+
+    A mere name, such as "SEG normal", gives None, since it is used for both.
+    """
+    text = re.sub(
+        r"(?:positive|negative)(?: standard)? polarity|seg (?:positive|negative)",
+        "",
+        text.casefold(),
+    )
+    changes, signs = (
+        [
+            first
+            for first, _ in groupby(map(bool, re.findall(rf"(?<!\w)(?:({one})|{other})\b", text)))
+        ]
+        for one, other in ((_HARDER, _SOFTER), (_PEAK, _TROUGH))
+    )
+    if not re.search(_OF_IMPEDANCE, text) or re.search(r"\bnot\b", text):
+        return None
+    if not changes or len(changes) != len(signs):
+        return None
+    return "normal" if changes == signs else "reversed"
 
 
 # Units

@@ -123,6 +123,14 @@ def holds_picks(table: Table) -> bool:
     return bool(far or (are_lines(first, second) and repeats))
 
 
+def holds_named_picks(table: Table) -> bool:
+    """Whether rows without headings are many picks of a few horizons, and so no tops or wells."""
+    if table.has_headings:
+        return False
+    names = [column.cells for column in table.columns if _is_words(column)]
+    return len(names) == 1 and 4 * len(set(names[0])) <= len(names[0]) and holds_picks(table)
+
+
 def _roles(
     table: Table, numbers: Mapping[Column, Floats], chosen: Mapping[str, str], domain: str
 ) -> dict[str, Column]:

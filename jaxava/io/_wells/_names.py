@@ -9,6 +9,8 @@ _LABELS = (
     " cpi decim edit edited final raw export petrel no tops markers picks formation formations"
 )
 _BRANCHES = frozenset(["st", "bis", "ter", "north", "south", "east", "west", "deep"])
+# What follows a well's name in that of its sidetrack or re-entry: A, B T2, ST2 or bis.
+_SUFFIX = r"(?:(?:[a-z] )?(?:[a-z]?t|r) \d|[a-z]{1,2}|[a-z] [a-z]|bis|ter)"
 
 
 def words(name: str) -> tuple[str, ...]:
@@ -36,6 +38,22 @@ def likeness(well: str, other: str) -> int:
         if theirs[start : start + len(ours)] == ours and plain and any(map(str.isdigit, ours)):
             return 1
     return 0
+
+
+def differ_by_suffix(well: str, other: str) -> bool:
+    """Whether one name is the other with a suffix, as 12_3_45A is 12_3-45.
+
+    That may be one hole under two names, or a well and its sidetrack. So it is a match to propose
+    to the user, and never one to make in silence.
+    """
+    if likeness(well, other) or likeness(other, well):
+        return False
+    names = [" ".join(words(name)) for name in (well, other)]
+    return any(
+        re.search(r"\d", short)
+        and re.fullmatch(rf"(?:[a-z]{{3,}} )?{re.escape(short)} {_SUFFIX}(?: [a-z]{{3,}})?", long)
+        for short, long in (names, names[::-1])
+    )
 
 
 def closest_wells(wanted: str, listed: Iterable[str]) -> list[str]:

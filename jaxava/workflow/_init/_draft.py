@@ -10,6 +10,8 @@ from jaxava.workflow._init._facies import predict_shear, write_facies
 from jaxava.workflow._init._intervals import choose_intervals
 from jaxava.workflow._init._method import write_method
 from jaxava.workflow._init._offsets import is_by_offset, write_conversion
+from jaxava.workflow._init._placing import untied
+from jaxava.workflow._init._polarity import write_polarity
 from jaxava.workflow._init._seismic import write_stacks, write_wavelet
 from jaxava.workflow._init._sorting import sort_files
 from jaxava.workflow._init._toml import Page
@@ -30,6 +32,7 @@ class ProjectDraft:
         unused: why a file, or a well in it, was left out.
         blanks: the keys that no file settles. The project is refused until they are filled in.
         advice: why it proposes another method than MCMC, if it does.
+        unmatched: what a well lacks for a tie, and the names for which no partner was found.
     """
 
     path: Path
@@ -37,6 +40,7 @@ class ProjectDraft:
     unused: dict[Path, str]
     blanks: tuple[str, ...]
     advice: str = ""
+    unmatched: tuple[str, ...] = ()
 
 
 def init_project(
@@ -84,11 +88,9 @@ def init_project(
     predict_shear(wells)
     write_facies(later, wells)
     tied = write_wells(page, wells, segy)
-    found_by = "The tie finds the polarity, but state it if you know it."
-    later.table("tie", found_by if tied else "No well can be tied, so nothing shows the polarity.")
-    hint = '"normal" if a peak is an increase of impedance, or "reversed"'
-    later.key("polarity", "normal" if tied else BLANK, hint, active=not tied)
+    write_polarity(later, found, is_tied=tied)
     if segy is not None:
+        found.unmatched += [untied(well, segy) for well in wells if not well.is_tied]
         later.table("traces", "Without keys here, every trace is inverted. Try a few first.")
         for name in "inlines", "crosslines":
             lines = getattr(segy, name)[~segy.dead]
@@ -105,8 +107,13 @@ def init_project(
         later.lines += ["", "# Not used:"]
     for path, reason in unused.items():
         later.comment(f"- {later.relative(path)}: {reason}")
+    if found.unmatched:
+        later.lines += ["", "# Not matched:"]
+    for sentence in found.unmatched:
+        later.comment(f"- {sentence}")
     with writing(out):
         out.parent.mkdir(parents=True, exist_ok=True)
         with out.open("w" if overwrite else "x", encoding="utf-8") as file:
             file.write("\n".join([*page.lines, *later.lines, ""]))
-    return ProjectDraft(out, used, unused, (*page.blanks, *later.blanks), advice)
+    blanks = (*page.blanks, *later.blanks)
+    return ProjectDraft(out, used, unused, blanks, advice, tuple(found.unmatched))

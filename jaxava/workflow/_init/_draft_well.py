@@ -18,6 +18,8 @@ class DraftWell:
 
     Attributes:
         trace: the one that it passes, if it lies in the survey.
+        is_at_only_trace: whether the survey has one position, at which it is placed.
+        proposed: for each file that matches it but for a suffix, the name that the file has.
         tops: its own picks from each table, in measured depth.
         anchor: a horizon, its measured depth and its time, which stand in for checkshots.
         top, base, placed_by: the measured depths to use, and how they were found.
@@ -31,6 +33,8 @@ class DraftWell:
     deviation: FileEntry[Deviation] | None = None
     head: FileEntry[Wellhead] | None = None
     trace: int | None = None
+    is_at_only_trace: bool = False
+    proposed: dict[FileEntry, str] = field(default_factory=dict)
     tops: list[Tops] = field(default_factory=list)
     needs_elevation: bool = False
     anchor: tuple[str, float, float] | None = None
@@ -44,6 +48,11 @@ class DraftWell:
     @property
     def name(self) -> str:
         return self.log.content.name
+
+    @property
+    def names(self) -> list[str]:
+        """Its name, and that of its log's file unless that holds other wells too."""
+        return [self.name] + ([] if self.log.is_part else [self.log.path.stem])
 
     @cached_property
     def lacking(self) -> list[str]:
@@ -66,10 +75,14 @@ class DraftWell:
     def is_tied(self) -> bool:
         return self.trace is not None and bool(self.checkshots or self.anchor)
 
+    def source(self, name: str) -> FileEntry | None:
+        """The file that is most to be trusted for the wellhead's x, y or elevation."""
+        items = filter(None, (self.deviation, self.head, self.checkshots))
+        return next((x for x in items if getattr(x.content, name, None) is not None), None)
+
     def stated(self, name: str) -> float | None:
-        """The wellhead's x, y or elevation, from the deviation survey or else from elsewhere."""
-        values = [getattr(item.content, name) for item in (self.deviation, self.head) if item]
-        return next((value for value in values if value is not None), None)
+        source = self.source(name)
+        return None if source is None else getattr(source.content, name)
 
     def add_tops(self, tops: Tops) -> None:
         md = tops.depth

@@ -9,6 +9,7 @@ from typing import Any, Generic, TypeVar
 from jaxava import io
 from jaxava._errors import InputError
 from jaxava.io._internal import (
+    SeveralHorizons,
     Table,
     UnknownTravelPath,
     Wellhead,
@@ -26,11 +27,11 @@ _Content = TypeVar("_Content")
 
 @dataclass(frozen=True, eq=False)
 class FileEntry(Generic[_Content]):
-    """What a file holds, or one well of it.
+    """What a file holds, or one well or horizon of it.
 
     Attributes:
         well: the name that the file states, if any.
-        is_part: whether the file holds other wells too.
+        is_part: whether the file holds others too.
         is_complete: false for checkshots that do not say whether they are one-way or two-way.
     """
 
@@ -43,7 +44,10 @@ class FileEntry(Generic[_Content]):
 
 @dataclass
 class Sorted:
-    """The files by kind. `used` and `unused` say what became of each."""
+    """The files by kind. `used` and `unused` say what became of each.
+
+    `unmatched` has a sentence for each well, horizon or name for which no partner was found.
+    """
 
     segy: list[FileEntry[io.Segy]] = field(default_factory=list)
     logs: list[FileEntry[io.WellLog]] = field(default_factory=list)
@@ -55,6 +59,7 @@ class Sorted:
     wavelets: list[Path] = field(default_factory=list)
     used: dict[Path, list[str]] = field(default_factory=dict)
     unused: dict[Path, list[str]] = field(default_factory=dict)
+    unmatched: list[str] = field(default_factory=list)
 
     def use(self, path: Path, role: str) -> None:
         self.used.setdefault(path, []).append(role)
@@ -105,7 +110,7 @@ def _add(files: Sorted, path: Path) -> None:
     if kind == "segy":
         files.segy.append(FileEntry(path, io.Segy(path)))
     elif table is None:
-        files.horizons.append(FileEntry(path, read_any_horizon(path)))
+        files.horizons += _horizons(files, path)
     elif kind == "wavelet":
         io.read_wavelet(table)
         files.wavelets.append(path)
@@ -123,6 +128,20 @@ def _add(files: Sorted, path: Path) -> None:
         files.logs += _by_well(files, path, table, io.read_log)
         if any(value is not None for value in las_wellhead(table)):
             files.wellheads.append(FileEntry(path, las_wellhead(table), table.well))
+
+
+def _horizons(files: Sorted, path: Path) -> list[FileEntry[io.Horizon]]:
+    try:
+        return [FileEntry(path, read_any_horizon(path))]
+    except SeveralHorizons as several:
+        names = several.names
+    items = []
+    for name in names:
+        try:
+            items.append(FileEntry(path, read_any_horizon(path, horizon=name), name, True))
+        except InputError as refusal:
+            files.leave(path, refusal, name)
+    return items
 
 
 def _by_well(files: Sorted, path: Path, table: Table, read: Callable[..., Any]) -> list[FileEntry]:

@@ -8,6 +8,7 @@ from jaxava._errors import InputError
 from jaxava.io import Tops
 from jaxava.io._internal import closest_wells, listing, words
 from jaxava.workflow._init._draft_well import DraftWell
+from jaxava.workflow._init._matching import proposal, propose
 from jaxava.workflow._init._sorting import FileEntry, Sorted
 from jaxava.workflow._init._toml import Page
 
@@ -16,7 +17,8 @@ def attach_tops(files: Sorted, wells: list[DraftWell]) -> dict[FileEntry[Tops], 
     """Give each well its tops. Returns the tables that are used, with the keys that they need."""
     used = {}
     for item in files.tops:
-        table, keys, owners = item.content, {}, []
+        table, owners = item.content, []
+        keys: dict[str, Any] = {}
         if set(table.wells) == {item.path.stem} and not words(item.path.stem):
             # Neither the table nor its name tells the well, so its folder must.
             names = [well.name for well in wells]
@@ -32,10 +34,21 @@ def attach_tops(files: Sorted, wells: list[DraftWell]) -> dict[FileEntry[Tops], 
                 owners.append(well.name)
         if owners:
             files.use(item.path, f"tops of {listing(owners)}")
+        lacking = [well for well in wells if well.name not in owners]
+        for well, name in propose(files, lacking, list(dict.fromkeys(table.wells))).items():
+            well.add_tops(table.of_well(name))
+            well.proposed[item] = keys.setdefault("wells", {})[well.name] = name
+            files.use(item.path, f"tops of {well.name}: {proposal(well, name)}")
+        if owners or "wells" in keys:
             used[item] = keys
         else:
             listed = listing(dict.fromkeys(table.wells), 5)
             files.leave(item.path, f"no log's name matches the wells of these tops: {listed}")
+    if used and (bare := [well.name for well in wells if not well.tops]):
+        files.unmatched.append(
+            f"No table of tops has {listing(bare, 8)}; give a table's name for a well in `wells`"
+            " under [[tops]]."
+        )
     return used
 
 

@@ -1,5 +1,6 @@
 """A first window and its zones, from the logs of a well in the survey and from the horizons."""
 
+import re
 import warnings
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -87,6 +88,11 @@ def _laid_on(item: FileEntry[Horizon], segy: Segy | None) -> DraftHorizon:
         raise InputError("there are no stacks to lay the horizon on")
     if item.content.domain != "time":
         raise InputError(f"its values are no two-way times, but {item.content.domain}s")
+    named = re.findall(r"(?<![a-z])(depth|tvd|tvdss|time|twt)(?![a-z])", item.path.stem.lower())
+    if named and not {"time", "twt"} & set(named):
+        raise InputError(
+            "its name says that it is in depth; add it to [[horizons]] if it is in time"
+        )
     times = _picks(item.content, segy, np.arange(0, len(segy), len(segy) // 2000 + 1))
     if np.isnan(times).all():
         raise InputError("the horizon has no picks where the stacks are")
@@ -138,7 +144,7 @@ def write_window(
         try:
             horizons.append(_laid_on(item, segy))
         except InputError as refusal:
-            files.leave(item.path, refusal)
+            files.leave(item.path, refusal, item.well)
     horizons.sort(key=lambda horizon: horizon.time)
     _anchor(wells, horizons)
     logged = None if segy is None else _logged(wells, segy)
@@ -153,6 +159,7 @@ def write_window(
                 horizon.item.path,
                 f"the window does not follow this horizon, at {horizon.time:.3f} s; add it to"
                 " [[horizons]] to follow it, or to bound a zone",
+                horizon.item.well,
             )
     intro = "The two-way times to invert, in seconds."
     if chosen and segy is not None:
@@ -202,10 +209,18 @@ def _write_horizons(
         page.table("horizons", " ".join(horizon.item.content.notes), repeated=True)
         page.key("name", horizon.name)
         page.key("file", horizon.item.path)
+        if horizon.item.is_part:
+            page.key("horizon", horizon.item.well)
         tops = [f"{x.name} at {md:g} m" for x in wells if (md := top_of(x, horizon.name))]
         if tops or any(well.tops for well in wells):
             page.comment(f"The tables have its top in {', '.join(tops) or 'no well'}.")
-        files.use(horizon.item.path, "horizon, taken to be in two-way time")
+            if not tops:
+                files.unmatched.append(
+                    f"No top has the name of the horizon {horizon.name}; give one in `horizons`"
+                    " under [[tops]]."
+                )
+        what = f"horizon {horizon.item.well}".strip()
+        files.use(horizon.item.path, f"{what}, taken to be in two-way time")
     page.table("zones", "Each zone has its own rock and shares of facies.", repeated=True)
     page.key("name", f"Above {horizons[0].name}")
     for horizon in horizons:
