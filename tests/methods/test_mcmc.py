@@ -96,6 +96,14 @@ def test_arviz_takes_it(result):
     assert result.autocorrelation("vp_vs", lags=5).sel(lag=0).min() == 1
 
 
+def test_xarray_and_arviz_write_it_as_netcdf(result, tmp_path):
+    result.summary.to_netcdf(tmp_path / "summary.nc")
+    xr.testing.assert_equal(xr.load_dataset(tmp_path / "summary.nc"), result.summary)
+    result.to_arviz().to_netcdf(str(tmp_path / "draws.nc"))
+    draws = xr.load_dataset(tmp_path / "draws.nc", group="posterior")
+    xr.testing.assert_equal(draws, result.posterior)
+
+
 def test_saves_and_loads_whole_and_overwrites_only_when_asked(result, tmp_path):
     path = tmp_path / "result.zarr"
     result.save(path)
