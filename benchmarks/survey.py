@@ -43,27 +43,25 @@ def write_surveys(folder: Path, sizes: list[int], mcmc_traces: int) -> None:
     """The demo, and for each size a survey of draws from its wells' prior, each with new noise."""
     import numpy as np
 
-    from jaxava.io import Segy
-    from jaxava.io._segy._volume import Volume
+    from jaxava.io import write_segy
     from jaxava.methods import Mixture
     from jaxava.workflow import write_demo
     from jaxava.workflow._project._reading import read_project
     from jaxava.workflow._study._assembly import prepare
 
     write_demo(folder / "demo", traces=mcmc_traces)
-    source, random = Segy(folder / "demo/near.sgy"), np.random.default_rng(0)
+    random = np.random.default_rng(0)
 
     def write(name: str, traces: int, clean: np.ndarray) -> Path:
         (folder / name).mkdir()
-        places = np.arange(traces)
-        lines = 1 + np.column_stack(np.divmod(places, min(250, traces)))
+        inlines, crosslines = 1 + np.array(np.divmod(np.arange(traces), min(250, traces)))
+        where = {"inlines": inlines, "crosslines": crosslines, "x": 0, "y": 0}
+        times = START + DT * np.arange(SAMPLES)
         earths = random.integers(len(clean), size=traces)
         for index, stack in enumerate(STACKS):
             noise = NOISE * random.standard_normal((traces, SAMPLES), np.float32)
-            with (folder / name / f"{stack}.sgy").open("wb") as file:
-                volume = Volume(file, source, START + DT * np.arange(SAMPLES), [])
-                headers = np.zeros((traces, 240), np.uint8)
-                volume.write(places, headers, lines, clean[earths, index] + noise)
+            noisy = clean[earths, index] + noise
+            write_segy(folder / name / f"{stack}.sgy", noisy, times=times, **where)
         (folder / name / "project.toml").write_text(PROJECT)
         return folder / name / "project.toml"
 

@@ -30,6 +30,7 @@ def inspect(
     depth_kind: Literal["md", "tvd", "tvdss"] | None = None,
     angle_unit: str | None = None,
     dt: float | None = None,
+    start_time: float | None = None,
     time_zero: float | None = None,
     domain: Literal["time", "depth", "attribute"] | None = None,
     unit: str | None = None,
@@ -63,6 +64,7 @@ def inspect(
         depth_kind: What the depths of formation tops are.
         angle_unit: The unit of a deviation survey's angles, deg or rad.
         dt: Sample interval in seconds, if the file has none.
+        start_time: The time of a SEG-Y file's first sample in seconds, if its headers are wrong.
         time_zero: A wavelet's zero, in seconds after its first sample.
         domain: What the values of a horizon are.
         unit: Their unit: s, ms, m or ft.

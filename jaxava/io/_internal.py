@@ -4,11 +4,12 @@ from jaxava.io._horizons._formats import read_any_horizon
 from jaxava.io._horizons._interpolate import Placement
 from jaxava.io._horizons._picks import SeveralHorizons
 from jaxava.io._kinds import identify, is_segy
-from jaxava.io._segy._file import at_offset
+from jaxava.io._segy._file import at_offset, gather_heads
 from jaxava.io._segy._gathers import GatherFile
-from jaxava.io._segy._headers import position_keys
 from jaxava.io._segy._layout import SegyLayout, textual_header
-from jaxava.io._segy._volume import Volume, time_fields, trace_headers, volume_bytes
+from jaxava.io._segy._lines import position_keys
+from jaxava.io._segy._volume import Volume, volume_bytes
+from jaxava.io._segy._written_headers import VolumeHeaders, samples_to_whole_ms, time_fields
 from jaxava.io._statements import polarity_statements, stated_polarity
 from jaxava.io._store._block_store import KEPT, BlockStore
 from jaxava.io._store._zarr import (

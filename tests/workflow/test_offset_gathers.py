@@ -11,7 +11,6 @@ from offset_earth import Gradient, traced, write_gathers
 
 from jaxava import InputError, InputWarning
 from jaxava.io import write_segy
-from jaxava.io._internal import trace_headers
 from jaxava.workflow._inputs._overburden import Overburden
 from jaxava.workflow._inputs._rays import incidence_angles
 from jaxava.workflow._inputs._survey import Survey
@@ -164,7 +163,8 @@ def test_offsets_may_have_any_sign_spacing_and_order(files, order):
     files.gathers([-OFFSETS, np.r_[-OFFSETS, 0, OFFSETS], uneven, OFFSETS[::-2] + 13], order=order)
     survey = files.survey(through(function("rms")))
     assert_at_their_angles(survey)
-    headers = trace_headers(survey.stacks[2], survey.indices(survey.positions, 2))
+    stack = survey.stacks[2]
+    headers = stack._layout.records(stack._traces[survey.indices(survey.positions, 2)])
     assert headers[:, 195].tolist() == [1, 2, 3, 4]
 
 

@@ -2,18 +2,38 @@
 
 from dataclasses import dataclass, field, fields
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from jaxava._errors import InputError
-from jaxava.io._segy._headers import OFFSET, Field, Headers, gather_starts, position_keys, ranks
+from jaxava.io._segy._headers import OFFSET, Headers, gather_starts
 from jaxava.io._segy._layout import SegyLayout, read_layout
+from jaxava.io._segy._lines import STANDARD, position_keys, ranks
+from jaxava.io._segy._words import Field, Word, number_kind
 from jaxava.io._tables._numbers import Floats, Integers
 from jaxava.io._tables._text import FilePath, listing
 
 _ALL = slice(None)
+_LONGEST_OFFSET = 1e5
+
+
+class Findings(NamedTuple):
+    """How the trace headers were read, for those who read more of them or write others.
+
+    Attributes:
+        line_bytes: of the inline and the crossline; empty if the file has none.
+        angular_unit: the code at byte 89 if X and Y are angles on the globe, else 0.
+        doubtful_lag: what is wrong with a lag that was passed over.
+    """
+
+    line_bytes: tuple[int, ...]
+    offset_kind: Word
+    holds_gathers: bool
+    angular_unit: int
+    starts_by_lag: bool
+    doubtful_lag: str
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -22,7 +42,8 @@ class Segy:
 
     No file stays open and no amplitudes are kept, so the object can be sent to other processes.
     `times` and `dt` are in seconds. `inlines`, `crosslines`, `offsets`, `x`, `y` (m) and `dead`
-    (flagged so in its header) have one value for each trace.
+    (flagged so in its header) have one value for each trace. `domain` is "depth" if the headers
+    say so, and then `times` are no times; otherwise it is "time".
 
     A file without line numbers is inline 1. Its crosslines are the CDP numbers if it has any, and
     otherwise count its positions from 1; then `is_numbered` is false. Gathers without offsets get
@@ -30,10 +51,12 @@ class Segy:
 
     Args:
         inline_byte, crossline_byte: Where the line numbers start in a trace header, counted from
-            1, as four-byte integers. By default 189 and 193, or another customary pair.
+            1. By default 189 and 193, or another customary pair. Floats and two-byte integers are
+            recognised.
         offset: Keep only the traces with this offset or angle, which makes a stack of gathers.
         offset_byte: Where the offset or angle starts; by default 37.
         dt: The sample interval in seconds, in place of the headers'.
+        start_time: The time of every trace's first sample in seconds, in place of the headers'.
         sample_format: "ibm" or "ieee", in place of the header's.
     """
 
@@ -47,7 +70,9 @@ class Segy:
     y: Floats = field(repr=False)
     dead: NDArray[np.bool_] = field(repr=False)
     is_numbered: bool
+    domain: Literal["time", "depth"]
     notes: tuple[str, ...]
+    _findings: Findings = field(repr=False)
     _layout: SegyLayout = field(repr=False)
     _traces: Integers = field(repr=False)
 
@@ -60,13 +85,15 @@ class Segy:
         offset: float | None = None,
         offset_byte: int | None = None,
         dt: float | None = None,
+        start_time: float | None = None,
         sample_format: str | None = None,
     ) -> None:
         named = _named_bytes(
             path, inline_byte=inline_byte, crossline_byte=crossline_byte, offset_byte=offset_byte
         )
         layout = read_layout(str(path), sample_format)
-        self._describe(path, Headers(layout, named), inline_byte, crossline_byte, offset_byte, dt)
+        headers = Headers(layout, named)
+        self._describe(path, headers, inline_byte, crossline_byte, offset_byte, dt, start_time)
         if offset is not None:
             vars(self).update(vars(at_offset(self, offset)))
 
@@ -78,13 +105,14 @@ class Segy:
         crossline_byte: int | None = None,
         offset_byte: int | None = None,
         dt: float | None = None,
+        start_time: float | None = None,
         *,
         by_offset: bool = False,
     ) -> None:
         layout = headers.layout
         headers.notes.append(f"Samples are {layout.format_name}, {layout.order}-endian.")
         dt = headers.interval(dt)
-        times, layout = headers.time_axis(dt)
+        times, layout = headers.time_axis(dt, start_time)
         layout = headers.weighted(layout)
         positions = _positions(
             headers, inline_byte, crossline_byte, offset_byte or OFFSET, by_offset
@@ -96,6 +124,7 @@ class Segy:
             times=times,
             dead=headers.dead,
             is_numbered=headers.is_numbered,
+            domain=headers.domain,
             notes=tuple(headers.notes),
             _layout=layout,
             _traces=headers.traces,
@@ -162,7 +191,7 @@ def gather_heads(path: FilePath, *, sample_format: str | None = None, **options:
 
     A file that is sorted by gather then takes about as much memory as two of its stacks.
     """
-    named = {name: byte for name, byte in options.items() if name != "dt"}
+    named = {name: byte for name, byte in options.items() if name.endswith("_byte")}
     checked, layout = _named_bytes(path, **named), read_layout(str(path), sample_format)
     offset_byte = named.pop("offset_byte", OFFSET)
     starts = gather_starts(layout, named.values(), offset_byte)
@@ -203,23 +232,20 @@ def _positions(
     crossline_byte: int | None,
     offset_byte: int,
     by_offset: bool,
-) -> dict[str, NDArray[Any]]:
-    offsets, live = headers.long[offset_byte], headers.live
-    if inline_byte or crossline_byte:
-        pair: tuple[int, ...] = (inline_byte or 189, crossline_byte or 193)
-        if not any(headers.long[byte].any() for byte in pair):
-            raise InputError(
-                f"{headers.layout.path}: bytes {pair[0]} and {pair[1]} are zero in every trace;"
-                " change `inline_byte` and `crossline_byte`, or leave them out"
-            )
-    else:
-        pair = headers.line_bytes(offsets)
-    if pair:
-        inlines, crosslines = headers.long[pair[0]], headers.long[pair[1]]
-        headers.notes.append(f"Inlines are at byte {pair[0]} and crosslines at byte {pair[1]}.")
+) -> dict[str, Any]:
+    live, usual = headers.live, headers.layout.usual_float
+    kind = number_kind(headers.long[offset_byte][live], usual, largest=_LONGEST_OFFSET, whole=False)
+    offsets = kind.integers(headers.long[offset_byte])
+    if kind is not Word.INTEGER:
+        headers.notes.append(f"Offsets or angles are at byte {offset_byte}{kind.aside}.")
+    named = (inline_byte or STANDARD[0], crossline_byte or STANDARD[1])
+    if words := headers.line_words(named if inline_byte or crossline_byte else None, offsets):
+        inlines, crosslines = words.read(headers.long)
+        headers.notes.append(words.note)
     else:
         inlines, crosslines = headers.numbering(offsets)
-    repeats = ranks(position_keys(inlines, crosslines), live.astype(np.int8))
+    keys, pair = position_keys(inlines, crosslines), words.starts if words else ()
+    repeats = ranks(keys, live.astype(np.int8))
     if by_offset:
         headers.notes.append(f"The file holds gathers, with offsets at byte {offset_byte}.")
     elif repeats[live].any() and np.ptp(offsets[live]) == 0:
@@ -232,5 +258,14 @@ def _positions(
         headers.notes.append(
             f"The file holds gathers, with offsets or angles at byte {offset_byte}."
         )
-    x, y = headers.coordinates(pair, midpoints=by_offset)
-    return {"inlines": inlines, "crosslines": crosslines, "offsets": offsets, "x": x, "y": y}
+    x, y = headers.coordinates(pair, keys, offsets, by_offset=by_offset)
+    findings = Findings(
+        line_bytes=pair,
+        offset_kind=kind,
+        holds_gathers=by_offset or bool(repeats[live].any()),
+        angular_unit=headers.angular_unit,
+        starts_by_lag=headers.starts_by_lag,
+        doubtful_lag=headers.doubtful_lag,
+    )
+    lines = {"inlines": inlines, "crosslines": crosslines, "offsets": offsets}
+    return lines | {"x": x, "y": y, "_findings": findings}

@@ -1,15 +1,14 @@
 """Finding the traces of each gather in a SEG-Y file, however it is sorted."""
 
-from typing import Any
-
 import numpy as np
 
 from jaxava._errors import InputError
-from jaxava.io._segy._file import Segy, gather_heads, some_traces
-from jaxava.io._segy._headers import OFFSET, Field, position_keys
+from jaxava.io._segy._file import Segy, some_traces
+from jaxava.io._segy._headers import OFFSET
 from jaxava.io._segy._layout import Bytes
+from jaxava.io._segy._lines import position_keys
+from jaxava.io._segy._words import Field
 from jaxava.io._tables._numbers import Integers
-from jaxava.io._tables._text import FilePath
 
 
 class GatherFile:
@@ -21,6 +20,7 @@ class GatherFile:
 
     def __init__(self, heads: Segy, offset_byte: int | None) -> None:
         self.layout, self._offset_byte = heads._layout, offset_byte or OFFSET
+        self._offset_kind = heads._findings.offset_kind
         keys, live = position_keys(heads.inlines, heads.crosslines), np.flatnonzero(~heads.dead)
         if not live.size:
             raise InputError(f"{heads.path}: every trace is flagged as dead")
@@ -34,10 +34,9 @@ class GatherFile:
         self.folds = np.add.reduceat(self._lengths, firsts)[order]
 
     @classmethod
-    def open(cls, path: FilePath, **options: Any) -> tuple["GatherFile", Segy]:
-        """The gathers, and the first live trace of each. The options are those of `Segy`."""
-        heads = gather_heads(path, **options)
-        file = cls(heads, options.get("offset_byte"))
+    def of(cls, heads: Segy, offset_byte: int | None) -> tuple["GatherFile", Segy]:
+        """The gathers, and the first live trace of each, from a file's `gather_heads`."""
+        file = cls(heads, offset_byte)
         firsts = np.searchsorted(heads._traces, file._starts[file._first_runs])
         return file, some_traces(heads, firsts)
 
@@ -45,7 +44,7 @@ class GatherFile:
         """The records of all live traces of some gathers, one after another, and their offsets."""
         runs = _ranges(self._first_runs[gathers], self._run_counts[gathers])
         records = self.layout.records(_ranges(self._starts[runs], self._lengths[runs]))
-        return records, self.layout.field(records, self._offset_byte)
+        return records, self._offset_kind.integers(self.layout.field(records, self._offset_byte))
 
 
 def _ranges(starts: Integers, lengths: np.ndarray) -> Integers:

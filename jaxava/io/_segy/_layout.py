@@ -12,11 +12,10 @@ from pathlib import Path
 from typing import BinaryIO, Literal, NamedTuple
 
 import numpy as np
-import segyio
-import segyio._segyio  # segyio.tools.native needs it, and does not import it
 from numpy.typing import NDArray
 
 from jaxava._errors import InputError
+from jaxava.io._segy._words import Word, from_ibm
 from jaxava.io._tables._numbers import Floats, Integers
 from jaxava.io._tables._text import FilePath, first_bytes, foreign_format, opened
 
@@ -28,7 +27,7 @@ _IBM, _IEEE = 1, 5
 _TYPES = {1: "u4", 2: "i4", 3: "i2", 5: "f4", 6: "f8", 8: "i1", 9: "i8"}
 _TYPES |= {10: "u4", 11: "u2", 12: "u8", 16: "u1"}
 _BLOCK_BYTES = 8 * 2**20
-DELAY, WEIGHT, TIME_SCALAR = 109, 169, 215
+LAG, DELAY, SAMPLES, WEIGHT, TIME_SCALAR = 105, 109, 115, 169, 215
 
 
 class Stagger(NamedTuple):
@@ -53,12 +52,18 @@ class SegyLayout:
     interval: int  # µs, as the binary header has it
     exact_interval: float
     in_feet: bool
+    has_stray_revision: bool = False
     stagger: Stagger | None = None
     is_weighted: bool = False
 
     @property
     def holds_integers(self) -> bool:
         return "float" not in self.format_name
+
+    @property
+    def usual_float(self) -> Word:
+        """The kind that a float in a trace header is likelier to be."""
+        return Word.IBM if self.format == _IBM else Word.IEEE
 
     @property
     def header_bytes(self) -> int:
@@ -116,8 +121,8 @@ class SegyLayout:
 
     def _decoded(self, records: Bytes, samples: slice) -> NDArray[np.float32]:
         stored = self.stored(records)[:, samples]
-        if self.format == _IBM and stored.size:
-            return segyio.tools.native(stored.astype(">u4").view(np.float32), copy=False)
+        if self.format == _IBM:
+            return from_ibm(stored)
         with np.errstate(over="ignore", invalid="ignore"):
             values = stored.astype(np.float32)
             if self.is_weighted:
@@ -128,7 +133,7 @@ class SegyLayout:
         return np.dtype((">" if self.order == "big" else "<") + code)
 
 
-def scaled(values: NDArray[np.integer], scalars: NDArray[np.integer]) -> Floats:
+def scaled(values: NDArray[np.integer] | Floats, scalars: NDArray[np.integer]) -> Floats:
     """A positive scalar multiplies, a negative one divides, and zero counts as one."""
     size = np.maximum(np.abs(scalars.astype(float)), 1)
     return np.where(scalars < 0, values / size, values * size)
@@ -174,7 +179,11 @@ class _FileHeader:
             raise InputError(f"{path}: this is not SEG-Y: bytes 3225-3226 name no sample format")
         if head[3296:3300] == bytes([2, 1, 4, 3]):
             raise InputError(f"{path}: its bytes are swapped in pairs; export it as big-endian")
-        self.head, self.order = head, order
+        self.path, self.head, self.order = path, head, order
+
+    def unrevised(self) -> "_FileHeader":
+        """The same header, as revision 0."""
+        return _FileHeader(self.path, self.head[:3500] + bytes(2) + self.head[3502:])
 
     def number(self, byte: int, length: int = 2, *, signed: bool = False) -> int:
         return int.from_bytes(self.head[byte - 1 : byte - 1 + length], self.order, signed=signed)
@@ -225,6 +234,16 @@ class _Extent(NamedTuple):
     stride: int
     traces: float
 
+    @property
+    def is_whole(self) -> bool:
+        return self.traces >= 1 and self.traces % 1 == 0
+
+
+def _stated_samples(file: BinaryIO, header: _FileHeader, start: int) -> int:
+    """The count in the trace header that starts at some byte."""
+    file.seek(start + SAMPLES - 1)
+    return int.from_bytes(file.read(2), header.order)
+
 
 def _candidates(file: BinaryIO, header: _FileHeader, size: int, width: int) -> Iterator[_Extent]:
     """Where the traces lie, by each header that gives a length."""
@@ -233,8 +252,7 @@ def _candidates(file: BinaryIO, header: _FileHeader, size: int, width: int) -> I
     extra = header.revised(3507, 2) or header.revised(3507, 4) * (1 not in header.head[3500:3502])
     declared, trailers = header.revised(3513, 8), header.revised(3529, 4, signed=True)
     for first in _trace_starts(file, header, size):
-        file.seek(first + 114)
-        in_trace = int.from_bytes(file.read(2), header.order)
+        in_trace = _stated_samples(file, header, first)
         for samples in filter(None, (header.revised(3269, 4), header.number(3221), in_trace)):
             stride = TRACE_HEADER * (1 + extra) + samples * width
             rest = size - first - declared * stride
@@ -244,22 +262,41 @@ def _candidates(file: BinaryIO, header: _FileHeader, size: int, width: int) -> I
             yield _Extent(first, samples, stride, length / stride)
 
 
+def _extent(file: BinaryIO, header: _FileHeader, size: int, width: int) -> tuple[_Extent, bool]:
+    """Where the traces lie, and whether the fields of later revisions had to be passed over.
+
+    Before revision 1 those bytes were free, the revision's own among them. So the plain layout of
+    revision 0 is taken if the trace headers are found where it puts them.
+    """
+    declared = list(_candidates(file, header, size, width))
+    whole = next((one for one in declared if one.is_whole), None)
+    plain = [one for one in _candidates(file, header.unrevised(), size, width) if one.is_whole]
+    for one in sorted(plain, key=lambda one: one.first):
+        starts = {one.first + int(n) * one.stride for n in (0, one.traces > 1, one.traces - 1)}
+        counts = {_stated_samples(file, header, start) for start in starts}
+        is_found = counts == {one.samples} and (whole is None or one.traces > 1)
+        if is_found or (counts == {0} and whole is None):
+            return one, one != whole and any(header.head[3500:3502])
+    if not declared:
+        raise InputError(f"{header.path}: no header gives the number of samples in a trace")
+    if whole is None:
+        raise InputError(
+            f"{header.path}: the file holds {declared[0].traces:.2f} traces of"
+            f" {declared[0].samples} samples; it is truncated or corrupt, or its traces differ in"
+            " length"
+        )
+    return whole, False
+
+
 def read_layout(path: str, sample_format: str | None) -> SegyLayout:
     with opened(path) as file:
         header, size = _FileHeader(path, file.read(FILE_HEADER)), os.fstat(file.fileno()).st_size
         code = _sample_code(path, header, sample_format)
         if size == _trace_starts(file, header, size)[0]:
             raise InputError(f"{path}: the file has headers but no traces")
-        candidates = list(_candidates(file, header, size, np.dtype(_TYPES[code]).itemsize))
-    if not candidates:
-        raise InputError(f"{path}: no header gives the number of samples in a trace")
-    whole = [one for one in candidates if one.traces >= 1 and one.traces % 1 == 0]
-    first, samples, stride, traces = (whole or candidates)[0]
-    if not whole:
-        raise InputError(
-            f"{path}: the file holds {traces:.2f} traces of {samples} samples; it is truncated or"
-            " corrupt, or its traces differ in length"
-        )
+        extent, is_stray = _extent(file, header, size, np.dtype(_TYPES[code]).itemsize)
+    first, samples, stride, traces = extent
+    header = header.unrevised() if is_stray else header
     layout = SegyLayout(
         path=str(Path(path).absolute()),
         order=header.order,
@@ -273,6 +310,7 @@ def read_layout(path: str, sample_format: str | None) -> SegyLayout:
         interval=header.number(3217, signed=True),
         exact_interval=header.exact_interval,
         in_feet=header.number(3255) == 2,
+        has_stray_revision=is_stray,
     )
     if code == _IBM and sample_format is None:
         _check_ibm(layout)

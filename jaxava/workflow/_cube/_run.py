@@ -18,7 +18,7 @@ from jaxava.priors._internal import FEWEST_SAMPLES
 from jaxava.results import Result
 from jaxava.samplers._internal import describe_devices, devices_in_use
 from jaxava.workflow._inputs._grid import neighbour_gaps
-from jaxava.workflow._messages import about
+from jaxava.workflow._messages import about, warn_of_input
 from jaxava.workflow._project._reading import explain
 from jaxava.workflow._project._schema._base import FIRST_FORMAT, Length, Number
 from jaxava.workflow._project._schema._model import VariogramSection
@@ -157,6 +157,8 @@ def _true_facies(study: Study, file: str) -> np.ndarray:
     """``[trace, time]`` indices from a SEG-Y cube of facies counted from 1; −1 where unknown."""
     names = study.model.prior.facies
     cube = Segy(study.project.inversion.folder / Path(file.replace("\\", "/")).expanduser())
+    if cube.domain == "depth":
+        warn_of_input(f"{file}: its headers say that it is in depth, but it is taken as time")
     codes = np.nan_to_num(cube.read(cube.locate(*study.positions.T)))
     if not np.isin(codes, range(len(names) + 1)).all():
         raise InputError(

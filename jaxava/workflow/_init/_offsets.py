@@ -72,6 +72,8 @@ def _texts(item: FileEntry[Segy]) -> list[str]:
 
 def _is_velocity(item: FileEntry[Segy]) -> bool:
     segy = item.content
+    if segy.domain == "depth":
+        return False
     some = segy.read(np.arange(0, len(segy), len(segy) // 50 + 1))
     is_positive = np.mean(some > 0) > 0.9 * np.mean(np.abs(some) > 0)
     return bool(is_positive and re.search(r"vel|v(rms|nmo|int|stack)", " ".join(_texts(item))))

@@ -73,6 +73,8 @@ def _is_converted(path: Path) -> bool:
 
 def _objection(item: FileEntry[Segy]) -> str | None:
     segy = item.content
+    if segy.domain == "depth":
+        return 'its headers say that it is in depth; if they are wrong, add it with domain = "time"'
     live = np.flatnonzero(~segy.dead)
     some = np.nan_to_num(segy.read(live[:: live.size // 50 + 1]))
     if not live.size or (some.any() and some.min() >= 0):

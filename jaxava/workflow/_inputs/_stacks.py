@@ -1,18 +1,19 @@
 """The project's stacks, matched position by position and read from their files on request."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from jaxava._errors import InputError
 from jaxava.io import Segy
-from jaxava.io._internal import GatherFile, at_offset, listing, position_keys
+from jaxava.io._internal import GatherFile, at_offset, gather_heads, listing, position_keys
 from jaxava.workflow._inputs._matching import Placed, match
 from jaxava.workflow._inputs._offset_gathers import LEAST_OFFSET, OffsetGathers, Request
 from jaxava.workflow._inputs._overburden import Overburden
 from jaxava.workflow._inputs._samples import read_windows
+from jaxava.workflow._inputs._vertical_axis import open_in_time
 from jaxava.workflow._messages import about, warn_of_input
 from jaxava.workflow._project._schema._project import Project
 from jaxava.workflow._project._schema._stacks import StackSection
@@ -189,15 +190,16 @@ def _open(sections: Sequence[StackSection]) -> tuple[list[list[Segy]], dict[int,
     members, by_offset = [], {}
     for number, section in enumerate(sections, 1):
         options = section.options(*_READER_KEYS)
-        name = (section.file, *options.items())
+        name = (section.file, section.domain, section.start_time, *options.items())
         with about(f"stacks[{number}]"):
             if section.offset_to_angle is None:
                 if name not in files:
-                    files[name] = Segy(section.file, **options)
+                    files[name] = open_in_time(partial(Segy, section.file, **options), section)
                 members.append(_offsets(files[name], section))
             else:
                 if name not in gathers:
-                    gathers[name] = GatherFile.open(section.file, **options)
+                    heads = open_in_time(partial(gather_heads, section.file, **options), section)
+                    gathers[name] = GatherFile.of(heads, section.offset_byte)
                 by_offset[number - 1], heads = gathers[name]
                 members.append([heads])
     return members, by_offset

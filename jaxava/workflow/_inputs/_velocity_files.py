@@ -1,6 +1,7 @@
 """Velocities from processing as a project gives them: a function of time, or a cube."""
 
 import re
+from functools import partial
 
 import numpy as np
 from scipy import spatial
@@ -11,6 +12,7 @@ from jaxava.io import Segy
 from jaxava.io._internal import TIME, VELOCITY, is_segy, load_table, stated_unit
 from jaxava.workflow._inputs._grid import Located, neighbour_gaps
 from jaxava.workflow._inputs._matching import Placed
+from jaxava.workflow._inputs._vertical_axis import open_in_time
 from jaxava.workflow._project._schema._geology import VelocitySource
 
 _HEADINGS = {
@@ -72,7 +74,8 @@ class VelocityCube:
     def __init__(self, section: VelocitySource, survey: Located, span: np.ndarray) -> None:
         """Only the times that cover `span`, a first and a last, are read."""
         assert section.file is not None
-        self._file = Segy(section.file, **section.options("inline_byte", "crossline_byte", "dt"))
+        options = section.options("inline_byte", "crossline_byte", "dt")
+        self._file = open_in_time(partial(Segy, section.file, **options), section)
         first, last = np.searchsorted(self._file.times, span)
         self._samples = slice(max(min(first, len(self._file.times) - 1) - 1, 0), max(last + 1, 2))
         self.times = self._file.times[self._samples]

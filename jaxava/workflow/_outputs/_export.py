@@ -14,7 +14,7 @@ from jaxava._errors import InputError
 from jaxava._padding import in_window
 from jaxava._progress import Reporter
 from jaxava.io import write_las
-from jaxava.io._internal import KEPT, Volume, time_fields, trace_headers
+from jaxava.io._internal import KEPT, Volume, VolumeHeaders, samples_to_whole_ms
 from jaxava.methods import Progress
 from jaxava.plots._internal import UNKNOWN
 from jaxava.priors._internal import FRACTIONS
@@ -113,18 +113,21 @@ def slices(summary: xr.Dataset) -> Iterator[slice]:
 
 
 def true_times(times: np.ndarray, shifts: np.ndarray) -> np.ndarray:
-    """One axis for windows at `times` plus each shift; finer if those fall between samples."""
+    """One axis for windows at `times` plus each shift, from a whole millisecond.
+
+    It is finer than `times` if the shifts, or all whole milliseconds, fall between its samples.
+    """
+    start, length = times[0] + shifts.min(), np.ptp(times) + np.ptp(shifts)
     steps = np.round(1e6 * np.r_[times[1] - times[0], shifts - shifts.min()]).astype(np.int64)
-    dt = max(int(np.gcd.reduce(steps)), int(steps[0]) // 8) / 1e6
-    axis = (
-        times[0] + shifts.min() + dt * np.arange(round((np.ptp(times) + np.ptp(shifts)) / dt) + 1)
-    )
-    try:
-        time_fields("", axis)
-    except InputError:
-        # A late start can be written in whole milliseconds only; samples then go to the nearest.
-        axis += round(axis[0], 3) - axis[0]
-    return axis
+    step, finest = int(np.gcd.reduce(steps)), int(steps[0]) // 8
+    if samples_to_whole_ms(start, step / 1e6) is None:
+        exact = int(np.gcd.reduce([step, 1000, round(start * 1e6)]))
+        step = exact if exact >= finest else step
+    dt = max(step, finest) / 1e6
+    earlier = samples_to_whole_ms(start, dt)
+    # Where no axis holds both, the samples go to the nearest of one that starts at a whole ms.
+    first = round(start - dt * (earlier or 0), 3)
+    return first + dt * np.arange(round(length / dt) + 1 + (earlier or 0))
 
 
 def write_volumes(
@@ -146,26 +149,33 @@ def write_volumes(
         sources[found >= 0], indices[found >= 0] = stack, found[found >= 0]
     # The traces keep the order of the first stack, if it has them all.
     places = np.arange(len(shifts)) if sources.any() else np.argsort(np.argsort(indices))
+    xy = survey.places(study.positions)
+    common = VolumeHeaders(
+        folder.segy, times, lines=study.positions, xy=xy, places=places, source=survey.stacks[0]
+    )
 
     with writing(folder.segy, kept=KEPT), ExitStack() as files:
         folder.segy.mkdir(exist_ok=True)
         volumes = {}
         for layer in lacking:
             file = files.enter_context(files.enter_context(replacing(paths[layer])).open("wb"))
-            volumes[layer] = Volume(file, survey.stacks[0], times, _text(study, result, layer))
+            volumes[layer] = Volume(file, common, _text(study, result, layer))
         for rows in slices(summary):
             report(Progress(rows.start, len(shifts), f"writing {len(lacking)} SEG-Y volumes"))
             block = summary[list({layer.variable for layer in lacking})].isel(trace=rows).compute()
-            headers = np.zeros((block.sizes["trace"], 240), np.uint8)
+            traces = rows.start + np.arange(block.sizes["trace"])
+            headers = np.zeros((traces.size, 240), np.uint8)
             for stack in np.unique(sources[rows]):
                 theirs = sources[rows] == stack
-                headers[theirs] = trace_headers(survey.stacks[stack], indices[rows][theirs])
+                headers[theirs] = common.inherited(
+                    traces[theirs], survey.stacks[stack], indices[rows][theirs]
+                )
             nearest = _nearest(own, times - np.nan_to_num(shifts[rows, None]))
             for layer, volume in volumes.items():
                 values = np.where(
                     nearest < 0, np.nan, np.take_along_axis(layer.of(block), nearest, 1)
                 )
-                volume.write(places[rows], headers, study.positions[rows], values)
+                volume.write(traces, headers, values)
     return list(paths.values()), True
 
 
@@ -226,7 +236,7 @@ def _text(study: Study, result: Result, layer: Layer) -> list[str]:
         caveat(result),
         *([kind_of_draws(result)] if layer.realisation else ()),
         "TWO-WAY TIME, IEEE FLOATS. ZERO OUTSIDE THE WINDOW AND IN DEAD TRACES",
-        f"TRACE HEADERS AS IN {study.project.stacks[0].file.name}",
+        f"ON THE TRACES OF {study.project.stacks[0].file.name}",
         *(_legend(study) if layer.counts_facies else ()),
         *([_GIVEN_KNOWN] if is_of_facies and UNKNOWN in result.summary else ()),
     ]

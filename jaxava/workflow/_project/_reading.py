@@ -90,6 +90,7 @@ def validated(
         )
     try:
         context = {"folder": Path(path).parent, "may_lack": may_lack}
+        context["format"] = content.get("format", FIRST_FORMAT)
         return schema.model_validate(content, context=context)
     except ValidationError as error:
         # A misspelt key also leaves the right one missing, so it is named first.

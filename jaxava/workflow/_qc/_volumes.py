@@ -9,7 +9,7 @@ import numpy as np
 from jaxava._durable import holds_mark, replacing, writing
 from jaxava._errors import InputError
 from jaxava._progress import Progress, Reporter
-from jaxava.io._internal import Volume, trace_headers
+from jaxava.io._internal import Volume, VolumeHeaders, samples_to_whole_ms
 from jaxava.workflow._conditioning._corrections import CorrectedSurvey
 from jaxava.workflow._inputs._survey import Survey
 from jaxava.workflow._outputs._folder import file_names, is_among
@@ -37,26 +37,39 @@ def volume_paths(project: Project, folder: Path, overwrite: bool) -> list[Path]:
 
 
 def write_stacks(project: Project, survey: Survey, paths: list[Path], report: Reporter) -> None:
-    """Whole traces, in the order and with the headers of each one's own file."""
+    """Whole traces, in each one's own order, and from a whole millisecond if possible."""
     positions, size = survey.positions, _SAMPLES_AT_ONCE // survey.record.size // len(paths) + 1
     indices = [survey.indices(positions, stack) for stack in range(len(paths))]
-    places = [np.searchsorted(np.sort(own[own >= 0]), own) for own in indices]
+    present, xy = [np.flatnonzero(own >= 0) for own in indices], survey.places(positions)
+    earlier = samples_to_whole_ms(survey.record[0], survey.dt) or 0
+    times = survey.record[0] + survey.dt * np.arange(-earlier, survey.record.size)
+    headers = [
+        VolumeHeaders(
+            path,
+            times,
+            lines=positions[rows],
+            xy=xy[rows],
+            places=np.argsort(np.argsort(own[rows])),
+            source=source,
+        )
+        for path, source, own, rows in zip(paths, survey.stacks, indices, present, strict=True)
+    ]
     with writing(paths[0].parent, kept="choose another --out"), ExitStack() as files:
         paths[0].parent.mkdir(parents=True, exist_ok=True)
         volumes = []
         for stack, path in enumerate(paths):
             file = files.enter_context(files.enter_context(replacing(path)).open("wb"))
-            text = _text(project, survey, stack)
-            volumes.append(Volume(file, survey.stacks[stack], survey.record, text))
+            volumes.append(Volume(file, headers[stack], _text(project, survey, stack)))
         for start in range(0, len(positions), size):
             report(Progress(start, len(positions), f"writing {len(paths)} stacks"))
             block = np.arange(start, min(start + size, len(positions)))
             gathers = survey.traces(positions[block])[1]
+            gathers = np.pad(gathers, ((0, 0), (0, 0), (earlier, 0)), constant_values=np.nan)
             for stack, volume in enumerate(volumes):
                 if (rows := block[indices[stack][block] >= 0]).size:
-                    headers = trace_headers(survey.stacks[stack], indices[stack][rows])
-                    values = gathers[rows - start, stack]
-                    volume.write(places[stack][rows], headers, positions[rows], values)
+                    own, source = np.searchsorted(present[stack], rows), survey.stacks[stack]
+                    inherited = headers[stack].inherited(own, source, indices[stack][rows])
+                    volume.write(own, inherited, gathers[rows - start, stack])
 
 
 def _text(project: Project, survey: Survey, stack: int) -> list[str]:
@@ -69,5 +82,5 @@ def _text(project: Project, survey: Survey, stack: int) -> list[str]:
         "{} ANGLES {:g} TO {:g} DEGREES".format(section.wave.upper(), *section.angles),
         f"TAKEN OUT: {' AND '.join(done) or 'NOTHING'}",
         "TWO-WAY TIME, IEEE FLOATS. ZERO WHERE THERE ARE NO DATA",
-        f"TRACE HEADERS AS IN {section.file.name}",
+        f"ON THE TRACES OF {section.file.name}",
     ]

@@ -13,7 +13,7 @@ from jaxava.workflow._inputs._survey import Survey
 from jaxava.workflow._outputs._export import true_times
 from jaxava.workflow._outputs._folder import file_names
 
-CHANGED = {29, 109, 115, 117, 215}
+KEPT = (9, 21, 33, 41, 71, 181, 185)
 
 
 def as_a_contractor_would(path, dead):
@@ -51,7 +51,7 @@ def test_volumes_keep_the_headers_and_the_order_of_the_input(run, copy, tmp_path
             assert ours.sorting == theirs.sorting == segyio.TraceSortingFormat.CROSSLINE_SORTING
             np.testing.assert_equal([ours.ilines, ours.xlines], [theirs.ilines, theirs.xlines])
             np.testing.assert_allclose(ours.samples, 1000 * summary["time"])
-            for byte in set(map(int, segyio.TraceField.enums())) - CHANGED - {189, 193}:
+            for byte in KEPT:
                 np.testing.assert_equal(ours.attributes(byte)[:], theirs.attributes(byte)[:])
             assert ours.attributes(29)[:3].tolist() == [1, 2, 1]
             cube = segyio.tools.cube(ours).swapaxes(0, 1).reshape(42, -1)

@@ -5,7 +5,15 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PrivateAttr,
+    ValidationInfo,
+)
 
 from jaxava.io import Horizon, read_horizon
 
@@ -125,6 +133,21 @@ class TableSection(Section):
 
     def reader_options(self, *names: str) -> dict[str, Any]:
         return self.options("sheet", "decimal", "encoding", *names)
+
+
+class SegySection(Section):
+    """The keys that settle the vertical axis of any SEG-Y file."""
+
+    domain: Annotated[Literal["time"] | None, SINCE_FORMAT_2] = None
+    start_time: Annotated[Time | None, SINCE_FORMAT_2] = None
+    _format: int = PrivateAttr(FORMAT_VERSION)
+
+    def model_post_init(self, context: Any) -> None:
+        self._format = (context or {}).get("format", FORMAT_VERSION)
+
+    @property
+    def is_of_first_format(self) -> bool:
+        return self._format == FIRST_FORMAT
 
 
 class HorizonFile(TableSection):

@@ -20,6 +20,7 @@ from jaxava.workflow._project._schema._base import (
     Positive,
     Pressure,
     Section,
+    SegySection,
     TableSection,
     Time,
     as_table,
@@ -109,7 +110,7 @@ class PorosityChangeSection(FluidsSection):
     share: Share = 0.3
 
 
-class VelocitySource(TableSection):
+class VelocitySource(TableSection, SegySection):
     """A SEG-Y cube or a table in `file`, or a function in `times` and `vp`."""
 
     kind: Literal["interval", "rms"]

@@ -15,6 +15,7 @@ from jaxava.workflow._project._schema._base import (
     Positive,
     Pressure,
     Section,
+    SegySection,
     Time,
     as_range,
     seconds,
@@ -59,7 +60,7 @@ class ZoneSection(Section):
         return self
 
 
-class CubesSection(Section):
+class CubesSection(SegySection):
     vp: File
     vs: File
     rho: File

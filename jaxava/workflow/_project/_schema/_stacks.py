@@ -17,6 +17,7 @@ from jaxava.workflow._project._schema._base import (
     Positive,
     Scale,
     Section,
+    SegySection,
     Span,
     TableSection,
     seconds,
@@ -56,7 +57,7 @@ class OffsetToAngleSection(Section):
         return self
 
 
-class StackSection(Section):
+class StackSection(SegySection):
     file: File
     angles: Angles
     wave: Annotated[Literal["pp", "ps"], SINCE_FORMAT_2] = "pp"

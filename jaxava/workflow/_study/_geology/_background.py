@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 from scipy import ndimage, spatial
@@ -13,6 +14,7 @@ from jaxava.priors import Trend
 from jaxava.priors._internal import Series, grid_over
 from jaxava.workflow._inputs._project_wells import ProjectWell
 from jaxava.workflow._inputs._survey import Survey
+from jaxava.workflow._inputs._vertical_axis import open_in_time
 from jaxava.workflow._messages import about
 from jaxava.workflow._project._schema._model import CubesSection, PriorSection
 from jaxava.workflow._study._geology._sites import PriorSites, flattened, trace_sites
@@ -156,9 +158,8 @@ class CubeBackground(Background):
 
 class _Cube:
     def __init__(self, name: str, section: CubesSection, survey: Survey) -> None:
-        self._file = Segy(
-            getattr(section, name), **section.options("inline_byte", "crossline_byte")
-        )
+        options = section.options("inline_byte", "crossline_byte")
+        self._file = open_in_time(partial(Segy, getattr(section, name), **options), section)
         self.times = self._file.times
         if self.times[0] > survey.times[0] or self.times[-1] < survey.times[-1]:
             raise InputError(
