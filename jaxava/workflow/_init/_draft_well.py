@@ -77,8 +77,8 @@ class DraftWell:
 
     def source(self, name: str) -> FileEntry | None:
         """The file that is most to be trusted for the wellhead's x, y or elevation."""
-        items = filter(None, (self.deviation, self.head, self.checkshots))
-        return next((x for x in items if getattr(x.content, name, None) is not None), None)
+        items: list[FileEntry | None] = [self.deviation, self.head, self.checkshots]
+        return next((x for x in items if x and getattr(x.content, name, None) is not None), None)
 
     def stated(self, name: str) -> float | None:
         source = self.source(name)

@@ -68,7 +68,8 @@ def untied(well: DraftWell, segy: Segy) -> str:
     if not (well.checkshots or well.anchor):
         causes.append("no checkshots match its name")
     if well.trace is None and is_mapped(well, segy):
-        distance = np.hypot(segy.x - well.stated("x"), segy.y - well.stated("y")).min()
+        x, y = (well.stated(name) or 0 for name in "xy")
+        distance = np.hypot(segy.x - x, segy.y - y).min()
         causes.append(f"its wellhead lies {distance:,.0f} m from the nearest trace")
     elif well.trace is None:
         causes.append("no file gives its X and Y" if segy.x.any() else "the traces have no X and Y")
