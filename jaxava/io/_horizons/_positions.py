@@ -78,7 +78,7 @@ def roles_by_values(numbers: Mapping[Column, Floats]) -> dict[str, Column]:
 
 
 def _known_places(places: Floats) -> NDArray[np.bool_]:
-    known = (np.abs(places) < 1e29).all(axis=1)
+    known = np.asarray((np.abs(places) < 1e29).all(axis=1))
     plain = known & places.all(axis=1) & ~is_null(places, None).any(axis=1)
     # Far from the origin, 0 and -999.25 can only mark a gap.
     return plain if plain.any() and np.abs(places[plain]).min() > 20_000 else known
