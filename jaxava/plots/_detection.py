@@ -59,7 +59,8 @@ def _draw_facies(axes: Axes, facies: xr.Dataset, colour: np.ndarray) -> None:
     scales = [axes.xaxis]
     if beds.sizes["thickness"]:
         factor = float((beds["metres"] / beds["seconds"]).mean()) / 1000
-        top = axes.secondary_xaxis("top", (lambda x: x * factor, lambda x: x / factor))  # type: ignore[operator]
+        both_ways = lambda x: x * factor, lambda x: x / factor
+        top = axes.secondary_xaxis("top", functions=both_ways)
         scales.append(top.xaxis)
     else:
         axes.text(0.5, 0.6, "Too rare to judge", ha="center", transform=axes.transAxes)
