@@ -172,7 +172,10 @@ _SUBJECTS = {
     "offset": r"dx,? dy|offsets?",
 }
 _OTHER_LENGTHS = re.compile(r"\b(?:water|source|shot|gun|total) (?:depth|offset)s?\b")
-_REFERENCE = re.compile(r"\b(?:below|from|above|relative to|referenced to) (?:the )?(?:datum|r?kb)")
+_REFERENCE = re.compile(r"\b(?:below|from|above|to|reference:?) (?:the )?(?:datum|r?kb)")
+_FEET = re.compile(
+    r"\b(?:us survey|international|us) (?:feet|foot|ft)\b|(?<=[:=] )(?:imperial|(?:oil)?field)$"
+)
 _OTHER_SUBJECTS = r"elevations?|datum|r?kb|srd|dls|dog ?legs?|velocit\w+|source|water|spacing"
 _DEPTH_HEADING = re.compile(r"dept|^md|tvd|^top|^base|^bottom")
 
@@ -204,6 +207,7 @@ def units_above(text: str | Iterable[str], quantity: str) -> list[str]:
     only if the header contradicts itself.
     """
     lines = [_REFERENCE.sub("", _OTHER_LENGTHS.sub("~", line)).strip() for line in _plain(text)]
+    lines = [_FEET.sub("ft", line.replace("unit system", "units")) for line in lines]
     unit = _TIME if quantity == "time" else _LENGTH
     found = [u for line in lines for u in _unit_statements(line, _SUBJECTS[quantity], unit)]
     rivals = [words for name, words in _SUBJECTS.items() if name not in (quantity, "time")]
@@ -252,75 +256,97 @@ def curve_unit_above(table: Table, column: Column, units: Mapping[str, float]) -
 
 # Numbers
 
+_ELSEWHERE = r"(?<!false )(?<!target )(?<!hole )(?<!td )"
 _WELLHEAD = {
-    "x": r"(?:well ?head|surface)(?: location)? (?:x|easting)(?:.coord(?:inate)?)?"
-    r"|^(?:utm |map |grid )?(?:x(?:.coord(?:inate)?)?|easting)",
-    "y": r"(?:well ?head|surface)(?: location)? (?:y|northing)(?:.coord(?:inate)?)?"
-    r"|(?:^|(?<=[\dm] )|(?<=ft )|(?<=[,;] ))"
-    r"(?:utm |map |grid )?(?:y(?:.coord(?:inate)?)?|northing)",
+    axis: rf"(?:(?:well ?head|surface)(?: location)? |^|(?<=[\dm] )|(?<=ft )|(?<=[,;] ))"
+    rf"(?:utm.?|map |grid )?{axis}(?:.coord(?:inate)?)?|{_ELSEWHERE}\b{word}"
+    for axis, word in (("x", "easting"), ("y", "northing"))
+} | {
     "elevation": r"well datum(?: elevation)?|well kb|(?<!seismic )(?<!reference )\bdatum elevation"
     r"|\b(?:r?kb|rt|df|kelly bushing|rotary table|(?:drill|derrick) floor)"
     r" (?:elev(?:ation|\.)?|height)"
-    r"|\belevation (?:of )?(?:r?kb|rt|df)|\b(?:r?kb|ekb|dfe|rte|kelly bushing)\b",
+    r"|\belevation (?:of )?(?:r?kb|rt|df)"
+    r"|\b(?:r?kb|ekb|dfe|rte|kelly bushing)\b(?:[- ](?:to |above )?msl)?",
 }
 _SEISMIC_DATUM = r"(?:\bsrd|\bseismic (?:reference )?datum)(?: elev(?:ation|\.)?)?(?: is| at)*"
+_PLAIN_DATUM = r"^(?:reference )?datum(?: elev(?:ation|\.)?)?(?!.*\b(?:r?kb|rt|df)\b)"
 _INTERVAL = r"\b(?:sampl(?:e|ing)[- ]?(?:rate|interval)|dt|sr)"
 
 
-def _number_after(label: str, text: str, unit: str) -> Stated | None:
-    """The first number that follows a label, with a unit before it in brackets or after it."""
+def _numbers_after(label: str, text: str, unit: str, grouped: str = "(?!)") -> Iterator[Stated]:
+    """The numbers that follow a label, with a unit before them in brackets or after them.
+
+    A comma marks decimals, unless the digits fit the pattern `grouped`.
+    """
     pattern = re.compile(
-        rf"(?:{label})(?P<aside>(?: ?[(\[][^()\[\]]*[)\]])*| in {unit})[ :=,;]+(?P<value>{_NUMBER})"
-        rf"(?![\d°'.]\d|[°'\d]) ?[(\[]?(?P<unit>{unit}\b)?[)\]]?(?P<below> below)?"
+        rf"(?:{label})(?P<aside>(?: ?[(\[][^()\[\]]*[)\]])*| in {unit})[ :=,;]+"
+        rf"(?:(?P<grouped>{grouped})(?P<decimals>[.,]\d+)?|(?P<plain>{_NUMBER}))"
+        rf"(?![.,]\d|[°'\d]) ?[(\[]?(?P<unit>{unit}\b)?[)\]]?(?P<below> below)?"
     )
     for match in filter(None, map(pattern.search, _plain(text))):
+        digits = match["plain"] or re.sub("[ ,]", "", match["grouped"]) + (match["decimals"] or "")
         aside = re.search(rf"\b{unit}\b", match["aside"])
-        value = float(match["value"].replace(",", "."))
-        if abs(value) < 1e30:
+        if abs(value := float(digits.replace(",", "."))) < 1e30:
             stated = standard(match["unit"] or (aside[0] if aside else ""))
-            return Stated(-value if match["below"] else value, stated, match[0].strip())
-    return None
+            yield Stated(-value if match["below"] else value, stated, match[0].strip())
+
+
+def _length_after(label: str, text: str, *, is_height: bool) -> Stated | None:
+    grouped = r"[1-9][ ,]\d{3}" if is_height else r"[1-9]\d{0,2}(?:[ ,]\d{3}){1,2}"
+    return next(_numbers_after(label, text, _LENGTH, grouped), None)
+
+
+def _time_after(label: str, text: str) -> Stated | None:
+    return next(_numbers_after(label, text, _TIME), None)
 
 
 def stated_wellhead(text: str) -> dict[str, Stated]:
     """Those of a wellhead's "x" and "y", and its datum's "elevation", that a header gives."""
-    found = {name: _number_after(label, text, _LENGTH) for name, label in _WELLHEAD.items()}
-    return {name: stated for name, stated in found.items() if stated is not None}
+    return {
+        name: stated
+        for name, label in _WELLHEAD.items()
+        if (stated := _length_after(label, text, is_height=name == "elevation"))
+    }
 
 
 def stated_seismic_datum(text: str) -> Stated | None:
-    """The height of the seismic reference datum above sea level."""
-    at_sea_level = rf"{_SEISMIC_DATUM}[ :=(]+(?:msl|(?:mean )?sea level)\b(?! ?[-+])"
-    if match := next(filter(None, (re.search(at_sea_level, line) for line in _plain(text))), None):
-        return Stated(0.0, "m", match[0])
-    return _number_after(_SEISMIC_DATUM, text, _LENGTH)
+    """The height of the seismic reference datum above sea level, or else of a plain "datum"."""
+    for label in _SEISMIC_DATUM, _PLAIN_DATUM:
+        at_sea_level = re.compile(rf"{label}[ :=(]+(?:msl|(?:mean )?sea level)\b(?! ?[-+])")
+        if match := next(filter(None, map(at_sea_level.search, _plain(text))), None):
+            return Stated(0.0, "m", match[0])
+        if stated := _length_after(label, text, is_height=True):
+            return stated
+    return None
 
 
 def stated_interval(text: str) -> Stated | None:
-    """A wavelet's sample interval. That of the seismic counts only if there is no other."""
-    labels = r"~sr|\bresampled (?:to|at)", rf"(?<!seismic ){_INTERVAL}", _INTERVAL
-    return next(filter(None, (_number_after(label, text, _TIME) for label in labels)), None)
+    """A wavelet's sample interval, unless several are given. That of the seismic comes last."""
+    for label in r"~sr|\bresampled (?:to|at)", rf"(?<!seismic ){_INTERVAL}", _INTERVAL:
+        if found := list(_numbers_after(label, text, _TIME)):
+            return found[0] if len({stated.value for stated in found}) == 1 else None
+    return None
 
 
 def stated_time_zero(text: str) -> Stated | None:
     """How long after its first sample a wavelet's zero lies."""
     # A start time of 0 may only say where a count begins, so it must be negative.
     first = r"wavelet-tfs|\b(?:start time|time of (?:the )?first sample)(?=[^\d-]*-\.?\d)"
-    if stated := _number_after(first, text, _TIME):
+    if stated := _time_after(first, text):
         return stated._replace(value=-stated.value)
-    stated = _number_after(r"\b(?:time[- ]zero|zero[- ]time)(?: is)?(?: at)?", text, _TIME)
+    stated = _time_after(r"\b(?:time[- ]zero|zero[- ]time)(?: is)?(?: at)?", text)
     return stated if stated and stated.unit else None
 
 
 def stated_sample_count(text: str) -> Stated | None:
     """The length of a wavelet, as in HampsonRussell's `~NS`."""
-    return _number_after("~ns", text, _TIME)
+    return _time_after("~ns", text)
 
 
 def stated_zero_sample(text: str) -> Stated | None:
     """The sample at a wavelet's time zero, counted from 1, as in HampsonRussell's `~TZ`."""
     label = r"~tz|\b(?:time[- ]zero|zero[- ]time)(?: is)?(?: at)? sample(?: number)?"
-    return _number_after(label, text, _TIME)
+    return _time_after(label, text)
 
 
 # Words

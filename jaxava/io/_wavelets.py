@@ -191,7 +191,7 @@ def read_wavelet(
     elif interval is not None and not np.isclose(dt, interval):
         table.notes.append(f"`dt` overrides the file's interval of {interval:g} s.")
     if dt is None:
-        raise table.refusal("the file gives no sample interval; set `dt`, in seconds")
+        raise table.refusal("the file gives no sample interval, or several; set `dt`, in seconds")
     if not 1e-5 <= dt <= _MAX_DT:
         raise table.refusal(f"{dt:g} s is no seismic sample interval; set `dt`, such as 0.002")
     if time_zero is None and zero is None:

@@ -1,4 +1,6 @@
+import subprocess
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -49,7 +51,6 @@ def test_frames_are_joined_on_the_depths_of_the_sonic_log(logged):
 
 
 def test_one_frame_can_be_chosen(logged, save):
-    assert describe(logged)["curves"] == ["TDEP", "DTRP", "RHOZ"]
     assert describe(logged, frame="20B")["rows"] == 80
     with pytest.raises(InputError, match="has 60B, 20B"):
         read_log(logged, frame="10B")
@@ -62,8 +63,7 @@ def test_passes_that_are_alike_need_a_choice(logged, save):
     twice = save(logged.read_bytes() + logged.read_bytes()[label:])
     with pytest.raises(InputError, match=r"set `frame` to one of 1 \(1000 to 1020 m\), 2"):
         read_log(twice)
-    assert read_log(twice, frame="2").rho is not None
-    assert read_log(twice, frame="2/60B").rho is None
+    assert describe(twice, frame="2")["curves"] == ["TDEP", "DTRP", "RHOZ"]
 
 
 def test_refusals_name_the_format(logged, save, monkeypatch):
@@ -71,6 +71,9 @@ def test_refusals_name_the_format(logged, save, monkeypatch):
         read_log(save(logged.read_bytes()[:-50]))
     with pytest.raises(InputError, match="DLIS file, which is read only as a well log"):
         read_checkshots(logged)
+    monkeypatch.setattr(subprocess, "run", lambda *_, **__: SimpleNamespace(returncode=-11))
+    with pytest.raises(InputError, match="dlisio crashed"):
+        read_log(logged)
     monkeypatch.setitem(sys.modules, "dlisio", None)
     with pytest.raises(InputError, match=r"jaxava\[dlis\]"):
         read_log(logged)

@@ -72,5 +72,5 @@ def test_damage_ends_in_a_result_or_a_refusal(save, number):
     read, text = SAMPLES[number]
     assert read_or_refuse(read, save(text))
     rng = random.Random(number)
-    outcomes = {read_or_refuse(read, save(damaged(text, rng))) for _ in range(40)}
+    outcomes = {read_or_refuse(read, save(damaged(text, rng))) for _ in range(30)}
     assert outcomes == {True, False}

@@ -42,6 +42,9 @@ def test_a_header_says_depth_or_time_or_nothing(header, domain):
     ("header", "quantity", "units"),
     [
         ("Depth units: ft", "depth", ["ft"]),
+        ("Length units: US survey feet", "depth", ["ft"]),
+        ("Unit system: Imperial", "depth", ["ft"]),
+        ("Depth reference: KB, units: feet", "depth", ["ft"]),
         ("Units: feet", "depth", ["ft"]),
         ("All depths are in feet below KB", "depth", ["ft"]),
         ("Formation tops (ft)", "depth", ["ft"]),

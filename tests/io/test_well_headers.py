@@ -68,6 +68,8 @@ def test_east_and_north_are_offsets_below_a_tie_in_and_else_on_the_map(save):
     "header",
     [
         "#,Easting (m),350000\n#,Northing (m),4100000\n#,RT elevation (ft),100\n",
+        "Well: C-4  Northing: 4,100,000.0 m  Easting: 350,000.0 m\nRKB-MSL: 30.48\n",
+        "False easting: 500000\nX-coordinate: 350 000\nY-coordinate: 4 100 000\nKB 30.48\n",
         "X: 350000 Y: 4100000\nKB: 30.48 m\n",
         "Surface location X = 350000 m\nSurface location Y = 4100000 m\nKelly bushing: 100 ft\n",
         "Seismic datum elevation: 5\nUTM Easting: 350000\nUTM Northing: 4100000\nRKB 30.48\n",
@@ -90,7 +92,8 @@ def test_a_first_depth_that_is_zero_but_for_rounding(save):
 
 
 def resinsight(name, reach, heading="# X Y TVDMSL MDMSL\n"):
-    return f"WELLNAME: '{name}'\n{heading} 2e5 3e6 0 0\n".replace("2e5 3e6", "200000 3000000") + (
+    return (
+        f"WELLNAME: '{name}'\n{heading} 200000 3000000 0 0\n"
         f" 200000 3000000 600 600\n {200_000 + reach} 3000000 1000 1100\n-999\n\n"
     )
 
@@ -133,6 +136,8 @@ def test_times_that_nothing_tells_apart_are_refused_unless_they_agree(save):
         ("Seismic datum: 250 m\nTVD SRD", 350),
         ("SRD elevation (ft): 1000\nDepth below SRD", 600 - 1000 * FOOT),
         ("SRD = 50 m below MSL\nDepths are from SRD\nDepth", 650),
+        ("SRD is 1,000 ft above sea level\nTVDSD", 600 - 1000 * FOOT),
+        ("Datum: 250 m\nTVDSRD", 350),
         ("SRD: MSL\nTVDSRD", 600),
         ("SRD: 250 m\nTVDSS", 600),
     ],
@@ -149,8 +154,9 @@ def test_checkshots_give_the_elevation_only_where_it_is_constant(save):
 
 
 def test_tops_without_headings_or_with_a_base(save):
-    bare = read_tops(save("820.5\tUpper marl\n1410\tChalk\n1990\tSalt\n"))
-    assert (bare.names, bare.depth[0]) == (("Upper marl", "Chalk", "Salt"), 820.5)
+    for gap in "\t ":
+        bare = read_tops(save(f"820.5{gap}Upper marl\n1410{gap}Chalk\n1990{gap}Salt\n"))
+        assert (bare.names, bare.depth[0]) == (("Upper marl", "Chalk", "Salt"), 820.5)
     for heading in "", "Well,Lithostratigraphic unit,Top,Base\n":
         found = describe(save(f"{heading}B-2,Marl,800,1400\nB-2,Chalk,1400,1990\n"))
         assert (found["kind"], found["wells"], found["depth_range"]) == (

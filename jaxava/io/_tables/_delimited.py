@@ -12,6 +12,8 @@ _COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A)|!|%|@|//)+[ \t]*")
 _COMMA_DECIMAL = re.compile(r"\s*-?\d+,\d+([eE].\d+)?\s*")
 _SPACED = re.compile(r'"([^"]*)"|(\S+)')
 _SINGLE_QUOTED = re.compile(r"(?<![^\s,;|])'([^'\"]{1,200})'(?![^\s,;|])")
+_NAME, _DEPTH = r"([^\W\d_][^\d\t\"]{0,80}?)", r"(-?\d+(?:\.\d+)?)"
+_NAME_AND_NUMBER = [re.compile(rf" *{a} +{b} *") for a, b in [(_NAME, _DEPTH), (_DEPTH, _NAME)]]
 
 
 class Row(NamedTuple):
@@ -85,6 +87,14 @@ def _join_quoted(lines: list[tuple[int, str]]) -> list[tuple[int, str]]:
     return joined
 
 
+def _names_with_depths(lines: list[str]) -> re.Pattern[str] | None:
+    """How to part a list such as "1250 Upper sand", in which only spaces part name and number."""
+    for pattern in _NAME_AND_NUMBER:
+        if len(lines) > 1 and all(map(pattern.fullmatch, lines)):
+            return pattern
+    return None
+
+
 def split_rows(path: str, text: str, decimal: str | None) -> tuple[list[Row], str]:
     """The rows that are not blank, and the separator."""
     lines = _join_quoted([(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip()])
@@ -102,12 +112,15 @@ def split_rows(path: str, text: str, decimal: str | None) -> tuple[list[Row], st
     separator = _separator(bare if commented else body)
     if separator == decimal and all(line.count(",") <= 1 for line in body):
         separator = " "
+    listed = _names_with_depths(body) if separator == " " else None
     rows = []
     for (number, line), plain, mark in zip(lines, bare, marks, strict=True):
         is_comment = bool(mark) and not commented
         # "#" may head a column of row numbers.
         is_heading = is_comment and separator != " " and line.lstrip().startswith(f"#{separator}")
         cells = split(line if is_heading else plain, separator)
+        if listed and (parts := listed.fullmatch(line)):
+            cells = list(parts.groups())
         if any(cells):
             rows.append(Row(number, cells, is_comment))
     return rows, separator

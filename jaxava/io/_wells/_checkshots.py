@@ -147,6 +147,8 @@ def _positive(table: Table, column: Column) -> Floats:
 
 def _rising(table: Table, depth: Floats, time: Floats) -> tuple[Floats, Floats]:
     rows = np.flatnonzero(np.isfinite(depth + time))
+    if gaps := depth.size - rows.size:
+        table.notes.append(f"{gaps} rows without a depth or a time were left out.")
     levels, first, level = np.unique(depth[rows], return_index=True, return_inverse=True)
     times = np.bincount(level, time[rows]) / np.bincount(level)
     latest = np.maximum.accumulate(np.concatenate([[-np.inf], times[:-1]]))

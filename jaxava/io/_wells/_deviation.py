@@ -161,6 +161,8 @@ def read_deviation(
                 f"the survey starts at {md[0]:g} m, already {angles[0, 0]:g}° from the vertical;"
                 " add the stations above, or a column of TVD"
             )
+        if offsets is None and md[0] > 100 and angles[0, 0] > 10:
+            table.notes.append(f"No offsets are given, so the path above {md[0]:g} m is a guess.")
         padded = np.pad(angles, ((0, 0), (top, 0)))
         points, directions = minimum_curvature(np.pad(md, (top, 0)), *padded)
         directions = directions if tvd is None and offsets is None else None

@@ -1,11 +1,9 @@
 """DLIS logs, read through dlisio into the table that a LAS file would give."""
 
 import os
-import re
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,79 +14,14 @@ from jaxava.io._tables._table import Column, Table, key
 from jaxava.io._tables._text import FilePath, first_bytes, listing
 from jaxava.io._tables._units import LENGTH, standard
 from jaxava.io._wells._curve_names import find
-
-_ABSENT = -999.25  # by custom; the format has no null
-_HEADER = ("EKB", "EDF", "EREF", "X", "Y", "XCOORD", "YCOORD", "XWELL", "YWELL")
-
-
-class _Frame(NamedTuple):
-    name: str
-    logical_file: int  # counted from 1; each holds one pass of the tools
-    table: Table
+from jaxava.io._wells._dlis_frames import Frame, read_frames
 
 
 def is_dlis(path: FilePath) -> bool:
     return foreign_format(first_bytes(path)) == DLIS
 
 
-def _text(value: Any) -> str:
-    """dlisio leaves text that is not UTF-8 as bytes, and a long name may be an object."""
-    if isinstance(value, bytes):
-        value = value.decode("cp1252", "replace")
-    return " ".join(str(getattr(value, "quantity", value) or "").split())
-
-
-def _header(logical_file: Any) -> dict[str, tuple[float, str]]:
-    header = {}
-    for parameter in logical_file.parameters:
-        if parameter.name in _HEADER:
-            with suppress(KeyError, IndexError, TypeError, ValueError):  # it holds no number
-                value = float(np.ravel(parameter.values)[0])
-                header[parameter.name] = value, _text(parameter.attic["VALUES"].units)
-    return header
-
-
-def _columns(frame: Any) -> list[Column]:
-    """The channels with one number at each depth, which leaves out images and waveforms."""
-    curves, columns = frame.curves(strict=False), []
-    for channel, field in zip(frame.channels, curves.dtype.names[1:], strict=True):
-        values = curves[field]
-        if values.ndim == 1 and values.dtype.kind in "fiu":
-            name, unit, description = map(_text, (channel.name, channel.units, channel.long_name))
-            columns.append(Column(name, unit, NumberCells(values.copy()), description))
-    return columns
-
-
-def _frames(path: str) -> list[_Frame]:
-    """The frames whose first channel is a depth."""
-    try:
-        from dlisio import dlis
-    except ImportError:
-        raise InputError(
-            f'{path}: DLIS files are read through dlisio; run `pip install "jaxava[dlis]"`'
-        ) from None
-    frames = []
-    try:
-        with dlis.load(path) as logical_files:
-            for number, logical_file in enumerate(logical_files, 1):
-                well = next((_text(origin.well_name) for origin in logical_file.origins), "")
-                header = _header(logical_file)
-                for frame in logical_file.frames:
-                    if not frame.channels or standard(_text(frame.channels[0].units)) not in LENGTH:
-                        continue
-                    columns = _columns(frame)
-                    if columns and (count := len(columns[0].cells)):
-                        table = Table(path, columns, range(1, count + 1), well=well, header=header)
-                        table = replace(table, null=_ABSENT, decimal=".", is_las=True)
-                        prefix = f"{number}/" * (len(logical_files) > 1)
-                        frames.append(_Frame(prefix + _text(frame.name), number, table))
-    except Exception as error:  # dlisio raises whatever its parsers meet
-        cause = re.sub(r"^Problem:\s*", "", str(error).strip()).partition("\n")[0][:200]
-        raise InputError(f"{path}: this DLIS file is damaged or cut short ({cause})") from None
-    return frames
-
-
-def _elastic_curves(frame: _Frame, chosen: Mapping[str, str]) -> set[str]:
+def _elastic_curves(frame: Frame, chosen: Mapping[str, str]) -> set[str]:
     """Which of Vp, Vs and density a frame has."""
     roles, scratch = set(), replace(frame.table, notes=[])
     for role in ("vp", "vs", "rho"):
@@ -119,7 +52,7 @@ def _at_depths(table: Table, depths: np.ndarray) -> list[Column]:
     ]
 
 
-def _joined(frames: list[_Frame], elastic: Mapping[str, set[str]]) -> Table:
+def _joined(frames: list[Frame], elastic: Mapping[str, set[str]]) -> Table:
     """The frames of one pass, which differ in their spacing, on the depths of the sonic log."""
     main = max(frames, key=lambda frame: ("vp" in elastic[frame.name], len(elastic[frame.name])))
     columns, notes = list(main.table.columns), [f"The depths are those of frame {main.name}."]
@@ -135,7 +68,7 @@ def _joined(frames: list[_Frame], elastic: Mapping[str, set[str]]) -> Table:
 def read_dlis(path: FilePath, frame: str | None, chosen: Mapping[str, str]) -> Table:
     """The named frame or logical file, or else the logical file with most elastic curves."""
     path = os.fspath(path)
-    frames = _frames(path)
+    frames = read_frames(path)
     if not frames:
         raise InputError(f"{path}: this DLIS file has no curves against depth; it may be cut short")
     if frame is not None:
@@ -149,7 +82,7 @@ def read_dlis(path: FilePath, frame: str | None, chosen: Mapping[str, str]) -> T
         if not frames:
             raise InputError(f'{path}: `frame` is "{frame}", but the file has {names}')
     elastic = {one.name: _elastic_curves(one, chosen) for one in frames}
-    passes: dict[int, list[_Frame]] = {}
+    passes: dict[int, list[Frame]] = {}
     for one in frames:
         passes.setdefault(one.logical_file, []).append(one)
     counts = {n: len(set().union(*(elastic[f.name] for f in some))) for n, some in passes.items()}

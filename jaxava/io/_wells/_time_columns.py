@@ -40,7 +40,8 @@ def time_columns(table: Table) -> list[Column]:
     labelled = [column for path in _PATHS for column in totals if _path(column) == [path]]
     plain = table.matches(("time", "traveltime", "t", "tt"), TIME)
     qualified = [c for c in totals if "time" in key(c.name) and _rank(c) != 1]
-    return list(dict.fromkeys(labelled + plain + qualified))
+    numbered = [column for column in totals if re.fullmatch(r"time\d", key(column.name))]
+    return list(dict.fromkeys(labelled + plain + qualified + numbered))
 
 
 def _values(table: Table, column: Column) -> np.ndarray:

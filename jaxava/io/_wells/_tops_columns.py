@@ -18,14 +18,14 @@ _NAMES = (
     " stratigraphy stratunit lithostratunit lithostrat lsu group member stratigraphicunit"
     " lithostratigraphicunit lithostratigraphy geologicalunit geologicunit"
 )
-_VAGUE_NAMES = "name unit zone"
+_VAGUE_NAMES = "name unit zone layer"
 _WELLS = (*WELL_HEADINGS, "wellidentifier", "wlbname", "wellno", "wellnumber")
 _KINDS = {
     "md": r"md(?:b?rt|r?kb|df)?|measured ?depth",
     "tvdss": r"tvd ?(?:ss|msl)|ss ?tvd|sub ?sea",
     "tvd": r"tvd(?:b?rt|r?kb|df)?|(?:true )?vertical depth",
 }
-_ABOUT_DEPTH = r"(?:lsu|formation|fm|marker|pick|top|depth|in|m|ft|feet|met(?:er|re)s|\s)*"
+_ABOUT_DEPTH = r"(?:lsu|formation|fm|marker|pick|top|from|depth|in|m|ft|feet|met(?:er|re)s|\s)*"
 _NO_TOP = re.compile(
     r"(?:surface|wellhead|utm)?(?:x|y|east(?:ing)?|north(?:ing)?|lat\w*|lon\w*)(?:coord\w*)?"
     r"|[re]?kb\w*|dfe?|rte?|gl|datum\w*|elevation|td(?:md|tvd\w*)?|totaldepth|waterdepth|wd"
