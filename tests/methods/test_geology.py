@@ -109,7 +109,8 @@ def test_a_background_for_each_trace_is_that_traces_trend(method):
     options = {"method": method, "progress": False}
     both = ja.invert(model, gathers, background=background, **options)
     alone = ja.invert(model.with_background(background[1]), gathers[1], **options)
-    for name, values in alone.summary.drop_vars("residual").items():
+    # The expected amplitude is the model's own, whatever each trace adds to it.
+    for name, values in alone.summary.drop_vars(["residual", "amplitude_ratio"]).items():
         np.testing.assert_allclose(both.trace(1).summary[name], values, rtol=2e-3, atol=1e-4)
     assert not np.allclose(*both.summary["vp_mean"], rtol=0.01)
     with pytest.raises(ja.InputError, match="finite and small"):

@@ -147,7 +147,9 @@ class IntervalModel(Fixed):
         self._place()
         parts = "prior", "seismic", "noise", "rock", "zones", "stratigraphy", "velocities"
         self._arguments: dict[str, Any] = {
-            **{x: getattr(self, x) for x in (*parts, "unknown_rock", *self._errors)},
+            **{x: getattr(self, x) for x in (*parts, "unknown_rock")},
+            # Stored networks list these arguments, and know nothing of errors that are zero.
+            **{name: error for name, error in self._errors.items() if error},
             "site": site,
             "latent_mean": np.asarray(latent_mean, float),
             "latent_scale": np.asarray(latent_scale, float),

@@ -65,9 +65,10 @@ def test_dead_and_failed_traces_are_flagged_and_told_of_once(run, copy, tmp_path
     with pytest.warns((InputWarning, ConvergenceWarning)) as raised:
         done = run(tmp_path / "run", path)
     messages = [str(warning.message) for warning in raised]
-    assert messages == done.report.read_text().splitlines() and len(messages) == 5
+    assert messages == done.report.read_text().splitlines() and len(messages) == 6
     for words in (
         "at 2 of 24 traces the residuals",
+        "at 2 of 24 traces (data_flags in the result marks them) the data are louder",
         "1 of 42 traces failed and have no result (1 from inline 104, crossline 205 on: LinAlg",
         "17 of 42 traces have no data",
         "1 of 42 traces lack one or more",
